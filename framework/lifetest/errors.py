@@ -1,0 +1,70 @@
+"""Every error and warning that lifetest raises."""
+
+import difflib
+import inspect
+import warnings
+from collections.abc import Iterable
+
+__all__: list[str] = []  # published by the top-level package
+
+
+class LifetestError(Exception):
+    """The base of every error that lifetest raises on purpose."""
+
+
+class DataError(LifetestError, ValueError):
+    """The data cannot be the record of a life test, or cannot be read."""
+
+
+class SpecError(LifetestError, ValueError):
+    """A name, spec string or argument is not valid."""
+
+
+class PluginError(LifetestError):
+    """A plugin breaks its contract or clashes with another."""
+
+
+class NoEstimateError(LifetestError):
+    """What was asked for does not exist for these data."""
+
+
+class LifetestWarning(UserWarning):
+    """The base of every warning that lifetest gives."""
+
+
+class NoMaximumWarning(LifetestWarning):
+    """The likelihood has no finite maximum, or none was found."""
+
+
+class PosteriorWarning(LifetestWarning):
+    """A posterior, or an estimate from it, should not be trusted."""
+
+
+class PluginWarning(LifetestWarning):
+    """An installed plugin could not be loaded."""
+
+
+def warn(message: str, category: type[LifetestWarning] = LifetestWarning) -> None:
+    """Warn from the caller's own line, however deep in lifetest the cause lies."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "lifetest":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def suggestion(word: object, choices: Iterable[str]) -> str:
+    """A sentence pointing from a mistyped word to the nearest choice, or listing them all."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    nearest = difflib.get_close_matches(str(word).lower(), by_lower, n=1)
+    if nearest:
+        return f"Did you mean {by_lower[nearest[0]]!r}?"
+    return f"Choose from: {', '.join(by_lower.values())}." if by_lower else ""
+
+
+def one_of(what: str, word: object, choices: Iterable[str]) -> str:
+    """The choice that `word` names, in any letter case."""
+    choices = list(choices)
+    for choice in choices:
+        if str(word).lower().replace("-", "_") == choice.lower():
+            return choice
+    raise SpecError(f"Unknown {what} {word!r}. {suggestion(word, choices)}")

@@ -1,0 +1,37 @@
+"""Array types, and small helpers for working through a batch in cache-sized pieces."""
+
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+CACHE_BLOCK = 16_000
+"""Elements in a temporary array that still fits the processor's cache with a few others."""
+
+
+def chunks(count: int, size: int) -> Iterator[slice]:
+    """Slices of about equal length, none over `size`, that cover `range(count)`."""
+    pieces = max(1, -(-count // max(size, 1)))
+    step = max(1, -(-count // pieces))
+    return (slice(start, start + step) for start in range(0, count, step))
+
+
+def weighted_sum(terms: Array, weights: Array) -> Array:
+    """The sum of `weights * terms` on the last axis, where a zero weight cancels any term.
+
+    `terms` has shape (rows, points, m) and `weights` (rows, 1, m).
+    """
+    if terms.shape[-1:] != weights.shape[-1:] or terms.ndim < 3:
+        terms = np.broadcast_to(terms, np.broadcast_shapes(terms.shape, weights.shape))
+    total = (terms @ weights.transpose(0, 2, 1))[..., 0]
+    if np.isnan(total).any():
+        return np.where(weights > 0, terms * weights, 0.0).sum(axis=-1)
+    return total
+
+
+def pick(values: Array, index: Array) -> Array:
+    """For each row of `values`, its element at that row's `index`."""
+    return values[np.arange(len(values)), index]

@@ -1,0 +1,24 @@
+"""Double-exponential quadrature for expectations over a probability."""
+
+from functools import cache
+
+import numpy as np
+
+from lifetest.numerics.arrays import Array
+from lifetest.numerics.logspace import log1pexp
+
+
+@cache
+def exponential_rule(step: float, reach: float = 3.25) -> tuple[Array, Array]:
+    """Nodes z and weights w with Σ w·f(z) ≈ E f(Z) for a unit exponential Z.
+
+    This is the tanh-sinh rule in u = 1 − exp(−z), so singularities at either end do no harm.
+    Halving `step` keeps every node and adds those between. The nodes run from
+    exp(−π sinh(reach)) to π sinh(reach).
+    """
+    count = round(reach / step)
+    x = step * np.arange(-count, count + 1)
+    logit = np.pi * np.sinh(x)
+    nodes = log1pexp(logit)
+    weights = np.cosh(x) * np.exp(logit - 2 * nodes)
+    return nodes, weights / weights.sum()

@@ -1,0 +1,58 @@
+"""The global search: many climbs per problem, and the best of them."""
+
+import numpy as np
+
+from lifetest.numerics.arrays import Array
+from lifetest.numerics.newton import Ending, Summit, Surface, climb
+
+# Values closer than these are ties. A verified peak then beats a plateau, and a plateau beats a
+# climb that gave up.
+_BONUS = np.zeros(len(Ending))
+_BONUS[[Ending.MAXIMUM, Ending.LEVEL]] = 1e-5 + 1e-8, 1e-5
+
+_KICKS = np.array([-25.0, -12.0, -5.0, -2.0, 2.0, 5.0, 12.0, 25.0])
+
+
+def merit(summit: Summit) -> Array:
+    """What climbs are ranked by. Of two that reach one plateau, the longer shows the way there."""
+    walked = (summit.ending == Ending.LEVEL) & (summit.gain > 1e-4)
+    return summit.value + _BONUS[summit.ending] + 5e-9 * walked
+
+
+def climb_from_each(surface: Surface, starts: Array, rows: Array) -> Summit:
+    """The best climb of each problem, from starts of shape (problems, count, dimension)."""
+    problems, count, dimension = starts.shape
+    summits = climb(surface, starts.reshape(problems * count, dimension), np.repeat(rows, count))
+    if count == 1:
+        return summits
+    best = merit(summits).reshape(problems, count).argmax(axis=1)
+    return summits.take(np.arange(problems) * count + best)
+
+
+def improve(summit: Summit, which: Array, other: Summit) -> None:
+    """Replace the rows `which` of `summit` wherever `other` does better."""
+    wins = merit(other) > merit(summit)[which]
+    summit.put(which[wins], other.take(wins))
+
+
+def highest(surface: Surface, candidates: Array, rows: Array, count: int) -> Array:
+    """The `count` candidates of each problem where the surface is highest."""
+    with np.errstate(all="ignore"):
+        order = np.argsort(-surface(candidates, rows), axis=1, kind="stable")[:, :count]
+    return np.take_along_axis(candidates, order[:, :, None], axis=1)
+
+
+def second_opinion(surface: Surface, summit: Summit, rows: Array) -> None:
+    """Climb again, from far along the flattest axis, wherever the result is not a sharp peak.
+
+    This finds a peak that a climb jumped over onto a plateau, and a higher limit or second peak
+    further along the ridge.
+    """
+    if summit.point.shape[1] == 0:
+        return
+    sharp = (summit.ending == Ending.MAXIMUM) & (summit.curvature[:, 0] > 2)
+    doubtful = np.flatnonzero(~sharp & np.isfinite(summit.value))
+    if doubtful.size:
+        along = _KICKS[:, None] * summit.axes[doubtful, None, :, 0]
+        starts = summit.point[doubtful, None, :] + along
+        improve(summit, doubtful, climb_from_each(surface, starts, rows[doubtful]))

@@ -1,0 +1,176 @@
+"""Result tables that print well and convert to the formats a paper needs."""
+
+import csv
+import html
+import io
+import math
+import re
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from lifetest.errors import LifetestError
+
+__all__: list[str] = []  # published by the top-level package
+
+_LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    # Brackets and stars at the start of a row would be read as arguments of the line break.
+    **{character: "{" + character + "}" for character in "[]*"},
+    **{character: "\\" + character for character in "&%$#_{}"},
+}
+
+
+def _plain_rows(rows: Iterable[Mapping[str, Any]]) -> list[dict[str, Any]]:
+    return [{key: _plain(value) for key, value in row.items()} for row in rows]
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic | np.ndarray) else value
+
+
+def _is_missing(value: Any) -> bool:
+    return value is None or (isinstance(value, float) and math.isnan(value))
+
+
+def _csv_cell(value: Any) -> Any:
+    if _is_missing(value):
+        return ""
+    # A spreadsheet would run such text as a formula.
+    if isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
+        return "'" + value
+    return value
+
+
+def _markdown(text: str) -> str:
+    # An underscore inside a word has no meaning in Markdown, so names stay readable.
+    return re.sub(r"([\\`*\[\]|<>&~$]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", text)
+
+
+def _latex(text: str) -> str:
+    return "".join(_LATEX.get(character, character) for character in text)
+
+
+def _one_line(text: str) -> str:
+    return re.sub(r"[\x00-\x1f\x7f]+", " ", text)
+
+
+@attrs.frozen(repr=False)
+class Table:
+    """Rows of results with a title and notes. `rows` holds full precision; text is rounded."""
+
+    rows: list[dict[str, Any]] = attrs.field(converter=_plain_rows)
+    title: str = ""
+    notes: tuple[str, ...] = attrs.field(default=(), converter=tuple)
+    digits: int = 5
+
+    @property
+    def columns(self) -> list[str]:
+        return list(dict.fromkeys(key for row in self.rows for key in row))
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        return iter(self.rows)
+
+    def __getitem__(self, column: str) -> list[Any]:
+        if column not in self.columns:
+            raise KeyError(column)
+        return [row.get(column) for row in self.rows]
+
+    def __str__(self) -> str:
+        grid, numeric = self._grid(), self._numeric()
+        widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
+        grid.insert(1, ["-" * width for width in widths])
+        lines = [
+            "  ".join(
+                cell.rjust(width) if right else cell.ljust(width)
+                for cell, width, right in zip(line, widths, numeric, strict=True)
+            ).rstrip()
+            for line in grid
+        ]
+        notes = (textwrap.fill(note, 96, subsequent_indent="  ") for note in self.notes)
+        parts = (self.title, "\n".join(lines) if self.rows else "", "\n".join(notes))
+        return "\n\n".join(part for part in parts if part)
+
+    __repr__ = __str__
+
+    def to_csv(self) -> str:
+        """The rows at full precision, without the title and notes."""
+        out = io.StringIO()
+        writer = csv.writer(out, lineterminator="\n")
+        columns = self.columns
+        writer.writerow(map(_csv_cell, columns))
+        writer.writerows([_csv_cell(row.get(column)) for column in columns] for row in self.rows)
+        return out.getvalue()
+
+    def to_markdown(self) -> str:
+        grid = [[_markdown(cell) for cell in line] for line in self._grid()]
+        grid.insert(1, ["---:" if right else "---" for right in self._numeric()])
+        body = "\n".join(f"| {' | '.join(line)} |" for line in grid) if self.rows else ""
+        title = f"**{_markdown(_one_line(self.title))}**" if self.title else ""
+        notes = [_markdown(_one_line(note)) for note in self.notes]
+        return "\n\n".join(part for part in (title, body, *notes) if part) + "\n"
+
+    def to_latex(self) -> str:
+        """A `table` environment that needs no packages."""
+        head, *body = (" & ".join(map(_latex, line)) + r" \\" for line in self._grid())
+        alignment = "".join("r" if right else "l" for right in self._numeric())
+        lines = [r"\begin{table}", r"\centering"]
+        if self.title:
+            lines.append(rf"\caption{{{_latex(_one_line(self.title))}}}")
+        if self.rows:
+            lines += [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", head, r"\hline"]
+            lines += [*body, r"\hline", r"\end{tabular}"]
+        lines += [rf"\par{{\footnotesize {_latex(_one_line(note))}}}" for note in self.notes]
+        return "\n".join([*lines, r"\end{table}"]) + "\n"
+
+    def to_html(self) -> str:
+        sides = ["right" if right else "left" for right in self._numeric()]
+
+        def row(tag: str, line: list[str]) -> str:
+            cells = (
+                f'<{tag} style="text-align:{side}">{html.escape(cell)}</{tag}>'
+                for cell, side in zip(line, sides, strict=True)
+            )
+            return f"<tr>{''.join(cells)}</tr>"
+
+        head, *body = self._grid()
+        return (
+            f"<table><caption>{html.escape(self.title)}</caption><thead>{row('th', head)}</thead>"
+            f"<tbody>{''.join(row('td', line) for line in body)}</tbody></table>"
+        ) + "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
+
+    _repr_html_ = to_html
+
+    def to_pandas(self) -> Any:
+        try:
+            import pandas as pd
+        except ImportError:
+            raise LifetestError("to_pandas needs pandas: pip install pandas.") from None
+        return pd.DataFrame(self.rows, columns=self.columns)
+
+    def _numeric(self) -> list[bool]:
+        return [
+            not any(isinstance(row.get(column), str) for row in self.rows)
+            for column in self.columns
+        ]
+
+    def _grid(self) -> list[list[str]]:
+        columns = self.columns
+        body = [[self._text(row.get(column)) for column in columns] for row in self.rows]
+        return [[_one_line(column) for column in columns], *body]
+
+    def _text(self, value: Any) -> str:
+        if _is_missing(value):
+            return "-"
+        return f"{value:.{self.digits}g}" if isinstance(value, float) else _one_line(str(value))
