@@ -1,0 +1,75 @@
+"""The hooks that a plugin may implement. Each returns a list of component classes.
+
+A plugin is a module with functions of these names, each marked `@lifetest.hookimpl`. Name the
+module in the `lifetest` entry-point group, or pass it to `lifetest.register`.
+"""
+
+import pluggy
+
+from lifetest.model.criterion import Criterion
+from lifetest.model.dataset import Dataset
+from lifetest.model.distribution import Distribution
+from lifetest.model.estimator import Estimator
+from lifetest.model.loss import Loss
+from lifetest.model.prior import Prior
+from lifetest.model.sampler import Sampler
+from lifetest.model.scheme import Scheme
+
+__all__: list[str] = []  # `hookimpl` is published by the top-level package
+
+hookspec = pluggy.HookspecMarker("lifetest")
+hookimpl = pluggy.HookimplMarker("lifetest")
+
+
+class Hooks:
+    @hookspec
+    def lifetest_distributions(self) -> list[type[Distribution]]:
+        """Families of lifetime distributions, each defined by one formula."""
+        return []
+
+    @hookspec
+    def lifetest_schemes(self) -> list[type[Scheme]]:
+        """Censoring schemes, each a rule for who is withdrawn when."""
+        return []
+
+    @hookspec
+    def lifetest_priors(self) -> list[type[Prior]]:
+        """Prior distributions for one parameter, each a log-density and a support."""
+        return []
+
+    @hookspec
+    def lifetest_losses(self) -> list[type[Loss]]:
+        """Loss functions, which turn a posterior into an estimate."""
+        return []
+
+    @hookspec
+    def lifetest_samplers(self) -> list[type[Sampler]]:
+        """Samplers, which turn a log-posterior into weighted draws."""
+        return []
+
+    @hookspec
+    def lifetest_estimators(self) -> list[type[Estimator]]:
+        """Estimators, each an objective for `fit` to maximise."""
+        return []
+
+    @hookspec
+    def lifetest_criteria(self) -> list[type[Criterion]]:
+        """Criteria by which test plans are compared."""
+        return []
+
+    @hookspec
+    def lifetest_datasets(self) -> list[type[Dataset]]:
+        """Named samples, each with its credit."""
+        return []
+
+
+HOOKS = {
+    "lifetest_distributions": Distribution,
+    "lifetest_schemes": Scheme,
+    "lifetest_priors": Prior,
+    "lifetest_losses": Loss,
+    "lifetest_samplers": Sampler,
+    "lifetest_estimators": Estimator,
+    "lifetest_criteria": Criterion,
+    "lifetest_datasets": Dataset,
+}

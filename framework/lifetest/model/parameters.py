@@ -1,0 +1,71 @@
+"""The parameters of a family, and the domains they declare."""
+
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+
+from lifetest.errors import SpecError
+from lifetest.numerics.arrays import Array
+
+
+@attrs.frozen
+class Domain:
+    """An open interval. A threshold's includes its lower end."""
+
+    low: float
+    high: float
+    is_threshold: bool = False
+
+    def check(self, name: str, value: Any) -> Array:
+        try:
+            if isinstance(value, str | bool):
+                raise TypeError
+            array = np.array(value, dtype=float)
+        except (TypeError, ValueError, OverflowError):
+            raise SpecError(f"{name} must be a number, not {value!r}.") from None
+        above = array >= self.low if self.is_threshold else array > self.low
+        outside = ~(above & (array < self.high))
+        if outside.any():
+            bracket = "[" if self.is_threshold else "("
+            raise SpecError(
+                f"{name} must lie in {bracket}{self.low:g}, {self.high:g}), "
+                f"not {array[outside][0]:g}."
+            )
+        array.flags.writeable = False
+        return array[()]
+
+
+def _parameter(domain: Domain) -> Any:
+    def convert(value: Any, field: "attrs.Attribute[Any]") -> Array:
+        return domain.check(field.name, value)
+
+    return attrs.field(
+        converter=attrs.Converter(convert, takes_field=True),  # type: ignore[call-overload]
+        eq=lambda value: (np.shape(value), np.asarray(value).tobytes()),
+        repr=lambda value: repr(float(value) if np.ndim(value) == 0 else value),
+        metadata={"domain": domain},
+    )
+
+
+def positive() -> Any:
+    """A parameter above 0."""
+    return _parameter(Domain(0.0, math.inf))
+
+
+def real() -> Any:
+    """A parameter that may be any real number."""
+    return _parameter(Domain(-math.inf, math.inf))
+
+
+def bounded(low: float, high: float) -> Any:
+    """A parameter strictly between `low` and `high`; either may be infinite."""
+    if not low < high:
+        raise SpecError(f"bounded(low, high) needs low < high, not {low} and {high}.")
+    return _parameter(Domain(float(low), float(high)))
+
+
+def threshold() -> Any:
+    """The time, 0 or more, before which no unit fails. Formulas are never given an earlier one."""
+    return _parameter(Domain(0.0, math.inf, is_threshold=True))

@@ -1,0 +1,83 @@
+"""Finding the highest point of a surface over a family's parameters, with no help from the user."""
+
+from itertools import product
+
+import numpy as np
+
+from lifetest.model.batch import SampleBatch
+from lifetest.model.distribution import domains
+from lifetest.model.space import Space
+from lifetest.model.units import possible_units, units_of
+from lifetest.numerics.arrays import Array
+from lifetest.numerics.links import Link
+from lifetest.numerics.newton import Ending, Summit, Surface
+from lifetest.numerics.search import climb_from_each, highest, improve, second_opinion
+
+_MAX_GRID = 600
+
+
+def find_summit(
+    surface: Surface, space: Space, samples: SampleBatch, rows: Array, *, thorough: bool = True
+) -> Summit:
+    """The best that climbs reach, from the family's own starts or else from a grid.
+
+    A family's starts are trusted to cover its peaks only when all its regular parameters are free.
+    """
+    with np.errstate(all="ignore"):
+        starts = _own_starts(space, samples, rows)
+        if starts is None:
+            summit = Summit.at(np.zeros((len(rows), space.dimension)))
+        else:
+            summit = climb_from_each(surface, starts, rows)
+        doubtful = summit.ending >= Ending.STALLED
+        if thorough and any(not domains(space.family)[name].is_threshold for name in space.held):
+            doubtful[:] = True
+        if doubtful.any():
+            which = np.flatnonzero(doubtful)
+            grid = candidates(space, samples, rows[which])
+            best = highest(surface, grid, rows[which], 1 + space.dimension)
+            found = climb_from_each(surface, best, rows[which])
+            if thorough:
+                second_opinion(surface, found, rows[which])
+            improve(summit, which, found)
+    return summit
+
+
+def _own_starts(space: Space, samples: SampleBatch, rows: Array) -> Array | None:
+    starts = space.family.starts(samples)
+    if not starts:
+        return None
+    names = domains(space.family)
+    values = np.empty((len(samples), len(starts), len(names)))
+    for k, start in enumerate(starts):
+        for i, name in enumerate(names):
+            values[:, k, i] = start[name]
+    points = space.points(values[rows], rows)
+    return np.where(np.isfinite(points), points, 0.0)
+
+
+def candidates(space: Space, samples: SampleBatch, rows: Array) -> Array:
+    """A coarse grid (rows, count, dimension) around values that suit the sample's time scale."""
+    if not space.dimension:
+        return np.zeros((len(rows), 1, 0))
+    units, scale = units_of(space.family), samples.mean_life[rows, None]
+    axes = []
+    for name, link in space.links.items():
+        possible = [units[name]] if units else possible_units(domains(space.family)[name])
+        offsets = np.array(
+            [0.0, -1.0, 1.0, -2.5, 2.5, -5.0, 5.0] if units else [0.0, -1.5, 1.5, -4]
+        )
+        if link.has_low and link.has_high:
+            axes.append(np.tile(offsets, (len(rows), 1)))
+            continue
+        plain = Link(domains(space.family)[name].low, domains(space.family)[name].high)
+        values = np.hstack([unit.apply(plain.from_line(offsets), scale) for unit in possible])
+        points = link.for_rows(rows).to_line(values)
+        # A prior's support may exclude the natural values; step in from its end instead.
+        axes.append(np.where(np.isfinite(points), points, np.tile(offsets, len(possible))))
+    sizes = [axis.shape[1] for axis in axes]
+    if np.prod(sizes, dtype=float) <= _MAX_GRID:
+        index = np.array(list(product(*map(range, sizes))))
+    else:
+        index = np.random.default_rng(0).integers(sizes, size=(_MAX_GRID * len(sizes), len(sizes)))
+    return np.stack([axis[:, index[:, i]] for i, axis in enumerate(axes)], axis=-1)

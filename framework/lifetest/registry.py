@@ -1,0 +1,236 @@
+"""Finds components by name, among installed plugins and those registered at run time."""
+
+import inspect
+import re
+from collections.abc import Iterator
+from functools import cache
+from importlib.metadata import entry_points
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import pluggy
+
+from lifetest.errors import PluginError, PluginWarning, SpecError, one_of, suggestion, warn
+from lifetest.hookspecs import HOOKS, Hooks
+from lifetest.model.component import Component, signature
+from lifetest.model.criterion import Criterion
+from lifetest.model.dataset import Dataset
+from lifetest.model.distribution import Distribution
+from lifetest.model.loss import Loss
+from lifetest.model.prior import Prior
+from lifetest.model.sample import Sample
+from lifetest.model.sampler import Sampler
+from lifetest.model.scheme import Scheme
+from lifetest.table import Table
+
+__all__: list[str] = []  # published by the top-level package
+
+KINDS = [base.kind for base in HOOKS.values()]
+
+
+class Entry(NamedTuple):
+    component: type[Component]
+    provider: str
+
+    @property
+    def keys(self) -> set[tuple[str, str]]:
+        component = self.component
+        return {(component.kind, _key(name)) for name in (component.name, *component.aliases)}
+
+
+class Registry:
+    def __init__(self) -> None:
+        self.by_key: dict[tuple[str, str], list[Entry]] = {}
+        self.local_modules: set[str] = set()
+
+    def load_installed(self) -> None:
+        for point in sorted(entry_points(group="lifetest"), key=lambda point: point.value):
+            package = point.dist.name if point.dist else point.name
+            provider = package if package == "lifetest" else f"{package} ({point.module})"
+            try:
+                offered = _offered_by(point.load())
+            except (Exception, SystemExit) as error:
+                warn(
+                    f"The plugin {point.name!r} of {provider} was skipped: "
+                    f"{type(error).__name__}: {error} Mend or uninstall it.",
+                    PluginWarning,
+                )
+                continue
+            for component in offered:
+                self._add(Entry(component, provider))
+
+    def register(self, plugin: Any) -> None:
+        offered = _offered_by(plugin)
+        provider = plugin.__name__ if isinstance(plugin, ModuleType) else plugin.__module__
+        fresh = [Entry(component, provider) for component in offered]
+        # Running a notebook's cell again defines its classes anew; they replace the old ones.
+        replaced = {_identity(component) for component in offered}
+        kept = [entry for entry in self.entries() if _identity(entry.component) not in replaced]
+        for position, entry in enumerate(fresh):
+            for other in (*kept, *fresh[:position]):
+                if shared := entry.keys & other.keys:
+                    raise PluginError(_clash(min(shared), [other, entry]))
+        self.by_key = {}
+        for entry in (*kept, *fresh):
+            self._add(entry)
+        self.local_modules |= {component.__module__ for component in offered}
+
+    def look_up(self, kind: str, name: str) -> type[Component]:
+        key = kind, _key(name)
+        found = self.by_key.get(key)
+        if not found:
+            known = [
+                word
+                for entry in self.entries(kind)
+                for word in (entry.component.name, *entry.component.aliases)
+            ]
+            raise SpecError(f"Unknown {kind} {name[:80]!r}. {suggestion(name[:80], known)}")
+        if len(found) > 1:
+            raise PluginError(_clash(key, found))
+        return found[0].component
+
+    def entries(self, kind: str | None = None) -> list[Entry]:
+        every = dict.fromkeys(entry for found in self.by_key.values() for entry in found)
+        return [entry for entry in every if kind in (None, entry.component.kind)]
+
+    def clashes(self) -> list[str]:
+        return [_clash(key, found) for key, found in self.by_key.items() if len(found) > 1]
+
+    def _add(self, entry: Entry) -> None:
+        for key in sorted(entry.keys):
+            found = self.by_key.setdefault(key, [])
+            if all(other.component is not entry.component for other in found):
+                found.append(entry)
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[\s_-]+", "", name).lower()
+
+
+def _identity(component: type[Component]) -> tuple[str, str, str]:
+    return component.__module__, component.__qualname__, component.name
+
+
+def _clash(key: tuple[str, str], entries: list[Entry]) -> str:
+    claims = " and ".join(f"{e.component.__name__} from {e.provider}" for e in entries)
+    names = (entries[0].component.name, *entries[0].component.aliases)
+    name = next(name for name in names if _key(name) == key[1])
+    return f"The {key[0]} name {name!r} is claimed by both {claims}. Rename or uninstall one."
+
+
+def _offered_by(plugin: Any) -> list[type[Component]]:
+    if isinstance(plugin, type) and issubclass(plugin, Component):
+        offered = [plugin]
+    elif isinstance(plugin, Component | str):
+        raise PluginError(f"Register a component's class or a module, not {plugin!r}.")
+    else:
+        offered = list(_hook_results(plugin))
+    for component in offered:
+        name = getattr(component, "name", None)
+        if not isinstance(name, str) or not name.isidentifier():
+            raise PluginError(
+                f'{component.__name__} needs a line such as name = "my_name", made of letters, '
+                "digits and underscores."
+            )
+        if isinstance(component.aliases, str):
+            raise PluginError(f'{component.__name__}.aliases must be a tuple, such as ("X",).')
+        component.check_declaration()
+    return offered
+
+
+def _hook_results(plugin: Any) -> Iterator[type[Component]]:
+    manager = pluggy.PluginManager("lifetest")
+    manager.add_hookspecs(Hooks)
+    for name, _ in inspect.getmembers(plugin, inspect.isroutine):
+        marked = manager.parse_hookimpl_opts(plugin, name)
+        hook = (marked and marked.get("specname")) or name
+        if marked is not None and hook not in HOOKS and not marked.get("optionalhook"):
+            raise PluginError(f"{hook} is not a lifetest hook. {suggestion(hook, HOOKS)}")
+        if marked is None and name in HOOKS:
+            raise PluginError(f"{name} lacks the decorator @lifetest.hookimpl.")
+    try:
+        manager.register(plugin)
+    except pluggy.PluginValidationError as error:
+        raise PluginError(str(error)) from None
+    if not manager.get_hookcallers(plugin):
+        raise PluginError(f"{plugin!r} has no function marked @lifetest.hookimpl.")
+    for hook, base in HOOKS.items():
+        for result in getattr(manager.hook, hook)():
+            for item in [result] if isinstance(result, type | Component) else result:
+                if not (isinstance(item, type) and issubclass(item, base)):
+                    raise PluginError(
+                        f"{hook} must return subclasses of lifetest.{base.__name__}, not {item!r}."
+                    )
+                yield item
+
+
+@cache
+def registry() -> Registry:
+    """The process's registry. Plugins load on first use, since they import lifetest themselves."""
+    found = Registry()
+    found.load_installed()
+    return found
+
+
+Component._look_up = lambda kind, name: registry().look_up(kind, name)
+
+
+def register(plugin: Any) -> Any:
+    """Add a component class, or a module with hooks. Returns it, so this also decorates."""
+    registry().register(plugin)
+    return plugin
+
+
+def components(kind: str | None = None) -> list[Any]:
+    """The registered classes, of one kind or of all."""
+    wanted = None if kind is None else one_of("kind of component", kind, KINDS)
+    return [entry.component for entry in registry().entries(wanted)]
+
+
+def plugins(kind: str | None = None) -> Table:
+    """Every component with its arguments, aliases and provider."""
+    wanted = components(kind)
+    entries = sorted(registry().entries(), key=lambda entry: KINDS.index(entry.component.kind))
+    rows = [
+        {
+            "kind": component.kind,
+            "name": signature(component),
+            "aliases": ", ".join(component.aliases),
+            "provider": provider,
+        }
+        for component, provider in entries
+        if component in wanted
+    ]
+    return Table(rows, notes=registry().clashes())
+
+
+def distribution(name: Any, /, *args: Any, **kwargs: Any) -> Any:
+    """A member of a family or, given a bare name and no parameters, the family itself."""
+    if not args and not kwargs and isinstance(name, str) and "(" not in name:
+        return Distribution.named(name)
+    return Distribution.of(name, *args, **kwargs)
+
+
+def scheme(name: Any, /, *args: Any, **kwargs: Any) -> Scheme:
+    return Scheme.of(name, *args, **kwargs)
+
+
+def prior(name: Any, /, *args: Any, **kwargs: Any) -> Prior:
+    return Prior.of(name, *args, **kwargs)
+
+
+def loss(name: Any, /, *args: Any, **kwargs: Any) -> Loss:
+    return Loss.of(name, *args, **kwargs)
+
+
+def sampler(name: Any, /, *args: Any, **kwargs: Any) -> Sampler:
+    return Sampler.of(name, *args, **kwargs)
+
+
+def criterion(name: Any, /, *args: Any, **kwargs: Any) -> Criterion:
+    return Criterion.of(name, *args, **kwargs)
+
+
+def dataset(name: Any) -> Sample:
+    """A data set by name. `lifetest plugins dataset` lists them."""
+    return Dataset.of(name).load()
