@@ -1,0 +1,3 @@
+"""Estimates, intervals, posteriors and predictions from samples."""
+
+__all__: list[str] = []  # published by the top-level package

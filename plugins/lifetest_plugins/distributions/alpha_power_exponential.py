@@ -1,0 +1,57 @@
+from typing import Any
+
+import attrs
+import numpy as np
+
+import lifetest as lt
+from lifetest.numerics import log1mexp, log1pexp, log_exprel
+
+
+@attrs.frozen
+class AlphaPowerExponential(lt.Distribution):
+    """F(t) = (alpha^(1 − exp(−rate · t)) − 1) / (alpha − 1) (Mahdavi and Kundu, 2017).
+
+    It is the exponential at alpha = 1.
+    """
+
+    name = "alpha_power_exponential"
+    alpha: lt.Array = lt.positive()
+    rate: lt.Array = lt.positive()
+
+    def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
+        # With a = log alpha and v = exp(−rate · t), S = v · exprel(−a v) / exprel(−a).
+        a, x = np.log(self.alpha), self.rate * t
+        v, u = np.exp(-x), -np.expm1(-x)
+        rest = log_exprel(a * v)
+        log_cdf = np.log(u) + log_exprel(a * u) - log_exprel(a)
+        late = x - rest - a * u + log_exprel(a)
+        return np.log(self.rate) - rest, np.where(log_cdf < -0.7, -log1mexp(-log_cdf), late)
+
+    def inverse_cumulative_hazard(self, z: lt.Array) -> lt.Array:
+        a = np.log(self.alpha)
+        log_u, log_v = _log_share(a, log1mexp(z), -z), _log_share(-a, -z, log1mexp(z))
+        return np.where(log_u < log_v, -log1mexp(-log_u), -log_v)[()] / self.rate
+
+    @classmethod
+    def starts(cls, samples: lt.SampleBatch) -> list[dict[str, Any]]:
+        shape, scale = samples.weibull_plot
+        a = np.exp(np.clip(0.7 * shape, 0, 6.3))
+        life = samples.mean_life
+        early = np.minimum(samples.first_failure, samples.last_time)
+        return [
+            {"alpha": np.exp(a), "rate": np.log1p(2 * a) / scale},
+            {"alpha": np.exp(-1.0), "rate": 0.7 / life},
+            {"alpha": np.exp(-6.0), "rate": 0.2 / life},
+            {"alpha": np.exp(3.0), "rate": 2 / np.maximum(life, early)},
+        ]
+
+
+def _log_share(a: lt.Array, log_p: lt.Array, log_q: lt.Array) -> lt.Array:
+    """log w, where (exp(a w) − 1) / (exp(a) − 1) = p and q = 1 − p."""
+    log_linear = log_p + log_exprel(a)
+    y = a * np.exp(log_linear)  # exp(a w) − 1
+    bend = np.where(y == 0, 1.0, np.log1p(y) / y)
+    direct = (log_q + log1pexp(a + log_p - log_q)) / a
+    return np.where(
+        np.abs(y) < 0.5, log_linear + np.log(bend), np.log(np.where(log_q == -np.inf, 1, direct))
+    )

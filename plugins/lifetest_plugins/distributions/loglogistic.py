@@ -1,0 +1,33 @@
+from typing import Any
+
+import attrs
+import numpy as np
+
+import lifetest as lt
+from lifetest.numerics import log1pexp, logexpm1, times_log
+
+
+@attrs.frozen
+class LogLogistic(lt.Distribution):
+    """S(t) = 1 / (1 + (t / scale)^shape)."""
+
+    name = "loglogistic"
+    shape: lt.Array = lt.positive()
+    scale: lt.Array = lt.positive()
+
+    def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
+        log_age = np.log(t / self.scale)
+        cumulative = log1pexp(self.shape * log_age)
+        log_odds_rate = np.log(self.shape / self.scale) + times_log(self.shape - 1, log_age)
+        return log_odds_rate - cumulative, cumulative
+
+    def inverse_cumulative_hazard(self, z: lt.Array) -> lt.Array:
+        return self.scale * np.exp(logexpm1(z) / self.shape)
+
+    def mean(self) -> lt.Array:
+        return np.where(self.shape > 1, self.scale / np.sinc(1 / self.shape), np.inf)[()]
+
+    @classmethod
+    def starts(cls, samples: lt.SampleBatch) -> list[dict[str, Any]]:
+        shape, scale = samples.weibull_plot
+        return [{"shape": 1.2 * shape, "scale": scale * 0.75 ** (1 / shape)}]

@@ -1,0 +1,38 @@
+from typing import Any
+
+import attrs
+import numpy as np
+
+import lifetest as lt
+
+
+@attrs.frozen
+class Lomax(lt.Distribution):
+    """S(t) = (1 + t / scale)^(−shape). It tends to the exponential as both parameters grow."""
+
+    name = "lomax"
+    conjugate = "shape"
+    shape: lt.Array = lt.positive()
+    scale: lt.Array = lt.positive()
+
+    def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
+        log_base = np.log1p(t / self.scale)
+        return np.log(self.shape / self.scale) - log_base, self.shape * log_base
+
+    def inverse_cumulative_hazard(self, z: lt.Array) -> lt.Array:
+        return self.scale * np.expm1(z / self.shape)
+
+    def mean(self) -> lt.Array:
+        with np.errstate(divide="ignore"):
+            return self.scale / np.maximum(self.shape - 1, 0)
+
+    @classmethod
+    def starts(cls, samples: lt.SampleBatch) -> list[dict[str, Any]]:
+        # A very early failure can raise a second peak at a scale near its own time.
+        early = np.minimum(samples.first_failure, samples.last_time)
+        late = 4 * samples.last_time
+        starts = []
+        for scale in (early, np.sqrt(early) * np.sqrt(late), late):
+            exposure = np.vecdot(samples.units, np.log1p(samples.time / scale[:, None]))
+            starts.append({"shape": np.maximum(samples.failures, 1) / exposure, "scale": scale})
+        return starts

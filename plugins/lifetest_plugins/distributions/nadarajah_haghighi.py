@@ -1,0 +1,39 @@
+from typing import Any
+
+import attrs
+import numpy as np
+
+import lifetest as lt
+
+
+@attrs.frozen
+class NadarajahHaghighi(lt.Distribution):
+    """H(t) = (1 + lam · t)^alpha − 1 (Nadarajah and Haghighi, 2011).
+
+    As alpha grows with alpha · lam fixed, it tends to the Gompertz distribution with level 1.
+    """
+
+    name = "nadarajah_haghighi"
+    aliases = ("NH",)
+    alpha: lt.Array = lt.positive()
+    lam: lt.Array = lt.positive()
+
+    def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
+        log_base = np.log1p(self.lam * t)
+        power = self.alpha * log_base
+        return np.log(self.alpha * self.lam) + power - log_base, np.expm1(power)
+
+    def inverse_cumulative_hazard(self, z: lt.Array) -> lt.Array:
+        return np.expm1(np.log1p(z) / self.alpha) / self.lam
+
+    @classmethod
+    def starts(cls, samples: lt.SampleBatch) -> list[dict[str, Any]]:
+        # One start near the limit, and one for a peak raised by an early failure.
+        early = np.minimum(samples.first_failure, samples.last_time)
+        share = np.maximum(samples.failures, 0.5) / samples.n
+        starts = []
+        for lam in (0.5 / samples.last_time, 1 / early):
+            log_base = np.log1p(lam[:, None] * samples.time)
+            alpha = np.log1p(share) * samples.n / np.vecdot(samples.units, log_base)
+            starts.append({"alpha": alpha, "lam": lam})
+        return starts

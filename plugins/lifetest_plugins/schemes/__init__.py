@@ -1,0 +1,21 @@
+"""The built-in censoring schemes."""
+
+import lifetest as lt
+from lifetest_plugins.schemes import conventional, progressive
+
+SCHEMES: list[type[lt.Scheme]] = [
+    conventional.Complete,
+    conventional.Type1,
+    conventional.Type2,
+    conventional.Hybrid1,
+    conventional.Hybrid2,
+    conventional.UnifiedHybrid,
+    progressive.Progressive,
+    progressive.ProgressiveHybrid1,
+    progressive.ProgressiveHybrid2,
+    progressive.Adaptive,
+    progressive.ImprovedAdaptive,
+    progressive.GeneralizedProgressiveHybrid,
+    progressive.FirstFailure,
+    progressive.ProgressiveType1,
+]

@@ -1,0 +1,89 @@
+"""Schemes that withdraw units only when the test stops."""
+
+from typing import Any
+
+import attrs
+
+import lifetest as lt
+from lifetest_plugins.schemes.checks import in_order
+
+
+@attrs.frozen
+class Complete(lt.Scheme):
+    """Run until every unit has failed."""
+
+    name = "complete"
+    n: int = lt.count()
+
+    def withdraw(self, test: lt.Moment) -> Any:
+        return 0
+
+
+@attrs.frozen
+class Type1(lt.Scheme):
+    """Stop at `time`."""
+
+    name = "type1"
+    n: int = lt.count()
+    time: float = lt.instant()
+
+    def withdraw(self, test: lt.Moment) -> Any:
+        return test.stop_if(test.past(self.time))
+
+
+@attrs.frozen
+class Type2(lt.Scheme):
+    """Stop at failure number `failures`."""
+
+    name = "type2"
+    n: int = lt.count()
+    failures: int = lt.count()
+
+    def __attrs_post_init__(self) -> None:
+        in_order(failures=self.failures, n=self.n)
+
+    def withdraw(self, test: lt.Moment) -> Any:
+        return test.stop_if(test.failures >= self.failures)
+
+
+@attrs.frozen
+class Hybrid1(Type2):
+    """Stop at failure number `failures` or at `time`, whichever is earlier (Epstein, 1954)."""
+
+    name = "hybrid1"
+    time: float = lt.instant()
+
+    def withdraw(self, test: lt.Moment) -> Any:
+        return test.stop_if((test.failures >= self.failures) | test.past(self.time))
+
+
+@attrs.frozen
+class Hybrid2(Type2):
+    """Stop at failure number `failures` or at `time`, whichever is later (Childs et al., 2003)."""
+
+    name = "hybrid2"
+    time: float = lt.instant()
+
+    def withdraw(self, test: lt.Moment) -> Any:
+        return test.stop_if((test.failures >= self.failures) & test.past(self.time))
+
+
+@attrs.frozen
+class UnifiedHybrid(lt.Scheme):
+    """As hybrid2, but stop at `deadline` or as soon after it as `minimum` units have failed."""
+
+    name = "unified_hybrid"
+    n: int = lt.count()
+    minimum: int = lt.count()
+    failures: int = lt.count()
+    time: float = lt.instant()
+    deadline: float = lt.instant()
+
+    def __attrs_post_init__(self) -> None:
+        in_order(minimum=self.minimum, failures=self.failures, n=self.n)
+        in_order(time=self.time, deadline=self.deadline)
+
+    def withdraw(self, test: lt.Moment) -> Any:
+        finished = (test.failures >= self.failures) & test.past(self.time)
+        overdue = (test.failures >= self.minimum) & test.past(self.deadline)
+        return test.stop_if(finished | overdue)

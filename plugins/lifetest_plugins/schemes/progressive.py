@@ -1,0 +1,136 @@
+"""Schemes that also withdraw units while the test runs."""
+
+from typing import Any
+
+import attrs
+
+import lifetest as lt
+from lifetest_plugins.schemes.checks import in_order
+
+
+@attrs.frozen
+class Progressive(lt.Scheme):
+    """Withdraw removals[i] units at the i-th failure: progressive Type-II censoring."""
+
+    name = "progressive"
+    removals: tuple[int, ...] = lt.removals()
+
+    @property
+    def failures(self) -> int:
+        return len(self.removals)
+
+    @property
+    def n(self) -> int:
+        return self.failures + sum(self.removals)
+
+    def withdraw(self, test: lt.Moment) -> Any:
+        return test.planned(self.removals)
+
+
+@attrs.frozen
+class ProgressiveHybrid1(Progressive):
+    """As progressive, but stop at `time` at the latest (Kundu and Joarder, 2006)."""
+
+    name = "progressive_hybrid1"
+    time: float = lt.instant()
+
+    def withdraw(self, test: lt.Moment) -> Any:
+        return test.stop_if(test.past(self.time), test.planned(self.removals))
+
+
+@attrs.frozen
+class ProgressiveHybrid2(Progressive):
+    """As progressive, but keep the last units on test until `time` (Childs et al., 2008)."""
+
+    name = "progressive_hybrid2"
+    aliases = ("PHCS",)
+    time: float = lt.instant()
+
+    def withdraw(self, test: lt.Moment) -> Any:
+        finished = (test.failures >= self.failures) & test.past(self.time)
+        return test.stop_if(finished, test.planned(self.removals[:-1]))
+
+
+@attrs.frozen
+class Adaptive(Progressive):
+    """As progressive, but after `time` withdraw no one until the last failure (Ng et al., 2009)."""
+
+    name = "adaptive"
+    time: float = lt.instant()
+
+    def withdraw(self, test: lt.Moment) -> Any:
+        planned = test.planned(self.removals) * ~test.past(self.time)
+        return test.stop_if(test.failures >= self.failures, planned)
+
+
+@attrs.frozen
+class ImprovedAdaptive(Adaptive):
+    """As adaptive, but stop at `deadline` at the latest."""
+
+    name = "improved_adaptive"
+    deadline: float = lt.instant()
+
+    def __attrs_post_init__(self) -> None:
+        in_order(time=self.time, deadline=self.deadline)
+
+    def withdraw(self, test: lt.Moment) -> Any:
+        return test.stop_if(test.past(self.deadline), super().withdraw(test))
+
+
+@attrs.frozen
+class GeneralizedProgressiveHybrid(Progressive):
+    """As progressive_hybrid1, but wait for at least `minimum` failures (Cho et al., 2015)."""
+
+    name = "generalized_progressive_hybrid"
+    aliases = ("GPHCS",)
+    time: float = lt.instant()
+    minimum: int = lt.count()
+
+    def __attrs_post_init__(self) -> None:
+        in_order(**{"minimum": self.minimum, "the number of removals": self.failures})
+
+    def withdraw(self, test: lt.Moment) -> Any:
+        overdue = (test.failures >= self.minimum) & test.past(self.time)
+        return test.stop_if(overdue, test.planned(self.removals))
+
+
+@attrs.frozen
+class FirstFailure(Progressive):
+    """Test groups; at the i-th failure withdraw its own group and removals[i] more groups.
+
+    `n` and the record count units, not groups.
+    """
+
+    name = "first_failure"
+    group_size: int = lt.count()
+
+    @property
+    def n(self) -> int:
+        return self.group_size * super().n
+
+    def withdraw(self, test: lt.Moment) -> Any:
+        return self.group_size * (test.planned(self.removals) + 1) - 1
+
+
+@attrs.frozen
+class ProgressiveType1(lt.Scheme):
+    """Withdraw removals[j] units, or all that are left, at times[j]; stop at the last time.
+
+    Everyone leaves at the last time, so its entry in `removals` is optional and has no effect.
+    """
+
+    name = "progressive_type1"
+    n: int = lt.count()
+    times: tuple[float, ...] = lt.instants()
+    removals: tuple[int, ...] = lt.removals(allow_empty=True)
+
+    def __attrs_post_init__(self) -> None:
+        if len(self.times) - len(self.removals) not in (0, 1):
+            raise lt.SpecError(
+                f"There are {len(self.times)} times but {len(self.removals)} removals. Give a "
+                "removal for each time; the last is optional."
+            )
+        in_order(**{"the sum of removals": sum(self.removals), "n": self.n})
+
+    def withdraw(self, test: lt.Moment) -> Any:
+        return test.stop_if(test.past(self.times[-1]), test.scheduled(self.removals))
