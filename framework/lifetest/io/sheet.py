@@ -1,0 +1,194 @@
+"""Finds the table in a file's rows: its header, if any, and its data."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from lifetest.errors import DataError, warn
+from lifetest.io.grid import Row
+from lifetest.io.numerals import Exact, is_number, may_be_data
+from lifetest.io.vocabulary import FAILED, SURVIVED, TOTALS, UNITS, plain, role_of
+
+
+class Column(NamedTuple):
+    number: int  # from 1
+    heading: str
+    cells: Sequence[str]
+
+    def __str__(self) -> str:
+        return repr(self.heading) if self.heading else f"number {self.number}"
+
+
+class Sheet(NamedTuple):
+    columns: list[Column]
+    lines: list[int]
+
+
+def find_table(rows: list[Row], named: Sequence[str], as_list: bool) -> Sheet:
+    """`named` holds the columns that the user named or numbered."""
+    start = next((i for i, row in enumerate(rows) if _is_data(row)), None)
+    header = None if as_list else _find_header(rows, named)
+    if header is None:
+        if start is None:
+            raise DataError("there are no numbers in it.")
+        body = _without_notes(rows[start:])
+        above = rows[start - 1].cells if start else ()
+        is_header = not as_list and len(above) == len(body[0].cells) and sum(map(bool, above)) > 1
+        if not is_header and (as_list or (not named and _is_list(body))):
+            return _flattened(body)
+        return _table(above if is_header else (), body)
+
+    headings = rows[header].cells
+    body = [row for row in rows[header + 1 :] if row.cells != headings]
+    if body and all(_is_unit(cell) for cell in body[0].cells):
+        body = body[1:]
+    if not body:
+        raise DataError("there is a header but no data under it.")
+    body = _without_notes(body)
+    filled = max(sum(map(bool, row.cells)) for row in body)
+    titled = sum(map(bool, headings)) == 1 or not any(map(_is_word, body[0].cells))
+    if filled != sum(map(bool, headings)) and filled > 1 and titled and not named:
+        roles = {found[0] for cell in headings if (found := role_of(cell))}
+        if (
+            roles <= {"time", "status"}
+            and len(headings) <= 1 + ("time" in roles) * 9
+            and _is_list(body)
+        ):
+            return _flattened(body)
+    elif filled == 1 and len(body[0].cells) == 1 and len(headings) > 1 and not named:
+        # A title, or a heading with its unit, that the separator cut into pieces.
+        if not any((role_of(cell) or ("time",))[0] != "time" for cell in headings[1:]):
+            return _table((), body)
+    return _table(headings, body)
+
+
+def _is_word(cell: str) -> bool:
+    return bool(cell) and not may_be_data(_unwrapped(cell))
+
+
+def _is_unit(cell: str) -> bool:
+    return cell in ("", "-") or plain(cell) in UNITS or bool(re.fullmatch(r"[(\[].*[)\]]", cell))
+
+
+def _unwrapped(cell: str) -> str:
+    """A number without the brackets or full stop of the sentence it was pasted from."""
+    if isinstance(cell, Exact):
+        return cell
+    return re.sub(r"^(and |c?\(|[\[{])|(?<=[\d+])[)\]}]?[.,;]?$", "", cell)
+
+
+def _is_data(row: Row) -> bool:
+    """Whether a row starts the data, where there is no known header to say so."""
+    cells = [_unwrapped(cell) for cell in row.cells if cell]
+    numbers = sum(map(may_be_data, cells))
+    fates = sum(cell.lower() in FAILED | SURVIVED for cell in cells if not is_number(cell))
+    return numbers > 0 and (may_be_data(cells[0]) or numbers + fates > len(cells) / 2)
+
+
+def _find_header(rows: list[Row], named: Sequence[str]) -> int | None:
+    """The row that names the most roles, among those before the numbers begin in earnest."""
+    wanted = {plain(name) for name in named}
+    best, best_score, numeric_rows = None, 0, 0
+    for index, row in enumerate(rows[:200]):
+        if any(map(is_number, row.cells)):
+            numeric_rows += not any(map(_is_word, row.cells))
+            if numeric_rows > 1 or (best is not None and best_score > 1 and _is_data(row)):
+                break
+            continue
+        roles = {found[0] for cell in row.cells if (found := role_of(cell))}
+        score = len(roles) + 5 * len(wanted & {plain(cell) for cell in row.cells})
+        only_units = best is not None and best == index - 1 and all(map(_is_unit, row.cells))
+        follows_data = best is not None and any(map(_is_data, rows[best + 1 : index]))
+        wider = best is not None and sum(map(bool, row.cells)) > sum(map(bool, rows[best].cells))
+        if only_units or follows_data or (numeric_rows and score < 2):
+            continue
+        if (score and score >= best_score) or (best is not None and best_score == 1 and wider):
+            best, best_score = index, score
+    return best
+
+
+def _without_notes(body: list[Row]) -> list[Row]:
+    """The rows less any closing remarks, which are reported, since they might have been data."""
+    end = len(body)
+    while end > 1 and _is_remark(body[end - 1]):
+        end -= 1
+    for row in body[end:]:
+        warn(
+            f"Line {row.line} was taken for a note and skipped: {' '.join(row.cells).strip()[:60]!r}"
+        )
+    for row in body[max(end - 5, 0) : end]:
+        if any(plain(cell) in TOTALS for cell in row.cells):
+            raise DataError(f"line {row.line}: this looks like a summary, not a unit. Delete it.")
+    return body[:end]
+
+
+def _is_remark(row: Row) -> bool:
+    text = " ".join(row.cells).strip()
+    cells = [cell for cell in row.cells if cell]
+    prose = len(re.findall(r"[^\W\d]{2,}", text)) > 1 and not re.match(r"[-+<>.]?\d", text)
+    return prose and (len(cells) == 1 or not any(map(may_be_data, cells)))
+
+
+def _is_list(body: list[Row]) -> bool:
+    """Whether rows with no header are one run of times, as pasted from a paper."""
+    grid = [[_unwrapped(cell) for cell in row.cells if cell] for row in body]
+    width = max(map(len, grid))
+    if width == 1:
+        return len({row.cells.index(next(filter(None, row.cells))) for row in body}) == 1
+    if len(grid) == 1:
+        return width > 2 or not all(cell.isdecimal() or not is_number(cell) for cell in grid[0])
+    for position in range(min(map(len, grid[:-1]))):
+        column = [row[position] for row in grid if position < len(row)]
+        if all(cell.lower() in FAILED | SURVIVED for cell in column):
+            return False
+        if all(cell.isdecimal() for cell in column):
+            numbers = list(map(int, column))
+            counts_up = len(numbers) > 2 and all(b == a + 1 for a, b in pairwise(numbers))
+            if 0 in numbers[1:] or counts_up or len(set(numbers)) <= len(numbers) / 2:
+                return False
+    if width > 3:
+        return True
+    try:
+        values = [float(cell.rstrip("+")) for row in grid for cell in row]
+    except ValueError:
+        return False
+    return values == sorted(values) and (width == 3 or any(not v.is_integer() for v in values))
+
+
+def _flattened(body: list[Row]) -> Sheet:
+    lines, cells = [], []
+    for row in body:
+        for cell in filter(None, row.cells):
+            # "120, 225 and 246." ends many a printed list.
+            for piece in cell.split(" and ") if " and " in cell else [cell]:
+                if piece != "and":
+                    lines.append(row.line)
+                    cells.append(_unwrapped(piece))
+    return Sheet([Column(1, "time", cells)], lines)
+
+
+def _table(headings: Sequence[str], body: list[Row]) -> Sheet:
+    width = len(headings) or max(len(row.cells) for row in body)
+    if headings and all(len(row.cells) == width + 1 for row in body):
+        # R writes row names in a column that has no heading.
+        if [row.cells[0] for row in body] == [str(i + 1) for i in range(len(body))] and body[
+            0
+        ].cells[-1]:
+            headings, width = ("", *headings), width + 1
+    for row in body:
+        if len(row.cells) > width and any(row.cells[width:]):
+            raise DataError(
+                f"line {row.line}: there are {len(row.cells)} cells under {width} headings. If a "
+                "comma is a decimal mark or groups thousands, put the number in quotes, or set "
+                "separator (--separator) and decimal (--decimal)."
+            )
+    columns = [
+        Column(
+            i + 1,
+            headings[i] if headings else "",
+            [row.cells[i] if i < len(row.cells) else "" for row in body],
+        )
+        for i in range(width)
+    ]
+    return Sheet([c for c in columns if c.heading or any(c.cells)], [row.line for row in body])
