@@ -68,7 +68,7 @@ def _follow(
     constant = ~np.isfinite(centre) | (unit == 0)
     z = ndtri((1 + level) / 2)
     tried, excess = np.full(len(rows), np.nan), np.zeros(len(rows))
-    reached = inside.copy()
+    reached, levelled = inside.copy(), np.zeros(len(rows), dtype=bool)
 
     def beyond_limit(distance: Array) -> Array:
         goal = centre + side * unit * np.maximum(distance, 0)
@@ -78,13 +78,17 @@ def _follow(
             total = surface(points, rows[which]) - 10 * stretch**2
             return np.where(np.isnan(total), -np.inf, total)
 
-        which = np.flatnonzero((distance != tried) & ~constant)
+        which = np.flatnonzero((distance != tried) & ~constant & ~levelled)
+        before = excess.copy()
         if which.size:
             reached[which] = climb(sprung, inside[which], which, max_steps=100).point
             fall = top.objective[which] - surface(reached[which, None, :], rows[which])[:, 0]
             excess[which] = np.sqrt(2 * np.maximum(fall, 0)) - z
             excess[np.abs(excess) < 1e-7] = 0.0
-            inside[excess < 0], tried[:] = reached[excess < 0], distance
+            levelled[(excess < 0) & (np.abs(excess - before) < 1e-6) & (distance - tried > 8)] = (
+                True
+            )
+            inside[excess < 0], tried[which] = reached[excess < 0], distance[which]
         return excess.copy()
 
     reach = 600 / unit if bounded else 1e6
@@ -92,7 +96,7 @@ def _follow(
     end = value(reached[:, None, :], slice(None))[:, 0]
     # With no crossing, the quantity either ran to the end of its range or reached its own limit.
     escaped = np.isinf(distance) & ~(
-        np.abs(link.to_line(end) - centre) < np.minimum(reach * unit, 60) / 2
+        np.abs(link.to_line(end) - centre) < np.minimum(tried * unit, 60) / 2
     )
     end = np.where(escaped, np.where(side < 0, quantity.low, quantity.high), end)
     return np.where(constant, estimate, end)

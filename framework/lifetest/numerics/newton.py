@@ -51,6 +51,7 @@ class Summit:
     curvature: Array  # minus its eigenvalues
     drift: Array  # the direction of the last few steps
     gain: Array  # how far the value rose
+    noise: Array  # the value's rounding error, where the formula loses digits
 
     @classmethod
     def at(cls, point: Array) -> Self:
@@ -63,6 +64,7 @@ class Summit:
             curvature=np.zeros_like(point),
             drift=np.zeros_like(point),
             gain=np.zeros(count),
+            noise=np.zeros(count),
         )
 
     def take(self, rows: Array) -> Self:
@@ -92,7 +94,7 @@ class _Climbers:
         self.first_value = self.value
         self.axes = np.tile(np.eye(dimension), (count, 1, 1))
         self.slope = self.curvature = self.drift = self.last_newton = np.zeros_like(start)
-        self.resolution = np.full(count, _RESOLUTION)
+        self.resolution, self.noise = np.full(count, _RESOLUTION), np.zeros(count)
         self.trial, self.trial_axes = start, self.axes
         self.width = np.full_like(start, 1e-4)
         self.radius, self.boost = np.full(count, 2.0), np.ones(count)
@@ -104,16 +106,25 @@ class _Climbers:
 
     def advance(self, surface: Surface) -> Array:
         """Try one point per climb and choose the next. Gives each ending, or −1 to go on."""
-        values, slope, curvature, axes, resolution = self._survey(surface)
+        values, slope, curvature, axes, resolution, noise = self._survey(surface)
         centre = values[:, 0]
-        usable = np.isfinite(resolution)
-        better = usable & (centre >= self.value - 1e-3 * resolution)
-        self._accept(better, centre, slope, curvature, axes, resolution)
+        usable, rise = np.isfinite(resolution), centre - self.value
+        drowned = None
+        if noise.any():
+            # A formula that loses digits along a ridge cannot be followed to the limit. The ridge
+            # is level once a long step changes the value by little more than the noise.
+            flat = (np.abs(self.curvature[:, 0]) < 1e-3) & (self.stride >= 0.5)
+            drowned = flat & (noise > 1e-10) & (np.abs(rise) < np.minimum(1e5 * noise, 1e-3))
+            usable &= (noise < 1e-5) | (rise > 1e3 * noise)
+        better = usable & (rise >= -1e-3 * resolution)
+        self._accept(better, centre, slope, curvature, axes, resolution, noise)
 
         used_width, trial = self.width, self.trial
         newton = self._plan(better)
         self.trial_axes, self.width = self.axes, _width(self.curvature, self.resolution)
         ending = self._judge(better, newton, used_width)
+        if drowned is not None:
+            ending[drowned] = Ending.LEVEL
         if better.all():
             return ending
 
@@ -134,7 +145,7 @@ class _Climbers:
         self.trial_axes = np.where(hopeful[:, None, None], axes, self.axes)
         self.width = np.where(hopeful[:, None], _width(curvature, resolution), self.width)
 
-        stuck = retreat & (self.radius < 1e-3 * self.width.min(axis=1))
+        stuck = retreat & (ending < 0) & (self.radius < 1e-3 * self.width.min(axis=1))
         ending[stuck] = np.where(usable[stuck], Ending.STALLED, Ending.EDGE)
         unstarted = np.isneginf(self.value)
         self.trial = np.where(unstarted[:, None], self.start, self.trial)
@@ -151,11 +162,10 @@ class _Climbers:
         # At a maximum the planned step is the last, tiny Newton correction.
         point = np.where((ending == Ending.MAXIMUM)[:, None], self.trial, self.point)
         gain = np.where(np.isfinite(self.value), self.value - self.first_value, 0.0)
-        return Summit(point, self.value, ending, self.axes, self.curvature, self.drift, gain).take(
-            which
-        )
+        local = self.axes, self.curvature, self.drift, gain, self.noise
+        return Summit(point, self.value, ending, *local).take(which)
 
-    def _survey(self, surface: Surface) -> tuple[Array, Array, Array, Array, Array]:
+    def _survey(self, surface: Surface) -> tuple[Array, ...]:
         count, dimension = self.trial.shape
         offsets, weights = stencil(dimension)
         frame = self.trial_axes.transpose(0, 2, 1) * self.width[:, :, None]
@@ -165,16 +175,20 @@ class _Climbers:
         bend = found[:, dimension:-1].reshape(count, dimension, dimension)
         bend = bend / (self.width[:, :, None] * -self.width[:, None, :])
         resolution = np.maximum(1e-9 * np.abs(values[:, 0]), _RESOLUTION)
-        # A formula that loses digits gets a wider stencil, so that its noise is not a peak.
-        resolution = np.maximum(resolution, np.minimum(1e5 * np.abs(found[:, -1]), 1e-2))
-        broken = ~np.isfinite(bend.sum(axis=(1, 2)) + found[:, -1])
+        noise = np.abs(found[:, -1])
+        noise = noise * (noise > 1e-5 * (resolution + np.abs(found[:, dimension:-1]).max(axis=1)))
+        # Noise calls for a wider stencil, so that it does not pass for a peak.
+        resolution = np.maximum(resolution, np.minimum(1e5 * noise, 1e-2))
+        broken = ~np.isfinite(bend.sum(axis=(1, 2)) + noise)
         if broken.any():
             bend[broken], resolution[broken] = 0.0, np.nan
         curvature, turn = np.linalg.eigh(bend)
-        return values, _project(turn, gradient), curvature, self.trial_axes @ turn, resolution
+        axes = self.trial_axes @ turn
+        return values, _project(turn, gradient), curvature, axes, resolution, noise
 
     def _accept(self, better: Array, centre: Array, *local: Array) -> None:
-        names = ("value", "slope", "curvature", "axes", "resolution", "point", "drift", "radius")
+        names: tuple[str, ...] = ("value", "slope", "curvature", "axes", "resolution", "noise")
+        names += ("point", "drift", "radius")
         limit = 4.0 + np.abs(self.trial - self.start).max(axis=1) / 4
         radius = np.minimum(np.maximum(self.radius, 2.5 * self.stride), limit)
         # Only long steps set the drift: the shuffling at the end of a climb says nothing.

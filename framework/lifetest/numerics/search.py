@@ -10,13 +10,13 @@ from lifetest.numerics.newton import Ending, Summit, Surface, climb
 _BONUS = np.zeros(len(Ending))
 _BONUS[[Ending.MAXIMUM, Ending.LEVEL]] = 1e-5 + 1e-8, 1e-5
 
-_KICKS = np.array([-25.0, -12.0, -5.0, -2.0, 2.0, 5.0, 12.0, 25.0])
+_KICKS = np.array([-8.0, -5.0, -2.0, 2.0, 5.0, 8.0])
 
 
 def merit(summit: Summit) -> Array:
     """What climbs are ranked by. Of two that reach one plateau, the longer shows the way there."""
     walked = (summit.ending == Ending.LEVEL) & (summit.gain > 1e-4)
-    return summit.value + _BONUS[summit.ending] + 5e-9 * walked
+    return summit.value - 100 * summit.noise + _BONUS[summit.ending] + 5e-9 * walked
 
 
 def climb_from_each(surface: Surface, starts: Array, rows: Array) -> Summit:
@@ -53,6 +53,10 @@ def second_opinion(surface: Surface, summit: Summit, rows: Array) -> None:
     sharp = (summit.ending == Ending.MAXIMUM) & (summit.curvature[:, 0] > 2)
     doubtful = np.flatnonzero(~sharp & np.isfinite(summit.value))
     if doubtful.size:
-        along = _KICKS[:, None] * summit.axes[doubtful, None, :, 0]
-        starts = summit.point[doubtful, None, :] + along
+        flattest = summit.axes[doubtful, :, 0]
+        # From a plateau, go only backwards: further out, a formula may be all rounding error.
+        outwards = np.sign(np.vecdot(summit.drift[doubtful], flattest))[:, None]
+        level = (summit.ending[doubtful] == Ending.LEVEL)[:, None]
+        kicks = np.where(level & (_KICKS * outwards > 0), -2.2 * _KICKS, _KICKS)
+        starts = summit.point[doubtful, None, :] + kicks[:, :, None] * flattest[:, None, :]
         improve(summit, doubtful, climb_from_each(surface, starts, rows[doubtful]))

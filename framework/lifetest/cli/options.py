@@ -1,0 +1,118 @@
+"""Options that several commands share."""
+
+import functools
+import inspect
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import lifetest as lt
+from lifetest.errors import suggestion
+from lifetest.io.read import with_scheme
+
+Family = Annotated[str, Option("--distribution", "-d", help="The family, such as weibull or NH.")]
+Member = Annotated[
+    str, Option("--distribution", "-d", help="A distribution, such as 'weibull(shape=2, scale=9)'.")
+]
+At = Annotated[list[float] | None, Option(help="Also give S(t) and h(t) at this time. Repeatable.")]
+Quantities = Annotated[
+    list[str] | None,
+    Option("--quantity-of-interest", "-q", help="Also give 'quantile(0.1)' or mean. Repeatable."),
+]
+Fixed = Annotated[
+    list[str] | None, Option("--fixed", metavar="NAME=VALUE", help="Hold a parameter. Repeatable.")
+]
+Level = Annotated[float, Option(help="The level of the intervals.")]
+Seed = Annotated[int | None, Option(min=0, help="Makes the random numbers repeatable.")]
+Json = Annotated[bool, Option("--json", help="Print JSON in place of a table.")]
+Format = Annotated[str, Option("--format", help="text, csv, markdown or latex.")]
+Report = Annotated[Path | None, Option(help="Also write a self-contained HTML report here.")]
+
+
+def _column(role: str) -> Any:
+    return Option(metavar="COLUMN", help=f"The heading or number of the column of {role}.")
+
+
+def load_sample(
+    data: Annotated[str, Argument(help="A file, a data set's name, or - for standard input.")],
+    scheme: Annotated[
+        str | None, Option(help="How the test was run, such as 'type2(n=20, failures=8)'.")
+    ] = None,
+    time: Annotated[str | None, _column("times")] = None,
+    failed: Annotated[str | None, _column("numbers failed")] = None,
+    removed: Annotated[str | None, _column("numbers removed")] = None,
+    status: Annotated[str | None, _column("each unit's status")] = None,
+    quantity: Annotated[str | None, _column("numbers of units")] = None,
+    ignore: Annotated[list[str] | None, Option(help="A column to pass over. Repeatable.")] = None,
+    failure_code: Annotated[str | None, Option(help="The status that means a failure.")] = None,
+    as_list: Annotated[bool, Option("--list", help="Every number in the file is a time.")] = False,
+    decimal: Annotated[str | None, Option(help="The decimal mark: . or ,")] = None,
+    separator: Annotated[str | None, Option(help="A character, tab or space.")] = None,
+    encoding: Annotated[str | None, Option(help="Such as utf-8 or cp1251.")] = None,
+    sheet: Annotated[str | None, Option(help="The name or number of a workbook's sheet.")] = None,
+) -> lt.Sample:
+    if data != "-" and not os.path.lexists(data):
+        try:
+            known = lt.Dataset.named(data)
+        except lt.SpecError:
+            near = suggestion(data, [dataset.name for dataset in lt.components("dataset")])
+            hint = (
+                near if near.startswith("Did") else "`lifetest plugins dataset` lists the latter."
+            )
+            raise lt.DataError(f"{data!r} is neither a file nor a data set. {hint}") from None
+        return with_scheme(lt.dataset(known), None if scheme is None else lt.Scheme.of(scheme))
+    return lt.read(
+        data,
+        scheme,
+        time=time,
+        failed=failed,
+        removed=removed,
+        status=status,
+        quantity=quantity,
+        ignore=ignore or (),
+        failure_code=failure_code,
+        as_list=as_list,
+        decimal=decimal,
+        separator=separator,
+        encoding=encoding,
+        sheet=sheet,
+    )
+
+
+def reads_data(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options of `load_sample` in place of its first argument."""
+    reading = inspect.signature(load_sample).parameters
+    own = list(inspect.signature(command).parameters.values())[1:]
+
+    @functools.wraps(command)
+    def run(**options: Any) -> None:
+        report = options.get("report")
+        if report and os.path.realpath(report) == os.path.realpath(options["data"]):
+            raise lt.SpecError("--report would overwrite the data file. Choose another name.")
+        command(load_sample(**{name: options.pop(name) for name in reading}), **options)
+
+    merged = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *reading.values())]
+    run.__signature__ = inspect.Signature(merged)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in merged}
+    return run
+
+
+def assignments(option: str, items: list[str] | None) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for item in items or ():
+        name, equals, value = (part.strip() for part in item.partition("="))
+        if not equals or not name.isidentifier() or name in pairs:
+            raise lt.SpecError(f"Write {option} as NAME=VALUE, once for each name, not {item!r}.")
+        pairs[name] = value
+    return pairs
+
+
+def fixed_values(items: list[str] | None) -> dict[str, float]:
+    pairs = assignments("--fixed", items)
+    try:
+        return {name: float(value) for name, value in pairs.items()}
+    except ValueError:
+        raise lt.SpecError(f"Each --fixed value must be a number, not {items}.") from None

@@ -1,0 +1,29 @@
+import copy
+
+import pytest
+from hypothesis import settings
+
+from lifetest.cli import main
+from lifetest.registry import registry
+
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def _forget_registrations():
+    saved = {name: copy.copy(value) for name, value in vars(registry()).items()}
+    yield
+    vars(registry()).update(saved)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs a command in this process, giving its exit status, output and error output."""
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return (stop.value.code or 0, *capsys.readouterr())
+
+    return run

@@ -1,0 +1,100 @@
+import json
+
+import attrs
+import numpy as np
+import pytest
+
+import lifetest as lt
+from support import MEMBERS, close, quiet_fit
+
+
+@attrs.frozen
+class CarelessNH(lt.Distribution):
+    """Written as papers print it, so it loses every digit far along the ridge."""
+
+    name = "careless"
+    alpha: lt.Array = lt.positive()
+    lam: lt.Array = lt.positive()
+
+    def cumulative_hazard(self, t):
+        return (1 + self.lam * t) ** self.alpha - 1
+
+
+def test_nothing_passes_for_an_estimate():
+    with pytest.warns(lt.NoMaximumWarning, match="alpha → inf and lam → 0"):
+        fit = lt.fit(lt.dataset("turbochargers"), "NH")
+    assert np.isnan([*fit.params.values(), *fit.se.values(), *fit.cov.ravel()]).all()
+    assert fit.summary(at=5)["estimate"] == [None] * 4
+    assert json.loads(json.dumps(fit.to_dict(), allow_nan=False))["params"]["alpha"] is None
+    for method in ("wald", "transformed"):
+        with pytest.raises(lt.NoEstimateError, match="no finite maximum"):
+            fit.interval("alpha", method=method)
+    with pytest.raises(lt.NoEstimateError):
+        fit.estimate("lam")
+    with pytest.warns(lt.NoMaximumWarning, match="limit of survival"):
+        assert fit.estimate("survival(5)") == close(0.436981, 1e-5)
+
+
+def test_a_profile_interval_is_one_sided():
+    data = lt.dataset("guinea_pigs")
+    fit = quiet_fit(data, "NH")
+    low, high = fit.interval("alpha", method="profile")
+    assert high == np.inf
+    assert fit.loglik - lt.fit(data, "NH", fixed={"alpha": low}).loglik == close(1.920729, 1e-5)
+
+
+@pytest.mark.parametrize("spec", MEMBERS)
+def test_no_failures(spec):
+    fit = quiet_fit(lt.Sample([3e4, 7e4], [0, 0], [2, 5]), spec)
+    assert (fit.status, fit.loglik) == ("no_maximum", 0)
+    assert fit.runaway
+
+
+@pytest.mark.parametrize("spec", MEMBERS)
+@pytest.mark.parametrize("t", [1e-7, 1, 37.5, 4e8])
+def test_every_failure_at_the_last_moment(spec, t):
+    cannot_concentrate = spec.startswith(("NH", "exponential(", "lomax"))
+    for sample in (lt.Sample([t]), lt.Sample([t] * 4), lt.Sample([t / 2, t], [0, 1], [3, 2])):
+        fit = quiet_fit(sample, spec)
+        assert fit.status != "failed"
+        assert (fit.loglik == np.inf) != cannot_concentrate
+
+
+@pytest.mark.parametrize("family", ["weibull", "gamma", "EE", "loglogistic", "NH", "lomax", "HEE"])
+def test_a_failure_at_zero_is_unbounded_even_behind_a_local_peak(family):
+    fit = quiet_fit([0, 1, 3, 5, 7, 20, 31, 90], family)
+    assert (fit.status, fit.loglik) == ("no_maximum", np.inf)
+    assert "time 0" in fit.message
+
+
+def test_an_impossible_sample_and_an_unrepresentable_peak_fail_openly():
+    assert "zero at every" in quiet_fit([0, 1, 2], "lognormal").message
+    fit = quiet_fit([4991, 4995, 4997, 4999, 5000], "EE")
+    assert fit.status == "failed"
+    assert "floating-point" in fit.message
+
+
+def test_lomax_has_a_maximum_where_the_score_at_its_limit_says_so():
+    batch = lt.scheme("complete(40)").simulate_many("lomax(12, 1)", 500, seed=1)
+    overdispersed = batch.time.std(axis=1) / batch.time.mean(axis=1)
+    fits = lt.fit_many(batch, "lomax")
+    assert (fits.status[overdispersed > 1.001] == "converged").all()
+    assert (fits.status[overdispersed < 1] == "no_maximum").all()
+    at_limit = fits.status == "no_maximum"
+    assert fits.loglik[at_limit] == close(lt.fit_many(batch, "exponential").loglik[at_limit], 1e-7)
+
+
+def test_harris_can_tend_to_a_shifted_exponential():
+    data = lt.dataset("carriers")
+    fit = quiet_fit(data, "HEE")
+    assert fit.runaway == {"alpha": np.inf, "theta": np.inf}
+    assert fit.loglik == close(lt.fit(data, "two_parameter_exponential").loglik)
+    nearly = lt.distribution("HEE", 690 / (0.0012 * 160), 0.0012, np.exp(690))
+    assert fit.loglik - 0.1 < lt.log_likelihood(data, nearly) < fit.loglik
+
+
+def test_rounding_noise_in_a_plugin_is_not_taken_for_a_peak():
+    batch = lt.scheme("progressive('30, 0*19')").simulate_many("NH(1.5, 0.5)", 150, seed=2)
+    careless, careful = lt.fit_many(batch, CarelessNH), lt.fit_many(batch, "NH")
+    assert careless.loglik == pytest.approx(careful.loglik, abs=1e-3)
+    assert careless.status.tolist() == careful.status.tolist()

@@ -1,0 +1,77 @@
+"""Helpers shared by the tests."""
+
+import json
+import warnings
+from pathlib import Path
+
+import attrs
+import numpy as np
+import pytest
+
+import lifetest as lt
+
+ROOT = Path(__file__).parent.parent
+DATA = Path(__file__).parent / "data"
+REFERENCE = json.loads((DATA / "reference.json").read_text())
+
+MEMBERS = [
+    "NH(0.6, 2)",
+    "HEE(2, 0.8, 12)",
+    "GIE(3, 2)",
+    "EE(2.5, 1.5)",
+    "two_parameter_exponential(1.5, 0.2)",
+    "exponential(0.8)",
+    "weibull(1.8, 1.3)",
+    "gamma(2.5, 0.5)",
+    "lomax(1.5, 1.2)",
+    "alpha_power_exponential(40, 1.5)",
+    "lognormal(0.1, 0.7)",
+    "loglogistic(2.5, 1.1)",
+    "gompertz(0.2, 1.4)",
+]
+SCHEMES = [
+    "complete(12)",
+    "type1(12, 1.0)",
+    "type2(12, 7)",
+    "hybrid1(12, 7, 0.9)",
+    "hybrid2(12, 7, 0.9)",
+    "unified_hybrid(12, 5, 8, 0.7, 1.0)",
+    "progressive('2, 0, 1, 0, 0, 3')",
+    "progressive_hybrid1('2, 0, 1, 0, 0, 3', 0.9)",
+    "progressive_hybrid2('2, 0, 1, 0, 0, 3', 0.9)",
+    "adaptive('2, 0, 1, 1, 0, 2', 0.3)",
+    "improved_adaptive('2, 0, 1, 1, 0, 2', 0.3, 0.9)",
+    "generalized_progressive_hybrid('2, 0, 1, 0, 0, 3', 0.7, 4)",
+    "first_failure('1, 0, 0, 1', 2)",
+    "progressive_type1(12, [0.3, 0.8, 1.5], [3, 4])",
+]
+
+
+def cases(*methods):
+    chosen = [case for case in REFERENCE if case["method"] in methods]
+    assert chosen
+    return pytest.mark.parametrize("case", chosen, ids=lambda case: case["id"])
+
+
+def data_of(case):
+    return lt.dataset(case["data"].removesuffix(".csv"))
+
+
+def quiet_fit(*args, **kwargs):
+    with warnings.catch_warnings(action="ignore", category=lt.NoMaximumWarning):
+        return lt.fit(*args, **kwargs)
+
+
+def close(expected, rel=1e-6):
+    """Like pytest.approx, without its absolute tolerance, which would hide errors in tails."""
+    return pytest.approx(expected, rel=rel, abs=0)
+
+
+@attrs.frozen
+class Chen(lt.Distribution):
+    name = "chen"
+    lam: lt.Array = lt.positive()
+    beta: lt.Array = lt.positive()
+
+    def cumulative_hazard(self, t):
+        return self.lam * np.expm1(t**self.beta)
