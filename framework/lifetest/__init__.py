@@ -14,6 +14,9 @@ from lifetest.errors import (
 from lifetest.hookspecs import hookimpl
 from lifetest.inference.fit import Fit, fit
 from lifetest.inference.fit_batch import FitBatch, fit_many
+from lifetest.inference.posterior import Posterior, posterior
+from lifetest.inference.posterior_batch import PosteriorBatch, posterior_many
+from lifetest.inference.prediction import Prediction, predict, predict_withdrawn
 from lifetest.io.convert import (
     from_lifelines,
     from_pandas,
@@ -40,6 +43,7 @@ from lifetest.model.sample import Sample
 from lifetest.model.sampler import Draws, Marginal, Sampler
 from lifetest.model.scheme import Scheme
 from lifetest.model.settings import count, instant, instants, number, removals
+from lifetest.model.target import Target
 from lifetest.numerics.arrays import Array
 from lifetest.registry import (
     components,
@@ -77,7 +81,10 @@ __all__ = [
     "NoMaximumWarning",
     "PluginError",
     "PluginWarning",
+    "Posterior",
+    "PosteriorBatch",
     "PosteriorWarning",
+    "Prediction",
     "Prior",
     "Quantity",
     "Records",
@@ -87,6 +94,7 @@ __all__ = [
     "Scheme",
     "SpecError",
     "Table",
+    "Target",
     "bounded",
     "components",
     "count",
@@ -110,6 +118,10 @@ __all__ = [
     "number",
     "plugins",
     "positive",
+    "posterior",
+    "posterior_many",
+    "predict",
+    "predict_withdrawn",
     "prior",
     "quantile",
     "read",

@@ -4,6 +4,9 @@ import lifetest as lt
 from lifetest_plugins.datasets import DATASETS
 from lifetest_plugins.distributions import DISTRIBUTIONS
 from lifetest_plugins.estimators import ESTIMATORS
+from lifetest_plugins.losses import LOSSES
+from lifetest_plugins.priors import PRIORS
+from lifetest_plugins.samplers import SAMPLERS
 from lifetest_plugins.schemes import SCHEMES
 
 __all__: list[str] = []  # reach components by name, through lifetest
@@ -17,6 +20,21 @@ def lifetest_distributions() -> list[type[lt.Distribution]]:
 @lt.hookimpl
 def lifetest_schemes() -> list[type[lt.Scheme]]:
     return SCHEMES
+
+
+@lt.hookimpl
+def lifetest_priors() -> list[type[lt.Prior]]:
+    return PRIORS
+
+
+@lt.hookimpl
+def lifetest_losses() -> list[type[lt.Loss]]:
+    return LOSSES
+
+
+@lt.hookimpl
+def lifetest_samplers() -> list[type[lt.Sampler]]:
+    return SAMPLERS
 
 
 @lt.hookimpl

@@ -31,7 +31,6 @@ class Draws:
 
     points: Array
     log_weights: Array | None = None
-    marginals: Mapping[str, Marginal] = attrs.Factory(dict)
 
 
 class Sampler(Component):
@@ -43,6 +42,10 @@ class Sampler(Component):
 
     def sample(self, target: "Target", rng: np.random.Generator) -> Draws:
         raise NotImplementedError
+
+    def marginals(self, target: "Target") -> Mapping[str, Marginal]:
+        """The parameters' posteriors that this sampler knows in closed form."""
+        return {}
 
     def kept(self, dimension: int) -> int:
         """About how many draws each sample of a batch gets, by which studies bound their memory."""

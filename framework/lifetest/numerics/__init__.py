@@ -10,18 +10,26 @@ from lifetest.numerics.logspace import (
     times_log,
 )
 from lifetest.numerics.quadrature import exponential_rule
+from lifetest.numerics.quasirandom import sobol
 from lifetest.numerics.roots import solve_increasing
 from lifetest.numerics.special import gamma_hazards
+from lifetest.numerics.student import Student
+from lifetest.numerics.weighted import Weighted, kish_size, normalised
 
 __all__ = [
+    "Student",
+    "Weighted",
     "chunks",
     "exponential_rule",
     "gamma_hazards",
+    "kish_size",
     "log1mexp",
     "log1pexp",
     "log_exprel",
     "logexpm1",
     "logsumexp",
+    "normalised",
+    "sobol",
     "solve_increasing",
     "times_log",
     "weighted_sum",

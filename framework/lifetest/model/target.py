@@ -1,0 +1,125 @@
+"""The log-posterior that a sampler draws from."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Self
+
+import attrs
+import numpy as np
+
+from lifetest.model.batch import SampleBatch
+from lifetest.model.distribution import Distribution, domains
+from lifetest.model.likelihood import Objective, compose, evaluate
+from lifetest.model.prior import Prior
+from lifetest.model.space import Space
+from lifetest.model.starts import find_summit
+from lifetest.numerics.arrays import Array
+from lifetest.numerics.newton import Ending, Summit
+from lifetest.numerics.student import Student
+
+EVERY = slice(None)
+
+
+@attrs.frozen(eq=False, slots=False)
+class Target:
+    """The posteriors of a batch of samples, on coordinates that may take any real value.
+
+    Points have shape (samples, k, dimension). Each coordinate is the log or logit of a free
+    parameter within the range that its domain, its prior and the data all allow.
+    """
+
+    samples: SampleBatch
+    space: Space
+    priors: dict[str, Prior]
+    batched: bool = False
+    """Whether these are replications, where speed matters more than any one posterior."""
+    progress: Callable[[float], None] = lambda done: None
+    """Call this now and then with the share of the work done."""
+
+    @classmethod
+    def of(
+        cls,
+        samples: SampleBatch,
+        family: type[Distribution],
+        priors: dict[str, Prior],
+        fixed: Mapping[str, float],
+    ) -> Self:
+        space = Space.of(family, fixed, len(samples))
+        for name, prior in priors.items():
+            domain = domains(family)[name]
+            low, high = (np.ravel(end) for end in prior.support)
+            low, high = np.maximum(low, domain.low), np.minimum(high, domain.high)
+            if domain.is_threshold:
+                high = np.minimum(high, samples.first_failure)
+            ends = (float(end[0]) if len(end) == 1 else end for end in (low, high))
+            space = space.within(name, *ends)
+        return cls(samples, space, priors)
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    @property
+    def family(self) -> type[Distribution]:
+        return self.space.family
+
+    @property
+    def names(self) -> list[str]:
+        """The free parameters, in the order of the coordinates."""
+        return list(self.space.links)
+
+    @property
+    def dimension(self) -> int:
+        return self.space.dimension
+
+    def support(self, name: str) -> tuple[Array, Array]:
+        """The ends of a free parameter's range, for each sample."""
+        link = self.space.links[name]
+        return np.full(len(self), link.low), np.full(len(self), link.high)
+
+    def params(self, points: Array) -> dict[str, Array]:
+        """Every parameter, the fixed ones too, at some points."""
+        return self.space.params(points, EVERY)
+
+    def points(self, params: Mapping[str, Array]) -> Array:
+        """The inverse of `params`."""
+        links = self.space.links.items()
+        return np.stack([link.for_rows(EVERY).to_line(params[name]) for name, link in links], -1)
+
+    def log_density(self, points: Array, rows: Array | slice = EVERY) -> Array:
+        """The log-posterior, up to a constant, for the samples in `rows`. It is never NaN."""
+        with np.errstate(all="ignore"):
+            params = self.space.params(points, rows)
+            total = evaluate(compose, self.family, params, self.samples, rows)
+            for i, name in enumerate(self.space.links):
+                total = total + self._log_prior(name, params[name], points[..., i], rows)
+            return np.fmax(total, -np.inf)
+
+    def log_prior(self, name: str, coordinate: Array) -> Array:
+        """One parameter's prior on its own coordinate."""
+        with np.errstate(all="ignore"):
+            value = self.space.links[name].for_rows(EVERY).from_line(coordinate)
+            return np.fmax(self._log_prior(name, value, coordinate, EVERY), -np.inf)
+
+    def evaluate(self, objective: Objective, params: Mapping[str, Array]) -> Array:
+        """Any function of a distribution and the records, as an estimator's objective is."""
+        return evaluate(objective, self.family, params, self.samples, EVERY)
+
+    def _log_prior(self, name: str, value: Array, coordinate: Array, rows: Array | slice) -> Array:
+        link = self.space.links[name].for_rows(rows)
+        prior = self.priors[name] if rows is EVERY else self.priors[name].for_rows(rows)
+        density = prior.logpdf(value) + link.log_slope(coordinate)
+        # Where the value has rounded onto an end of its range, a prior may be infinite.
+        return density if (density < np.inf).all() else np.where(density < np.inf, density, -np.inf)
+
+    @cached_property
+    def mode(self) -> Summit:
+        rows = np.arange(len(self))
+        return find_summit(self.log_density, self.space, self.samples, rows, thorough=False)
+
+    @cached_property
+    def approximation(self) -> Student:
+        """A heavy-tailed fit at the mode, or at the highest point found, to start from."""
+        mode = self.mode
+        peaked = (mode.ending == Ending.MAXIMUM)[:, None]
+        curvature = np.maximum(np.abs(mode.curvature), np.where(peaked, 0.05, 0.25))
+        return Student(mode.point, mode.axes / np.sqrt(curvature)[:, None, :])

@@ -1,0 +1,88 @@
+"""A batch of multivariate t distributions that adapt to draws: the samplers' proposal."""
+
+from typing import Self
+
+import attrs
+import numpy as np
+from scipy.special import gammaincinv, ndtri
+
+from lifetest.numerics.arrays import Array
+
+_DEGREES = 4
+
+
+@attrs.frozen(eq=False)
+class Student:
+    """point = centre + root · (z + bend · hinge(z₀)), for a standard t vector z with 4 degrees.
+
+    The first axis is the widest. The bend lets the others follow a curved ridge, and as it is a
+    shear it leaves the density unchanged. Arrays of z have shape (rows or 1, k, dimension).
+    """
+
+    centre: Array
+    root: Array
+    bend: Array | None = None
+
+    def place(self, z: Array) -> Array:
+        if self.bend is not None:
+            z = z + _hinge(z[..., :1]) * self.bend[:, None, :]
+        return self.centre[:, None, :] + z @ self.root.transpose(0, 2, 1)
+
+    def standardise(self, points: Array) -> Array:
+        z = (points - self.centre[:, None, :]) @ np.linalg.inv(self.root).transpose(0, 2, 1)
+        return z if self.bend is None else z - _hinge(z[..., :1]) * self.bend[:, None, :]
+
+    @staticmethod
+    def log_density(z: Array) -> Array:
+        """Up to a constant."""
+        squares = np.einsum("...i,...i->...", z, z)
+        return -(_DEGREES + z.shape[-1]) / 2 * np.log1p(squares / _DEGREES)
+
+    @staticmethod
+    def random(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+        spread = rng.standard_gamma(_DEGREES / 2, (*shape[:-1], 1))
+        return rng.standard_normal(shape) * np.sqrt(_DEGREES / 2 / spread)
+
+    @staticmethod
+    def from_uniform(u: Array) -> Array:
+        """Standard t vectors from points of the unit cube that have one more coordinate."""
+        spread = gammaincinv(_DEGREES / 2, u[..., -1:])
+        return ndtri(u[..., :-1]) * np.sqrt(_DEGREES / 2 / spread)
+
+    def adapted(self, points: Array, weights: Array, worth: Array | float) -> Self:
+        """Refitted to weighted points that are worth about `worth` independent draws a row."""
+        dimension = points.shape[-1]
+        trust = np.reshape(worth / (worth + 4.0 * dimension), (-1, 1))
+        columns = points.transpose(0, 2, 1)
+        mean = (columns @ weights[:, :, None])[..., 0]
+        offsets = np.subtract(columns, mean[:, :, None], order="C")
+        weighted = offsets * weights[:, None, :]
+        seen, assumed = weighted @ offsets.transpose(0, 2, 1), self.root @ self.root.mT
+        variances, axes = np.linalg.eigh(trust[..., None] * seen + (1 - trust[..., None]) * assumed)
+        scales, axes = (
+            np.sqrt(np.maximum(variances, 1e-15 * variances[:, -1:]))[:, ::-1],
+            axes[..., ::-1],
+        )
+
+        # Regress the narrow axes on a hinge in the widest, and keep only what is left as spread.
+        z = axes.mT @ offsets / scales[:, :, None]
+        along = z[:, 0]
+        hinge = _hinge(along)
+        level = np.vecdot(weights, hinge)
+        tilt = np.vecdot(weights * along, hinge) / (np.vecdot(weights * along, along) + 1e-9)
+        feature = hinge - level[:, None] - tilt[:, None] * along
+        power = np.vecdot(weights * feature, feature)[:, None] + 1e-9
+        bend = trust**2 * np.vecdot(z, (weights * feature)[:, None, :]) / power
+        bend[:, 0] = 0.0
+        left = np.sqrt(np.maximum(1 - bend**2 * power, 0.05))
+        frame = axes * scales[:, None, :]
+        shift = (frame @ bend[:, :, None])[..., 0]
+        root = frame * left[:, None, :]
+        root[:, :, 0] -= shift * tilt[:, None]
+        centre = trust * mean + (1 - trust) * self.centre - shift * level[:, None]
+        return type(self)(centre, root, bend / left)
+
+
+def _hinge(x: Array) -> Array:
+    """A parabola near 0 that straightens out, as ridges do on logarithmic coordinates."""
+    return np.sqrt(1 + x * x)

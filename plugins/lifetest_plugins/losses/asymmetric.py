@@ -1,0 +1,68 @@
+"""Losses under which one side of the truth costs more than the other."""
+
+import attrs
+import numpy as np
+
+import lifetest as lt
+from lifetest.numerics import logsumexp
+
+
+def _tilted_mean(c: float, values: lt.Array, weights: lt.Array) -> lt.Array:
+    """−log E exp(−c · value) / c, neither overflowing for large c nor cancelling for small."""
+    mean = np.vecdot(weights, values)
+    centre = np.where(np.isfinite(mean), mean, 0.0)
+    exponents = -c * (values - centre[:, None])
+    log_mean = np.log1p(np.vecdot(weights, np.expm1(exponents)))
+    # Subtracting a centre that dwarfs the values that matter would round them away.
+    wild = ~(np.abs(log_mean) < 30)
+    result = centre - log_mean / c
+    result[wild] = -logsumexp(np.log(weights[wild]) - c * values[wild]) / c
+    return result
+
+
+def _require_nonzero(name: str, value: float, instead: str) -> None:
+    if value == 0:
+        raise lt.SpecError(f"{name} cannot be 0. Use {instead}.")
+
+
+@attrs.frozen
+class Linex(lt.Loss):
+    """exp(c·e) − c·e − 1 for the error e = estimate − value. With c > 0, too high costs more."""
+
+    name = "linex"
+    c: float = lt.number()
+
+    def __attrs_post_init__(self) -> None:
+        _require_nonzero("c", self.c, "the squared loss, which is the limit")
+
+    def loss(self, estimate: lt.Array, value: lt.Array) -> lt.Array:
+        scaled = self.c * (estimate - value)
+        return np.expm1(scaled) - scaled
+
+    def estimate(self, values: lt.Array, weights: lt.Array) -> lt.Array:
+        return _tilted_mean(self.c, values, weights)
+
+    def log_integrand(self, estimate: lt.Array, value: lt.Array) -> lt.Array:
+        return self.c * (estimate - value)
+
+
+@attrs.frozen
+class Entropy(lt.Loss):
+    """r^delta − delta·log r − 1 for the ratio r = estimate / value: LINEX on the log scale."""
+
+    name = "entropy"
+    aliases = ("GE",)
+    delta: float = lt.number()
+
+    def __attrs_post_init__(self) -> None:
+        _require_nonzero("delta", self.delta, "a small value for the geometric mean")
+
+    def loss(self, estimate: lt.Array, value: lt.Array) -> lt.Array:
+        scaled = self.log_integrand(estimate, value)
+        return np.expm1(scaled) - scaled
+
+    def estimate(self, values: lt.Array, weights: lt.Array) -> lt.Array:
+        return np.exp(_tilted_mean(self.delta, np.log(values), weights))
+
+    def log_integrand(self, estimate: lt.Array, value: lt.Array) -> lt.Array:
+        return self.delta * (np.log(estimate) - np.log(value))

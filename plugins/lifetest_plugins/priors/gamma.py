@@ -1,0 +1,71 @@
+"""Priors of the form x^(shape − 1) exp(−rate · x)."""
+
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+from scipy.special import gammaln
+
+import lifetest as lt
+
+
+class GammaForm(lt.Prior):
+    @property
+    def support(self) -> tuple[Any, Any]:
+        return 0.0, math.inf
+
+    @property
+    def gamma_form(self) -> tuple[Any, Any]:
+        raise NotImplementedError
+
+    def logpdf(self, x: lt.Array) -> lt.Array:
+        shape, rate = self.gamma_form
+        proper = np.minimum(shape, rate).all()
+        constant = shape * np.log(rate) - gammaln(shape) if proper else 0.0
+        return (shape - 1) * np.log(x) - rate * x + constant
+
+
+@attrs.frozen
+class Gamma(GammaForm):
+    """Give shape and rate, or mean and variance. gamma(0, 0) is the reciprocal prior."""
+
+    name = "gamma"
+    shape: Any = lt.hyperparameter(None, low=0)
+    rate: Any = lt.hyperparameter(None, low=0)
+    mean: Any = lt.hyperparameter(None, low=1e-300)
+    variance: Any = lt.hyperparameter(None, low=1e-300)
+
+    def __attrs_post_init__(self) -> None:
+        given = {name for name, value in attrs.asdict(self).items() if value is not None}
+        if given not in ({"shape", "rate"}, {"mean", "variance"}):
+            raise lt.SpecError("Give shape and rate, or else mean and variance.")
+
+    @property
+    def gamma_form(self) -> tuple[Any, Any]:
+        if self.mean is None:
+            return self.shape, self.rate
+        return self.mean**2 / self.variance, self.mean / self.variance
+
+
+@attrs.frozen
+class Exponential(GammaForm):
+    """p(x) = rate · exp(−rate · x)."""
+
+    name = "exponential"
+    rate: Any = lt.hyperparameter(low=1e-300)
+
+    @property
+    def gamma_form(self) -> tuple[Any, Any]:
+        return 1.0, self.rate
+
+
+@attrs.frozen
+class Reciprocal(GammaForm):
+    """p(x) ∝ 1/x. It is improper, and for some families so is the posterior."""
+
+    name = "reciprocal"
+
+    @property
+    def gamma_form(self) -> tuple[Any, Any]:
+        return 0.0, 0.0

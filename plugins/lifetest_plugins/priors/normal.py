@@ -1,0 +1,38 @@
+"""Normal priors, on a parameter or on its logarithm."""
+
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+
+import lifetest as lt
+
+
+@attrs.frozen
+class Normal(lt.Prior):
+    """Truncated to the parameter's domain, where that is not the whole line."""
+
+    name = "normal"
+    mu: Any = lt.hyperparameter()
+    sigma: Any = lt.hyperparameter(low=1e-300)
+
+    def logpdf(self, x: lt.Array) -> lt.Array:
+        return -(((x - self.mu) / self.sigma) ** 2) / 2 - np.log(
+            self.sigma * math.sqrt(2 * math.pi)
+        )
+
+
+@attrs.frozen
+class LogNormal(Normal):
+    """log x is normal with mean `mu` and standard deviation `sigma`."""
+
+    name = "lognormal"
+
+    @property
+    def support(self) -> tuple[Any, Any]:
+        return 0.0, math.inf
+
+    def logpdf(self, x: lt.Array) -> lt.Array:
+        log_x = np.log(x)
+        return super().logpdf(log_x) - log_x

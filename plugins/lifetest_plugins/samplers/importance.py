@@ -1,0 +1,48 @@
+import attrs
+import numpy as np
+
+import lifetest as lt
+from lifetest.numerics import Student, kish_size, normalised, sobol
+
+
+@attrs.frozen
+class Importance(lt.Sampler):
+    """Adaptive importance sampling from a t proposal, on scrambled Sobol points.
+
+    Pilot rounds fit the proposal. The kept `draws` come in independently scrambled replicates,
+    whose spread gives the Monte Carlo error. By default one posterior gets 32,768 draws, and
+    each of a batch gets 512, times 4 for every parameter past the second.
+    """
+
+    name = "importance"
+    draws: int | None = lt.count(None, low=32)
+
+    def kept(self, dimension: int) -> int:
+        return self.draws or min(512 * 4 ** max(dimension - 2, 0), 32_768)
+
+    def sample(self, target: lt.Target, rng: np.random.Generator) -> lt.Draws:
+        count = self.kept(target.dimension) if target.batched else self.draws or 32_768
+        replicates, rounds = (32, 4) if count >= 4096 else (4, max(target.dimension, 2))
+        proposal = target.approximation
+        for done in range(rounds):
+            points, log_weights = _weighed(target, proposal, 1, min(count // 4, 2048), rng)
+            weights = normalised(log_weights)
+            weights[np.isnan(weights)] = 1 / weights.shape[1]
+            # One outsize weight would shrink the proposal onto a single point.
+            capped = np.minimum(weights, weights.shape[1] ** -0.5)
+            capped /= capped.sum(axis=1, keepdims=True)
+            proposal = proposal.adapted(points, capped, 2 * kish_size(capped))
+            target.progress((done + 1) / (rounds + 4))
+        points, log_weights = _weighed(target, proposal, replicates, -(-count // replicates), rng)
+        target.progress(1.0)
+        shape = (len(target), replicates, -1)
+        return lt.Draws(points.reshape(*shape, target.dimension), log_weights.reshape(shape))
+
+
+def _weighed(
+    target: lt.Target, proposal: Student, replicates: int, count: int, rng: np.random.Generator
+) -> tuple[lt.Array, lt.Array]:
+    cube = sobol(replicates, count, target.dimension + 1, rng)
+    z = Student.from_uniform(cube).reshape(1, -1, target.dimension)
+    points = proposal.place(z)
+    return points, target.log_density(points) - Student.log_density(z)
