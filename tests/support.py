@@ -75,3 +75,10 @@ class Chen(lt.Distribution):
 
     def cumulative_hazard(self, t):
         return self.lam * np.expm1(t**self.beta)
+
+
+def priors_of(case):
+    settings = case["settings"]
+    if "A" in settings:
+        return {"rate": f"exponential({settings['A']})", "location": f"uniform(0, {settings['B']})"}
+    return {name: lt.prior("gamma", *pair) for name, pair in settings["priors_shape_rate"].items()}

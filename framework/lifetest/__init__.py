@@ -12,11 +12,16 @@ from lifetest.errors import (
     SpecError,
 )
 from lifetest.hookspecs import hookimpl
+from lifetest.inference.bootstrap import Bootstrap, bootstrap
+from lifetest.inference.compare import compare
 from lifetest.inference.fit import Fit, fit
 from lifetest.inference.fit_batch import FitBatch, fit_many
+from lifetest.inference.goodness import Goodness, goodness
+from lifetest.inference.kaplan_meier import KaplanMeier, kaplan_meier
 from lifetest.inference.posterior import Posterior, posterior
 from lifetest.inference.posterior_batch import PosteriorBatch, posterior_many
 from lifetest.inference.prediction import Prediction, predict, predict_withdrawn
+from lifetest.inference.stress_strength import StressStrength, stress_strength
 from lifetest.io.convert import (
     from_lifelines,
     from_pandas,
@@ -45,6 +50,8 @@ from lifetest.model.scheme import Scheme
 from lifetest.model.settings import count, instant, instants, number, removals
 from lifetest.model.target import Target
 from lifetest.numerics.arrays import Array
+from lifetest.planning.evaluate import PlanValue, evaluate_plan, information
+from lifetest.planning.search import OptimalPlan, optimal_plan
 from lifetest.registry import (
     components,
     criterion,
@@ -63,6 +70,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Array",
+    "Bootstrap",
     "Criterion",
     "DataError",
     "Dataset",
@@ -72,6 +80,8 @@ __all__ = [
     "Estimator",
     "Fit",
     "FitBatch",
+    "Goodness",
+    "KaplanMeier",
     "LifetestError",
     "LifetestWarning",
     "Loss",
@@ -79,6 +89,8 @@ __all__ = [
     "Moment",
     "NoEstimateError",
     "NoMaximumWarning",
+    "OptimalPlan",
+    "PlanValue",
     "PluginError",
     "PluginWarning",
     "Posterior",
@@ -93,29 +105,37 @@ __all__ = [
     "Sampler",
     "Scheme",
     "SpecError",
+    "StressStrength",
     "Table",
     "Target",
+    "bootstrap",
     "bounded",
+    "compare",
     "components",
     "count",
     "criterion",
     "dataset",
     "distribution",
+    "evaluate_plan",
     "fit",
     "fit_many",
     "from_lifelines",
     "from_pandas",
     "from_scipy",
     "from_surpyval",
+    "goodness",
     "hazard",
     "hazards_at",
     "hookimpl",
     "hyperparameter",
+    "information",
     "instant",
     "instants",
+    "kaplan_meier",
     "log_likelihood",
     "loss",
     "number",
+    "optimal_plan",
     "plugins",
     "positive",
     "posterior",
@@ -130,6 +150,7 @@ __all__ = [
     "removals",
     "sampler",
     "scheme",
+    "stress_strength",
     "survival",
     "threshold",
     "to_lifelines",

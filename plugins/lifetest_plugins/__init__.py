@@ -1,6 +1,7 @@
 """The built-in components. They reach lifetest through its entry point, as any plugin does."""
 
 import lifetest as lt
+from lifetest_plugins.criteria import CRITERIA
 from lifetest_plugins.datasets import DATASETS
 from lifetest_plugins.distributions import DISTRIBUTIONS
 from lifetest_plugins.estimators import ESTIMATORS
@@ -40,6 +41,11 @@ def lifetest_samplers() -> list[type[lt.Sampler]]:
 @lt.hookimpl
 def lifetest_estimators() -> list[type[lt.Estimator]]:
     return ESTIMATORS
+
+
+@lt.hookimpl
+def lifetest_criteria() -> list[type[lt.Criterion]]:
+    return CRITERIA
 
 
 @lt.hookimpl

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from lifetest.errors import NoEstimateError, one_of
-from lifetest.inference import delta
+from lifetest.inference.estimates import Estimates
 from lifetest.inference.profile import profile_interval, threshold_interval
 from lifetest.inference.solve import Problem, Solution, solve
 from lifetest.model.batch import SampleBatch
@@ -70,7 +70,7 @@ class FitBatch:
         """The inverse of the observed information, in parameter order."""
         unknown = np.isnan(np.stack(list(self.se.values()), axis=1))
         with np.errstate(over="ignore", invalid="ignore"):
-            cov = self._root @ self._root.transpose(0, 2, 1)
+            cov = self._estimates.root @ self._estimates.root.mT
         return np.where(unknown[:, :, None] | unknown[:, None, :], np.nan, cov)
 
     @cached_property
@@ -97,31 +97,19 @@ class FitBatch:
             }
 
     def estimate(self, quantity: QuantityLike) -> Array:
-        return as_quantity(quantity, self.family).at(self.family, self._values)
+        return self._estimates.estimate(as_quantity(quantity, self.family))
 
     def limit(self, quantity: QuantityLike) -> Array:
         """The estimate or, where the likelihood levels off, the value that the quantity tends to.
 
         That is 0 or infinite for a parameter that runs away, and NaN if it does not settle.
         """
-        wanted, solution = as_quantity(quantity, self.family), self._solution
-        result = self.estimate(wanted).copy()
-        level = solution.ending == Ending.LEVEL
-        if level.any():
-            far = wanted.at(self.family, solution.values[level])
-            behind = wanted.at(self.family, solution.behind[level])
-            with np.errstate(invalid="ignore"):
-                far = np.where(np.abs(far - behind) <= 1e-3 * np.abs(far), far, np.nan)
-            if wanted.parameter:
-                way = solution.runaway[level, list(domains(self.family)).index(wanted.parameter)]
-                far = np.where(way > 0, wanted.high, np.where(way < 0, wanted.low, far))
-            result[level] = far
-        return result
+        return self._estimates.limit(as_quantity(quantity, self.family))
 
     def standard_error(self, quantity: QuantityLike) -> Array:
         """By the delta method. An irregular threshold is treated as known."""
         wanted = as_quantity(quantity, self.family)
-        se = delta.length(delta.sensitivities(wanted, self.family, self._values, self._root))
+        se = self._estimates.standard_error(wanted)
         return np.where(self._solution.pinned, np.nan, se) if self._is_threshold(wanted) else se
 
     def interval(
@@ -131,26 +119,23 @@ class FitBatch:
         method = one_of("interval method", method, INTERVALS)
         if self._is_threshold(wanted):
             return self._threshold_interval(wanted, level, method)
-        estimate, se = self.estimate(wanted), self.standard_error(wanted)
-        if method == "profile":
-            low, high = profile_interval(self._problem, self._solution, wanted, se, level)
-        else:
-            low, high = getattr(delta, method)(estimate, se, wanted, level)
-        if wanted.parameter or not self._solution.pinned.any():
-            return low, high
-        return delta.widen(estimate, low, high, self._threshold_effects(wanted, level), wanted)
+        if method != "profile":
+            return self._estimates.interval(wanted, level, method)
+        se = self.standard_error(wanted)
+        limits = profile_interval(self._problem, self._solution, wanted, se, level)
+        return self._estimates.widened(wanted, level, *limits)
 
-    def _threshold_effects(self, quantity: Quantity, level: float) -> list[Array]:
-        """How far the quantity moves when an irregular threshold goes to each of its limits."""
+    @cached_property
+    def _estimates(self) -> Estimates:
+        return Estimates(self.family, self._solution, self._shifted)
+
+    def _shifted(self, level: float) -> list[Array]:
+        """The estimates with an irregular threshold moved to each of its confidence limits."""
         if not self._solution.pinned.any():
             return []
-        column = list(domains(self.family)).index(str(self._problem.free_threshold))
-        effects = []
-        for limit in self._pinned_limits(level):
-            moved = self._values.copy()
-            moved[:, column] = np.where(self._solution.pinned, limit, moved[:, column])
-            effects.append(quantity.at(self.family, moved) - self.estimate(quantity))
-        return effects
+        names, values = np.array(list(domains(self.family))), self._estimates.values
+        moves = self._solution.pinned[:, None] & (names == self._problem.free_threshold)
+        return [np.where(moves, limit[:, None], values) for limit in self._pinned_limits(level)]
 
     def _threshold_interval(
         self, quantity: Quantity, level: float, method: str
@@ -177,14 +162,6 @@ class FitBatch:
 
     def _is_threshold(self, quantity: Quantity) -> bool:
         return quantity.parameter is not None and quantity.parameter == self._problem.free_threshold
-
-    @cached_property
-    def _values(self) -> Array:
-        return np.where(self._solution.converged[:, None], self._solution.values, np.nan)
-
-    @cached_property
-    def _root(self) -> Array:
-        return np.where(self._solution.converged[:, None, None], self._solution.root, np.nan)
 
 
 def fit_many(

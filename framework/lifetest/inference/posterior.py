@@ -101,8 +101,8 @@ class Posterior(Result):
             ends = [(target.names[path // 2], path % 2) for path in paths]
             ways = " or ".join(f"{name} → {target.support(name)[up][0]:g}" for name, up in ends)
             found.append(
-                f"The posterior is improper, or all but so: its density does not die away as {ways}. "
-                "The draws then estimate nothing. Use proper priors that are not so flat."
+                f"The posterior is improper, or all but so: its density does not die away as "
+                f"{ways}. The draws then estimate nothing. Use proper priors that are not so flat."
             )
         if self._batch._poor[0]:
             size, weighted = min(self.ess.values()), self._batch._shares is not None
@@ -350,7 +350,7 @@ def posterior(
         )
         raise NoEstimateError(
             f"There is no posterior: the {family.name} likelihood is "
-            f"{'infinite somewhere that' if top > 0 else 'zero wherever'} the priors have mass.{zero}"
+            f"{'infinite where' if top > 0 else 'zero wherever'} the priors have mass.{zero}"
         )
     batch = draw(target, method, np.array([False]), seed)
     if batch._failed[0]:

@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import betainc, betaincinv, betaln
+from scipy.special import betainc, betaln
 
 from lifetest.errors import NoEstimateError, PosteriorWarning, SpecError, warn
 from lifetest.inference.fit import Fit
@@ -20,7 +20,7 @@ from lifetest.model.quantity import Quantity
 from lifetest.model.settings import as_count, as_number, as_probability
 from lifetest.numerics.arrays import Array, chunks
 from lifetest.numerics.logspace import log1mexp, times_log
-from lifetest.numerics.quadrature import exponential_rule
+from lifetest.numerics.quadrature import exponential_rule, order_statistic
 from lifetest.numerics.roots import solve_increasing
 from lifetest.numerics.weighted import Weighted, resample
 from lifetest.table import Table
@@ -130,10 +130,7 @@ class Prediction(Result):
         return result.reshape(np.shape(t))[()]
 
     def _gaps(self, nodes: Array) -> Array:
-        """The order statistic of unit exponentials, at its quantiles 1 − exp(−nodes)."""
-        early = -np.log1p(-betaincinv(self.rank, self._after, -np.expm1(-nodes)))
-        late = -np.log(betaincinv(self._after, self.rank, np.exp(-nodes)))
-        return np.where(nodes < 1, early, late)
+        return order_statistic(self.rank, self.size, nodes)
 
     def _times(self, gaps: Array) -> Array:
         return self._members.inverse_cumulative_hazard(self._spent + gaps[:, None])

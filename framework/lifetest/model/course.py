@@ -1,7 +1,7 @@
 """Runs a scheme's rule. Simulating, observing and censoring differ only in the failures' source."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -51,7 +51,7 @@ class Moment:
         """removals[i − 1] at the i-th failure; 0 at a checkpoint and once the list has run out."""
         return _nth(removals, self.failures) * self.at_failure
 
-    def scheduled(self, removals: Sequence[int]) -> Array:
+    def scheduled(self, removals: Sequence[int] | Array) -> Array:
         """removals[j − 1] at the j-th checkpoint; 0 at a failure and once the list has run out."""
         return _nth(removals, self.passed) * ~self.at_failure
 
@@ -70,9 +70,9 @@ def _nth(counts: Sequence[int] | Array, position: Array) -> Array:
 class Source(Protocol):
     """Supplies failures on a clock of its own, which rises with time."""
 
-    def to_clock(self, time: Array) -> Array: ...
+    def to_clock(self, time: Array, test: Array) -> Array: ...
 
-    def to_time(self, clock: Array) -> Array: ...
+    def to_time(self, clock: Array, test: Array) -> Array: ...
 
     def upcoming(self, now: Array, alive: Array, count: int) -> Array:
         """The next `count` failures of each test if no one is withdrawn; inf where none is left."""
@@ -84,8 +84,17 @@ class Simulated:
     """On the cumulative-hazard scale, every family's lifetimes are unit exponentials."""
 
     def __init__(self, truth: Distribution, rng: np.random.Generator) -> None:
-        self.to_clock, self.to_time = truth.cumulative_hazard, truth.inverse_cumulative_hazard
-        self.rng = rng
+        self.truth, self.rng = truth, rng
+
+    def to_clock(self, time: Array, test: Array) -> Array:
+        return self._truth_of(test).cumulative_hazard(time)
+
+    def to_time(self, clock: Array, test: Array) -> Array:
+        return self._truth_of(test).inverse_cumulative_hazard(clock)
+
+    def _truth_of(self, test: Array) -> Distribution:
+        params = self.truth.params.items()
+        return self.truth.unchecked({k: v[test] if np.size(v) > 1 else v for k, v in params})
 
     def upcoming(self, now: Array, alive: Array, count: int) -> Array:
         at_risk = np.maximum(alive[:, None] - np.arange(count), 0)
@@ -101,10 +110,10 @@ class Listed:
     def __init__(self, times: Array, rng: np.random.Generator | None = None) -> None:
         self.left, self.rng = times, rng
 
-    def to_clock(self, time: Array) -> Array:
+    def to_clock(self, time: Array, test: Array) -> Array:
         return time
 
-    def to_time(self, clock: Array) -> Array:
+    def to_time(self, clock: Array, test: Array) -> Array:
         return clock
 
     def upcoming(self, now: Array, alive: Array, count: int) -> Array:
@@ -129,14 +138,14 @@ def run(
     """
     mark_times = np.array([*checkpoints, np.inf])
     with np.errstate(all="ignore"):
-        marks = np.append(source.to_clock(mark_times[:-1]), np.inf)
         test, now = np.arange(size), np.zeros(size)
+        marks = np.broadcast_to(source.to_clock(mark_times, test[:, None]), (size, len(mark_times)))
         failures, passed, alive = np.zeros(size, int), np.zeros(size, int), np.full(size, n)
         filled = np.zeros(size, int)
         log, ahead = [], 8
         while test.size:
             steps = np.arange(ahead)
-            coming, mark = source.upcoming(now, alive, ahead), marks[passed, None]
+            coming, mark = source.upcoming(now, alive, ahead), marks[test, passed, None]
             fails = (coming <= mark) & (coming < np.inf)
             clock = np.where(fails, coming, mark)
             mark_time = np.where(fails, np.nan, mark_times[passed, None])
@@ -147,7 +156,7 @@ def run(
                 passed[:, None] + ~fails,
                 fails,
                 checkpoints,
-                lambda clock=clock, known=mark_time: _times(source, clock, known),  # type: ignore[misc]
+                partial(_times, source, clock, mark_time, test[:, None]),
             )
             withdrawn = np.where(clock < np.inf, _withdrawn(rule, moment), 0)
             last = ((withdrawn > 0) | ~fails | (moment.alive == 0) | (steps == ahead - 1)).argmax(1)
@@ -167,13 +176,13 @@ def run(
             np.concatenate, zip(*log, strict=True)
         )
         time, failed, removed = np.zeros((3, size, filled.max()))
-        time[row, column] = _times(source, clock, mark_time)
+        time[row, column] = _times(source, clock, mark_time, row)
     failed[row, column], removed[row, column] = fails, withdrawn
     return np.maximum.accumulate(time, axis=1), failed, removed
 
 
-def _times(source: Source, clock: Array, known: Array) -> Array:
-    return np.where(np.isnan(known), source.to_time(clock), known)
+def _times(source: Source, clock: Array, known: Array, test: Array) -> Array:
+    return np.where(np.isnan(known), source.to_time(clock, test), known)
 
 
 def _withdrawn(rule: Callable[[Moment], Any], moment: Moment) -> Array:

@@ -9,7 +9,7 @@ from lifetest.errors import DataError, SpecError
 from lifetest.model.batch import SampleBatch
 from lifetest.model.component import Component, arguments
 from lifetest.model.course import Listed, Moment, Simulated, Source, run
-from lifetest.model.distribution import Distribution, single
+from lifetest.model.distribution import Distribution, shape_of
 from lifetest.model.sample import Sample, as_times
 from lifetest.model.settings import Seed, as_count, as_generator
 from lifetest.numerics.arrays import Array
@@ -81,12 +81,15 @@ class Scheme(Component):
     def simulate_many(
         self, distribution: Distribution | str, size: int, seed: Seed = None
     ) -> SampleBatch:
-        truth = single(distribution, "The distribution to simulate from")
-        batch = self._run(Simulated(truth, as_generator(seed)), as_count("size", size))
+        """Simulate `size` tests. A parameter may be an array with a value for each test."""
+        truth, size = Distribution.of(distribution), as_count("size", size)
+        if shape_of(truth) not in ((), (size,)):
+            raise SpecError(f"Each parameter must be one number, or {size}: one for each test.")
+        batch = self._run(Simulated(truth, as_generator(seed)), size)
         if not np.isfinite(batch.last_time).all():
             raise SpecError(
-                f"Under {truth} some lifetimes are infinite or beyond floating-point range, so "
-                f"{self} would never end. Use a scheme with a time limit, or other parameters."
+                f"Under this {truth.name} some lifetimes are infinite or beyond floating-point "
+                f"range, so {self} would never end. Use a time limit, or other parameters."
             )
         return batch
 

@@ -289,3 +289,13 @@ def climb(surface: Surface, start: Array, rows: Array, max_steps: int = _MAX_STE
                     break
                 climbers.keep(~done)
     return result
+
+
+def derivatives_at(surface: Surface, point: Array, rows: Array) -> tuple[Array, Array]:
+    """The gradient and Hessian at each point, once the stencil has settled to the curvature."""
+    with np.errstate(all="ignore"):
+        probe = _Climbers(point, rows)
+        for _ in range(4):
+            _, slope, curvature, axes, resolution, _ = probe._survey(surface)
+            probe.trial_axes, probe.width = axes, _width(curvature, resolution)
+    return _combine(axes, slope), -(axes * curvature[:, None, :]) @ axes.mT

@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+from scipy.special import betaincinv
 
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.logspace import log1pexp
@@ -22,3 +23,13 @@ def exponential_rule(step: float, reach: float = 3.25) -> tuple[Array, Array]:
     nodes = log1pexp(logit)
     weights = np.cosh(x) * np.exp(logit - 2 * nodes)
     return nodes, weights / weights.sum()
+
+
+def order_statistic(rank: Array | int, size: int, nodes: Array) -> Array:
+    """The rank-th smallest of `size` unit exponentials, at its quantiles 1 − exp(−nodes)."""
+    before, nodes = np.broadcast_arrays(rank, nodes)
+    after, early = size - before + 1, nodes < 1
+    result = np.empty(nodes.shape)
+    result[early] = -np.log1p(-betaincinv(before[early], after[early], -np.expm1(-nodes[early])))
+    result[~early] = -np.log(betaincinv(after[~early], before[~early], np.exp(-nodes[~early])))
+    return result

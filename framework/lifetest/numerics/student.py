@@ -4,7 +4,7 @@ from typing import Self
 
 import attrs
 import numpy as np
-from scipy.special import gammaincinv, ndtri
+from scipy.special import betaincinv, stdtrit
 
 from lifetest.numerics.arrays import Array
 
@@ -45,9 +45,18 @@ class Student:
 
     @staticmethod
     def from_uniform(u: Array) -> Array:
-        """Standard t vectors from points of the unit cube that have one more coordinate."""
-        spread = gammaincinv(_DEGREES / 2, u[..., -1:])
-        return ndtri(u[..., :-1]) * np.sqrt(_DEGREES / 2 / spread)
+        """Standard t vectors from points of the unit cube, by polar coordinates."""
+        dimension = u.shape[-1]
+        if dimension == 1:
+            return stdtrit(_DEGREES, u)
+        inner = betaincinv(_DEGREES / 2, dimension / 2, u[..., 0])
+        radius, z = np.sqrt(_DEGREES * (1 / inner - 1)), np.empty_like(u)
+        for axis in range(dimension - 1, 1, -1):
+            cosine = 2 * betaincinv(axis / 2, axis / 2, u[..., axis]) - 1
+            z[..., axis], radius = radius * cosine, radius * np.sqrt(1 - cosine**2)
+        angle = 2 * np.pi * u[..., 1]
+        z[..., 0], z[..., 1] = radius * np.cos(angle), radius * np.sin(angle)
+        return z
 
     def adapted(self, points: Array, weights: Array, worth: Array | float) -> Self:
         """Refitted to weighted points that are worth about `worth` independent draws a row."""

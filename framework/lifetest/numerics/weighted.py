@@ -1,12 +1,26 @@
 """Summaries of weighted draws of one quantity, for a batch of posteriors."""
 
-from functools import cached_property
+from functools import cache, cached_property
 
 import attrs
 import numpy as np
 
 from lifetest.numerics import diagnostics
 from lifetest.numerics.arrays import Array, pick
+
+_CANDIDATES = 101
+
+
+@cache
+def _smoother() -> Array:
+    """Local quadratic fits. Lengths vary little near the shortest, so raw noise would pick it."""
+    matrix = np.zeros((_CANDIDATES, _CANDIDATES))
+    for i in range(_CANDIDATES):
+        reach = int(0.7 * min(i, _CANDIDATES - 1 - i))
+        offsets = np.arange(-reach, reach + 1)
+        taper = np.sqrt(1 - (offsets / (reach + 1)) ** 2)
+        matrix[i + offsets, i] = np.linalg.pinv(np.vander(offsets, 3) * taper[:, None])[2] * taper
+    return matrix
 
 
 def normalised(log_weights: Array) -> Array:
@@ -31,7 +45,7 @@ def resample(weights: Array, count: int) -> Array:
 
 @attrs.frozen(eq=False, slots=False)
 class Weighted:
-    """`chains` has shape (rows, chains, draws), as has `shares`, which is None for Markov chains."""
+    """Both arrays have shape (rows, chains, draws); `shares` is None for Markov chains."""
 
     chains: Array
     shares: Array | None = None
@@ -92,11 +106,11 @@ class Weighted:
 
     def hpd(self, level: float) -> tuple[Array, Array]:
         """The shortest interval that holds this share of the weight."""
-        lower_tails = np.linspace(0, 1 - level, 51)
+        lower_tails = np.linspace(0, 1 - level, _CANDIDATES)
         ends = self.quantiles(np.concatenate([lower_tails, lower_tails + level]))
         low, high = np.split(ends, 2, axis=1)
         with np.errstate(invalid="ignore"):
-            best = np.nan_to_num(high - low, nan=np.inf).argmin(axis=1)
+            best = (np.nan_to_num(high - low, nan=1e300, posinf=1e300) @ _smoother()).argmin(axis=1)
         return pick(low, best), pick(high, best)
 
     def density(self) -> tuple[Array, Array]:

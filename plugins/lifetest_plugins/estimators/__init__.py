@@ -2,5 +2,6 @@
 
 import lifetest as lt
 from lifetest_plugins.estimators.mle import MaximumLikelihood
+from lifetest_plugins.estimators.mps import MaximumProductSpacing
 
-ESTIMATORS: list[type[lt.Estimator]] = [MaximumLikelihood]
+ESTIMATORS: list[type[lt.Estimator]] = [MaximumLikelihood, MaximumProductSpacing]

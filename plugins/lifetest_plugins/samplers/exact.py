@@ -118,7 +118,8 @@ class Exact(lt.Sampler):
         count = self.kept(target.dimension) if target.batched else self.draws or 32_768
         replicates = 32 if count >= 4096 else 4
         cube = sobol(replicates, -(-count // replicates), 2, rng).reshape(-1, 2)
-        x = form.x_quantile(cube[:, 0])
+        # A shift of its own keeps each sample's error apart from the others'.
+        x = form.x_quantile((cube[:, 0] + rng.random((len(target), 1))) % 1)
         shapes, which = np.unique(form.shape[:, 0], return_inverse=True)
         rate = gammaincinv(shapes[:, None], cube[:, 1])[which] / (form.exposure * np.exp(x))
         points = target.points({"rate": rate, "location": form.location(x)})

@@ -42,7 +42,10 @@ class Importance(lt.Sampler):
 def _weighed(
     target: lt.Target, proposal: Student, replicates: int, count: int, rng: np.random.Generator
 ) -> tuple[lt.Array, lt.Array]:
-    cube = sobol(replicates, count, target.dimension + 1, rng)
+    cube = sobol(replicates, count, target.dimension, rng)
     z = Student.from_uniform(cube).reshape(1, -1, target.dimension)
-    points = proposal.place(z)
+    # Each sample turns the shared points its own way. Otherwise all would err alike, and a
+    # study's average would keep that error.
+    turns, signs = np.linalg.qr(rng.standard_normal((len(target), *[target.dimension] * 2)))
+    points = proposal.place(z @ (turns * np.sign(np.diagonal(signs, axis1=1, axis2=2))[:, None]))
     return points, target.log_density(points) - Student.log_density(z)

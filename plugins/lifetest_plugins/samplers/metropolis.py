@@ -21,7 +21,7 @@ class MetropolisHastings(lt.Sampler):
 
     name = "mh"
     chains: int = lt.count(32)
-    draws: int = lt.count(1000, low=4)
+    draws: int = lt.count(1500, low=4)
     warmup: int = lt.count(200, low=0)
 
     def kept(self, dimension: int) -> int:

@@ -1,0 +1,162 @@
+"""The worth of one plan, expected before the test or observed after it."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from lifetest.errors import NoEstimateError, SpecError
+from lifetest.inference.fit import Fit
+from lifetest.inference.results import Result, document
+from lifetest.model.batch import SampleBatch
+from lifetest.model.criterion import Criterion, Design
+from lifetest.model.distribution import Distribution, domains, single, threshold_of, values_of
+from lifetest.model.likelihood import likelihood_at
+from lifetest.model.quantity import QuantityLike
+from lifetest.model.sample import Sample
+from lifetest.model.scheme import Scheme, fixed_removals
+from lifetest.model.settings import Seed, as_count, as_generator
+from lifetest.model.space import Space, require_parameter
+from lifetest.numerics.arrays import Array
+from lifetest.numerics.newton import derivatives_at
+from lifetest.planning.expected import OrderStatistics, simulated_design
+from lifetest.table import Table
+
+MAX_EXACT_UNITS = 20_000
+
+_USUAL = ("trace_information", "trace_covariance", "det_covariance", "var_log_quantile(0.5)")
+
+
+@attrs.frozen(eq=False, repr=False)
+class PlanValue(Result):
+    """`method` is "exact", "simulated" or "observed"."""
+
+    _design: Design
+    plan: str
+    method: str
+    relative_error: float = 0.0
+    """When simulated, the largest relative Monte Carlo error of the duration, the number of
+    failures and the information's diagonal."""
+
+    @property
+    def information(self) -> Array:
+        return self._design.information[0].copy()
+
+    @property
+    def covariance(self) -> Array:
+        return self._design.covariance[0].copy()
+
+    @property
+    def duration(self) -> float:
+        return float(self._design.duration[0])
+
+    @property
+    def failures(self) -> float:
+        return float(self._design.failures[0])
+
+    def criterion(self, criterion: Criterion | str) -> float:
+        return float(Criterion.of(criterion).value(self._design)[0])
+
+    def variance(self, quantity: QuantityLike) -> float:
+        """The large-sample variance of a quantity's estimate."""
+        return float(self._design.variance(quantity)[0])
+
+    def summary(self, criteria: Iterable[Criterion | str] = _USUAL) -> Table:
+        values = {"duration": self.duration, "failures": self.failures}
+        values |= {rule.spec: self.criterion(rule) for rule in map(Criterion.of, criteria)}
+        note = {
+            "exact": "Expected values, by quadrature.",
+            "simulated": f"Expected values, by simulation to about {self.relative_error:.2%}.",
+            "observed": "From the observed information.",
+        }[self.method]
+        rows = [{"measure": name, "value": value} for name, value in values.items()]
+        return Table(rows, f"{self.plan}\nunder {self._design.distribution}", [note])
+
+    def to_dict(self) -> dict[str, Any]:
+        fields = ("plan", "method", "relative_error", "information", "duration", "failures")
+        known = {name: getattr(self, name) for name in fields}
+        truth = self._design.distribution.spec
+        return document("plan_value", distribution=truth, **known, summary=self.summary().rows)
+
+    def __repr__(self) -> str:
+        return f"<PlanValue of {self.plan}>"
+
+
+def planning_values(truth: Any, known: Iterable[str] | str) -> tuple[Distribution, list[int]]:
+    """The distribution to plan under, and the positions of the parameters to be estimated."""
+    held = [known] if isinstance(known, str) else list(known)
+    if isinstance(truth, Fit):
+        truth._require_estimate()
+        held += [name for name, se in truth.se.items() if not se > 0]
+        truth = truth.distribution
+    member = single(truth, "The distribution to plan under")
+    for name in held:
+        require_parameter(type(member), name, "to take as known")
+    if (threshold := threshold_of(type(member))) and threshold not in held:
+        raise NoEstimateError(
+            f"{threshold} is a threshold, which has no regular Fisher information. For that of "
+            f"the other parameters, set known=['{threshold}'] (--known {threshold})."
+        )
+    columns = [i for i, name in enumerate(domains(type(member))) if name not in held]
+    if not columns:
+        raise SpecError("Every parameter is taken as known, so there is nothing to plan for.")
+    return member, columns
+
+
+def evaluate_plan(
+    truth: Fit | Distribution | str,
+    plan: Scheme | Sample | str | None = None,
+    *,
+    known: Iterable[str] | str = (),
+    replications: int | None = None,
+    seed: Seed = 0,
+) -> PlanValue:
+    """Information, duration, failures and criteria: expected for a scheme, observed for a sample.
+
+    A fit alone stands for its estimate and its own sample. Progressive Type-II plans, which
+    include complete, Type-II and first-failure tests, are evaluated exactly, and others by
+    simulation. Parameters in `known` are taken not to need estimating.
+    """
+    member, columns = planning_values(truth, known)
+    if plan is None and not isinstance(truth, Fit):
+        raise SpecError("Give a scheme or a sample to evaluate, or else a fit.")
+    if isinstance(plan := truth.sample if plan is None else plan, Sample):  # type: ignore[union-attr]
+        facts = np.array([[plan.time[-1]], [plan.failures]])
+        design = Design(member, _observed(member, columns, plan), facts[0], facts[1], columns)
+        return PlanValue(design, plan.describe(), "observed")
+    scheme = Scheme.of(plan)
+    removals = fixed_removals(scheme) if scheme.n <= MAX_EXACT_UNITS else None
+    if removals is not None:
+        design = OrderStatistics(member, columns, scheme.n).design(removals[None])
+        return PlanValue(design, scheme.spec, "exact")
+    count = int(np.clip(4e6 / scheme.n, 50, 200_000)) if replications is None else replications
+    count, rng = as_count("replications", count, 2), as_generator(seed)
+    design, error = simulated_design(member, columns, scheme, count, rng)
+    return PlanValue(design, scheme.spec, "simulated", error)
+
+
+def information(
+    truth: Fit | Distribution | str, plan: Scheme | Sample | str | None = None, **options: Any
+) -> Array:
+    """The Fisher information in parameter order. Arguments are as for `evaluate_plan`."""
+    return evaluate_plan(truth, plan, **options).information
+
+
+def _observed(member: Distribution, columns: list[int], sample: Sample) -> Array:
+    """Minus the Hessian of the log-likelihood, at a point that need not be its peak."""
+    family, samples, rows = type(member), SampleBatch.of([sample]), np.arange(1)
+    held = {name: v for i, (name, v) in enumerate(member.params.items()) if i not in columns}
+    space = Space.of(family, held, 1)
+    point = space.points(values_of(member)[None, None], rows)
+    if not np.isfinite(likelihood_at(family, values_of(member)[None, None], samples, rows)).all():
+        raise NoEstimateError(f"The log-likelihood of these data is not finite at {member}.")
+    gradient, hessian = derivatives_at(
+        lambda points, _: likelihood_at(family, space.values(points, rows), samples, rows),
+        point[0],
+        rows,
+    )
+    # The chain rule back from the coordinates, whose second derivatives meet the gradient.
+    below, at, above = space.log_slopes(point + np.array([[-1e-4], [0], [1e-4]]), rows)[0]
+    hessian = hessian - np.diag(gradient[0] * (above - below) / 2e-4)
+    return -hessian * np.exp(-at[:, None] - at)

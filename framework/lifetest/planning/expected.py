@@ -1,0 +1,114 @@
+"""Expected information, duration and failures.
+
+The information is the sum over a test's failures of E[∇log h ∇log hᵀ], for any scheme.
+"""
+
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from lifetest.errors import NoEstimateError
+from lifetest.inference.refits import replayed
+from lifetest.model.criterion import Design
+from lifetest.model.distribution import Distribution, members, values_of
+from lifetest.model.scheme import Scheme
+from lifetest.numerics.arrays import Array, chunks
+from lifetest.numerics.derivatives import directional
+from lifetest.numerics.quadrature import exponential_rule, order_statistic
+
+
+def hazard_scores(truth: Distribution, columns: list[int], time: Array) -> Array:
+    """∇log h in the parameters at `columns`, on a new first axis."""
+    values = values_of(truth)
+
+    def slopes(at: Array, lengths: Array) -> Array:
+        def log_hazard(points: Array) -> Array:
+            return members(type(truth), points[:, :, None, :]).log_hazard(at)
+
+        directions = np.eye(len(values))[None][:, :, columns] * lengths
+        return directional(log_hazard, values[None], directions)[0] / lengths[:, None]
+
+    with np.errstate(all="ignore"):
+        # A first pass finds how far each parameter must move to change log h by about 1.
+        size = np.where(values == 0, 1.0, np.abs(values))[columns]
+        pilot = np.abs(slopes(truth.ppf(np.array([0.05, 0.5, 0.95])), 1e-3 * size)).max(axis=1)
+        lengths = np.where(pilot > 0, 1 / pilot, size)
+        return slopes(time.ravel(), lengths).reshape(len(columns), *time.shape)
+
+
+@attrs.frozen(eq=False, slots=False)
+class OrderStatistics:
+    """Progressive Type-II plans for n units, evaluated without simulation or cancellation.
+
+    Had no unit been withdrawn, the n lifetimes would end one by one, and the k-th is observed
+    with a probability that depends on the plan alone. So each expectation is a positive mixture
+    of those of ordinary order statistics, which are integrated once and serve every plan.
+    """
+
+    truth: Distribution
+    columns: list[int]
+    n: int
+
+    @cached_property
+    def _moments(self) -> tuple[Array, Array]:
+        nodes, weights = exponential_rule(1 / 8, 4.5)
+        with np.errstate(all="ignore"):
+            gaps = order_statistic(np.arange(1, self.n + 1)[:, None], self.n, nodes)
+            time = self.truth.inverse_cumulative_hazard(gaps)
+            scores = hazard_scores(self.truth, self.columns, time)
+            known = np.isfinite(scores).all(axis=0)
+            if (~known @ weights).max() > 1e-6:
+                raise NoEstimateError(
+                    f"The lifetimes of {self.truth} span more than floating-point numbers can hold."
+                )
+            scores = np.where(known, scores, 0.0)
+            terms = np.where(np.isnan(time), 0.0, time * weights)
+            mean = np.where(terms[:, -1] <= 1e-6 * terms.sum(axis=1), terms.sum(axis=1), np.inf)
+        return np.einsum("ikn,jkn,n->kij", scores, scores, weights), mean
+
+    def design(self, removals: Array) -> Design:
+        """For each row of removals."""
+        information, mean = self._moments
+        plans, failures = removals.shape
+        total, duration = np.empty((plans, *information.shape[1:])), np.empty(plans)
+        for part in chunks(plans, max(32_000 // failures, 64)):
+            seen, last = self._chances(removals[part])
+            total[part] = np.tensordot(seen.T, information, 1)
+            endless = (last[np.isinf(mean)] > 0).any(axis=0)
+            duration[part] = np.where(endless, np.inf, np.where(np.isinf(mean), 0.0, mean) @ last)
+        return Design(self.truth, total, duration, np.full(plans, float(failures)), self.columns)
+
+    def _chances(self, removals: Array) -> tuple[Array, Array]:
+        """(n, plans): that the k-th lifetime is an observed failure, and that it is the last."""
+        leaving = removals.T + 1.0
+        at_risk = np.ascontiguousarray(self.n - np.cumsum(leaving, axis=0) + leaving)
+        state = np.zeros_like(at_risk)  # the chance of each number of failures seen so far
+        state[0] = 1.0
+        seen, last = np.empty((2, self.n, len(removals)))
+        for k in range(self.n):
+            step = state * (at_risk / (self.n - k))
+            seen[k], last[k] = step.sum(axis=0), step[-1]
+            state -= step
+            state[1:] += step[:-1]
+        return seen, last
+
+
+def simulated_design(
+    truth: Distribution,
+    columns: list[int],
+    scheme: Scheme,
+    replications: int,
+    rng: np.random.Generator,
+) -> tuple[Design, float]:
+    """For a plan that looks at the clock, with the largest relative Monte Carlo error."""
+    parts = []
+    for samples, _ in replayed(type(truth), values_of(truth)[None], scheme, replications, rng):
+        scores = np.where(samples.failed > 0, hazard_scores(truth, columns, samples.time), 0.0)
+        information = np.einsum("irm,jrm->rij", scores, scores)
+        parts.append((information, samples.last_time, samples.failures))
+    information, duration, failures = map(np.concatenate, zip(*parts, strict=True))
+    watched = np.column_stack([np.diagonal(information, axis1=1, axis2=2), duration, failures])
+    error = watched.std(axis=0) / np.maximum(watched.mean(axis=0), 1e-300) / np.sqrt(replications)
+    means = (array.mean(axis=0, keepdims=True) for array in (information, duration, failures))
+    return Design(truth, *means, columns=columns), float(error.max())  # type: ignore[misc]

@@ -1,0 +1,76 @@
+"""Criteria for test plans: the four of Mohammed et al. (2023), and the duration."""
+
+import attrs
+import numpy as np
+
+import lifetest as lt
+
+
+@attrs.frozen
+class TraceInformation(lt.Criterion):
+    """Maximise the trace of the information. It depends on the unit of time."""
+
+    name = "trace_information"
+    maximise = True
+
+    def value(self, design: lt.Design) -> lt.Array:
+        return np.trace(design.information, axis1=1, axis2=2)
+
+
+@attrs.frozen
+class TraceCovariance(lt.Criterion):
+    """Minimise the sum of the parameters' variances. It depends on the unit of time."""
+
+    name = "trace_covariance"
+
+    def value(self, design: lt.Design) -> lt.Array:
+        return np.trace(design.covariance, axis1=1, axis2=2)
+
+
+@attrs.frozen
+class DetCovariance(lt.Criterion):
+    """Minimise the determinant of the covariance, and so the volume of the confidence region."""
+
+    name = "det_covariance"
+
+    def value(self, design: lt.Design) -> lt.Array:
+        identified = np.isfinite(design.covariance).all(axis=(1, 2))
+        with np.errstate(all="ignore"):
+            return np.where(identified, 1 / np.linalg.det(design.information), np.inf)
+
+    def efficiency(self, value: lt.Array, best: float, parameters: int) -> lt.Array:
+        """The usual D-efficiency, whose root makes it a ratio of sample sizes."""
+        return (best / value) ** (1 / parameters)
+
+
+@attrs.frozen
+class VarLogQuantile(lt.Criterion):
+    """Minimise the variance of the log of the estimated p-quantile."""
+
+    name = "var_log_quantile"
+    p: float = lt.number()
+
+    def __attrs_post_init__(self) -> None:
+        lt.quantile(self.p)
+
+    def value(self, design: lt.Design) -> lt.Array:
+        return design.variance(lambda member: np.log(member.ppf(self.p)))
+
+
+@attrs.frozen
+class Duration(lt.Criterion):
+    """Minimise the time at which the test ends."""
+
+    name = "duration"
+
+    def value(self, design: lt.Design) -> lt.Array:
+        return design.duration
+
+
+CRITERIA: list[type[lt.Criterion]] = [
+    TraceInformation,
+    TraceCovariance,
+    DetCovariance,
+    VarLogQuantile,
+    Duration,
+]
