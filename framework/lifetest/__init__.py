@@ -64,6 +64,9 @@ from lifetest.registry import (
     sampler,
     scheme,
 )
+from lifetest.storage import load, save
+from lifetest.study.results import StudyResults
+from lifetest.study.study import Study
 from lifetest.table import Table
 
 __version__ = "0.1.0"
@@ -106,6 +109,8 @@ __all__ = [
     "Scheme",
     "SpecError",
     "StressStrength",
+    "Study",
+    "StudyResults",
     "Table",
     "Target",
     "bootstrap",
@@ -132,6 +137,7 @@ __all__ = [
     "instant",
     "instants",
     "kaplan_meier",
+    "load",
     "log_likelihood",
     "loss",
     "number",
@@ -149,6 +155,7 @@ __all__ = [
     "register",
     "removals",
     "sampler",
+    "save",
     "scheme",
     "stress_strength",
     "survival",

@@ -59,20 +59,24 @@ class Registry:
             for component in offered:
                 self._add(Entry(component, provider))
 
-    def register(self, plugin: Any) -> None:
+    def register(self, plugin: Any, *, replace: bool = False) -> None:
+        """With `replace`, components whose names clash give way, as on a long-lived worker."""
         offered = _offered_by(plugin)
         provider = plugin.__name__ if isinstance(plugin, ModuleType) else plugin.__module__
         fresh = [Entry(component, provider) for component in offered]
         # Running a notebook's cell again defines its classes anew; they replace the old ones.
         replaced = {_identity(component) for component in offered}
         kept = [entry for entry in self.entries() if _identity(entry.component) not in replaced]
+        if replace:
+            kept = [entry for entry in kept if not any(entry.keys & new.keys for new in fresh)]
         for position, entry in enumerate(fresh):
             for other in (*kept, *fresh[:position]):
                 if shared := entry.keys & other.keys:
                     raise PluginError(_clash(min(shared), [other, entry]))
-        self.by_key = {}
+        updated = Registry()
         for entry in (*kept, *fresh):
-            self._add(entry)
+            updated._add(entry)
+        self.by_key = updated.by_key
         self.local_modules |= {component.__module__ for component in offered}
 
     def look_up(self, kind: str, name: str) -> type[Component]:

@@ -9,6 +9,7 @@ import typer
 
 import lifetest
 from lifetest.cli import analyse, design, extend
+from lifetest.cli.output import RUN, Run
 from lifetest.errors import LifetestError, LifetestWarning, NoEstimateError
 
 __all__ = ["main"]
@@ -42,6 +43,7 @@ def _root(
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    RUN.get().warnings.append(str(message))
     print(f"Warning: {message}", file=sys.stderr)
 
 
@@ -50,6 +52,7 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    RUN.set(Run(list(sys.argv[1:] if arguments is None else arguments)))
     with warnings.catch_warnings(action="default", category=LifetestWarning):
         warnings.showwarning = _show_warning
         try:

@@ -1,13 +1,18 @@
-"""Commands that need no data: simulating and planning tests."""
+"""Commands that need no data: simulating tests, planning them, and studying estimators."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Exit, Option
 
 import lifetest as lt
 from lifetest.cli import options
-from lifetest.io.files import as_json, write_atomically
+from lifetest.cli.output import progress_bar, show, write_report
+from lifetest.io.files import as_json, decode, read_bytes, write_atomically
+from lifetest.planning.evaluate import USUAL_CRITERIA
+from lifetest.storage import stored_form
+from lifetest.study.store import OUTPUTS
 
 
 def simulate(
@@ -27,4 +32,72 @@ def simulate(
         write_atomically(out, text)
 
 
-COMMANDS = (simulate,)
+def plan(
+    distribution: options.Member,
+    n: Annotated[int | None, Option("--n", "-n", help="The number of units.")] = None,
+    failures: Annotated[int | None, Option("--failures", "-m", help="The failures to see.")] = None,
+    criterion: Annotated[str, Option(help="What to optimise.")] = "det_covariance",
+    max_duration: Annotated[float | None, Option(help="A cap on the expected duration.")] = None,
+    search: Annotated[str, Option(help="auto, exhaustive or heuristic.")] = "auto",
+    scheme: Annotated[str | None, Option(help="Evaluate this plan instead of searching.")] = None,
+    known: Annotated[list[str] | None, Option(help="A parameter that needs no estimate.")] = None,
+    json: options.Json = False,
+    form: options.Format = "text",
+) -> None:
+    """Find the best progressive removals, or evaluate a plan."""
+    result: lt.PlanValue | lt.OptimalPlan
+    if scheme and n is None and failures is None and max_duration is None:
+        result = lt.evaluate_plan(distribution, scheme, known=known or ())
+        table = result.summary(dict.fromkeys([*USUAL_CRITERIA, lt.criterion(criterion).spec]))
+    elif not scheme and n is not None and failures is not None:
+        result = lt.optimal_plan(
+            distribution,
+            n,
+            failures,
+            criterion,
+            max_duration=max_duration,
+            search=search,
+            known=known or (),
+        )
+        table = result.summary()
+    else:
+        raise lt.SpecError(
+            "Give --n and --failures to search, or else --scheme to evaluate a plan."
+        )
+    show([table], form, stored_form(result) if json else None)
+
+
+def study(
+    file: Annotated[Path, Argument(help="The study's TOML file.")],
+    out: Annotated[Path, Option(help="The folder for results. Running again resumes in it.")],
+    workers: Annotated[int | None, Option(help="Local processes; one per core by default.")] = None,
+    scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None,
+    replications: Annotated[int | None, Option(help="Use this many, for a trial run.")] = None,
+    estimates: Annotated[bool, Option("--estimates", help="Also write estimates.csv.")] = False,
+    form: options.Format = "text",
+    report: options.Report = None,
+) -> None:
+    """Run a Monte Carlo study."""
+    options.refuse_overwriting(report, file, *(out / name for name in ("study.json", *OUTPUTS)))
+    definition = lt.Study.read(file, replications=replications)
+    try:
+        with progress_bar("Running") as progress:
+            results = definition.run(out, workers=workers, scheduler=scheduler, progress=progress)
+    except KeyboardInterrupt:
+        print("Interrupted. Finished blocks are kept; the same command resumes.", file=sys.stderr)
+        raise Exit(130) from None
+    if estimates:
+        pieces = enumerate(table.to_csv() for table in results._estimates({}))
+        write_atomically(
+            out / "estimates.csv", (text.partition("\n")[2] if i else text for i, text in pieces)
+        )
+    write_report(
+        report,
+        results,
+        results.tables(),
+        sources={str(file): decode(read_bytes(file))} if report else {},
+    )
+    show(results.tables(numbers=form == "csv"), form)
+
+
+COMMANDS = (simulate, plan, study)

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import lifetest as lt
+from lifetest.cli.output import known_format
 from lifetest.errors import suggestion
 from lifetest.io.read import with_scheme
 
@@ -20,7 +21,7 @@ Member = Annotated[
 At = Annotated[list[float] | None, Option(help="Also give S(t) and h(t) at this time. Repeatable.")]
 Quantities = Annotated[
     list[str] | None,
-    Option("--quantity-of-interest", "-q", help="Also give 'quantile(0.1)' or mean. Repeatable."),
+    Option("--estimate", "-e", help="Also give 'quantile(0.1)' or mean. Repeatable."),
 ]
 Fixed = Annotated[
     list[str] | None, Option("--fixed", metavar="NAME=VALUE", help="Hold a parameter. Repeatable.")
@@ -28,7 +29,9 @@ Fixed = Annotated[
 Level = Annotated[float, Option(help="The level of the intervals.")]
 Seed = Annotated[int | None, Option(min=0, help="Makes the random numbers repeatable.")]
 Json = Annotated[bool, Option("--json", help="Print JSON in place of a table.")]
-Format = Annotated[str, Option("--format", help="text, csv, markdown or latex.")]
+Format = Annotated[
+    str, Option("--format", callback=known_format, help="text, csv, markdown or latex.")
+]
 Report = Annotated[Path | None, Option(help="Also write a self-contained HTML report here.")]
 
 
@@ -89,15 +92,19 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(**options: Any) -> None:
-        report = options.get("report")
-        if report and os.path.realpath(report) == os.path.realpath(options["data"]):
-            raise lt.SpecError("--report would overwrite the data file. Choose another name.")
+        refuse_overwriting(options.get("report"), options["data"])
         command(load_sample(**{name: options.pop(name) for name in reading}), **options)
 
     merged = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *reading.values())]
     run.__signature__ = inspect.Signature(merged)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in merged}
     return run
+
+
+def refuse_overwriting(report: Path | None, *others: str | Path) -> None:
+    for other in others:
+        if report and os.path.realpath(report) == os.path.realpath(other):
+            raise lt.SpecError(f"--report would overwrite {other}. Choose another name.")
 
 
 def assignments(option: str, items: list[str] | None) -> dict[str, str]:

@@ -1,9 +1,15 @@
 """How commands print."""
 
+import secrets
+import shlex
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
 from typing import Any
+
+import attrs
 
 from lifetest.errors import one_of
 from lifetest.io.files import as_json
@@ -17,13 +23,43 @@ _WRITERS: dict[str, Callable[[Table], str]] = {
 }
 
 
-def writer(form: str) -> Callable[[Table], str]:
-    return _WRITERS[one_of("format", form, _WRITERS)]
+@attrs.define
+class Run:
+    """What a report needs to know about the command under way."""
+
+    arguments: list[str]
+    warnings: list[str] = attrs.Factory(list)
+
+
+RUN: ContextVar[Run] = ContextVar("run")
+
+
+def known_format(form: str) -> str:
+    return one_of("format", form, _WRITERS)
+
+
+def seed_for(seed: int | None) -> int:
+    """The seed given, or a fresh one that is noted, so that a reported run can be repeated."""
+    if seed is None:
+        seed = secrets.randbelow(10**9)
+        RUN.get().arguments += ["--seed", str(seed)]
+    return seed
+
+
+def write_report(
+    path: Path | None, result: Any, tables: list[Table], sources: dict[str, str] | None = None
+) -> None:
+    if path is not None:
+        from lifetest.report import write
+
+        run = RUN.get()
+        command = shlex.join(["lifetest", *run.arguments])
+        write(result, path, tables=tables, warnings=run.warnings, command=command, sources=sources)
 
 
 def show(tables: list[Table], form: str = "text", document: dict[str, Any] | None = None) -> None:
     """Print the JSON document if there is one, and otherwise the tables."""
-    print(as_json(document) if document else "\n".join(map(writer(form), tables)), end="")
+    print(as_json(document) if document else "\n".join(map(_WRITERS[form], tables)), end="")
 
 
 @contextmanager

@@ -115,9 +115,8 @@ class PosteriorBatch:
         return self._exists(as_quantity(quantity, self.family), Loss.of(loss), self._ridges)
 
     def _exists(self, quantity: Quantity, loss: Loss, ridges: tails.Ridges) -> Array:
-        """For the leading samples, as many as `ridges` has."""
-        rows = np.arange(len(ridges.points))
-        typical = self._draws_of(quantity).quantiles(np.array([0.5]))[rows]
+        rows = ridges.rows
+        typical = np.median(self._draws_of(quantity).values[rows], axis=1, keepdims=True)
 
         def log_integrand(points: Array) -> Array:
             values = quantity.at(self.family, self._target.space.values(points, rows))

@@ -20,6 +20,9 @@ class Result:
     def summary(self) -> Table:
         raise NotImplementedError
 
+    def to_dict(self) -> dict[str, Any]:
+        raise NotImplementedError
+
     def __str__(self) -> str:
         return str(self.summary())
 

@@ -21,8 +21,9 @@ _SLOWEST_FALL = 1.25  # the power of distance, with a margin above 1
 
 
 class Ridges(NamedTuple):
-    """Arrays (samples, paths, distances, ...); path 2i lowers coordinate i and 2i + 1 raises it."""
+    """Arrays (rows, paths, distances, ...); path 2i lowers coordinate i and 2i + 1 raises it."""
 
+    rows: Array
     points: Array
     log_density: Array  # relative to the mode; NaN once a path can go no further
 
@@ -58,7 +59,7 @@ def follow_ridges(target: Target, rows: Array, steps: int = len(_DISTANCES)) -> 
             break
         place = going // shape[1], going % shape[1], step
         points[place], log_density[place] = whole(others[going, None], going)[:, 0], fall[sound]
-    return Ridges(points, log_density)
+    return Ridges(rows, points, log_density)
 
 
 def improper_paths(target: Target) -> Array:

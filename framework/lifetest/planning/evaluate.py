@@ -25,7 +25,12 @@ from lifetest.table import Table
 
 MAX_EXACT_UNITS = 20_000
 
-_USUAL = ("trace_information", "trace_covariance", "det_covariance", "var_log_quantile(0.5)")
+USUAL_CRITERIA = (
+    "trace_information",
+    "trace_covariance",
+    "det_covariance",
+    "var_log_quantile(0.5)",
+)
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -62,7 +67,7 @@ class PlanValue(Result):
         """The large-sample variance of a quantity's estimate."""
         return float(self._design.variance(quantity)[0])
 
-    def summary(self, criteria: Iterable[Criterion | str] = _USUAL) -> Table:
+    def summary(self, criteria: Iterable[Criterion | str] = USUAL_CRITERIA) -> Table:
         values = {"duration": self.duration, "failures": self.failures}
         values |= {rule.spec: self.criterion(rule) for rule in map(Criterion.of, criteria)}
         note = {

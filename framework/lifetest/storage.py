@@ -1,0 +1,166 @@
+"""Saves samples and results as versioned JSON, and loads them again."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lifetest.errors import DataError, LifetestError, SpecError
+from lifetest.inference.bootstrap import Bootstrap
+from lifetest.inference.estimates import Estimates
+from lifetest.inference.fit import Fit
+from lifetest.inference.fit_batch import FitBatch
+from lifetest.inference.goodness import Goodness
+from lifetest.inference.posterior import Posterior
+from lifetest.inference.posterior_batch import PosteriorBatch, target_for
+from lifetest.inference.priors import checked_priors
+from lifetest.inference.refits import Refits
+from lifetest.inference.results import Result, document
+from lifetest.inference.solve import Problem, Solution
+from lifetest.io.files import (
+    Source,
+    as_json,
+    decode,
+    name_of,
+    parse_document,
+    read_bytes,
+    write_atomically,
+)
+from lifetest.io.read import sample_from
+from lifetest.model.batch import SampleBatch
+from lifetest.model.distribution import Distribution, domains
+from lifetest.model.estimator import Estimator
+from lifetest.model.sample import Sample
+from lifetest.model.sampler import Sampler
+from lifetest.model.space import as_fixed
+from lifetest.study.results import StudyResults
+from lifetest.study.store import Folder
+from lifetest.table import Table
+
+__all__: list[str] = []  # published by the top-level package
+
+
+def save(result: Any, path: str | os.PathLike[str]) -> None:
+    """Write a sample or result as JSON. A path ending in .csv takes a sample's rows, or a table.
+
+    Samples, fits, bootstraps, posteriors and tests of fit load again as they were. Any other
+    result is saved with its summary, and loads as that table.
+    """
+    if Path(path).suffix.lower() == ".csv":
+        if not isinstance(result, Sample | Table):
+            raise SpecError("Only a sample or a table can be saved as CSV. Use a .json path.")
+        table = result.summary() if isinstance(result, Sample) else result
+        write_atomically(path, table.to_csv())
+        return
+    write_atomically(path, as_json(stored_form(result)))
+
+
+def stored_form(result: Any) -> dict[str, Any]:
+    if not isinstance(result, Sample | Table | Result):
+        raise SpecError(f"A {type(result).__name__} cannot be saved. Save a sample or a result.")
+    stored = document("table") if isinstance(result, Table) else result.to_dict()
+    if stored["kind"] not in _LOADERS:
+        table = result if isinstance(result, Table) else result.summary()
+        # JSON has no infinity, so such numbers are null in the rows and listed beside them.
+        infinite = [
+            [i, key, str(value)]
+            for i, row in enumerate(table.rows)
+            for key, value in row.items()
+            if isinstance(value, float) and not np.isfinite(value)
+        ]
+        stored |= document(stored["kind"], title=table.title, notes=table.notes, rows=table.rows)
+        stored["not_finite"] = infinite
+    return stored
+
+
+def load(source: Source) -> Any:
+    """What `save` or a command's --json wrote, or the results in a study's folder.
+
+    Plugins that it names must be registered first.
+    """
+    if isinstance(source, str | os.PathLike) and Path(source).is_dir():
+        return StudyResults(Folder.existing(source))
+    content = read_bytes(source)
+    try:
+        stored = parse_document(decode(content))
+        if stored.get("kind") not in _LOADERS and "not_finite" not in stored:
+            raise DataError(f"a {stored.get('kind')!r} document can be read only as plain JSON.")
+        return _LOADERS.get(stored["kind"], _table)(stored)
+    except LifetestError as error:
+        raise DataError(f"{name_of(source)}: {error}") from None
+    except (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError) as error:
+        raise DataError(f"{name_of(source)} is damaged: {type(error).__name__} {error}.") from None
+
+
+def _solution(state: dict[str, Any], count: int, size: int) -> Solution:
+    def array(name: str, kind: type, *shape: int) -> Any:
+        return np.array(state[name], dtype=kind).reshape(count, *shape)
+
+    return Solution(
+        ending=array("ending", int),
+        objective=array("objective", float),
+        values=array("values", float, size),
+        root=array("root", float, size, size),
+        pinned=array("pinned", bool),
+        runaway=array("runaway", int, size),
+        behind=array("behind", float, size),
+    )
+
+
+def _fit(stored: dict[str, Any]) -> Fit:
+    family, samples = (
+        Distribution.named(stored["distribution"]),
+        SampleBatch.of([sample_from(stored)]),
+    )
+    problem = Problem(
+        samples, family, Estimator.of(stored["method"]), as_fixed(family, stored["fixed"])
+    )
+    return Fit(FitBatch(problem, _solution(stored["state"], 1, len(domains(family)))))
+
+
+def _bootstrap(stored: dict[str, Any]) -> Bootstrap:
+    fit = _fit(stored["fit"])
+    shape = stored["replications"], len(fit.params)
+    replicas = Estimates(fit.family, _solution(stored["state"], *shape))
+    scores = np.array(stored["scores"], dtype=float).reshape(shape)
+    return Bootstrap(fit, Refits(fit._batch._estimates, replicas, scores))
+
+
+def _posterior(stored: dict[str, Any]) -> Posterior:
+    family, samples = (
+        Distribution.named(stored["distribution"]),
+        SampleBatch.of([sample_from(stored)]),
+    )
+    fixed = as_fixed(family, stored["fixed"])
+    target = target_for(samples, family, checked_priors(family, stored["priors"], fixed), fixed)
+    values = np.stack([np.array([stored["draws"][name]], float) for name in domains(family)], -1)
+    weights = stored["weights"]
+    shares = None if weights is None else np.array(weights, float).reshape(values.shape[:3])
+    batch = PosteriorBatch(target, Sampler.of(stored["sampler"]), values, shares, np.array([False]))
+    return Posterior(batch, tuple(stored["default_priors"]))
+
+
+def _goodness(stored: dict[str, Any]) -> Goodness:
+    statistics, p_values = (
+        {key: np.nan if value is None else float(value) for key, value in stored[name].items()}
+        for name in ("statistics", "p_values")
+    )
+    rest = stored["replications"], stored["left_out"], stored["notes"]
+    return Goodness(stored["model"], sample_from(stored), statistics, p_values, *rest)
+
+
+def _table(stored: dict[str, Any]) -> Table:
+    for row, key, value in stored["not_finite"]:
+        stored["rows"][row][key] = float(value)
+    return Table(stored["rows"], stored["title"], stored["notes"])
+
+
+_LOADERS: dict[str, Callable[[dict[str, Any]], Any]] = {
+    "sample": sample_from,
+    "fit": _fit,
+    "bootstrap": _bootstrap,
+    "posterior": _posterior,
+    "goodness": _goodness,
+}

@@ -1,0 +1,219 @@
+"""Turns a study's fields into cells, naming the key of any mistake before work starts."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from itertools import product
+from typing import Any
+
+import attrs
+
+from lifetest.errors import LifetestError, SpecError, one_of, suggestion
+from lifetest.inference import fit_batch, posterior_batch, refits
+from lifetest.inference.bootstrap import require_enough
+from lifetest.inference.exceedance import Exceedance
+from lifetest.inference.priors import checked_priors
+from lifetest.model.distribution import Distribution, single
+from lifetest.model.estimator import Estimator
+from lifetest.model.loss import Loss
+from lifetest.model.prior import TRUTH, Prior
+from lifetest.model.quantity import Quantity, as_quantity
+from lifetest.model.sampler import Sampler
+from lifetest.model.scheme import Scheme
+from lifetest.model.settings import as_count, as_probability
+from lifetest.model.space import as_fixed
+from lifetest.study.cell import Cell
+from lifetest.study.methods import Arm, Bayesian, Bootstrapping, Fitting, Method
+
+GRID_KEYS = ("replications", "seed", "level", "truth", "quantities", "schemes", "methods")
+_SIDES = ("strength", "stress")
+_FIT_KEYS, _BAYES_KEYS = ("estimator", "bootstrap"), ("sampler", "priors", "losses")
+
+
+class KeyedError(SpecError):
+    """A mistake that already names its key."""
+
+
+@contextmanager
+def at(key: str) -> Iterator[None]:
+    try:
+        yield
+    except KeyedError:
+        raise
+    except LifetestError as error:
+        raise KeyedError(f"{key}: {error}") from None
+
+
+def check_keys(table: Any, allowed: Iterable[str] | None, key: str) -> Mapping[str, Any]:
+    if not isinstance(table, Mapping):
+        raise KeyedError(f"{key}: must be a table of names and values, not {table!r}.")
+    for name in table if allowed is not None else ():
+        if name not in (allowed or ()):
+            path = f"{key}.{name}".removeprefix(".")
+            raise KeyedError(f"{path}: unknown key. {suggestion(name, allowed or ())}")
+    return table
+
+
+def cells_of(fields: Mapping[str, Any], parts: Any) -> list[Cell]:
+    """The cells of each part, which is the grid of `fields` with some of them replaced."""
+    cells = []
+    for name, part in (
+        check_keys({} if parts is None else parts, None, "parts") or {"": {}}
+    ).items():
+        own = check_keys(part, GRID_KEYS, f"parts.{name}")
+        paths = {key: f"parts.{name}.{key}" if key in own else key for key in GRID_KEYS}
+        cells += _grid({**fields, **own}, paths)
+    seen: set[tuple[str, str, str]] = set()
+    for cell in cells:
+        if cell.labels in seen:
+            raise KeyedError(
+                f"{'parts' if parts else 'truth'}: the cell {' / '.join(cell.labels)} comes twice. "
+                "Drop one, or give its scheme another label."
+            )
+        seen.add(cell.labels)
+    return cells
+
+
+def _grid(fields: Mapping[str, Any], paths: Mapping[str, str]) -> list[Cell]:
+    for key in ("replications", "truth", "schemes", "methods"):
+        if fields[key] is None or (
+            isinstance(fields[key], list | tuple | dict) and not fields[key]
+        ):
+            raise KeyedError(f"{paths[key]}: is missing or empty, and a study needs it.")
+    with at(paths["replications"]):
+        replications = as_count("it", fields["replications"], 1, 10**8)
+    with at(paths["seed"]):
+        as_count("it", fields["seed"], 0, 2**128)
+    with at(paths["level"]):
+        level = as_probability("it", fields["level"])
+    with at(paths["truth"]):
+        truths = [_truth(truth, paths["truth"]) for truth in _listed(fields["truth"])]
+    schemes = check_keys(fields["schemes"], None, paths["schemes"])
+    methods = check_keys(fields["methods"], None, paths["methods"])
+
+    cells, tried = [], set()
+    for (truth, members), (label, scheme), (name, table) in product(
+        truths, schemes.items(), methods.items()
+    ):
+        with at(scheme_key := f"{paths['schemes']}.{label}"):
+            plans = [Scheme.of(side) for side in _per_side(scheme, len(members))]
+        key = f"{paths['methods']}.{name}"
+        check_keys(table, (*_FIT_KEYS, *_BAYES_KEYS, "intervals", "fixed"), key)
+        method, arms = _method(table, key, level, len(members)), _arms(table, key, members, plans)
+        with at(paths["quantities"]):
+            quantities = _quantities(fields["quantities"], members)
+            labels = truth, str(label), str(name)
+            cell = Cell(labels, arms, method, quantities, replications, int(fields["seed"]), level)
+            for quantity, true in zip(quantities, cell.true_values(), strict=True):
+                if not math.isfinite(true):
+                    raise SpecError(
+                        f"{quantity} is {true} under {truth}, so it cannot be estimated."
+                    )
+        if isinstance(method, Bayesian) and (truth, name) not in tried:
+            tried.add((truth, name))
+            for arm in arms:
+                with at(scheme_key):
+                    samples = arm.scheme.simulate_many(arm.truth, 2, seed=0)
+                with at(f"{key}.sampler"):
+                    target = posterior_batch.target_for(
+                        samples, type(arm.truth), arm.priors, arm.fixed
+                    )
+                    method.sampler.marginals(target)
+        cells.append(cell)
+    return cells
+
+
+def _listed(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _label(value: Any) -> str:
+    return value.strip() if isinstance(value, str) else str(value)
+
+
+def _per_side(value: Any, count: int) -> list[Any]:
+    """A setting for each arm: its own if the value is a strength/stress table, or else shared."""
+    if not (isinstance(value, Mapping) and value.keys() & set(_SIDES)):
+        return [value] * count
+    if count != 2 or value.keys() != set(_SIDES):
+        raise SpecError("give both strength and stress, and only when the truth has both.")
+    return [value[side] for side in _SIDES]
+
+
+def _truth(value: Any, key: str) -> tuple[str, list[Distribution]]:
+    if not isinstance(value, Mapping):
+        return _label(value), [single(value, "A truth")]
+    sides = _per_side(check_keys(value, _SIDES, key), 2)
+    return " > ".join(map(_label, sides)), [single(side, "A truth") for side in sides]
+
+
+def _quantities(listed: Any, members: list[Distribution]) -> dict[str, Quantity]:
+    if len(members) == 2:
+        if listed is not None and _listed(listed) != ["stress_strength"]:
+            raise SpecError('a study of two samples has the one quantity "stress_strength".')
+        return {"stress_strength": Exceedance(strength=type(members[0]), stress=type(members[1]))}
+    items = list(members[0].params) if listed is None else _listed(listed)
+    found = {}
+    for item in items:
+        quantity = as_quantity(item, type(members[0]))
+        found[item.strip() if isinstance(item, str) else quantity.name] = quantity
+    if not items or len(found) < len(items):
+        raise SpecError("list one or more, each once. Name a function with lt.Quantity(f, name).")
+    return found
+
+
+def _method(table: Mapping[str, Any], key: str, level: float, arms: int) -> Method:
+    def intervals(allowed: Iterable[str]) -> tuple[str, ...]:
+        with at(f"{key}.intervals"):
+            chosen = (
+                one_of("interval", way, allowed) for way in _listed(table.get("intervals", []))
+            )
+            return tuple(dict.fromkeys(chosen))
+
+    if bayes := [name for name in _BAYES_KEYS if name in table]:
+        if fitting := [name for name in _FIT_KEYS if name in table]:
+            raise KeyedError(f"{key}: {fitting[0]} and {bayes[0]} belong in separate methods.")
+        with at(f"{key}.sampler"):
+            sampler = Sampler.of(table.get("sampler", "importance"))
+        with at(f"{key}.losses"):
+            losses = {
+                _label(loss): Loss.of(loss) for loss in _listed(table.get("losses", "squared"))
+            }
+            if not losses:
+                raise SpecError("list one or more.")
+        return Bayesian(sampler, losses, intervals(posterior_batch.INTERVALS))
+    with at(f"{key}.estimator"):
+        estimator = Estimator.of(table.get("estimator", "mle"))
+    if "bootstrap" not in table:
+        return Fitting(estimator, intervals(fit_batch.INTERVALS[: 3 if arms == 1 else 2]))
+    with at(f"{key}.bootstrap"):
+        count = as_count("the number of refits", table["bootstrap"], 2, 10**6)
+        if ways := intervals(refits.INTERVALS):
+            require_enough(count, level)
+    return Bootstrapping(estimator, count, ways)
+
+
+def _arms(
+    table: Mapping[str, Any], key: str, members: list[Distribution], plans: list[Scheme]
+) -> tuple[Arm, ...]:
+    arms = []
+    for side, (member, plan) in enumerate(zip(members, plans, strict=True)):
+        with at(f"{key}.fixed"):
+            fixed = as_fixed(type(member), _per_side(table.get("fixed"), len(members))[side])
+        with at(f"{key}.priors"):
+            given = _per_side(table.get("priors", {}), len(members))[side]
+        priors = {}
+        for name, prior in check_keys(given, None, f"{key}.priors").items():
+            with at(f"{key}.priors.{name}"):
+                priors[name] = _with_truth(
+                    checked_priors(type(member), {name: prior}, fixed)[name], member.params[name]
+                )
+        arms.append(Arm(member, plan, fixed, priors))
+    return tuple(arms)
+
+
+def _with_truth(prior: Any, true: Any) -> Any:
+    if not isinstance(prior, Prior):
+        return prior
+    named = [name for name, word in prior.named_statistics.items() if word == TRUTH]
+    return attrs.evolve(prior, **dict.fromkeys(named, float(true))) if named else prior  # type: ignore[misc]

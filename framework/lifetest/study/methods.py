@@ -1,0 +1,233 @@
+"""The ways a study estimates: fits, bootstraps and posteriors, each on a block of samples."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
+
+import attrs
+import numpy as np
+
+from lifetest.inference import tails
+from lifetest.inference.exceedance import Exceedance, paired_draws
+from lifetest.inference.fit_batch import FitBatch, fit_many
+from lifetest.inference.posterior_batch import PosteriorBatch, bayes_estimate, posterior_many
+from lifetest.inference.refits import ESTIMATES, Refits
+from lifetest.model.batch import SampleBatch
+from lifetest.model.distribution import Distribution
+from lifetest.model.estimator import Estimator
+from lifetest.model.loss import Loss
+from lifetest.model.quantity import Quantity
+from lifetest.model.sampler import Sampler
+from lifetest.model.scheme import Scheme
+from lifetest.numerics.arrays import Array, chunks
+
+STATUSES = ("ok", "no_maximum", "failed", "poor", "improper")
+
+_HELD = 2_100_000  # draws, or refits times 20, in memory at once
+_CHECKED = 4  # samples on which an expectation's existence is checked
+
+
+@attrs.frozen(eq=False)
+class Arm:
+    """One of the samples in a replication: a study has one arm, or a strength and a stress."""
+
+    truth: Distribution
+    scheme: Scheme
+    fixed: dict[str, float]
+    priors: dict[str, Any]
+
+
+class Work(NamedTuple):
+    arms: Sequence[Arm]
+    samples: list[SampleBatch]
+    quantities: Sequence[Quantity]
+    level: float
+    rng: np.random.Generator
+    check_existence: bool
+
+
+class Outcome(NamedTuple):
+    """The last axis of each array but `unfounded` runs over replications."""
+
+    status: Array  # an index into STATUSES
+    points: Array  # (quantities, point variants, replications)
+    limits: Array  # (quantities, intervals, 2, replications)
+    bad_refits: Array  # the share of bootstrap refits without an estimate
+    unfounded: Array  # (quantities, point variants): the expectation behind it is infinite
+
+    @classmethod
+    def of(
+        cls, status: Array, points: Any, limits: Any, bad_refits: Any = 0.0, unfounded: Any = False
+    ) -> "Outcome":
+        count, points = len(status), np.array(points, dtype=float)
+        codes = (status[:, None] == np.array(STATUSES)).argmax(axis=1).astype(np.int8)
+        limits = np.array(limits, dtype=float).reshape(len(points), len(limits[0]), 2, count)
+        return cls(
+            codes, points, limits, np.full(count, bad_refits), np.full(points.shape[:2], unfounded)
+        )
+
+    @classmethod
+    def joined(cls, parts: Sequence["Outcome"]) -> "Outcome":
+        *series, unfounded = zip(*parts, strict=True)
+        status, points, limits, bad_refits = (np.concatenate(arrays, axis=-1) for arrays in series)
+        return cls(status, points, limits, bad_refits, np.any(unfounded, axis=0))
+
+
+class Method(Protocol):
+    @property
+    def points(self) -> Sequence[str]: ...
+    @property
+    def intervals(self) -> Sequence[str]: ...
+    @property
+    def spec(self) -> str: ...
+    def run(self, work: Work) -> Outcome: ...
+
+
+def _in_pieces(work: Work, size: int) -> list[Work]:
+    return [
+        work._replace(
+            samples=[samples[part] for samples in work.samples],
+            check_existence=work.check_existence and part.start == 0,
+        )
+        for part in chunks(len(work.samples[0]), size)
+    ]
+
+
+def _fits(work: Work, estimator: Estimator | str) -> list[FitBatch]:
+    pairs = zip(work.arms, work.samples, strict=True)
+    return [fit_many(samples, arm.truth, estimator, fixed=arm.fixed) for arm, samples in pairs]
+
+
+def _together(sides: list[Any]) -> Any:
+    return sides[0] if len(sides) == 1 else sides[0].joined(sides[1])
+
+
+@attrs.frozen
+class Fitting:
+    estimator: Estimator
+    intervals: tuple[str, ...]
+    points = ("",)
+
+    @property
+    def spec(self) -> str:
+        return self.estimator.spec
+
+    def run(self, work: Work) -> Outcome:
+        fits = _fits(work, self.estimator)
+        estimates = _together([fit._estimates for fit in fits])
+        # With no failures the limit depends on the path taken, so it is no estimate.
+        seen = np.all([samples.failures > 0 for samples in work.samples], axis=0)
+        seen |= estimates.solution.converged
+
+        def interval(quantity: Quantity, method: str) -> Any:
+            if len(fits) == 2:
+                return estimates.interval(quantity, work.level, method)
+            if method == "wald" and fits[0]._is_threshold(quantity):
+                return np.full((2, len(seen)), np.nan)
+            return np.where(seen, fits[0].interval(quantity, work.level, method), np.nan)
+
+        points = [[np.where(seen, estimates.limit(q), np.nan)] for q in work.quantities]
+        limits = [[interval(q, method) for method in self.intervals] for q in work.quantities]
+        return Outcome.of(estimates.solution.status, points, limits)
+
+
+@attrs.frozen
+class Bootstrapping:
+    estimator: Estimator
+    replications: int
+    intervals: tuple[str, ...]
+    points = ESTIMATES
+
+    @property
+    def spec(self) -> str:
+        return f"{self.replications} bootstrap refits by {self.estimator}"
+
+    def run(self, work: Work) -> Outcome:
+        pieces = _in_pieces(work, _HELD // (20 * self.replications))
+        return Outcome.joined([self._piece(piece) for piece in pieces])
+
+    def _piece(self, work: Work) -> Outcome:
+        fits = _fits(work, self.estimator)
+        pairs = zip(fits, work.arms, strict=True)
+        refits = _together(
+            [Refits.of(fit, arm.scheme, self.replications, work.rng) for fit, arm in pairs]
+        )
+
+        def interval(quantity: Quantity, method: str) -> Any:
+            limits = refits.interval(quantity, work.level, method)
+            if not fits[0]._is_threshold(quantity):
+                return limits
+            return np.where(
+                fits[0]._solution.pinned, fits[0].interval(quantity, work.level), limits
+            )
+
+        points = [[refits.estimate(q, method) for method in self.points] for q in work.quantities]
+        limits = [[interval(q, method) for method in self.intervals] for q in work.quantities]
+        original = refits.original.solution
+        bad = np.where(original.converged, (refits.status != "converged").mean(axis=1), 0.0)
+        return Outcome.of(original.status, points, limits, bad)
+
+
+@attrs.frozen
+class Bayesian:
+    sampler: Sampler
+    losses: dict[str, Loss]
+    intervals: tuple[str, ...]
+
+    @property
+    def points(self) -> tuple[str, ...]:
+        return tuple(self.losses)
+
+    @property
+    def spec(self) -> str:
+        return f"posterior by {self.sampler}"
+
+    def run(self, work: Work) -> Outcome:
+        kept = sum(self.sampler.kept(len(arm.truth.params) - len(arm.fixed)) for arm in work.arms)
+        return Outcome.joined([self._piece(piece) for piece in _in_pieces(work, _HELD // kept)])
+
+    def _piece(self, work: Work) -> Outcome:
+        posteriors = [
+            posterior_many(samples, arm.truth, arm.priors, self.sampler, work.rng, fixed=arm.fixed)
+            for arm, samples in zip(work.arms, work.samples, strict=True)
+        ]
+        if len(posteriors) == 2:
+            return self._of_pair(work, posteriors)
+        posts, points, limits, unfounded = posteriors[0], [], [], []
+        proper = np.flatnonzero(np.isin(posts.status, ("ok", "poor")))[:_CHECKED]
+        ridges = (
+            tails.follow_ridges(posts._target, proper)
+            if work.check_existence and proper.size
+            else None
+        )
+        for quantity in work.quantities:
+            losses = self.losses.values()
+            points.append([posts.estimate(quantity, loss) for loss in losses])
+            limits.append([posts.interval(quantity, work.level, way) for way in self.intervals])
+            unfounded.append(
+                [
+                    ridges is not None and not posts._exists(quantity, loss, ridges).all()
+                    for loss in losses
+                ]
+            )
+        return Outcome.of(posts.status, points, limits, unfounded=unfounded)
+
+    def _of_pair(self, work: Work, posteriors: list[PosteriorBatch]) -> Outcome:
+        (quantity,), (first, second) = work.quantities, posteriors
+        assert isinstance(quantity, Exceedance)
+        draws = paired_draws(quantity, [(p._values, p._shares) for p in posteriors], work.rng)
+        failed = first._failed | second._failed
+
+        def mle() -> Array:
+            return first._mle._estimates.joined(second._mle._estimates).limit(quantity)
+
+        points = [
+            np.where(failed, np.nan, bayes_estimate(draws, loss, mle))
+            for loss in self.losses.values()
+        ]
+        limits = [
+            np.where(failed, np.nan, getattr(draws, way)(work.level)) for way in self.intervals
+        ]
+        status = np.where(
+            failed, "failed", np.where(first.status == "ok", second.status, first.status)
+        )
+        return Outcome.of(status, [points], [limits])

@@ -1,0 +1,86 @@
+"""A cell's figures, each with its Monte Carlo standard error."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lifetest.numerics.arrays import Array
+from lifetest.study.methods import STATUSES, Outcome
+
+POINT_METRICS = ("mean", "bias", "mse", "rmse", "mab")
+INTERVAL_METRICS = ("length", "coverage")
+CELL_METRICS = ("no_maximum", "failed")
+
+
+class Figure(NamedTuple):
+    value: float
+    mcse: float
+    used: int
+    dominated: bool = False
+
+
+def figures(cell: dict[str, Any], outcome: Outcome) -> Iterator[dict[str, Any]]:
+    """The rows of results.csv for one cell, with two more fields that say what to distrust."""
+
+    def row(
+        variant: str, quantity: str, metric: str, figure: Figure, unfounded: Any = False
+    ) -> Any:
+        labels = {key: cell[key] for key in ("truth", "scheme", "method")}
+        labels |= {"variant": variant, "quantity": quantity, "metric": metric}
+        return labels | figure._asdict() | {"unfounded": bool(unfounded)}
+
+    for q, (quantity, true) in enumerate(zip(cell["quantities"], cell["true"], strict=True)):
+        for v, variant in enumerate(cell["points"]):
+            for metric, figure in zip(
+                POINT_METRICS, _of_points(outcome.points[q, v], true), strict=True
+            ):
+                yield row(variant, quantity, metric, figure, outcome.unfounded[q, v])
+        for v, variant in enumerate(cell["intervals"]):
+            low, high = outcome.limits[q, v][:, ~np.isnan(outcome.limits[q, v]).any(axis=0)]
+            bounded = np.isfinite(low) & np.isfinite(high)
+            lengths = high[bounded] - low[bounded]
+            yield row(variant, quantity, "length", _average(lengths, _dominated(lengths)))
+            # The stored truth has 12 digits; a fixed parameter's interval must still contain it.
+            slack = 1e-11 * abs(true)
+            yield row(
+                variant,
+                quantity,
+                "coverage",
+                _average((low <= true + slack) & (true - slack <= high)),
+            )
+    none = STATUSES.index("no_maximum")
+    yield row("", "", "no_maximum", _average(outcome.status == none))
+    yield row("", "", "failed", _average(outcome.status > none))
+
+
+def _of_points(estimates: Array, true: float) -> list[Figure]:
+    estimates = estimates[np.isfinite(estimates)]
+    with np.errstate(over="ignore", invalid="ignore"):
+        errors = estimates - true
+        skewed = _dominated(np.abs(errors))
+        mse = _average(errors**2, _dominated(errors**2))
+    root = math.sqrt(mse.value)
+    rmse = mse._replace(value=root, mcse=mse.mcse / (2 * root) if root else mse.mcse)
+    return [
+        _average(estimates, skewed),
+        _average(errors, skewed),
+        mse,
+        rmse,
+        _average(np.abs(errors), skewed),
+    ]
+
+
+def _average(terms: Array, dominated: bool = False) -> Figure:
+    used = len(terms)
+    with np.errstate(over="ignore", invalid="ignore"):
+        mcse = float(terms.std(ddof=1)) / math.sqrt(used) if used > 1 else math.nan
+        return Figure(float(terms.mean()) if used else math.nan, mcse, used, dominated)
+
+
+def _dominated(terms: Array) -> bool:
+    """Whether the largest 1% of the terms make up over half their sum."""
+    few = math.ceil(len(terms) / 100)
+    ordered = np.sort(terms)
+    return len(terms) > 1 and bool(ordered[-few:].sum() > ordered[:-few].sum())
