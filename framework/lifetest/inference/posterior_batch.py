@@ -161,15 +161,27 @@ class PosteriorBatch:
 
     @cached_property
     def _poor(self) -> Array:
-        size = np.min(list(self.ess.values()), axis=0)
         if self._shares is None:
-            return (size < MIN_ESS) | (np.max(list(self.rhat.values()), axis=0) > MAX_RHAT)
+            return np.any([self._mixes_poorly(name) for name in self._free], axis=0)
         shares = self._shares.reshape(len(self), -1)
+        size = kish_size(shares)
         # Quasi-random points are worth more than their number, so judge them by their evenness.
         poor = size < min(MIN_ESS, max(shares.shape[1] / 10, 30))
         uneven = np.flatnonzero(shares.max(axis=1) * shares.shape[1] > 20)
         poor[uneven] |= diagnostics.pareto_k(shares[uneven]) > MAX_PARETO_K
         return poor
+
+    def _mixes_poorly(self, name: str) -> Array:
+        draws = self._free[name]
+        if not self._target.batched:
+            return (draws.ess < MIN_ESS) | (draws.rhat > MAX_RHAT)
+        # Ranking costs a fifth as much as sampling; the log scale tames tails nearly as well.
+        with np.errstate(all="ignore"):
+            line = self._target.space.links[name].for_rows(EVERY).to_line(draws.values)
+            halves = diagnostics.split(line.reshape(draws.chains.shape))
+            return (diagnostics.effective_size(halves) < MIN_ESS) | (
+                diagnostics.r_hat(halves) > MAX_RHAT
+            )
 
     @cached_property
     def _improper(self) -> Array:

@@ -27,7 +27,15 @@ def compose(member: Distribution, records: Records) -> Array:
     if length > CACHE_BLOCK:
         parts = (Records(*(a[..., part] for a in records)) for part in chunks(length, CACHE_BLOCK))
         return np.sum([compose(member, part) for part in parts], axis=0)
-    log_hazard, cumulative = hazards_at(member, records.time)
+    params = member.params
+    if next(iter(params.values())).shape[1] > length:
+        # NumPy broadcasts a third faster when the longer axis is the innermost.
+        turned = member.unchecked({name: value.mT for name, value in params.items()})
+        log_hazard, cumulative = (
+            np.atleast_3d(terms).mT for terms in hazards_at(turned, records.time.mT)
+        )
+    else:
+        log_hazard, cumulative = hazards_at(member, records.time)
     return weighted_sum(log_hazard, records.failed) - weighted_sum(cumulative, records.units)
 
 
@@ -50,9 +58,9 @@ def evaluate(
         result = objective(family.unchecked(columns), samples.records(rows))
     else:
         result = np.empty((count, points))
-        numbers = np.arange(len(samples))[rows]
+        time, failed, units = samples.records(rows)
         for block in chunks(count, CACHE_BLOCK // (points * length)):
-            records = samples.records(numbers[block])
+            records = Records(time[block], failed[block], units[block])
             for part in chunks(points, CACHE_BLOCK // length):
                 member = family.unchecked({name: c[block, part] for name, c in columns.items()})
                 result[block, part] = objective(member, records)

@@ -50,7 +50,8 @@ class Space:
     def values(self, points: Array, rows: Array | slice) -> Array:
         """As `params`, stacked on a last axis in the family's order."""
         params = self.params(points, rows)
-        return np.stack([params[name] for name in domains(self.family)], axis=-1)
+        # Each parameter stays contiguous in memory, as quantities take them one at a time.
+        return np.array([params[name] for name in domains(self.family)]).transpose(1, 2, 0)
 
     def points(self, values: Array, rows: Array | slice) -> Array:
         """The inverse of `values`."""

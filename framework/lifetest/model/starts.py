@@ -22,12 +22,16 @@ def find_summit(
     """The best that climbs reach, from the family's own starts or else from a grid.
 
     A family's starts are trusted to cover its peaks only when all its regular parameters are free.
+    A search that is not `thorough` suits a sampler, which needs only a good place to begin.
     """
     with np.errstate(all="ignore"):
         starts = _own_starts(space, samples, rows)
         if starts is None:
             summit = Summit.at(np.zeros((len(rows), space.dimension)))
         else:
+            starts = (
+                starts if thorough else highest(surface, starts, rows, 1 + space.dimension // 3 * 2)
+            )
             summit = climb_from_each(surface, starts, rows)
         doubtful = summit.ending >= Ending.STALLED
         if thorough and any(not domains(space.family)[name].is_threshold for name in space.held):

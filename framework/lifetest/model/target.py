@@ -89,16 +89,17 @@ class Target:
         """The log-posterior, up to a constant, for the samples in `rows`. It is never NaN."""
         with np.errstate(all="ignore"):
             params = self.space.params(points, rows)
-            total = evaluate(compose, self.family, params, self.samples, rows)
+            likelihood = evaluate(compose, self.family, params, self.samples, rows)
+            prior = np.zeros(points.shape[:2])
             for i, name in enumerate(self.space.links):
-                total = total + self._log_prior(name, params[name], points[..., i], rows)
-            return np.fmax(total, -np.inf)
+                prior += self._log_prior(name, params[name], points[..., i], rows)
+            return np.fmax(likelihood + _below_infinity(prior), -np.inf)
 
     def log_prior(self, name: str, coordinate: Array) -> Array:
         """One parameter's prior on its own coordinate."""
         with np.errstate(all="ignore"):
             value = self.space.links[name].for_rows(EVERY).from_line(coordinate)
-            return np.fmax(self._log_prior(name, value, coordinate, EVERY), -np.inf)
+            return _below_infinity(self._log_prior(name, value, coordinate, EVERY))
 
     def evaluate(self, objective: Objective, params: Mapping[str, Array]) -> Array:
         """Any function of a distribution and the records, as an estimator's objective is."""
@@ -107,9 +108,7 @@ class Target:
     def _log_prior(self, name: str, value: Array, coordinate: Array, rows: Array | slice) -> Array:
         link = self.space.links[name].for_rows(rows)
         prior = self.priors[name] if rows is EVERY else self.priors[name].for_rows(rows)
-        density = prior.logpdf(value) + link.log_slope(coordinate)
-        # Where the value has rounded onto an end of its range, a prior may be infinite.
-        return density if (density < np.inf).all() else np.where(density < np.inf, density, -np.inf)
+        return prior.logpdf(value) + link.log_slope(coordinate)
 
     @cached_property
     def mode(self) -> Summit:
@@ -123,3 +122,8 @@ class Target:
         peaked = (mode.ending == Ending.MAXIMUM)[:, None]
         curvature = np.maximum(np.abs(mode.curvature), np.where(peaked, 0.05, 0.25))
         return Student(mode.point, mode.axes / np.sqrt(curvature)[:, None, :])
+
+
+def _below_infinity(log_prior: Array) -> Array:
+    """Where a value has rounded onto an end of its range, a prior may be infinite or NaN."""
+    return np.where(log_prior < np.inf, log_prior, -np.inf)

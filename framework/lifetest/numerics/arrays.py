@@ -8,8 +8,12 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 
-CACHE_BLOCK = 16_000
+CACHE_BLOCK = 32_000
 """Elements in a temporary array that still fits the processor's cache with a few others."""
+
+# glibc hands freed memory back to the system unless it has seen a larger block freed, and the
+# page faults then cost more than the arithmetic. This block is never touched, so it is free.
+np.empty(30 * 2**20, dtype=np.uint8)
 
 
 def chunks(count: int, size: int) -> Iterator[slice]:
@@ -27,7 +31,7 @@ def weighted_sum(terms: Array, weights: Array) -> Array:
     if terms.shape[-1:] != weights.shape[-1:] or terms.ndim < 3:
         terms = np.broadcast_to(terms, np.broadcast_shapes(terms.shape, weights.shape))
     total = (terms @ weights.transpose(0, 2, 1))[..., 0]
-    if np.isnan(total).any():
+    if np.count_nonzero(total != total):
         return np.where(weights > 0, terms * weights, 0.0).sum(axis=-1)
     return total
 

@@ -51,18 +51,16 @@ def effective_size(halves: Array) -> Array:
     """Of split chains, by Geyer's initial monotone sequence; 1 if they never move."""
     rows, chains, length = halves.shape
     within, total = _variances(halves)
-    padded = fft.next_fast_len(2 * length, real=True)
-    covariance = np.empty((rows, length))
-    for part in chunks(rows, 200_000 // (chains * padded)):
-        centred = halves[part] - halves[part].mean(axis=2, keepdims=True)
-        spectrum = fft.rfft(centred, padded)
+    padded, time = fft.next_fast_len(2 * length, real=True), np.empty(rows)
+    for part in chunks(rows, 100_000 // (chains * padded)):
+        spectrum = fft.rfft(halves[part] - halves[part].mean(axis=2, keepdims=True), padded)
         power = (spectrum.real**2 + spectrum.imag**2).mean(axis=1)
-        covariance[part] = fft.irfft(power, padded)[:, :length] / length
-    with np.errstate(all="ignore"):
-        correlation = 1 - (within[:, None] - covariance) / total[:, None]
-    correlation[:, 0] = 1.0
-    pairs = correlation[:, : length // 2 * 2].reshape(rows, -1, 2).sum(axis=2)
-    time = 2 * np.maximum(np.minimum.accumulate(pairs, axis=1), 0).sum(axis=1) - 1
+        covariance = fft.irfft(power, padded)[:, : length // 2 * 2] / length
+        with np.errstate(all="ignore"):
+            correlation = 1 - (within[part, None] - covariance) / total[part, None]
+        correlation[:, 0] = 1.0
+        pairs = np.minimum.accumulate(correlation[:, ::2] + correlation[:, 1::2], axis=1)
+        time[part] = 2 * np.maximum(pairs, 0).sum(axis=1) - 1
     size = chains * length / np.maximum(time, 1 / np.log10(chains * length))
     return np.where(within > 0, size, 1.0)
 

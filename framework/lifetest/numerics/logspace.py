@@ -35,6 +35,6 @@ def logsumexp(x: Array) -> Array:
 
 def times_log(factor: Array, log_x: Array) -> Array:
     """factor · log_x, taking 0 · log 0 as 0: the logarithm of x to the power `factor`."""
-    if np.isfinite(log_x).all():
+    if np.count_nonzero(factor) == np.size(factor):
         return factor * log_x
     return np.where(factor == 0, 0.0, factor * log_x)

@@ -1,5 +1,6 @@
 """A batch of multivariate t distributions that adapt to draws: the samplers' proposal."""
 
+from functools import cached_property
 from typing import Self
 
 import attrs
@@ -11,7 +12,7 @@ from lifetest.numerics.arrays import Array
 _DEGREES = 4
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Student:
     """point = centre + root · (z + bend · hinge(z₀)), for a standard t vector z with 4 degrees.
 
@@ -24,9 +25,18 @@ class Student:
     bend: Array | None = None
 
     def place(self, z: Array) -> Array:
+        # With so few dimensions, whole-array steps beat a stack of tiny matrix products.
+        columns = self.root.transpose(2, 1, 0)[..., None]
+        points = self.centre.T[..., None] + columns[0] * z[..., 0]
+        for axis in range(1, len(columns)):
+            points += columns[axis] * z[..., axis]
         if self.bend is not None:
-            z = z + _hinge(z[..., :1]) * self.bend[:, None, :]
-        return self.centre[:, None, :] + z @ self.root.transpose(0, 2, 1)
+            points += self._shear * _hinge(z[..., 0])
+        return points.transpose(1, 2, 0)
+
+    @cached_property
+    def _shear(self) -> Array:
+        return np.einsum("rij,rj->ir", self.root, self.bend)[..., None]
 
     def standardise(self, points: Array) -> Array:
         z = (points - self.centre[:, None, :]) @ np.linalg.inv(self.root).transpose(0, 2, 1)
@@ -35,13 +45,13 @@ class Student:
     @staticmethod
     def log_density(z: Array) -> Array:
         """Up to a constant."""
-        squares = np.einsum("...i,...i->...", z, z)
+        squares = sum(z[..., axis] ** 2 for axis in range(z.shape[-1]))
         return -(_DEGREES + z.shape[-1]) / 2 * np.log1p(squares / _DEGREES)
 
     @staticmethod
     def random(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
-        spread = rng.standard_gamma(_DEGREES / 2, (*shape[:-1], 1))
-        return rng.standard_normal(shape) * np.sqrt(_DEGREES / 2 / spread)
+        spread = rng.standard_exponential((_DEGREES // 2, *shape[:-1])).mean(axis=0)
+        return np.moveaxis(rng.standard_normal((shape[-1], *shape[:-1])) / np.sqrt(spread), 0, -1)
 
     @staticmethod
     def from_uniform(u: Array) -> Array:

@@ -16,7 +16,7 @@ class LogLogistic(lt.Distribution):
     scale: lt.Array = lt.positive()
 
     def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
-        log_age = np.log(t / self.scale)
+        log_age = np.log(t) - np.log(self.scale)
         cumulative = log1pexp(self.shape * log_age)
         log_odds_rate = np.log(self.shape / self.scale) + times_log(self.shape - 1, log_age)
         return log_odds_rate - cumulative, cumulative

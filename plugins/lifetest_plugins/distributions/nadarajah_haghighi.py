@@ -21,7 +21,7 @@ class NadarajahHaghighi(lt.Distribution):
     def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
         log_base = np.log1p(self.lam * t)
         power = self.alpha * log_base
-        return np.log(self.alpha * self.lam) + power - log_base, np.expm1(power)
+        return power - log_base + np.log(self.alpha * self.lam), np.expm1(power)
 
     def inverse_cumulative_hazard(self, z: lt.Array) -> lt.Array:
         return np.expm1(np.log1p(z) / self.alpha) / self.lam

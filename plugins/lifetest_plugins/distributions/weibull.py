@@ -17,7 +17,7 @@ class Weibull(lt.Distribution):
     scale: lt.Array = lt.positive()
 
     def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
-        log_age = np.log(t / self.scale)
+        log_age = np.log(t) - np.log(self.scale)
         log_hazard = np.log(self.shape / self.scale) + times_log(self.shape - 1, log_age)
         return log_hazard, np.exp(self.shape * log_age)
 

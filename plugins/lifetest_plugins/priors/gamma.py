@@ -21,8 +21,10 @@ class GammaForm(lt.Prior):
 
     def logpdf(self, x: lt.Array) -> lt.Array:
         shape, rate = self.gamma_form
-        proper = np.minimum(shape, rate).all()
-        constant = shape * np.log(rate) - gammaln(shape) if proper else 0.0
+        if isinstance(shape, float) and isinstance(rate, float):
+            constant = shape * math.log(rate) - math.lgamma(shape) if shape and rate else 0.0
+        else:
+            constant = np.nan_to_num(shape * np.log(rate) - gammaln(shape), neginf=0.0)
         return (shape - 1) * np.log(x) - rate * x + constant
 
 

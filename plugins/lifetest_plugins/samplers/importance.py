@@ -25,7 +25,9 @@ class Importance(lt.Sampler):
         replicates, rounds = (32, 4) if count >= 4096 else (4, max(target.dimension, 2))
         proposal = target.approximation
         for done in range(rounds):
-            points, log_weights = _weighed(target, proposal, 1, min(count // 4, 2048), rng)
+            points, log_weights = _weighed(
+                target, proposal, 1, int(np.clip(count // 8, 32, 2048)), rng
+            )
             weights = normalised(log_weights)
             weights[np.isnan(weights)] = 1 / weights.shape[1]
             # One outsize weight would shrink the proposal onto a single point.

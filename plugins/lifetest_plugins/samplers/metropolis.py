@@ -1,5 +1,3 @@
-from functools import partial
-
 import attrs
 import numpy as np
 
@@ -7,8 +5,7 @@ import lifetest as lt
 from lifetest.numerics import Student, chunks
 from lifetest_plugins.samplers.chains import Odometer, run_chains
 
-_CYCLE = 4  # one random-walk step, then three independent proposals
-_PREPARED = 30_000  # proposals drawn and evaluated in one go
+_PREPARED = 40_000  # proposals drawn and evaluated in one go
 
 
 @attrs.frozen
@@ -28,53 +25,60 @@ class MetropolisHastings(lt.Sampler):
         return self.chains * self.draws
 
     def sample(self, target: lt.Target, rng: np.random.Generator) -> lt.Draws:
-        kernel = partial(_advance, target, rng, Odometer(target, self.warmup + self.draws))
-        scale = 2.4 / np.sqrt(target.dimension)
-        settings = attrs.asdict(self)
+        kernel = _Kernel(target, rng, Odometer(target, self.warmup + self.draws))
+        scale, settings = 2.4 / np.sqrt(target.dimension), attrs.asdict(self)
         return lt.Draws(run_chains(kernel, target, rng, **settings, scale=scale, acceptance=0.3))
 
 
-def _advance(
-    target: lt.Target,
-    rng: np.random.Generator,
-    odometer: Odometer,
-    points: lt.Array,
-    proposal: Student,
-    scales: lt.Array,
-    steps: int,
-) -> tuple[lt.Array, lt.Array]:
-    count, chains, dimension = points.shape
+@attrs.define
+class _Kernel:
+    target: lt.Target
+    rng: np.random.Generator
+    odometer: Odometer
+    cycle: int = 4
+    """One step in this many is a random walk; more often where independent proposals do badly."""
 
-    def states(z: lt.Array) -> lt.Array:
+    def __call__(
+        self, points: lt.Array, proposal: Student, scales: lt.Array, steps: int
+    ) -> tuple[lt.Array, lt.Array]:
+        (count, chains, dimension), cycle, rng = points.shape, self.cycle, self.rng
+        state, walks = (
+            self._states(proposal, proposal.standardise(points)),
+            np.zeros(points.shape[:2]),
+        )
+        cycles = -(-steps // cycle)
+        path = np.empty((dimension, count, chains, cycles * cycle))
+        for part in chunks(cycles, _PREPARED // (count * chains * cycle)):
+            block = np.empty((len(range(cycles)[part]), cycle, dimension, count, chains))
+            z = Student.random((count, len(block) * (cycle - 1) * chains, dimension), rng)
+            ahead = self._states(proposal, z).reshape(-1, count, len(block), cycle - 1, chains)
+            ahead = ahead.transpose(2, 3, 0, 1, 4).copy()
+            bars = ahead[:, :, -1] + rng.standard_exponential(ahead[:, :, -1].shape)
+            strides = scales[:, None] * rng.standard_normal((len(block), dimension, count, chains))
+            slack = rng.standard_exponential((len(block), count, chains))
+            for i, record in enumerate(block):
+                walked = self._states(proposal, (state[:dimension] + strides[i]).transpose(1, 2, 0))
+                accept = state[-2] < walked[-2] + slack[i]
+                state = np.where(accept, walked, state)
+                walks += accept
+                record[0] = state[:dimension]
+                for step in range(cycle - 1):
+                    state = np.where(state[-1] < bars[i, step], ahead[i, step], state)
+                    record[step + 1] = state[:dimension]
+            z = block.reshape(-1, dimension, count, chains).transpose(1, 2, 3, 0).copy()
+            placed = proposal.place(z.reshape(dimension, count, -1).transpose(1, 2, 0))
+            first = part.start * cycle
+            path[..., first : first + z.shape[-1]] = placed.transpose(2, 0, 1).reshape(z.shape)
+            self.odometer.advance(min(z.shape[-1], steps - first))
+
+        moving = np.quantile((np.diff(path[0]) != 0).mean(axis=(1, 2)), 0.1)
+        self.cycle = 12 if moving > 0.5 else 4 if moving > 0.25 else 2
+        return np.moveaxis(path[..., :steps], 0, -1), walks.mean(axis=1) / cycles
+
+    def _states(self, proposal: Student, z: lt.Array) -> lt.Array:
         """Standardised coordinates, then the log-posterior, then the log importance weight."""
-        state = np.empty((dimension + 2, *z.shape[:2]))
-        state[:dimension] = z.transpose(2, 0, 1)
-        state[-2] = target.log_density(proposal.place(z))
+        state = np.empty((z.shape[2] + 2, *z.shape[:2]))
+        state[:-2] = z.transpose(2, 0, 1)
+        state[-2] = self.target.log_density(proposal.place(z))
         np.subtract(state[-2], Student.log_density(z), out=state[-1])
         return state
-
-    state, moves = states(proposal.standardise(points)), np.zeros((count, chains))
-    cycles = -(-steps // _CYCLE)
-    path = np.empty((cycles, _CYCLE, dimension, count, chains))
-    for part in chunks(cycles, _PREPARED // (count * chains * _CYCLE)):
-        block = path[part]
-        ahead = states(Student.random((count, len(block) * (_CYCLE - 1) * chains, dimension), rng))
-        ahead = (
-            ahead.reshape(-1, count, len(block), _CYCLE - 1, chains).transpose(2, 3, 0, 1, 4).copy()
-        )
-        bars = ahead[:, :, -1] + rng.standard_exponential(ahead[:, :, -1].shape)
-        strides = scales[:, None] * rng.standard_normal((len(block), dimension, count, chains))
-        slack = rng.standard_exponential((len(block), count, chains))
-        for cycle, record in enumerate(block):
-            walked = states((state[:dimension] + strides[cycle]).transpose(1, 2, 0))
-            accept = state[-2] < walked[-2] + slack[cycle]
-            state = np.where(accept, walked, state)
-            moves += accept
-            record[0] = state[:dimension]
-            for step in range(_CYCLE - 1):
-                state = np.where(state[-1] < bars[cycle, step], ahead[cycle, step], state)
-                record[step + 1] = state[:dimension]
-        odometer.advance(min(len(block) * _CYCLE, steps - part.start * _CYCLE))
-    z = path.reshape(-1, dimension, count, chains)[:steps].transpose(2, 3, 0, 1)
-    placed = proposal.place(z.reshape(count, -1, dimension))
-    return placed.reshape(count, chains, steps, dimension), moves.mean(axis=1) / cycles

@@ -1,0 +1,53 @@
+"""One cell of the NH study (1,000 replications, n = 100, m = 40) against a hand-written loop."""
+
+import numpy as np
+from by_hand import PRIORS, TRUTH, metropolis, quadrature
+from timing import peak_megabytes, row, seconds, side_by_side
+
+import lifetest as lt
+
+SCHEME = "PHCS('1*20, 2*20', time=0.63)"
+MH = "mh(chains=1, draws=8000, warmup=2000)"
+
+
+def fields(sampler, replications=1000):
+    method = {"sampler": sampler, "priors": PRIORS}
+    design = {"truth": TRUTH, "schemes": {"II": SCHEME}, "methods": {"Bayes": method}}
+    return {"replications": replications, "seed": 1, **design}
+
+
+def cell(sampler, replications=1000, workers=1):
+    return lambda: lt.Study(**fields(sampler, replications)).run(workers=workers).to_csv()
+
+
+def run():
+    batch, rng = lt.scheme(SCHEME).simulate_many(TRUTH, 40, seed=1), np.random.default_rng(1)
+    works = [lambda: [metropolis(s, rng) for s in batch[:20]], cell(MH), cell("importance")]
+    twenty, *costs = side_by_side(works)
+    baseline = 50 * twenty
+    for sampler, cost, floor in zip((MH, "importance"), costs, (15, 100), strict=True):
+        detail = f"{cost:.2f} s against {baseline:.0f} s"
+        yield row(f"{sampler}, times the loop", baseline / cost, detail, at_least=floor)
+
+    mean, sd = np.array([quadrature(sample) for sample in batch]).transpose(1, 0, 2)
+    posts = lt.posterior(batch, "NH", PRIORS, "importance", seed=1)
+    ours, theirs = (
+        np.sqrt(np.mean(((found - mean) / sd) ** 2))
+        for found in (
+            np.column_stack([posts.estimate(name) for name in PRIORS]),
+            np.array([metropolis(sample, rng) for sample in batch]),
+        )
+    )
+    detail = f"{ours:.4f} against {theirs:.4f} posterior sd"
+    yield row("importance's error over the loop's", ours / theirs, detail, at_most=1)
+
+    count = 500 * round(2 * 60 / costs[0])
+    one, two = (seconds(cell(MH, count, workers), 1, warm=False) for workers in (1, 2))
+    yield row("two workers, times one", one / two, f"{two:.0f} s against {one:.0f} s", at_least=1.6)
+
+    small, large = (
+        peak_megabytes(f"import lifetest as lt; lt.Study(**{fields(MH, count)}).run(workers=1)")
+        for count in (1000, 10_000)
+    )
+    yield row("MB for a cell by mh", small, at_most=1000)
+    yield row("MB at ten times the replications, ratio", large / small, at_most=1.2)
