@@ -17,7 +17,6 @@ from lifetest.model.estimator import Estimator
 from lifetest.model.quantity import Quantity, QuantityLike, as_quantity
 from lifetest.model.sample import Sample, as_sample
 from lifetest.numerics.arrays import Array
-from lifetest.numerics.newton import Ending
 from lifetest.table import Table
 
 
@@ -231,13 +230,16 @@ class Fit(Result):
         if self.status != "converged":
             raise NoEstimateError(f"There is no estimate. {self.message}")
 
+    @property
+    def _has_member(self) -> bool:
+        known = not np.isnan(self._batch._estimates.limiting_values).any()
+        return known and (self.status == "converged" or self.sample.failures > 0)
+
     def _limiting_member(self) -> Distribution:
         """The fitted member, or one so far along a levelling ridge that it equals the limit."""
-        values = self._solution.values[0]
-        levels_off = self._solution.ending[0] == Ending.LEVEL and self.sample.failures > 0
-        if not levels_off or np.isnan(values).any():
+        if not self._has_member:
             self._require_estimate()
-        return members(self.family, values)
+        return members(self.family, self._solution.values[0])
 
 
 def fit(

@@ -1,0 +1,105 @@
+"""Posterior draws and predictions."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from lifetest.errors import SpecError
+from lifetest.inference.posterior import Posterior
+from lifetest.inference.prediction import Prediction
+from lifetest.inference.results import percent
+from lifetest.model.quantity import QuantityLike, as_quantity
+from lifetest.numerics.weighted import Weighted
+from lifetest.plot.style import COLOURS, GREY, INK, axes, legend, line_style, scale_to_suit
+
+
+def trace(post: Posterior, quantity: QuantityLike | None = None, ax: Axes | None = None) -> Axes:
+    """The first few chains after warm-up. They should look alike, and like noise."""
+    name, draws = _chains(post, quantity)
+    chains = draws.chains[0]
+    shown = f" ({min(len(chains), 4)} of {len(chains)} chains)" if len(chains) > 1 else ""
+    ax = axes(ax, f"Trace of {name}{shown}", "draw", name)
+    for chain, colour in zip(chains[:4], COLOURS, strict=False):
+        ax.plot(chain, color=colour, linewidth=0.4, alpha=0.7)
+    scale_to_suit(ax, "y", chains[:4])
+    ax.margins(x=0)
+    return ax
+
+
+def autocorrelation(
+    post: Posterior, quantity: QuantityLike | None = None, ax: Axes | None = None, *, lags: int = 30
+) -> Axes:
+    """Averaged over the chains."""
+    name, draws = _chains(post, quantity)
+    centred = draws.chains[0] - draws.mean[0]
+    length = centred.shape[1]
+    steps = np.arange(min(lags, length - 1) + 1)
+    products = np.array([(centred[:, k:] * centred[:, : length - k]).sum() for k in steps])
+    ax = axes(ax, f"Autocorrelation of {name} (ESS {draws.ess[0]:,.0f})", "lag", "correlation")
+    ax.bar(steps, products / (products[0] or 1), 0.6, color=COLOURS[0])
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    return ax
+
+
+def posterior(
+    post: Posterior,
+    quantity: QuantityLike | None = None,
+    ax: Axes | None = None,
+    *,
+    level: float = 0.95,
+) -> Axes:
+    """A quantity's posterior density, with its HPD interval and median."""
+    name, draws = _draws(post, quantity)
+    low, high = post.interval(quantity or name, level)
+    grid, height = draws.density()
+    ax = axes(ax, f"Posterior of {name}", name, "density")
+    ax.plot(grid, height, color=COLOURS[0], linewidth=1.8)
+    label = f"{percent(level)} HPD: {low:.4g} to {high:.4g}"
+    inside = (grid >= low) & (grid <= high)
+    ax.fill_between(
+        grid, height, where=inside, color=COLOURS[0], alpha=0.2, linewidth=0, label=label
+    )  # type: ignore[arg-type]
+    median = draws.quantiles(np.array([0.5]))[0, 0]
+    ax.vlines(median, 0, np.interp(median, grid, height), INK, label=f"median: {median:.4g}")
+    ax.set_ylim(0, 1.25 * np.nan_to_num(height.max(), posinf=1.0))
+    return legend(ax)
+
+
+def predictive(
+    predictions: Prediction | Iterable[Prediction], ax: Axes | None = None, *, level: float = 0.95
+) -> Axes:
+    """Predictive densities, each with its interval shaded."""
+    listed = list(predictions) if isinstance(predictions, Iterable) else [predictions]
+    if not listed or not all(isinstance(prediction, Prediction) for prediction in listed):
+        raise SpecError("Give the result of lt.predict, or a list of them.")
+    ax = axes(
+        ax, f"Predictive density, with {percent(level)} interval", "time of failure", "density"
+    )
+    for index, whole in enumerate(listed):
+        prediction, style = whole._thinned(), line_style(index)
+        low, high = prediction.interval(level)
+        start, stop = prediction.interval(1 - (1 - level) / 10)
+        grid = np.union1d(np.linspace(start, min(stop, 2 * high - low), 200), [low, high])
+        height, inside = prediction.pdf(grid), (grid >= low) & (grid <= high)
+        label = f"failure {whole.rank} of {whole.size}" + f" alive at {whole.alive_at:g}" * (
+            whole.alive_at > 0
+        )
+        ax.plot(grid, height, **style, linewidth=1.8, label=label)
+        ax.fill_between(grid[inside], height[inside], color=style["color"], alpha=0.18, linewidth=0)
+    ax.set_ylim(bottom=0)
+    return legend(ax)
+
+
+def _draws(post: Posterior, quantity: QuantityLike | None) -> tuple[str, Weighted]:
+    if not isinstance(post, Posterior):
+        raise SpecError(f"Give the result of lt.posterior, not {type(post).__name__}.")
+    wanted = as_quantity(quantity or next(iter(post.priors)), post.family)
+    return wanted.name, post._batch._draws_of(wanted)
+
+
+def _chains(post: Posterior, quantity: QuantityLike | None) -> tuple[str, Weighted]:
+    name, draws = _draws(post, quantity)
+    if draws.shares is not None:
+        raise SpecError(f"{post.sampler.name} makes no Markov chains. Use lifetest.plot.posterior.")
+    return name, draws

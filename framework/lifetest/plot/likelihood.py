@@ -1,0 +1,79 @@
+"""The shape of a likelihood."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy.special import ndtri
+
+from lifetest.errors import SpecError, one_of
+from lifetest.inference.fit import Fit
+from lifetest.inference.results import percent
+from lifetest.inference.slices import plausible_values, profile_over
+from lifetest.model.estimator import is_likelihood
+from lifetest.plot.style import COLOURS, GREY, INK, axes, legend, scale_to_suit
+
+_REGIONS = np.array([0.99, 0.95, 0.8, 0.5])
+
+
+def profile(
+    fit: Fit, parameter: str | None = None, ax: Axes | None = None, *, level: float = 0.95
+) -> Axes:
+    """The profile log-likelihood of a parameter (by default the first), with its interval."""
+    name = one_of("free parameter", parameter or _free(fit)[0], _free(fit))
+    low, high = fit.interval(name, level, "profile")
+    grid = plausible_values(fit, name, 81, 1 - (1 - level) / 25)
+    top = "maximum" if fit.status == "converged" else "supremum"
+    ax = axes(ax, f"Profile of {name}", name, f"{_surface(fit)} less its {top}")
+    ax.plot(grid, profile_over(fit, {name: grid}), color=COLOURS[0], linewidth=1.8)
+    label = f"{percent(level)} interval: {low:.4g} to {high:.4g}"
+    ax.axvspan(
+        max(low, grid[0]),
+        min(high, grid[-1]),
+        color=COLOURS[0],
+        alpha=0.12,
+        linewidth=0,
+        label=label,
+    )
+    if not np.isnan(fit.se[name]) or fit.status != "converged":
+        ax.axhline(-(ndtri((1 + level) / 2) ** 2) / 2, color=GREY, linewidth=1, linestyle="--")
+    if fit.status == "converged":
+        ax.plot(fit.params[name], 0, "o", color=INK, label=f"estimate: {fit.params[name]:.4g}")
+    else:
+        ax.axhline(0, color=INK, linewidth=0.8, linestyle=":", label="never reached: no maximum")
+    scale_to_suit(ax, "x", grid)
+    return legend(ax, "lower center")
+
+
+def contour(fit: Fit, parameters: Sequence[str] | None = None, ax: Axes | None = None) -> Axes:
+    """Joint confidence regions for two parameters, with any others profiled out."""
+    names = [one_of("free parameter", name, _free(fit)) for name in parameters or _free(fit)[:2]]
+    if len(set(names)) != 2 or len(names) != 2:
+        raise SpecError("A contour plot needs two free parameters. For one, use profile.")
+    count = 161 if len(_free(fit)) == 2 and len(fit.sample.time) < 2000 else 51
+    x, y = (plausible_values(fit, name, count, 0.999) for name in names)
+    height = np.maximum(profile_over(fit, dict(zip(names, np.meshgrid(x, y), strict=True))), -1e3)
+    ax, levels = axes(ax, f"Contours of the {_surface(fit)}", *names), np.log1p(-_REGIONS)
+    shades = ["#E3EFF7", "#C2DDEE", "#94C4E0", "#5FA6D1"]
+    filled = ax.contourf(x, y, height, [*levels, max(height.max(), 0) + 1], colors=shades)
+    ax.contour(x, y, height, levels, colors=COLOURS[0], linewidths=0.6, linestyles="-")
+    handles = filled.legend_elements()[0][::-1]
+    labels = [f"{percent(region)} region" for region in _REGIONS[::-1]]
+    if fit.status == "converged":
+        handles += ax.plot(*(fit.params[name] for name in names), "+", color=INK, markersize=9)
+        labels.append("estimate")
+    scale_to_suit(ax, "x", x)
+    scale_to_suit(ax, "y", y)
+    title = None if fit.status == "converged" else "no maximum"
+    ax.legend(handles, labels, title=title, fontsize="small", framealpha=0.85, edgecolor="none")
+    return ax
+
+
+def _free(fit: Fit) -> list[str]:
+    if not isinstance(fit, Fit) or len(fit.fixed) == len(fit.params):
+        raise SpecError("This plot needs a fit with a free parameter.")
+    return [name for name in fit.params if name not in fit.fixed]
+
+
+def _surface(fit: Fit) -> str:
+    return "log-likelihood" if is_likelihood(fit.estimator) else f"{fit.estimator} objective"

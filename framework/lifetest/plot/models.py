@@ -1,0 +1,61 @@
+"""Fits and posteriors as curves in time, with bands."""
+
+from collections.abc import Iterable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from lifetest.errors import SpecError
+from lifetest.inference.fit import Fit
+from lifetest.inference.posterior import Posterior
+from lifetest.model import quantity
+from lifetest.model.distribution import Distribution, members
+from lifetest.model.sample import Sample
+from lifetest.numerics.arrays import Array
+from lifetest.numerics.weighted import Weighted, resample
+from lifetest.plot.style import text
+
+Models: TypeAlias = Fit | Posterior | Iterable[Fit | Posterior]
+
+
+class Model(NamedTuple):
+    source: Fit | Posterior
+    members: Distribution  # parameters of shape (draws,), or scalars
+    label: str
+
+    def curve(self, function: str, at: Array) -> Array:
+        """A function of the fitted member or, for a posterior, its pointwise median."""
+        return np.median(getattr(self.members, function)(at[:, None]), axis=1)
+
+    def band(self, function: str, times: Array, level: float) -> Array | None:
+        """Pointwise limits (2, times) for "sf" or "hazard"."""
+        if isinstance(self.source, Posterior):
+            draws = getattr(self.members, function)(times[:, None])
+            return np.array(Weighted(draws[:, None, :]).equal_tailed(level))
+        if self.source.status != "converged":
+            return None
+        make = quantity.survival if function == "sf" else quantity.hazard
+        return np.hstack([self.source._batch.interval(make(t), level) for t in times])
+
+
+def as_models(given: Models | Sample) -> tuple[Sample, list[Model]]:
+    """The sample behind one or several results, and a model for each."""
+    if isinstance(given, Sample):
+        return given, []
+    sources = list(given) if isinstance(given, Iterable) else [given]
+    if not sources or not all(isinstance(source, Fit | Posterior) for source in sources):
+        raise SpecError("Give a fit or a posterior, or a list of them.")
+    if any(source.sample != sources[0].sample for source in sources):
+        raise SpecError("Results drawn together must come from one sample. Reuse ax for others.")
+    return sources[0].sample, [_model(source) for source in sources]
+
+
+def _model(source: Fit | Posterior) -> Model:
+    name = text(source.family.name)
+    if isinstance(source, Posterior):
+        values = source._batch._values[0].reshape(source.weights.size, -1)
+        thinned = values[resample(source.weights.reshape(1, -1), 2000)[0]]
+        return Model(source, members(source.family, thinned), f"{name} (posterior)")
+    remarks = [source.estimator.name] * (source.estimator.name != "mle")
+    remarks += ["limit; no maximum"] * (source.status != "converged")
+    return Model(source, source._limiting_member(), name + "".join(f" ({r})" for r in remarks))
