@@ -1,5 +1,8 @@
 """Inference from censored life tests, for any distribution under any censoring scheme."""
 
+import importlib as _importlib
+from types import ModuleType as _Module
+
 from lifetest.errors import (
     DataError,
     LifetestError,
@@ -47,6 +50,7 @@ from lifetest.model.quantity import Quantity, hazard, quantile, survival
 from lifetest.model.sample import Sample
 from lifetest.model.sampler import Draws, Marginal, Sampler
 from lifetest.model.scheme import Scheme
+from lifetest.model.scipy_families import scipy_family
 from lifetest.model.settings import count, instant, instants, number, removals
 from lifetest.model.target import Target
 from lifetest.numerics.arrays import Array
@@ -157,6 +161,7 @@ __all__ = [
     "sampler",
     "save",
     "scheme",
+    "scipy_family",
     "stress_strength",
     "survival",
     "threshold",
@@ -165,3 +170,10 @@ __all__ = [
     "to_scipy",
     "to_surpyval",
 ]
+
+
+def __getattr__(name: str) -> _Module:
+    """`lt.plot`, `lt.report` and `lt.testing` load on first use, as matplotlib is slow to import."""
+    if name in ("plot", "report", "testing"):
+        return _importlib.import_module(f"lifetest.{name}")
+    raise AttributeError(f"module 'lifetest' has no attribute {name!r}")

@@ -79,6 +79,9 @@ class Registry:
         self.by_key = updated.by_key
         self.local_modules |= {component.__module__ for component in offered}
 
+    def has(self, kind: str, name: str) -> bool:
+        return (kind, _key(name)) in self.by_key
+
     def look_up(self, kind: str, name: str) -> type[Component]:
         key = kind, _key(name)
         found = self.by_key.get(key)
@@ -130,16 +133,20 @@ def _offered_by(plugin: Any) -> list[type[Component]]:
     else:
         offered = list(_hook_results(plugin))
     for component in offered:
-        name = getattr(component, "name", None)
-        if not isinstance(name, str) or not name.isidentifier():
-            raise PluginError(
-                f'{component.__name__} needs a line such as name = "my_name", made of letters, '
-                "digits and underscores."
-            )
-        if isinstance(component.aliases, str):
-            raise PluginError(f'{component.__name__}.aliases must be a tuple, such as ("X",).')
-        component.check_declaration()
+        check_component(component)
     return offered
+
+
+def check_component(component: type[Component]) -> None:
+    name = getattr(component, "name", None)
+    if not isinstance(name, str) or not name.isidentifier():
+        raise PluginError(
+            f'{component.__name__} needs a line such as name = "my_name", made of letters, '
+            "digits and underscores."
+        )
+    if isinstance(component.aliases, str):
+        raise PluginError(f'{component.__name__}.aliases must be a tuple, such as ("X",).')
+    component.check_declaration()
 
 
 def _hook_results(plugin: Any) -> Iterator[type[Component]]:

@@ -47,6 +47,16 @@ def test_no_estimate_exits_with_1_and_strict_json(cli, tmp_path):
         ("fit aircon", "--distribution"),
         ("simulate -d NH --scheme complete(3)", "needs alpha and lam"),
         ("simulate -d NH(1,1) --scheme complete(3) --out no/such/folder.csv", "Cannot write"),
+        ("fit aircon -d NH --interval bca", "Unknown interval"),
+        ("fit aircon -d NH --bootstrap 5", "at least 39"),
+        ("bayes aircon -d NH --prior shape=reciprocal", "no parameter"),
+        ("bayes aircon -d NH --loss linex(0)", "cannot be 0"),
+        ("bayes aircon -d NH --sampler exact", "covers only"),
+        ("predict aircon -d NH --plug-in --rank 2", "rank must be"),
+        ("compare aircon -d NH,nope", "Unknown distribution"),
+        ("plan -d weibull(2,1) --n 5", "--failures"),
+        ("plan -d weibull(2,1) --n 5 --failures 6", "from 1 to 5"),
+        ("study missing.toml --out never", "Cannot read"),
         ("plugins sheme", "Did you mean 'scheme'"),
     ],
 )
@@ -60,3 +70,55 @@ def test_plugins_lists_arguments_and_providers(cli):
     lines = [" ".join(line.split()) for line in cli("plugins")[1].splitlines()]
     assert "scheme progressive_hybrid2(removals, time) PHCS lifetest" in lines
     assert "Bjerkedal (1960)" in " ".join(cli("plugins", "dataset")[1].split())
+
+
+def test_bayes_prints_priors_and_json(cli):
+    arguments = [
+        "bayes",
+        "aircon",
+        "-d",
+        "exponential",
+        "--prior",
+        "rate=gamma(2, 12)",
+        "--seed",
+        1,
+    ]
+    status, out, _ = cli(*arguments, "--loss", "linex(1)")
+    assert status == 0
+    assert "rate ~ gamma(shape=2, rate=12)" in out
+    stored = json.loads(cli(*arguments, "--sampler", "exact(64)", "--json")[1])
+    assert stored["summary"][0]["mean"] == close(32 / 1800)
+
+
+def test_an_improper_posterior_exits_with_1(cli):
+    priors = ["--prior", "alpha=reciprocal", "--prior", "lam=reciprocal"]
+    status, _, err = cli("bayes", "aircon", "-d", "NH", *priors, "--sampler", "importance")
+    assert status == 1
+    assert "improper" in err
+
+
+def test_predict_compare_and_plan_give_what_the_functions_do(cli):
+    def rows(*arguments):
+        return json.loads(cli(*arguments, "--json")[1], parse_constant=pytest.fail)["rows"]
+
+    fit = lt.fit(lt.dataset("carriers_s1"), "weibull")
+    assert (
+        rows("predict", "carriers_s1", "-d", "weibull", "--plug-in")
+        == lt.predict_withdrawn(fit).rows
+    )
+    assert rows("compare", "carriers_s1", "-d", "weibull")[0]["aic"] == fit.criteria["aic"]
+    best = lt.optimal_plan("weibull(2, 1)", 9, 4, "trace_covariance")
+    found = rows("plan", "-d", "weibull(2, 1)", "-n", 9, "-m", 4, "--criterion", "trace_covariance")
+    assert found[0]["value"] == best.value
+    assert rows("plan", "-d", "weibull(2, 1)", "--scheme", best.scheme)[0]["value"] == close(
+        best.duration
+    )
+
+
+def test_a_terminal_gets_a_progress_bar(cli, monkeypatch):
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    monkeypatch.setenv("TERM", "xterm")
+    assert (
+        "Refitting"
+        in cli("fit", "aircon", "-d", "weibull", "--method", "mps", "--bootstrap", 99)[2]
+    )

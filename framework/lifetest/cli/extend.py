@@ -1,9 +1,12 @@
 """Commands for plugins and their authors."""
 
 import inspect
+import os
+import shlex
+from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Exit, Option
 
 import lifetest as lt
 from lifetest.cli.output import show
@@ -24,4 +27,33 @@ def plugins(
         raise lt.PluginError(" ".join(table.notes))
 
 
-COMMANDS = (plugins,)
+def check(
+    name: Annotated[str, Argument(help="A component's name, or a spec such as 'chen(1, 0.5)'.")],
+    kind: Annotated[str | None, Option(help="Where kinds share a name, check only this.")] = None,
+) -> None:
+    """Check that a component keeps its contract. The exit status is 1 if it does not."""
+    from lifetest.testing.runner import report
+
+    table = report(name, kind)
+    show([table])
+    raise Exit(int(bool(table.notes)))
+
+
+def new(
+    name: Annotated[str, Argument(help="The component's name, such as burr_xii.")],
+    kind: Annotated[
+        str, Option(help="distribution, scheme, prior, loss or sampler.")
+    ] = "distribution",
+    out: Annotated[Path, Option(help="Where to put the package's folder.")] = Path(),
+) -> None:
+    """Write a plugin package that installs and passes its checks."""
+    from lifetest.testing.scaffold import new_plugin
+
+    folder = new_plugin(name, kind, out)
+    print(f"Wrote {folder}. Put your formula in it, then:\n")
+    print(
+        f"    pip install -e {shlex.quote(os.path.join(os.curdir, folder))}\n    lifetest check {name}"
+    )
+
+
+COMMANDS = (plugins, check, new)

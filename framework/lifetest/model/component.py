@@ -17,6 +17,8 @@ class Component:
     kind: ClassVar[str]
     name: ClassVar[str]
     aliases: ClassVar[tuple[str, ...]] = ()
+    example: ClassVar[str] = ""
+    """Arguments to check the class with, such as "c=0.5", where made-up ones would not do."""
     _required: ClassVar[tuple[str, ...]] = ()
 
     # Set by the registry, which lies a floor above this one.

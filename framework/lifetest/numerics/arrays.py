@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 
-CACHE_BLOCK = 32_000
+CACHE_BLOCK = 64_000
 """Elements in a temporary array that still fits the processor's cache with a few others."""
 
 # glibc hands freed memory back to the system unless it has seen a larger block freed, and the

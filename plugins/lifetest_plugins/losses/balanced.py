@@ -47,6 +47,7 @@ class Balanced(Balancing):
     """Any loss, balanced."""
 
     name = "balanced"
+    example = "loss=entropy(1), weight=0.3"
     _loss: lt.Loss = attrs.field(converter=_as_loss)
     weight: float = lt.number(low=0, high=1)
 

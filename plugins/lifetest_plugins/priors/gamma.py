@@ -33,6 +33,7 @@ class Gamma(GammaForm):
     """Give shape and rate, or mean and variance. gamma(0, 0) is the reciprocal prior."""
 
     name = "gamma"
+    example = "shape=2, rate=3"
     shape: Any = lt.hyperparameter(None, low=0)
     rate: Any = lt.hyperparameter(None, low=0)
     mean: Any = lt.hyperparameter(None, low=1e-300)

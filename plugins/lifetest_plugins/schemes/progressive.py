@@ -120,6 +120,7 @@ class ProgressiveType1(lt.Scheme):
     """
 
     name = "progressive_type1"
+    example = "n=12, times=[0.4, 0.9], removals=[3]"
     n: int = lt.count()
     times: tuple[float, ...] = lt.instants()
     removals: tuple[int, ...] = lt.removals(allow_empty=True)

@@ -1,0 +1,46 @@
+"""Checks of estimators, criteria and data sets, and the one that every kind shares."""
+
+import numpy as np
+
+from lifetest.inference.fit_batch import fit_many
+from lifetest.model.component import Component, build
+from lifetest.model.criterion import Criterion
+from lifetest.model.dataset import Dataset
+from lifetest.model.distribution import Distribution
+from lifetest.model.estimator import Estimator
+from lifetest.model.sample import Sample
+from lifetest.model.scheme import Scheme
+from lifetest.model.spec import parse
+from lifetest.planning.expected import OrderStatistics
+from lifetest.testing.expect import agree, require
+
+
+def the_spec_rebuilds_it(component: Component) -> None:
+    require(
+        build(type(component), parse(component.spec)).spec == component.spec,
+        f"{component.spec} does not rebuild the component, so it cannot be saved or named in a "
+        "study file. Keep its fields to numbers, text, tuples and components.",
+    )
+
+
+def a_weibull_is_recovered(estimator: Estimator) -> None:
+    batch = Scheme.of("hybrid1(2000, 1500, 3.5)").simulate_many("weibull(2, 3)", 3, seed=1)
+    fits, alone = fit_many(batch, "weibull", estimator), fit_many(batch[:1], "weibull", estimator)
+    require(fits.status == "converged", "The objective has no maximum. Is its sign reversed?")
+    agree(fits.params["shape"], np.full(3, 2.0), "The shape from 2,000 units", "the truth", 0.1)
+    agree(fits.params["scale"][:1], alone.params["scale"], "A fit in a batch", "a fit alone", 1e-5)
+
+
+def each_plan_gets_a_positive_value(criterion: Criterion) -> None:
+    statistics = OrderStatistics(Distribution.of("weibull(2, 3)"), [0, 1], 9)
+    plans = np.array([[5, 0, 0, 0], [0, 0, 0, 5], [1, 2, 1, 1]])
+    each = np.hstack([criterion.value(statistics.design(plan[None])) for plan in plans])
+    agree(
+        criterion.value(statistics.design(plans)), each, "value for many plans", "each alone", 1e-9
+    )
+    require((each > 0) & (each < np.inf), "value must be positive, as efficiencies are its ratios.")
+
+
+def it_loads_and_has_a_credit(dataset: Dataset) -> None:
+    require(isinstance(dataset.load(), Sample), "load must return a Sample.")
+    require(bool(dataset.credit), "credit must say who collected the data.")

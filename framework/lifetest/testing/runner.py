@@ -1,0 +1,128 @@
+"""Collects and runs the checks of a component."""
+
+import traceback
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from lifetest.errors import SpecError, suggestion
+from lifetest.model.component import Component
+from lifetest.model.spec import parse
+from lifetest.registry import KINDS, check_component, components, registry
+from lifetest.table import Table
+from lifetest.testing import bayes, distributions, others, schemes
+from lifetest.testing.examples import examples
+from lifetest.testing.expect import CheckError
+
+_BY_KIND: dict[str, Iterable[Callable[[Any], None]]] = {
+    "distribution": distributions.CHECKS,
+    "scheme": schemes.CHECKS,
+    "prior": bayes.PRIOR_CHECKS,
+    "loss": bayes.LOSS_CHECKS,
+    "sampler": bayes.SAMPLER_CHECKS,
+    "estimator": [others.a_weibull_is_recovered],
+    "criterion": [others.each_plan_gets_a_positive_value],
+    "dataset": [others.it_loads_and_has_a_credit],
+}
+
+
+@attrs.frozen
+class Check:
+    """One check of one component. Calling it raises a CheckError if the component fails."""
+
+    component: Component
+    function: Callable[[Any], None]
+
+    @property
+    def name(self) -> str:
+        return self.function.__name__.replace("_", " ")
+
+    def __str__(self) -> str:
+        return f"{self.component.kind} {self.component}: {self.name}"
+
+    def __call__(self) -> None:
+        try:
+            with np.errstate(all="ignore"):
+                self.function(self.component)
+        except CheckError as error:
+            raise CheckError(f"{self}: {error}") from None
+        except Exception as error:
+            raise CheckError(f"{self}: {_crash(error)}") from error
+
+
+def checks(component: Any, kind: str | None = None) -> list[Check]:
+    """The checks of an instance, a class, or every registered component of a name or spec."""
+    return [
+        Check(instance, function)
+        for instance in _instances(component, kind)
+        for function in (*_BY_KIND[instance.kind], others.the_spec_rebuilds_it)
+    ]
+
+
+def report(component: Any, kind: str | None = None) -> Table:
+    """Every check's outcome, with the failures explained in the notes."""
+    rows, failures = [], []
+    for one in checks(component, kind):
+        result = "passed"
+        try:
+            one()
+        except CheckError as error:
+            result = "FAILED"
+            failures.append(str(error))
+        subject = {"kind": one.component.kind, "component": one.component.spec}
+        rows.append(subject | {"check": one.name, "result": result})
+    return Table(rows, notes=failures)
+
+
+def check(component: Any, kind: str | None = None) -> Table:
+    """Run every check, raising a CheckError that explains all that fail."""
+    table = report(component, kind)
+    if table.notes:
+        raise CheckError("\n".join(table.notes))
+    return table
+
+
+def parametrize_with_checks(*components: Any) -> Any:
+    """A pytest decorator that passes each check of the components as the argument `check`."""
+    import pytest
+
+    listed = [
+        c for item in components for c in (item if isinstance(item, list | tuple) else [item])
+    ]
+    return pytest.mark.parametrize("check", [one for c in listed for one in checks(c)], ids=str)
+
+
+def _instances(given: Any, kind: str | None) -> list[Component]:
+    if isinstance(given, str):
+        spec, known = parse(given), components(kind)
+        kinds = [
+            k for k in KINDS if any(c.kind == k for c in known) and registry().has(k, spec.name)
+        ]
+        if not kinds:
+            raise SpecError(
+                f"Unknown component {spec.name!r}. {suggestion(spec.name, [c.name for c in known])}"
+            )
+        if spec.args or spec.kwargs:
+            if len(kinds) > 1:
+                raise SpecError(f"{spec.name} is a {' and a '.join(kinds)}. Set kind (--kind).")
+            return [Component._kinds[kinds[0]].of(given)]
+        return [one for k in kinds for one in examples(registry().look_up(k, spec.name))]
+    family = given if isinstance(given, type) else type(given)
+    if not issubclass(family, Component):
+        raise SpecError(f"Give a component, its class or its name, not {given!r}.")
+    check_component(family)
+    return examples(given) if isinstance(given, type) else [given]
+
+
+def _crash(error: Exception) -> str:
+    """The error, at the last line of the plugin's own code that it passed through."""
+    ours = str(Path(__file__).parent.parent)
+    frames = traceback.extract_tb(error.__traceback__)
+    theirs = [f for f in frames if not f.filename.startswith(ours) and "numpy" not in f.filename]
+    where = "".join(f" In {f.name}, line {f.lineno}: {f.line}" for f in theirs[-1:])
+    scalar = any(words in str(error) for words in ("truth value", "Python scalar"))
+    hint = " Arguments are arrays: use NumPy's functions and np.where, not math and if." * scalar
+    return f"{type(error).__name__}: {str(error).rstrip('.')}.{where}{hint}"

@@ -1,0 +1,27 @@
+"""The hooks through which lifetest finds this package's components."""
+
+import lifetest as lt
+from lifetest_example.chen import Chen
+from lifetest_example.halving import Halving
+from lifetest_example.pinball import Pinball
+from lifetest_example.random_walk import RandomWalk
+
+
+@lt.hookimpl
+def lifetest_distributions() -> list[type[lt.Distribution]]:
+    return [Chen]
+
+
+@lt.hookimpl
+def lifetest_schemes() -> list[type[lt.Scheme]]:
+    return [Halving]
+
+
+@lt.hookimpl
+def lifetest_losses() -> list[type[lt.Loss]]:
+    return [Pinball]
+
+
+@lt.hookimpl
+def lifetest_samplers() -> list[type[lt.Sampler]]:
+    return [RandomWalk]

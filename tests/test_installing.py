@@ -1,0 +1,90 @@
+"""Real installs with pip, into temporary folders, used from outside the checkout."""
+
+import csv
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from lifetest.testing.scaffold import KINDS
+from support import ROOT
+
+STUDY = """
+replications = 260
+truth = "chen(0.5, 0.8)"
+schemes.halved = "halving(30, 0.5, 2)"
+methods.ML = {}
+methods.Bayes = { sampler = "random_walk(20)", losses = ["pinball(0.5)"] }
+"""
+SCRIPT = """
+import lifetest as lt
+for name in ("chen", "halving", "pinball", "random_walk"):
+    lt.testing.check(name)
+data = lt.scheme("halving(60, 0.5, 2)").simulate("chen(0.5, 0.8)", seed=1)
+post = lt.posterior(data, "chen", sampler="random_walk", seed=1)
+print(post.estimate("beta", "pinball(0.05)"), post.interval("beta", 0.9, "equal_tailed")[0])
+"""
+
+
+def python(site, *arguments):
+    environment = os.environ | {"PYTHONPATH": str(site)}
+    command = [sys.executable, *map(str, arguments)]
+    done = subprocess.run(command, cwd=site.parent, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def install(site, *sources):
+    offline = ["--no-deps", "--no-build-isolation", "--no-index", "--no-cache-dir"]
+    python(site, "-m", "pip", "install", "--quiet", *offline, "--target", site, *sources)
+
+
+@pytest.mark.skipif(not shutil.which("git"), reason="needs git")
+def test_a_wheel_built_from_git_has_everything(tmp_path):
+    clone, site = tmp_path / "clone", tmp_path / "site"
+    for folder in ("framework", "plugins"):
+        shutil.copytree(ROOT / folder, clone / folder)
+    for file in ("pyproject.toml", "README.md", ".gitignore"):
+        shutil.copy(ROOT / file, clone)
+    git = ["git", "-C", clone, "-c", "user.name=test", "-c", "user.email=test@example.com"]
+    for step in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "copy"]):
+        subprocess.run([*git, *step], check=True, capture_output=True)
+    install(site, f"git+{clone.as_uri()}")
+
+    assert str(site) in python(site, "-c", "import lifetest_plugins as p; print(p.__file__)")
+    assert "213.48" in python(
+        site, site / "bin" / "lifetest", "fit", "carbon_fibres_s1", "-d", "GIE"
+    )
+    for file in ("py.typed", "report/style.css", "testing/templates/scheme.txt"):
+        assert (site / "lifetest" / file).exists()
+
+
+def test_the_example_plugin_from_a_script_the_command_line_and_a_study(tmp_path):
+    install(site := tmp_path / "site", ROOT / "plugins" / "example")
+    by_loss, by_quantile = map(float, python(site, "-c", SCRIPT).split())
+    assert by_loss == pytest.approx(by_quantile, rel=1e-3)
+    assert "lifetest-example" in python(site, "-m", "lifetest", "plugins", "loss")
+    assert "chen fitted by mle" in python(site, "-m", "lifetest", "fit", "aircon", "-d", "chen")
+    (tmp_path / "study.toml").write_text(STUDY)
+    python(site, "-m", "lifetest", "study", "study.toml", "--out", "out", "--workers", 2)
+    with (tmp_path / "out" / "results.csv").open() as file:
+        rows = [r for r in csv.DictReader(file) if (r["quantity"], r["metric"]) == ("beta", "mean")]
+    assert [float(row["value"]) for row in rows] == pytest.approx([0.8, 0.8], abs=0.1)
+
+
+def test_new_plugins_install_and_pass_as_generated(cli, tmp_path):
+    for kind in KINDS:
+        assert cli("new", f"my-{kind}", "--kind", kind, "--out", tmp_path)[0] == 0
+    folders = sorted(tmp_path.iterdir())
+    install(site := tmp_path / "site", *folders)
+    assert "passed" in python(site, "-m", "lifetest", "check", "my-distribution")
+    assert " passed" in python(site, "-m", "pytest", "-q", "-p", "no:hypothesispytest", *folders)
+
+
+@pytest.mark.parametrize("name", ["../up", "two words", "9lives", "weibull", "none", "taken"])
+def test_new_refuses_bad_names_and_existing_folders(cli, tmp_path, name):
+    (tmp_path / "taken").mkdir()
+    assert cli("new", name, "--out", tmp_path)[0] == 2
+    assert [path.name for path in tmp_path.rglob("*")] == ["taken"]

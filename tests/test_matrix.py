@@ -1,0 +1,36 @@
+"""Every distribution with every scheme, estimator and general sampler."""
+
+import numpy as np
+import pytest
+
+import lifetest as lt
+from support import MEMBERS, SCHEMES
+
+SAMPLERS = ["mh(8, 150, 60)", "gibbs(24, 50, 40)", "importance(1024)"]
+
+
+def test_the_matrix_is_whole():
+    assert {type(lt.distribution(spec)) for spec in MEMBERS} == set(lt.components("distribution"))
+    assert {type(lt.scheme(spec)) for spec in SCHEMES} == set(lt.components("scheme"))
+
+
+@pytest.mark.parametrize("spec", MEMBERS)
+def test_every_scheme_estimator_and_sampler(spec):
+    truth, rng = lt.distribution(spec), np.random.default_rng(1)
+    samples = [lt.scheme(plan).simulate(truth, rng) for plan in SCHEMES]
+    at_truth = np.array([lt.log_likelihood(sample, truth) for sample in samples])
+    top = lt.fit_many(samples, truth).loglik
+    assert (top >= at_truth).all()
+    for estimator in lt.components("estimator"):
+        fits = lt.fit_many(samples, truth, estimator)
+        assert "failed" not in fits.status
+        assert not (fits.loglik > top + 1e-6).any()
+        low, high = fits.interval("survival(0.5)")
+        assert (low <= high)[fits.status == "converged"].all()
+
+    priors = {k: f"lognormal({np.log(v)}, 0.5)" for k, v in truth.params.items()}
+    best = lt.posterior(samples, truth, priors, "importance(8192)", rng)
+    mean, sd = best.estimate("survival(0.5)"), np.sqrt(best.risk("survival(0.5)"))
+    for sampler in [*SAMPLERS, "emcee(64, 25, 15)"]:
+        posts = lt.posterior(samples, truth, priors, sampler, rng)
+        assert (np.abs(posts.estimate("survival(0.5)") - mean) < 0.5 * sd).all(), sampler

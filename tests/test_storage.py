@@ -1,0 +1,85 @@
+import json
+import os
+import warnings
+
+import pytest
+
+import lifetest as lt
+from support import DATA
+
+NAMES = [
+    "sample",
+    "fit",
+    "no_maximum",
+    "unbounded",
+    "threshold",
+    "bootstrap",
+    "mh",
+    "exact",
+    "goodness",
+]
+NAMES += ["table", "plan", "prediction"]
+
+
+def make(name):
+    data, carriers = lt.dataset("aircon_s3"), lt.dataset("carriers_s1")
+    priors = {"rate": "exponential(mean_life)"}
+    return {
+        "sample": lambda: data,
+        "fit": lambda: lt.fit(data, "HEE", "mps", fixed={"alpha": 1, "theta": 2}),
+        "no_maximum": lambda: lt.fit(lt.dataset("turbochargers"), "NH"),
+        "unbounded": lambda: lt.fit([3], "weibull"),
+        "threshold": lambda: lt.fit(carriers, "two_parameter_exponential"),
+        "bootstrap": lambda: lt.bootstrap(lt.fit(data, "NH"), 60, seed=1),
+        "mh": lambda: lt.posterior(data, "NH", {"lam": "gamma(1, 1)"}, "mh(2, 40)", seed=1),
+        "exact": lambda: lt.posterior(
+            carriers, "two_parameter_exponential", priors, "exact(64)", 1
+        ),
+        "goodness": lambda: lt.goodness(lt.fit(data, "NH"), 19, seed=1),
+        "table": lambda: lt.compare([0, 1, 2], ["weibull", "exponential"]),
+        "plan": lambda: lt.optimal_plan("EE(2, 1)", 6, 3),
+        "prediction": lambda: lt.predict("EE(2, 1)", rank=2, size=3),
+    }[name]()
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_result_loads_as_it_was_saved(name, tmp_path):
+    with warnings.catch_warnings(action="ignore"):
+        original = make(name)
+    lt.save(original, path := tmp_path / "saved.json")
+    assert json.loads(path.read_text(), parse_constant=pytest.fail)["format"] == 1
+    loaded = lt.load(path)
+    assert str(loaded) == str(original)
+    if not isinstance(loaded, lt.Table):
+        assert loaded.to_dict() == original.to_dict()
+
+
+@pytest.mark.parametrize("name", [*NAMES, "study"])
+def test_files_of_format_1_still_open(name):
+    """Never regenerate these: they stand for what users have stored."""
+    folder = DATA / "format_1"
+    loaded = lt.load(folder / name if name == "study" else folder / f"{name}.json")
+    assert str(loaded).split() == (folder / f"{name}.txt").read_text("utf-8").split()
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"format": 99}, "Upgrade"),
+        ({"state": {}}, "damaged"),
+        ({"distribution": "mine"}, "Unknown"),
+    ],
+)
+def test_what_cannot_be_loaded_is_explained(tmp_path, change, message):
+    (path := tmp_path / "fit.json").write_text(json.dumps(make("fit").to_dict() | change))
+    with pytest.raises(lt.DataError, match=message):
+        lt.load(path)
+
+
+def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
+    lt.save(lt.Sample([1, 2]), path := tmp_path / "sample.csv")
+    monkeypatch.setattr(os, "fsync", lambda descriptor: os.close(-1))
+    with pytest.raises(lt.LifetestError, match="Cannot write"):
+        lt.save(lt.Sample([3]), path)
+    assert list(tmp_path.iterdir()) == [path]
+    assert lt.read(path) == lt.Sample([1, 2])

@@ -1,0 +1,127 @@
+import math
+
+import attrs
+import numpy as np
+import pytest
+from scipy import stats
+
+import lifetest as lt
+from lifetest.testing import CheckError, check, parametrize_with_checks
+from support import Chen, close
+
+
+@pytest.mark.parametrize("component", [*lt.components(), Chen], ids=lambda c: f"{c.kind}-{c.name}")
+def test_every_built_in_passes(component):
+    assert set(check(component)["result"]) == {"passed"}
+
+
+@parametrize_with_checks(
+    lt.scipy_family(stats.invgauss), lt.scipy_family(stats.pareto), "linex(-2)"
+)
+def test_the_pytest_parametrisation(check):
+    assert check() is None
+
+
+def made(base, fields, **body):
+    return attrs.make_class(
+        "Wrong", fields, (base,), class_body={"name": "wrong", **body}, frozen=True
+    )
+
+
+def family(cumulative_hazard=lambda s, t: (t / s.b) ** s.a, **body):
+    body |= {"cumulative_hazard": cumulative_hazard} if cumulative_hazard else {}
+    return made(lt.Distribution, {"a": lt.positive(), "b": lt.positive()}, **body)
+
+
+def sampler(draw):
+    return made(lt.Sampler, {}, sample=lambda s, target, rng: draw(target, rng))
+
+
+def normal_draws(target, rng):
+    return lt.Draws(target.approximation.place(rng.normal(size=(1, 4000, 2)) / 2)[:, None])
+
+
+@pytest.mark.parametrize(
+    ("component", "message"),
+    [
+        (family(lambda s, t: s.a * np.exp(t / s.b)), r"H\(0\) must be 0"),
+        (family(None, sf=lambda s, t: -np.expm1(-((t / s.b) ** s.a))), "sf and cdf swapped"),
+        (family(lambda s, t: s.a * t + s.b * np.sin(9 * t)), "falls at t"),
+        (family(lambda s, t: s.a * -np.expm1(-t / s.b)), "grow without bound"),
+        (family(hazard=lambda s, t: s.a * (t / s.b) ** (s.a - 1)), r"hazard\(t\) is"),
+        (family(ppf=lambda s, p: s.b * (-np.log(p)) ** (1 / s.a)), r"cdf\(ppf\(p\)\) is"),
+        (family(mean=lambda s: s.b), r"mean\(\) is"),
+        (family(conjugate="a"), "conjugate parameter a"),
+        (family(lambda s, t: math.pow(t / s.b, s.a)), "math.pow.*Arguments are arrays"),
+        (family(lambda s, t: (t / s.b) ** np.max(s.a)), "arrays of parameters"),
+        (family(lambda s, t: s.a * s.b * t), "cannot be told apart"),
+        (
+            family(lambda s, t: np.log(np.exp(9 * s.a * t) / np.exp(8.9 * s.a * t)) * s.b),
+            "in a tail",
+        ),
+        (made(lt.Scheme, {"n": lt.count()}, withdraw=lambda s, t: -1), "whole numbers"),
+        (
+            made(lt.Scheme, {"n": lt.count()}, withdraw=lambda s, t: 1 if t.alive > 3 else 0),
+            "np.where",
+        ),
+        (
+            made(lt.Scheme, {"n": lt.count()}, withdraw=lambda s, t: t.stop_if(t.past(1))),
+            "lt.instant",
+        ),
+        (
+            made(lt.Scheme, {"n": lt.count()}, withdraw=lambda s, t: 1 * (t.time > t.time.mean())),
+            "each element",
+        ),
+        (made(lt.Prior, {}, logpdf=lambda s, x: np.log(x) - x), "`support` missing"),
+        (made(lt.Prior, {}, logpdf=lambda s, x: np.exp(-(x**2))), "Return its logarithm"),
+        (
+            made(lt.Prior, {}, logpdf=lambda s, x: -x, support=(0, 9), gamma_form=(2, 1)),
+            "gamma_form",
+        ),
+        (made(lt.Loss, {}, loss=lambda s, e, v: -abs(e - v)), "sign reversed"),
+        (
+            made(
+                lt.Loss, {}, loss=lambda s, e, v: (e - v) ** 2, estimate=lambda s, v, w: v.mean(1)
+            ),
+            "uses the weights",
+        ),
+        (sampler(lambda target, rng: lt.Draws(np.zeros((100, 2)))), "points of shape"),
+        (
+            sampler(lambda target, rng: normal_draws(target, np.random.default_rng())),
+            "rng argument",
+        ),
+        (sampler(normal_draws), "the exact posterior gives"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else value.kind,
+)
+def test_a_wrong_plugin_is_told_its_mistake(component, message):
+    with pytest.raises(CheckError, match=message):
+        check(component)
+
+
+def test_the_check_command(cli):
+    status, out, _ = cli("check", "gamma")
+    assert status == 0
+    assert {"distribution", "prior"} <= set(out.split())
+    lt.register(family(mean=lambda s: s.b))
+    status, out, _ = cli("check", "wrong")
+    assert status == 1
+    assert "FAILED" in out
+    assert cli("check", "nothing")[0] == 2
+
+
+@pytest.mark.parametrize("name", ["invgauss", "fatiguelife", "rayleigh", "burr12"])
+def test_a_scipy_family_fits_as_scipy_does(name):
+    peer, data = (
+        getattr(stats, name),
+        lt.dataset("guinea_pigs_s3" if name != "burr12" else "guinea_pigs"),
+    )
+    *shapes, _, scale = peer.fit(lt.to_scipy(data), floc=0)
+    lt.register(lt.scipy_family(peer))
+    assert list(lt.fit(data, name).params.values()) == close([*shapes, scale], 1e-3)
+
+
+def test_only_lifetime_distributions_are_wrapped():
+    for wrong in (stats.norm, stats.expon(), stats.poisson):
+        with pytest.raises(lt.SpecError):
+            lt.scipy_family(wrong)
