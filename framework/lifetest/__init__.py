@@ -173,7 +173,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> _Module:
-    """`lt.plot`, `lt.report` and `lt.testing` load on first use, as matplotlib is slow to import."""
+    """`lt.plot`, `lt.report` and `lt.testing` load on first use: matplotlib is slow to import."""
     if name in ("plot", "report", "testing"):
         return _importlib.import_module(f"lifetest.{name}")
     raise AttributeError(f"module 'lifetest' has no attribute {name!r}")

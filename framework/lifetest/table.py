@@ -29,6 +29,10 @@ _LATEX = {
 }
 
 
+def as_notes(notes: Iterable[str]) -> tuple[str, ...]:
+    return tuple(notes)
+
+
 def _plain_rows(rows: Iterable[Mapping[str, Any]]) -> list[dict[str, Any]]:
     return [{key: _plain(value) for key, value in row.items()} for row in rows]
 
@@ -69,7 +73,7 @@ class Table:
 
     rows: list[dict[str, Any]] = attrs.field(converter=_plain_rows)
     title: str = ""
-    notes: tuple[str, ...] = attrs.field(default=(), converter=tuple)
+    notes: tuple[str, ...] = attrs.field(default=(), converter=as_notes)
     digits: int = 5
 
     @property

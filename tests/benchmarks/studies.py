@@ -22,9 +22,9 @@ def cell(sampler, replications=1000, workers=1):
 
 def run():
     batch, rng = lt.scheme(SCHEME).simulate_many(TRUTH, 40, seed=1), np.random.default_rng(1)
-    works = [lambda: [metropolis(s, rng) for s in batch[:20]], cell(MH), cell("importance")]
-    twenty, *costs = side_by_side(works)
-    baseline = 50 * twenty
+    works = [lambda: [metropolis(s, rng) for s in batch], cell(MH), cell("importance")]
+    loop, *costs = side_by_side(works)
+    baseline = 1000 * loop / len(batch)
     for sampler, cost, floor in zip((MH, "importance"), costs, (15, 100), strict=True):
         detail = f"{cost:.2f} s against {baseline:.0f} s"
         yield row(f"{sampler}, times the loop", baseline / cost, detail, at_least=floor)

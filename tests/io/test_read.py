@@ -24,7 +24,8 @@ def read(text, *args, **options):
     [
         "time,failed,removed\n1.5,1,0\n12.25,0,1\n1300,1,0\n2000,0,1\n",
         "TIME;Failed;Censored\r\n2000;0;1\r\n1,5;1;0\r\n\r\n12,25;0;1\r\n1.300,0;1;0",
-        "Bench 7, May 2024\n\nid,Time (h),Status,notes\nA,1.5,F,\nB,12.25,S,moved\nC,1300,f,\nD,2000,s,",
+        "Bench 7, May 2024\n\nid,Time (h),Status,notes\nA,1.5,F,\nB,12.25,S,moved\n"
+        "C,1300,f,\nD,2000,s,",
         "hours\tevent\r1.5\tTRUE\r12.25\tFALSE\r1300\tTRUE\r2000\tFALSE\r",
         'state,"time to failure"\nfailed,1.5\nsuspended,12.25\nfailed,"1,300"\nsuspended,"2,000"',
         "time [h]   status\n--------   ------\n  1.5   1\n 12.25  0\n 1300   1\n 2000   0",

@@ -1,7 +1,6 @@
 """Commands for plugins and their authors."""
 
 import inspect
-import os
 import shlex
 from pathlib import Path
 from typing import Annotated
@@ -51,9 +50,7 @@ def new(
 
     folder = new_plugin(name, kind, out)
     print(f"Wrote {folder}. Put your formula in it, then:\n")
-    print(
-        f"    pip install -e {shlex.quote(os.path.join(os.curdir, folder))}\n    lifetest check {name}"
-    )
+    print(f"    pip install -e {shlex.quote(str(folder.resolve()))}\n    lifetest check {name}")
 
 
 COMMANDS = (plugins, check, new)

@@ -20,7 +20,7 @@ from lifetest.model.distribution import Distribution, single, values_of
 from lifetest.model.replay import scheme_of
 from lifetest.model.sample import Sample, as_sample
 from lifetest.model.settings import Seed, as_count, as_generator
-from lifetest.table import Table
+from lifetest.table import Table, as_notes
 
 _NAMES = {
     "ks": "Kolmogorov–Smirnov",
@@ -46,7 +46,7 @@ class Goodness(Result):
     replications: int
     left_out: int
     """Simulated samples whose refit had neither a maximum nor a limit."""
-    notes: tuple[str, ...] = attrs.field(default=(), converter=tuple)
+    notes: tuple[str, ...] = attrs.field(default=(), converter=as_notes)
 
     @property
     def classical_ks_p(self) -> dict[str, float]:

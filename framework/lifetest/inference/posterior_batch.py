@@ -175,10 +175,16 @@ class PosteriorBatch:
         draws = self._free[name]
         if not self._target.batched:
             return (draws.ess < MIN_ESS) | (draws.rhat > MAX_RHAT)
-        # Ranking costs a fifth as much as sampling; the log scale tames tails nearly as well.
+        # In a batch the full diagnostics would cost a third as much as sampling. The log scale
+        # tames tails nearly as well as ranks, and thinning long chains can only lower the ESS.
+        chains = draws.chains[..., :: max(draws.chains.shape[2] // 2000, 1)]
         with np.errstate(all="ignore"):
-            line = self._target.space.links[name].for_rows(EVERY).to_line(draws.values)
-            halves = diagnostics.split(line.reshape(draws.chains.shape))
+            line = (
+                self._target.space.links[name]
+                .for_rows(EVERY)
+                .to_line(chains.reshape(len(self), -1))
+            )
+            halves = diagnostics.split(line.reshape(chains.shape))
             return (diagnostics.effective_size(halves) < MIN_ESS) | (
                 diagnostics.r_hat(halves) > MAX_RHAT
             )
@@ -244,7 +250,7 @@ def draw(target: Target, sampler: Sampler, failed: Array, seed: Seed) -> Posteri
 
 
 def _check_draws(draws: Draws, target: Target, sampler: Sampler) -> None:
-    shape = np.shape(getattr(draws, "points", None))
+    shape = np.shape(getattr(draws, "points", 0))
     if len(shape) != 4 or (shape[0], shape[3]) != (len(target), target.dimension) or shape[2] < 4:
         raise PluginError(
             f"{type(sampler).__name__}.sample must return lt.Draws with points of shape "

@@ -27,7 +27,7 @@ from lifetest.model.loss import Loss
 from lifetest.model.settings import as_number, as_probability
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.weighted import Weighted
-from lifetest.table import Table
+from lifetest.table import Table, as_notes
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -36,7 +36,7 @@ class StressStrength(Result):
 
     _quantity: Exceedance
     _estimates: Estimates
-    _notes: tuple[str, ...] = attrs.field(converter=tuple)
+    _notes: tuple[str, ...] = attrs.field(converter=as_notes)
 
     _methods = ("transformed", "wald")
 

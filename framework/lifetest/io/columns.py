@@ -18,7 +18,7 @@ def assign_roles(
         raise DataError("one column is named for two roles. Give each role its own column.")
     taken += [_find(columns, name).number for name in ignore]
     spare = [column for column in columns if column.number not in taken]
-    guesses = [(column, *found) for column in spare if (found := role_of(column.heading))]
+    guesses = [(column, *known) for column in spare if (known := role_of(column.heading))]
 
     for column, role, _ in guesses:
         if role == "unsupported" and _is_numeric(column):

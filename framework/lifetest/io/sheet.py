@@ -46,21 +46,19 @@ def find_table(rows: list[Row], named: Sequence[str], as_list: bool) -> Sheet:
     if not body:
         raise DataError("there is a header but no data under it.")
     body = _without_notes(body)
-    filled = max(sum(map(bool, row.cells)) for row in body)
-    titled = sum(map(bool, headings)) == 1 or not any(map(_is_word, body[0].cells))
-    if filled != sum(map(bool, headings)) and filled > 1 and titled and not named:
-        roles = {found[0] for cell in headings if (found := role_of(cell))}
-        if (
-            roles <= {"time", "status"}
-            and len(headings) <= 1 + ("time" in roles) * 9
-            and _is_list(body)
-        ):
-            return _flattened(body)
-    elif filled == 1 and len(body[0].cells) == 1 and len(headings) > 1 and not named:
-        # A title, or a heading with its unit, that the separator cut into pieces.
-        if not any((role_of(cell) or ("time",))[0] != "time" for cell in headings[1:]):
-            return _table((), body)
+    if not named and _is_title(headings, body) and _is_list(body):
+        return _flattened(body)
     return _table(headings, body)
+
+
+def _is_title(headings: Sequence[str], body: list[Row]) -> bool:
+    """Whether a row such as "Failure times, in hours" heads a list, and not columns of its own."""
+    words = [cell for cell in headings if cell]
+    roles = {found[0] for cell in words if (found := role_of(cell))}
+    filled = max(sum(map(bool, row.cells)) for row in body)
+    if filled == 1:
+        return len(body[0].cells) == 1 < len(headings) and roles == {"time"}
+    return filled != len(words) and roles == {"time"} and not any(map(_is_word, body[0].cells))
 
 
 def _is_word(cell: str) -> bool:
@@ -114,9 +112,8 @@ def _without_notes(body: list[Row]) -> list[Row]:
     while end > 1 and _is_remark(body[end - 1]):
         end -= 1
     for row in body[end:]:
-        warn(
-            f"Line {row.line} was taken for a note and skipped: {' '.join(row.cells).strip()[:60]!r}"
-        )
+        text = " ".join(row.cells).strip()
+        warn(f"Line {row.line} was taken for a note and skipped: {text[:60]!r}")
     for row in body[max(end - 5, 0) : end]:
         if any(plain(cell) in TOTALS for cell in row.cells):
             raise DataError(f"line {row.line}: this looks like a summary, not a unit. Delete it.")
@@ -170,12 +167,12 @@ def _flattened(body: list[Row]) -> Sheet:
 
 def _table(headings: Sequence[str], body: list[Row]) -> Sheet:
     width = len(headings) or max(len(row.cells) for row in body)
-    if headings and all(len(row.cells) == width + 1 for row in body):
-        # R writes row names in a column that has no heading.
-        if [row.cells[0] for row in body] == [str(i + 1) for i in range(len(body))] and body[
-            0
-        ].cells[-1]:
-            headings, width = ("", *headings), width + 1
+    # R writes row numbers in a column that has no heading.
+    if headings and all(
+        len(row.cells) == width + 1 and row.cells[0] == str(number) and row.cells[-1]
+        for number, row in enumerate(body, start=1)
+    ):
+        headings, width = ("", *headings), width + 1
     for row in body:
         if len(row.cells) > width and any(row.cells[width:]):
             raise DataError(

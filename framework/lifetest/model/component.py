@@ -1,12 +1,20 @@
 """What every kind of component shares: a name, a spec string, and being found from either."""
 
 from collections.abc import Callable
-from typing import Any, ClassVar, Self
+from functools import cache
+from typing import Any, ClassVar, Self, TypeVar, cast
 
 import attrs
 
 from lifetest.errors import PluginError, SpecError, suggestion
 from lifetest.model.spec import Spec, parse, render
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def per_class(function: F) -> F:
+    """`functools.cache` for a function of a class, which mypy does not accept as hashable."""
+    return cast(F, cache(function))
 
 
 class Component:

@@ -1,14 +1,14 @@
 """The contract of a lifetime distribution: give one formula and the rest is derived."""
 
 from collections.abc import Callable, Mapping
-from functools import cache, wraps
+from functools import wraps
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lifetest.errors import PluginError, SpecError
-from lifetest.model.component import Component, arguments
+from lifetest.model.component import Component, arguments, per_class
 from lifetest.model.parameters import Domain
 from lifetest.model.settings import Seed, as_generator
 from lifetest.numerics.arrays import Array
@@ -179,7 +179,7 @@ class Distribution(Component):
         """The time by which a share p has failed."""
         share = np.asarray(p, dtype=float)
         if not ((share >= 0) & (share <= 1)).all():
-            raise SpecError(f"A probability must lie from 0 to 1, not {p}.")
+            raise SpecError(f"A probability must lie from 0 to 1, not {share}.")
         with np.errstate(all="ignore"):
             return self.inverse_cumulative_hazard(-np.log1p(-share))
 
@@ -210,7 +210,7 @@ class Distribution(Component):
         return member
 
 
-@cache
+@per_class
 def _formulas(family: type[Distribution]) -> dict[str, Callable[..., Array]]:
     """The formulas that a family gives itself, without their wrappers."""
     own = {
@@ -225,7 +225,7 @@ def _formulas(family: type[Distribution]) -> dict[str, Callable[..., Array]]:
     return own
 
 
-@cache
+@per_class
 def domains(family: type[Distribution]) -> dict[str, Domain]:
     """The parameters of a family, in order. This also checks the family's declaration."""
     fields = arguments(family)
@@ -248,7 +248,7 @@ def domains(family: type[Distribution]) -> dict[str, Domain]:
     return found
 
 
-@cache
+@per_class
 def threshold_of(family: type[Distribution]) -> str | None:
     return next((name for name, domain in domains(family).items() if domain.is_threshold), None)
 

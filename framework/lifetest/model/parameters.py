@@ -42,7 +42,7 @@ def _parameter(domain: Domain) -> Any:
         return domain.check(field.name, value)
 
     return attrs.field(
-        converter=attrs.Converter(convert, takes_field=True),  # type: ignore[call-overload]
+        converter=attrs.Converter(convert, takes_field=True),
         eq=lambda value: (np.shape(value), np.asarray(value).tobytes()),
         repr=lambda value: repr(float(value) if np.ndim(value) == 0 else value),
         metadata={"domain": domain},

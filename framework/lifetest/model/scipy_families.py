@@ -37,7 +37,7 @@ def scipy_family(distribution: Any, name: str | None = None) -> type[Distributio
     if not isinstance(distribution, rv_continuous):
         raise SpecError("Give a continuous family of scipy.stats, uncalled, as in stats.invgauss.")
     shapes = (distribution.shapes or "").replace(",", " ").split()
-    described = getattr(distribution, "_shape_info", list)()
+    described: list[Any] = getattr(distribution, "_shape_info", list)()
     fields = {shape: positive() for shape in shapes}
     fields |= {info.name: bounded(*map(float, info.endpoints)) for info in described}
     start = distribution.support(*[1.5] * len(shapes))[0]

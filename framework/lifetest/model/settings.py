@@ -31,7 +31,8 @@ def as_number(name: str, value: Any, low: float = -math.inf, high: float = math.
     """A finite number from `low` to `high`, both included."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(value) < 1.7e308:
+    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not is_real or not -1e308 < value < 1e308:
         raise SpecError(f"{name} must be a finite number, not {value!r}.")
     if not low <= float(value) <= high:
         bounds = f"at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
@@ -98,7 +99,7 @@ def checked(
 
     return attrs.field(
         default=default,
-        converter=attrs.Converter(converter, takes_field=True),  # type: ignore[call-overload]
+        converter=attrs.Converter(converter, takes_field=True),
         metadata=metadata,
     )
 

@@ -1,13 +1,13 @@
 """Unconstrained coordinates for the free parameters of a family, over a batch of samples."""
 
 from collections.abc import Mapping
-from functools import cache
 from typing import Any, Self
 
 import attrs
 import numpy as np
 
 from lifetest.errors import SpecError, suggestion
+from lifetest.model.component import per_class
 from lifetest.model.distribution import Distribution, domains
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.links import Link
@@ -73,7 +73,7 @@ class Space:
         return [i for i, name in enumerate(domains(self.family)) if name in self.links]
 
 
-@cache
+@per_class
 def _links(family: type[Distribution]) -> dict[str, Link]:
     return {name: Link(d.low, d.high, stretch=True) for name, d in domains(family).items()}
 

@@ -1,11 +1,11 @@
 """How each parameter follows the unit of time, found by trying the family's own formula."""
 
-from functools import cache
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
+from lifetest.model.component import per_class
 from lifetest.model.distribution import Distribution, domains, members
 from lifetest.model.parameters import Domain
 from lifetest.numerics.arrays import Array
@@ -33,7 +33,7 @@ def possible_units(domain: Domain) -> list[Unit]:
     return [*powers, Unit(0, 1), Unit(0, -1)] if domain.low == -domain.high else powers
 
 
-@cache
+@per_class
 def units_of(family: type[Distribution]) -> dict[str, Unit] | None:
     """Each parameter's unit, or None if rescaling time takes no such simple form."""
     found = domains(family)

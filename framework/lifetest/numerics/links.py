@@ -1,5 +1,7 @@
 """Maps between an interval and the whole real line."""
 
+from typing import Any
+
 import attrs
 import numpy as np
 
@@ -46,7 +48,7 @@ class Link:
             return -np.log(self.high - x)
         return np.arcsinh(x) if self.stretch else x
 
-    def from_line(self, u: Array) -> Array:
+    def from_line(self, u: Any) -> Array:
         if self.has_low and self.has_high:
             return np.minimum(self.low + (self.high - self.low) / (1 + np.exp(-u)), self.high)
         if self.has_low:

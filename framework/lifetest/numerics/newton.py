@@ -150,9 +150,9 @@ class _Climbers:
         unstarted = np.isneginf(self.value)
         self.trial = np.where(unstarted[:, None], self.start, self.trial)
         self.width = np.where(unstarted[:, None], used_width / 100, self.width)
-        hopeless = ~np.isfinite(centre) | (used_width[:, 0] < 1e-12)
-        ending[unstarted] = np.where(hopeless[unstarted], Ending.NOWHERE, -1)
-        infinite = np.isposinf(values).any(axis=1)
+        hopeless: Array = ~np.isfinite(centre) | (used_width[:, 0] < 1e-12)
+        ending = np.where(unstarted, np.where(hopeless, Ending.NOWHERE, -1), ending)
+        infinite = np.isposinf(values.max(axis=1))
         ending[infinite] = Ending.INFINITE
         self.value = np.where(infinite, np.inf, self.value)
         self.point = np.where(infinite[:, None], trial, self.point)

@@ -38,6 +38,6 @@ def stencil(dimension: int) -> Stencil:
         hessian[i, i] = bend[i]
     for arm, (i, j) in enumerate(pairs, start=dimension):
         hessian[i, j] = hessian[j, i] = (bend[arm] - bend[i] - bend[j]) / 2
-    hessian = hessian.reshape(dimension**2, -1)
-    noise = select[-1] - _PROBE * gradient.sum(axis=0) - _PROBE**2 / 2 * hessian.sum(axis=0)
-    return Stencil(offsets, np.vstack([gradient, hessian, noise]).T.copy())
+    flat = hessian.reshape(dimension**2, -1)
+    noise = select[-1] - _PROBE * gradient.sum(axis=0) - _PROBE**2 / 2 * flat.sum(axis=0)
+    return Stencil(offsets, np.vstack([gradient, flat, noise]).T.copy())

@@ -30,13 +30,15 @@ class Student:
         points = self.centre.T[..., None] + columns[0] * z[..., 0]
         for axis in range(1, len(columns)):
             points += columns[axis] * z[..., axis]
-        if self.bend is not None:
+        if self._shear is not None:
             points += self._shear * _hinge(z[..., 0])
         return points.transpose(1, 2, 0)
 
     @cached_property
-    def _shear(self) -> Array:
-        return np.einsum("rij,rj->ir", self.root, self.bend)[..., None]
+    def _shear(self) -> Array | None:
+        return (
+            None if self.bend is None else np.einsum("rij,rj->ir", self.root, self.bend)[..., None]
+        )
 
     def standardise(self, points: Array) -> Array:
         z = (points - self.centre[:, None, :]) @ np.linalg.inv(self.root).transpose(0, 2, 1)

@@ -20,9 +20,9 @@ def survival(fits: Models | Sample, ax: Axes | None = None, *, level: float = 0.
     time = np.append(0, km.time)
     lower, estimate, upper = (np.append(1, y) for y in (km.lower, km.survival, km.upper))
     # Each step runs to the next time, where the band may already be undefined.
-    edges, steps = np.repeat(time, 2)[1:-1], (np.repeat(y[:-1], 2) for y in (lower, upper))
+    edges, low, high = np.repeat(time, 2)[1:-1], np.repeat(lower[:-1], 2), np.repeat(upper[:-1], 2)
     ax.fill_between(
-        edges, *steps, color=GREY, alpha=0.18, linewidth=0, label=f"its {percent(level)} band"
+        edges, low, high, color=GREY, alpha=0.18, linewidth=0, label=f"its {percent(level)} band"
     )
     (line,) = ax.step(time, estimate, where="post", color=INK, linewidth=1.1, label="Kaplan–Meier")
     left = np.unique(sample.time[sample.removed > 0])

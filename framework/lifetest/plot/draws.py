@@ -22,7 +22,7 @@ def trace(post: Posterior, quantity: QuantityLike | None = None, ax: Axes | None
     ax = axes(ax, f"Trace of {name}{shown}", "draw", name)
     for chain, colour in zip(chains[:4], COLOURS, strict=False):
         ax.plot(chain, color=colour, linewidth=0.4, alpha=0.7)
-    scale_to_suit(ax, "y", chains[:4])
+    scale_to_suit(ax, "y", [np.median(chains) * (chains.min() > 0), chains.max()])
     ax.margins(x=0)
     return ax
 
@@ -59,7 +59,7 @@ def posterior(
     inside = (grid >= low) & (grid <= high)
     ax.fill_between(
         grid, height, where=inside, color=COLOURS[0], alpha=0.2, linewidth=0, label=label
-    )  # type: ignore[arg-type]
+    )
     median = draws.quantiles(np.array([0.5]))[0, 0]
     ax.vlines(median, 0, np.interp(median, grid, height), INK, label=f"median: {median:.4g}")
     ax.set_ylim(0, 1.25 * np.nan_to_num(height.max(), posinf=1.0))

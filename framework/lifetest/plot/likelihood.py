@@ -1,6 +1,7 @@
 """The shape of a likelihood."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -65,7 +66,18 @@ def contour(fit: Fit, parameters: Sequence[str] | None = None, ax: Axes | None =
     scale_to_suit(ax, "x", x)
     scale_to_suit(ax, "y", y)
     title = None if fit.status == "converged" else "no maximum"
-    ax.legend(handles, labels, title=title, fontsize="small", framealpha=0.85, edgecolor="none")
+    # The regions lie along a diagonal, and leave the other corners free.
+    rising = np.corrcoef(*np.nonzero(height >= np.quantile(height, 0.8)))[0, 1] > 0
+    corner: Any = "lower right" if rising else "upper right"
+    ax.legend(
+        handles,
+        labels,
+        loc=corner,
+        title=title,
+        fontsize="small",
+        framealpha=0.85,
+        edgecolor="none",
+    )
     return ax
 
 

@@ -24,8 +24,12 @@ class Model(NamedTuple):
     label: str
 
     def curve(self, function: str, at: Array) -> Array:
-        """A function of the fitted member or, for a posterior, its pointwise median."""
-        return np.median(getattr(self.members, function)(at[:, None]), axis=1)
+        """A function of the fitted member or, for a posterior, its pointwise median.
+
+        Densities are averaged instead, so that they still integrate to 1.
+        """
+        each = getattr(self.members, function)(at[:, None])
+        return each.mean(axis=1) if function == "pdf" else np.median(each, axis=1)
 
     def band(self, function: str, times: Array, level: float) -> Array | None:
         """Pointwise limits (2, times) for "sf" or "hazard"."""

@@ -1,5 +1,7 @@
 """What happened in a test."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -35,7 +37,7 @@ def timeline(data: Sample, ax: Axes | None = None) -> Axes:
         for time, low, count in zip(
             record.time[leaves], after[leaves], record.removed[leaves], strict=True
         ):
-            place = {
+            place: dict[str, Any] = {
                 "xytext": (-4, 0),
                 "textcoords": "offset points",
                 "ha": "right",
@@ -43,7 +45,7 @@ def timeline(data: Sample, ax: Axes | None = None) -> Axes:
             }
             ax.annotate(
                 str(count), (time, low + count / 2), color=COLOURS[1], fontsize="small", **place
-            )  # type: ignore[arg-type]
+            )
     for index, time in enumerate(record.scheme.checkpoints if record.scheme else ()):
         if time <= 2 * record.time[-1]:
             label = "_" if index else "planned time"

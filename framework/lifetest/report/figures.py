@@ -56,7 +56,7 @@ def pictures(result: Any) -> Iterator[Picture]:
     if isinstance(result, Fit) and models and len(sample.time) <= _MAX_PROFILED_ROWS:
         free = [name for name in result.params if name not in result.fixed]
         for name in free:
-            caption = "A lopsided curve means that profile intervals are the better choice."
+            caption = "Values where the curve is above the dashed line are plausible."
             yield Picture(caption, partial(plot.profile, result, name))
         if len(free) > 1:
             yield Picture("Pairs of values that the data allow.", partial(plot.contour, result))

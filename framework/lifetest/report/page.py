@@ -8,6 +8,8 @@ from importlib.metadata import version
 from importlib.resources import files
 from typing import Any
 
+import attrs
+
 from lifetest.errors import LifetestError, SpecError
 from lifetest.inference.fit import Fit
 from lifetest.inference.posterior import Posterior
@@ -50,9 +52,7 @@ def write(
     body.append("<h2>Results</h2>")
     for table in tables:
         notes = [note for note in table.notes if not any(text in note for text in problems)]
-        body.append(
-            f'<div class="table">{Table(table.rows, table.title, notes, table.digits).to_html()}</div>'
-        )
+        body.append(f'<div class="table">{attrs.evolve(table, notes=notes).to_html()}</div>')
     if figures := "".join(map(_figure, pictures(result))):
         body.append(f'<h2>Figures</h2><div class="figures">{figures}</div>')
     body += ["<h2>To repeat this</h2>", *_provenance(parts, command, dict(sources or {}))]

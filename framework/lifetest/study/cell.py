@@ -85,7 +85,7 @@ class Cell:
 
     def _generator(self, *purpose: Any) -> np.random.Generator:
         digest = hashlib.sha256(json.dumps([self.seed, *purpose]).encode()).digest()
-        return np.random.default_rng(int.from_bytes(digest))
+        return np.random.Generator(np.random.SFC64(int.from_bytes(digest)))
 
 
 def _prior_spec(prior: Any) -> str:

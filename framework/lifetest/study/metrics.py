@@ -22,14 +22,15 @@ class Figure(NamedTuple):
 
 
 def figures(cell: dict[str, Any], outcome: Outcome) -> Iterator[dict[str, Any]]:
-    """The rows of results.csv for one cell, with two more fields that say what to distrust."""
+    """The rows of results.csv for one cell, with flags that say what to distrust."""
 
     def row(
         variant: str, quantity: str, metric: str, figure: Figure, unfounded: Any = False
     ) -> Any:
         labels = {key: cell[key] for key in ("truth", "scheme", "method")}
         labels |= {"variant": variant, "quantity": quantity, "metric": metric}
-        return labels | figure._asdict() | {"unfounded": bool(unfounded)}
+        flags = {"partial": figure.used < cell["replications"], "unfounded": bool(unfounded)}
+        return labels | figure._asdict() | flags
 
     for q, (quantity, true) in enumerate(zip(cell["quantities"], cell["true"], strict=True)):
         for v, variant in enumerate(cell["points"]):

@@ -57,7 +57,7 @@ class Folder(Memory):
                     )
             elif taken := [name for name in (*OUTPUTS, "blocks") if (folder.path / name).exists()]:
                 raise LifetestError(
-                    f"{path} already has {taken[0]}, but not from this study. Choose another folder."
+                    f"{path} already has {taken[0]}, but not from this study. Choose another."
                 )
             else:
                 folder.path.mkdir(parents=True, exist_ok=True)

@@ -27,7 +27,8 @@ def density_is_defined_on_the_support(prior: Prior) -> None:
     fault = ~(density < np.inf)
     require(
         ~fault,
-        f"logpdf({x[fault.argmax()]:.4g}) is {density[fault.argmax()]}. Is `support` missing or too wide?",
+        f"logpdf({x[fault.argmax()]:.4g}) is {density[fault.argmax()]}. "
+        "Is `support` missing or too wide?",
     )
     require(np.isfinite(density).any(), "logpdf is −inf everywhere inside the support.")
     dies_away = high == np.inf and density.min() >= 0 and density[-1] < 1e-3 * density.max()
@@ -63,7 +64,8 @@ def the_truth_costs_least(loss: Loss) -> None:
     require(np.shape(cost) == (3, 14), "loss must broadcast the estimate against the value.")
     require(
         (cost >= perfect - 1e-12).all() and (cost > perfect).any(),
-        "loss(estimate, value) must be least at estimate = value, and not NaN. Is its sign reversed?",
+        "loss(estimate, value) must be least at estimate = value, and not NaN. "
+        "Is its sign reversed?",
     )
 
 

@@ -37,7 +37,8 @@ def monotone_cumulative_hazard(member: Distribution) -> None:
     ):
         require(
             ~fault,
-            f"The cumulative hazard {problem} at t = {time[fault.argmax()]:.4g}; it must rise from 0.",
+            f"The cumulative hazard {problem} at t = {time[fault.argmax()]:.4g}; "
+            "it must rise from 0.",
         )
 
 

@@ -71,8 +71,8 @@ class _Kernel:
             path[..., first : first + z.shape[-1]] = placed.transpose(2, 0, 1).reshape(z.shape)
             self.odometer.advance(min(z.shape[-1], steps - first))
 
-        moving = np.quantile((np.diff(path[0]) != 0).mean(axis=(1, 2)), 0.1)
-        self.cycle = 12 if moving > 0.5 else 4 if moving > 0.25 else 2
+        moving = np.quantile((np.diff(path[0, ..., :1000]) != 0).mean(axis=(1, 2)), 0.1)
+        self.cycle = 32 if moving > 0.6 else 10 if moving > 0.45 else 4 if moving > 0.25 else 2
         return np.moveaxis(path[..., :steps], 0, -1), walks.mean(axis=1) / cycles
 
     def _states(self, proposal: Student, z: lt.Array) -> lt.Array:
