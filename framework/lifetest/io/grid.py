@@ -82,8 +82,9 @@ def _uncomment(found: re.Match[str]) -> str:
 
 
 def _is_rule(row: Row) -> bool:
-    """Whether a row is a line of dashes under a header."""
-    return row.cells[0][:1] in "-=:" and bool(re.fullmatch(r"[-=:+| ]{3,}", "".join(row.cells)))
+    """Whether a row is a line of dashes under a header, or the fence of a Markdown block."""
+    rule = r"[-=:+| ]{3,}|```\w*"
+    return row.cells[0][:1] in "-=:`" and bool(re.fullmatch(rule, "".join(row.cells)))
 
 
 def _words(line: str) -> list[str]:

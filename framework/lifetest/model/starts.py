@@ -38,8 +38,12 @@ def find_summit(
             doubtful[:] = True
         if doubtful.any():
             which = np.flatnonzero(doubtful)
-            grid = candidates(space, samples, rows[which])
+            grid = candidates(space, samples.mean_life, rows[which])
             best = highest(surface, grid, rows[which], 1 + space.dimension)
+            # A very early failure can raise a second peak on its own time scale.
+            early = np.minimum(samples.first_failure, samples.mean_life)
+            centre = candidates(space, np.where(early > 0, early, 1.0), rows[which])[:, :1]
+            best = np.concatenate([best, centre], axis=1)
             found = climb_from_each(surface, best, rows[which])
             if thorough:
                 second_opinion(surface, found, rows[which])
@@ -60,11 +64,11 @@ def _own_starts(space: Space, samples: SampleBatch, rows: Array) -> Array | None
     return np.where(np.isfinite(points), points, 0.0)
 
 
-def candidates(space: Space, samples: SampleBatch, rows: Array) -> Array:
-    """A coarse grid (rows, count, dimension) around values that suit the sample's time scale."""
+def candidates(space: Space, time_scale: Array, rows: Array) -> Array:
+    """A coarse grid (rows, count, dimension) that suits each time scale, with its centre first."""
     if not space.dimension:
         return np.zeros((len(rows), 1, 0))
-    units, scale = units_of(space.family), samples.mean_life[rows, None]
+    units, scale = units_of(space.family), time_scale[rows, None]
     axes = []
     for name, link in space.links.items():
         possible = [units[name]] if units else possible_units(domains(space.family)[name])
@@ -84,4 +88,5 @@ def candidates(space: Space, samples: SampleBatch, rows: Array) -> Array:
         index = np.array(list(product(*map(range, sizes))))
     else:
         index = np.random.default_rng(0).integers(sizes, size=(_MAX_GRID * len(sizes), len(sizes)))
+        index[0] = 0
     return np.stack([axis[:, index[:, i]] for i, axis in enumerate(axes)], axis=-1)

@@ -67,7 +67,7 @@ def contour(fit: Fit, parameters: Sequence[str] | None = None, ax: Axes | None =
     scale_to_suit(ax, "y", y)
     title = None if fit.status == "converged" else "no maximum"
     # The regions lie along a diagonal, and leave the other corners free.
-    rising = np.corrcoef(*np.nonzero(height >= np.quantile(height, 0.8)))[0, 1] > 0
+    rising = np.cov(np.argwhere(height >= np.quantile(height, 0.8)).T)[0, 1] > 0
     corner: Any = "lower right" if rising else "upper right"
     ax.legend(
         handles,
