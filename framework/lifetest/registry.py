@@ -146,7 +146,7 @@ def check_component(component: type[Component]) -> None:
         )
     if isinstance(component.aliases, str):
         raise PluginError(f'{component.__name__}.aliases must be a tuple, such as ("X",).')
-    component.check_declaration()
+    component._check_declaration()
 
 
 def _hook_results(plugin: Any) -> Iterator[type[Component]]:

@@ -107,6 +107,15 @@ def test_a_batch_agrees_with_single_fits():
         assert single.params["lam"] == pytest.approx(fits.params["lam"][row], 1e-4, nan_ok=True)
 
 
+@pytest.mark.parametrize("alpha", [1e9, 1e30])
+def test_an_extreme_fixed_value_gives_the_limiting_family(alpha):
+    data = lt.dataset("aircon_s3")
+    fit = lt.fit(data, "NH", fixed={"alpha": alpha})
+    limit = lt.fit(data, "gompertz", fixed={"level": 1})
+    assert fit.loglik == pytest.approx(limit.loglik, abs=1e-6)
+    assert alpha * fit.params["lam"] == pytest.approx(limit.params["growth"], rel=1e-5)
+
+
 def test_fixed_parameters():
     data = lt.dataset("aircon_s3")
     fit, plain = lt.fit(data, "EE", fixed={"alpha": 1}), lt.fit(data, "exponential")

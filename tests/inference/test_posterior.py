@@ -182,6 +182,13 @@ class TestWarnings:
         )
         assert (posts.status == "improper").tolist() == [False, True, False]
 
+    @pytest.mark.parametrize(("family", "improper"), [("NH", True), ("GIE", False)])
+    def test_a_large_batch_marks_every_improper_posterior(self, family, improper):
+        batch = [*lt.scheme("type2(30, 20)").simulate_many("NH(0.5, 1)", 40, 1), lt.Sample([2])]
+        flat = dict.fromkeys(("alpha", "lam"), "reciprocal")
+        posts = lt.posterior(batch, family, flat, "importance", seed=1)
+        assert (posts.status == "improper").tolist() == [improper] * 40 + [True]
+
     def test_short_chains(self):
         with pytest.warns(lt.PosteriorWarning, match="mix poorly"):
             lt.posterior(AIRCON, "NH", NH_PRIORS, "mh(2, 50)", seed=1)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtri
 
-from lifetest.model.distribution import Distribution, domains
+from lifetest.model.distribution import Distribution, position
 from lifetest.model.quantity import Quantity
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.derivatives import directional
@@ -15,7 +15,7 @@ def sensitivities(
 ) -> Array:
     """Lᵀ∇q in each row: its length is the standard error of q when L Lᵀ is the covariance."""
     if quantity.parameter:
-        return root[:, list(domains(family)).index(quantity.parameter)]
+        return root[:, position(family, quantity.parameter)]
     with np.errstate(all="ignore"):
         return directional(lambda points: quantity.at(family, points), values, root)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from lifetest.inference import delta
 from lifetest.inference.solve import Solution
-from lifetest.model.distribution import Distribution, domains, values_of
+from lifetest.model.distribution import Distribution, position, values_of
 from lifetest.model.quantity import Quantity
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.newton import Ending
@@ -56,7 +56,7 @@ class Estimates:
             with np.errstate(invalid="ignore"):
                 far = np.where(np.abs(far - behind) <= 1e-3 * np.abs(far), far, np.nan)
             if quantity.parameter:
-                column = list(domains(self.family)).index(quantity.parameter)
+                column = position(self.family, quantity.parameter)
                 way = self.solution.runaway[level, column]
                 far = np.where(way > 0, quantity.high, np.where(way < 0, quantity.low, far))
             result[level] = far

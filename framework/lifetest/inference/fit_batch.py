@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import attrs
 import numpy as np
@@ -31,10 +31,6 @@ class FitBatch:
     _problem: Problem
     _solution: Solution
     _threshold_limits: dict[float, tuple[Array, Array]] = attrs.field(factory=dict, init=False)
-
-    @classmethod
-    def solving(cls, problem: Problem) -> Self:
-        return cls(problem, solve(problem))
 
     def __len__(self) -> int:
         return len(self.samples)
@@ -174,4 +170,5 @@ def fit_many(
     """Fit a family to every sample at once. Rows with no estimate are marked in `status`."""
     family = Distribution.named(distribution)
     batch, estimator = SampleBatch.of(samples), Estimator.of(method)
-    return FitBatch.solving(Problem(batch, family, estimator, as_fixed(family, fixed)))
+    problem = Problem(batch, family, estimator, as_fixed(family, fixed))
+    return FitBatch(problem, solve(problem))

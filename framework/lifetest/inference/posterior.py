@@ -61,7 +61,7 @@ class Posterior(Result):
 
     @property
     def fixed(self) -> dict[str, float]:
-        return {name: float(held[0]) for name, held in self._batch._target.space.held.items()}
+        return {name: float(held[0]) for name, held in self._batch._target._space.held.items()}
 
     @property
     def draws(self) -> dict[str, Array]:
@@ -182,7 +182,7 @@ class Posterior(Result):
     ) -> Table:
         """The estimate and its risk under each loss. One that does not exist is left blank."""
         rows, notes = [], []
-        rules = [Loss.of(loss) for loss in ([losses] if isinstance(losses, str) else losses)]
+        rules = [Loss.of(loss) for loss in ([losses] if isinstance(losses, str | Loss) else losses)]
         for quantity in self._listed(quantities, at):
             for rule in rules:
                 estimate = risk = math.nan
@@ -343,7 +343,7 @@ def posterior(
         domain = domains(family)[name]
         latest = samples.first_failure[0] if domain.is_threshold else domain.high
         require_mass(name, for_first_sample(prior), domain.low, latest)
-    if not np.isfinite(top := target.mode.value[0]):
+    if not np.isfinite(top := target._mode.value[0]):
         zero = (
             " A unit failed at time 0; record a small positive time."
             * (samples.first_failure[0] == 0).item()

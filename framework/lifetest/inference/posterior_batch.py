@@ -119,7 +119,7 @@ class PosteriorBatch:
         typical = np.median(self._draws_of(quantity).values[rows], axis=1, keepdims=True)
 
         def log_integrand(points: Array) -> Array:
-            values = quantity.at(self.family, self._target.space.values(points, rows))
+            values = quantity.at(self.family, self._target._space.values(points, rows))
             terms = loss.log_integrand(typical, values)
             return np.full(values.shape, np.nan) if terms is None else terms
 
@@ -156,7 +156,7 @@ class PosteriorBatch:
 
     @cached_property
     def _free(self) -> dict[str, Weighted]:
-        columns = zip(self._target.names, self._target.space.columns, strict=True)
+        columns = zip(self._target.names, self._target._space.columns, strict=True)
         return {name: Weighted(self._values[..., i], self._shares) for name, i in columns}
 
     @cached_property
@@ -180,7 +180,7 @@ class PosteriorBatch:
         chains = draws.chains[..., :: max(draws.chains.shape[2] // 2000, 1)]
         with np.errstate(all="ignore"):
             line = (
-                self._target.space.links[name]
+                self._target._space.links[name]
                 .for_rows(EVERY)
                 .to_line(chains.reshape(len(self), -1))
             )
@@ -203,7 +203,7 @@ class PosteriorBatch:
 
     @cached_property
     def _mle(self) -> FitBatch:
-        fixed = {name: float(values[0]) for name, values in self._target.space.held.items()}
+        fixed = {name: float(values[0]) for name, values in self._target._space.held.items()}
         return fit_many(self._target.samples, self.family, fixed=fixed)
 
 
@@ -230,7 +230,7 @@ def target_for(
     priors: Mapping[str, Any],
     fixed: Mapping[str, float],
 ) -> Target:
-    return Target.of(samples, family, bind_priors(family, priors, fixed, samples), fixed)
+    return Target._of(samples, family, bind_priors(family, priors, fixed, samples), fixed)
 
 
 def draw(target: Target, sampler: Sampler, failed: Array, seed: Seed) -> PosteriorBatch:
@@ -238,7 +238,9 @@ def draw(target: Target, sampler: Sampler, failed: Array, seed: Seed) -> Posteri
         draws = sampler.sample(target, as_generator(seed))
         _check_draws(draws, target, sampler)
         shape = np.shape(draws.points)[:3]
-        values = target.space.values(draws.points.reshape(len(target), -1, target.dimension), EVERY)
+        values = target._space.values(
+            draws.points.reshape(len(target), -1, target.dimension), EVERY
+        )
         failed = failed | np.isnan(values).any(axis=(1, 2))
         shares = None
         if draws.log_weights is not None:
@@ -284,7 +286,7 @@ def posterior_many(
         return attrs.evolve(target, progress=progress) if progress else target
 
     target = target_of(batch)
-    failed = ~np.isfinite(target.mode.value)
+    failed = ~np.isfinite(target._mode.value)
     if failed.all():
         nothing = np.full((len(batch), 1, 4, len(domains(family))), np.nan)
         return PosteriorBatch(target, method, nothing, None, failed)

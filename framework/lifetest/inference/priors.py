@@ -9,7 +9,7 @@ import numpy as np
 from lifetest.errors import SpecError
 from lifetest.model.batch import SampleBatch
 from lifetest.model.component import arguments
-from lifetest.model.distribution import Distribution, domains
+from lifetest.model.distribution import Distribution, domains, position
 from lifetest.model.likelihood import likelihood_at
 from lifetest.model.prior import Prior
 from lifetest.model.sample import Sample
@@ -70,9 +70,9 @@ def bind_priors(
         if prior is None:
             bound[name] = _default(family, name, fixed, samples)
         elif isinstance(prior, Prior):
-            bound[name] = prior.given(samples)
+            bound[name] = prior._given(samples)
         else:
-            bound[name] = _stacked(name, [Prior.of(prior(sample)) for sample in samples]).given(
+            bound[name] = _stacked(name, [Prior.of(prior(sample)) for sample in samples])._given(
                 samples
             )
     return bound
@@ -80,8 +80,7 @@ def bind_priors(
 
 def for_first_sample(prior: Prior) -> Prior:
     """The prior of the first sample, with plain numbers."""
-    values = ((field.name, getattr(prior, field.name)) for field in arguments(type(prior)))
-    return prior.replacing({k: float(v[0, 0]) for k, v in values if np.ndim(v) == 2})
+    return prior._replacing({name: float(v[0, 0]) for name, v in prior._columns.items()})
 
 
 def _stacked(name: str, priors: list[Prior]) -> Prior:
@@ -93,7 +92,7 @@ def _stacked(name: str, priors: list[Prior]) -> Prior:
         for field in arguments(type(first))
     }
     varying = {key: values for key, values in columns.items() if len(set(values)) > 1}
-    return first.replacing({key: np.array(v, dtype=float)[:, None] for key, v in varying.items()})
+    return first._replacing({key: np.array(v, dtype=float)[:, None] for key, v in varying.items()})
 
 
 def _default(
@@ -102,20 +101,20 @@ def _default(
     """Proper and weak, and centred where the parameter's unit and the sample's time scale say."""
     domain, units = domains(family)[name], units_of(family)
     if domain.is_threshold:
-        latest = np.minimum(samples.first_failure, samples.last_time)
-        return Prior.of("uniform(0, 1)").replacing({"high": latest[:, None]})
+        latest = samples.first_failure_or_end
+        return Prior.of("uniform(0, 1)")._replacing({"high": latest[:, None]})
     if np.isfinite([domain.low, domain.high]).all():
         return Prior.of("uniform", domain.low, domain.high)
     scale = samples.mean_life[:, None]
     if (domain.low, domain.high) == (0, np.inf):
         centre = units[name].apply(1.0, scale) if units else _rough(family, name, fixed, samples)
-        return Prior.of("lognormal", 0, _SPREAD).replacing({"mu": np.log(centre)})
+        return Prior.of("lognormal", 0, _SPREAD)._replacing({"mu": np.log(centre)})
     if not units:
         centre = _rough(family, name, fixed, samples)
-        return Prior.of("normal(0, 1)").replacing({"mu": centre, "sigma": 10 * (1 + abs(centre))})
+        return Prior.of("normal(0, 1)")._replacing({"mu": centre, "sigma": 10 * (1 + abs(centre))})
     unit, edge = units[name], np.clip(0.0, domain.low, domain.high)
     sigma = _SPREAD if unit.shift else 10 * unit.apply(1.0, scale)
-    return Prior.of("normal(0, 1)").replacing({"mu": unit.apply(edge, scale), "sigma": sigma})
+    return Prior.of("normal(0, 1)")._replacing({"mu": unit.apply(edge, scale), "sigma": sigma})
 
 
 def _rough(
@@ -129,4 +128,4 @@ def _rough(
     with np.errstate(all="ignore"):
         values = space.values(candidates(space, anchored.mean_life, rows), rows)
     best = pick(values, likelihood_at(family, values, anchored, rows).argmax(axis=1))
-    return best[:, [list(domains(family)).index(name)]]
+    return best[:, [position(family, name)]]

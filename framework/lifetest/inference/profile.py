@@ -5,7 +5,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from lifetest.inference.solve import Problem, Solution, solve
-from lifetest.model.distribution import domains
+from lifetest.model.distribution import position
 from lifetest.model.estimator import Estimator, is_likelihood
 from lifetest.model.quantity import Quantity
 from lifetest.model.space import Space
@@ -23,8 +23,8 @@ def profile_interval(
     usable = (solution.ending <= Ending.LEVEL) & ~np.isnan(solution.values).any(axis=1)
     groups = [(problem.space, usable)]
     if name := problem.free_threshold:
-        held = solution.values[:, list(domains(problem.family)).index(name)]
-        latest = np.minimum(problem.samples.first_failure, problem.samples.last_time)
+        held = solution.values[:, position(problem.family, name)]
+        latest = problem.samples.first_failure_or_end
         groups = [
             (problem.space.holding(name, held), usable & solution.pinned),
             (problem.space.within(name, 0.0, latest), usable & ~solution.pinned),
@@ -116,7 +116,7 @@ def threshold_interval(problem: Problem, solution: Solution, level: float) -> tu
         solution = solve(problem)
     rows = np.flatnonzero(solution.converged)
     low, high = np.full((2, len(samples)), np.nan)
-    threshold = solution.values[:, list(domains(problem.family)).index(name)]
+    threshold = solution.values[:, position(problem.family, name)]
     failures = samples.failures[rows]
     with np.errstate(all="ignore"):
         spare = np.maximum(failures - (problem.space.dimension - 1), 0)

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from lifetest.model.batch import SampleBatch
-from lifetest.model.distribution import Distribution, domains, members, threshold_of
+from lifetest.model.distribution import Distribution, domains, members, position, threshold_of
 from lifetest.model.estimator import Estimator
 from lifetest.model.likelihood import evaluate
 from lifetest.model.space import Space
@@ -153,8 +153,8 @@ def _heading(surface: Surface, summit: Summit, rows: Array) -> Array:
 
 def _solve_with_threshold(problem: Problem, name: str, rows: Array) -> Solution:
     """A threshold lies from 0 to the first failure: try that end, the inside, and 0."""
-    samples, column = problem.samples, list(domains(problem.family)).index(name)
-    latest = np.minimum(samples.first_failure, samples.last_time)
+    samples, column = problem.samples, position(problem.family, name)
+    latest = samples.first_failure_or_end
     solution, best = _solve_in(problem, problem.space.holding(name, latest), rows)
     solution.pinned[:] = True
 

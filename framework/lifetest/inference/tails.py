@@ -17,6 +17,7 @@ from lifetest.numerics.search import highest
 
 _DISTANCES = np.array([1.0, 2, 4, 8, 12, 18, 27, 50, 100, 250, 600])
 _NEAR = 7  # how many of them the test of propriety needs
+_AMPLE, _SPOKESMEN = 10, 16
 _SLOWEST_FALL = 1.25  # the power of distance, with a margin above 1
 
 
@@ -36,7 +37,7 @@ def follow_ridges(target: Target, rows: Array, steps: int = len(_DISTANCES)) -> 
     # Rolling the coordinates puts the pushed one first, so that all paths climb as one batch.
     order = (path[:, None] // 2 + np.arange(target.dimension)) % target.dimension
     unroll = np.argsort(order, axis=1)[:, None, :]
-    mode = np.take_along_axis(target.mode.point[owner], order, axis=1)
+    mode = np.take_along_axis(target._mode.point[owner], order, axis=1)
     pushed, others, heading = mode[:, 0], mode[:, 1:].copy(), np.zeros_like(mode[:, 1:])
 
     def whole(rest: Array, which: Array) -> Array:
@@ -51,7 +52,7 @@ def follow_ridges(target: Target, rows: Array, steps: int = len(_DISTANCES)) -> 
         pushed = pushed + stride * (2 * (path % 2) - 1)
         guesses = others[going, None, :] + stride * heading[going, None, :] * [[1.0], [0.5], [0.0]]
         summit = climb(surface, highest(surface, guesses, going, 1)[:, 0], going, max_steps=40)
-        fall = summit.value - target.mode.value[owner[going]]
+        fall = summit.value - target._mode.value[owner[going]]
         heading[going], others[going] = (summit.point - others[going]) / stride, summit.point
         sound = (summit.ending <= Ending.LEVEL) & (fall > -1e9)
         going = going[sound]
@@ -65,12 +66,25 @@ def follow_ridges(target: Target, rows: Array, steps: int = len(_DISTANCES)) -> 
 def improper_paths(target: Target) -> Array:
     """(samples, paths): whether the posterior's own mass is infinite, or as good as, that way."""
     improper = np.zeros((len(target), 2 * target.dimension), dtype=bool)
-    rows = np.flatnonzero(_has_flat_prior(target))
-    if rows.size:
+
+    def check(rows: Array) -> None:
+        if not rows.size:
+            return
         density = follow_ridges(target, rows, _NEAR).log_density
         near, middle, far = np.moveaxis(density[..., -3:], -1, 0)
         # A careless formula may break down before the last point; only a clear fall acquits.
         improper[rows] = _falls_slowly(middle - near, _NEAR - 3, _NEAR - 2) & ~(far - middle < -3)
+
+    # With many distinct failure times, propriety is a matter of the family and the priors. So a
+    # few such samples speak for the rest of a batch, unless one of them is improper.
+    flat, samples = _has_flat_prior(target), target.samples
+    distinct = ((samples.failed > 0) & (np.diff(samples.time, prepend=0) > 0)).sum(axis=1)
+    ample = flat & (distinct >= _AMPLE) & (samples.first_failure > 0)
+    ample &= not any(prior._columns for prior in target.priors.values())
+    spokesmen, rest = np.split(np.flatnonzero(ample), [_SPOKESMEN])
+    check(np.concatenate([np.flatnonzero(flat & ~ample), spokesmen]))
+    if improper[spokesmen].any():
+        check(rest)
     return improper
 
 
@@ -99,7 +113,7 @@ def _has_flat_prior(target: Target) -> Array:
     """A proper prior keeps the posterior proper, so only a flat tail needs the costly check."""
     flat = np.zeros(len(target), dtype=bool)
     for i, name in enumerate(target.names):
-        coordinates = target.mode.point[:, [i]] + np.array([-12, 12, -18, 18])
+        coordinates = target._mode.point[:, [i]] + np.array([-12, 12, -18, 18])
         density = target.log_prior(name, coordinates)
         flat |= (density[:, 2:] > density[:, :2] - 1).any(axis=1)
     return flat

@@ -63,7 +63,7 @@ class SampleBatch(Sequence[Sample]):
             return type(self)(time, failed, removed, schemes)
         real = failed + removed > 0
         counts = failed[real].astype(np.int64), removed[real].astype(np.int64)
-        return Sample.unchecked(time[real], *counts, self.schemes[index])
+        return Sample._unchecked(time[real], *counts, self.schemes[index])
 
     def __repr__(self) -> str:
         return f"<SampleBatch of {len(self)} samples>"
@@ -91,6 +91,11 @@ class SampleBatch(Sequence[Sample]):
     def first_failure(self) -> Array:
         """The first failure time; infinite if no unit failed."""
         return np.where(self.failed > 0, self.time, np.inf).min(axis=1)
+
+    @cached_property
+    def first_failure_or_end(self) -> Array:
+        """The first failure time or, if no unit failed, the last time."""
+        return np.minimum(self.first_failure, self.last_time)
 
     @cached_property
     def mean_life(self) -> Array:

@@ -51,7 +51,7 @@ class Component:
         return self.spec
 
     @classmethod
-    def check_declaration(cls) -> None:
+    def _check_declaration(cls) -> None:
         """Raise a PluginError if the class lacks something that its kind requires."""
         base, fields = Component._kinds[cls.kind], [field.name for field in arguments(cls)]
         for name in cls._required:

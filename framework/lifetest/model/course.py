@@ -94,7 +94,7 @@ class Simulated:
 
     def _truth_of(self, test: Array) -> Distribution:
         params = self.truth.params.items()
-        return self.truth.unchecked({k: v[test] if np.size(v) > 1 else v for k, v in params})
+        return self.truth._unchecked({k: v[test] if np.size(v) > 1 else v for k, v in params})
 
     def upcoming(self, now: Array, alive: Array, count: int) -> Array:
         at_risk = np.maximum(alive[:, None] - np.arange(count), 0)

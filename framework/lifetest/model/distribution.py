@@ -75,7 +75,7 @@ class Distribution(Component):
                 setattr(cls, name, _for_any_time(vars(cls)[name], name))
 
     @classmethod
-    def check_declaration(cls) -> None:
+    def _check_declaration(cls) -> None:
         domains(cls)
 
     @classmethod
@@ -202,7 +202,7 @@ class Distribution(Component):
             return self.inverse_cumulative_hazard(as_generator(seed).standard_exponential(shape))
 
     @classmethod
-    def unchecked(cls, params: Mapping[str, Any]) -> Self:
+    def _unchecked(cls, params: Mapping[str, Any]) -> Self:
         """A member whose parameters are not validated, for inner loops."""
         member = object.__new__(cls)
         for name, value in params.items():
@@ -253,13 +253,18 @@ def threshold_of(family: type[Distribution]) -> str | None:
     return next((name for name, domain in domains(family).items() if domain.is_threshold), None)
 
 
+def position(family: type[Distribution], name: str) -> int:
+    """Where a parameter stands in the family's order."""
+    return list(domains(family)).index(name)
+
+
 def shape_of(member: Distribution) -> tuple[int, ...]:
     return np.broadcast_shapes(*map(np.shape, member.params.values()))
 
 
 def members(family: type[Distribution], values: Array) -> Distribution:
     """The members whose parameters lie along the last axis of `values`."""
-    return family.unchecked({name: values[..., i][()] for i, name in enumerate(domains(family))})
+    return family._unchecked({name: values[..., i][()] for i, name in enumerate(domains(family))})
 
 
 def values_of(member: Distribution) -> Array:

@@ -30,7 +30,7 @@ def compose(member: Distribution, records: Records) -> Array:
     params = member.params
     if next(iter(params.values())).shape[1] > length:
         # NumPy broadcasts a third faster when the longer axis is the innermost.
-        turned = member.unchecked({name: value.mT for name, value in params.items()})
+        turned = member._unchecked({name: value.mT for name, value in params.items()})
         log_hazard, cumulative = (
             np.atleast_3d(terms).mT for terms in hazards_at(turned, records.time.mT)
         )
@@ -55,18 +55,18 @@ def evaluate(
     length = samples.time.shape[1]
     columns = {name: value[:, :, None] for name, value in params.items()}
     if count * points * length <= CACHE_BLOCK:
-        result = objective(family.unchecked(columns), samples.records(rows))
+        result = objective(family._unchecked(columns), samples.records(rows))
     else:
         result = np.empty((count, points))
         time, failed, units = samples.records(rows)
         for block in chunks(count, CACHE_BLOCK // (points * length)):
             records = Records(time[block], failed[block], units[block])
             for part in chunks(points, CACHE_BLOCK // length):
-                member = family.unchecked({name: c[block, part] for name, c in columns.items()})
+                member = family._unchecked({name: c[block, part] for name, c in columns.items()})
                 result[block, part] = objective(member, records)
     if (result < np.inf).all():
         return result
-    on_origin = samples.first_failure[rows, None] == family.unchecked(params).origin
+    on_origin = samples.first_failure[rows, None] == family._unchecked(params).origin
     return np.where((result < np.inf) | (np.isposinf(result) & on_origin), result, -np.inf)
 
 

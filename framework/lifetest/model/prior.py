@@ -71,7 +71,7 @@ class Prior(Component):
         """(shape, rate) if this is a gamma density, which makes exact steps possible."""
         return None
 
-    def given(self, samples: SampleBatch) -> Self:
+    def _given(self, samples: SampleBatch) -> Self:
         """This prior with each named statistic replaced by its values."""
         columns = {}
         for name, word in self.named_statistics.items():
@@ -81,7 +81,7 @@ class Prior(Component):
                 columns[name] = STATISTICS[word](samples)[:, None]
             if len(samples) == 1 and not np.isfinite(columns[name]).all():
                 raise DataError(f"The prior {self} needs {word}, which this sample does not have.")
-        return self.replacing(columns)
+        return self._replacing(columns)
 
     @property
     def named_statistics(self) -> dict[str, str]:
@@ -89,7 +89,7 @@ class Prior(Component):
         values = {field.name: getattr(self, field.name) for field in fields}
         return {name: value for name, value in values.items() if isinstance(value, str)}
 
-    def replacing(self, values: dict[str, Any]) -> Self:
+    def _replacing(self, values: dict[str, Any]) -> Self:
         """A copy with some fields set, unchecked, to any values."""
         if not values:
             return self
@@ -98,7 +98,11 @@ class Prior(Component):
             object.__setattr__(copy, field.name, values.get(field.name, getattr(self, field.name)))
         return copy
 
-    def for_rows(self, rows: Array | slice) -> Self:
+    @property
+    def _columns(self) -> dict[str, Array]:
+        """The hyperparameters that have a value for each sample."""
         values = ((field.name, getattr(self, field.name)) for field in arguments(type(self)))
-        columns = {k: v[rows] for k, v in values if isinstance(v, np.ndarray) and v.ndim == 2}
-        return self.replacing(columns)
+        return {name: v for name, v in values if isinstance(v, np.ndarray) and v.ndim == 2}
+
+    def _for_rows(self, rows: Array | slice) -> Self:
+        return self._replacing({name: column[rows] for name, column in self._columns.items()})

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from lifetest.errors import SpecError, suggestion
-from lifetest.model.distribution import Distribution, domains, members
+from lifetest.model.distribution import Distribution, domains, members, position
 from lifetest.model.settings import as_number, as_probability
 from lifetest.model.spec import parse, render
 from lifetest.numerics.arrays import Array
@@ -34,7 +34,7 @@ class Quantity:
     def at(self, family: type[Distribution], values: Array) -> Array:
         """The quantity at each set of parameters along the last axis; NaN where one is NaN."""
         if self.parameter:
-            return values[..., list(domains(family)).index(self.parameter)]
+            return values[..., position(family, self.parameter)]
         known = ~np.isnan(values).any(axis=-1)
         if known.all():
             return self._each(family, values)

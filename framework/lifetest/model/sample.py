@@ -115,7 +115,9 @@ class Sample:
             plan.verify(self)
 
     @classmethod
-    def unchecked(cls, time: Array, failed: Array, removed: Array, scheme: "Scheme | None") -> Self:
+    def _unchecked(
+        cls, time: Array, failed: Array, removed: Array, scheme: "Scheme | None"
+    ) -> Self:
         """A sample from rows that are known to be valid and sorted."""
         sample = object.__new__(cls)
         sample._hold(time, failed, removed, scheme)
@@ -143,7 +145,7 @@ class Sample:
         """The same record with one row for each distinct time."""
         time, first = np.unique(self.time, return_index=True)
         failed, removed = np.add.reduceat(self.failed, first), np.add.reduceat(self.removed, first)
-        return Sample.unchecked(time, failed, removed, self.scheme)
+        return Sample._unchecked(time, failed, removed, self.scheme)
 
     def describe(self) -> str:
         counts = f"{self.n} units: {self.failures} failed, {self.n - self.failures} removed"

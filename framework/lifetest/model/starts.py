@@ -14,6 +14,7 @@ from lifetest.numerics.newton import Ending, Summit, Surface
 from lifetest.numerics.search import climb_from_each, highest, improve, second_opinion
 
 _MAX_GRID = 600
+_SWEEP = np.sinh(np.linspace(-7, 7, 401))
 
 
 def find_summit(
@@ -48,6 +49,13 @@ def find_summit(
             if thorough:
                 second_opinion(surface, found, rows[which])
             improve(summit, which, found)
+        lost = np.flatnonzero(summit.ending >= Ending.STALLED)
+        if lost.size and space.held and space.dimension:
+            # An extreme fixed value can push the peak far outside the grid.
+            centre = candidates(space, samples.mean_life, rows[lost])[:, :1]
+            far = centre + np.kron(np.eye(space.dimension), _SWEEP[:, None])
+            best = highest(surface, far, rows[lost], 1)
+            improve(summit, lost, climb_from_each(surface, best, rows[lost]))
     return summit
 
 

@@ -29,7 +29,7 @@ class Target:
     """
 
     samples: SampleBatch
-    space: Space
+    _space: Space
     priors: dict[str, Prior]
     batched: bool = False
     """Whether these are replications, where speed matters more than any one posterior."""
@@ -37,7 +37,7 @@ class Target:
     """Call this now and then with the share of the work done."""
 
     @classmethod
-    def of(
+    def _of(
         cls,
         samples: SampleBatch,
         family: type[Distribution],
@@ -60,45 +60,45 @@ class Target:
 
     @property
     def family(self) -> type[Distribution]:
-        return self.space.family
+        return self._space.family
 
     @property
     def names(self) -> list[str]:
         """The free parameters, in the order of the coordinates."""
-        return list(self.space.links)
+        return list(self._space.links)
 
     @property
     def dimension(self) -> int:
-        return self.space.dimension
+        return self._space.dimension
 
     def support(self, name: str) -> tuple[Array, Array]:
         """The ends of a free parameter's range, for each sample."""
-        link = self.space.links[name]
+        link = self._space.links[name]
         return np.full(len(self), link.low), np.full(len(self), link.high)
 
     def params(self, points: Array) -> dict[str, Array]:
         """Every parameter, the fixed ones too, at some points."""
-        return self.space.params(points, EVERY)
+        return self._space.params(points, EVERY)
 
     def points(self, params: Mapping[str, Array]) -> Array:
         """The inverse of `params`."""
-        links = self.space.links.items()
+        links = self._space.links.items()
         return np.stack([link.for_rows(EVERY).to_line(params[name]) for name, link in links], -1)
 
     def log_density(self, points: Array, rows: Array | slice = EVERY) -> Array:
         """The log-posterior, up to a constant, for the samples in `rows`. It is never NaN."""
         with np.errstate(all="ignore"):
-            params = self.space.params(points, rows)
+            params = self._space.params(points, rows)
             likelihood = evaluate(compose, self.family, params, self.samples, rows)
             prior = np.zeros(points.shape[:2])
-            for i, name in enumerate(self.space.links):
+            for i, name in enumerate(self._space.links):
                 prior += self._log_prior(name, params[name], points[..., i], rows)
             return np.fmax(likelihood + _below_infinity(prior), -np.inf)
 
     def log_prior(self, name: str, coordinate: Array) -> Array:
         """One parameter's prior on its own coordinate."""
         with np.errstate(all="ignore"):
-            value = self.space.links[name].for_rows(EVERY).from_line(coordinate)
+            value = self._space.links[name].for_rows(EVERY).from_line(coordinate)
             return _below_infinity(self._log_prior(name, value, coordinate, EVERY))
 
     def evaluate(self, objective: Objective, params: Mapping[str, Array]) -> Array:
@@ -106,19 +106,19 @@ class Target:
         return evaluate(objective, self.family, params, self.samples, EVERY)
 
     def _log_prior(self, name: str, value: Array, coordinate: Array, rows: Array | slice) -> Array:
-        link = self.space.links[name].for_rows(rows)
-        prior = self.priors[name] if rows is EVERY else self.priors[name].for_rows(rows)
+        link = self._space.links[name].for_rows(rows)
+        prior = self.priors[name] if rows is EVERY else self.priors[name]._for_rows(rows)
         return prior.logpdf(value) + link.log_slope(coordinate)
 
     @cached_property
-    def mode(self) -> Summit:
+    def _mode(self) -> Summit:
         rows = np.arange(len(self))
-        return find_summit(self.log_density, self.space, self.samples, rows, thorough=False)
+        return find_summit(self.log_density, self._space, self.samples, rows, thorough=False)
 
     @cached_property
     def approximation(self) -> Student:
         """A heavy-tailed fit at the mode, or at the highest point found, to start from."""
-        mode = self.mode
+        mode = self._mode
         peaked = (mode.ending == Ending.MAXIMUM)[:, None]
         curvature = np.maximum(np.abs(mode.curvature), np.where(peaked, 0.05, 0.25))
         return Student(mode.point, mode.axes / np.sqrt(curvature)[:, None, :])

@@ -47,7 +47,7 @@ def gamma_form_matches_the_density(prior: Prior) -> None:
 def hyperparameters_broadcast(prior: Prior) -> None:
     names = [field.name for field in arguments(type(prior)) if "hyperparameter" in field.metadata]
     values = {name: getattr(prior, name) for name in names if getattr(prior, name) is not None}
-    many = prior.replacing({name: np.full((2, 1), value) for name, value in values.items()})
+    many = prior._replacing({name: np.full((2, 1), value) for name, value in values.items()})
     x = np.tile(_inside(prior, 2), (2, 1))
     agree(
         many.logpdf(x),

@@ -70,7 +70,7 @@ def formulas_agree(member: Distribution) -> None:
         agree(member.mean(), mean, "mean()", "integrating the distribution", 1e-4)
     if name := member.conjugate or "":
         require(name in member.params, f"conjugate = {name!r} names no parameter.")
-        halved = member.unchecked(member.params | {name: member.params[name] / 2})
+        halved = member._unchecked(member.params | {name: member.params[name] / 2})
         what = f"H(t) with the conjugate parameter {name} halved"
         agree(halved.cumulative_hazard(time), cumulative / 2, what, "proportionality", 1e-8)
 

@@ -37,7 +37,7 @@ class AlphaPowerExponential(lt.Distribution):
         shape, scale = samples.weibull_plot
         a = np.exp(np.clip(0.7 * shape, 0, 6.3))
         life = samples.mean_life
-        early = np.minimum(samples.first_failure, samples.last_time)
+        early = samples.first_failure_or_end
         return [
             {"alpha": np.exp(a), "rate": np.log1p(2 * a) / scale},
             {"alpha": np.exp(-1.0), "rate": 0.7 / life},

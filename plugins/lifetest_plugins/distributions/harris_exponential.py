@@ -27,11 +27,13 @@ class HarrisExponential(lt.Distribution):
 
     def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
         x, log_theta = self.alpha * self.beta * t, np.log(self.theta)
-        log_base = np.log1p(np.expm1(x) / self.theta)
-        if np.all(log_base < np.inf):
-            return np.log(self.beta) - log_theta + (x - log_base), log_base / self.alpha
-        log_hazard = np.log(self.beta) - np.log(np.exp(log_theta - x) - np.expm1(-x))
-        return log_hazard, log1pexp(logexpm1(x) - log_theta) / self.alpha
+        log_base = np.asarray(np.log1p(np.expm1(x) / self.theta))
+        rise = np.asarray(x - log_base - log_theta)  # log(h / beta)
+        if (overflow := ~(log_base < np.inf)).any():
+            x, log_theta = (np.broadcast_to(a, overflow.shape)[overflow] for a in (x, log_theta))
+            log_base[overflow] = log1pexp(logexpm1(x) - log_theta)
+            rise[overflow] = -np.log(np.exp(log_theta - x) - np.expm1(-x))
+        return np.log(self.beta) + rise, log_base / self.alpha
 
     def inverse_cumulative_hazard(self, z: lt.Array) -> lt.Array:
         return log1pexp(np.log(self.theta) + logexpm1(self.alpha * z)) / (self.alpha * self.beta)
@@ -40,7 +42,7 @@ class HarrisExponential(lt.Distribution):
     def starts(cls, samples: lt.SampleBatch) -> list[dict[str, Any]]:
         # The hazard may rise or fall, early or late, and each way can have its own peak.
         shape, scale = samples.weibull_plot
-        first = np.minimum(samples.first_failure, samples.last_time)
+        first = samples.first_failure_or_end
         middle, last = np.sqrt(first) * np.sqrt(samples.last_time), samples.last_time
         steep = np.exp(np.clip(shape, 2, 500))
         turns = [(0.2, first), (0.2, middle), (0.2, 2 * last), (steep, np.minimum(scale, last))]

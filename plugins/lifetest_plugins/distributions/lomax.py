@@ -29,7 +29,7 @@ class Lomax(lt.Distribution):
     @classmethod
     def starts(cls, samples: lt.SampleBatch) -> list[dict[str, Any]]:
         # A very early failure can raise a second peak at a scale near its own time.
-        early = np.minimum(samples.first_failure, samples.last_time)
+        early = samples.first_failure_or_end
         late = 4 * samples.last_time
         starts = []
         for scale in (early, np.sqrt(early) * np.sqrt(late), late):

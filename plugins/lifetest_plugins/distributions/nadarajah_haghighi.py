@@ -29,7 +29,7 @@ class NadarajahHaghighi(lt.Distribution):
     @classmethod
     def starts(cls, samples: lt.SampleBatch) -> list[dict[str, Any]]:
         # One start near the limit, and one for a peak raised by an early failure.
-        early = np.minimum(samples.first_failure, samples.last_time)
+        early = samples.first_failure_or_end
         share = np.maximum(samples.failures, 0.5) / samples.n
         starts = []
         for lam in (0.5 / samples.last_time, 1 / early):

@@ -26,7 +26,7 @@ class TwoParameterExponential(lt.Distribution):
 
     @classmethod
     def starts(cls, samples: lt.SampleBatch) -> list[dict[str, Any]]:
-        first = np.minimum(samples.first_failure, samples.last_time)
+        first = samples.first_failure_or_end
         exposure = np.vecdot(samples.units, np.maximum(samples.time - first[:, None], 0))
         life = np.where(exposure > 0, exposure / np.maximum(samples.failures, 1), samples.mean_life)
         return [{"rate": 1 / life, "location": np.maximum(first - life / samples.n, first / 2)}]
