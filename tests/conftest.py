@@ -1,10 +1,14 @@
 import copy
+import os
 
 import pytest
 from hypothesis import settings
 
 from lifetest.cli import main
 from lifetest.registry import registry
+
+# The tests run side by side, so their workers and subprocesses should not each take every core.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")

@@ -7,6 +7,10 @@ from timing import PLAN, row, side_by_side
 
 import lifetest as lt
 
+TRUTHS = ["weibull(1.5, 100)", "lognormal(0, 1)", "loglogistic(2, 1)", "gamma(2, 1)", "EE(2, 1)"]
+TRUTHS += ["GIE(3, 2)", "NH(0.3, 9)", "gompertz(0.1, 1)", "lomax(0.5, 1)"]
+TRUTHS += ["two_parameter_exponential(1, 1)", "alpha_power_exponential(20, 1)"]
+
 
 def run():
     records = [lt.to_surpyval(s) for s in PLAN.simulate_many("weibull(1.5, 100)", 5, seed=1)]
@@ -15,7 +19,7 @@ def run():
         five, cost = side_by_side([lambda: [surpyval.Weibull.fit(*r) for r in records], work])
         return row(f"{what}, in SurPyval fits", 5 * cost / five, f"{cost:.3f} s", at_most=at_most)
 
-    for truth in ("weibull(1.5, 100)", "EE(2, 1)", "GIE(3, 2)", "NH(0.3, 9)", "gamma(2, 1)"):
+    for truth in TRUTHS:
         fit = lt.fit(PLAN.simulate(truth, seed=1), truth)
         yield in_fits(f"2,000 refits of {truth}", partial(lt.bootstrap, fit, 2000, seed=1), 20)
     yield in_fits(

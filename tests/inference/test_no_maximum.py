@@ -50,6 +50,14 @@ def test_no_failures(spec):
     assert fit.runaway
 
 
+def test_a_runaway_parameter_is_never_said_to_run_inwards():
+    batch = lt.scheme("PHCS('30, 0*19', 0.63)").simulate_many("NH(1.5, 0.5)", 10_000, seed=1)
+    fits = lt.fit_many(batch, "NH")
+    none = fits.status == "no_maximum"
+    assert set(fits.limit("alpha")[none]) == {np.inf}
+    assert set(fits.limit("lam")[none]) == {0}
+
+
 @pytest.mark.parametrize("spec", MEMBERS)
 @pytest.mark.parametrize("t", [1e-7, 1, 37.5, 4e8])
 def test_every_failure_at_the_last_moment(spec, t):

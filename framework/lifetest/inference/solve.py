@@ -10,7 +10,7 @@ from lifetest.model.distribution import Distribution, domains, members, position
 from lifetest.model.estimator import Estimator
 from lifetest.model.likelihood import evaluate
 from lifetest.model.space import Space
-from lifetest.model.starts import find_summit
+from lifetest.model.starts import candidates, find_summit
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.newton import Ending, Summit, Surface
 from lifetest.numerics.search import climb_from_each, improve, merit
@@ -95,6 +95,7 @@ def _solve_in(problem: Problem, space: Space, rows: Array) -> tuple[Solution, Ar
 
     if (summit.ending != Ending.MAXIMUM).any():
         heading = _heading(surface, summit, rows)
+        _turn_outwards(heading, problem, space, summit, rows)
         # A logarithm that runs far hides one that runs slowly, so weigh each by its own size.
         pace = np.abs(heading) / np.maximum(np.abs(summit.point) / 30, 1)
         running = pace > 0.05 * pace.max(axis=1, keepdims=True, initial=0)
@@ -114,8 +115,7 @@ def _seek_spikes(problem: Problem, space: Space, summit: Summit, rows: Array) ->
     that all come at the test's last moment. The first kind may hide far behind a local peak.
     """
     first = problem.samples.first_failure[rows]
-    threshold = threshold_of(problem.family) or ""
-    on_origin = first == (space.held[threshold][rows] if threshold in space.held else 0)
+    on_origin = first == space.origin(rows)
     allowed = on_origin | (first == problem.samples.last_time[rows])
     if not (space.dimension and allowed.any()):
         return
@@ -126,6 +126,8 @@ def _seek_spikes(problem: Problem, space: Space, summit: Summit, rows: Array) ->
         starts = summit.point[hidden, None, :] + far
         improve(summit, hidden, climb_from_each(problem.surface(space), starts, rows[hidden]))
     outran = (summit.ending == Ending.EDGE) | (summit.ending == Ending.STALLED)
+    # So narrow a peak is made by rounding.
+    outran |= (summit.ending == Ending.MAXIMUM) & (summit.curvature[:, -1] > 1e20)
     spike = allowed & outran
     summit.ending[spike], summit.value[spike] = Ending.INFINITE, np.inf
 
@@ -149,6 +151,19 @@ def _heading(surface: Surface, summit: Summit, rows: Array) -> Array:
     heading = np.where(escape.any(axis=1, keepdims=True), escape, heading)
     moving = (summit.ending != Ending.MAXIMUM) & (summit.ending != Ending.NOWHERE)
     return moving[:, None] * heading / np.abs(heading).max(axis=1, keepdims=True)
+
+
+def _turn_outwards(
+    heading: Array, problem: Problem, space: Space, summit: Summit, rows: Array
+) -> None:
+    """A climb's last steps on a plateau may lead back inwards, where the ridge falls away."""
+    level = np.flatnonzero(summit.ending == Ending.LEVEL)
+    if level.size:
+        point, way = summit.point[level, None], heading[level, None]
+        centre = candidates(space, problem.samples.mean_life, rows[level])[:, :1]
+        probes = point + way * np.array([[6.0], [-6.0]])
+        ahead, behind = problem.surface(space)(probes, rows[level]).T
+        heading[level[(np.vecdot(way, point - centre)[:, 0] < 0) & (behind > ahead + 1e-6)]] *= -1
 
 
 def _solve_with_threshold(problem: Problem, name: str, rows: Array) -> Solution:

@@ -54,7 +54,9 @@ def find_table(rows: list[Row], named: Sequence[str], as_list: bool) -> Sheet:
 def _is_title(headings: Sequence[str], body: list[Row]) -> bool:
     """Whether a row such as "Failure times, in hours" heads a list, and not columns of its own."""
     words = [cell for cell in headings if cell]
-    roles = {found[0] for cell in words if (found := role_of(cell))}
+    # Before another word, "failure" describes it and names no column.
+    nouns = [cell for cell in words[:-1] if plain(cell) != "failure"] + words[-1:]
+    roles = {found[0] for cell in nouns if (found := role_of(cell))}
     filled = max(sum(map(bool, row.cells)) for row in body)
     if filled == 1:
         return len(body[0].cells) == 1 < len(headings) and roles == {"time"}

@@ -8,7 +8,7 @@ import numpy as np
 
 from lifetest.errors import SpecError, suggestion
 from lifetest.model.component import per_class
-from lifetest.model.distribution import Distribution, domains
+from lifetest.model.distribution import Distribution, domains, threshold_of
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.links import Link
 
@@ -66,6 +66,11 @@ class Space:
         for i, link in enumerate(self.links.values()):
             slopes[..., i] = link.for_rows(rows).log_slope(points[..., i])
         return slopes
+
+    def origin(self, rows: Array) -> Array | float:
+        """The threshold where it is held, and otherwise 0."""
+        name = threshold_of(self.family) or ""
+        return self.held[name][rows] if name in self.held else 0.0
 
     @property
     def columns(self) -> list[int]:

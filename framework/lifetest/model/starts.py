@@ -14,7 +14,7 @@ from lifetest.numerics.newton import Ending, Summit, Surface
 from lifetest.numerics.search import climb_from_each, highest, improve, second_opinion
 
 _MAX_GRID = 600
-_SWEEP = np.sinh(np.linspace(-7, 7, 401))
+_SWEEP = np.sinh(np.linspace(-5.5, 5.5, 401))
 
 
 def find_summit(
@@ -35,7 +35,8 @@ def find_summit(
             )
             summit = climb_from_each(surface, starts, rows)
         doubtful = summit.ending >= Ending.STALLED
-        if thorough and any(not domains(space.family)[name].is_threshold for name in space.held):
+        restricted = any(not domains(space.family)[name].is_threshold for name in space.held)
+        if thorough and restricted:
             doubtful[:] = True
         if doubtful.any():
             which = np.flatnonzero(doubtful)
@@ -49,8 +50,11 @@ def find_summit(
             if thorough:
                 second_opinion(surface, found, rows[which])
             improve(summit, which, found)
-        lost = np.flatnonzero(summit.ending >= Ending.STALLED)
-        if lost.size and space.held and space.dimension:
+        # With a failure on the origin, an underflow far out could pass for an infinite density.
+        lost = np.flatnonzero(
+            (summit.ending >= Ending.STALLED) & (samples.first_failure[rows] != space.origin(rows))
+        )
+        if lost.size and restricted and space.dimension:
             # An extreme fixed value can push the peak far outside the grid.
             centre = candidates(space, samples.mean_life, rows[lost])[:, :1]
             far = centre + np.kron(np.eye(space.dimension), _SWEEP[:, None])

@@ -1,44 +1,66 @@
+from functools import partial
+
 import attrs
 import numpy as np
 
 import lifetest as lt
-from lifetest_plugins.samplers.chains import Odometer, scattered
+from lifetest.numerics import Student
+from lifetest_plugins.samplers.chains import Odometer, run_chains
 
 
 @attrs.frozen
 class Emcee(lt.Sampler):
-    """The ensemble sampler of the emcee package, with `chains` walkers, one sample at a time."""
+    """The ensemble sampler of the emcee package, with `chains` walkers, one sample at a time.
+
+    Its moves follow straight lines, so it runs on coordinates that straighten a curved ridge.
+    """
 
     name = "emcee"
-    chains: int = lt.count(128, low=4)
-    draws: int = lt.count(1200, low=4)
+    chains: int = lt.count(256, low=4)
+    draws: int = lt.count(800, low=4)
     warmup: int = lt.count(200, low=0)
 
     def kept(self, dimension: int) -> int:
         return self.chains * self.draws
 
     def sample(self, target: lt.Target, rng: np.random.Generator) -> lt.Draws:
-        import emcee
-
         if self.chains < 2 * target.dimension:
             raise lt.SpecError(
                 f"emcee needs at least {2 * target.dimension} chains for this family."
             )
-        steps = self.warmup + self.draws
-        odometer = Odometer(target, steps * len(target))
-        paths = []
-        for row, start in enumerate(scattered(target, self.chains, rng)):
-            ensemble = emcee.EnsembleSampler(
-                self.chains,
-                target.dimension,
-                lambda points, rows: target.log_density(points[None], rows)[0],
-                args=[slice(row, row + 1)],
-                vectorize=True,
-                moves=[(emcee.moves.DEMove(), 0.8), (emcee.moves.StretchMove(), 0.2)],
-            )
-            seeded = np.random.RandomState(rng.integers(2**32)).get_state()
-            state = emcee.State(start, random_state=seeded)
-            for _ in ensemble.sample(state, iterations=steps, skip_initial_state_check=True):
-                odometer.advance(1)
-            paths.append(ensemble.get_chain(discard=self.warmup).transpose(1, 0, 2))
-        return lt.Draws(np.array(paths))
+        odometer = Odometer(target, (self.warmup + self.draws) * len(target))
+        kernel, settings = partial(_walk, target, rng, odometer), attrs.asdict(self)
+        return lt.Draws(run_chains(kernel, target, rng, **settings, scale=1, acceptance=0))
+
+
+def _walk(
+    target: lt.Target,
+    rng: np.random.Generator,
+    odometer: Odometer,
+    points: lt.Array,
+    shape: Student,
+    scales: lt.Array,
+    steps: int,
+) -> tuple[lt.Array, lt.Array]:
+    """emcee sizes its own steps, so `scales` is not used and no acceptance is reported."""
+    import emcee
+
+    def log_density(z: lt.Array, own: Student, rows: slice) -> lt.Array:
+        return target.log_density(own.place(z[None]), rows)[0]
+
+    path = np.empty((*points.shape[:2], steps, target.dimension))
+    for row, start in enumerate(shape.standardise(points)):
+        rows = slice(row, row + 1)
+        bend = None if shape.bend is None else shape.bend[rows]
+        own = Student(shape.centre[rows], shape.root[rows], bend)
+        moves = [(emcee.moves.DEMove(), 0.8), (emcee.moves.StretchMove(), 0.2)]
+        ensemble = emcee.EnsembleSampler(
+            *start.shape, log_density, args=[own, rows], vectorize=True, moves=moves
+        )
+        seeded = np.random.RandomState(rng.integers(2**32)).get_state()
+        state = emcee.State(start, random_state=seeded)
+        for _ in ensemble.sample(state, iterations=steps, skip_initial_state_check=True):
+            odometer.advance(1)
+        z = ensemble.get_chain().transpose(1, 0, 2)
+        path[row] = own.place(z.reshape(1, -1, target.dimension)).reshape(z.shape)
+    return path, np.zeros(len(target))
