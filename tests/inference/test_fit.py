@@ -152,3 +152,8 @@ def test_information_matches_the_closed_form():
     expected = np.diag([1, 2]) * len(time) / fit.params["sigma"] ** 2
     assert fit.information == pytest.approx(expected, rel=1e-6, abs=1e-3)
     assert fit.cov @ fit.information == pytest.approx(np.eye(2), abs=1e-9)
+
+
+def test_b_lives_are_quantiles():
+    fit = lt.fit(lt.dataset("aircon"), "weibull")
+    assert fit.interval("B10") == fit.interval(lt.quantile(0.1))

@@ -106,3 +106,7 @@ def test_rounding_noise_in_a_plugin_is_not_taken_for_a_peak():
     careless, careful = lt.fit_many(batch, CarelessNH), lt.fit_many(batch, "NH")
     assert careless.loglik == pytest.approx(careful.loglik, abs=1e-3)
     assert careless.status.tolist() == careful.status.tolist()
+
+
+def test_with_no_failures_the_scale_runs_upwards():
+    assert quiet_fit(lt.Sample([1000], [0], [3]), "weibull").runaway["scale"] == np.inf

@@ -212,3 +212,49 @@ def test_limits_are_enforced_at_once(tmp_path):
         lt.read(path)
     with pytest.raises(lt.DataError, match="limit of 5,000,000 rows"):
         read("1\n" * (grid.MAX_ROWS + 1))
+
+
+@pytest.mark.parametrize("heading", ["No. of units", "# of units", "Number of items", "Pcs"])
+def test_headings_that_count_units(heading):
+    sample = read(f"Hours,Status,{heading}\n100,F,1\n250,F,2\n300,S,13")
+    assert (sample.n, sample.failures) == (16, 3)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Hours,Status,Units\n100,F,1\n250,F,2\n300,S,13", "may count the units"),
+        ("Hours,Status,Number\n100,F,1\n250,F,2\n300,S,13", "may count the units"),
+        ("Hours,Notes\n100,F\n250,F\n500,S", "which units failed"),
+        ("Hours,Comment\n100,seal\n250,\n500,still running", "which units failed"),
+        ("Hours,Failure mode\n100,seal\n250,shaft\n500,none", "which units failed"),
+        ("Time,Failures,Survivors\n100,1,9\n250,2,7\n330,1,6", "running count"),
+        ("Time,Failures,At risk\n100,1,10\n250,2,9\n330,1,7", "running count"),
+        ("Failure times,Suspension times\n100,400\n250,500", "one column"),
+    ],
+)
+def test_a_column_that_would_change_the_sample_is_not_passed_over(text, message):
+    with pytest.raises(lt.DataError, match=message):
+        read(text)
+
+
+def test_naming_the_times_does_not_drop_a_column_of_suspensions():
+    with pytest.raises(lt.DataError, match="one column"):
+        read("Failure times,Suspension times\n100,400\n250,500", time="Failure times")
+
+
+def test_an_unknown_column_of_small_counts_is_warned_of():
+    with pytest.warns(lt.LifetestWarning, match="might count units"):
+        assert read("Hours,Status,Aantal\n100,F,1\n250,F,1\n300,S,13").n == 3
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Number,Hours,Status\n3,100,F\n1,250,F\n2,300,S",
+        "Hours,Status,Units,Volts\n100,F,h,230\n250,F,h,230\n300,S,h,110",
+        "Time,Failures,Survivors\n100,1,0\n250,1,0\n300,0,1",
+    ],
+)
+def test_harmless_columns_are_not_suspected(text):
+    assert read(text) == lt.Sample([100, 250, 300], [1, 1, 0])

@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import lifetest as lt
 from support import Chen, close
@@ -71,3 +71,31 @@ def test_a_derived_mean_is_infinite_for_a_heavy_tail():
             return self.power * np.log1p(t)
 
     assert Pareto([0.5, 1, 1.2, 3]).mean() == close([np.inf, np.inf, 5, 0.5])
+
+
+@attrs.frozen
+class Frechet(lt.Distribution):
+    name = "frechet"
+    shape: lt.Array = lt.positive()
+
+    def cdf(self, t):
+        return np.exp(-(t**-self.shape))
+
+
+def test_a_heavy_tail_given_by_its_cdf_is_not_cut_off():
+    shapes = np.array([1.05, 1.1, 2, 9])
+    assert Frechet(shapes).mean() == pytest.approx(special.gamma(1 - 1 / shapes), rel=1e-3)
+    assert (Frechet([0.8, 1]).mean() == np.inf).all()
+    assert lt.evaluate_plan(Frechet(0.8), "complete(10)").duration == np.inf
+    with pytest.warns(lt.PosteriorWarning, match="does not exist"):
+        lt.predict(Frechet(0.8)).mean()
+
+
+def test_a_formula_for_scalars_is_explained():
+    @attrs.frozen
+    class Scalar(Frechet):
+        def cdf(self, t):
+            return 0 if t <= 0 else np.exp(-(t**-self.shape))
+
+    with pytest.raises(lt.PluginError, match=r"Scalar fail on arrays.*np\.where"):
+        lt.fit([1, 2, 4], Scalar)

@@ -214,6 +214,8 @@ def predict(
         kept = weights > 1e-14 * weights.max()
         values = values.reshape(len(weights), -1)[kept]
         result = Prediction(rank, size, alive_at, source.family, values, weights[kept], source)
+    elif not isinstance(source, Fit | Distribution | str):
+        raise SpecError(f"predict needs a posterior, a fit or a distribution, not {source!r}.")
     else:
         member = source.distribution if isinstance(source, Fit) else single(source, "The source")
         result = Prediction(rank, size, alive_at, type(member), values_of(member)[None], np.ones(1))

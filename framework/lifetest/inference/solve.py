@@ -100,6 +100,10 @@ def _solve_in(problem: Problem, space: Space, rows: Array) -> tuple[Solution, Ar
         pace = np.abs(heading) / np.maximum(np.abs(summit.point) / 30, 1)
         running = pace > 0.05 * pace.max(axis=1, keepdims=True, initial=0)
         runaway[:, space.columns] = np.sign(heading) * running
+        if (unseen := np.flatnonzero(problem.samples.failures[rows] == 0)).size:
+            runaway[unseen[:, None], space.columns] = _open_sides(
+                surface, summit.take(unseen), rows[unseen]
+            )
         behind = space.values(point - 2 * heading[:, None, :], rows)[:, 0]
         certain = (problem.samples.failures[rows] == 0) & (np.abs(summit.value) < 1e-6)
         summit.value[certain & (summit.ending == Ending.LEVEL)] = 0.0
@@ -151,6 +155,16 @@ def _heading(surface: Surface, summit: Summit, rows: Array) -> Array:
     heading = np.where(escape.any(axis=1, keepdims=True), escape, heading)
     moving = (summit.ending != Ending.MAXIMUM) & (summit.ending != Ending.NOWHERE)
     return moving[:, None] * heading / np.abs(heading).max(axis=1, keepdims=True)
+
+
+def _open_sides(surface: Surface, summit: Summit, rows: Array) -> Array:
+    """With no failures the plateau is a whole region, so name the way each parameter is free."""
+    steps = 60 * np.eye(summit.point.shape[1])
+    up, down = (
+        surface(summit.point[:, None, :] + way * steps, rows) > summit.value[:, None] - 1e-6
+        for way in (1, -1)
+    )
+    return (summit.ending == Ending.LEVEL)[:, None] * (up.astype(int) - down)
 
 
 def _turn_outwards(

@@ -3,9 +3,10 @@
 from collections.abc import Mapping, Sequence
 
 from lifetest.errors import DataError, suggestion
+from lifetest.io import suspicion
 from lifetest.io.numerals import RIGHT_CENSORED_ONLY, is_number
 from lifetest.io.sheet import Column
-from lifetest.io.vocabulary import FAILED, NEUTRAL, SURVIVED, is_label, plain, role_of
+from lifetest.io.vocabulary import is_label, plain, role_of
 
 
 def assign_roles(
@@ -38,6 +39,7 @@ def assign_roles(
         if role == "time" and (exact := [c for c in best if plain(c.heading) == "time"]):
             best = exact
         if len(best) > 1:
+            suspicion.refuse_separate_survivors(best if role == "time" else [])
             option = "status" if role == "censor" else role
             raise DataError(
                 f"the columns {' and '.join(map(str, best))} could each be the {option}. Set "
@@ -52,7 +54,10 @@ def assign_roles(
         roles["time"] = _only_numbers(unknown)
         unknown.remove(roles["time"])
     _settle_censor(roles)
-    _look_for_censoring(roles, unknown)
+    suspicion.look_for_censoring(roles, unknown)
+    suspicion.look_for_quantity(roles, [c for c in unknown if c is not roles.get("status")])
+    if "removed" not in named:
+        suspicion.look_for_running_count(roles)
     if "quantity" in roles and "quantity" not in named and _counts_rows(roles["quantity"]):
         raise DataError(
             f"the column {roles['quantity']} may count units or number the rows. Set quantity "
@@ -78,10 +83,6 @@ def _find(columns: list[Column], name: str) -> Column:
 
 def _is_numeric(column: Column) -> bool:
     return any(map(is_number, column.cells[:50]))
-
-
-def _codes(column: Column) -> set[str]:
-    return {cell.lower() for cell in set(column.cells)}
 
 
 def _counts_rows(column: Column) -> bool:
@@ -114,24 +115,3 @@ def _settle_censor(roles: dict[str, Column]) -> None:
         roles["removed"] = column
     elif "failed" not in roles:
         roles["censor"] = column
-
-
-def _look_for_censoring(roles: dict[str, Column], unknown: list[Column]) -> None:
-    """Never take a sample for complete while an unexplained column might say that it is not."""
-    if roles.keys() & {"failed", "removed", "status", "censor"}:
-        return
-    for column in unknown:
-        codes = _codes(column) - {""}
-        fates = codes & (FAILED | SURVIVED) - NEUTRAL
-        if fates and codes <= FAILED | SURVIVED and not is_label(column.heading):
-            roles["status"] = column
-            return
-        whole = bool(codes) and all(code.isdecimal() for code in codes)
-        coded = (whole and ("0" in codes or codes <= {"1", "2"})) or (codes and codes <= NEUTRAL)
-        row_numbers = len(codes) == len(column.cells) > 2 and column.number == 1
-        wordy = any(len(code) > 1 for code in fates)
-        if (wordy or (coded and not row_numbers)) and not is_label(column.heading):
-            raise DataError(
-                f"the column {column} may say which units failed or were removed. Set status "
-                "(--status) or removed (--removed) to it, or list it in ignore (--ignore)."
-            )

@@ -22,7 +22,8 @@ _ROLES = {
         died, death, f s, f or s, state f or s, fustat"""),
     "censor": _words("""censor, censored, cens, c, censoring, cnsr, is censored, right censored,
         suspended, suspension, survived, alive"""),
-    "quantity": _words("quantity, qty, count, counts, frequency, freq, n, number in state"),
+    "quantity": _words("""quantity, qty, count, counts, frequency, freq, n, number in state, pcs,
+        pieces, sample size, anzahl, cantidad, quantité"""),
     "unsupported": _words("""left, right, lower, upper, xl, xr, tl, tr, entry, start, stop, from,
         to, time1, time2, lower bound, upper bound, last inspected, last inspection"""),
 }
@@ -55,6 +56,9 @@ def role_of(heading: str) -> tuple[str, bool] | None:
     for role, names in _ROLES.items():
         if name in names:
             return role, name not in UNITS
+    counted = r"(number|num|no|n|#) (of )?(units|items|samples|specimens|parts|pieces|devices)"
+    if re.fullmatch(counted, f"# {name}" if heading.startswith("#") else name):
+        return "quantity", True
     words = set(name.split())
     if words & _UNSUPPORTED_PARTS:
         return "unsupported", False

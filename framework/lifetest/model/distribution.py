@@ -165,15 +165,26 @@ class Distribution(Component):
         if "ppf" in _formulas(type(self)) and np.all(z < 14):
             return self.ppf(-np.expm1(-z))
         with np.errstate(all="ignore"):
-            target, origin = np.log(z), self.origin
-            start = np.zeros(np.broadcast_shapes(np.shape(z), shape_of(self)))
+            log_age = self._log_age(z)
+            if np.any(z > 28):
+                # A formula that takes 1 − F has no digits left past H = 37. Without them, go on
+                # as a power law, so that a heavy tail is not cut off.
+                near, far, beyond = map(self._log_age, (22.0, 28.0, 45.0))
+                spent = ~(np.abs(self._cumulative(self.origin + np.exp(beyond)) - 45) < 1e-3)
+                power_law = far + (far - near) * (z - 28) / 6
+                log_age = np.where(spent & np.isfinite(far) & (z > 28), power_law, log_age)
+            time = self.origin + np.exp(log_age)
+        return np.where(z == 0, self.origin, np.where(np.isposinf(z), np.inf, time))[()]
 
-            def excess(log_age: Array) -> Array:
-                cumulative = self._cumulative(origin + np.exp(log_age))
-                return np.log(np.where(np.isnan(cumulative), np.inf, cumulative)) - target
+    def _log_age(self, z: Array | float) -> Array:
+        target, origin = np.log(z), self.origin
 
-            time = origin + np.exp(solve_increasing(excess, start, 2.0, reach=708.0))
-        return np.where(z == 0, origin, np.where(np.isposinf(z), np.inf, time))[()]
+        def excess(log_age: Array) -> Array:
+            cumulative = self._cumulative(origin + np.exp(log_age))
+            return np.log(np.where(np.isnan(cumulative), np.inf, cumulative)) - target
+
+        start = np.zeros(np.broadcast_shapes(np.shape(z), shape_of(self)))
+        return solve_increasing(excess, start, 2.0, reach=708.0)
 
     def ppf(self, p: ArrayLike) -> Array:
         """The time by which a share p has failed."""

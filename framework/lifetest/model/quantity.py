@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -103,6 +104,8 @@ def as_quantity(value: QuantityLike, family: type[Distribution]) -> Quantity:
     if (name := value.strip()) in parameters:
         domain = parameters[name]
         return Quantity(lambda m: getattr(m, name), name, domain.low, domain.high, parameter=name)
+    if life := re.fullmatch(r"[Bb](\d{1,2}(\.\d+)?)", name):
+        return attrs.evolve(quantile(float(life[1]) / 100), name=name)
     spec = parse(value)
     if spec.name.lower() not in _NAMED:
         hint = suggestion(spec.name, [*parameters, *_NAMED])

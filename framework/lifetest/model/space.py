@@ -6,7 +6,7 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from lifetest.errors import SpecError, suggestion
+from lifetest.errors import PluginError, SpecError, suggestion
 from lifetest.model.component import per_class
 from lifetest.model.distribution import Distribution, domains, threshold_of
 from lifetest.numerics.arrays import Array
@@ -80,7 +80,17 @@ class Space:
 
 @per_class
 def _links(family: type[Distribution]) -> dict[str, Link]:
-    return {name: Link(d.low, d.high, stretch=True) for name, d in domains(family).items()}
+    links = {name: Link(d.low, d.high, stretch=True) for name, d in domains(family).items()}
+    trial = family._unchecked({k: link.from_line(np.zeros((2, 1))) for k, link in links.items()})
+    try:
+        with np.errstate(all="ignore"):
+            trial.hazards(trial.origin + np.array([0.5, 1.0, 2.0]))
+    except (TypeError, ValueError) as error:
+        raise PluginError(
+            f"The formulas of {family.__name__} fail on arrays ({error}). Use NumPy's functions "
+            "and np.where, not math and if; lifetest.testing.check shows the line."
+        ) from error
+    return links
 
 
 def require_parameter(family: type[Distribution], name: str, purpose: str) -> None:

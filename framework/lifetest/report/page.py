@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from html import escape
 from importlib.metadata import version
 from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 import attrs
@@ -35,6 +36,8 @@ def write(
     `tables` replaces the result's own summary. `command` and `sources`, which maps titles to
     texts, are printed as the way to repeat the run.
     """
+    if Path(path).suffix.lower() in (".pdf", ".docx", ".xlsx", ".csv", ".json"):
+        raise SpecError(f"A report is an HTML page, so name it .html, not {Path(path).suffix}.")
     title, parts = _title(result), result if isinstance(result, list) else [result]
     if tables is None:
         tables = (

@@ -102,8 +102,11 @@ def _instances(given: Any, kind: str | None) -> list[Component]:
             k for k in KINDS if any(c.kind == k for c in known) and registry().has(k, spec.name)
         ]
         if not kinds:
+            near = suggestion(spec.name, [c.name for c in known])
             raise SpecError(
-                f"Unknown component {spec.name!r}. {suggestion(spec.name, [c.name for c in known])}"
+                f"Unknown component {spec.name!r}. {near if near.startswith('Did') else ''}"
+                "\nInstall a plugin package first (pip install -e FOLDER), or pass the class to "
+                "lifetest.testing.check."
             )
         if spec.args or spec.kwargs:
             if len(kinds) > 1:
