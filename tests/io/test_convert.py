@@ -35,7 +35,8 @@ def test_round_trips():
 def test_each_library_s_own_way_to_say_that_the_second_unit_survived():
     expected = lt.Sample([1, 2], [1, 0])
     assert lt.from_scipy(stats.CensoredData.right_censored([1, 2], [False, True])) == expected
-    assert lt.from_surpyval(*surpyval.fs_to_xcnt([1], [2])) == expected
+    theirs = surpyval.SurpyvalData.from_observations(observed=[1], right_censored=[2])
+    assert lt.from_surpyval(*theirs.to_xcnt()) == expected
     assert lt.from_lifelines(pd.Series([1, 2]), pd.Series([True, False])) == expected
     assert (
         lt.from_pandas(pd.DataFrame({"duration": [1.0, 2], "observed": [True, False]})) == expected
