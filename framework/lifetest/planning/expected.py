@@ -110,5 +110,5 @@ def simulated_design(
     information, duration, failures = map(np.concatenate, zip(*parts, strict=True))
     watched = np.column_stack([np.diagonal(information, axis1=1, axis2=2), duration, failures])
     error = watched.std(axis=0) / np.maximum(watched.mean(axis=0), 1e-300) / np.sqrt(replications)
-    means = (array.mean(axis=0, keepdims=True) for array in (information, duration, failures))
-    return Design(truth, *means, columns=columns), float(error.max())  # type: ignore[misc]
+    information, duration, failures = (a.mean(0)[None] for a in (information, duration, failures))
+    return Design(truth, information, duration, failures, columns), float(error.max())

@@ -45,8 +45,8 @@ class HarrisExponential(lt.Distribution):
         first = samples.first_failure_or_end
         middle, last = np.sqrt(first) * np.sqrt(samples.last_time), samples.last_time
         steep = np.exp(np.clip(shape, 2, 500))
-        turns = [(0.2, first), (0.2, middle), (0.2, 2 * last), (steep, np.minimum(scale, last))]
-        turns += [(20.0, first), (20.0, middle), (3.0, last)]
+        turns: list[tuple[Any, lt.Array]] = [(0.2, first), (0.2, middle), (0.2, 2 * last)]
+        turns += [(steep, np.minimum(scale, last)), (20.0, first), (20.0, middle), (3.0, last)]
         starts = []
         for theta, when in turns:
             speed = np.maximum(np.log(theta), 1) / when  # alpha · beta
