@@ -108,5 +108,20 @@ def test_rounding_noise_in_a_plugin_is_not_taken_for_a_peak():
     assert careless.status.tolist() == careful.status.tolist()
 
 
+def test_a_formula_that_rounds_into_steps_gives_no_false_peak():
+    @attrs.frozen
+    class CarelessLomax(lt.Distribution):
+        name = "careless_lomax"
+        shape: lt.Array = lt.positive()
+        scale: lt.Array = lt.positive()
+
+        def sf(self, t):
+            return (1 + t / self.scale) ** -self.shape
+
+    batch = lt.scheme("progressive('30, 0*19')").simulate_many("lomax(5, 1)", 600, seed=2)
+    none = lt.fit_many(batch, "lomax").status == "no_maximum"
+    assert set(lt.fit_many(batch, CarelessLomax).status[none]) == {"no_maximum"}
+
+
 def test_with_no_failures_the_scale_runs_upwards():
     assert quiet_fit(lt.Sample([1000], [0], [3]), "weibull").runaway["scale"] == np.inf

@@ -46,7 +46,7 @@ def find_summit(
             early = np.minimum(samples.first_failure, samples.mean_life)
             centre = candidates(space, np.where(early > 0, early, 1.0), rows[which])[:, :1]
             best = np.concatenate([best, centre], axis=1)
-            found = climb_from_each(surface, best, rows[which])
+            found = climb_from_each(surface, best, rows[which], wary=True)
             if thorough:
                 second_opinion(surface, found, rows[which])
             improve(summit, which, found)

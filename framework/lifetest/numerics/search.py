@@ -19,14 +19,30 @@ def merit(summit: Summit) -> Array:
     return summit.value - 100 * summit.noise + _BONUS[summit.ending] + 5e-9 * walked
 
 
-def climb_from_each(surface: Surface, starts: Array, rows: Array) -> Summit:
-    """The best climb of each problem, from starts of shape (problems, count, dimension)."""
+def climb_from_each(surface: Surface, starts: Array, rows: Array, *, wary: bool = False) -> Summit:
+    """The best climb of each problem, from starts of shape (problems, count, dimension).
+
+    Be `wary` of a formula that may have lost its digits where a climb ends.
+    """
     problems, count, dimension = starts.shape
     summits = climb(surface, starts.reshape(problems * count, dimension), np.repeat(rows, count))
+    if wary and dimension:
+        summits.noise = np.fmax(summits.noise, _roughness(surface, summits, np.repeat(rows, count)))
     if count == 1:
         return summits
     best = merit(summits).reshape(problems, count).argmax(axis=1)
     return summits.take(np.arange(problems) * count + best)
+
+
+def _roughness(surface: Surface, summit: Summit, rows: Array) -> Array:
+    """The largest fourth difference along the flattest axis, which only rounding can make large.
+
+    A formula can round into steps that are wider than a climb's stencil, and so look smooth to it.
+    """
+    offsets = 1e-5 * np.arange(-3, 4)[:, None] * summit.axes[:, None, :, 0]
+    values = surface(summit.point[:, None, :] + offsets, rows)
+    roughness = np.abs(np.diff(values, 4)).max(axis=1) / 8
+    return np.where(np.isfinite(roughness) & (roughness > 1e-7), roughness, 0.0)
 
 
 def improve(summit: Summit, which: Array, other: Summit) -> None:
@@ -59,4 +75,4 @@ def second_opinion(surface: Surface, summit: Summit, rows: Array) -> None:
         level = (summit.ending[doubtful] == Ending.LEVEL)[:, None]
         kicks = np.where(level & (_KICKS * outwards > 0), -2.2 * _KICKS, _KICKS)
         starts = summit.point[doubtful, None, :] + kicks[:, :, None] * flattest[:, None, :]
-        improve(summit, doubtful, climb_from_each(surface, starts, rows[doubtful]))
+        improve(summit, doubtful, climb_from_each(surface, starts, rows[doubtful], wary=True))
