@@ -1,15 +1,13 @@
-from functools import partial
-
 import attrs
 import numpy as np
 
 import lifetest as lt
 from lifetest.numerics import Student
-from lifetest_plugins.samplers.chains import Odometer, run_chains
+from lifetest_plugins.samplers.chains import ChainSampler, Run
 
 
 @attrs.frozen
-class Emcee(lt.Sampler):
+class Emcee(ChainSampler):
     """The ensemble sampler of the emcee package, with `chains` walkers, one sample at a time.
 
     Its moves follow straight lines, so it runs on coordinates that straighten a curved ridge.
@@ -20,30 +18,22 @@ class Emcee(lt.Sampler):
     draws: int = lt.count(800, low=4)
     warmup: int = lt.count(200, low=0)
 
-    def kept(self, dimension: int) -> int:
-        return self.chains * self.draws
-
     def sample(self, target: lt.Target, rng: np.random.Generator) -> lt.Draws:
         if self.chains < 2 * target.dimension:
             raise lt.SpecError(
                 f"emcee needs at least {2 * target.dimension} chains for this family."
             )
-        odometer = Odometer(target, (self.warmup + self.draws) * len(target))
-        kernel, settings = partial(_walk, target, rng, odometer), attrs.asdict(self)
-        return lt.Draws(run_chains(kernel, target, rng, **settings, scale=1, acceptance=0))
+        run = self._start(target, rng, passes=len(target))
+        return self._draw(run, _walk, scale=1, acceptance=0)
 
 
 def _walk(
-    target: lt.Target,
-    rng: np.random.Generator,
-    odometer: Odometer,
-    points: lt.Array,
-    shape: Student,
-    scales: lt.Array,
-    steps: int,
+    run: Run, points: lt.Array, shape: Student, scales: lt.Array, steps: int
 ) -> tuple[lt.Array, lt.Array]:
     """emcee sizes its own steps, so `scales` is not used and no acceptance is reported."""
     import emcee
+
+    target, rng = run.target, run.rng
 
     def log_density(z: lt.Array, own: Student, rows: slice) -> lt.Array:
         return target.log_density(own.place(z[None]), rows)[0]
@@ -60,7 +50,7 @@ def _walk(
         seeded = np.random.RandomState(rng.integers(2**32)).get_state()
         state = emcee.State(start, random_state=seeded)
         for _ in ensemble.sample(state, iterations=steps, skip_initial_state_check=True):
-            odometer.advance(1)
+            run.advance(1)
         z = ensemble.get_chain().transpose(1, 0, 2)
         path[row] = own.place(z.reshape(1, -1, target.dimension)).reshape(z.shape)
     return path, np.zeros(len(target))

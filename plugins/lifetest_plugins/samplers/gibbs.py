@@ -1,15 +1,13 @@
-from functools import partial
-
 import attrs
 import numpy as np
 
 import lifetest as lt
 from lifetest.numerics import Student, weighted_sum
-from lifetest_plugins.samplers.chains import Odometer, run_chains
+from lifetest_plugins.samplers.chains import ChainSampler, Run
 
 
 @attrs.frozen
-class Gibbs(lt.Sampler):
+class Gibbs(ChainSampler):
     """Metropolis within Gibbs, with an exact gamma step for a conjugate parameter.
 
     The other parameters move with the conjugate one integrated out, since stepping between two
@@ -22,14 +20,9 @@ class Gibbs(lt.Sampler):
     draws: int = lt.count(1500, low=4)
     warmup: int = lt.count(200, low=0)
 
-    def kept(self, dimension: int) -> int:
-        return self.chains * self.draws
-
     def sample(self, target: lt.Target, rng: np.random.Generator) -> lt.Draws:
         sweep = _collapsed_sweeps if _is_conjugate(target) else _axis_sweeps
-        kernel = partial(sweep, target, rng, Odometer(target, self.warmup + self.draws))
-        settings = attrs.asdict(self)
-        return lt.Draws(run_chains(kernel, target, rng, **settings, scale=2.4, acceptance=0.44))
+        return self._draw(self._start(target, rng), sweep, scale=2.4, acceptance=0.44)
 
 
 def _is_conjugate(target: lt.Target) -> bool:
@@ -50,14 +43,10 @@ def _metropolis(
 
 
 def _axis_sweeps(
-    target: lt.Target,
-    rng: np.random.Generator,
-    odometer: Odometer,
-    points: lt.Array,
-    shape: Student,
-    scales: lt.Array,
-    steps: int,
+    run: Run, points: lt.Array, shape: Student, scales: lt.Array, steps: int
 ) -> tuple[lt.Array, lt.Array]:
+    target, rng = run.target, run.rng
+
     def states(z: lt.Array) -> lt.Array:
         return np.dstack([z, target.log_density(shape.place(z))])
 
@@ -70,20 +59,15 @@ def _axis_sweeps(
             state, share = _metropolis(rng, state, states(z))
             accepted += share
         path[:, :, step] = shape.place(state[..., :-1])
-        odometer.advance(1)
+        run.advance(1)
     return path, accepted / (steps * target.dimension)
 
 
 def _collapsed_sweeps(
-    target: lt.Target,
-    rng: np.random.Generator,
-    odometer: Odometer,
-    points: lt.Array,
-    shape: Student,
-    scales: lt.Array,
-    steps: int,
+    run: Run, points: lt.Array, shape: Student, scales: lt.Array, steps: int
 ) -> tuple[lt.Array, lt.Array]:
     """With H = c·H₁, c given the rest is gamma(a + failures, b + Σ units · H₁)."""
+    target, rng = run.target, run.rng
     name = str(target.family.conjugate)
     column = target.names.index(name)
     others = [axis for axis in range(target.dimension) if axis != column]
@@ -111,7 +95,7 @@ def _collapsed_sweeps(
         drawn = np.maximum(rng.standard_gamma(power, state.shape[:2]), 1e-300)
         state[..., column] = np.log(drawn) - np.log(state[..., -2])
         path[:, :, step] = state[..., :-2]
-        odometer.advance(1)
+        run.advance(1)
     return path, accepted / (steps * max(len(others), 1))
 
 
