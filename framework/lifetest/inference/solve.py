@@ -1,7 +1,5 @@
 """Maximises an estimator's objective for a batch of samples, and says when there is no maximum."""
 
-from typing import Self
-
 import attrs
 import numpy as np
 
@@ -10,8 +8,8 @@ from lifetest.model.distribution import Distribution, domains, members, position
 from lifetest.model.estimator import Estimator
 from lifetest.model.likelihood import evaluate
 from lifetest.model.space import Space
-from lifetest.model.starts import candidates, find_summit
-from lifetest.numerics.arrays import Array
+from lifetest.model.starts import find_summit, grid_centre
+from lifetest.numerics.arrays import Array, Rows
 from lifetest.numerics.newton import Ending, Summit, Surface
 from lifetest.numerics.search import climb_from_each, improve, merit
 
@@ -40,7 +38,7 @@ class Problem:
 
 
 @attrs.define(eq=False)
-class Solution:
+class Solution(Rows):
     """One row per sample, with parameters on their own scale in the family's order."""
 
     ending: Array
@@ -50,13 +48,6 @@ class Solution:
     pinned: Array  # whether a free threshold is irregular, and so held in `root`
     runaway: Array  # −1, 0 or 1: the end of its domain that each parameter runs to
     behind: Array  # a point further back on the ridge, to see which quantities have settled
-
-    def take(self, rows: Array | slice) -> Self:
-        return type(self)(*(array[rows] for array in attrs.astuple(self, recurse=False)))
-
-    def put(self, rows: Array, other: Self) -> None:
-        for name in attrs.fields_dict(type(self)):
-            getattr(self, name)[rows] = getattr(other, name)
 
     @property
     def converged(self) -> Array:
@@ -174,7 +165,7 @@ def _turn_outwards(
     level = np.flatnonzero(summit.ending == Ending.LEVEL)
     if level.size:
         point, way = summit.point[level, None], heading[level, None]
-        centre = candidates(space, problem.samples.mean_life, rows[level])[:, :1]
+        centre = grid_centre(space, problem.samples.mean_life, rows[level])
         probes = point + way * np.array([[6.0], [-6.0]])
         ahead, behind = problem.surface(space)(probes, rows[level]).T
         heading[level[(np.vecdot(way, point - centre)[:, 0] < 0) & (behind > ahead + 1e-6)]] *= -1

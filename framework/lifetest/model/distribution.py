@@ -166,15 +166,18 @@ class Distribution(Component):
             return self.ppf(-np.expm1(-z))
         with np.errstate(all="ignore"):
             log_age = self._log_age(z)
-            if np.any(z > 28):
-                # A formula that takes 1 − F has no digits left past H = 37. Without them, go on
-                # as a power law, so that a heavy tail is not cut off.
-                near, far, beyond = map(self._log_age, (22.0, 28.0, 45.0))
-                spent = ~(np.abs(self._cumulative(self.origin + np.exp(beyond)) - 45) < 1e-3)
+            if np.any(z > 28) and np.any(spent := self._tail_is_spent()):
+                # Go on as a power law, so that a heavy tail is not cut off.
+                near, far = self._log_age(22.0), self._log_age(28.0)
                 power_law = far + (far - near) * (z - 28) / 6
                 log_age = np.where(spent & np.isfinite(far) & (z > 28), power_law, log_age)
             time = self.origin + np.exp(log_age)
         return np.where(z == 0, self.origin, np.where(np.isposinf(z), np.inf, time))[()]
+
+    def _tail_is_spent(self) -> Array:
+        """A formula that takes 1 − F has no digits left past H = 37."""
+        reached = self._cumulative(self.origin + np.exp(self._log_age(45.0)))
+        return ~(np.abs(reached - 45) < 1e-3)
 
     def _log_age(self, z: Array | float) -> Array:
         target, origin = np.log(z), self.origin

@@ -44,23 +44,29 @@ def find_summit(
             best = highest(surface, grid, rows[which], 1 + space.dimension)
             # A very early failure can raise a second peak on its own time scale.
             early = np.minimum(samples.first_failure, samples.mean_life)
-            centre = candidates(space, np.where(early > 0, early, 1.0), rows[which])[:, :1]
+            centre = grid_centre(space, np.where(early > 0, early, 1.0), rows[which])
             best = np.concatenate([best, centre], axis=1)
             found = climb_from_each(surface, best, rows[which], wary=True)
             if thorough:
                 second_opinion(surface, found, rows[which])
             improve(summit, which, found)
-        # With a failure on the origin, an underflow far out could pass for an infinite density.
-        lost = np.flatnonzero(
-            (summit.ending >= Ending.STALLED) & (samples.first_failure[rows] != space.origin(rows))
-        )
-        if lost.size and restricted and space.dimension:
-            # An extreme fixed value can push the peak far outside the grid.
-            centre = candidates(space, samples.mean_life, rows[lost])[:, :1]
-            far = centre + np.kron(np.eye(space.dimension), _SWEEP[:, None])
-            best = highest(surface, far, rows[lost], 1)
-            improve(summit, lost, climb_from_each(surface, best, rows[lost]))
+        if restricted and space.dimension:
+            _sweep_for_lost(surface, space, samples, rows, summit)
     return summit
+
+
+def _sweep_for_lost(
+    surface: Surface, space: Space, samples: SampleBatch, rows: Array, summit: Summit
+) -> None:
+    """An extreme fixed value can push the peak far outside the grid."""
+    # With a failure on the origin, an underflow far out could pass for an infinite density.
+    off_origin = samples.first_failure[rows] != space.origin(rows)
+    lost = np.flatnonzero((summit.ending >= Ending.STALLED) & off_origin)
+    if lost.size:
+        centre = grid_centre(space, samples.mean_life, rows[lost])
+        far = centre + np.kron(np.eye(space.dimension), _SWEEP[:, None])
+        best = highest(surface, far, rows[lost], 1)
+        improve(summit, lost, climb_from_each(surface, best, rows[lost]))
 
 
 def _own_starts(space: Space, samples: SampleBatch, rows: Array) -> Array | None:
@@ -80,6 +86,25 @@ def candidates(space: Space, time_scale: Array, rows: Array) -> Array:
     """A coarse grid (rows, count, dimension) that suits each time scale, with its centre first."""
     if not space.dimension:
         return np.zeros((len(rows), 1, 0))
+    axes = _grid_axes(space, time_scale, rows)
+    sizes = [axis.shape[1] for axis in axes]
+    if np.prod(sizes, dtype=float) <= _MAX_GRID:
+        index = np.array(list(product(*map(range, sizes))))
+    else:
+        index = np.random.default_rng(0).integers(sizes, size=(_MAX_GRID * len(sizes), len(sizes)))
+        index[0] = 0
+    return np.stack([axis[:, index[:, i]] for i, axis in enumerate(axes)], axis=-1)
+
+
+def grid_centre(space: Space, time_scale: Array, rows: Array) -> Array:
+    """The first of the `candidates`, without building the rest."""
+    centre = np.empty((len(rows), 1, space.dimension))
+    for i, axis in enumerate(_grid_axes(space, time_scale, rows)):
+        centre[:, 0, i] = axis[:, 0]
+    return centre
+
+
+def _grid_axes(space: Space, time_scale: Array, rows: Array) -> list[Array]:
     units, scale = units_of(space.family), time_scale[rows, None]
     axes = []
     for name, link in space.links.items():
@@ -95,10 +120,4 @@ def candidates(space: Space, time_scale: Array, rows: Array) -> Array:
         points = link.for_rows(rows).to_line(values)
         # A prior's support may exclude the natural values; step in from its end instead.
         axes.append(np.where(np.isfinite(points), points, np.tile(offsets, len(possible))))
-    sizes = [axis.shape[1] for axis in axes]
-    if np.prod(sizes, dtype=float) <= _MAX_GRID:
-        index = np.array(list(product(*map(range, sizes))))
-    else:
-        index = np.random.default_rng(0).integers(sizes, size=(_MAX_GRID * len(sizes), len(sizes)))
-        index[0] = 0
-    return np.stack([axis[:, index[:, i]] for i, axis in enumerate(axes)], axis=-1)
+    return axes

@@ -1,7 +1,7 @@
 """Array types, and small helpers for working through a batch in cache-sized pieces."""
 
 from collections.abc import Iterator
-from typing import Any, TypeAlias
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,20 @@ CACHE_BLOCK = 64_000
 # glibc hands freed memory back to the system unless it has seen a larger block freed, and the
 # page faults then cost more than the arithmetic. This block is never touched, so it is free.
 np.empty(30 * 2**20, dtype=np.uint8)
+
+
+class Rows:
+    """For an attrs class whose fields are all arrays with the same rows."""
+
+    __slots__ = ()
+    __attrs_attrs__: ClassVar[Any]
+
+    def take(self, rows: Array | slice) -> Self:
+        return type(self)(*(getattr(self, field.name)[rows] for field in self.__attrs_attrs__))
+
+    def put(self, rows: Array, other: Self) -> None:
+        for field in self.__attrs_attrs__:
+            getattr(self, field.name)[rows] = getattr(other, field.name)
 
 
 def chunks(count: int, size: int) -> Iterator[slice]:

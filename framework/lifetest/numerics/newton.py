@@ -16,7 +16,7 @@ from typing import Self, TypeAlias
 import attrs
 import numpy as np
 
-from lifetest.numerics.arrays import Array
+from lifetest.numerics.arrays import Array, Rows
 from lifetest.numerics.stencil import stencil
 
 Surface: TypeAlias = Callable[[Array, Array], Array]
@@ -41,7 +41,7 @@ class Ending(IntEnum):
 
 
 @attrs.define
-class Summit:
+class Summit(Rows):
     """Where each climb ended. Every field has one row per climb."""
 
     point: Array
@@ -67,21 +67,11 @@ class Summit:
             noise=np.zeros(count),
         )
 
-    def take(self, rows: Array) -> Self:
-        return type(self)(*(getattr(self, name)[rows] for name in _SUMMIT_FIELDS))
-
-    def put(self, rows: Array, other: Self) -> None:
-        for name in _SUMMIT_FIELDS:
-            getattr(self, name)[rows] = getattr(other, name)
-
     @property
     def root(self) -> Array:
         """L with L Lᵀ equal to the inverse of minus the Hessian; NaN where there is no peak."""
         peak = (self.ending == Ending.MAXIMUM)[:, None]
         return self.axes / np.sqrt(np.where(peak, self.curvature, np.nan))[:, None, :]
-
-
-_SUMMIT_FIELDS = tuple(attrs.fields_dict(Summit))
 
 
 class _Climbers:
