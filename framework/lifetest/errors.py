@@ -52,12 +52,14 @@ def warn(message: str, category: type[LifetestWarning] = LifetestWarning) -> Non
     warnings.warn(message, category, stacklevel=level)
 
 
-def suggestion(word: object, choices: Iterable[str]) -> str:
-    """A sentence pointing from a mistyped word to the nearest choice, or listing them all."""
+def suggestion(word: object, choices: Iterable[str], otherwise: str | None = None) -> str:
+    """A sentence pointing to the choice nearest a mistyped word; else `otherwise`, or a list."""
     by_lower = {choice.lower(): choice for choice in choices}
     nearest = difflib.get_close_matches(str(word).lower(), by_lower, n=1)
     if nearest:
         return f"Did you mean {by_lower[nearest[0]]!r}?"
+    if otherwise is not None:
+        return otherwise
     return f"Choose from: {', '.join(by_lower.values())}." if by_lower else ""
 
 

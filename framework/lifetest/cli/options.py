@@ -61,10 +61,8 @@ def load_sample(
         try:
             known = lt.Dataset.named(data)
         except lt.SpecError:
-            near = suggestion(data, [dataset.name for dataset in lt.components("dataset")])
-            hint = (
-                near if near.startswith("Did") else "`lifetest plugins dataset` lists the latter."
-            )
+            names = [dataset.name for dataset in lt.components("dataset")]
+            hint = suggestion(data, names, "`lifetest plugins dataset` lists the latter.")
             raise lt.DataError(f"{data!r} is neither a file nor a data set. {hint}") from None
         return with_scheme(lt.dataset(known), None if scheme is None else lt.Scheme.of(scheme))
     return lt.read(

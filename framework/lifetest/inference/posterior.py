@@ -61,7 +61,7 @@ class Posterior(Result):
 
     @property
     def fixed(self) -> dict[str, float]:
-        return {name: float(held[0]) for name, held in self._batch._target._space.held.items()}
+        return self._batch._target._fixed
 
     @property
     def draws(self) -> dict[str, Array]:

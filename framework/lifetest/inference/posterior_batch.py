@@ -203,8 +203,7 @@ class PosteriorBatch:
 
     @cached_property
     def _mle(self) -> FitBatch:
-        fixed = {name: float(values[0]) for name, values in self._target._space.held.items()}
-        return fit_many(self._target.samples, self.family, fixed=fixed)
+        return fit_many(self._target.samples, self.family, fixed=self._target._fixed)
 
 
 def bayes_estimate(draws: Weighted, loss: Loss, target: Callable[[], Array]) -> Array:

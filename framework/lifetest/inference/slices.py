@@ -18,11 +18,8 @@ def profile_over(fit: Fit, grid: Mapping[str, Array]) -> Array:
     shape = np.shape(next(iter(grid.values())))
     result, best = np.empty(np.prod(shape, dtype=int)), fit._limiting_member().params
     # An irregular threshold stays at the first failure whatever the other parameters are.
-    pinned = {
-        n: best[n]
-        for n, d in domains(fit.family).items()
-        if d.is_threshold and fit._solution.pinned[0]
-    }
+    threshold = fit._problem.free_threshold
+    pinned = {threshold: best[threshold]} if threshold and fit._solution.pinned[0] else {}
     for part in chunks(len(result), 1_000_000 // len(fit.sample.time)):
         rows = np.arange(len(result[part]))
         problem = attrs.evolve(fit._problem, samples=fit._problem.samples[0 * rows])

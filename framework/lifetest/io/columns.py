@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from lifetest.errors import DataError, suggestion
 from lifetest.io import suspicion
-from lifetest.io.numerals import RIGHT_CENSORED_ONLY, is_number
+from lifetest.io.numerals import RIGHT_CENSORED_ONLY
 from lifetest.io.sheet import Column
 from lifetest.io.vocabulary import is_label, plain, role_of
 
@@ -22,7 +22,7 @@ def assign_roles(
     guesses = [(column, *known) for column in spare if (known := role_of(column.heading))]
 
     for column, role, _ in guesses:
-        if role == "unsupported" and _is_numeric(column):
+        if role == "unsupported" and column.is_numeric:
             raise DataError(
                 f"the column {column} suggests intervals or late entry. {RIGHT_CENSORED_ONLY} If "
                 "it means something else, list it in ignore (--ignore)."
@@ -34,7 +34,7 @@ def assign_roles(
             continue
         found = [(column, in_full) for column, guess, in_full in guesses if guess == role]
         if role == "time":
-            found = [pair for pair in found if _is_numeric(pair[0])] or found
+            found = [pair for pair in found if pair[0].is_numeric] or found
         best = [column for column, in_full in found if in_full] or [column for column, _ in found]
         if role == "time" and (exact := [c for c in best if plain(c.heading) == "time"]):
             best = exact
@@ -81,17 +81,13 @@ def _find(columns: list[Column], name: str) -> Column:
     raise DataError(f"there is no column {name!r}. {suggestion(name, known)}")
 
 
-def _is_numeric(column: Column) -> bool:
-    return any(map(is_number, column.cells[:50]))
-
-
 def _counts_rows(column: Column) -> bool:
     cells = column.cells
     return len(cells) > 2 and all(cell == str(i) for i, cell in enumerate(cells, start=1))
 
 
 def _only_numbers(unknown: list[Column]) -> Column:
-    numeric = [column for column in unknown if _is_numeric(column)]
+    numeric = [column for column in unknown if column.is_numeric]
     if len(numeric) > 1:
         numeric = [c for c in numeric if not (c.heading and is_label(c.heading))]
     if len(numeric) == 1 and not is_label(numeric[0].heading):

@@ -16,6 +16,10 @@ class Column(NamedTuple):
     heading: str
     cells: Sequence[str]
 
+    @property
+    def is_numeric(self) -> bool:
+        return any(map(is_number, self.cells[:50]))
+
     def __str__(self) -> str:
         return repr(self.heading) if self.heading else f"number {self.number}"
 

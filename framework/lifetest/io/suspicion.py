@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from lifetest.errors import DataError, warn
-from lifetest.io.numerals import is_number
 from lifetest.io.sheet import Column
 from lifetest.io.vocabulary import FAILED, NEUTRAL, SURVIVED, is_label, plain
 
@@ -53,7 +52,7 @@ def _may_hold_fates(column: Column, codes: set[str], fates: set[str]) -> bool:
 def refuse_separate_survivors(columns: Sequence[Column]) -> None:
     for column in columns:
         words = plain(column.heading)
-        if re.search(r"suspen|censor|survivor", words) and any(map(is_number, column.cells[:50])):
+        if re.search(r"suspen|censor|survivor", words) and column.is_numeric:
             raise DataError(
                 f"the column {column} seems to hold the times of units that did not fail. Put all "
                 f"times in one column with a status of F or S beside it, or {_IGNORE}."

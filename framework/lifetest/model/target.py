@@ -71,6 +71,10 @@ class Target:
     def dimension(self) -> int:
         return self._space.dimension
 
+    @property
+    def _fixed(self) -> dict[str, float]:
+        return {name: float(values[0]) for name, values in self._space.held.items()}
+
     def support(self, name: str) -> tuple[Array, Array]:
         """The ends of a free parameter's range, for each sample."""
         link = self._space.links[name]

@@ -35,8 +35,7 @@ def survival(fits: Models | Sample, ax: Axes | None = None, *, level: float = 0.
     )
     handles = ax.get_legend_handles_labels()[0]
     handles.sort(key=lambda handle: handle is not line)
-    ax.legend(handles=handles, fontsize="small", framealpha=0.85, edgecolor="none")
-    return ax
+    return legend(ax, handles=handles)
 
 
 def hazard(fits: Models, ax: Axes | None = None, *, level: float = 0.95) -> Axes:

@@ -1,7 +1,6 @@
 """The shape of a likelihood."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -68,17 +67,8 @@ def contour(fit: Fit, parameters: Sequence[str] | None = None, ax: Axes | None =
     title = None if fit.status == "converged" else "no maximum"
     # The regions lie along a diagonal, and leave the other corners free.
     rising = np.cov(np.argwhere(height >= np.quantile(height, 0.8)).T)[0, 1] > 0
-    corner: Any = "lower right" if rising else "upper right"
-    ax.legend(
-        handles,
-        labels,
-        loc=corner,
-        title=title,
-        fontsize="small",
-        framealpha=0.85,
-        edgecolor="none",
-    )
-    return ax
+    corner = "lower right" if rising else "upper right"
+    return legend(ax, corner, handles=handles, labels=labels, title=title)
 
 
 def _free(fit: Fit) -> list[str]:

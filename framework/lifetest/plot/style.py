@@ -32,8 +32,8 @@ def line_style(index: int) -> dict[str, Any]:
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
 
 
-def legend(ax: Axes, where: str = "best") -> Axes:
-    ax.legend(loc=where, fontsize="small", framealpha=0.85, edgecolor="none")  # type: ignore[call-overload]
+def legend(ax: Axes, where: str = "best", **options: Any) -> Axes:
+    ax.legend(loc=where, fontsize="small", framealpha=0.85, edgecolor="none", **options)  # type: ignore[call-overload]
     return ax
 
 

@@ -102,9 +102,9 @@ def _instances(given: Any, kind: str | None) -> list[Component]:
             k for k in KINDS if any(c.kind == k for c in known) and registry().has(k, spec.name)
         ]
         if not kinds:
-            near = suggestion(spec.name, [c.name for c in known])
+            near = suggestion(spec.name, [c.name for c in known], otherwise="")
             raise SpecError(
-                f"Unknown component {spec.name!r}. {near if near.startswith('Did') else ''}"
+                f"Unknown component {spec.name!r}. {near}"
                 "\nInstall a plugin package first (pip install -e FOLDER), or pass the class to "
                 "lifetest.testing.check."
             )
