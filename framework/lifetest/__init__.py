@@ -3,6 +3,22 @@
 import importlib as _importlib
 from types import ModuleType as _Module
 
+from lifetest import registry as _registry
+from lifetest.bayes.batch import PosteriorBatch, posterior_many
+from lifetest.bayes.posterior import Posterior, posterior
+from lifetest.contracts.course import Moment
+from lifetest.contracts.criterion import Criterion, Design
+from lifetest.contracts.dataset import Dataset
+from lifetest.contracts.distribution import Distribution
+from lifetest.contracts.estimator import Estimator
+from lifetest.contracts.likelihood import hazards_at, log_likelihood
+from lifetest.contracts.loss import Loss
+from lifetest.contracts.prior import Prior, hyperparameter
+from lifetest.contracts.quantity import Quantity, hazard, quantile, survival
+from lifetest.contracts.sampler import Draws, Marginal, Sampler
+from lifetest.contracts.scheme import Scheme
+from lifetest.contracts.scipy_families import scipy_family
+from lifetest.contracts.target import Target
 from lifetest.errors import (
     DataError,
     LifetestError,
@@ -14,17 +30,9 @@ from lifetest.errors import (
     PosteriorWarning,
     SpecError,
 )
+from lifetest.fitting.batch import FitBatch, fit_many
+from lifetest.fitting.fit import Fit, fit
 from lifetest.hookspecs import hookimpl
-from lifetest.inference.bootstrap import Bootstrap, bootstrap
-from lifetest.inference.compare import compare
-from lifetest.inference.fit import Fit, fit
-from lifetest.inference.fit_batch import FitBatch, fit_many
-from lifetest.inference.goodness import Goodness, goodness
-from lifetest.inference.kaplan_meier import KaplanMeier, kaplan_meier
-from lifetest.inference.posterior import Posterior, posterior
-from lifetest.inference.posterior_batch import PosteriorBatch, posterior_many
-from lifetest.inference.prediction import Prediction, predict, predict_withdrawn
-from lifetest.inference.stress_strength import StressStrength, stress_strength
 from lifetest.io.convert import (
     from_lifelines,
     from_pandas,
@@ -36,26 +44,16 @@ from lifetest.io.convert import (
     to_surpyval,
 )
 from lifetest.io.read import read
-from lifetest.model.batch import Records, SampleBatch
-from lifetest.model.course import Moment
-from lifetest.model.criterion import Criterion, Design
-from lifetest.model.dataset import Dataset
-from lifetest.model.distribution import Distribution
-from lifetest.model.estimator import Estimator
-from lifetest.model.likelihood import hazards_at, log_likelihood
-from lifetest.model.loss import Loss
-from lifetest.model.parameters import bounded, positive, real, threshold
-from lifetest.model.prior import Prior, hyperparameter
-from lifetest.model.quantity import Quantity, hazard, quantile, survival
-from lifetest.model.sample import Sample
-from lifetest.model.sampler import Draws, Marginal, Sampler
-from lifetest.model.scheme import Scheme
-from lifetest.model.scipy_families import scipy_family
-from lifetest.model.settings import count, instant, instants, number, removals
-from lifetest.model.target import Target
 from lifetest.numerics.arrays import Array
 from lifetest.planning.evaluate import PlanValue, evaluate_plan, information
 from lifetest.planning.search import OptimalPlan, optimal_plan
+from lifetest.questions.compare import compare
+from lifetest.questions.goodness import Goodness, goodness
+from lifetest.questions.kaplan_meier import KaplanMeier, kaplan_meier
+from lifetest.questions.prediction import Prediction, predict, predict_withdrawn
+from lifetest.questions.stress_strength import StressStrength, stress_strength
+from lifetest.records.batch import Records, SampleBatch
+from lifetest.records.sample import Sample
 from lifetest.registry import (
     components,
     criterion,
@@ -68,12 +66,19 @@ from lifetest.registry import (
     sampler,
     scheme,
 )
+from lifetest.resampling.bootstrap import Bootstrap, bootstrap
+from lifetest.specs import lookup as _lookup
+from lifetest.specs.parameters import bounded, positive, real, threshold
+from lifetest.specs.settings import count, instant, instants, number, removals
 from lifetest.storage import load, save
 from lifetest.study.results import StudyResults
 from lifetest.study.study import Study
 from lifetest.table import Table
 
 __version__ = "0.1.0"
+
+# Lower floors take components by name, and only the registry above them knows the names.
+_lookup.find_with(_registry.look_up)
 
 __all__ = [
     "Array",

@@ -6,14 +6,14 @@ module in the `lifetest` entry-point group, or pass it to `lifetest.register`.
 
 import pluggy
 
-from lifetest.model.criterion import Criterion
-from lifetest.model.dataset import Dataset
-from lifetest.model.distribution import Distribution
-from lifetest.model.estimator import Estimator
-from lifetest.model.loss import Loss
-from lifetest.model.prior import Prior
-from lifetest.model.sampler import Sampler
-from lifetest.model.scheme import Scheme
+from lifetest.contracts.criterion import Criterion
+from lifetest.contracts.dataset import Dataset
+from lifetest.contracts.distribution import Distribution
+from lifetest.contracts.estimator import Estimator
+from lifetest.contracts.loss import Loss
+from lifetest.contracts.prior import Prior
+from lifetest.contracts.sampler import Sampler
+from lifetest.contracts.scheme import Scheme
 
 __all__: list[str] = []  # `hookimpl` is published by the top-level package
 

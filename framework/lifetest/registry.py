@@ -10,17 +10,17 @@ from typing import Any, NamedTuple
 
 import pluggy
 
+from lifetest.contracts.criterion import Criterion
+from lifetest.contracts.dataset import Dataset
+from lifetest.contracts.distribution import Distribution
+from lifetest.contracts.loss import Loss
+from lifetest.contracts.prior import Prior
+from lifetest.contracts.sampler import Sampler
+from lifetest.contracts.scheme import Scheme
 from lifetest.errors import PluginError, PluginWarning, SpecError, one_of, suggestion, warn
 from lifetest.hookspecs import HOOKS, Hooks
-from lifetest.model.component import Component, signature
-from lifetest.model.criterion import Criterion
-from lifetest.model.dataset import Dataset
-from lifetest.model.distribution import Distribution
-from lifetest.model.loss import Loss
-from lifetest.model.prior import Prior
-from lifetest.model.sample import Sample
-from lifetest.model.sampler import Sampler
-from lifetest.model.scheme import Scheme
+from lifetest.records.sample import Sample
+from lifetest.specs.component import Component, check_declaration, signature
 from lifetest.table import Table
 
 __all__: list[str] = []  # published by the top-level package
@@ -133,20 +133,8 @@ def _offered_by(plugin: Any) -> list[type[Component]]:
     else:
         offered = list(_hook_results(plugin))
     for component in offered:
-        check_component(component)
+        check_declaration(component)
     return offered
-
-
-def check_component(component: type[Component]) -> None:
-    name = getattr(component, "name", None)
-    if not isinstance(name, str) or not name.isidentifier():
-        raise PluginError(
-            f'{component.__name__} needs a line such as name = "my_name", made of letters, '
-            "digits and underscores."
-        )
-    if isinstance(component.aliases, str):
-        raise PluginError(f'{component.__name__}.aliases must be a tuple, such as ("X",).')
-    component._check_declaration()
 
 
 def _hook_results(plugin: Any) -> Iterator[type[Component]]:
@@ -183,7 +171,8 @@ def registry() -> Registry:
     return found
 
 
-Component._look_up = lambda kind, name: registry().look_up(kind, name)
+def look_up(kind: str, name: str) -> type[Component]:
+    return registry().look_up(kind, name)
 
 
 def register(plugin: Any) -> Any:

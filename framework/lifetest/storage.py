@@ -7,18 +7,20 @@ from typing import Any
 
 import numpy as np
 
+from lifetest.bayes.density import Density
+from lifetest.bayes.posterior import Posterior
+from lifetest.bayes.posteriors import Posteriors
+from lifetest.bayes.priors import checked_priors
+from lifetest.contracts.distribution import Distribution, domains
+from lifetest.contracts.estimator import Estimator
+from lifetest.contracts.sampler import Sampler
+from lifetest.contracts.space import as_fixed
 from lifetest.errors import DataError, LifetestError, SpecError
-from lifetest.inference.bootstrap import Bootstrap
-from lifetest.inference.estimates import Estimates
-from lifetest.inference.fit import Fit
-from lifetest.inference.fit_batch import FitBatch
-from lifetest.inference.goodness import Goodness
-from lifetest.inference.posterior import Posterior
-from lifetest.inference.posterior_batch import PosteriorBatch, target_for
-from lifetest.inference.priors import checked_priors
-from lifetest.inference.refits import Refits
-from lifetest.inference.results import Result, document
-from lifetest.inference.solve import Problem, Solution
+from lifetest.fitting.batch import FitBatch
+from lifetest.fitting.estimates import Estimates
+from lifetest.fitting.fit import Fit, fits_of
+from lifetest.fitting.fits import Fits
+from lifetest.fitting.solve import Problem, Solution
 from lifetest.io.files import (
     Source,
     as_json,
@@ -29,12 +31,12 @@ from lifetest.io.files import (
     write_atomically,
 )
 from lifetest.io.read import sample_from
-from lifetest.model.batch import SampleBatch
-from lifetest.model.distribution import Distribution, domains
-from lifetest.model.estimator import Estimator
-from lifetest.model.sample import Sample
-from lifetest.model.sampler import Sampler
-from lifetest.model.space import as_fixed
+from lifetest.questions.goodness import Goodness
+from lifetest.records.batch import SampleBatch
+from lifetest.records.sample import Sample
+from lifetest.resampling.bootstrap import Bootstrap
+from lifetest.resampling.refits import Refits
+from lifetest.results import Result, document
 from lifetest.study.results import StudyResults
 from lifetest.study.store import Folder
 from lifetest.table import Table
@@ -117,7 +119,7 @@ def _fit(stored: dict[str, Any]) -> Fit:
     problem = Problem(
         samples, family, Estimator.of(stored["method"]), as_fixed(family, stored["fixed"])
     )
-    return Fit(FitBatch(problem, _solution(stored["state"], 1, len(domains(family)))))
+    return Fit(FitBatch(Fits(problem, _solution(stored["state"], 1, len(domains(family))))))
 
 
 def _bootstrap(stored: dict[str, Any]) -> Bootstrap:
@@ -125,7 +127,7 @@ def _bootstrap(stored: dict[str, Any]) -> Bootstrap:
     shape = stored["replications"], len(fit.params)
     replicas = Estimates(fit.family, _solution(stored["state"], *shape))
     scores = np.array(stored["scores"], dtype=float).reshape(shape)
-    return Bootstrap(fit, Refits(fit._batch._estimates, replicas, scores))
+    return Bootstrap(fit, Refits(fits_of(fit).estimates, replicas, scores))
 
 
 def _posterior(stored: dict[str, Any]) -> Posterior:
@@ -134,12 +136,12 @@ def _posterior(stored: dict[str, Any]) -> Posterior:
         SampleBatch.of([sample_from(stored)]),
     )
     fixed = as_fixed(family, stored["fixed"])
-    target = target_for(samples, family, checked_priors(family, stored["priors"], fixed), fixed)
+    density = Density.of(samples, family, checked_priors(family, stored["priors"], fixed), fixed)
     values = np.stack([np.array([stored["draws"][name]], float) for name in domains(family)], -1)
     weights = stored["weights"]
     shares = None if weights is None else np.array(weights, float).reshape(values.shape[:3])
-    batch = PosteriorBatch(target, Sampler.of(stored["sampler"]), values, shares, np.array([False]))
-    return Posterior(batch, tuple(stored["default_priors"]))
+    drawn = Posteriors(density, Sampler.of(stored["sampler"]), values, shares, np.array([False]))
+    return Posterior(drawn, tuple(stored["default_priors"]))
 
 
 def _goodness(stored: dict[str, Any]) -> Goodness:

@@ -3,7 +3,8 @@ import pytest
 from arviz_stats.base import array_stats
 from scipy import signal
 
-from lifetest.numerics import Student, Weighted, diagnostics, sobol
+from lifetest.numerics import Student, Weighted, sobol
+from lifetest.numerics.draws import diagnostics
 from support import close
 
 

@@ -5,8 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lifetest import numerics
+from lifetest.numerics.climbing.newton import climb
+from lifetest.numerics.climbing.summit import Ending
 from lifetest.numerics.minimum import minimise_between
-from lifetest.numerics.newton import Ending, climb
 from support import close
 
 

@@ -9,8 +9,9 @@ import lifetest as lt
 from lifetest.cli import options
 from lifetest.cli.output import progress_bar, seed_for, show, write_report
 from lifetest.errors import one_of
-from lifetest.inference import fit_batch, refits
-from lifetest.inference.results import document
+from lifetest.fitting.fits import FIT_INTERVALS
+from lifetest.resampling.refits import BOOTSTRAP_INTERVALS
+from lifetest.results import document
 from lifetest.storage import stored_form
 
 Priors = Annotated[
@@ -41,16 +42,16 @@ def fit(
     report: options.Report = None,
 ) -> None:
     """Fit a family to a sample."""
-    ways = fit_batch.INTERVALS + (refits.INTERVALS if bootstrap else ())
+    ways = FIT_INTERVALS + (BOOTSTRAP_INTERVALS if bootstrap else ())
     chosen = one_of("interval method", interval or ways[0], ways)
     asked: dict[str, Any] = {"quantities": quantities or (), "at": at or (), "level": level}
     result = lt.fit(sample, distribution, method, fixed=options.fixed_values(fixed))
-    tables = [result.summary(**asked, method=chosen if chosen in fit_batch.INTERVALS else ways[0])]
+    tables = [result.summary(**asked, method=chosen if chosen in FIT_INTERVALS else ways[0])]
     extra: dict[str, Any] = {"summary": tables[0].rows}
     if bootstrap and result.status == "converged":
         with progress_bar("Refitting") as progress:
             boot = lt.bootstrap(result, bootstrap, seed_for(seed), progress=progress)
-        way = chosen if chosen in refits.INTERVALS else refits.INTERVALS[0]
+        way = chosen if chosen in BOOTSTRAP_INTERVALS else BOOTSTRAP_INTERVALS[0]
         tables.append(boot.summary(**asked, method=way))
         counts = {name: getattr(boot, name) for name in ("replications", "no_maximum", "failed")}
         extra["bootstrap"] = counts | {"summary": tables[1].rows}

@@ -12,6 +12,7 @@ from lifetest.cli.output import progress_bar, show, write_report
 from lifetest.io.files import as_json, decode, read_bytes, write_atomically
 from lifetest.planning.evaluate import USUAL_CRITERIA
 from lifetest.storage import stored_form
+from lifetest.study.results import estimates_as_csv
 from lifetest.study.store import OUTPUTS
 
 
@@ -87,10 +88,7 @@ def study(
         print("Interrupted. Finished blocks are kept; the same command resumes.", file=sys.stderr)
         raise Exit(130) from None
     if estimates:
-        pieces = enumerate(table.to_csv() for table in results._estimates({}))
-        write_atomically(
-            out / "estimates.csv", (text.partition("\n")[2] if i else text for i, text in pieces)
-        )
+        write_atomically(out / "estimates.csv", estimates_as_csv(results))
     write_report(
         report,
         results,

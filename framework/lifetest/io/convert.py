@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lifetest.contracts.scheme import Scheme
 from lifetest.errors import DataError
 from lifetest.io.numerals import RIGHT_CENSORED_ONLY, Exact
 from lifetest.io.read import ColumnName, named_columns, sample_of_table
 from lifetest.io.sheet import Column, Sheet
-from lifetest.model.sample import RowError, Sample, as_column, as_counts, as_times
-from lifetest.model.scheme import Scheme
 from lifetest.numerics.arrays import Array
+from lifetest.records.sample import RowError, Sample, as_column, as_counts, as_times
 
 
 def to_scipy(sample: Sample) -> Any:

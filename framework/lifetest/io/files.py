@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO, Any, TypeAlias
 
 from lifetest.errors import DataError, LifetestError
-from lifetest.model.sample import FORMAT
+from lifetest.records.sample import FORMAT
 
 MAX_BYTES = 256 * 2**20
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from lifetest.contracts.scheme import Scheme
 from lifetest.errors import DataError
 from lifetest.io.columns import assign_roles
 from lifetest.io.files import Source, decode, name_of, parse_document, read_bytes
@@ -14,9 +15,8 @@ from lifetest.io.sheet import Column, Sheet, find_table
 from lifetest.io.status import read_status
 from lifetest.io.vocabulary import role_of
 from lifetest.io.workbook import is_workbook, rows_of_workbook
-from lifetest.model.sample import RowError, Sample, as_counts, as_times
-from lifetest.model.scheme import Scheme
 from lifetest.numerics.arrays import Array
+from lifetest.records.sample import RowError, Sample, as_counts, as_times
 
 ColumnName = str | int | None
 

@@ -1,6 +1,9 @@
 """Numerical tools that work on arrays alone. Plugins may use the names in `__all__`."""
 
 from lifetest.numerics.arrays import chunks, weighted_sum
+from lifetest.numerics.draws.quasirandom import sobol
+from lifetest.numerics.draws.student import Student
+from lifetest.numerics.draws.weighted import Weighted, kish_size, normalised
 from lifetest.numerics.logspace import (
     log1mexp,
     log1pexp,
@@ -10,11 +13,8 @@ from lifetest.numerics.logspace import (
     times_log,
 )
 from lifetest.numerics.quadrature import exponential_rule
-from lifetest.numerics.quasirandom import sobol
 from lifetest.numerics.roots import solve_increasing
 from lifetest.numerics.special import gamma_hazards
-from lifetest.numerics.student import Student
-from lifetest.numerics.weighted import Weighted, kish_size, normalised
 
 __all__ = [
     "Student",

@@ -6,21 +6,21 @@ from typing import Any
 import attrs
 import numpy as np
 
+from lifetest.contracts.criterion import Criterion, Design
+from lifetest.contracts.distribution import Distribution, domains, single, threshold_of, values_of
+from lifetest.contracts.likelihood import likelihood_at
+from lifetest.contracts.quantity import QuantityLike
+from lifetest.contracts.scheme import Scheme, fixed_removals
+from lifetest.contracts.space import Space, require_parameter
 from lifetest.errors import NoEstimateError, SpecError
-from lifetest.inference.fit import Fit
-from lifetest.inference.results import Result, document
-from lifetest.model.batch import SampleBatch
-from lifetest.model.criterion import Criterion, Design
-from lifetest.model.distribution import Distribution, domains, single, threshold_of, values_of
-from lifetest.model.likelihood import likelihood_at
-from lifetest.model.quantity import QuantityLike
-from lifetest.model.sample import Sample
-from lifetest.model.scheme import Scheme, fixed_removals
-from lifetest.model.settings import Seed, as_count, as_generator
-from lifetest.model.space import Space, require_parameter
+from lifetest.fitting.fit import Fit, require_estimate
 from lifetest.numerics.arrays import Array
-from lifetest.numerics.newton import derivatives_at
+from lifetest.numerics.climbing.survey import derivatives_at
 from lifetest.planning.expected import OrderStatistics, simulated_design
+from lifetest.records.batch import SampleBatch
+from lifetest.records.sample import Sample
+from lifetest.results import Result, document
+from lifetest.specs.settings import Seed, as_count, as_generator
 from lifetest.table import Table
 
 MAX_EXACT_UNITS = 20_000
@@ -92,7 +92,7 @@ def planning_values(truth: Any, known: Iterable[str] | str) -> tuple[Distributio
     """The distribution to plan under, and the positions of the parameters to be estimated."""
     held = [known] if isinstance(known, str) else list(known)
     if isinstance(truth, Fit):
-        truth._require_estimate()
+        require_estimate(truth)
         held += [name for name, se in truth.se.items() if not se > 0]
         truth = truth.distribution
     member = single(truth, "The distribution to plan under")

@@ -8,14 +8,14 @@ from functools import cached_property
 import attrs
 import numpy as np
 
+from lifetest.contracts.criterion import Design
+from lifetest.contracts.distribution import Distribution, members, values_of
+from lifetest.contracts.scheme import Scheme
 from lifetest.errors import NoEstimateError
-from lifetest.inference.refits import replayed
-from lifetest.model.criterion import Design
-from lifetest.model.distribution import Distribution, members, values_of
-from lifetest.model.scheme import Scheme
 from lifetest.numerics.arrays import Array, chunks
 from lifetest.numerics.derivatives import directional
 from lifetest.numerics.quadrature import exponential_rule, order_statistic
+from lifetest.resampling.refits import replayed
 
 
 def hazard_scores(truth: Distribution, columns: list[int], time: Array) -> Array:

@@ -3,12 +3,12 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from lifetest.inference.kaplan_meier import kaplan_meier
-from lifetest.inference.results import percent
-from lifetest.model.sample import Sample
 from lifetest.numerics.arrays import Array
 from lifetest.plot.models import Model, Models, as_models
 from lifetest.plot.style import GREY, INK, axes, legend, line_style
+from lifetest.questions.kaplan_meier import kaplan_meier
+from lifetest.records.sample import Sample
+from lifetest.results import percent
 
 _MAX_MARKS = 300
 

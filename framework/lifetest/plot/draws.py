@@ -5,13 +5,13 @@ from collections.abc import Iterable
 import numpy as np
 from matplotlib.axes import Axes
 
+from lifetest.bayes.posterior import Posterior, posteriors_of
+from lifetest.contracts.quantity import QuantityLike, as_quantity
 from lifetest.errors import SpecError
-from lifetest.inference.posterior import Posterior
-from lifetest.inference.prediction import Prediction
-from lifetest.inference.results import percent
-from lifetest.model.quantity import QuantityLike, as_quantity
-from lifetest.numerics.weighted import Weighted
+from lifetest.numerics.draws.weighted import Weighted
 from lifetest.plot.style import COLOURS, GREY, INK, axes, legend, line_style, scale_to_suit
+from lifetest.questions.prediction import Prediction, thinned
+from lifetest.results import percent
 
 
 def trace(post: Posterior, quantity: QuantityLike | None = None, ax: Axes | None = None) -> Axes:
@@ -77,7 +77,7 @@ def predictive(
         ax, f"Predictive density, with {percent(level)} interval", "time of failure", "density"
     )
     for index, whole in enumerate(listed):
-        prediction, style = whole._thinned(), line_style(index)
+        prediction, style = thinned(whole), line_style(index)
         low, high = prediction.interval(level)
         start, stop = prediction.interval(1 - (1 - level) / 10)
         grid = np.union1d(np.linspace(start, min(stop, 2 * high - low), 200), [low, high])
@@ -95,7 +95,7 @@ def _draws(post: Posterior, quantity: QuantityLike | None) -> tuple[str, Weighte
     if not isinstance(post, Posterior):
         raise SpecError(f"Give the result of lt.posterior, not {type(post).__name__}.")
     wanted = as_quantity(quantity or next(iter(post.priors)), post.family)
-    return wanted.name, post._batch._draws_of(wanted)
+    return wanted.name, posteriors_of(post).draws_of(wanted)
 
 
 def _chains(post: Posterior, quantity: QuantityLike | None) -> tuple[str, Weighted]:

@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.special import ndtri
 
+from lifetest.contracts.estimator import is_likelihood
 from lifetest.errors import SpecError, one_of
-from lifetest.inference.fit import Fit
-from lifetest.inference.results import percent
-from lifetest.inference.slices import plausible_values, profile_over
-from lifetest.model.estimator import is_likelihood
+from lifetest.fitting.fit import Fit
+from lifetest.fitting.slices import plausible_values, profile_over
 from lifetest.plot.style import COLOURS, GREY, INK, axes, legend, scale_to_suit
+from lifetest.results import percent
 
 _REGIONS = np.array([0.99, 0.95, 0.8, 0.5])
 

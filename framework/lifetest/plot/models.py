@@ -5,15 +5,15 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from lifetest.bayes.posterior import Posterior, posteriors_of
+from lifetest.contracts import quantity
+from lifetest.contracts.distribution import Distribution, members
 from lifetest.errors import SpecError
-from lifetest.inference.fit import Fit
-from lifetest.inference.posterior import Posterior
-from lifetest.model import quantity
-from lifetest.model.distribution import Distribution, members
-from lifetest.model.sample import Sample
+from lifetest.fitting.fit import Fit, fits_of, limiting_member
 from lifetest.numerics.arrays import Array
-from lifetest.numerics.weighted import Weighted, resample
+from lifetest.numerics.draws.weighted import Weighted, resample
 from lifetest.plot.style import text
+from lifetest.records.sample import Sample
 
 Models: TypeAlias = Fit | Posterior | Iterable[Fit | Posterior]
 
@@ -39,7 +39,8 @@ class Model(NamedTuple):
         if self.source.status != "converged":
             return None
         make = quantity.survival if function == "sf" else quantity.hazard
-        return np.hstack([self.source._batch.interval(make(t), level) for t in times])
+        fits = fits_of(self.source)
+        return np.hstack([fits.interval(make(t), level, "transformed") for t in times])
 
 
 def as_models(given: Models | Sample) -> tuple[Sample, list[Model]]:
@@ -57,9 +58,9 @@ def as_models(given: Models | Sample) -> tuple[Sample, list[Model]]:
 def _model(source: Fit | Posterior) -> Model:
     name = text(source.family.name)
     if isinstance(source, Posterior):
-        values = source._batch._values[0].reshape(source.weights.size, -1)
+        values = posteriors_of(source).values[0].reshape(source.weights.size, -1)
         thinned = values[resample(source.weights.reshape(1, -1), 2000)[0]]
         return Model(source, members(source.family, thinned), f"{name} (posterior)")
     remarks = [source.estimator.name] * (source.estimator.name != "mle")
     remarks += ["limit; no maximum"] * (source.status != "converged")
-    return Model(source, source._limiting_member(), name + "".join(f" ({r})" for r in remarks))
+    return Model(source, limiting_member(source), name + "".join(f" ({r})" for r in remarks))

@@ -5,11 +5,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
 from lifetest.errors import DataError
-from lifetest.inference.kaplan_meier import kaplan_meier
-from lifetest.model.sample import Sample
 from lifetest.numerics.arrays import Array
 from lifetest.plot.models import Model, Models, as_models
 from lifetest.plot.style import GREY, INK, axes, legend, line_style, scale_to_suit
+from lifetest.questions.kaplan_meier import kaplan_meier
+from lifetest.records.sample import Sample
 
 _MARKERS = "os^Dv"
 _PERCENTS = np.array([1e-4, 1e-3, 0.01, 0.1, 0.5, 1, 2, 5, 10, 20, 30, 50, 70, 90, 99, 99.9])

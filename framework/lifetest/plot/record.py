@@ -6,8 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from lifetest.model.sample import Sample, as_sample
+from lifetest.contracts.scheme import Scheme
 from lifetest.plot.style import COLOURS, GREY, INK, axes, legend
+from lifetest.records.sample import Sample, as_sample
 
 _MAX_MARKS, _MAX_LABELS = 400, 12
 
@@ -15,7 +16,7 @@ _MAX_MARKS, _MAX_LABELS = 400, 12
 def timeline(data: Sample, ax: Axes | None = None) -> Axes:
     """The number of units on test, stepping down at each failure and withdrawal."""
     record = as_sample(data).merged()
-    name = "" if record.scheme is None else f" ({record.scheme.name})"
+    name = "" if record.scheme is None else f" ({Scheme.named(record.scheme).name})"
     ax = axes(ax, f"Course of the test{name}", "time", "units on test")
     after = record.n - np.cumsum(record.failed + record.removed)
     ax.step(

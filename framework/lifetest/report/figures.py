@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from matplotlib.figure import Figure
 
 from lifetest import plot
-from lifetest.inference.fit import Fit
-from lifetest.inference.posterior import Posterior
+from lifetest.bayes.posterior import Posterior, posteriors_of
+from lifetest.fitting.fit import Fit, has_member
 from lifetest.plot.studies import heatmap_size
 from lifetest.study.results import StudyResults
 
@@ -39,7 +39,7 @@ def pictures(result: Any) -> Iterator[Picture]:
         return
     sample = models[0].sample
     # A fit whose likelihood is unbounded has no curve, but its data still do.
-    models = [model for model in models if not isinstance(model, Fit) or model._has_member]
+    models = [model for model in models if not isinstance(model, Fit) or has_member(model)]
     yield Picture(
         "The model should stay within the grey band of the data.",
         partial(plot.survival, models or sample),
@@ -66,7 +66,7 @@ def pictures(result: Any) -> Iterator[Picture]:
                 "The shaded part is the shortest 95% interval.",
                 partial(plot.posterior, result, name),
             )
-            if result._batch._shares is None:
+            if posteriors_of(result).shares is None:
                 yield Picture(
                     "The chains should overlap, with no drift.", partial(plot.trace, result, name)
                 )

@@ -11,9 +11,9 @@ from typing import Any
 
 import attrs
 
+from lifetest.bayes.posterior import Posterior
 from lifetest.errors import LifetestError, SpecError
-from lifetest.inference.fit import Fit
-from lifetest.inference.posterior import Posterior
+from lifetest.fitting.fit import Fit
 from lifetest.io.files import write_atomically
 from lifetest.report.figures import Picture, pictures
 from lifetest.study.results import StudyResults

@@ -7,12 +7,12 @@ from typing import Any
 import attrs
 import numpy as np
 
+from lifetest.contracts.distribution import values_of
+from lifetest.contracts.prior import Prior
+from lifetest.contracts.quantity import Quantity
 from lifetest.errors import LifetestError
-from lifetest.model.distribution import values_of
-from lifetest.model.prior import Prior
-from lifetest.model.quantity import Quantity
-from lifetest.model.sample import Sample
 from lifetest.numerics.arrays import Array
+from lifetest.records.sample import Sample
 from lifetest.study.methods import Arm, Bayesian, Method, Outcome, Work
 
 BLOCK = 250

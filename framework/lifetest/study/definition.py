@@ -8,20 +8,23 @@ from typing import Any
 
 import attrs
 
+from lifetest.bayes.density import Density
+from lifetest.bayes.posteriors import CREDIBLE_INTERVALS
+from lifetest.bayes.priors import checked_priors
+from lifetest.contracts.distribution import Distribution, single
+from lifetest.contracts.estimator import Estimator
+from lifetest.contracts.loss import Loss
+from lifetest.contracts.prior import TRUTH, Prior
+from lifetest.contracts.quantity import Quantity, as_quantity
+from lifetest.contracts.sampler import Sampler
+from lifetest.contracts.scheme import Scheme
+from lifetest.contracts.space import as_fixed
 from lifetest.errors import LifetestError, SpecError, one_of, suggestion
-from lifetest.inference import fit_batch, posterior_batch, refits
-from lifetest.inference.bootstrap import require_enough
-from lifetest.inference.exceedance import Exceedance
-from lifetest.inference.priors import checked_priors
-from lifetest.model.distribution import Distribution, single
-from lifetest.model.estimator import Estimator
-from lifetest.model.loss import Loss
-from lifetest.model.prior import TRUTH, Prior
-from lifetest.model.quantity import Quantity, as_quantity
-from lifetest.model.sampler import Sampler
-from lifetest.model.scheme import Scheme
-from lifetest.model.settings import as_count, as_probability
-from lifetest.model.space import as_fixed
+from lifetest.fitting.fits import FIT_INTERVALS
+from lifetest.questions.exceedance import Exceedance
+from lifetest.resampling.bootstrap import require_enough
+from lifetest.resampling.refits import BOOTSTRAP_INTERVALS
+from lifetest.specs.settings import as_count, as_probability
 from lifetest.study.cell import Cell
 from lifetest.study.methods import Arm, Bayesian, Bootstrapping, Fitting, Method
 
@@ -115,10 +118,8 @@ def _grid(fields: Mapping[str, Any], paths: Mapping[str, str]) -> list[Cell]:
                 with at(scheme_key):
                     samples = arm.scheme.simulate_many(arm.truth, 2, seed=0)
                 with at(f"{key}.sampler"):
-                    target = posterior_batch.target_for(
-                        samples, type(arm.truth), arm.priors, arm.fixed
-                    )
-                    method.sampler.marginals(target)
+                    density = Density.of(samples, type(arm.truth), arm.priors, arm.fixed)
+                    method.sampler.marginals(density.target)
         cells.append(cell)
     return cells
 
@@ -181,14 +182,14 @@ def _method(table: Mapping[str, Any], key: str, level: float, arms: int) -> Meth
             }
             if not losses:
                 raise SpecError("list one or more.")
-        return Bayesian(sampler, losses, intervals(posterior_batch.INTERVALS))
+        return Bayesian(sampler, losses, intervals(CREDIBLE_INTERVALS))
     with at(f"{key}.estimator"):
         estimator = Estimator.of(table.get("estimator", "mle"))
     if "bootstrap" not in table:
-        return Fitting(estimator, intervals(fit_batch.INTERVALS[: 3 if arms == 1 else 2]))
+        return Fitting(estimator, intervals(FIT_INTERVALS[: 3 if arms == 1 else 2]))
     with at(f"{key}.bootstrap"):
         count = as_count("the number of refits", table["bootstrap"], 2, 10**6)
-        if ways := intervals(refits.INTERVALS):
+        if ways := intervals(BOOTSTRAP_INTERVALS):
             require_enough(count, level)
     return Bootstrapping(estimator, count, ways)
 

@@ -6,19 +6,21 @@ from typing import Any, NamedTuple, Protocol
 import attrs
 import numpy as np
 
-from lifetest.inference import tails
-from lifetest.inference.exceedance import Exceedance, paired_draws
-from lifetest.inference.fit_batch import FitBatch, fit_many
-from lifetest.inference.posterior_batch import PosteriorBatch, bayes_estimate, posterior_many
-from lifetest.inference.refits import ESTIMATES, Refits
-from lifetest.model.batch import SampleBatch
-from lifetest.model.distribution import Distribution
-from lifetest.model.estimator import Estimator
-from lifetest.model.loss import Loss
-from lifetest.model.quantity import Quantity
-from lifetest.model.sampler import Sampler
-from lifetest.model.scheme import Scheme
+from lifetest.bayes import tails
+from lifetest.bayes.batch import posterior_many, posteriors_in
+from lifetest.bayes.posteriors import Posteriors, bayes_estimate
+from lifetest.contracts.distribution import Distribution
+from lifetest.contracts.estimator import Estimator
+from lifetest.contracts.loss import Loss
+from lifetest.contracts.quantity import Quantity
+from lifetest.contracts.sampler import Sampler
+from lifetest.contracts.scheme import Scheme
+from lifetest.fitting.fits import Fits
+from lifetest.fitting.solve import Problem
 from lifetest.numerics.arrays import Array, chunks
+from lifetest.questions.exceedance import Exceedance, paired_draws
+from lifetest.records.batch import SampleBatch
+from lifetest.resampling.refits import BOOTSTRAP_ESTIMATES, Refits
 
 STATUSES = ("ok", "no_maximum", "failed", "poor", "improper")
 
@@ -92,9 +94,9 @@ def _in_pieces(work: Work, size: int) -> list[Work]:
     ]
 
 
-def _fits(work: Work, estimator: Estimator | str) -> list[FitBatch]:
+def _fits(work: Work, estimator: Estimator) -> list[Fits]:
     pairs = zip(work.arms, work.samples, strict=True)
-    return [fit_many(samples, arm.truth, estimator, fixed=arm.fixed) for arm, samples in pairs]
+    return [Fits.of(Problem(s, type(arm.truth), estimator, arm.fixed)) for arm, s in pairs]
 
 
 def _together(sides: list[Any]) -> Any:
@@ -113,7 +115,7 @@ class Fitting:
 
     def run(self, work: Work) -> Outcome:
         fits = _fits(work, self.estimator)
-        estimates = _together([fit._estimates for fit in fits])
+        estimates = _together([fit.estimates for fit in fits])
         # With no failures the limit depends on the path taken, so it is no estimate.
         seen = np.all([samples.failures > 0 for samples in work.samples], axis=0)
         seen |= estimates.solution.converged
@@ -121,7 +123,7 @@ class Fitting:
         def interval(quantity: Quantity, method: str) -> Any:
             if len(fits) == 2:
                 return estimates.interval(quantity, work.level, method)
-            if method == "wald" and fits[0]._is_threshold(quantity):
+            if method == "wald" and fits[0].is_threshold(quantity):
                 return np.full((2, len(seen)), np.nan)
             return np.where(seen, fits[0].interval(quantity, work.level, method), np.nan)
 
@@ -135,7 +137,7 @@ class Bootstrapping:
     estimator: Estimator
     replications: int
     intervals: tuple[str, ...]
-    points = ESTIMATES
+    points = BOOTSTRAP_ESTIMATES
 
     @property
     def spec(self) -> str:
@@ -152,16 +154,11 @@ class Bootstrapping:
             [Refits.of(fit, arm.scheme, self.replications, work.rng) for fit, arm in pairs]
         )
 
-        def interval(quantity: Quantity, method: str) -> Any:
-            limits = refits.interval(quantity, work.level, method)
-            if not fits[0]._is_threshold(quantity):
-                return limits
-            return np.where(
-                fits[0]._solution.pinned, fits[0].interval(quantity, work.level), limits
-            )
-
         points = [[refits.estimate(q, method) for method in self.points] for q in work.quantities]
-        limits = [[interval(q, method) for method in self.intervals] for q in work.quantities]
+        limits = [
+            [refits.interval(q, work.level, method) for method in self.intervals]
+            for q in work.quantities
+        ]
         original = refits.original.solution
         bad = np.where(original.converged, (refits.status != "converged").mean(axis=1), 0.0)
         return Outcome.of(original.status, points, limits, bad)
@@ -187,15 +184,17 @@ class Bayesian:
 
     def _piece(self, work: Work) -> Outcome:
         posteriors = [
-            posterior_many(samples, arm.truth, arm.priors, self.sampler, work.rng, fixed=arm.fixed)
-            for arm, samples in zip(work.arms, work.samples, strict=True)
+            posteriors_in(
+                posterior_many(s, arm.truth, arm.priors, self.sampler, work.rng, fixed=arm.fixed)
+            )
+            for arm, s in zip(work.arms, work.samples, strict=True)
         ]
         if len(posteriors) == 2:
             return self._of_pair(work, posteriors)
         posts, points, limits, unfounded = posteriors[0], [], [], []
         proper = np.flatnonzero(np.isin(posts.status, ("ok", "poor")))[:_CHECKED]
         ridges = (
-            tails.follow_ridges(posts._target, proper)
+            tails.follow_ridges(posts.density, proper)
             if work.check_existence and proper.size
             else None
         )
@@ -205,20 +204,20 @@ class Bayesian:
             limits.append([posts.interval(quantity, work.level, way) for way in self.intervals])
             unfounded.append(
                 [
-                    ridges is not None and not posts._exists(quantity, loss, ridges).all()
+                    ridges is not None and not posts.exists(quantity, loss, ridges).all()
                     for loss in losses
                 ]
             )
         return Outcome.of(posts.status, points, limits, unfounded=unfounded)
 
-    def _of_pair(self, work: Work, posteriors: list[PosteriorBatch]) -> Outcome:
+    def _of_pair(self, work: Work, posteriors: list[Posteriors]) -> Outcome:
         (quantity,), (first, second) = work.quantities, posteriors
         assert isinstance(quantity, Exceedance)
-        draws = paired_draws(quantity, [(p._values, p._shares) for p in posteriors], work.rng)
-        failed = first._failed | second._failed
+        draws = paired_draws(quantity, [(p.values, p.shares) for p in posteriors], work.rng)
+        failed = first.failed | second.failed
 
         def mle() -> Array:
-            return first._mle._estimates.joined(second._mle._estimates).limit(quantity)
+            return first.mle.joined(second.mle).limit(quantity)
 
         points = [
             np.where(failed, np.nan, bayes_estimate(draws, loss, mle))

@@ -10,7 +10,7 @@ import numpy as np
 
 from lifetest.errors import DataError, LifetestError
 from lifetest.io.files import as_json, decode, parse_document, read_bytes, write_atomically
-from lifetest.model.sample import FORMAT
+from lifetest.records.sample import FORMAT
 from lifetest.study.methods import Outcome
 
 OUTPUTS = ("results.csv", "estimates.csv", "tables.txt", "tables.md", "tables.tex")

@@ -10,7 +10,7 @@ import attrs
 
 from lifetest.errors import LifetestError, SpecError
 from lifetest.io.files import decode, name_of, read_bytes, write_atomically
-from lifetest.model.settings import as_count
+from lifetest.specs.settings import as_count
 from lifetest.study import engines
 from lifetest.study.cell import Cell, block_count
 from lifetest.study.definition import GRID_KEYS, cells_of, check_keys

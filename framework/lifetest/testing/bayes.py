@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from lifetest.inference.posterior_batch import posterior_many
-from lifetest.model.component import arguments
-from lifetest.model.loss import Loss
-from lifetest.model.prior import Prior
-from lifetest.model.sample import Sample
-from lifetest.model.sampler import Sampler
+from lifetest.bayes.batch import posterior_many, posteriors_in
+from lifetest.contracts.loss import Loss
+from lifetest.contracts.prior import Prior, replacing
+from lifetest.contracts.sampler import Sampler
 from lifetest.numerics.arrays import Array
+from lifetest.numerics.draws.weighted import normalised
 from lifetest.numerics.links import Link
-from lifetest.numerics.weighted import normalised
+from lifetest.records.sample import Sample
+from lifetest.specs.component import arguments
 from lifetest.testing.expect import agree, require
 
 
@@ -47,7 +47,7 @@ def gamma_form_matches_the_density(prior: Prior) -> None:
 def hyperparameters_broadcast(prior: Prior) -> None:
     names = [field.name for field in arguments(type(prior)) if "hyperparameter" in field.metadata]
     values = {name: getattr(prior, name) for name in names if getattr(prior, name) is not None}
-    many = prior._replacing({name: np.full((2, 1), value) for name, value in values.items()})
+    many = replacing(prior, {name: np.full((2, 1), value) for name, value in values.items()})
     x = np.tile(_inside(prior, 2), (2, 1))
     agree(
         many.logpdf(x),
@@ -97,7 +97,7 @@ _SAMPLES = [
 def a_seed_repeats_the_draws(sampler: Sampler) -> None:
     first, second = (posterior_many(_SAMPLES[:1], _FAMILY, _PRIORS, sampler, 1) for _ in range(2))
     require(
-        np.array_equal(first._values, second._values),
+        np.array_equal(posteriors_in(first).values, posteriors_in(second).values),
         "Two runs with one seed differ. Take all random numbers from the rng argument.",
     )
 

@@ -2,10 +2,16 @@
 
 import numpy as np
 
-from lifetest.inference.fit_batch import fit_many
-from lifetest.model.distribution import Distribution, members, threshold_of, values_of
-from lifetest.model.likelihood import log_likelihood
-from lifetest.model.scheme import Scheme
+from lifetest.contracts.distribution import (
+    Distribution,
+    members,
+    threshold_of,
+    unchecked,
+    values_of,
+)
+from lifetest.contracts.likelihood import log_likelihood
+from lifetest.contracts.scheme import Scheme
+from lifetest.fitting.batch import fit_many
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.derivatives import log_derivative
 from lifetest.planning.evaluate import evaluate_plan
@@ -70,7 +76,7 @@ def formulas_agree(member: Distribution) -> None:
         agree(member.mean(), mean, "mean()", "integrating the distribution", 1e-4)
     if name := member.conjugate or "":
         require(name in member.params, f"conjugate = {name!r} names no parameter.")
-        halved = member._unchecked(member.params | {name: member.params[name] / 2})
+        halved = unchecked(type(member), member.params | {name: member.params[name] / 2})
         what = f"H(t) with the conjugate parameter {name} halved"
         agree(halved.cumulative_hazard(time), cumulative / 2, what, "proportionality", 1e-8)
 

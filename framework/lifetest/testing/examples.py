@@ -7,11 +7,11 @@ from typing import Any
 import attrs
 import numpy as np
 
+from lifetest.contracts.distribution import Distribution, domains
 from lifetest.errors import SpecError
-from lifetest.model.component import Component, arguments, build
-from lifetest.model.distribution import Distribution, domains
-from lifetest.model.spec import Spec, parse
 from lifetest.numerics.links import Link
+from lifetest.specs.component import Component, arguments, build
+from lifetest.specs.spec import Spec, parse
 from lifetest.testing.expect import CheckError
 
 

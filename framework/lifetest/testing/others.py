@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from lifetest.inference.fit_batch import fit_many
-from lifetest.model.component import Component, build
-from lifetest.model.criterion import Criterion
-from lifetest.model.dataset import Dataset
-from lifetest.model.distribution import Distribution
-from lifetest.model.estimator import Estimator
-from lifetest.model.sample import Sample
-from lifetest.model.scheme import Scheme
-from lifetest.model.spec import parse
+from lifetest.contracts.criterion import Criterion
+from lifetest.contracts.dataset import Dataset
+from lifetest.contracts.distribution import Distribution
+from lifetest.contracts.estimator import Estimator
+from lifetest.contracts.scheme import Scheme
+from lifetest.fitting.batch import fit_many
 from lifetest.planning.expected import OrderStatistics
+from lifetest.records.sample import Sample
+from lifetest.specs.component import Component, build
+from lifetest.specs.spec import parse
 from lifetest.testing.expect import agree, require
 
 

@@ -9,9 +9,9 @@ import attrs
 import numpy as np
 
 from lifetest.errors import SpecError, suggestion
-from lifetest.model.component import Component
-from lifetest.model.spec import parse
-from lifetest.registry import KINDS, check_component, components, registry
+from lifetest.registry import KINDS, components, registry
+from lifetest.specs.component import Component, base_of, check_declaration
+from lifetest.specs.spec import parse
 from lifetest.table import Table
 from lifetest.testing import bayes, distributions, others, schemes
 from lifetest.testing.examples import examples
@@ -111,12 +111,12 @@ def _instances(given: Any, kind: str | None) -> list[Component]:
         if spec.args or spec.kwargs:
             if len(kinds) > 1:
                 raise SpecError(f"{spec.name} is a {' and a '.join(kinds)}. Set kind (--kind).")
-            return [Component._kinds[kinds[0]].of(given)]
+            return [base_of(kinds[0]).of(given)]
         return [one for k in kinds for one in examples(registry().look_up(k, spec.name))]
     family = given if isinstance(given, type) else type(given)
     if not issubclass(family, Component):
         raise SpecError(f"Give a component, its class or its name, not {given!r}.")
-    check_component(family)
+    check_declaration(family)
     return examples(given) if isinstance(given, type) else [given]
 
 

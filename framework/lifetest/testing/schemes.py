@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from lifetest.contracts.distribution import Distribution
+from lifetest.contracts.scheme import Scheme
 from lifetest.errors import DataError
-from lifetest.model.batch import SampleBatch
-from lifetest.model.distribution import Distribution
-from lifetest.model.scheme import Scheme
+from lifetest.records.batch import SampleBatch
 from lifetest.testing.expect import CheckError, require
 
 

@@ -1,0 +1,67 @@
+"""The log-posterior of a batch, with its mode. Samplers are handed its `target`."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any, Self
+
+import attrs
+import numpy as np
+
+from lifetest.bayes.priors import bind_priors
+from lifetest.contracts.distribution import Distribution, domains
+from lifetest.contracts.prior import Prior
+from lifetest.contracts.space import Space
+from lifetest.contracts.target import Target
+from lifetest.fitting.search.starts import find_summit
+from lifetest.numerics.climbing.summit import Ending, Summit
+from lifetest.numerics.draws.student import Student
+from lifetest.records.batch import SampleBatch
+
+
+@attrs.frozen(eq=False, slots=False)
+class Density:
+    samples: SampleBatch
+    space: Space
+    priors: dict[str, Prior]
+    batched: bool = False
+    progress: Callable[[float], None] | None = None
+
+    @classmethod
+    def of(
+        cls,
+        samples: SampleBatch,
+        family: type[Distribution],
+        given: Mapping[str, Any],
+        fixed: Mapping[str, float],
+    ) -> Self:
+        """`given` holds the checked priors; other free parameters get the default."""
+        priors = bind_priors(family, given, fixed, samples)
+        space = Space.of(family, fixed, len(samples))
+        for name, prior in priors.items():
+            domain = domains(family)[name]
+            low, high = (np.ravel(end) for end in prior.support)
+            low, high = np.maximum(low, domain.low), np.minimum(high, domain.high)
+            if domain.is_threshold:
+                high = np.minimum(high, samples.first_failure)
+            ends = (float(end[0]) if len(end) == 1 else end for end in (low, high))
+            space = space.within(name, *ends)
+        return cls(samples, space, priors)
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        return {name: float(values[0]) for name, values in self.space.held.items()}
+
+    @cached_property
+    def target(self) -> Target:
+        progress = self.progress or (lambda done: None)
+        return Target(self.samples, self.space, self.priors, self.batched, progress, self._at_mode)
+
+    @cached_property
+    def mode(self) -> Summit:
+        rows = np.arange(len(self.samples))
+        return find_summit(self.target.log_density, self.space, self.samples, rows, thorough=False)
+
+    def _at_mode(self) -> Student:
+        peaked = (self.mode.ending == Ending.MAXIMUM)[:, None]
+        curvature = np.maximum(np.abs(self.mode.curvature), np.where(peaked, 0.05, 0.25))
+        return Student(self.mode.point, self.mode.axes / np.sqrt(curvature)[:, None, :])

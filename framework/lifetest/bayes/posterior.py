@@ -1,0 +1,388 @@
+"""The posterior of one sample."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, overload
+
+import attrs
+import numpy as np
+
+from lifetest.bayes.batch import PosteriorBatch, posterior_many
+from lifetest.bayes.density import Density
+from lifetest.bayes.posteriors import (
+    MAX_PARETO_K,
+    MAX_RHAT,
+    MIN_ESS,
+    Posteriors,
+    draw,
+    rests_on_few,
+)
+from lifetest.bayes.priors import PriorLike, checked_priors, for_first_sample, require_mass
+from lifetest.contracts.distribution import Distribution, FamilyLike, domains
+from lifetest.contracts.loss import Loss
+from lifetest.contracts.prior import Prior
+from lifetest.contracts.quantity import Quantity, QuantityLike, as_quantity
+from lifetest.contracts.sampler import Sampler
+from lifetest.contracts.space import as_fixed
+from lifetest.errors import LifetestError, NoEstimateError, PosteriorWarning, warn
+from lifetest.numerics.arrays import Array
+from lifetest.numerics.draws.weighted import resample
+from lifetest.records.batch import SampleBatch
+from lifetest.records.sample import Sample, as_sample
+from lifetest.results import Result, document, exactly, listed_quantities, percent
+from lifetest.specs.settings import Seed
+from lifetest.table import Table
+
+
+@attrs.frozen(eq=False, repr=False)
+class Posterior(Result):
+    """Weighted draws from a posterior, whichever sampler made them."""
+
+    _posteriors: Posteriors
+    _defaulted: tuple[str, ...] = ()
+
+    @property
+    def sample(self) -> Sample:
+        return self._posteriors.density.samples[0]
+
+    @property
+    def family(self) -> type[Distribution]:
+        return self._posteriors.family
+
+    @property
+    def sampler(self) -> Sampler:
+        return self._posteriors.sampler
+
+    @property
+    def priors(self) -> dict[str, Prior]:
+        """The priors in force, defaults included, with their numbers filled in."""
+        return {
+            name: for_first_sample(prior) for name, prior in self._posteriors.density.priors.items()
+        }
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        return self._posteriors.density.fixed
+
+    @property
+    def draws(self) -> dict[str, Array]:
+        """Each parameter's draws, of shape (chain, draw). Use them with `weights`."""
+        values = self._posteriors.values[0]
+        return {name: values[..., i].copy() for i, name in enumerate(domains(self.family))}
+
+    @property
+    def weights(self) -> Array:
+        """The draws' weights, which sum to 1. They are equal for Markov chains."""
+        shares, shape = self._posteriors.shares, self._posteriors.values.shape[1:3]
+        return np.full(shape, 1 / math.prod(shape)) if shares is None else shares[0].copy()
+
+    @property
+    def status(self) -> str:
+        """One of "ok", "poor" and "improper"."""
+        return str(self._posteriors.status[0])
+
+    @property
+    def ess(self) -> dict[str, float]:
+        return {name: float(size[0]) for name, size in self._posteriors.ess.items()}
+
+    @property
+    def rhat(self) -> dict[str, float]:
+        return {name: float(value[0]) for name, value in self._posteriors.rhat.items()}
+
+    @property
+    def pareto_k(self) -> float:
+        return float(self._posteriors.pareto_k[0])
+
+    @property
+    def problems(self) -> list[str]:
+        """What is wrong with the posterior or its draws; each was also given as a warning."""
+        found = []
+        target = self._posteriors.density.target
+        if (paths := np.flatnonzero(self._posteriors.improper[0])).size:
+            ends = [(target.names[path // 2], path % 2) for path in paths]
+            ways = " or ".join(f"{name} → {target.support(name)[up][0]:g}" for name, up in ends)
+            found.append(
+                f"The posterior is improper, or all but so: its density does not die away as "
+                f"{ways}. The draws then estimate nothing. Use proper priors that are not so flat."
+            )
+        if self._posteriors.poor[0]:
+            size, weighted = min(self.ess.values()), self._posteriors.shares is not None
+            found.append(
+                f"The importance weights are too uneven: ESS {size:.0f}, Pareto k "
+                f"{self.pareto_k:.2f} (wanted: below {MAX_PARETO_K}). Take more draws, or use mh."
+                if weighted
+                else f"The chains mix poorly: ESS {size:.0f}, R-hat {max(self.rhat.values()):.3f} "
+                f"(wanted: above {MIN_ESS} and below {MAX_RHAT}). Raise draws and warmup."
+            )
+        return found
+
+    def estimate(
+        self, quantity: QuantityLike, loss: Loss | str = "squared", *, target: float | None = None
+    ) -> float:
+        """The Bayes estimate. A balanced loss leans to `target`, by default the MLE."""
+        wanted, rule = as_quantity(quantity, self.family), Loss.of(loss)
+        estimate = self._checked_estimate(wanted, rule, target)
+        if doubt := self._doubt(wanted, rule, estimate):
+            warn(doubt, PosteriorWarning)
+        return estimate
+
+    def risk(
+        self, quantity: QuantityLike, loss: Loss | str = "squared", *, target: float | None = None
+    ) -> float:
+        """The posterior expected loss of the Bayes estimate."""
+        wanted, rule = as_quantity(quantity, self.family), Loss.of(loss)
+        estimate = self._checked_estimate(wanted, rule, target)
+        doubt = self._doubt(wanted, rule, estimate)
+        if doubt := doubt or self._doubt(wanted, _RiskOf(rule), estimate, f"risk under {rule}"):
+            warn(doubt, PosteriorWarning)
+        return float(self._posteriors.risk(wanted, rule, target)[0])
+
+    def interval(
+        self, quantity: QuantityLike, level: float = 0.95, method: str = "hpd"
+    ) -> tuple[float, float]:
+        """A credible interval: "hpd" or "equal_tailed"."""
+        self._require_defined(as_quantity(quantity, self.family))
+        low, high = PosteriorBatch(self._posteriors).interval(quantity, level, method)
+        return float(low[0]), float(high[0])
+
+    def mcse(self, quantity: QuantityLike) -> float:
+        """The Monte Carlo standard error of the posterior mean."""
+        return float(self._posteriors.mcse(as_quantity(quantity, self.family))[0])
+
+    def summary(
+        self,
+        quantities: Iterable[QuantityLike] | QuantityLike = (),
+        *,
+        at: Iterable[float] | float = (),
+        level: float = 0.95,
+        method: str = "hpd",
+    ) -> Table:
+        """The parameters, S(t) and h(t) at each time in `at`, and any other quantities."""
+        wanted = self._listed(quantities, at)
+        rows = [self._row(quantity, level, method) for quantity in wanted]
+        doubts = [
+            self._doubt(quantity, Loss.of("squared"), row["mean"])
+            for quantity, row in zip(wanted, rows, strict=True)
+        ]
+        priors = "; ".join(
+            f"{name} ~ {_rounded(prior.spec)}{' (default)' * (name in self._defaulted)}"
+            for name, prior in self.priors.items()
+        )
+        notes = [f"{percent(level)} {method} intervals. Priors: {priors}."]
+        if self.fixed:
+            notes.append(f"Held fixed: {', '.join(f'{k} = {v:g}' for k, v in self.fixed.items())}.")
+        title = f"{self.family.name} posterior by {self.sampler}\n{self.sample.describe()}"
+        return Table(rows, title, [*notes, *self.problems, *filter(None, doubts)], digits=4)
+
+    def estimates(
+        self,
+        losses: Iterable[Loss | str],
+        quantities: Iterable[QuantityLike] | QuantityLike = (),
+        *,
+        at: Iterable[float] | float = (),
+    ) -> Table:
+        """The estimate and its risk under each loss. One that does not exist is left blank."""
+        rows, notes = [], []
+        rules = [Loss.of(loss) for loss in ([losses] if isinstance(losses, str | Loss) else losses)]
+        for quantity in self._listed(quantities, at):
+            for rule in rules:
+                estimate = risk = math.nan
+                try:
+                    value = self._checked_estimate(quantity, rule, None)
+                    notes.append(self._doubt(quantity, rule, value))
+                    if self._posteriors.exists(quantity, rule)[0]:
+                        estimate = value
+                        if self._posteriors.exists(quantity, _RiskOf(rule))[0]:
+                            risk = self._posteriors.risk(quantity, rule)[0]
+                except NoEstimateError as error:
+                    notes.append(str(error))
+                row = {"quantity": quantity.name, "loss": rule.spec}
+                rows.append(row | {"estimate": estimate, "risk": risk})
+        return Table(rows, "Bayes estimates", tuple(filter(None, notes)))
+
+    def to_arviz(self) -> Any:
+        """An `xarray.Dataset` of (chain, draw) arrays. Weighted draws are resampled to equal."""
+        try:
+            import xarray
+        except ImportError:
+            raise LifetestError("to_arviz needs xarray: pip install xarray.") from None
+        draws, weights = self.draws, self.weights
+        if self._posteriors.shares is not None:
+            index = resample(weights.reshape(1, -1), weights.size)[0]
+            index = np.random.default_rng(0).permutation(index).reshape(weights.shape)
+            draws = {name: values.take(index) for name, values in draws.items()}
+        coords = {"chain": np.arange(weights.shape[0]), "draw": np.arange(weights.shape[1])}
+        free = {name: (("chain", "draw"), draws[name]) for name in self.priors}
+        return xarray.Dataset(free, coords)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The whole result, draws included, as strict JSON values that `lifetest.load` reads."""
+        shares = self._posteriors.shares
+        return document(
+            "posterior",
+            status=self.status,
+            problems=self.problems,
+            distribution=self.family.name,
+            sampler=self.sampler.spec,
+            priors={name: prior.spec for name, prior in self.priors.items()},
+            default_priors=self._defaulted,
+            fixed=self.fixed,
+            summary=self.summary().rows,
+            sample=self.sample.to_dict(),
+            draws=exactly(self.draws),
+            weights=None if shares is None else shares[0],
+        )
+
+    def __repr__(self) -> str:
+        return f"<Posterior of {self.family.name} by {self.sampler}: {self.status}>"
+
+    def _listed(self, quantities: Any, at: Any) -> list[Quantity]:
+        every = listed_quantities(self.family, quantities, at)
+        return [quantity for quantity in every if quantity.parameter not in self.fixed]
+
+    def _require_defined(self, quantity: Quantity) -> None:
+        if np.isnan(self._posteriors.draws_of(quantity).values).any():
+            raise NoEstimateError(f"{quantity} is NaN at some draws, so it has no posterior.")
+
+    def _checked_estimate(self, quantity: Quantity, loss: Loss, target: float | None) -> float:
+        self._require_defined(quantity)
+        if target is None:
+            draws = self._posteriors.draws_of(quantity)
+            leaning = loss.reweigh(
+                draws.values, draws.weights, self._posteriors.leaning(quantity, None)
+            )
+            if np.isnan(leaning[0]).any():
+                raise NoEstimateError(
+                    f"{loss} leans to the MLE of {quantity}, which does not exist for these "
+                    "data. Give a target."
+                )
+        estimate = float(self._posteriors.estimate(quantity, loss, target)[0])
+        if math.isnan(estimate):
+            raise NoEstimateError(
+                f"{quantity} has no estimate under {loss}: the loss is not defined at some of its "
+                "values, or has no minimum. The entropy loss needs a positive quantity."
+            )
+        return estimate
+
+    def _doubt(self, quantity: Quantity, loss: Loss, estimate: float, what: str = "") -> str:
+        what = f"The {what or f'{loss} estimate'} of {quantity}"
+        if self.status == "improper":
+            return ""
+        if not (math.isfinite(estimate) and self._posteriors.exists(quantity, loss)[0]):
+            return (
+                f"{what} does not exist: the expectation behind it is infinite, so the number "
+                "from the draws estimates nothing. Use another loss, such as absolute, or a prior "
+                "with a lighter tail."
+            )
+        if rests_on_few(self._posteriors.draws_of(quantity), loss, np.array([estimate]))[0]:
+            return f"{what} rests on a few extreme draws. Take more draws, or use a milder loss."
+        return ""
+
+    def _row(self, quantity: Quantity, level: float, method: str) -> dict[str, Any]:
+        low, high = self.interval(quantity, level, method)
+        draws = self._posteriors.draws_of(quantity)
+        first, median, third = draws.quantiles(np.array([0.25, 0.5, 0.75]))[0]
+        grid, density = draws.density()
+        return {
+            "quantity": quantity.name,
+            "mean": self._posteriors.estimate(quantity, Loss.of("squared"))[0],
+            "sd": draws.sd[0],
+            "q1": first,
+            "median": median,
+            "q3": third,
+            "mode": grid[density.argmax()],
+            "skewness": draws.skewness[0],
+            "lower": low,
+            "upper": high,
+            "mcse": self.mcse(quantity),
+            "ess": round(draws.ess[0]),
+            "rhat": draws.rhat[0],
+        }
+
+
+@attrs.frozen
+class _RiskOf(Loss):
+    """A risk rests on the mean of the loss itself, which needs more than the estimate does."""
+
+    rule: Loss
+
+    def loss(self, estimate: Array, value: Array) -> Array:
+        return self.rule.loss(estimate, value)
+
+
+def _rounded(spec: str) -> str:
+    return re.sub(r"\d+\.\d{5,}(e[-+]\d+)?", lambda found: f"{float(found[0]):.5g}", spec)
+
+
+def posteriors_of(result: Posterior) -> Posteriors:
+    return result._posteriors
+
+
+@overload
+def posterior(  # type: ignore[overload-overlap]
+    data: SampleBatch | list[Sample] | tuple[Sample, ...],
+    distribution: FamilyLike,
+    priors: Mapping[str, PriorLike] | None = ...,
+    sampler: Sampler | str = ...,
+    seed: Seed = ...,
+    *,
+    fixed: Mapping[str, float] | None = ...,
+    progress: Callable[[float], None] | None = ...,
+) -> PosteriorBatch: ...
+@overload
+def posterior(
+    data: Sample | Iterable[float],
+    distribution: FamilyLike,
+    priors: Mapping[str, PriorLike] | None = ...,
+    sampler: Sampler | str = ...,
+    seed: Seed = ...,
+    *,
+    fixed: Mapping[str, float] | None = ...,
+    progress: Callable[[float], None] | None = ...,
+) -> Posterior: ...
+def posterior(
+    data: Sample | SampleBatch | Iterable[Any],
+    distribution: FamilyLike,
+    priors: Mapping[str, PriorLike] | None = None,
+    sampler: Sampler | str = "mh",
+    seed: Seed = None,
+    *,
+    fixed: Mapping[str, float] | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Posterior | PosteriorBatch:
+    """Draw from the posterior, warning if it is improper or the draws are poor.
+
+    Parameters without a prior get a weak, proper one. A prior may be a function of the sample.
+    Given a batch or a list of samples, this is `posterior_many`.
+    """
+    if isinstance(data, SampleBatch) or (
+        isinstance(data, list | tuple) and data and isinstance(data[0], Sample)
+    ):
+        return posterior_many(
+            data, distribution, priors, sampler, seed, fixed=fixed, progress=progress
+        )
+    family, samples = Distribution.named(distribution), SampleBatch.of([as_sample(data)])
+    held, method = as_fixed(family, fixed), Sampler.of(sampler)
+    checked = checked_priors(family, priors, held)
+    density = attrs.evolve(Density.of(samples, family, checked, held), progress=progress)
+    for name, prior in density.priors.items():
+        domain = domains(family)[name]
+        latest = samples.first_failure[0] if domain.is_threshold else domain.high
+        require_mass(name, for_first_sample(prior), domain.low, latest)
+    if not np.isfinite(top := density.mode.value[0]):
+        zero = (
+            " A unit failed at time 0; record a small positive time."
+            * (samples.first_failure[0] == 0).item()
+        )
+        raise NoEstimateError(
+            f"There is no posterior: the {family.name} likelihood is "
+            f"{'infinite where' if top > 0 else 'zero wherever'} the priors have mass.{zero}"
+        )
+    drawn = draw(density, method, np.array([False]), seed)
+    if drawn.failed[0]:
+        raise NoEstimateError(f"{method} gave no usable draws. Try another sampler.")
+    result = Posterior(drawn, tuple(name for name in density.priors if name not in checked))
+    for problem in result.problems:
+        warn(problem, PosteriorWarning)
+    return result

@@ -1,0 +1,130 @@
+"""From what a user gives, or leaves out, to a prior on each free parameter of each sample."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
+
+import attrs
+import numpy as np
+
+from lifetest.contracts.distribution import Distribution, domains, position
+from lifetest.contracts.likelihood import likelihood_at
+from lifetest.contracts.prior import Prior, per_sample, replacing, with_statistics
+from lifetest.contracts.space import Space, require_parameter
+from lifetest.errors import SpecError
+from lifetest.fitting.search.starts import candidates
+from lifetest.fitting.search.units import units_of
+from lifetest.numerics.arrays import Array, pick
+from lifetest.records.batch import SampleBatch
+from lifetest.records.sample import Sample
+from lifetest.specs.component import arguments
+
+PriorLike: TypeAlias = Prior | str | Callable[[Sample], Prior | str]
+
+_SPREAD = 3.0
+"""The sd of the default priors on the log scale: 95% within a factor of 360 of the centre."""
+
+
+def checked_priors(
+    family: type[Distribution], priors: Mapping[str, PriorLike] | None, fixed: Mapping[str, float]
+) -> dict[str, Any]:
+    """Priors, or functions that give them, after every check that needs no data."""
+    if priors is not None and not isinstance(priors, Mapping):
+        raise SpecError("priors must map parameters to priors, such as {'shape': 'gamma(2, 1)'}.")
+    if len(fixed) == len(domains(family)):
+        raise SpecError("Every parameter is fixed, so there is no posterior. Leave one free.")
+    checked: dict[str, Any] = {}
+    for name, prior in (priors or {}).items():
+        require_parameter(family, name, "to put a prior on")
+        if name in fixed:
+            raise SpecError(f"{name} is both fixed and given a prior. Choose one.")
+        if callable(prior) and not isinstance(prior, type | Prior):
+            checked[name] = prior
+            continue
+        checked[name] = known = Prior.of(prior)
+        if not known.named_statistics:
+            domain = domains(family)[name]
+            require_mass(name, known, domain.low, domain.high)
+    return checked
+
+
+def require_mass(name: str, prior: Prior, low: float, high: float) -> None:
+    if not max(prior.support[0], low) < min(prior.support[1], high):
+        raise SpecError(
+            f"The prior {prior} puts no mass where {name} can lie, from {low:g} to {high:g}. "
+            "Choose a prior that overlaps that range."
+        )
+
+
+def bind_priors(
+    family: type[Distribution],
+    checked: Mapping[str, Any],
+    fixed: Mapping[str, float],
+    samples: SampleBatch,
+) -> dict[str, Prior]:
+    """A prior for each free parameter, with a row of hyperparameters per sample where they vary."""
+    bound = {}
+    for name in domains(family):
+        if name in fixed:
+            continue
+        prior = checked.get(name)
+        if prior is None:
+            bound[name] = _default(family, name, fixed, samples)
+        elif isinstance(prior, Prior):
+            bound[name] = with_statistics(prior, samples)
+        else:
+            each = [Prior.of(prior(sample)) for sample in samples]
+            bound[name] = with_statistics(_stacked(name, each), samples)
+    return bound
+
+
+def for_first_sample(prior: Prior) -> Prior:
+    """The prior of the first sample, with plain numbers."""
+    return replacing(prior, {name: float(v[0, 0]) for name, v in per_sample(prior).items()})
+
+
+def _stacked(name: str, priors: list[Prior]) -> Prior:
+    first = priors[0]
+    if any(type(prior) is not type(first) for prior in priors):
+        raise SpecError(f"The prior on {name} must be of one kind for all samples of a batch.")
+    columns = {
+        field.name: [getattr(prior, field.name) for prior in priors]
+        for field in arguments(type(first))
+    }
+    varying = {key: values for key, values in columns.items() if len(set(values)) > 1}
+    return replacing(first, {key: np.array(v, dtype=float)[:, None] for key, v in varying.items()})
+
+
+def _default(
+    family: type[Distribution], name: str, fixed: Mapping[str, float], samples: SampleBatch
+) -> Prior:
+    """Proper and weak, and centred where the parameter's unit and the sample's time scale say."""
+    domain, units = domains(family)[name], units_of(family)
+    if domain.is_threshold:
+        latest = samples.first_failure_or_end
+        return replacing(Prior.of("uniform(0, 1)"), {"high": latest[:, None]})
+    if np.isfinite([domain.low, domain.high]).all():
+        return Prior.of("uniform", domain.low, domain.high)
+    scale = samples.mean_life[:, None]
+    if (domain.low, domain.high) == (0, np.inf):
+        centre = units[name].apply(1.0, scale) if units else _rough(family, name, fixed, samples)
+        return replacing(Prior.of("lognormal", 0, _SPREAD), {"mu": np.log(centre)})
+    if not units:
+        centre = _rough(family, name, fixed, samples)
+        return replacing(Prior.of("normal(0, 1)"), {"mu": centre, "sigma": 10 * (1 + abs(centre))})
+    unit, edge = units[name], np.clip(0.0, domain.low, domain.high)
+    sigma = _SPREAD if unit.shift else 10 * unit.apply(1.0, scale)
+    return replacing(Prior.of("normal(0, 1)"), {"mu": unit.apply(edge, scale), "sigma": sigma})
+
+
+def _rough(
+    family: type[Distribution], name: str, fixed: Mapping[str, float], samples: SampleBatch
+) -> Array:
+    """The best of a coarse grid, for a family whose parameters have no simple units."""
+    failed = samples.failed.copy()
+    failed[samples.failures == 0, -1] = 1
+    anchored = attrs.evolve(samples, failed=failed)
+    space, rows = Space.of(family, fixed, len(samples)), np.arange(len(samples))
+    with np.errstate(all="ignore"):
+        values = space.values(candidates(space, anchored.mean_life, rows), rows)
+    best = pick(values, likelihood_at(family, values, anchored, rows).argmax(axis=1))
+    return best[:, [position(family, name)]]

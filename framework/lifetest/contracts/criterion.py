@@ -1,0 +1,63 @@
+"""The contract of a criterion by which test plans are compared."""
+
+from functools import cached_property
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from lifetest.contracts.distribution import Distribution, values_of
+from lifetest.contracts.quantity import QuantityLike, as_quantity
+from lifetest.numerics.arrays import Array
+from lifetest.numerics.derivatives import directional
+from lifetest.specs.component import Component
+
+
+@attrs.frozen(eq=False, slots=False)
+class Design:
+    """What plans yield under a distribution. Each array has a row per plan."""
+
+    distribution: Distribution
+    information: Array  # (plans, free parameters, free parameters)
+    duration: Array
+    failures: Array
+    columns: list[int]  # where the free parameters stand among all
+
+    @cached_property
+    def covariance(self) -> Array:
+        """The inverse of the information; infinite where a plan cannot tell parameters apart."""
+        with np.errstate(all="ignore"):
+            scale = np.diagonal(self.information, axis1=1, axis2=2) ** -0.5
+            scales = scale[:, :, None] * scale[:, None, :]
+            correlation = np.nan_to_num(self.information * scales)
+            singular = ~(np.linalg.det(correlation) > 1e-14)[:, None, None]
+            inverse = np.linalg.inv(np.where(singular, np.eye(len(self.columns)), correlation))
+            return np.where(singular, np.inf, inverse * scales)
+
+    def variance(self, quantity: QuantityLike) -> Array:
+        """The large-sample variance of a quantity's estimate under each plan."""
+        family, values = type(self.distribution), values_of(self.distribution)
+        wanted = as_quantity(quantity, family)
+        scale = np.where(values == 0, 1.0, np.abs(values))
+        directions = np.diag(scale)[None, :, self.columns]
+        slopes = directional(lambda at: wanted.at(family, at), values[None], directions)[0]
+        gradient = slopes / scale[self.columns]
+        with np.errstate(invalid="ignore"):
+            return np.nan_to_num(gradient @ self.covariance @ gradient, nan=np.inf, posinf=np.inf)
+
+
+class Criterion(Component):
+    """Give `value`, a positive number for each plan. Smaller is better unless `maximise` is set."""
+
+    __slots__ = ()
+    kind = "criterion"
+    _required = ("value",)
+
+    maximise: ClassVar[bool] = False
+
+    def value(self, design: Design) -> Array:
+        raise NotImplementedError
+
+    def efficiency(self, value: Array, best: float, parameters: int) -> Array:
+        """A plan's worth relative to the best plan, from 0 to 1."""
+        return value / best if self.maximise else best / value

@@ -1,0 +1,19 @@
+"""The contract of a data set that ships in a plugin."""
+
+from typing import ClassVar
+
+from lifetest.records.sample import Sample
+from lifetest.specs.component import Component
+
+
+class Dataset(Component):
+    """A named sample. Its docstring says what was measured, and `credit` by whom."""
+
+    __slots__ = ()
+    kind = "dataset"
+    _required = ("load",)
+
+    credit: ClassVar[str] = ""
+
+    def load(self) -> Sample:
+        raise NotImplementedError

@@ -1,0 +1,52 @@
+"""The contract of a loss: a rule that turns weighted values into an estimate."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from lifetest.contracts.sampler import Marginal
+from lifetest.numerics.arrays import Array
+from lifetest.numerics.minimum import minimise_between
+from lifetest.specs.component import Component
+
+
+class Loss(Component):
+    """Give `loss`, and the estimate is found numerically; override `estimate` with a formula.
+
+    Values and weights have shape (posteriors, draws), and each row of weights sums to 1.
+    """
+
+    __slots__ = ()
+    kind = "loss"
+    _required = ("loss",)
+
+    def loss(self, estimate: Array, value: Array) -> Array:
+        """The cost of reporting `estimate` when the truth is `value`, elementwise."""
+        raise NotImplementedError
+
+    def risk(self, estimate: Array, values: Array, weights: Array) -> Array:
+        """The posterior expected loss of one estimate per row."""
+        return np.where(weights > 0, weights * self.loss(estimate[:, None], values), 0).sum(axis=1)
+
+    def estimate(self, values: Array, weights: Array) -> Array:
+        """The estimate of least risk in each row."""
+        ordered = np.sort(values, axis=1)
+        grid = ordered[:, np.linspace(0, values.shape[1] - 1, 17).astype(int)]
+        return minimise_between(lambda estimate: self.risk(estimate, values, weights), grid)
+
+    def log_integrand(self, estimate: Array, value: Array) -> Array | None:
+        """The log of the function whose posterior mean the estimate rests on, or None.
+
+        The framework checks that this mean exists and does not hang on a few draws.
+        """
+        return np.log(np.abs(self.loss(estimate, value)))
+
+    def reweigh(
+        self, values: Array, weights: Array, target: Callable[[], Array]
+    ) -> tuple[Array, Array]:
+        """The weighted values that the loss acts on. A balanced loss adds its target to them."""
+        return values, weights
+
+    def exactly(self, marginal: Marginal) -> Array | None:
+        """The estimate from a posterior known in closed form, if it follows directly."""
+        return None

@@ -1,0 +1,111 @@
+"""The contract of a prior on one parameter, which may depend on the sample."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from lifetest.errors import DataError, SpecError, suggestion
+from lifetest.numerics.arrays import Array
+from lifetest.records.batch import SampleBatch
+from lifetest.specs.component import Component, arguments
+from lifetest.specs.settings import as_number, checked
+
+
+def _mean_failure(samples: SampleBatch) -> Array:
+    return np.vecdot(samples.failed, samples.time) / samples.failures
+
+
+STATISTICS: dict[str, Callable[[SampleBatch], Array]] = {
+    "first_failure": lambda samples: samples.first_failure,
+    "mean_failure": _mean_failure,
+    "inverse_mean_failure": lambda samples: 1 / _mean_failure(samples),
+    "mean_life": lambda samples: samples.mean_life,
+    "inverse_mean_life": lambda samples: 1 / samples.mean_life,
+}
+"""What a hyperparameter may name in place of a number."""
+
+TRUTH = "truth"
+"""In a study, a hyperparameter with this name is the parameter's true value."""
+
+
+def hyperparameter(default: Any = attrs.NOTHING, *, low: float = -math.inf) -> Any:
+    """A prior's field for a number of at least `low`, or the name of a statistic of the sample."""
+
+    def convert(name: str, value: Any) -> Any:
+        if not isinstance(value, str):
+            return as_number(name, value, low)
+        if value not in (*STATISTICS, TRUTH):
+            raise SpecError(
+                f"{name} must be a number or a statistic of the sample, not {value!r}. "
+                f"{suggestion(value, STATISTICS)}"
+            )
+        return value
+
+    return checked(convert, default, hyperparameter=True)
+
+
+class Prior(Component):
+    """A density for one parameter. Give `logpdf`, and `support` unless it is the whole line.
+
+    When the framework calls a prior, each hyperparameter is a number or a column with one row
+    per sample, so formulas must broadcast.
+    """
+
+    __slots__ = ()
+    kind = "prior"
+    _required = ("logpdf",)
+
+    def logpdf(self, x: Array) -> Array:
+        """The log-density inside the support, up to a constant."""
+        raise NotImplementedError
+
+    @property
+    def support(self) -> tuple[Any, Any]:
+        return -math.inf, math.inf
+
+    @property
+    def gamma_form(self) -> tuple[Any, Any] | None:
+        """(shape, rate) if this is a gamma density, which makes exact steps possible."""
+        return None
+
+    @property
+    def named_statistics(self) -> dict[str, str]:
+        fields = (field for field in arguments(type(self)) if "hyperparameter" in field.metadata)
+        values = {field.name: getattr(self, field.name) for field in fields}
+        return {name: value for name, value in values.items() if isinstance(value, str)}
+
+
+def replacing(prior: Prior, values: dict[str, Any]) -> Prior:
+    """A copy with some fields set, unchecked, to any values."""
+    if not values:
+        return prior
+    copy = object.__new__(type(prior))
+    for field in attrs.fields(type(prior)):  # type: ignore[arg-type]
+        object.__setattr__(copy, field.name, values.get(field.name, getattr(prior, field.name)))
+    return copy
+
+
+def with_statistics(prior: Prior, samples: SampleBatch) -> Prior:
+    """The prior with each named statistic replaced by its values."""
+    columns = {}
+    for name, word in prior.named_statistics.items():
+        if word == TRUTH:
+            raise SpecError(f"{prior} refers to the truth, which is known only in a study.")
+        with np.errstate(all="ignore"):
+            columns[name] = STATISTICS[word](samples)[:, None]
+        if len(samples) == 1 and not np.isfinite(columns[name]).all():
+            raise DataError(f"The prior {prior} needs {word}, which this sample does not have.")
+    return replacing(prior, columns)
+
+
+def per_sample(prior: Prior) -> dict[str, Array]:
+    """The hyperparameters that have a value for each sample."""
+    values = ((field.name, getattr(prior, field.name)) for field in arguments(type(prior)))
+    return {name: v for name, v in values if isinstance(v, np.ndarray) and v.ndim == 2}
+
+
+def for_rows(prior: Prior, rows: Array | slice) -> Prior:
+    return replacing(prior, {name: column[rows] for name, column in per_sample(prior).items()})

@@ -1,0 +1,50 @@
+"""The contract of a sampler: weighted draws from a batch of posteriors."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from lifetest.contracts.target import Target
+from lifetest.numerics.arrays import Array
+from lifetest.specs.component import Component
+
+
+class Marginal(NamedTuple):
+    """One parameter's posterior in closed form, with a value for each sample."""
+
+    mean: Array
+    quantile: Callable[[float], Array]
+
+
+@attrs.frozen(eq=False)
+class Draws:
+    """What a sampler returns: `points` of shape (samples, chains, draws, dimension).
+
+    Without `log_weights`, each chain is a Markov chain. With them, of shape (samples, chains,
+    draws), the chains are independent replicates of a weighted design, and the Monte Carlo error
+    comes from the spread between them.
+    """
+
+    points: Array
+    log_weights: Array | None = None
+
+
+class Sampler(Component):
+    """Give `sample`. It works on the target's unconstrained coordinates."""
+
+    __slots__ = ()
+    kind = "sampler"
+    _required = ("sample",)
+
+    def sample(self, target: Target, rng: np.random.Generator) -> Draws:
+        raise NotImplementedError
+
+    def marginals(self, target: Target) -> Mapping[str, Marginal]:
+        """The parameters' posteriors that this sampler knows in closed form."""
+        return {}
+
+    def kept(self, dimension: int) -> int:
+        """About how many draws each sample of a batch gets, by which studies bound their memory."""
+        return 32_768

@@ -1,0 +1,117 @@
+"""Fits of one family to many samples. A single fit is a batch of one."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+
+from lifetest.contracts.distribution import Distribution, FamilyLike, domains
+from lifetest.contracts.estimator import Estimator
+from lifetest.contracts.quantity import QuantityLike, as_quantity
+from lifetest.contracts.space import as_fixed
+from lifetest.errors import one_of
+from lifetest.fitting.fits import FIT_INTERVALS, Fits
+from lifetest.fitting.solve import Problem
+from lifetest.numerics.arrays import Array
+from lifetest.records.batch import SampleBatch
+from lifetest.specs.settings import as_probability
+
+
+@attrs.frozen(eq=False, repr=False, slots=False)
+class FitBatch:
+    """Each result is an array with a row per sample, and NaN where there is no estimate."""
+
+    _fits: Fits
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    def __repr__(self) -> str:
+        counts = zip(*np.unique(self.status, return_counts=True), strict=True)
+        return f"<FitBatch of {self.family.name}: {', '.join(f'{n} {s}' for s, n in counts)}>"
+
+    @property
+    def samples(self) -> SampleBatch:
+        return self._fits.problem.samples
+
+    @property
+    def family(self) -> type[Distribution]:
+        return self._fits.problem.family
+
+    @cached_property
+    def status(self) -> Array:
+        """ "converged", "no_maximum" or "failed"."""
+        return self._fits.solution.status
+
+    @cached_property
+    def params(self) -> dict[str, Array]:
+        return {name: self.estimate(name) for name in domains(self.family)}
+
+    @cached_property
+    def se(self) -> dict[str, Array]:
+        """0 for a fixed parameter, and NaN for a threshold that has none."""
+        return {name: self.standard_error(name) for name in domains(self.family)}
+
+    @cached_property
+    def cov(self) -> Array:
+        """The inverse of the observed information, in parameter order."""
+        unknown = np.isnan(np.stack(list(self.se.values()), axis=1))
+        with np.errstate(over="ignore", invalid="ignore"):
+            cov = self._fits.estimates.root @ self._fits.estimates.root.mT
+        return np.where(unknown[:, :, None] | unknown[:, None, :], np.nan, cov)
+
+    @cached_property
+    def loglik(self) -> Array:
+        """The log-likelihood at the estimate or, with no maximum, the supremum approached."""
+        return self._fits.loglik
+
+    @cached_property
+    def criteria(self) -> dict[str, Array]:
+        """AIC, BIC, AICc and HQIC, with n the number of units put on test."""
+        k, n, deviance = self._fits.problem.space.dimension, self.samples.n, -2 * self.loglik
+        with np.errstate(all="ignore"):
+            return {
+                "aic": deviance + 2 * k,
+                "bic": deviance + k * np.log(n),
+                "aicc": np.where(n > k + 1, deviance + 2 * k * n / (n - k - 1), np.nan),
+                "hqic": np.where(n > 2, deviance + 2 * k * np.log(np.log(n)), np.nan),
+            }
+
+    def estimate(self, quantity: QuantityLike) -> Array:
+        return self._fits.estimates.estimate(as_quantity(quantity, self.family))
+
+    def limit(self, quantity: QuantityLike) -> Array:
+        """The estimate or, where the likelihood levels off, the value that the quantity tends to.
+
+        That is 0 or infinite for a parameter that runs away, and NaN if it does not settle.
+        """
+        return self._fits.estimates.limit(as_quantity(quantity, self.family))
+
+    def standard_error(self, quantity: QuantityLike) -> Array:
+        """By the delta method. An irregular threshold is treated as known."""
+        return self._fits.standard_error(as_quantity(quantity, self.family))
+
+    def interval(
+        self, quantity: QuantityLike, level: float = 0.95, method: str = "transformed"
+    ) -> tuple[Array, Array]:
+        wanted, level = as_quantity(quantity, self.family), as_probability("level", level)
+        return self._fits.interval(wanted, level, one_of("interval method", method, FIT_INTERVALS))
+
+
+def fits_in(batch: FitBatch) -> Fits:
+    return batch._fits
+
+
+def fit_many(
+    samples: Iterable[Any],
+    distribution: FamilyLike,
+    method: Estimator | str = "mle",
+    *,
+    fixed: Mapping[str, float] | None = None,
+) -> FitBatch:
+    """Fit a family to every sample at once. Rows with no estimate are marked in `status`."""
+    family = Distribution.named(distribution)
+    batch, estimator = SampleBatch.of(samples), Estimator.of(method)
+    return FitBatch(Fits.of(Problem(batch, family, estimator, as_fixed(family, fixed))))

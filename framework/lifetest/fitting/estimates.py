@@ -1,0 +1,119 @@
+"""Quantities from a batch of solutions, with no further need of the data."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from lifetest.contracts.distribution import Distribution, position, values_of
+from lifetest.contracts.quantity import Quantity
+from lifetest.fitting.intervals import delta
+from lifetest.fitting.solve import Solution
+from lifetest.numerics.arrays import Array
+from lifetest.numerics.climbing.summit import Ending
+
+
+@attrs.frozen(eq=False, slots=False)
+class Estimates:
+    """`shifted(level)` gives the estimates with each irregular parameter at its limits."""
+
+    family: type[Distribution]
+    solution: Solution
+    shifted: Callable[[float], list[Array]] = lambda level: []
+    threshold: str | None = None
+
+    @classmethod
+    def known(cls, member: Distribution, count: int = 1) -> "Estimates":
+        """A distribution that is given, and so has no error."""
+        values = np.tile(values_of(member), (count, 1))
+        none, root = np.zeros(count, dtype=int), np.zeros((*values.shape, values.shape[1]))
+        solution = Solution(none, none, values, root, none > 0, 0 * values, values)
+        return cls(type(member), solution)
+
+    @cached_property
+    def values(self) -> Array:
+        return np.where(self.solution.converged[:, None], self.solution.values, np.nan)
+
+    @cached_property
+    def root(self) -> Array:
+        return np.where(self.solution.converged[:, None, None], self.solution.root, np.nan)
+
+    @property
+    def limiting_values(self) -> Array:
+        """The estimates or, where the likelihood levels off, a member equal to the limit."""
+        return np.where(
+            (self.solution.ending <= Ending.LEVEL)[:, None], self.solution.values, np.nan
+        )
+
+    def estimate(self, quantity: Quantity) -> Array:
+        return quantity.at(self.family, self.values).copy()
+
+    def limit(self, quantity: Quantity) -> Array:
+        result, level = self.estimate(quantity), self.solution.ending == Ending.LEVEL
+        if level.any():
+            far = quantity.at(self.family, self.solution.values[level])
+            behind = quantity.at(self.family, self.solution.behind[level])
+            with np.errstate(invalid="ignore"):
+                far = np.where(np.abs(far - behind) <= 1e-3 * np.abs(far), far, np.nan)
+            if quantity.parameter:
+                column = position(self.family, quantity.parameter)
+                way = self.solution.runaway[level, column]
+                far = np.where(way > 0, quantity.high, np.where(way < 0, quantity.low, far))
+            result[level] = far
+        return result
+
+    def sensitivities(self, quantity: Quantity) -> Array:
+        return delta.sensitivities(quantity, self.family, self.values, self.root)
+
+    def standard_error(self, quantity: Quantity) -> Array:
+        return delta.length(self.sensitivities(quantity))
+
+    def interval(self, quantity: Quantity, level: float, method: str) -> tuple[Array, Array]:
+        """The "wald" or "transformed" interval."""
+        rule = delta.wald if method == "wald" else delta.transformed
+        limits = rule(self.estimate(quantity), self.standard_error(quantity), quantity, level)
+        return self.widened(quantity, level, *limits)
+
+    def is_irregular(self, quantity: Quantity) -> Array:
+        """Where the quantity is a threshold whose estimate is not asymptotically normal."""
+        return self.solution.pinned & (quantity.parameter == (self.threshold or ""))
+
+    def widened(
+        self, quantity: Quantity, level: float, low: Array, high: Array
+    ) -> tuple[Array, Array]:
+        """An interval with the uncertainty of any irregular threshold added.
+
+        Such a threshold itself gets its own limits, whatever the method: its curvature says
+        nothing of its error, and no refit of it falls below the estimate.
+        """
+        if (irregular := self.is_irregular(quantity)).any():
+            own = [quantity.at(self.family, values) for values in self.shifted(level)]
+            return np.where(irregular, own[0], low), np.where(irregular, own[1], high)
+        if quantity.parameter or not (shifted := self.shifted(level)):
+            return low, high
+        estimate = self.estimate(quantity)
+        effects = [quantity.at(self.family, values) - estimate for values in shifted]
+        return delta.widen(estimate, low, high, effects, quantity)
+
+    def joined(self, other: "Estimates") -> "Estimates":
+        """Two independent sets of estimates as one, for a quantity of both."""
+        mine, theirs = self.solution, other.solution
+        count, size = mine.values.shape
+        root = np.zeros((count, size + theirs.values.shape[1], size + theirs.values.shape[1]))
+        root[:, :size, :size], root[:, size:, size:] = mine.root, theirs.root
+        solution = Solution(
+            np.maximum(mine.ending, theirs.ending),
+            mine.objective + theirs.objective,
+            np.hstack([mine.values, theirs.values]),
+            root,
+            mine.pinned | theirs.pinned,
+            np.hstack([mine.runaway, theirs.runaway]),
+            np.hstack([mine.behind, theirs.behind]),
+        )
+
+        def shifted(level: float) -> list[Array]:
+            first = [np.hstack([values, other.values]) for values in self.shifted(level)]
+            return first + [np.hstack([self.values, values]) for values in other.shifted(level)]
+
+        return Estimates(self.family, solution, shifted)

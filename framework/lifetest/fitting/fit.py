@@ -1,0 +1,258 @@
+"""The fit of one family to one sample."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from lifetest.contracts.distribution import Distribution, FamilyLike, members
+from lifetest.contracts.estimator import Estimator
+from lifetest.contracts.quantity import Quantity, QuantityLike, as_quantity
+from lifetest.errors import NoEstimateError, NoMaximumWarning, one_of, warn
+from lifetest.fitting.batch import FitBatch, fit_many, fits_in
+from lifetest.fitting.fits import FIT_INTERVALS, Fits
+from lifetest.fitting.verdict import explain, runaway_parameters
+from lifetest.numerics.arrays import Array
+from lifetest.records.sample import Sample, as_sample
+from lifetest.results import Result, document, exactly, listed_quantities, percent
+from lifetest.table import Table
+
+
+def _first(arrays: Mapping[str, Array]) -> dict[str, float]:
+    return {name: float(array[0]) for name, array in arrays.items()}
+
+
+@attrs.frozen(eq=False, repr=False)
+class Fit(Result):
+    """Estimates with their errors. Where `status` is not "converged", `params` are NaN."""
+
+    _batch: FitBatch
+
+    @property
+    def _fits(self) -> Fits:
+        return fits_in(self._batch)
+
+    @property
+    def sample(self) -> Sample:
+        return self._batch.samples[0]
+
+    @property
+    def family(self) -> type[Distribution]:
+        return self._batch.family
+
+    @property
+    def estimator(self) -> Estimator:
+        return self._fits.problem.estimator
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        return dict(self._fits.problem.fixed)
+
+    @property
+    def status(self) -> str:
+        """One of "converged", "no_maximum" and "failed"."""
+        return str(self._batch.status[0])
+
+    @property
+    def message(self) -> str:
+        """Why there is no estimate; empty if there is one."""
+        return explain(self._fits.problem, self._fits.solution)
+
+    @property
+    def runaway(self) -> dict[str, float]:
+        """The parameters that run away, each with the value that it tends to."""
+        return runaway_parameters(self._fits.problem, self._fits.solution)
+
+    @property
+    def params(self) -> dict[str, float]:
+        return _first(self._batch.params)
+
+    @property
+    def se(self) -> dict[str, float]:
+        return _first(self._batch.se)
+
+    @property
+    def cov(self) -> Array:
+        return self._batch.cov[0].copy()
+
+    @property
+    def information(self) -> Array:
+        """The observed information of the parameters that have a standard error, in order."""
+        require_estimate(self)
+        se = np.array(list(self.se.values()))
+        root = self._fits.solution.root[0, se > 0, : np.count_nonzero(se > 0)]
+        inverse = np.linalg.inv(root / se[se > 0, None]) / se[se > 0]
+        return inverse.T @ inverse
+
+    @property
+    def loglik(self) -> float:
+        """The log-likelihood at the estimate or, with no maximum, the supremum approached."""
+        return float(self._batch.loglik[0])
+
+    @property
+    def objective(self) -> float:
+        """The estimator's own objective at the estimate, such as the log product of spacings."""
+        return math.nan if self.status == "failed" else float(self._fits.solution.objective[0])
+
+    @property
+    def criteria(self) -> dict[str, float]:
+        return _first(self._batch.criteria)
+
+    @property
+    def distribution(self) -> Distribution:
+        """The fitted member. Where the likelihood levels off, it stands in for the limit."""
+        if self.status != "converged":
+            member = limiting_member(self)
+            warn(
+                f"{self.message} This distribution only stands in for that limit; its parameters "
+                "are not estimates.",
+                NoMaximumWarning,
+            )
+            return member
+        return self.family(**self.params)
+
+    def estimate(self, quantity: QuantityLike) -> float:
+        """A quantity's estimate. With no maximum, its limit, if that lies inside its range."""
+        wanted = as_quantity(quantity, self.family)
+        value = self.limit(wanted)
+        if self.status != "converged":
+            if not wanted.low < value < wanted.high or self.sample.failures == 0:
+                raise NoEstimateError(f"There is no estimate of {wanted}. {self.message}")
+            warn(f"{self.message} This is the limit of {wanted}.", NoMaximumWarning)
+        return value
+
+    def limit(self, quantity: QuantityLike) -> float:
+        """The estimate or, where the likelihood levels off, the value the quantity tends to."""
+        return float(self._batch.limit(quantity)[0])
+
+    def standard_error(self, quantity: QuantityLike) -> float:
+        require_estimate(self)
+        return float(self._batch.standard_error(quantity)[0])
+
+    def interval(
+        self, quantity: QuantityLike, level: float = 0.95, method: str = "transformed"
+    ) -> tuple[float, float]:
+        """A confidence interval: "transformed", "wald" or "profile".
+
+        Only a profile interval can exist without a maximum, where the likelihood levels off.
+        """
+        if one_of("interval method", method, FIT_INTERVALS) == "profile":
+            limiting_member(self)
+        else:
+            require_estimate(self)
+        low, high = self._batch.interval(quantity, level, method)
+        if np.isnan(low[0]) or np.isnan(high[0]):
+            raise NoEstimateError(
+                f"{as_quantity(quantity, self.family)} has no interval here: it is not defined "
+                "near the estimate, or it depends on a threshold whose likelihood has no maximum."
+            )
+        return float(low[0]), float(high[0])
+
+    def summary(
+        self,
+        quantities: Iterable[QuantityLike] | QuantityLike = (),
+        *,
+        at: Iterable[float] | float = (),
+        level: float = 0.95,
+        method: str = "transformed",
+    ) -> Table:
+        """The parameters, S(t) and h(t) at each time in `at`, and any other quantities."""
+        wanted = listed_quantities(self.family, quantities, at)
+        method = one_of("interval method", method, FIT_INTERVALS)
+        title = f"{self.family.name} fitted by {self.estimator}\n{self.sample.describe()}"
+        if self.status != "converged":
+            notes = [f"Status: {self.status}. {self.message}"]
+            rows = [self._row_without_estimate(quantity) for quantity in wanted]
+            return Table(rows, title, notes)
+
+        rows = [self._row(quantity, level, method) for quantity in wanted]
+        scores = ", ".join(f"{key.upper()} {self.criteria[key]:.6g}" for key in ("aic", "bic"))
+        notes = [
+            f"{percent(level)} {method} intervals. Log-likelihood {self.loglik:.6g}, {scores}."
+        ]
+        if self.fixed:
+            notes.append(f"Held fixed: {', '.join(self.fixed)}.")
+        if name := self._fits.problem.free_threshold:
+            notes.append(f"{name} is a threshold, so its interval is from the profile likelihood.")
+        return Table(rows, title, notes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The whole result as strict JSON values, which `lifetest.load` reads back."""
+        return document(
+            "fit",
+            status=self.status,
+            message=self.message,
+            distribution=self.family.name,
+            method=self.estimator.spec,
+            params=self.params,
+            se=self.se,
+            loglik=self.loglik,
+            criteria=self.criteria,
+            cov=self.cov,
+            fixed=self.fixed,
+            sample=self.sample.to_dict(),
+            state=exactly(attrs.asdict(self._fits.solution, recurse=False)),
+        )
+
+    def __repr__(self) -> str:
+        found = ", ".join(f"{name}={value:.6g}" for name, value in self.params.items())
+        return (
+            f"<Fit of {self.family.name}: {found if self.status == 'converged' else self.status}>"
+        )
+
+    def _row(self, quantity: Quantity, level: float, method: str) -> dict[str, Any]:
+        batch = self._batch
+        valid = "profile" if self._fits.is_threshold(quantity) else method
+        low, high = batch.interval(quantity, level, valid)
+        estimate, se = batch.estimate(quantity), batch.standard_error(quantity)
+        row = _first({"estimate": estimate, "se": se, "lower": low, "upper": high})
+        return {"quantity": quantity.name, **row}
+
+    def _row_without_estimate(self, quantity: Quantity) -> dict[str, Any]:
+        if quantity.parameter in self.runaway:
+            remark = f"runs away to {self.runaway[quantity.parameter]:g}"
+        elif quantity.parameter in self.fixed:
+            remark = f"fixed at {self.fixed[quantity.parameter]:g}"
+        elif self.sample.failures and math.isfinite(limit := self.limit(quantity)):
+            remark = f"tends to {limit:.5g}"
+        else:
+            remark = ""
+        empty = dict.fromkeys(("estimate", "se", "lower", "upper"))
+        return {"quantity": quantity.name, **empty, "remark": remark}
+
+
+def fits_of(fit: Fit) -> Fits:
+    return fit._fits
+
+
+def require_estimate(fit: Fit) -> None:
+    if fit.status != "converged":
+        raise NoEstimateError(f"There is no estimate. {fit.message}")
+
+
+def has_member(fit: Fit) -> bool:
+    known = not np.isnan(fit._fits.estimates.limiting_values).any()
+    return known and (fit.status == "converged" or fit.sample.failures > 0)
+
+
+def limiting_member(fit: Fit) -> Distribution:
+    """The fitted member, or one so far along a levelling ridge that it equals the limit."""
+    if not has_member(fit):
+        require_estimate(fit)
+    return members(fit.family, fit._fits.solution.values[0])
+
+
+def fit(
+    data: Sample | Iterable[float],
+    distribution: FamilyLike,
+    method: Estimator | str = "mle",
+    *,
+    fixed: Mapping[str, float] | None = None,
+) -> Fit:
+    """Fit a family to a sample, warning if there is no estimate. No starting values are needed."""
+    result = Fit(fit_many([as_sample(data)], distribution, method, fixed=fixed))
+    if result.status != "converged":
+        warn(result.message, NoMaximumWarning)
+    return result

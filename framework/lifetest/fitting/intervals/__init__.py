@@ -1,0 +1,3 @@
+"""Confidence intervals from a fit."""
+
+__all__: list[str] = []  # published by the top-level package

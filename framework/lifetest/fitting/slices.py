@@ -1,0 +1,52 @@
+"""The profile of a fit's objective over a grid of one or two parameters."""
+
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+
+from lifetest.contracts.distribution import domains
+from lifetest.fitting.fit import Fit, fits_of, limiting_member
+from lifetest.fitting.search.starts import find_summit
+from lifetest.numerics.arrays import Array, chunks
+from lifetest.numerics.climbing.newton import climb
+from lifetest.numerics.links import Link
+
+
+def profile_over(fit: Fit, grid: Mapping[str, Array]) -> Array:
+    """How far below its top the objective is at each grid point, with the rest re-maximised."""
+    shape = np.shape(next(iter(grid.values())))
+    result, best = np.empty(np.prod(shape, dtype=int)), limiting_member(fit).params
+    # An irregular threshold stays at the first failure whatever the other parameters are.
+    whole, solution = fits_of(fit).problem, fits_of(fit).solution
+    threshold = whole.free_threshold
+    pinned = {threshold: best[threshold]} if threshold and solution.pinned[0] else {}
+    for part in chunks(len(result), 1_000_000 // len(fit.sample.time)):
+        rows = np.arange(len(result[part]))
+        problem = attrs.evolve(whole, samples=whole.samples[0 * rows])
+        space = problem.space
+        for name, values in {**pinned, **grid}.items():
+            space = space.holding(name, np.broadcast_to(values, shape).ravel()[part])
+        surface = problem.surface(space)
+        with np.errstate(all="ignore"):
+            start = space.points(np.tile(solution.values, (len(rows), 1, 1)), rows)[:, 0]
+        near = climb(surface, start, rows, max_steps=60).value
+        result[part] = np.maximum(
+            near, find_summit(surface, space, problem.samples, rows, thorough=False).value
+        )
+    return (result - fit.objective).reshape(shape)
+
+
+def plausible_values(fit: Fit, name: str, count: int, level: float) -> Array:
+    """A grid across a parameter's profile interval, cut short on a side where that is open."""
+    low, high = fit.interval(name, level, "profile")
+    domain = domains(fit.family)[name]
+    if domain.is_threshold:
+        return np.linspace(low, high, count)
+    link = Link(domain.low, domain.high)
+    with np.errstate(all="ignore"):
+        start, centre, stop = link.to_line(np.array([low, limiting_member(fit).params[name], high]))
+    if fit.status != "converged":
+        centre = start + 1 if np.isfinite(start) else stop - 1 if np.isfinite(stop) else centre
+    reach = 7.0 if link.has_low or link.has_high else np.nan_to_num(8 * fit.se[name], nan=10.0)
+    return link.from_line(np.linspace(max(start, centre - reach), min(stop, centre + reach), count))

@@ -1,0 +1,54 @@
+"""Words for a fit that gave no estimate."""
+
+import numpy as np
+
+from lifetest.contracts.distribution import domains
+from lifetest.contracts.estimator import is_likelihood
+from lifetest.fitting.solve import Problem, Solution
+from lifetest.numerics.climbing.summit import Ending
+
+
+def runaway_parameters(problem: Problem, solution: Solution) -> dict[str, float]:
+    """The parameters of the first sample's fit that run away, each with the value it tends to."""
+    pairs = zip(domains(problem.family).items(), solution.runaway[0], strict=True)
+    return {name: domain.high if way > 0 else domain.low for (name, domain), way in pairs if way}
+
+
+def explain(problem: Problem, solution: Solution) -> str:
+    """Why the first sample's fit has no estimate, and what to do; empty if it has one."""
+    family, samples = problem.family.name, problem.samples
+    surface = "likelihood" if is_likelihood(problem.estimator) else f"{problem.estimator} objective"
+    ends = runaway_parameters(problem, solution).items()
+    path = " and ".join(f"{name} → {end:g}" for name, end in ends)
+    along = f" as {path}" if path else ""
+    remedy = "Fit another family, hold a parameter with fixed=, or use a posterior."
+    at_zero = samples.first_failure[0] == 0
+    if at_zero:
+        remedy = "A unit failed at time 0; record a small positive time for it, or leave it out."
+    elif samples.failures[0] == 0:
+        remedy = "No unit failed; a posterior under proper priors can still bound the lifetime."
+
+    match solution.ending[0]:
+        case Ending.MAXIMUM:
+            return ""
+        case Ending.LEVEL:
+            if np.isnan(solution.values[0]).all() and problem.family.limits:
+                limits = " or ".join(limit.name for limit in problem.family.limits)
+                remedy = f"The family then tends to {limits}. {remedy}"
+            return (
+                f"The {family} {surface} has no finite maximum: it levels off at "
+                f"{solution.objective[0]:.6g} (log scale){along}. {remedy}"
+            )
+        case Ending.INFINITE:
+            if problem.free_threshold and not at_zero and samples.failures[0] > 1:
+                remedy = "With a threshold at the first failure this is common; try method='mps'."
+            return f"The {family} {surface} has no finite maximum: it is unbounded{along}. {remedy}"
+        case Ending.NOWHERE:
+            cause = remedy if at_zero else "Check the family's formulas, and any fixed values."
+            return f"The {family} {surface} is zero at every parameter value tried. {cause}"
+        case Ending.EDGE:
+            return (
+                f"The {family} {surface} is still rising{along} where floating-point numbers "
+                f"end, so any maximum cannot be represented. {remedy}"
+            )
+    return f"The search for the maximum of the {family} {surface} did not settle. {remedy}"

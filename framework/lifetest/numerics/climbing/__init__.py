@@ -1,0 +1,3 @@
+"""Batched maximisation."""
+
+__all__: list[str] = []  # published by the numerics package

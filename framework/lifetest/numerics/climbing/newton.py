@@ -1,0 +1,255 @@
+"""A batched Newton ascent that reports how each climb ended.
+
+At a maximum, Newton's step shrinks to nothing while the curvature stays. On a ridge that rises
+to a limit, the step keeps its length while slope and curvature fade together. That difference,
+not a box on the parameters, tells the two apart.
+
+Coordinates should be logarithmic: a step of 1 is taken to be long.
+"""
+
+import numpy as np
+
+from lifetest.numerics.arrays import Array
+from lifetest.numerics.climbing.summit import Ending, Summit, Surface
+from lifetest.numerics.climbing.survey import (
+    FIRST_WIDTH,
+    RESOLUTION,
+    Survey,
+    combine,
+    project,
+    survey,
+    width_for,
+)
+
+FLOAT_EDGE = 690.0
+"""A coordinate beyond which exp() is about to overflow."""
+
+_MAX_STEPS = 400
+_GO_ON = -1
+
+# Thresholds on the value, as multiples of the survey's resolution.
+_LEVEL_STEP = 1e-3  # a fall this small still counts as a step up
+_NEAR_PEAK, _AT_PEAK = 1.0, 1e-5  # what is left to gain
+_SPENT = 1e-3  # the same, on a ridge
+_SPENT_AT_EDGE = 100.0
+_CURVED = 0.1  # the least curvature of a peak
+
+# Thresholds on lengths.
+_SHORT_NEWTON = 1e-2
+_TELLING_STRIDE, _LONG_STRIDE = 0.1, 0.5
+_MISSIZED = 1.5  # the log of the stencil's width over the width that it should have had
+_STUCK_RADIUS = 1e-3  # of the stencil's width
+_NARROWEST = 1e-12
+
+# Thresholds for a formula that loses digits.
+_FLAT = 1e-3
+_AUDIBLE_NOISE, _LOUD_NOISE = 1e-10, 1e-5
+_DROWNED_RISE, _CLEAR_RISE = 1e5, 1e3  # multiples of the noise
+_MOST_DROWNED = 1e-3
+
+_MAX_POLISHES, _MAX_DETOURS = 5, 2
+
+
+class _Climbers:
+    """The climbs still under way: the best point of each, and the next point to try."""
+
+    def __init__(self, start: Array, rows: Array) -> None:
+        count, dimension = start.shape
+        self.number, self.rows, self.start = np.arange(count), rows, start
+        self.point, self.value = start, np.full(count, -np.inf)
+        self.first_value = self.value
+        self.axes = np.tile(np.eye(dimension), (count, 1, 1))
+        self.slope = self.curvature = self.drift = self.last_newton = np.zeros_like(start)
+        self.resolution, self.noise = np.full(count, RESOLUTION), np.zeros(count)
+        self.trial, self.trial_axes = start, self.axes
+        self.width = np.full_like(start, FIRST_WIDTH)
+        self.radius, self.boost = np.full(count, 2.0), np.ones(count)
+        self.stride = self.radius
+        self.detours = self.polishes = np.zeros(count, dtype=int)
+
+    def keep(self, which: Array) -> None:
+        self.__dict__ = {name: array[which] for name, array in vars(self).items()}
+
+    def advance(self, surface: Surface) -> Array:
+        """Try one point per climb and choose the next. Gives each ending, or _GO_ON."""
+        seen = survey(surface, self.trial, self.trial_axes, self.width, self.rows)
+        rise = seen.value - self.value
+        usable, drowned = self._allow_for_noise(seen, rise)
+        better = usable & (rise >= -_LEVEL_STEP * seen.resolution)
+        self._accept(better, seen)
+        ending = self._judge(better, self._step_on(better), seen.width)
+        if drowned is not None:
+            ending[drowned] = Ending.LEVEL
+        if not better.all():
+            retreated = self._detour_or_retreat(better, usable, seen)
+            self._give_up_where_stuck(ending, retreated, usable)
+            self._start_again_where_unstarted(ending, seen)
+            self._stop_where_infinite(ending, seen)
+        return ending
+
+    def summit(self, which: Array, ending: Array) -> Summit:
+        # At a maximum the planned step is the last, tiny Newton correction.
+        point = np.where((ending == Ending.MAXIMUM)[:, None], self.trial, self.point)
+        gain = np.where(np.isfinite(self.value), self.value - self.first_value, 0.0)
+        local = self.axes, self.curvature, self.drift, gain, self.noise
+        return Summit(point, self.value, ending, *local).take(which)
+
+    def _allow_for_noise(self, seen: Survey, rise: Array) -> tuple[Array, Array | None]:
+        """Where the survey can be believed, and where noise hides the rest of a ridge.
+
+        A formula that loses digits along a ridge cannot be followed to the limit. The ridge is
+        level once a long step changes the value by little more than the noise.
+        """
+        usable, noise = np.isfinite(seen.resolution), seen.noise
+        if not noise.any():
+            return usable, None
+        on_ridge = (np.abs(self.curvature[:, 0]) < _FLAT) & (self.stride >= _LONG_STRIDE)
+        lost_in_noise = np.abs(rise) < np.minimum(_DROWNED_RISE * noise, _MOST_DROWNED)
+        audible = (noise < _LOUD_NOISE) | (rise > _CLEAR_RISE * noise)
+        return usable & audible, on_ridge & (noise > _AUDIBLE_NOISE) & lost_in_noise
+
+    def _accept(self, better: Array, seen: Survey) -> None:
+        """Move to the points that were better, and trust a longer step from there."""
+        longest = 4.0 + np.abs(seen.point - self.start).max(axis=1) / 4
+        # Only long steps set the drift: the shuffling at the end of a climb says nothing.
+        memory = np.where(self.stride > _TELLING_STRIDE, 0.5, 1.0)[:, None]
+        fresh = {
+            "point": seen.point,
+            "value": seen.value,
+            "slope": seen.slope,
+            "curvature": seen.curvature,
+            "axes": seen.axes,
+            "resolution": seen.resolution,
+            "noise": seen.noise,
+            "drift": self.drift * memory + (seen.point - self.point),
+            "radius": np.minimum(np.maximum(self.radius, 2.5 * self.stride), longest),
+        }
+        everywhere = better.all()
+        for name, new in fresh.items():
+            if not everywhere:
+                new = np.where(better.reshape(-1, *[1] * (new.ndim - 1)), new, getattr(self, name))
+            setattr(self, name, new)
+        self.first_value = np.where(np.isneginf(self.first_value), self.value, self.first_value)
+        if everywhere:
+            self.detours = np.zeros_like(self.detours)
+
+    def _newton(self) -> Array:
+        """Newton's step along each axis from the best point; uphill even where that is convex."""
+        size = np.maximum(np.abs(self.curvature), 1e-300)
+        newton, convex = self.slope / size, self.curvature <= 0
+        if not convex.any():
+            return newton
+        return np.where(convex, np.copysign(np.maximum(np.abs(newton), size**-0.5), newton), newton)
+
+    def _within_radius(self, step: Array) -> tuple[Array, Array]:
+        """Where a step from the best point leads, and its length, once it is cut to size."""
+        radius = self.radius[:, None]
+        step = np.maximum(np.minimum(step, radius), -radius)
+        return self.point + combine(self.axes, step), np.abs(step).max(axis=1)
+
+    def _step_on(self, better: Array) -> Array:
+        """Set the next trial from the best point, and give Newton's step."""
+        newton = self._newton()
+        # On an exponential slope Newton's step repeats itself, so lengthen it.
+        repeats = np.abs(newton / project(self.axes, self.last_newton) - 1.05) < 0.35
+        self.last_newton = combine(self.axes, newton)
+        far_below = (self.slope * newton).sum(axis=1) > 10
+        doubled = np.minimum(2 * self.boost, np.where(far_below, 256.0, 4.0))
+        self.boost = np.where(better & repeats.any(axis=1), doubled, 1)
+        boosted = np.where(repeats, newton * self.boost[:, None], newton)
+        self.trial, stride = self._within_radius(boosted)
+        self.stride = np.where(better, stride, self.stride)
+        self.trial_axes, self.width = self.axes, width_for(self.curvature, self.resolution)
+        return newton
+
+    def _judge(self, better: Array, newton: Array, used_width: Array) -> Array:
+        length = np.abs(newton)
+        promise = (np.abs(self.slope) * np.minimum(length, 1)).sum(axis=1) / self.resolution
+        flattest = self.curvature[:, 0] / self.resolution
+        near = better & (promise < _NEAR_PEAK) & (flattest > _CURVED)
+        near &= length.max(axis=1) < _SHORT_NEWTON
+        self.polishes = self.polishes + near
+        ending = np.full(len(better), _GO_ON)
+        spent = better & (promise < _SPENT)
+        if spent.any() or near.any():
+            well_sized = np.abs(np.log(used_width / self.width)).max(axis=1) < _MISSIZED
+            polished = ((promise < _AT_PEAK) & well_sized) | (self.polishes > _MAX_POLISHES)
+            ending[near & polished] = Ending.MAXIMUM
+            ending[spent & well_sized & (np.abs(flattest) <= _CURVED)] = Ending.LEVEL
+        at_edge = np.abs(self.point).max(axis=1) > FLOAT_EDGE
+        if at_edge.any():
+            # A limit approached as 1/u has slope·u left to gain.
+            spent = promise * FLOAT_EDGE < _SPENT_AT_EDGE
+            at_edge &= ending == _GO_ON
+            ending[at_edge] = np.where(spent[at_edge], Ending.LEVEL, Ending.EDGE)
+        return ending
+
+    def _detour_or_retreat(self, better: Array, usable: Array, seen: Survey) -> Array:
+        """Set the next trial after a step that failed, and say which climbs shortened theirs.
+
+        A step along a curved ridge lands beside it. Before giving the step up, go back across to
+        the ridge if the stiff directions promise to recover the loss.
+        """
+        across = np.where(seen.curvature > 0, seen.slope / seen.curvature, 0.0)
+        across[:, 0] = 0.0
+        detour = usable & ~better & (self.detours < _MAX_DETOURS)
+        detour &= seen.value + (seen.slope * across).sum(axis=1) > self.value
+        self.detours = np.where(detour, self.detours + 1, 0)
+
+        retreat = ~better & ~detour
+        self.radius = np.where(retreat, self.stride / 4, self.radius)
+        shorter, stride = self._within_radius(self._newton())
+        self.trial = np.where(retreat[:, None], shorter, self.trial)
+        self.stride = np.where(retreat, stride, self.stride)
+
+        reach = self.stride[:, None]
+        on_ridge = seen.point + combine(seen.axes, np.clip(across, -reach, reach))
+        self.trial = np.where(detour[:, None], on_ridge, self.trial)
+        self.trial_axes = np.where(detour[:, None, None], seen.axes, self.axes)
+        width = width_for(seen.curvature, seen.resolution)
+        self.width = np.where(detour[:, None], width, self.width)
+        return retreat
+
+    def _give_up_where_stuck(self, ending: Array, retreated: Array, usable: Array) -> None:
+        cornered = self.radius < _STUCK_RADIUS * self.width.min(axis=1)
+        stuck = retreated & cornered & (ending == _GO_ON)
+        ending[stuck] = np.where(usable[stuck], Ending.STALLED, Ending.EDGE)
+
+    def _start_again_where_unstarted(self, ending: Array, seen: Survey) -> None:
+        """A start may be sound while its stencil reaches past a cliff, so try a narrower one."""
+        unstarted = np.isneginf(self.value)
+        self.trial = np.where(unstarted[:, None], self.start, self.trial)
+        self.width = np.where(unstarted[:, None], seen.width / 100, self.width)
+        hopeless = ~np.isfinite(seen.value) | (seen.width[:, 0] < _NARROWEST)
+        ending[unstarted] = np.where(hopeless[unstarted], Ending.NOWHERE, _GO_ON)
+
+    def _stop_where_infinite(self, ending: Array, seen: Survey) -> None:
+        infinite = np.isposinf(seen.values.max(axis=1))
+        ending[infinite] = Ending.INFINITE
+        self.value = np.where(infinite, np.inf, self.value)
+        self.point = np.where(infinite[:, None], seen.point, self.point)
+
+
+def climb(surface: Surface, start: Array, rows: Array, max_steps: int = _MAX_STEPS) -> Summit:
+    """Climb from each row of `start` on the surface of the problem that `rows` names."""
+    result = Summit.at(start)
+    with np.errstate(all="ignore"):
+        if len(start) == 0:
+            return result
+        if start.shape[1] == 0:
+            result.value = surface(start[:, None, :], rows)[:, 0]
+            result.ending[np.isfinite(result.value)] = Ending.MAXIMUM
+            result.ending[np.isposinf(result.value)] = Ending.INFINITE
+            return result
+        climbers = _Climbers(start, rows)
+        for step in range(1, max_steps + 1):
+            ending = climbers.advance(surface)
+            if step == max_steps:
+                ending[ending == _GO_ON] = Ending.STALLED
+            done = ending != _GO_ON
+            if done.any():
+                result.put(climbers.number[done], climbers.summit(done, ending))
+                if done.all():
+                    break
+                climbers.keep(~done)
+    return result

@@ -1,0 +1,79 @@
+"""The global search: many climbs per problem, and the best of them."""
+
+import numpy as np
+
+from lifetest.numerics.arrays import Array
+from lifetest.numerics.climbing.newton import climb
+from lifetest.numerics.climbing.summit import Ending, Summit, Surface
+
+# Values closer than these are ties. A verified peak then beats a plateau, and a plateau beats a
+# climb that gave up.
+_BONUS = np.zeros(len(Ending))
+_BONUS[[Ending.MAXIMUM, Ending.LEVEL]] = 1e-5 + 1e-8, 1e-5
+
+_KICKS = np.array([-8.0, -5.0, -2.0, 2.0, 5.0, 8.0])
+
+
+def merit(summit: Summit) -> Array:
+    """What climbs are ranked by. Of two that reach one plateau, the longer shows the way there."""
+    walked = (summit.ending == Ending.LEVEL) & (summit.gain > 1e-4)
+    return summit.value - 100 * summit.noise + _BONUS[summit.ending] + 5e-9 * walked
+
+
+def climb_from_each(surface: Surface, starts: Array, rows: Array, *, wary: bool = False) -> Summit:
+    """The best climb of each problem, from starts of shape (problems, count, dimension).
+
+    Be `wary` of a formula that may have lost its digits where a climb ends.
+    """
+    problems, count, dimension = starts.shape
+    summits = climb(surface, starts.reshape(problems * count, dimension), np.repeat(rows, count))
+    if wary and dimension:
+        summits.noise = np.fmax(summits.noise, _roughness(surface, summits, np.repeat(rows, count)))
+    if count == 1:
+        return summits
+    best = merit(summits).reshape(problems, count).argmax(axis=1)
+    return summits.take(np.arange(problems) * count + best)
+
+
+def _roughness(surface: Surface, summit: Summit, rows: Array) -> Array:
+    """The largest fourth difference along the flattest axis, which only rounding can make large.
+
+    A formula can round into steps that are wider than a climb's stencil, and so look smooth to it.
+    """
+    offsets = 1e-5 * np.arange(-3, 4)[:, None] * summit.axes[:, None, :, 0]
+    values = surface(summit.point[:, None, :] + offsets, rows)
+    roughness = np.abs(np.diff(values, 4)).max(axis=1) / 8
+    return np.where(np.isfinite(roughness) & (roughness > 1e-7), roughness, 0.0)
+
+
+def improve(summit: Summit, which: Array, other: Summit) -> None:
+    """Replace the rows `which` of `summit` wherever `other` does better."""
+    wins = merit(other) > merit(summit)[which]
+    summit.put(which[wins], other.take(wins))
+
+
+def highest(surface: Surface, candidates: Array, rows: Array, count: int) -> Array:
+    """The `count` candidates of each problem where the surface is highest."""
+    with np.errstate(all="ignore"):
+        order = np.argsort(-surface(candidates, rows), axis=1, kind="stable")[:, :count]
+    return np.take_along_axis(candidates, order[:, :, None], axis=1)
+
+
+def second_opinion(surface: Surface, summit: Summit, rows: Array) -> None:
+    """Climb again, from far along the flattest axis, wherever the result is not a sharp peak.
+
+    This finds a peak that a climb jumped over onto a plateau, and a higher limit or second peak
+    further along the ridge.
+    """
+    if summit.point.shape[1] == 0:
+        return
+    sharp = (summit.ending == Ending.MAXIMUM) & (summit.curvature[:, 0] > 2)
+    doubtful = np.flatnonzero(~sharp & np.isfinite(summit.value))
+    if doubtful.size:
+        flattest = summit.axes[doubtful, :, 0]
+        # From a plateau, go only backwards: further out, a formula may be all rounding error.
+        outwards = np.sign(np.vecdot(summit.drift[doubtful], flattest))[:, None]
+        level = (summit.ending[doubtful] == Ending.LEVEL)[:, None]
+        kicks = np.where(level & (_KICKS * outwards > 0), -2.2 * _KICKS, _KICKS)
+        starts = summit.point[doubtful, None, :] + kicks[:, :, None] * flattest[:, None, :]
+        improve(summit, doubtful, climb_from_each(surface, starts, rows[doubtful], wary=True))

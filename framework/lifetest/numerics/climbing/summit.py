@@ -1,0 +1,56 @@
+"""A surface to be climbed, and where a climb of it ended."""
+
+from collections.abc import Callable
+from enum import IntEnum
+from typing import Self, TypeAlias
+
+import attrs
+import numpy as np
+
+from lifetest.numerics.arrays import Array, Rows
+
+Surface: TypeAlias = Callable[[Array, Array], Array]
+"""Maps points (rows, k, dimension) and the rows' problem numbers to values (rows, k)."""
+
+
+class Ending(IntEnum):
+    MAXIMUM = 0
+    LEVEL = 1  # the surface flattened out with no peak
+    INFINITE = 2  # it took the value +inf
+    EDGE = 3  # it was still rising where floating-point numbers end
+    STALLED = 4
+    NOWHERE = 5  # the start had no finite value
+
+
+@attrs.define
+class Summit(Rows):
+    """Where each climb ended. Every field has one row per climb."""
+
+    point: Array
+    value: Array
+    ending: Array
+    axes: Array  # the Hessian's eigenvectors in columns, flattest first
+    curvature: Array  # minus its eigenvalues
+    drift: Array  # the direction of the last few steps
+    gain: Array  # how far the value rose
+    noise: Array  # the value's rounding error, where the formula loses digits
+
+    @classmethod
+    def at(cls, point: Array) -> Self:
+        count, dimension = point.shape
+        return cls(
+            point=point.copy(),
+            value=np.full(count, -np.inf),
+            ending=np.full(count, Ending.NOWHERE),
+            axes=np.tile(np.eye(dimension), (count, 1, 1)),
+            curvature=np.zeros_like(point),
+            drift=np.zeros_like(point),
+            gain=np.zeros(count),
+            noise=np.zeros(count),
+        )
+
+    @property
+    def root(self) -> Array:
+        """L with L Lᵀ equal to the inverse of minus the Hessian; NaN where there is no peak."""
+        peak = (self.ending == Ending.MAXIMUM)[:, None]
+        return self.axes / np.sqrt(np.where(peak, self.curvature, np.nan))[:, None, :]

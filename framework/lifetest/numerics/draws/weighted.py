@@ -1,0 +1,169 @@
+"""Summaries of weighted draws of one quantity, for a batch of posteriors."""
+
+from functools import cache, cached_property
+
+import attrs
+import numpy as np
+
+from lifetest.numerics.arrays import Array, pick
+from lifetest.numerics.draws import diagnostics
+
+_CANDIDATES = 101
+
+
+@cache
+def _smoother() -> Array:
+    """Local quadratic fits. Lengths vary little near the shortest, so raw noise would pick it."""
+    matrix = np.zeros((_CANDIDATES, _CANDIDATES))
+    for i in range(_CANDIDATES):
+        reach = int(0.7 * min(i, _CANDIDATES - 1 - i))
+        offsets = np.arange(-reach, reach + 1)
+        taper = np.sqrt(1 - (offsets / (reach + 1)) ** 2)
+        matrix[i + offsets, i] = np.linalg.pinv(np.vander(offsets, 3) * taper[:, None])[2] * taper
+    return matrix
+
+
+def normalised(log_weights: Array) -> Array:
+    """Weights that sum to 1 on the last axis."""
+    weights = np.exp(log_weights - log_weights.max(axis=-1, keepdims=True))
+    return weights / weights.sum(axis=-1, keepdims=True)
+
+
+def kish_size(weights: Array) -> Array:
+    """How many equal weights are as even as these, which sum to 1."""
+    return 1 / np.vecdot(weights, weights)
+
+
+def resample(weights: Array, count: int) -> Array:
+    """For each row, `count` indices at evenly spaced points of the cumulative weight."""
+    reached = np.rint(np.cumsum(weights, axis=1) * count).astype(int)
+    reached[:, -1] = count
+    repeats = np.diff(np.minimum(reached, count), axis=1, prepend=0)
+    index = np.tile(np.arange(weights.shape[1]), len(weights))
+    return np.repeat(index, repeats.ravel()).reshape(len(weights), count)
+
+
+@attrs.frozen(eq=False, slots=False)
+class Weighted:
+    """Both arrays have shape (rows, chains, draws); `shares` is None for Markov chains."""
+
+    chains: Array
+    shares: Array | None = None
+
+    @cached_property
+    def values(self) -> Array:
+        """(rows, draws), where a draw of no weight is replaced so that it cannot overflow a sum."""
+        values = self.chains.reshape(len(self.chains), -1)
+        if self.shares is None or self.shares.min() > 0:
+            return np.ascontiguousarray(values)
+        return np.where(
+            self.weights > 0, values, pick(values, self.weights.argmax(axis=1))[:, None]
+        )
+
+    @cached_property
+    def weights(self) -> Array:
+        shape = len(self.chains), self.chains[0].size
+        if self.shares is None:
+            return np.broadcast_to(np.full(shape[1], 1 / shape[1]), shape)
+        return self.shares.reshape(shape)
+
+    @cached_property
+    def mean(self) -> Array:
+        return np.vecdot(self.weights, self.values)
+
+    @cached_property
+    def sd(self) -> Array:
+        with np.errstate(all="ignore"):
+            return np.sqrt(np.vecdot(self.weights, (self.values - self.mean[:, None]) ** 2))
+
+    @property
+    def skewness(self) -> Array:
+        with np.errstate(all="ignore"):
+            standard = (self.values - self.mean[:, None]) / self.sd[:, None]
+            return np.vecdot(self.weights, standard**3)
+
+    def quantiles(self, p: Array) -> Array:
+        """(rows, len(p)), interpolating between the middles of the draws' weights."""
+        ordered, middles = self._ordered
+        rows, count = ordered.shape
+        if middles is None:
+            place = np.broadcast_to(np.clip(p * count - 0.5, 0, count - 1), (rows, len(p)))
+        else:
+            # One search serves all rows once each row is lifted clear of the one before.
+            lift = 2.0 * np.arange(rows)[:, None]
+            goal = np.clip(p, middles[:, :1], middles[:, -1:]) + lift
+            place = np.interp(goal, (middles + lift).ravel(), np.arange(rows * count, dtype=float))
+            place = np.clip(place - count * np.arange(rows)[:, None], 0, count - 1)
+        below = np.minimum(place.astype(int), count - 2)
+        low, high = (np.take_along_axis(ordered, below + step, axis=1) for step in (0, 1))
+        with np.errstate(invalid="ignore"):
+            result = np.where(low == high, low, low + (place - below) * (high - low))
+        return np.where(np.isnan(ordered[:, -1:]), np.nan, result)
+
+    def equal_tailed(self, level: float) -> tuple[Array, Array]:
+        low, high = self.quantiles(np.array([1 - level, 1 + level]) / 2).T
+        return low, high
+
+    def hpd(self, level: float) -> tuple[Array, Array]:
+        """The shortest interval that holds this share of the weight."""
+        lower_tails = np.linspace(0, 1 - level, _CANDIDATES)
+        ends = self.quantiles(np.concatenate([lower_tails, lower_tails + level]))
+        low, high = np.split(ends, 2, axis=1)
+        with np.errstate(invalid="ignore"):
+            best = (np.nan_to_num(high - low, nan=1e300, posinf=1e300) @ _smoother()).argmin(axis=1)
+        return pick(low, best), pick(high, best)
+
+    def density(self) -> tuple[Array, Array]:
+        """A grid and a kernel density estimate on it, for the first row."""
+        low, first, third, high = self.quantiles(np.array([0, 0.25, 0.75, 1]))[0]
+        spread = third - first
+        if not 0 < spread < np.inf:
+            return np.array([first]), np.array([np.inf])
+        ends = max(low, first - 5 * spread), min(high, third + 5 * spread)
+        mass, edges = np.histogram(self.values[0], 512, ends, weights=self.weights[0])
+        width = edges[1] - edges[0]
+        bandwidth = 0.8 * spread * self.ess[0] ** -0.2 / width
+        reach = min(int(4 * bandwidth) + 1, 511)
+        kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / bandwidth) ** 2)
+        # Mirroring the ends keeps a peak that lies against a boundary.
+        smooth = np.convolve(np.pad(mass, reach, "symmetric"), kernel / kernel.sum(), "valid")
+        return edges[:-1] + width / 2, smooth / width
+
+    @cached_property
+    def ess(self) -> Array:
+        """The rank-normalised effective size of chains, or Kish's size of weights."""
+        if self.shares is None:
+            return diagnostics.effective_size(self._scores)
+        return kish_size(self.weights)
+
+    @cached_property
+    def rhat(self) -> Array:
+        """The rank-normalised split R-hat; NaN for weighted draws, which have no chains."""
+        if self.shares is None:
+            return diagnostics.r_hat(self._scores)
+        return np.full(len(self.chains), np.nan)
+
+    @cached_property
+    def mcse(self) -> Array:
+        """The Monte Carlo standard error of the mean."""
+        with np.errstate(all="ignore"):
+            errors = (self.values - self.mean[:, None]).reshape(self.chains.shape)
+            if self.shares is None:
+                return self.sd / np.sqrt(diagnostics.effective_size(diagnostics.split(errors)))
+            errors, replicates = errors * self.shares, errors.shape[1]
+            if replicates == 1:
+                return np.sqrt((errors**2).sum(axis=(1, 2)))
+            return np.sqrt((errors.sum(axis=2) ** 2).sum(axis=1) * replicates / (replicates - 1))
+
+    @cached_property
+    def _scores(self) -> Array:
+        return diagnostics.normal_scores(diagnostics.split(self.chains))
+
+    @cached_property
+    def _ordered(self) -> tuple[Array, Array | None]:
+        if self.shares is None:
+            return np.sort(self.values, axis=1), None
+        order = np.argsort(self.values, axis=1)
+        order += self.values.shape[1] * np.arange(len(order))[:, None]
+        weights = self.weights.take(order)
+        return self.values.take(order), np.cumsum(weights, axis=1) - weights / 2

@@ -1,0 +1,55 @@
+"""Distances between a model and the Kaplan–Meier estimate, for a batch of samples.
+
+Each is taken over the times that the test observed. For a complete sample they are the classical
+statistics, and under Type-I or Type-II censoring those of Pettitt and Stephens (1976).
+"""
+
+import numpy as np
+from scipy.special import log_ndtr, ndtri_exp
+
+from lifetest.contracts.distribution import Distribution, members
+from lifetest.numerics.arrays import Array
+from lifetest.numerics.logspace import log1mexp
+from lifetest.questions.kaplan_meier import product_limit
+from lifetest.records.batch import SampleBatch
+
+STATISTICS = ("ks", "ad", "cvm", "a_star", "w_star")
+
+
+def distances(family: type[Distribution], values: Array, samples: SampleBatch) -> dict[str, Array]:
+    """Each statistic for each row of parameter values; NaN where it does not apply."""
+    known = ~np.isnan(values).any(axis=1)
+    with np.errstate(all="ignore"):
+        cumulative = members(family, values[:, None, :]).cumulative_hazard(samples.time)
+        observed = 1 - product_limit(samples.failed, samples.units)[1]
+        ks, ad, cvm = _against(cumulative, observed, samples.n)
+
+        # Chen and Balakrishnan (1995) standardise normal scores, which needs every lifetime.
+        n, weight = samples.n, samples.failed
+        scores = -ndtri_exp(-cumulative)
+        scores -= (np.vecdot(weight, scores) / n)[:, None]
+        scores /= np.sqrt(np.vecdot(weight, scores**2) / (n - 1))[:, None]
+        _, a_star, w_star = _against(-log_ndtr(-scores), observed, n)
+        complete = np.where(samples.failures == n, 1.0, np.nan)
+        a_star, w_star = (
+            a_star * complete * (1 + 0.75 / n + 2.25 / n**2),
+            w_star * complete * (1 + 0.5 / n),
+        )
+    # A failure on the start of the support, as at a fitted threshold, makes A² infinite.
+    ad = np.where(((cumulative == 0) & (samples.failed > 0)).any(axis=1), np.nan, ad)
+    found = (ks, ad, cvm, a_star, w_star)
+    return {name: np.where(known, v, np.nan) for name, v in zip(STATISTICS, found, strict=True)}
+
+
+def _against(cumulative: Array, observed: Array, n: Array) -> tuple[Array, Array, Array]:
+    """KS, A² and W², integrating exactly over each step of the estimate `observed`."""
+    # If the estimate reaches 1, the integrals run on to the end of the support.
+    end = np.where(observed[:, -1:] == 1, np.inf, cumulative[:, -1:])
+    hazard = np.hstack([np.zeros_like(end), cumulative, end])
+    u, step = -np.expm1(-hazard), np.hstack([np.zeros_like(end), observed])
+    start, stop = u[:, :-1] - step, u[:, 1:] - step
+    ks = np.maximum(np.abs(start), np.abs(stop)).max(axis=1)
+    cvm = (stop**3 - start**3).sum(axis=1) / 3
+    early = np.where(step > 0, step**2 * np.diff(log1mexp(hazard)), 0.0)
+    late = np.where(step < 1, (1 - step) ** 2 * np.diff(hazard), 0.0)
+    return ks, n * (early + late - np.diff(u)).sum(axis=1), n * cvm

@@ -1,0 +1,95 @@
+"""P(strength > stress) as a quantity of two distributions, for batches of parameters."""
+
+import attrs
+import numpy as np
+
+from lifetest.contracts.distribution import Distribution, domains, members
+from lifetest.contracts.quantity import Quantity
+from lifetest.numerics.arrays import CACHE_BLOCK, Array, chunks
+from lifetest.numerics.draws.weighted import Weighted, resample
+from lifetest.numerics.quadrature import exponential_rule
+
+_QUARTILES = -np.log([0.75, 0.25])
+_FINEST = 9
+
+
+@attrs.frozen(kw_only=True)
+class Exceedance(Quantity):
+    """Its parameters are the strength's followed by the stress's."""
+
+    strength: type[Distribution]
+    stress: type[Distribution]
+    tolerance: float = 1e-6
+    """Between successive halvings of the step; the error left is about its square."""
+    function: None = None  # type: ignore[assignment]
+    name: str = "stress_strength"
+    low: float = 0.0
+    high: float = 1.0
+
+    def _each(self, family: type[Distribution], values: Array) -> Array:
+        flat = values.reshape(-1, values.shape[-1])
+        result = np.empty(len(flat))
+        with np.errstate(all="ignore"):
+            for part in chunks(len(flat), CACHE_BLOCK // 14):
+                result[part] = self._chance(*np.hsplit(flat[part], [len(domains(self.strength))]))
+        return result.reshape(values.shape[:-1])
+
+    def _chance(self, strength: Array, stress: Array) -> Array:
+        """Averages over the narrower of the two, across which the other changes smoothly."""
+        sides = (self.strength, strength), (self.stress, stress)
+        # Neighbouring rows are alike, so a few of them settle which is narrower.
+        widths = [
+            np.diff(np.log(members(family, v[::64, None]).inverse_cumulative_hazard(_QUARTILES)))
+            for family, v in sides
+        ]
+        if np.mean(widths[0] < widths[1] / 2) > 0.5:
+            return _outlives(*sides[1], *sides[0], self.tolerance)[1]
+        return _outlives(*sides[0], *sides[1], self.tolerance)[0]
+
+
+def _outlives(
+    x_family: type[Distribution], x: Array, y_family: type[Distribution], y: Array, tolerance: float
+) -> Array:
+    """P(X > Y) and P(X < Y), each with relative accuracy, as means of S and F of X over Y."""
+    # Below the start of X's support the integrand is constant; starting there avoids a kink.
+    skipped = members(y_family, y).cumulative_hazard(members(x_family, x).origin)
+    rows, result = np.arange(len(x)), np.zeros((2, len(x)))
+    for level in range(1, _FINEST + 1):
+        nodes, weights = exponential_rule(0.5**level, 3.5 if tolerance < 1e-4 else 2.5)
+        fresh = slice(None) if level == 1 else slice(1, None, 2)
+        time = members(y_family, y[rows, None]).inverse_cumulative_hazard(
+            skipped[rows, None] + nodes[fresh]
+        )
+        fails = -np.expm1(-(hazard := members(x_family, x[rows, None]).cumulative_hazard(time)))
+        before = result[:, rows]
+        result[:, rows] = (
+            before * (1 - weights[fresh].sum())
+            + np.stack([np.exp(-hazard), fails]) @ weights[fresh]
+        )
+        change = np.abs(result[:, rows] - before) - tolerance * result[:, rows]
+        rows = rows[(change > 1e-18).any(axis=0) | (level == 1)]
+        if not rows.size:
+            break
+    result *= np.exp(-skipped)
+    result[0] -= np.expm1(-skipped)
+    return np.clip(result, 0, 1)
+
+
+def paired_draws(
+    quantity: Exceedance, sides: list[tuple[Array, Array | None]], rng: np.random.Generator
+) -> Weighted:
+    """The quantity's posterior, from each side's (values, shares) as posteriors hold them.
+
+    Each side is resampled to equal weights and one is shuffled, so that draws pair independently
+    even if both came from one seed.
+    """
+    count = max(values[0, ..., 0].size for values, _ in sides)
+    equal = []
+    for values, shares in sides:
+        flat = values.reshape(len(values), -1, values.shape[-1])
+        weights = np.full(flat.shape[:2], 1 / flat.shape[1]) if shares is None else shares
+        index = resample(weights.reshape(len(flat), -1), count)
+        equal.append(np.take_along_axis(flat, index[:, :, None], axis=1))
+    joint = np.concatenate([equal[0], equal[1][:, rng.permutation(count)]], axis=2)
+    rough = attrs.evolve(quantity, tolerance=1e-2)
+    return Weighted(rough.at(quantity.strength, joint)[:, None, :])

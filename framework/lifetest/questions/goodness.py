@@ -1,0 +1,136 @@
+"""Tests of fit that are valid under censoring and allow for estimation."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+from scipy.special import kolmogorov
+
+from lifetest.contracts.distribution import Distribution, single, values_of
+from lifetest.errors import NoMaximumWarning, SpecError, warn
+from lifetest.fitting.estimates import Estimates
+from lifetest.fitting.fit import Fit, fits_of, limiting_member
+from lifetest.fitting.solve import solve
+from lifetest.questions.distances import STATISTICS, distances
+from lifetest.records.batch import SampleBatch
+from lifetest.records.sample import Sample, as_sample
+from lifetest.resampling.refits import replayed
+from lifetest.resampling.replay import scheme_of
+from lifetest.results import Result, document
+from lifetest.specs.settings import Seed, as_count, as_generator
+from lifetest.table import Table, as_notes
+
+_NAMES = {
+    "ks": "Kolmogorov–Smirnov",
+    "ad": "Anderson–Darling",
+    "cvm": "Cramér–von Mises",
+    "a_star": "Chen–Balakrishnan A*",
+    "w_star": "Chen–Balakrishnan W*",
+}
+
+
+@attrs.frozen(eq=False, repr=False)
+class Goodness(Result):
+    """`statistics` and `p_values` have the keys ks, ad, cvm, a_star and w_star.
+
+    A statistic that does not apply is NaN: A* and W* under censoring, and those and
+    Anderson–Darling when a failure lies on the start of the support.
+    """
+
+    model: str
+    sample: Sample
+    statistics: dict[str, float]
+    p_values: dict[str, float]
+    replications: int
+    left_out: int
+    """Simulated samples whose refit had neither a maximum nor a limit."""
+    notes: tuple[str, ...] = attrs.field(default=(), converter=as_notes)
+
+    @property
+    def classical_ks_p(self) -> dict[str, float]:
+        """The "exact" and "asymptotic" p-values that papers print, for a complete sample.
+
+        They ignore that the parameters were estimated, and so are far too large.
+        """
+        from scipy.stats import kstwo
+
+        n, ks = self.sample.n, self.statistics["ks"] if not self.sample.removed.any() else math.nan
+        return {"exact": float(kstwo.sf(ks, n)), "asymptotic": float(kolmogorov(math.sqrt(n) * ks))}
+
+    def summary(self) -> Table:
+        rows = [
+            {"test": name, "statistic": self.statistics[key], "p_value": self.p_values[key]}
+            for key, name in _NAMES.items()
+        ]
+        notes = list(self.notes)
+        if self.sample.removed.any():
+            notes.append("A* and W* do not apply to censored data.")
+        else:
+            notes.append(
+                "The classical KS p-value, which ignores estimation, is "
+                "{exact:.4g} (asymptotic: {asymptotic:.4g}).".format(**self.classical_ks_p)
+            )
+        return Table(rows, f"Goodness of fit of {self.model}", notes, digits=4)
+
+    def to_dict(self) -> dict[str, Any]:
+        fields = attrs.asdict(self, recurse=False) | {"sample": self.sample.to_dict()}
+        return document("goodness", **fields)
+
+    def __repr__(self) -> str:
+        return f"<Goodness of {self.model}>"
+
+
+def goodness(
+    fit: Fit | Distribution | str,
+    replications: int = 999,
+    seed: Seed = None,
+    *,
+    data: Sample | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Goodness:
+    """Test a fit, with p-values from simulating its scheme and refitting.
+
+    A distribution with given parameters is tested against `data`, with no refitting.
+    `replications=0` gives the statistics alone.
+    """
+    count, notes = as_count("replications", replications, 0, 10**8), []
+    if isinstance(fit, Fit) != (data is None):
+        raise SpecError("goodness needs either a fit, or a distribution together with data=.")
+    if isinstance(fit, Fit):
+        member, sample, model = limiting_member(fit), fit.sample, fit.family.name
+        if fit.status != "converged":
+            notes.append(f"{fit.message} These statistics are those of the limit.")
+            warn(notes[-1], NoMaximumWarning)
+    else:
+        member, sample = single(fit, "The distribution to test"), as_sample(data)
+        model = member.spec
+    family, values, scheme = type(member), values_of(member)[None], scheme_of(sample)
+    found = distances(family, values, SampleBatch.of([sample]))
+
+    beyond, usable = np.zeros((2, len(STATISTICS)))
+    for samples, rows in replayed(family, values, scheme, count, as_generator(seed), progress):
+        refitted = values[rows]
+        if isinstance(fit, Fit):
+            solution = solve(attrs.evolve(fits_of(fit).problem, samples=samples))
+            refitted = Estimates(family, solution).limiting_values
+        simulated = distances(family, refitted, samples)
+        # The margin keeps equal statistics equal: with very few failures they often are.
+        beyond += [(simulated[key] >= found[key] * (1 - 1e-6)).sum() for key in STATISTICS]
+        usable += [(~np.isnan(simulated[key])).sum() for key in STATISTICS]
+
+    statistics = {key: float(found[key][0]) for key in STATISTICS}
+    p_values = {
+        key: math.nan
+        if math.isnan(statistics[key]) or not total
+        else float((more + 1) / (total + 1))
+        for key, more, total in zip(STATISTICS, beyond, usable, strict=True)
+    }
+    left_out = count - int(usable[0])
+    if count:
+        notes.append(f"p-values from {count} samples simulated under {scheme}.")
+    if left_out:
+        notes.append(f"{left_out} of the {count} simulated samples had no fit and were left out.")
+        warn(notes[-1], NoMaximumWarning)
+    return Goodness(model, sample, statistics, p_values, count, left_out, notes)

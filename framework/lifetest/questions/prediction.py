@@ -1,0 +1,252 @@
+"""Predicts an order statistic: the rank-th failure among units known to be alive at some time."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import betainc, betaln
+
+from lifetest.bayes.posterior import Posterior, posteriors_of
+from lifetest.bayes.posteriors import bayes_estimate, rests_on_few
+from lifetest.contracts.distribution import Distribution, members, single, values_of
+from lifetest.contracts.loss import Loss
+from lifetest.contracts.quantity import Quantity
+from lifetest.errors import NoEstimateError, PosteriorWarning, SpecError, warn
+from lifetest.fitting.fit import Fit
+from lifetest.numerics.arrays import Array, chunks
+from lifetest.numerics.draws.weighted import Weighted, resample
+from lifetest.numerics.logspace import log1mexp, times_log
+from lifetest.numerics.quadrature import exponential_rule, order_statistic
+from lifetest.numerics.roots import solve_increasing
+from lifetest.results import Result, document, percent
+from lifetest.specs.settings import as_count, as_number, as_probability
+from lifetest.table import Table
+
+_THINNED = 4096
+_MAX_TABLE = 100_000
+
+
+@attrs.frozen(eq=False, repr=False, slots=False)
+class Prediction(Result):
+    """The predictive distribution: an order statistic's law, averaged over weighted members.
+
+    From a fit there is one member, so the uncertainty of its parameters is left out.
+    """
+
+    rank: int
+    size: int
+    alive_at: float
+    _family: type[Distribution]
+    _values: Array  # (members, parameters)
+    _weights: Array
+    _posterior: Posterior | None = None
+
+    def cdf(self, t: ArrayLike) -> Any:
+        return self._average(t, lambda _, z: betainc(self.rank, self._after, -np.expm1(-z)))
+
+    def sf(self, t: ArrayLike) -> Any:
+        return self._average(t, lambda _, z: betainc(self._after, self.rank, np.exp(-z)))
+
+    def pdf(self, t: ArrayLike) -> Any:
+        def density(time: Array, z: Array) -> Array:
+            log_order = times_log(np.array(self.rank - 1), log1mexp(z)) - self._after * z
+            log_pdf = log_order - betaln(self.rank, self._after) + self._members.log_hazard(time)
+            return np.where((time < self.alive_at) | np.isposinf(z), 0.0, np.exp(log_pdf))
+
+        return self._average(t, density)
+
+    def ppf(self, p: ArrayLike) -> Any:
+        shares = np.array([as_probability("p", share) for share in np.ravel(p).tolist()])
+        with np.errstate(all="ignore"):
+            each = self._times(self._gaps(-np.log1p(-shares)))
+            if len(self._weights) == 1:
+                return each[:, 0].reshape(np.shape(p))[()]
+            guess = np.log(np.median(each, axis=1) - self.alive_at)
+            log_wait = solve_increasing(
+                lambda x: self.cdf(self.alive_at + np.exp(x)) - shares,
+                np.nan_to_num(guess, posinf=0.0, neginf=0.0),
+                0.25,
+                reach=700.0,
+                tolerance=1e-8,
+            )
+        return (self.alive_at + np.exp(log_wait)).reshape(np.shape(p))[()]
+
+    def interval(self, level: float = 0.95) -> tuple[float, float]:
+        """The equal-tailed prediction interval."""
+        level = as_probability("level", level)
+        low, high = self.ppf([(1 - level) / 2, (1 + level) / 2]).tolist()
+        return low, high
+
+    def median(self) -> float:
+        return float(self.ppf(0.5))
+
+    def mean(self) -> float:
+        return self.estimate("squared")
+
+    def estimate(self, loss: Loss | str = "squared", *, target: float | None = None) -> float:
+        """The point prediction of least expected loss. A balanced loss needs a `target`."""
+        estimate, doubt = self._estimate(Loss.of(loss), target)
+        if doubt:
+            warn(doubt, PosteriorWarning)
+        return estimate
+
+    def summary(self, *, level: float = 0.95) -> Table:
+        row, doubt = self._row(level)
+        return Table([row], f"Prediction from {self._source}", self._notes(level, doubt))
+
+    def to_dict(self) -> dict[str, Any]:
+        return document("prediction", distribution=self._family.name, **self._row(0.95)[0])
+
+    def __repr__(self) -> str:
+        return f"<Prediction of failure {self.rank} among {self.size} alive at {self.alive_at:g}>"
+
+    @property
+    def _source(self) -> str:
+        return f"the {self._family.name} {'posterior' if self._posterior else 'model, plugged in'}"
+
+    @property
+    def _after(self) -> int:
+        return self.size - self.rank + 1
+
+    @cached_property
+    def _members(self) -> Distribution:
+        return members(self._family, self._values)
+
+    @cached_property
+    def _spent(self) -> Array:
+        return self._members.cumulative_hazard(self.alive_at)
+
+    def _average(self, t: ArrayLike, function: Callable[[Array, Array], Array]) -> Any:
+        """The weighted mean of function(time, cumulative hazard since `alive_at`)."""
+        times = np.asarray(t, dtype=float).reshape(-1, 1)
+        result = np.empty(len(times))
+        with np.errstate(all="ignore"):
+            for part in chunks(len(times), 200_000 // len(self._weights)):
+                z = np.maximum(self._members.cumulative_hazard(times[part]) - self._spent, 0)
+                result[part] = function(times[part], z) @ self._weights
+        return result.reshape(np.shape(t))[()]
+
+    def _gaps(self, nodes: Array) -> Array:
+        return order_statistic(self.rank, self.size, nodes)
+
+    def _times(self, gaps: Array) -> Array:
+        return self._members.inverse_cumulative_hazard(self._spent + gaps[:, None])
+
+    def _estimate(self, loss: Loss, target: float | None) -> tuple[float, str]:
+        if loss.name == "absolute":
+            return self.median(), ""
+
+        def leaning() -> Array:
+            if target is None:
+                raise SpecError(f"{loss} needs a target to predict with.")
+            return np.array([as_number("target", target)])
+
+        few, (nodes, weights) = thinned(self), exponential_rule(1 / 4, 4.5)
+        with np.errstate(all="ignore"):
+            times = np.maximum(few._times(few._gaps(nodes)), self.alive_at)
+            grid = Weighted(times[None], np.outer(weights, few._weights)[None])
+            estimate = bayes_estimate(grid, loss, leaning)
+            # The outermost nodes have no weight to speak of unless the integral diverges.
+            terms = loss.log_integrand(estimate[:, None], times)
+            share = 0 * times if terms is None else np.exp(terms - terms.max()) * weights[:, None]
+            sound = (share[[0, -1]] @ few._weights).sum() <= 1e-3 * (share @ few._weights).sum()
+        if sound and self._posterior:
+            gap = self._gaps(np.array([np.log(2)]))[0]
+            typical = Quantity(
+                lambda m: m.inverse_cumulative_hazard(m.cumulative_hazard(self.alive_at) + gap)
+            )
+            sound = posteriors_of(self._posterior).exists(typical, loss)[0]
+            sound = sound and not rests_on_few(grid, loss, estimate)[0]
+        doubt = (
+            f"The {loss} prediction does not exist, or rests on a few extreme draws, because the "
+            "predictive tail is too heavy. Use the median."
+        )
+        return float(estimate[0]), "" if sound else doubt
+
+    def _row(self, level: float) -> tuple[dict[str, Any], str]:
+        level = as_probability("level", level)
+        median, low, high = self.ppf([0.5, (1 - level) / 2, (1 + level) / 2])
+        mean, doubt = self._estimate(Loss.of("squared"), None)
+        row = {"alive_at": self.alive_at, "size": self.size, "rank": self.rank}
+        return row | {
+            "mean": None if doubt else mean,
+            "median": median,
+            "lower": low,
+            "upper": high,
+        }, doubt
+
+    def _notes(self, level: float, doubt: str) -> list[str]:
+        notes = [f"{percent(level)} equal-tailed prediction intervals."]
+        if not self._posterior:
+            notes.append("They leave out the uncertainty of the parameters, so they are too short.")
+        if doubt:
+            notes.append("A blank mean does not exist, or rests on a few extreme draws.")
+        return notes + (self._posterior.problems if self._posterior else [])
+
+
+def thinned(prediction: Prediction) -> Prediction:
+    """The prediction from few enough members for a table or a figure."""
+    if len(prediction._weights) <= _THINNED:
+        return prediction
+    values = prediction._values[resample(prediction._weights[None], _THINNED)[0]]
+    return attrs.evolve(prediction, values=values, weights=np.full(_THINNED, 1 / _THINNED))
+
+
+def predict(
+    source: Posterior | Fit | Distribution | str,
+    *,
+    rank: int = 1,
+    size: int = 1,
+    alive_at: float = 0,
+) -> Prediction:
+    """The rank-th failure among `size` units alive at a time; `alive_at=0` is a new sample.
+
+    For units that a test withdrew, `size` is the number withdrawn together at that time.
+    """
+    size, alive_at = as_count("size", size), as_number("alive_at", alive_at, 0)
+    rank = as_count("rank", rank, 1, size)
+    if isinstance(source, Posterior):
+        values, weights = posteriors_of(source).values[0], source.weights.ravel()
+        # Far-flung draws of negligible weight would only overflow.
+        kept = weights > 1e-14 * weights.max()
+        values = values.reshape(len(weights), -1)[kept]
+        result = Prediction(rank, size, alive_at, source.family, values, weights[kept], source)
+    elif not isinstance(source, Fit | Distribution | str):
+        raise SpecError(f"predict needs a posterior, a fit or a distribution, not {source!r}.")
+    else:
+        member = source.distribution if isinstance(source, Fit) else single(source, "The source")
+        result = Prediction(rank, size, alive_at, type(member), values_of(member)[None], np.ones(1))
+    if not np.isfinite(result._spent).all():
+        raise NoEstimateError(f"Under this model no unit can be alive at {alive_at:g}.")
+    return result
+
+
+def predict_withdrawn(
+    source: Posterior | Fit,
+    *,
+    level: float = 0.95,
+    progress: Callable[[float], None] | None = None,
+) -> Table:
+    """When each unit that the test withdrew would have failed, by its rank within its group."""
+    if not isinstance(source, Posterior | Fit):
+        raise SpecError("predict_withdrawn needs a fit or a posterior, which know their sample.")
+    sample, base = source.sample.merged(), thinned(predict(source))
+    total = int(sample.removed.sum())
+    if not 0 < total <= _MAX_TABLE:
+        raise SpecError(
+            f"The test withdrew {total} units, and this table needs from 1 to {_MAX_TABLE:,}. "
+            "Predict one failure by its rank and size instead."
+        )
+    rows, any_doubt = [], ""
+    for time, size in zip(sample.time.tolist(), sample.removed.tolist(), strict=True):
+        for rank in range(1, size + 1):
+            row, doubt = attrs.evolve(base, rank=rank, size=size, alive_at=time)._row(level)
+            rows.append(row)
+            any_doubt = any_doubt or doubt
+            if progress:
+                progress(len(rows) / total)
+    title = f"Failures of the withdrawn units, predicted from {base._source}"
+    return Table(rows, title, base._notes(level, any_doubt))

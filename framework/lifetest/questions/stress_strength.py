@@ -1,0 +1,198 @@
+"""The probability that a unit's strength exceeds the stress put on it."""
+
+from typing import Any, ClassVar, TypeAlias, overload
+
+import attrs
+import numpy as np
+
+from lifetest.bayes.posterior import Posterior, posteriors_of
+from lifetest.bayes.posteriors import CREDIBLE_INTERVALS, bayes_estimate, rests_on_few
+from lifetest.contracts.distribution import Distribution, single, values_of
+from lifetest.contracts.loss import Loss
+from lifetest.errors import (
+    NoEstimateError,
+    NoMaximumWarning,
+    PosteriorWarning,
+    SpecError,
+    one_of,
+    warn,
+)
+from lifetest.fitting.estimates import Estimates
+from lifetest.fitting.fit import Fit, fits_of
+from lifetest.numerics.arrays import Array
+from lifetest.numerics.draws.weighted import Weighted
+from lifetest.questions.exceedance import Exceedance, paired_draws
+from lifetest.resampling.bootstrap import Bootstrap, bad_refits, checked_interval, refits_of
+from lifetest.resampling.refits import BOOTSTRAP_ESTIMATES, BOOTSTRAP_INTERVALS, Refits
+from lifetest.results import Result, document, percent
+from lifetest.specs.settings import as_number, as_probability
+from lifetest.table import Table, as_notes
+
+
+@attrs.frozen(eq=False, repr=False)
+class StressStrength(Result):
+    """P(strength > stress), from fits or given distributions."""
+
+    _quantity: Exceedance
+    _estimates: Estimates
+    _notes: tuple[str, ...] = attrs.field(converter=as_notes)
+
+    _methods: ClassVar[tuple[str, ...]] = ("transformed", "wald")
+
+    def estimate(self) -> float:
+        """Where a fit's likelihood levels off, this is the limit."""
+        return float(self._estimates.limit(self._quantity)[0])
+
+    def standard_error(self) -> float:
+        """By the delta method; NaN if a fit has no maximum."""
+        return float(self._estimates.standard_error(self._quantity)[0])
+
+    def interval(self, level: float = 0.95, method: str | None = None) -> tuple[float, float]:
+        """By the methods of the kind of result that this came from, and by its default."""
+        method = one_of("interval method", method or self._methods[0], self._methods)
+        return self._interval(as_probability("level", level), method)
+
+    def summary(self, *, level: float = 0.95, method: str | None = None) -> Table:
+        try:
+            low, high = self.interval(level, method)
+        except NoEstimateError:
+            low = high = np.nan
+        row = {"quantity": "P(strength > stress)", "estimate": self.estimate()}
+        title = f"Strength: {self._quantity.strength.name}. Stress: {self._quantity.stress.name}."
+        notes = [f"{percent(level)} {method or self._methods[0]} interval.", *self._notes]
+        return Table(
+            [row | {"se": self.standard_error(), "lower": low, "upper": high}], title, notes
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        table = self.summary()
+        return document("stress_strength", **table.rows[0], notes=table.notes)
+
+    def __repr__(self) -> str:
+        return f"<StressStrength: P(strength > stress) = {self.estimate():.6g}>"
+
+    def _interval(self, level: float, method: str) -> tuple[float, float]:
+        low, high = self._estimates.interval(self._quantity, level, method)
+        if np.isnan(low[0]):
+            raise NoEstimateError(f"There is no interval. {' '.join(self._notes)}")
+        return float(low[0]), float(high[0])
+
+
+@attrs.frozen(eq=False, repr=False)
+class BootstrappedStressStrength(StressStrength):
+    _refits: Refits
+
+    _methods = BOOTSTRAP_INTERVALS
+
+    def estimate(self, method: str = "mean") -> float:
+        method = one_of("method", method, BOOTSTRAP_ESTIMATES)
+        return float(self._refits.estimate(self._quantity, method)[0])
+
+    def standard_error(self) -> float:
+        return float(np.nanstd(self._refits.values(self._quantity), ddof=1))
+
+    def _interval(self, level: float, method: str) -> tuple[float, float]:
+        return checked_interval(self._refits, self._quantity, level, method)
+
+
+@attrs.frozen(eq=False, repr=False)
+class BayesianStressStrength(StressStrength):
+    _draws: Weighted
+
+    _methods = CREDIBLE_INTERVALS
+
+    def estimate(self, loss: Loss | str = "squared", *, target: float | None = None) -> float:
+        def leaning() -> Array:
+            mle = self._estimates.limit(self._quantity)
+            if target is None and np.isnan(mle[0]):
+                raise NoEstimateError(f"{loss} leans to an MLE that does not exist. Give a target.")
+            return mle if target is None else np.array([as_number("target", target)])
+
+        estimate = bayes_estimate(self._draws, Loss.of(loss), leaning)
+        if rests_on_few(self._draws, Loss.of(loss), estimate)[0] or not estimate[0] > 0:
+            warn(f"The {loss} estimate rests on a few extreme draws.", PosteriorWarning)
+        return float(estimate[0])
+
+    def standard_error(self) -> float:
+        """The posterior standard deviation."""
+        return float(self._draws.sd[0])
+
+    def _interval(self, level: float, method: str) -> tuple[float, float]:
+        low, high = getattr(self._draws, method)(level)
+        return float(low[0]), float(high[0])
+
+
+Known: TypeAlias = Distribution | str
+Side: TypeAlias = Fit | Bootstrap | Posterior | Distribution
+
+
+@overload
+def stress_strength(  # type: ignore[overload-overlap]
+    *, strength: Fit | Known, stress: Fit | Known
+) -> StressStrength: ...
+@overload
+def stress_strength(  # type: ignore[overload-overlap]
+    *, strength: Bootstrap | Known, stress: Bootstrap | Known
+) -> BootstrappedStressStrength: ...
+@overload
+def stress_strength(
+    *, strength: Posterior | Known, stress: Posterior | Known
+) -> BayesianStressStrength: ...
+def stress_strength(*, strength: Side | str, stress: Side | str) -> StressStrength:
+    """P(strength > stress) from two distributions, fits, bootstraps or posteriors.
+
+    Either side may be a given distribution. Both must be named, because the literature disagrees
+    about the direction. The two samples are taken to be independent.
+    """
+    sides: list[Side] = [
+        side if isinstance(side, Fit | Bootstrap | Posterior) else single(side, role)
+        for role, side in (("strength", strength), ("stress", stress))
+    ]
+    results = [side for side in sides if not isinstance(side, Distribution)]
+    if len({type(side) for side in results}) > 1:
+        raise SpecError(
+            "strength and stress must both be fits, both bootstraps or both posteriors."
+        )
+    first, second = map(_estimates_of, sides)
+    quantity, joint = Exceedance(strength=first.family, stress=second.family), first.joined(second)
+
+    if posteriors := [side for side in results if isinstance(side, Posterior)]:
+        draws = paired_draws(quantity, list(map(_draws_of, sides)), np.random.default_rng(0))
+        return BayesianStressStrength(
+            quantity, joint, [p for side in posteriors for p in side.problems], draws
+        )
+    if bootstraps := [side for side in results if isinstance(side, Bootstrap)]:
+        count = min(side.replications for side in bootstraps)
+        # Reversing one side keeps the pairs independent even if both used one seed.
+        orders = np.arange(count), np.arange(count)[::-1]
+        pairs = _refits_of(sides[0], orders[0]).joined(_refits_of(sides[1], orders[1]))
+        return BootstrappedStressStrength(quantity, joint, bad_refits(pairs), pairs)
+    fits = [side for side in results if isinstance(side, Fit)]
+    notes = [fit.message for fit in fits if fit.message]
+    if np.isnan(joint.limit(quantity)[0]) or any(not fit.sample.failures for fit in fits):
+        raise NoEstimateError(f"There is no estimate. {' '.join(notes)}")
+    for note in notes:
+        warn(f"{note} The probability is that of the limit.", NoMaximumWarning)
+    return StressStrength(quantity, joint, notes)
+
+
+def _estimates_of(side: Side) -> Estimates:
+    if isinstance(side, Distribution):
+        return Estimates.known(side)
+    if isinstance(side, Posterior):
+        return posteriors_of(side).mle
+    return fits_of(side.fit if isinstance(side, Bootstrap) else side).estimates
+
+
+def _draws_of(side: Side) -> tuple[Array, Array | None]:
+    if isinstance(side, Posterior):
+        return posteriors_of(side).values, posteriors_of(side).shares
+    return values_of(Distribution.of(side))[None, None, None], None
+
+
+def _refits_of(side: Side, order: Array) -> Refits:
+    if isinstance(side, Bootstrap):
+        return refits_of(side).take(order)
+    known = Distribution.of(side)
+    replicas = Estimates.known(known, len(order))
+    return Refits(Estimates.known(known), replicas, np.zeros_like(replicas.values))

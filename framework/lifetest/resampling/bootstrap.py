@@ -1,0 +1,171 @@
+"""The parametric bootstrap of one fit."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from lifetest.contracts.quantity import Quantity, QuantityLike, as_quantity
+from lifetest.errors import NoEstimateError, NoMaximumWarning, SpecError, one_of, warn
+from lifetest.fitting.fit import Fit, fits_of, require_estimate
+from lifetest.numerics.arrays import Array
+from lifetest.resampling.refits import BOOTSTRAP_ESTIMATES, BOOTSTRAP_INTERVALS, Refits
+from lifetest.resampling.replay import scheme_of
+from lifetest.results import Result, document, exactly, listed_quantities, percent
+from lifetest.specs.settings import Seed, as_count, as_generator, as_probability
+from lifetest.table import Table
+
+
+@attrs.frozen(eq=False, repr=False)
+class Bootstrap(Result):
+    """Refits of samples simulated from a fit, under its sample's scheme and by its estimator."""
+
+    fit: Fit
+    _refits: Refits
+
+    @property
+    def replications(self) -> int:
+        return self._refits.replications
+
+    @property
+    def status(self) -> Array:
+        """Each refit's status."""
+        return self._refits.status[0].copy()
+
+    @property
+    def no_maximum(self) -> int:
+        return int((self.status == "no_maximum").sum())
+
+    @property
+    def failed(self) -> int:
+        return int((self.status == "failed").sum())
+
+    def values(self, quantity: QuantityLike) -> Array:
+        """Each refit's estimate; with no maximum its limit, which may be infinite, or else NaN."""
+        return self._refits.values(as_quantity(quantity, self.fit.family))[0]
+
+    def estimate(self, quantity: QuantityLike, method: str = "mean") -> float:
+        """The "mean" of the finite refitted values, or the "bias_corrected" estimate."""
+        wanted, method = (
+            as_quantity(quantity, self.fit.family),
+            one_of("method", method, BOOTSTRAP_ESTIMATES),
+        )
+        if left_out := int((~np.isfinite(self.values(wanted))).sum()):
+            warn(
+                f"The bootstrap mean of {wanted} leaves out {left_out} of {self.replications} "
+                "refits, where it is infinite or undefined. Prefer a percentile interval.",
+                NoMaximumWarning,
+            )
+        return float(self._refits.estimate(wanted, method)[0])
+
+    def standard_error(self, quantity: QuantityLike) -> float:
+        """The standard deviation of the finite refitted values."""
+        values = self.values(quantity)
+        finite = values[np.isfinite(values)]
+        return float(finite.std(ddof=1)) if len(finite) > 1 else np.nan
+
+    def interval(
+        self, quantity: QuantityLike, level: float = 0.95, method: str = "percentile"
+    ) -> tuple[float, float]:
+        """A "percentile", "t" or "bca" interval.
+
+        No refit of an irregular threshold falls below the estimate, so it gets the fit's interval.
+        """
+        wanted, level = as_quantity(quantity, self.fit.family), as_probability("level", level)
+        method = one_of("interval method", method, BOOTSTRAP_INTERVALS)
+        return checked_interval(self._refits, wanted, level, method)
+
+    def summary(
+        self,
+        quantities: Iterable[QuantityLike] | QuantityLike = (),
+        *,
+        at: Iterable[float] | float = (),
+        level: float = 0.95,
+        method: str = "percentile",
+    ) -> Table:
+        rows = []
+        for quantity in listed_quantities(self.fit.family, quantities, at):
+            low, high = self.interval(quantity, level, method)
+            rows.append(
+                {"quantity": quantity.name, "estimate": self.fit.estimate(quantity)}
+                | {name: self._refits.estimate(quantity, name)[0] for name in BOOTSTRAP_ESTIMATES}
+                | {"se": self.standard_error(quantity), "lower": low, "upper": high}
+            )
+        scheme = scheme_of(self.fit.sample)
+        notes = [
+            f"{percent(level)} {method} intervals from {self.replications} refits under {scheme}."
+        ]
+        title = f"Bootstrap of {self.fit.family.name} fitted by {self.fit.estimator}"
+        return Table(rows, title, [*notes, *bad_refits(self._refits)])
+
+    def to_dict(self) -> dict[str, Any]:
+        """The whole result as strict JSON values, which `lifetest.load` reads back."""
+        state = attrs.asdict(self._refits.replicas.solution, recurse=False)
+        return document(
+            "bootstrap",
+            replications=self.replications,
+            no_maximum=self.no_maximum,
+            failed=self.failed,
+            summary=self.summary().rows if self.replications >= 39 else [],
+            sample=self.fit.sample.to_dict(),
+            fit=self.fit.to_dict(),
+            state=exactly(state),
+            scores=exactly(self._refits.scores),
+        )
+
+    def __repr__(self) -> str:
+        return f"<Bootstrap of {self.fit.family.name}: {self.replications} refits>"
+
+
+def refits_of(result: Bootstrap) -> Refits:
+    return result._refits
+
+
+def checked_interval(
+    refits: Refits, quantity: Quantity, level: float, method: str
+) -> tuple[float, float]:
+    if not refits.original.is_irregular(quantity)[0]:
+        require_enough(refits.replications, level)
+    low, high = refits.interval(quantity, level, method)
+    if np.isnan(low[0]) or np.isnan(high[0]):
+        raise NoEstimateError(f"Too few refits gave a value of {quantity} for a {method} interval.")
+    return float(low[0]), float(high[0])
+
+
+def require_enough(replications: int, level: float) -> None:
+    needed = int(np.ceil(2 / (1 - level) - 1 - 1e-9))
+    if replications < needed:
+        raise SpecError(
+            f"A {percent(level)} bootstrap interval needs at least {needed} replications, and "
+            f"should have many more; there are {replications}."
+        )
+
+
+def bad_refits(refits: Refits) -> list[str]:
+    none, failed = ((refits.status == status).sum() for status in ("no_maximum", "failed"))
+    if not none + failed:
+        return []
+    return [
+        f"Of {refits.replications} refits, {none} had no maximum and {failed} failed. Where the "
+        "likelihood levels off, percentile and BCa intervals use the limit, and means use it if "
+        "it is finite. The other such refits are left out, and all are left out of t intervals."
+    ]
+
+
+def bootstrap(
+    fit: Fit,
+    replications: int = 2000,
+    seed: Seed = None,
+    *,
+    progress: Callable[[float], None] | None = None,
+) -> Bootstrap:
+    """Simulate from a fit and refit, warning if some refits have no maximum."""
+    if not isinstance(fit, Fit):
+        raise SpecError(f"bootstrap needs the result of lt.fit, not {type(fit).__name__}.")
+    require_estimate(fit)
+    count, rng = as_count("replications", replications, 2, 10**8), as_generator(seed)
+    result = Bootstrap(fit, Refits.of(fits_of(fit), scheme_of(fit.sample), count, rng, progress))
+    for message in bad_refits(result._refits):
+        warn(message, NoMaximumWarning)
+    return result

@@ -1,0 +1,171 @@
+"""The parametric bootstrap for a batch of fits: simulate, refit, and read off intervals."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import attrs
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from lifetest.contracts.distribution import Distribution, members
+from lifetest.contracts.likelihood import evaluate
+from lifetest.contracts.quantity import Quantity
+from lifetest.contracts.scheme import Scheme
+from lifetest.fitting.estimates import Estimates
+from lifetest.fitting.fits import Fits
+from lifetest.fitting.solve import Problem, solve
+from lifetest.numerics.arrays import Array, chunks, pick
+from lifetest.numerics.climbing.summit import Ending
+from lifetest.numerics.derivatives import directional
+from lifetest.numerics.links import Link
+from lifetest.records.batch import SampleBatch
+
+BOOTSTRAP_INTERVALS = ("percentile", "t", "bca")
+BOOTSTRAP_ESTIMATES = ("mean", "bias_corrected")
+
+_BLOCK = 400_000  # simulated units held at once
+
+
+def replayed(
+    family: type[Distribution],
+    values: Array,
+    scheme: Scheme,
+    replications: int,
+    rng: np.random.Generator,
+    progress: Callable[[float], None] | None = None,
+) -> Iterator[tuple[SampleBatch, Array]]:
+    """Blocks of simulated samples, each with the rows of `values` that they came from."""
+    owners = np.repeat(np.arange(len(values)), replications)
+    for part in chunks(len(owners), _BLOCK // min(scheme.n, 10_000)):
+        rows = owners[part]
+        truth = members(family, values[0] if len(values) == 1 else values[rows])
+        yield scheme.simulate_many(truth, len(rows), rng), rows
+        if progress:
+            progress(min(part.stop / len(owners), 1.0))
+
+
+@attrs.frozen(eq=False, slots=False)
+class Refits:
+    """`replicas` has the refits of the first original fit, then of the second, and so on."""
+
+    original: Estimates
+    replicas: Estimates
+    scores: Array
+    """Each simulated sample's score at the original fit, along the columns of its `root`."""
+
+    @classmethod
+    def of(
+        cls,
+        fits: Fits,
+        scheme: Scheme,
+        replications: int,
+        rng: np.random.Generator,
+        progress: Callable[[float], None] | None = None,
+    ) -> "Refits":
+        original, family = fits.estimates, fits.problem.family
+        sound = np.flatnonzero(original.solution.converged)
+        values, root = original.values[sound], original.root[sound]
+        solution = original.solution.take(np.repeat(np.arange(len(original.values)), replications))
+        solution.ending[:] = Ending.NOWHERE
+        scores = np.full(solution.values.shape, np.nan)
+        places, done = (sound[:, None] * replications + np.arange(replications)).ravel(), 0
+        for samples, rows in replayed(family, values, scheme, replications, rng, progress):
+            problem, place = attrs.evolve(fits.problem, samples=samples), places[done:][: len(rows)]
+            solution.put(place, solve(problem))
+            scores[place] = _scores(problem, values[rows], root[rows])
+            done += len(rows)
+        return cls(original, Estimates(family, solution), scores)
+
+    @property
+    def replications(self) -> int:
+        return len(self.scores) // len(self.original.values)
+
+    @cached_property
+    def status(self) -> Array:
+        return self.replicas.solution.status.reshape(-1, self.replications)
+
+    def joined(self, other: "Refits") -> "Refits":
+        scores = np.hstack([self.scores, other.scores])
+        return Refits(
+            self.original.joined(other.original), self.replicas.joined(other.replicas), scores
+        )
+
+    def take(self, order: Array) -> "Refits":
+        """Some of a single fit's refits."""
+        replicas = Estimates(self.replicas.family, self.replicas.solution.take(order))
+        return Refits(self.original, replicas, self.scores[order])
+
+    def values(self, quantity: Quantity) -> Array:
+        """(fits, replications), with the limit where a refit's likelihood levels off."""
+        return self.replicas.limit(quantity).reshape(-1, self.replications)
+
+    def estimate(self, quantity: Quantity, method: str) -> Array:
+        values = self.values(quantity)
+        finite = np.isfinite(values)
+        with np.errstate(invalid="ignore"):
+            mean = np.where(finite, values, 0.0).sum(axis=1) / finite.sum(axis=1)
+        return mean if method == "mean" else 2 * self.original.estimate(quantity) - mean
+
+    def interval(self, quantity: Quantity, level: float, method: str) -> tuple[Array, Array]:
+        values, estimate = self.values(quantity), self.original.estimate(quantity)[:, None]
+        tails = np.tile([(1 - level) / 2, (1 + level) / 2], (len(values), 1))
+        with np.errstate(all="ignore"):
+            if method == "t":
+                limits = self._studentised(quantity, values, estimate, tails)
+            else:
+                if method == "bca":
+                    tails = self._corrected(quantity, values, estimate, tails)
+                limits = _quantiles(values, tails)
+        low, high = np.where(
+            self.original.standard_error(quantity)[:, None] == 0, estimate, limits
+        ).T
+        return self.original.widened(quantity, level, low, high)
+
+    def _studentised(
+        self, quantity: Quantity, values: Array, estimate: Array, tails: Array
+    ) -> Array:
+        """On the log or logit scale, where the interval cannot leave the quantity's range."""
+        link = Link(quantity.low, quantity.high)
+        centre, refitted = link.to_line(estimate), link.to_line(values)
+        errors = self.replicas.standard_error(quantity).reshape(values.shape)
+        pivots = (refitted - centre) * np.exp(link.log_slope(refitted)) / errors
+        se = self.original.standard_error(quantity)[:, None] * np.exp(-link.log_slope(centre))
+        return link.from_line(centre - se * _quantiles(pivots, tails[:, ::-1]))
+
+    def _corrected(self, quantity: Quantity, values: Array, estimate: Array, tails: Array) -> Array:
+        """Efron's (1987) levels: the acceleration is a sixth of the skewness of the score."""
+        count = (~np.isnan(values)).sum(axis=1, keepdims=True)
+        below = ((values < estimate) + (values == estimate) / 2).sum(axis=1, keepdims=True)
+        bias = ndtri(np.clip(below, 0.5, count - 0.5) / count)
+        direction = self.original.sensitivities(quantity)[:, None, :]
+        score = np.vecdot(self.scores.reshape(*values.shape, -1), direction)
+        score = score - score.mean(axis=1, keepdims=True)
+        score /= score.std(axis=1, keepdims=True)
+        z = bias + ndtri(tails)
+        acceleration = (score**3).mean(axis=1, keepdims=True) / 6
+        return ndtr(bias + z / np.maximum(1 - acceleration * z, 1e-9))
+
+
+def _scores(problem: Problem, values: Array, root: Array) -> Array:
+    def objective(points: Array) -> Array:
+        params = members(problem.family, points).params
+        return evaluate(
+            problem.estimator.objective, problem.family, params, problem.samples, slice(None)
+        )
+
+    with np.errstate(all="ignore"):
+        return directional(objective, values, root)
+
+
+def _quantiles(values: Array, p: Array) -> Array:
+    """Each row's order statistics at (count + 1)·p, passing over NaN and allowing infinities."""
+    ordered, count = np.sort(values, axis=1), (~np.isnan(values)).sum(axis=1)
+    columns = []
+    for share in p.T:
+        place = np.clip(np.nan_to_num((count + 1) * share - 1), 0, np.maximum(count - 1, 0))
+        low, high = (pick(ordered, end(place).astype(int)) for end in (np.floor, np.ceil))
+        between = np.where(
+            np.isinf(low), low, np.where(low == high, low, low + place % 1 * (high - low))
+        )
+        columns.append(np.where(np.isnan(share), np.nan, between))
+    return np.stack(columns, axis=1)

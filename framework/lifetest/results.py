@@ -1,0 +1,71 @@
+"""What the results of fits, bootstraps and posteriors share when they are shown or stored."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from lifetest.contracts.distribution import Distribution, domains
+from lifetest.contracts.quantity import Quantity, QuantityLike, as_quantity, hazard, survival
+from lifetest.records.sample import FORMAT
+from lifetest.table import Table
+
+
+class Result:
+    """Prints as its summary, in a terminal and in a notebook."""
+
+    __slots__ = ()
+
+    def summary(self) -> Table:
+        raise NotImplementedError
+
+    def to_dict(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def __str__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary().to_html()
+
+
+def listed_quantities(
+    family: type[Distribution],
+    quantities: Iterable[QuantityLike] | QuantityLike,
+    at: Iterable[float] | float,
+) -> list[Quantity]:
+    """The rows of a summary: the parameters, S(t) and h(t) at each time, and any others."""
+    others = [quantities] if isinstance(quantities, str) or callable(quantities) else quantities
+    at_times = [make(t) for t in np.ravel(at).tolist() for make in (survival, hazard)]  # type: ignore[arg-type]
+    extra = [as_quantity(quantity, family) for quantity in others]
+    parameters = [as_quantity(name, family) for name in domains(family)]
+    return parameters + at_times + [quantity for quantity in extra if not quantity.parameter]
+
+
+def document(kind: str, **fields: Any) -> dict[str, Any]:
+    """A versioned dict of strict JSON values: a number that is not finite becomes null."""
+    return _strict({"format": FORMAT, "kind": kind, **fields}, exact=False)
+
+
+def exactly(value: Any) -> Any:
+    """Strict JSON that loses nothing: numbers that are not finite become text such as "inf"."""
+    return _strict(value, exact=True)
+
+
+def _strict(value: Any, exact: bool) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        if value.dtype.kind != "f" or np.isfinite(value).all():
+            return value.tolist()
+        value = value.tolist()
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value) if exact else None
+    if isinstance(value, dict):
+        return {key: _strict(item, exact) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item, exact) for item in value]
+    return value
+
+
+def percent(level: float) -> str:
+    return f"{100 * level:.6g}%"

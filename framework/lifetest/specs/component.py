@@ -1,0 +1,136 @@
+"""What every kind of component shares: a name, a spec string, and being found from either."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, ClassVar, Self, TypeVar, cast
+
+import attrs
+
+from lifetest.errors import PluginError, SpecError, suggestion
+from lifetest.specs.lookup import find
+from lifetest.specs.spec import Spec, parse, render
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def per_class(function: F) -> F:
+    """`functools.cache` for a function of a class, which mypy does not accept as hashable."""
+    return cast(F, cache(function))
+
+
+class Component:
+    """A frozen attrs class with a `name`. Subclass one of its kinds, not this class."""
+
+    __slots__ = ()
+
+    kind: ClassVar[str]
+    name: ClassVar[str]
+    aliases: ClassVar[tuple[str, ...]] = ()
+    example: ClassVar[str] = ""
+    """Arguments to check the class with, such as "c=0.5", where made-up ones would not do."""
+    _required: ClassVar[tuple[str, ...]] = ()
+
+    @property
+    def spec(self) -> str:
+        """The spec string that rebuilds this component."""
+        given = [
+            f"{field.alias}={field.metadata.get('render', render)(getattr(self, field.name))}"
+            for field in arguments(type(self))
+            if getattr(self, field.name) is not None
+        ]
+        return f"{self.name}({', '.join(given)})" if given else self.name
+
+    def __str__(self) -> str:
+        return self.spec
+
+    @classmethod
+    def _check_declaration(cls) -> None:
+        """Raise a PluginError if the class lacks something that its kind requires."""
+        base, fields = base_of(cls.kind), [field.name for field in arguments(cls)]
+        for name in cls._required:
+            if name not in fields and getattr(cls, name, None) is getattr(base, name, None):
+                raise PluginError(f"{cls.__name__} is a {cls.kind}, so it must define {name}.")
+
+    @classmethod
+    def named(cls, value: Any) -> type[Self]:
+        """The class behind an object, class, name or spec string of this kind."""
+        if isinstance(value, str):
+            spec = parse(value)
+            found = find(cls.kind, spec.name)
+            return type(build(found, spec)) if spec.args or spec.kwargs else found
+        found = value if isinstance(value, type) else type(value)
+        if not issubclass(found, cls):
+            raise SpecError(f"Expected a {cls.kind} or its name, not {value!r}.")
+        return found
+
+    @classmethod
+    def of(cls, value: Any, /, *args: Any, **kwargs: Any) -> Self:
+        """The component that an object, class, name or spec string of this kind stands for."""
+        if isinstance(value, cls):
+            if args or kwargs:
+                raise SpecError(f"{value} already has its arguments; give its name instead.")
+            return value
+        spec = parse(value) if isinstance(value, str) else Spec("")
+        if twice := sorted(spec.kwargs.keys() & kwargs.keys()):
+            raise SpecError(f"{twice[0]!r} is given both in {value!r} and as an argument.")
+        found = find(cls.kind, spec.name) if spec.name else cls.named(value)
+        return build(found, Spec(spec.name, spec.args + args, spec.kwargs | kwargs))
+
+
+def base_of(kind: str) -> Any:
+    """The contract that components of a kind subclass."""
+    return next(base for base in Component.__subclasses__() if base.kind == kind)
+
+
+def check_declaration(component: type[Component]) -> None:
+    """Raise a PluginError if a class cannot be registered as it is written."""
+    name = getattr(component, "name", None)
+    if not isinstance(name, str) or not name.isidentifier():
+        raise PluginError(
+            f'{component.__name__} needs a line such as name = "my_name", made of letters, '
+            "digits and underscores."
+        )
+    if isinstance(component.aliases, str):
+        raise PluginError(f'{component.__name__}.aliases must be a tuple, such as ("X",).')
+    component._check_declaration()
+
+
+def arguments(component: type) -> list["attrs.Attribute[Any]"]:
+    fields = attrs.fields(component) if attrs.has(component) else ()
+    return [field for field in fields if field.init]
+
+
+def signature(component: type[Component]) -> str:
+    """How a component is called, such as "linex(c)"."""
+    listed = [
+        str(field.alias)
+        if _is_required(field) or isinstance(field.default, attrs.Factory)  # type: ignore[arg-type]
+        else f"{field.alias}={render(field.default)}"
+        for field in arguments(component)
+    ]
+    return f"{component.name}({', '.join(listed)})" if listed else component.name
+
+
+def _is_required(field: "attrs.Attribute[Any]") -> bool:
+    return field.default is attrs.NOTHING
+
+
+def build(component: Any, spec: Spec) -> Any:
+    """Call a component's class, turning mistakes in the arguments into clear errors."""
+    fields = arguments(component)
+    names = [str(field.alias) for field in fields]
+    usage = f"Write it as {signature(component)}."
+    for key in spec.kwargs:
+        if key not in names:
+            hint = suggestion(key, names)
+            raise SpecError(f"{component.name} has no argument {key!r}. {hint} {usage}")
+    given = {*names[: len(spec.args)], *spec.kwargs}
+    missing = [str(field.alias) for field in fields if _is_required(field)]
+    if missing := [name for name in missing if name not in given]:
+        raise SpecError(f"{component.name} needs {' and '.join(missing)}. {usage}")
+    try:
+        return component(*spec.args, **spec.kwargs)
+    except SpecError as error:
+        raise SpecError(f"{component.name}: {error}") from None
+    except (TypeError, ValueError) as error:
+        raise SpecError(f"{component.name}: {error}. {usage}") from None
