@@ -2,6 +2,10 @@
 
 A plugin is a module with functions of these names, each marked `@lifetest.hookimpl`. Name the
 module in the `lifetest` entry-point group, or pass it to `lifetest.register`.
+
+The components of a hook marked `@lifetest.hookimpl(trylast=True)` give way to any others of the
+same name. Built-ins added since the first release come that way, as users may have taken their
+names.
 """
 
 import pluggy

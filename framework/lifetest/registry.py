@@ -31,11 +31,15 @@ KINDS = [base.kind for base in HOOKS.values()]
 class Entry(NamedTuple):
     component: type[Component]
     provider: str
+    gives_way: bool = False
 
     @property
     def keys(self) -> set[tuple[str, str]]:
         component = self.component
         return {(component.kind, _key(name)) for name in (component.name, *component.aliases)}
+
+    def clashes_with(self, other: "Entry") -> set[tuple[str, str]]:
+        return self.keys & other.keys if self.gives_way == other.gives_way else set()
 
 
 class Registry:
@@ -56,22 +60,22 @@ class Registry:
                     PluginWarning,
                 )
                 continue
-            for component in offered:
-                self._add(Entry(component, provider))
+            for component, gives_way in offered.items():
+                self._add(Entry(component, provider, gives_way))
 
     def register(self, plugin: Any, *, replace: bool = False) -> None:
         """With `replace`, components whose names clash give way, as on a long-lived worker."""
         offered = _offered_by(plugin)
         provider = plugin.__name__ if isinstance(plugin, ModuleType) else plugin.__module__
-        fresh = [Entry(component, provider) for component in offered]
+        fresh = [Entry(component, provider, last) for component, last in offered.items()]
         # Running a notebook's cell again defines its classes anew; they replace the old ones.
         replaced = {_identity(component) for component in offered}
-        kept = [entry for entry in self.entries() if _identity(entry.component) not in replaced]
+        kept = [entry for entry in self._every() if _identity(entry.component) not in replaced]
         if replace:
-            kept = [entry for entry in kept if not any(entry.keys & new.keys for new in fresh)]
+            kept = [entry for entry in kept if not any(map(entry.clashes_with, fresh))]
         for position, entry in enumerate(fresh):
             for other in (*kept, *fresh[:position]):
-                if shared := entry.keys & other.keys:
+                if shared := entry.clashes_with(other):
                     raise PluginError(_clash(min(shared), [other, entry]))
         updated = Registry()
         for entry in (*kept, *fresh):
@@ -79,12 +83,14 @@ class Registry:
         self.by_key = updated.by_key
         self.local_modules |= {component.__module__ for component in offered}
 
-    def has(self, kind: str, name: str) -> bool:
-        return (kind, _key(name)) in self.by_key
+    def claims(self, kind: str, name: str) -> list[Entry]:
+        """The entries that a name may stand for, less any that give way to the others."""
+        found = self.by_key.get((kind, _key(name)), [])
+        return [entry for entry in found if not entry.gives_way] or found
 
     def look_up(self, kind: str, name: str) -> type[Component]:
         key = kind, _key(name)
-        found = self.by_key.get(key)
+        found = self.claims(kind, name)
         if not found:
             known = [
                 word
@@ -97,11 +103,15 @@ class Registry:
         return found[0].component
 
     def entries(self, kind: str | None = None) -> list[Entry]:
-        every = dict.fromkeys(entry for found in self.by_key.values() for entry in found)
-        return [entry for entry in every if kind in (None, entry.component.kind)]
+        """Those that can be found by their names."""
+        wanted = (entry for entry in self._every() if kind in (None, entry.component.kind))
+        return [e for e in wanted if e in self.claims(e.component.kind, e.component.name)]
 
     def clashes(self) -> list[str]:
-        return [_clash(key, found) for key, found in self.by_key.items() if len(found) > 1]
+        return [_clash(key, found) for key in self.by_key if len(found := self.claims(*key)) > 1]
+
+    def _every(self) -> list[Entry]:
+        return list(dict.fromkeys(entry for found in self.by_key.values() for entry in found))
 
     def _add(self, entry: Entry) -> None:
         for key in sorted(entry.keys):
@@ -125,19 +135,20 @@ def _clash(key: tuple[str, str], entries: list[Entry]) -> str:
     return f"The {key[0]} name {name!r} is claimed by both {claims}. Rename or uninstall one."
 
 
-def _offered_by(plugin: Any) -> list[type[Component]]:
+def _offered_by(plugin: Any) -> dict[type[Component], bool]:
+    """Each component, and whether it gives way."""
     if isinstance(plugin, type) and issubclass(plugin, Component):
-        offered = [plugin]
+        offered = {plugin: False}
     elif isinstance(plugin, Component | str):
         raise PluginError(f"Register a component's class or a module, not {plugin!r}.")
     else:
-        offered = list(_hook_results(plugin))
+        offered = dict(_hook_results(plugin))
     for component in offered:
         check_declaration(component)
     return offered
 
 
-def _hook_results(plugin: Any) -> Iterator[type[Component]]:
+def _hook_results(plugin: Any) -> Iterator[tuple[type[Component], bool]]:
     manager = pluggy.PluginManager("lifetest")
     manager.add_hookspecs(Hooks)
     for name, _ in inspect.getmembers(plugin, inspect.isroutine):
@@ -154,13 +165,14 @@ def _hook_results(plugin: Any) -> Iterator[type[Component]]:
     if not manager.get_hookcallers(plugin):
         raise PluginError(f"{plugin!r} has no function marked @lifetest.hookimpl.")
     for hook, base in HOOKS.items():
-        for result in getattr(manager.hook, hook)():
+        for implementation in reversed(getattr(manager.hook, hook).get_hookimpls()):
+            result = implementation.function() or ()
             for item in [result] if isinstance(result, type | Component) else result:
                 if not (isinstance(item, type) and issubclass(item, base)):
                     raise PluginError(
                         f"{hook} must return subclasses of lifetest.{base.__name__}, not {item!r}."
                     )
-                yield item
+                yield item, bool(implementation.trylast)
 
 
 @cache
@@ -187,6 +199,35 @@ def components(kind: str | None = None) -> list[Any]:
     return [entry.component for entry in registry().entries(wanted)]
 
 
+def usual_families() -> list[Any]:
+    """Those of the first release and of plugins: what is compared when no family is named."""
+    entries = registry().entries("distribution")
+    return [e.component for e in entries if not (e.gives_way and e.provider == "lifetest")]
+
+
+def stored_family(family: type[Distribution]) -> dict[str, Any]:
+    """A document's fields for a family. A built-in that gives way is told from its namesakes."""
+    is_later = family is _later_built_in(family.name)
+    return {"distribution": family.name} | ({"built_in": True, "format": 2} if is_later else {})
+
+
+def family_from(stored: dict[str, Any]) -> type[Distribution]:
+    name, built_in = stored["distribution"], _later_built_in(stored["distribution"])
+    if stored.get("built_in") and built_in:
+        return built_in
+    if (family := Distribution.named(name)) is built_in:
+        raise SpecError(
+            f"it was made with a plugin called {name}, not with the built-in family of that name. "
+            "Register or install that plugin first."
+        )
+    return family
+
+
+def _later_built_in(name: str) -> Any:
+    found = registry().by_key.get(("distribution", _key(name)), [])
+    return next((e.component for e in found if e.gives_way and e.provider == "lifetest"), None)
+
+
 def plugins(kind: str | None = None) -> Table:
     """Every component with its arguments, aliases and provider."""
     wanted = components(kind)
@@ -198,7 +239,7 @@ def plugins(kind: str | None = None) -> Table:
             "aliases": ", ".join(component.aliases),
             "provider": provider,
         }
-        for component, provider in entries
+        for component, provider, _ in entries
         if component in wanted
     ]
     return Table(rows, notes=registry().clashes())

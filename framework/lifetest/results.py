@@ -8,7 +8,6 @@ import numpy as np
 
 from lifetest.contracts.distribution import Distribution, domains
 from lifetest.contracts.quantity import Quantity, QuantityLike, as_quantity, hazard, survival
-from lifetest.records.sample import FORMAT
 from lifetest.table import Table
 
 
@@ -37,15 +36,23 @@ def listed_quantities(
 ) -> list[Quantity]:
     """The rows of a summary: the parameters, S(t) and h(t) at each time, and any others."""
     others = [quantities] if isinstance(quantities, str) or callable(quantities) else quantities
-    at_times = [make(t) for t in np.ravel(at).tolist() for make in (survival, hazard)]  # type: ignore[arg-type]
+    times = np.ravel(at).tolist()  # type: ignore[arg-type]
+    at_times = [as_quantity(make(t), family) for t in times for make in (survival, hazard)]
     extra = [as_quantity(quantity, family) for quantity in others]
     parameters = [as_quantity(name, family) for name in domains(family)]
     return parameters + at_times + [quantity for quantity in extra if not quantity.parameter]
 
 
-def document(kind: str, **fields: Any) -> dict[str, Any]:
-    """A versioned dict of strict JSON values: a number that is not finite becomes null."""
-    return _strict({"format": FORMAT, "kind": kind, **fields}, exact=False)
+def document(kind: str, /, **fields: Any) -> dict[str, Any]:
+    """A versioned dict of strict JSON values: a number that is not finite becomes null.
+
+    Its format is the oldest that can hold it and its parts, so older releases read what they can.
+    """
+    parts = (part for part in (fields, *fields.values()) if isinstance(part, dict))
+    version = max(
+        part.get("format", 1) if "kind" in part or part is fields else 1 for part in parts
+    )
+    return _strict({"format": version, "kind": kind} | fields | {"format": version}, exact=False)
 
 
 def exactly(value: Any) -> Any:

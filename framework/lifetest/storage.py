@@ -11,7 +11,7 @@ from lifetest.bayes.density import Density
 from lifetest.bayes.posterior import Posterior
 from lifetest.bayes.posteriors import Posteriors
 from lifetest.bayes.priors import checked_priors
-from lifetest.contracts.distribution import Distribution, domains
+from lifetest.contracts.distribution import domains
 from lifetest.contracts.estimator import Estimator
 from lifetest.contracts.sampler import Sampler
 from lifetest.contracts.space import as_fixed
@@ -20,7 +20,7 @@ from lifetest.fitting.batch import FitBatch
 from lifetest.fitting.estimates import Estimates
 from lifetest.fitting.fit import Fit, fits_of
 from lifetest.fitting.fits import Fits
-from lifetest.fitting.solve import Problem, Solution
+from lifetest.fitting.problem import Problem, Solution
 from lifetest.io.files import (
     Source,
     as_json,
@@ -34,6 +34,7 @@ from lifetest.io.read import sample_from
 from lifetest.questions.goodness import Goodness
 from lifetest.records.batch import SampleBatch
 from lifetest.records.sample import Sample
+from lifetest.registry import family_from
 from lifetest.resampling.bootstrap import Bootstrap
 from lifetest.resampling.refits import Refits
 from lifetest.results import Result, document
@@ -105,17 +106,15 @@ def _solution(state: dict[str, Any], count: int, size: int) -> Solution:
         objective=array("objective", float),
         values=array("values", float, size),
         root=array("root", float, size, size),
-        pinned=array("pinned", bool),
+        pinned=array("pinned", int),
         runaway=array("runaway", int, size),
         behind=array("behind", float, size),
+        local=array("local", bool) if "local" in state else np.zeros(count, dtype=bool),
     )
 
 
 def _fit(stored: dict[str, Any]) -> Fit:
-    family, samples = (
-        Distribution.named(stored["distribution"]),
-        SampleBatch.of([sample_from(stored)]),
-    )
+    family, samples = family_from(stored), SampleBatch.of([sample_from(stored)])
     problem = Problem(
         samples, family, Estimator.of(stored["method"]), as_fixed(family, stored["fixed"])
     )
@@ -131,10 +130,7 @@ def _bootstrap(stored: dict[str, Any]) -> Bootstrap:
 
 
 def _posterior(stored: dict[str, Any]) -> Posterior:
-    family, samples = (
-        Distribution.named(stored["distribution"]),
-        SampleBatch.of([sample_from(stored)]),
-    )
+    family, samples = family_from(stored), SampleBatch.of([sample_from(stored)])
     fixed = as_fixed(family, stored["fixed"])
     density = Density.of(samples, family, checked_priors(family, stored["priors"], fixed), fixed)
     values = np.stack([np.array([stored["draws"][name]], float) for name in domains(family)], -1)

@@ -4,6 +4,7 @@ import lifetest as lt
 from lifetest_plugins.criteria import CRITERIA
 from lifetest_plugins.datasets import DATASETS
 from lifetest_plugins.distributions import DISTRIBUTIONS
+from lifetest_plugins.distributions.printed import PRINTED
 from lifetest_plugins.estimators import ESTIMATORS
 from lifetest_plugins.losses import LOSSES
 from lifetest_plugins.priors import PRIORS
@@ -16,6 +17,11 @@ __all__: list[str] = []  # reach components by name, through lifetest
 @lt.hookimpl
 def lifetest_distributions() -> list[type[lt.Distribution]]:
     return DISTRIBUTIONS
+
+
+@lt.hookimpl(specname="lifetest_distributions", trylast=True)
+def lifetest_later_distributions() -> list[type[lt.Distribution]]:
+    return PRINTED
 
 
 @lt.hookimpl

@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize, stats
 
 import lifetest as lt
-from support import close, quiet_fit
+from support import close
 
 DROP = stats.chi2.ppf(0.95, 1) / 2
 CARBON = lt.dataset("carbon_fibres_s1")
@@ -99,7 +99,7 @@ class TestThreshold:
                 return ((t - self.start) / self.scale) ** self.shape
 
         time = Shifted(3, 2, 10).rvs(200, seed=1)
-        assert quiet_fit(time, Shifted).loglik == np.inf
+        assert lt.fit(time, Shifted).status == "local_maximum"
         fit = lt.fit(time, Shifted, fixed={"shape": 3})
         _, start, scale = stats.weibull_min.fit(time, f0=3, loc=9.9, scale=2)
         assert fit.params == close({"shape": 3, "scale": scale, "start": start}, 1e-4)

@@ -13,9 +13,18 @@ from lifetest.contracts.prior import Prior
 from lifetest.contracts.space import Space
 from lifetest.contracts.target import Target
 from lifetest.fitting.search.starts import find_summit
+from lifetest.fitting.search.units import space_for
+from lifetest.formulas.support import support_of
 from lifetest.numerics.climbing.summit import Ending, Summit
 from lifetest.numerics.draws.student import Student
 from lifetest.records.batch import SampleBatch
+
+
+def range_of(family: type[Distribution], name: str, samples: SampleBatch) -> tuple[Any, Any]:
+    """Where the data allow a parameter to lie."""
+    domain, (start, end) = domains(family)[name], support_of(family).ends
+    low = np.maximum(domain.low, samples.last_time) if name == end else domain.low
+    return low, np.minimum(domain.high, samples.first_failure) if name == start else domain.high
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -36,13 +45,11 @@ class Density:
     ) -> Self:
         """`given` holds the checked priors; other free parameters get the default."""
         priors = bind_priors(family, given, fixed, samples)
-        space = Space.of(family, fixed, len(samples))
+        space = space_for(family, fixed, samples)
         for name, prior in priors.items():
-            domain = domains(family)[name]
             low, high = (np.ravel(end) for end in prior.support)
-            low, high = np.maximum(low, domain.low), np.minimum(high, domain.high)
-            if domain.is_threshold:
-                high = np.minimum(high, samples.first_failure)
+            least, most = range_of(family, name, samples)
+            low, high = np.maximum(low, least), np.minimum(high, most)
             ends = (float(end[0]) if len(end) == 1 else end for end in (low, high))
             space = space.within(name, *ends)
         return cls(samples, space, priors)

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from lifetest.bayes.batch import PosteriorBatch, posterior_many
-from lifetest.bayes.density import Density
+from lifetest.bayes.density import Density, range_of
 from lifetest.bayes.posteriors import (
     MAX_PARETO_K,
     MAX_RHAT,
@@ -26,10 +26,12 @@ from lifetest.contracts.quantity import Quantity, QuantityLike, as_quantity
 from lifetest.contracts.sampler import Sampler
 from lifetest.contracts.space import as_fixed
 from lifetest.errors import LifetestError, NoEstimateError, PosteriorWarning, warn
+from lifetest.formulas.rounding import rounding_remedy
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.draws.weighted import resample
 from lifetest.records.batch import SampleBatch
 from lifetest.records.sample import Sample, as_sample
+from lifetest.registry import stored_family
 from lifetest.results import Result, document, exactly, listed_quantities, percent
 from lifetest.specs.settings import Seed
 from lifetest.table import Table
@@ -105,6 +107,11 @@ class Posterior(Result):
             found.append(
                 f"The posterior is improper, or all but so: its density does not die away as "
                 f"{ways}. The draws then estimate nothing. Use proper priors that are not so flat."
+            )
+        if self._posteriors.rounded[0]:
+            found.append(
+                f"The posterior is cut off or distorted: the formula of {self.family.name} has no "
+                f"digits left where the draws reach. {rounding_remedy(self.family)}"
             )
         if self._posteriors.poor[0]:
             size, weighted = min(self.ess.values()), self._posteriors.shares is not None
@@ -223,7 +230,7 @@ class Posterior(Result):
             "posterior",
             status=self.status,
             problems=self.problems,
-            distribution=self.family.name,
+            **stored_family(self.family),
             sampler=self.sampler.spec,
             priors={name: prior.spec for name, prior in self.priors.items()},
             default_priors=self._defaulted,
@@ -367,9 +374,8 @@ def posterior(
     checked = checked_priors(family, priors, held)
     density = attrs.evolve(Density.of(samples, family, checked, held), progress=progress)
     for name, prior in density.priors.items():
-        domain = domains(family)[name]
-        latest = samples.first_failure[0] if domain.is_threshold else domain.high
-        require_mass(name, for_first_sample(prior), domain.low, latest)
+        low, high = (float(np.ravel(end)[0]) for end in range_of(family, name, samples))
+        require_mass(name, for_first_sample(prior), low, high)
     if not np.isfinite(top := density.mode.value[0]):
         zero = (
             " A unit failed at time 0; record a small positive time."

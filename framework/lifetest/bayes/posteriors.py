@@ -11,6 +11,7 @@ from lifetest.bayes import tails
 from lifetest.bayes.density import Density
 from lifetest.contracts.distribution import Distribution, domains
 from lifetest.contracts.estimator import Estimator
+from lifetest.contracts.likelihood import rounds_away
 from lifetest.contracts.loss import Loss
 from lifetest.contracts.quantity import Quantity
 from lifetest.contracts.sampler import Draws, Marginal, Sampler
@@ -18,17 +19,18 @@ from lifetest.contracts.target import EVERY, Target
 from lifetest.errors import PluginError, SpecError
 from lifetest.fitting.estimates import Estimates
 from lifetest.fitting.fits import Fits
-from lifetest.fitting.solve import Problem
+from lifetest.fitting.problem import Problem
+from lifetest.formulas.family import formulas_of
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.draws import diagnostics
-from lifetest.numerics.draws.weighted import Weighted, kish_size, normalised
+from lifetest.numerics.draws.weighted import Weighted, kish_size, normalised, resample
 from lifetest.records.batch import SampleBatch
 from lifetest.specs.settings import Seed, as_generator
 
 CREDIBLE_INTERVALS = ("hpd", "equal_tailed")
 
 MIN_ESS, MAX_RHAT, MAX_PARETO_K = 400, 1.05, 0.7
-_FEW_DRAWS = 10
+_FEW_DRAWS, _PROBED_DRAWS = 10, 2000
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -49,7 +51,7 @@ class Posteriors:
 
     @cached_property
     def status(self) -> Array:
-        sound = np.where(self.poor, "poor", "ok")
+        sound = np.where(self.poor | self.rounded, "poor", "ok")
         return np.where(self.failed, "failed", np.where(self.improper.any(1), "improper", sound))
 
     @cached_property
@@ -165,6 +167,20 @@ class Posteriors:
             return (diagnostics.effective_size(halves) < MIN_ESS) | (
                 diagnostics.r_hat(halves) > MAX_RHAT
             )
+
+    @cached_property
+    def rounded(self) -> Array:
+        """Whether the formula has no digits left at the data, under a noticeable share of draws."""
+        if "hazards" in formulas_of(self.family).own:
+            return np.zeros(len(self), dtype=bool)
+        flat = self.values.reshape(len(self), -1, self.values.shape[-1])
+        if self.shares is None:
+            some = flat[:, :: max(flat.shape[1] // _PROBED_DRAWS, 1)]
+        else:
+            index = resample(self.shares.reshape(len(self), -1), min(_PROBED_DRAWS, flat.shape[1]))
+            some = np.take_along_axis(flat, index[:, :, None], axis=1)
+        lost = rounds_away(self.family, some, self.density.samples, np.arange(len(self)))
+        return lost.mean(axis=1) > 1e-3
 
     @cached_property
     def improper(self) -> Array:

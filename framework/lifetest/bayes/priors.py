@@ -125,6 +125,6 @@ def _rough(
     anchored = attrs.evolve(samples, failed=failed)
     space, rows = Space.of(family, fixed, len(samples)), np.arange(len(samples))
     with np.errstate(all="ignore"):
-        values = space.values(candidates(space, anchored.mean_life, rows), rows)
+        values = space.values(candidates(space, anchored, rows), rows)
     best = pick(values, likelihood_at(family, values, anchored, rows).argmax(axis=1))
     return best[:, [position(family, name)]]

@@ -10,6 +10,7 @@ from lifetest.cli import options
 from lifetest.cli.output import progress_bar, seed_for, show, write_report
 from lifetest.errors import one_of
 from lifetest.fitting.fits import FIT_INTERVALS
+from lifetest.fitting.problem import ESTIMATED
 from lifetest.resampling.refits import BOOTSTRAP_INTERVALS
 from lifetest.results import document
 from lifetest.storage import stored_form
@@ -48,7 +49,7 @@ def fit(
     result = lt.fit(sample, distribution, method, fixed=options.fixed_values(fixed))
     tables = [result.summary(**asked, method=chosen if chosen in FIT_INTERVALS else ways[0])]
     extra: dict[str, Any] = {"summary": tables[0].rows}
-    if bootstrap and result.status == "converged":
+    if bootstrap and result.status in ESTIMATED:
         with progress_bar("Refitting") as progress:
             boot = lt.bootstrap(result, bootstrap, seed_for(seed), progress=progress)
         way = chosen if chosen in BOOTSTRAP_INTERVALS else BOOTSTRAP_INTERVALS[0]
@@ -56,8 +57,8 @@ def fit(
         counts = {name: getattr(boot, name) for name in ("replications", "no_maximum", "failed")}
         extra["bootstrap"] = counts | {"summary": tables[1].rows}
     write_report(report, result, tables)
-    show(tables, form, result.to_dict() | document("fit", **extra) if json else None)
-    raise typer.Exit(int(result.status != "converged"))
+    show(tables, form, document("fit", **extra) | result.to_dict() if json else None)
+    raise typer.Exit(int(result.status not in ESTIMATED))
 
 
 @options.reads_data
@@ -87,7 +88,7 @@ def bayes(
         tables.append(post.estimates(rules, quantities or (), at=at or ()))
     extra = dict(zip(("summary", "estimates"), (table.rows for table in tables), strict=False))
     write_report(report, post, tables)
-    show(tables, form, post.to_dict() | document("posterior", **extra) if json else None)
+    show(tables, form, document("posterior", **post.to_dict() | extra) if json else None)
     raise typer.Exit(int(post.status == "improper"))
 
 
@@ -151,7 +152,7 @@ def compare(
             report, [lt.Fit(lt.fit_many([sample], name, method)) for name in leaders], [table]
         )
     show([table], form, stored_form(table) if json else None)
-    raise typer.Exit(int("converged" not in table["status"]))
+    raise typer.Exit(int(not set(ESTIMATED) & set(table["status"])))
 
 
 def _posterior(

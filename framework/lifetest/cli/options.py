@@ -56,6 +56,9 @@ def load_sample(
     separator: Annotated[str | None, Option(help="A character, tab or space.")] = None,
     encoding: Annotated[str | None, Option(help="Such as utf-8 or cp1251.")] = None,
     sheet: Annotated[str | None, Option(help="The name or number of a workbook's sheet.")] = None,
+    allow_negative: Annotated[
+        bool, Option("--allow-negative", help="Accept values below 0, as for a normal.")
+    ] = False,
 ) -> lt.Sample:
     if data != "-" and not os.path.lexists(data):
         try:
@@ -80,6 +83,7 @@ def load_sample(
         separator=separator,
         encoding=encoding,
         sheet=sheet,
+        allow_negative=allow_negative,
     )
 
 

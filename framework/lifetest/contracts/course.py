@@ -6,9 +6,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from lifetest.contracts.distribution import Distribution, unchecked
+from lifetest.contracts.distribution import Distribution
 from lifetest.errors import PluginError
 from lifetest.numerics.arrays import Array, pick
+from lifetest.specs.parameters import unchecked
 
 
 class Moment:
@@ -176,6 +177,7 @@ def run(
             np.concatenate, zip(*log, strict=True)
         )
         time, failed, removed = np.zeros((3, size, filled.max()))
+        time -= np.inf
         time[row, column] = _times(source, clock, mark_time, row)
     failed[row, column], removed[row, column] = fails, withdrawn
     return np.maximum.accumulate(time, axis=1), failed, removed

@@ -1,59 +1,98 @@
 """The contract of a lifetime distribution: give one formula and the rest is derived."""
 
+import math
 from collections.abc import Callable, Mapping
 from functools import wraps
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, Self, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lifetest.errors import PluginError, SpecError
+from lifetest.formulas.family import formulas_of
+from lifetest.formulas.inverse import time_reaching
+from lifetest.formulas.support import declared_support, span_of
+from lifetest.formulas.tracing import StandIn
 from lifetest.numerics.arrays import Array
-from lifetest.numerics.derivatives import log_derivative
 from lifetest.numerics.quadrature import exponential_rule
-from lifetest.numerics.roots import solve_increasing
 from lifetest.records.batch import SampleBatch
 from lifetest.specs.component import Component, arguments, per_class
-from lifetest.specs.parameters import Domain
+from lifetest.specs.parameters import Domain, declared_domains, unchecked
 from lifetest.specs.settings import Seed, as_generator
 
-# Each function of time, with its values before the support and at infinity.
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Each function of time, with its values before the support and after it.
 _ENDS = {
     "cumulative_hazard": (0.0, np.inf),
     "logsf": (0.0, -np.inf),
     "sf": (1.0, 0.0),
     "cdf": (0.0, 1.0),
-    "log_hazard": (-np.inf, None),
-    "hazard": (0.0, None),
+    "log_hazard": (-np.inf, np.inf),
+    "hazard": (0.0, np.inf),
     "logpdf": (-np.inf, -np.inf),
     "pdf": (0.0, 0.0),
 }
-_DEFINING = ("hazards", "cumulative_hazard", "logsf", "sf", "cdf")
+
+_LATER_NAMES = {"support"}
+"""Attributes added since the first release, which a family may therefore use for its parameters."""
 
 
-def _for_any_time(formula: Callable[..., Any], name: str | None = None) -> Callable[..., Any]:
+def _derived(method: F) -> F:
+    """Marks a method that a family may replace with a formula of its own."""
+    method.is_derived = True  # type: ignore[attr-defined]
+    return method
+
+
+def _for_any_time(formula: Callable[..., Any], name: str) -> Callable[..., Any]:
     """Let a formula written for an array inside the support take any times at all."""
-    before, at_infinity = _ENDS[name or formula.__name__]
+    before, after = _ENDS[name]
 
     @wraps(formula)
     def method(self: "Distribution", t: ArrayLike) -> Array:
-        time, origin = np.asarray(t, dtype=float), self.origin
+        if any(isinstance(value, StandIn) for value in (t, *self.params.values())):
+            return formula(self, t)
+        formulas, time, (low, high) = formulas_of(type(self)), np.asarray(t, float), span_of(self)
+        was_read = formulas.own.get(name) is formula and formulas.reading
+        exact = getattr(Distribution, name).formula if was_read else formula
         with np.errstate(all="ignore"):
-            value = np.where(time < origin, before, formula(self, np.maximum(time, origin)))
-        if at_infinity is not None and np.isposinf(time).any():
-            value = np.where(np.isposinf(time), at_infinity, value)
+            value = np.where(time < low, before, exact(self, np.clip(time, low, high)))
+            if np.isneginf(time).any():
+                value = np.where(np.isneginf(time), before, value)
+            if (over := time >= high).any():
+                # The hazard may have any limit as time runs to infinity.
+                over = over & (np.isfinite(high) | (name not in ("hazard", "log_hazard")))
+                value = np.where(over, after, value)
+                if name.endswith("pdf") and (last := (time == high) & np.isfinite(high)).any():
+                    log_density = formulas.log_density_at_the_end(self)
+                    value = np.where(
+                        last, np.exp(log_density) if after == 0 else log_density, value
+                    )
         return value[()]
 
     method.formula = formula  # type: ignore[attr-defined]
     return method
 
 
+def _of_time(formula: Callable[..., Any]) -> Callable[..., Any]:
+    return _derived(_for_any_time(formula, formula.__name__))
+
+
+class _Support:
+    """Unlike a property, this gives way to a parameter of the same name."""
+
+    is_derived = True
+
+    def __get__(self, member: Any, family: type | None = None) -> Any:
+        return self if member is None else (member.origin, math.inf)
+
+
 class Distribution(Component):
     """A family of lifetime distributions. An instance is a member, with scalar or array parameters.
 
-    Declare the parameters as fields and define one of `cumulative_hazard`, `hazards`, `logsf`,
-    `sf` or `cdf`. Formulas must broadcast the parameters against `t`. Override anything else
-    for speed or precision.
+    Declare the parameters as fields and define one of `cdf`, `sf`, `logsf` and
+    `cumulative_hazard` as it is printed, or else `hazards`. Formulas must broadcast the parameters
+    against `t`. Unless lifetimes run from 0 or a threshold upwards, give the property `support`.
     """
 
     __slots__ = ()
@@ -66,6 +105,9 @@ class Distribution(Component):
     """Families that this one tends to too slowly for floating-point numbers to follow, each
     with the values that the runaway parameters tend to."""
 
+    support: Any = _Support()
+    """(low, high). Either end may be infinite, or depend on the parameters."""
+
     @classmethod
     def __attrs_init_subclass__(cls) -> None:
         for name in _ENDS.keys() & vars(cls).keys():
@@ -75,6 +117,19 @@ class Distribution(Component):
     @classmethod
     def _check_declaration(cls) -> None:
         domains(cls)
+
+    @classmethod
+    def named(cls, value: Any) -> type[Self]:
+        family = super().named(value)
+        if arguments(family):
+            domains(family)
+            formulas_of(family).forget_if_changed()
+        return family
+
+    def __attrs_post_init__(self) -> None:
+        formulas_of(type(self)).forget_if_changed()
+        if (span := declared_support(self)) and not np.all(span.low < span.high):
+            raise SpecError("The parameters leave no support: its low end must be below its high.")
 
     @classmethod
     def starts(cls, samples: SampleBatch) -> list[dict[str, Any]]:
@@ -90,103 +145,65 @@ class Distribution(Component):
 
     @property
     def origin(self) -> Any:
-        """Where the support begins: the threshold parameter, or 0."""
+        """Where the support begins: at a threshold parameter or 0, unless `support` says."""
+        if span := declared_support(self):
+            return span.low
         name = threshold_of(type(self))
         return getattr(self, name) if name else 0.0
 
+    @_derived
     def hazards(self, t: Array) -> tuple[Array, Array]:
         """log h(t) and H(t) for an array of times in the support: all a likelihood needs."""
-        own = _formulas(type(self))
-        cumulative = self._cumulative(t)
-        if "log_hazard" in own:
-            return own["log_hazard"](self, t), cumulative
-        if "hazard" in own:
-            return np.log(own["hazard"](self, t)), cumulative
-        if "logpdf" in own:
-            return own["logpdf"](self, t) + cumulative, cumulative
-        if "pdf" in own:
-            return np.log(own["pdf"](self, t)) + cumulative, cumulative
-        return log_derivative(self._cumulative, t, cumulative, self.origin), cumulative
+        with np.errstate(all="ignore"):
+            return formulas_of(type(self)).derived_hazards(self, np.asarray(t, float), repair=True)
 
     def _cumulative(self, t: Array) -> Array:
-        own = _formulas(type(self))
-        if "cumulative_hazard" in own:
-            return own["cumulative_hazard"](self, t)
-        if "logsf" in own:
-            return -own["logsf"](self, t)
-        if "hazards" in own:
-            return self.hazards(t)[1]
-        if "cdf" not in own:
-            return -np.log(own["sf"](self, t))
-        failed = own["cdf"](self, t)
-        if "sf" not in own:
-            return -np.log1p(-failed)
-        return np.where(failed < 0.5, -np.log1p(-failed), -np.log(own["sf"](self, t)))
+        return formulas_of(type(self)).cumulative(self, t, repair=True)
 
-    @_for_any_time
+    @_of_time
     def cumulative_hazard(self, t: Array) -> Array:
         return self._cumulative(t)
 
-    @_for_any_time
+    @_of_time
     def logsf(self, t: Array) -> Array:
         return -self._cumulative(t)
 
-    @_for_any_time
+    @_of_time
     def sf(self, t: Array) -> Array:
         return np.exp(-self._cumulative(t))
 
-    @_for_any_time
+    @_of_time
     def cdf(self, t: Array) -> Array:
         return -np.expm1(-self._cumulative(t))
 
-    @_for_any_time
+    @_of_time
     def log_hazard(self, t: Array) -> Array:
         log_hazard, cumulative = self.hazards(t)
         return log_hazard + np.zeros(np.shape(cumulative))
 
-    @_for_any_time
+    @_of_time
     def hazard(self, t: Array) -> Array:
         return np.exp(self.log_hazard(t))
 
-    @_for_any_time
+    @_of_time
     def logpdf(self, t: Array) -> Array:
         log_hazard, cumulative = self.hazards(t)
         return np.where(np.isposinf(cumulative), -np.inf, log_hazard - cumulative)
 
-    @_for_any_time
+    @_of_time
     def pdf(self, t: Array) -> Array:
         return np.exp(self.logpdf(t))
 
+    @_derived
     def inverse_cumulative_hazard(self, z: Array) -> Array:
         """The time at which H reaches z. Quantiles and simulation rest on this."""
-        # Past z = 14, the probability 1 − exp(−z) keeps too few digits of z.
-        if "ppf" in _formulas(type(self)) and np.all(z < 14):
-            return self.ppf(-np.expm1(-z))
-        with np.errstate(all="ignore"):
-            log_age = self._log_age(z)
-            if np.any(z > 28) and np.any(spent := self._tail_is_spent()):
-                # Go on as a power law, so that a heavy tail is not cut off.
-                near, far = self._log_age(22.0), self._log_age(28.0)
-                power_law = far + (far - near) * (z - 28) / 6
-                log_age = np.where(spent & np.isfinite(far) & (z > 28), power_law, log_age)
-            time = self.origin + np.exp(log_age)
-        return np.where(z == 0, self.origin, np.where(np.isposinf(z), np.inf, time))[()]
+        # Outside this range, the probability 1 − exp(−z) or its complement keeps too few digits.
+        if "ppf" in formulas_of(type(self)).own and np.any(usual := (z > 1e-9) & (z < 14)):
+            quick = self.ppf(-np.expm1(-np.where(usual, z, 1.0)))
+            return quick if np.all(usual) else np.where(usual, quick, time_reaching(self, z))
+        return time_reaching(self, z)
 
-    def _tail_is_spent(self) -> Array:
-        """A formula that takes 1 − F has no digits left past H = 37."""
-        reached = self._cumulative(self.origin + np.exp(self._log_age(45.0)))
-        return ~(np.abs(reached - 45) < 1e-3)
-
-    def _log_age(self, z: Array | float) -> Array:
-        target, origin = np.log(z), self.origin
-
-        def excess(log_age: Array) -> Array:
-            cumulative = self._cumulative(origin + np.exp(log_age))
-            return np.log(np.where(np.isnan(cumulative), np.inf, cumulative)) - target
-
-        start = np.zeros(np.broadcast_shapes(np.shape(z), shape_of(self)))
-        return solve_increasing(excess, start, 2.0, reach=708.0)
-
+    @_derived
     def ppf(self, p: ArrayLike) -> Array:
         """The time by which a share p has failed."""
         share = np.asarray(p, dtype=float)
@@ -204,9 +221,12 @@ class Distribution(Component):
             terms = time * weights.reshape(column)
             # Nodes past an overflow may be left out only if the terms had already died away.
             finite = np.isfinite(terms)
-            total = np.where(finite, terms, 0.0).sum(axis=0)
-            last = np.take_along_axis(terms, finite.sum(axis=0, keepdims=True) - 1, axis=0)[0]
-        return np.where(last < 1e-5 * total, total, np.inf)[()]
+            kept = np.where(finite, terms, 0.0)
+            outermost = finite.argmax(axis=0), len(terms) - 1 - finite[::-1].argmax(axis=0)
+            first, last = np.abs(np.take_along_axis(terms, np.array(outermost), axis=0))
+            small = 1e-5 * np.abs(kept).sum(axis=0)
+            heavy = np.where(last <= small, 0.0, np.inf) - np.where(first > small, np.inf, 0.0)
+            return (kept.sum(axis=0) + heavy)[()]
 
     def rvs(self, size: int | tuple[int, ...] | None = None, seed: Seed = None) -> Array:
         shape = shape_of(self) if size is None else size
@@ -217,49 +237,19 @@ class Distribution(Component):
 FamilyLike: TypeAlias = type[Distribution] | Distribution | str
 
 
-def unchecked(family: type[Distribution], params: Mapping[str, Any]) -> Distribution:
-    """A member whose parameters are not validated, for inner loops."""
-    member = object.__new__(family)
-    for name, value in params.items():
-        object.__setattr__(member, name, value)
-    return member
-
-
-@per_class
-def _formulas(family: type[Distribution]) -> dict[str, Callable[..., Array]]:
-    """The formulas that a family gives itself, without their wrappers."""
-    own = {
-        name: getattr(method, "formula", method)
-        for name in (*_ENDS, "hazards", "ppf")
-        if (method := getattr(family, name)) is not getattr(Distribution, name)
-    }
-    if not own.keys() & _DEFINING:
-        raise PluginError(
-            f"{family.__name__} has no defining formula. Give it one of {', '.join(_DEFINING)}."
-        )
-    return own
-
-
 @per_class
 def domains(family: type[Distribution]) -> dict[str, Domain]:
     """The parameters of a family, in order. This also checks the family's declaration."""
-    fields = arguments(family)
-    undeclared = [field.name for field in fields if "domain" not in field.metadata]
-    if undeclared or not fields:
-        raise PluginError(
-            f"{family.__name__} must be decorated with @attrs.frozen and declare "
-            f"{' and '.join(undeclared) or 'its parameters'} with lt.positive(), lt.real(), "
-            "lt.bounded(low, high) or lt.threshold()."
-        )
-    found = {field.name: field.metadata["domain"] for field in fields}
-    if taken := [name for name in found if hasattr(Distribution, name) or name == "name"]:
+    found = declared_domains(family)
+    reserved = {"name", *dir(Distribution)} - _LATER_NAMES
+    if taken := [name for name in found if name in reserved]:
         raise PluginError(
             f"{family.__name__} cannot call a parameter {taken[0]!r}: every distribution uses "
             "that name already. Rename the parameter."
         )
     if sum(domain.is_threshold for domain in found.values()) > 1:
         raise PluginError(f"{family.__name__} has more than one threshold parameter.")
-    _formulas(family)
+    formulas_of(family)
     return found
 
 

@@ -5,27 +5,24 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from lifetest.contracts.distribution import (
-    Distribution,
-    members,
-    shape_of,
-    threshold_of,
-    unchecked,
-    values_of,
-)
+from lifetest.contracts.distribution import Distribution, members, shape_of, values_of
+from lifetest.formulas.family import formulas_of
+from lifetest.formulas.rounding import has_lost_digits
+from lifetest.formulas.support import span_of, support_of
 from lifetest.numerics.arrays import CACHE_BLOCK, Array, chunks, weighted_sum
 from lifetest.records.batch import Records, SampleBatch
 from lifetest.records.sample import Sample, as_sample
+from lifetest.specs.parameters import unchecked
 
 Objective: TypeAlias = Callable[[Distribution, Records], Array]
 
 
 def hazards_at(member: Distribution, time: Array) -> tuple[Array, Array]:
-    """log h and H at any finite times, 0 or more, including those before a threshold."""
-    if threshold_of(type(member)) is None:
-        return member.hazards(time)
-    log_hazard, cumulative = member.hazards(np.maximum(time, member.origin))
-    return np.where(time < member.origin, -np.inf, log_hazard), cumulative
+    """log h and H at any finite times, including those outside the support."""
+    formulas = formulas_of(type(member))
+    if support_of(type(member)).is_plain:
+        return formulas.hazards(member, time)
+    return formulas.hazards_anywhere(member, time)
 
 
 def compose(member: Distribution, records: Records) -> Array:
@@ -56,8 +53,12 @@ def evaluate(
     """An objective at parameters of shape (rows, points), in cache-sized blocks.
 
     An overflow gives −inf, never NaN. +inf is kept only where it can be real: at a failure on
-    the very start of the support, where a density may be infinite.
+    an end of the support, where a density may be infinite.
     """
+    if samples.has_negative and support_of(family).is_plain:
+        # Formulas for positive times give nonsense before 0, where no unit can fail.
+        found = evaluate(objective, family, params, samples.from_zero, rows)
+        return np.where(samples.first_failure[rows, None] < 0, -np.inf, found)
     count, points = next(iter(params.values())).shape
     length = samples.time.shape[1]
     columns = {name: value[:, :, None] for name, value in params.items()}
@@ -73,8 +74,9 @@ def evaluate(
                 result[block, part] = objective(member, records)
     if (result < np.inf).all():
         return result
-    on_origin = samples.first_failure[rows, None] == unchecked(family, params).origin
-    return np.where((result < np.inf) | (np.isposinf(result) & on_origin), result, -np.inf)
+    low, high = span_of(unchecked(family, params))
+    on_end = (samples.first_failure[rows, None] == low) | (samples.last_time[rows, None] == high)
+    return np.where((result < np.inf) | (np.isposinf(result) & on_end), result, -np.inf)
 
 
 def likelihood_at(
@@ -83,6 +85,25 @@ def likelihood_at(
     """The log-likelihood at parameter values of shape (rows, points, parameters)."""
     with np.errstate(all="ignore"):
         return evaluate(compose, family, members(family, values).params, samples, rows)
+
+
+def impossible(family: type[Distribution], samples: SampleBatch) -> Array:
+    """Whether a sample lies partly outside the support of every member."""
+    low, high = support_of(family).hull
+    return (samples.first_failure < low) | (samples.last_time > high)
+
+
+def rounds_away(
+    family: type[Distribution], values: Array, samples: SampleBatch, rows: Array
+) -> Array:
+    """For values (rows, points, parameters): whether the formula has no digits left somewhere."""
+    if "hazards" in formulas_of(family).own or not rows.size:
+        return np.zeros(values.shape[:2], dtype=bool)
+    last_failure = np.where(samples.failed > 0, samples.time, -np.inf).max(axis=1)
+    time = np.column_stack([samples.first_failure, last_failure, samples.last_time])[rows, None]
+    member, failed = members(family, values[:, :, None]), np.array([True, True, False])
+    lost = has_lost_digits(member, time, failed).any(axis=2)
+    return np.where(np.isnan(values).any(axis=2), False, lost)
 
 
 def log_likelihood(data: Sample, distribution: Distribution | str) -> Any:

@@ -11,6 +11,7 @@ import numpy as np
 
 from lifetest.contracts.distribution import Distribution, domains, members, position
 from lifetest.errors import SpecError, suggestion
+from lifetest.formulas.support import support_of
 from lifetest.numerics.arrays import Array
 from lifetest.specs.settings import as_number, as_probability
 from lifetest.specs.spec import parse, render
@@ -25,6 +26,8 @@ class Quantity:
     low: float = -math.inf
     high: float = math.inf
     parameter: str | None = attrs.field(default=None, kw_only=True, repr=False)
+    _is_a_time: bool = attrs.field(default=False, kw_only=True, repr=False)
+    _asked_at: float = attrs.field(default=0.0, kw_only=True, repr=False)
 
     def __call__(self, distribution: Distribution) -> Any:
         return self.function(distribution)
@@ -65,24 +68,24 @@ QuantityLike: TypeAlias = Quantity | str | Callable[[Any], Any]
 
 def survival(t: float) -> Quantity:
     """S(t), the probability of surviving past t."""
-    t = as_number("The time in survival(t)", t, 0)
-    return Quantity(lambda member: member.sf(t), f"survival({render(t)})", 0.0, 1.0)
+    t = as_number("The time in survival(t)", t)
+    return Quantity(lambda member: member.sf(t), f"survival({render(t)})", 0.0, 1.0, asked_at=t)
 
 
 def hazard(t: float) -> Quantity:
     """h(t), the failure rate at t."""
-    t = as_number("The time in hazard(t)", t, 0)
-    return Quantity(lambda member: member.hazard(t), f"hazard({render(t)})", 0.0)
+    t = as_number("The time in hazard(t)", t)
+    return Quantity(lambda member: member.hazard(t), f"hazard({render(t)})", 0.0, asked_at=t)
 
 
 def quantile(p: float) -> Quantity:
     """The time by which a share p has failed; `quantile(0.1)` is the B10 life."""
     p = as_probability("p in quantile(p)", p)
-    return Quantity(lambda member: member.ppf(p), f"quantile({render(p)})", 0.0)
+    return Quantity(lambda member: member.ppf(p), f"quantile({render(p)})", 0.0, is_a_time=True)
 
 
 def _mean() -> Quantity:
-    return Quantity(lambda member: member.mean(), "mean", 0.0)
+    return Quantity(lambda member: member.mean(), "mean", 0.0, is_a_time=True)
 
 
 _NAMED: dict[str, Callable[..., Quantity]] = {
@@ -94,6 +97,16 @@ _NAMED: dict[str, Callable[..., Quantity]] = {
 
 
 def as_quantity(value: QuantityLike, family: type[Distribution]) -> Quantity:
+    """A quantity of a family. One that is a time takes the family's support as its range."""
+    quantity, (low, high) = _meant_by(value, family), support_of(family).hull
+    if quantity._asked_at < 0 <= low:
+        raise SpecError(f"The time in {quantity} must be at least 0 for {family.name}.")
+    if quantity._is_a_time and (low, high) != (quantity.low, quantity.high):
+        return attrs.evolve(quantity, low=low, high=high)
+    return quantity
+
+
+def _meant_by(value: QuantityLike, family: type[Distribution]) -> Quantity:
     if isinstance(value, Quantity):
         return value
     if callable(value):

@@ -42,9 +42,9 @@ class Scheme(Component):
         times = {float(time) for field in fields for time in np.ravel(getattr(self, field.name))}
         return tuple(sorted(times - {np.inf}))
 
-    def observe(self, failure_times: ArrayLike) -> Sample:
+    def observe(self, failure_times: ArrayLike, *, allow_negative: bool = False) -> Sample:
         """The record of a real test run by this rule, from the failures that it saw."""
-        times = np.sort(as_times(failure_times))
+        times = np.sort(as_times(failure_times, allow_negative))
         batch = self._run(Listed(times), 1)
         seen, running = int(batch.failures[0]), self.n - int(batch.n[0])
         if running:
@@ -63,11 +63,12 @@ class Scheme(Component):
 
     def censor(self, lifetimes: ArrayLike | Sample, seed: Seed = None) -> Sample:
         """What this rule would have seen of `n` known lifetimes, withdrawing at random."""
+        is_checked = isinstance(lifetimes, Sample)
         if isinstance(lifetimes, Sample):
             if lifetimes.removed.any():
                 raise DataError("censor() needs complete data, but this sample has removals.")
             lifetimes = lifetimes.failure_times
-        times = np.sort(as_times(lifetimes))
+        times = np.sort(as_times(lifetimes, allow_negative=is_checked))
         if len(times) != self.n:
             raise DataError(
                 f"{self} puts {self.n} units on test, but {len(times)} lifetimes were given. "
@@ -100,7 +101,8 @@ class Scheme(Component):
                 f"The data hold {sample.n} units, but {self} puts {self.n} on test. "
                 "Check the scheme and the removals."
             )
-        given, expected = sample.merged(), self.observe(sample.failure_times).merged()
+        given = sample.merged()
+        expected = self.observe(sample.failure_times, allow_negative=True).merged()
         for time, removed in zip(expected.time, expected.removed, strict=True):
             row = min(np.searchsorted(given.time, time), len(given.time) - 1)
             found = given.removed[row] if given.time[row] == time else 0

@@ -47,6 +47,9 @@ def scipy_family(distribution: Any, name: str | None = None) -> type[Distributio
         )
     fields["scale"] = threshold() if start else positive()
     body = {"name": name or distribution.name, "_scipy": distribution}
+    trials = (distribution.support(*[value] * len(shapes))[1] for value in (-0.5, 0.5, 1.5))
+    if any(map(np.isfinite, trials)):
+        body["support"] = property(lambda member: distribution.support(**member.params))
     family = attrs.make_class(body["name"], fields, (_Wrapped,), class_body=body, frozen=True)
     family.__module__ = __name__
     return family

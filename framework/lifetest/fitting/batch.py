@@ -13,7 +13,7 @@ from lifetest.contracts.quantity import QuantityLike, as_quantity
 from lifetest.contracts.space import as_fixed
 from lifetest.errors import one_of
 from lifetest.fitting.fits import FIT_INTERVALS, Fits
-from lifetest.fitting.solve import Problem
+from lifetest.fitting.problem import Problem
 from lifetest.numerics.arrays import Array
 from lifetest.records.batch import SampleBatch
 from lifetest.specs.settings import as_probability
@@ -42,7 +42,7 @@ class FitBatch:
 
     @cached_property
     def status(self) -> Array:
-        """ "converged", "no_maximum" or "failed"."""
+        """ "converged", "local_maximum", "no_maximum" or "failed"."""
         return self._fits.solution.status
 
     @cached_property

@@ -1,6 +1,6 @@
 """Quantities from a batch of solutions, with no further need of the data."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import attrs
@@ -8,8 +8,9 @@ import numpy as np
 
 from lifetest.contracts.distribution import Distribution, position, values_of
 from lifetest.contracts.quantity import Quantity
+from lifetest.contracts.space import MovingEnd
 from lifetest.fitting.intervals import delta
-from lifetest.fitting.solve import Solution
+from lifetest.fitting.problem import Solution
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.summit import Ending
 
@@ -21,14 +22,14 @@ class Estimates:
     family: type[Distribution]
     solution: Solution
     shifted: Callable[[float], list[Array]] = lambda level: []
-    threshold: str | None = None
+    ends: Sequence[MovingEnd] = ()
 
     @classmethod
     def known(cls, member: Distribution, count: int = 1) -> "Estimates":
         """A distribution that is given, and so has no error."""
         values = np.tile(values_of(member), (count, 1))
         none, root = np.zeros(count, dtype=int), np.zeros((*values.shape, values.shape[1]))
-        solution = Solution(none, none, values, root, none > 0, 0 * values, values)
+        solution = Solution(none, none, values, root, none, 0 * values, values, none > 0)
         return cls(type(member), solution)
 
     @cached_property
@@ -76,24 +77,27 @@ class Estimates:
         return self.widened(quantity, level, *limits)
 
     def is_irregular(self, quantity: Quantity) -> Array:
-        """Where the quantity is a threshold whose estimate is not asymptotically normal."""
-        return self.solution.pinned & (quantity.parameter == (self.threshold or ""))
+        """Where the quantity places an end of the support, and is not asymptotically normal."""
+        bits = sum(end.bit for end in self.ends if end.parameter == quantity.parameter)
+        return self.solution.pinned & bits > 0
 
     def widened(
         self, quantity: Quantity, level: float, low: Array, high: Array
     ) -> tuple[Array, Array]:
-        """An interval with the uncertainty of any irregular threshold added.
+        """An interval with the uncertainty of any irregular end of the support added.
 
-        Such a threshold itself gets its own limits, whatever the method: its curvature says
-        nothing of its error, and no refit of it falls below the estimate.
+        Such an end itself gets its own limits, whatever the method: its curvature says nothing of
+        its error, and every refit of it falls on the same side of the estimate.
         """
-        if (irregular := self.is_irregular(quantity)).any():
-            own = [quantity.at(self.family, values) for values in self.shifted(level)]
-            return np.where(irregular, own[0], low), np.where(irregular, own[1], high)
-        if quantity.parameter or not (shifted := self.shifted(level)):
+        if not (shifted := self.shifted(level)):
+            return low, high
+        if any(end.is_direct and end.parameter == quantity.parameter for end in self.ends):
+            own = [quantity.at(self.family, values) for values in shifted]
+            limits = np.min(own, axis=0), np.max(own, axis=0)
+            low, high = np.where(self.is_irregular(quantity), limits, (low, high))
             return low, high
         estimate = self.estimate(quantity)
-        effects = [quantity.at(self.family, values) - estimate for values in shifted]
+        effects = [quantity.at(self.family, v.clip(-1e150, 1e150)) - estimate for v in shifted]
         return delta.widen(estimate, low, high, effects, quantity)
 
     def joined(self, other: "Estimates") -> "Estimates":
@@ -110,6 +114,7 @@ class Estimates:
             mine.pinned | theirs.pinned,
             np.hstack([mine.runaway, theirs.runaway]),
             np.hstack([mine.behind, theirs.behind]),
+            mine.local | theirs.local,
         )
 
         def shifted(level: float) -> list[Array]:

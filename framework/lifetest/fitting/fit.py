@@ -12,11 +12,14 @@ from lifetest.contracts.estimator import Estimator
 from lifetest.contracts.quantity import Quantity, QuantityLike, as_quantity
 from lifetest.errors import NoEstimateError, NoMaximumWarning, one_of, warn
 from lifetest.fitting.batch import FitBatch, fit_many, fits_in
-from lifetest.fitting.fits import FIT_INTERVALS, Fits
+from lifetest.fitting.fits import FIT_INTERVALS, Fits, stored_solution
+from lifetest.fitting.problem import AT_FLOOR, ESTIMATED
 from lifetest.fitting.verdict import explain, runaway_parameters
+from lifetest.formulas.support import HIGH
 from lifetest.numerics.arrays import Array
 from lifetest.records.sample import Sample, as_sample
-from lifetest.results import Result, document, exactly, listed_quantities, percent
+from lifetest.registry import stored_family
+from lifetest.results import Result, document, listed_quantities, percent
 from lifetest.table import Table
 
 
@@ -26,7 +29,7 @@ def _first(arrays: Mapping[str, Array]) -> dict[str, float]:
 
 @attrs.frozen(eq=False, repr=False)
 class Fit(Result):
-    """Estimates with their errors. Where `status` is not "converged", `params` are NaN."""
+    """Estimates with their errors. Where `status` is "no_maximum" or "failed", they are NaN."""
 
     _batch: FitBatch
 
@@ -52,12 +55,12 @@ class Fit(Result):
 
     @property
     def status(self) -> str:
-        """One of "converged", "no_maximum" and "failed"."""
+        """One of "converged", "local_maximum", "no_maximum" and "failed"."""
         return str(self._batch.status[0])
 
     @property
     def message(self) -> str:
-        """Why there is no estimate; empty if there is one."""
+        """Why there is no estimate, or only a local one; otherwise empty."""
         return explain(self._fits.problem, self._fits.solution)
 
     @property
@@ -103,7 +106,7 @@ class Fit(Result):
     @property
     def distribution(self) -> Distribution:
         """The fitted member. Where the likelihood levels off, it stands in for the limit."""
-        if self.status != "converged":
+        if self.status not in ESTIMATED:
             member = limiting_member(self)
             warn(
                 f"{self.message} This distribution only stands in for that limit; its parameters "
@@ -117,7 +120,7 @@ class Fit(Result):
         """A quantity's estimate. With no maximum, its limit, if that lies inside its range."""
         wanted = as_quantity(quantity, self.family)
         value = self.limit(wanted)
-        if self.status != "converged":
+        if self.status not in ESTIMATED:
             if not wanted.low < value < wanted.high or self.sample.failures == 0:
                 raise NoEstimateError(f"There is no estimate of {wanted}. {self.message}")
             warn(f"{self.message} This is the limit of {wanted}.", NoMaximumWarning)
@@ -162,7 +165,7 @@ class Fit(Result):
         wanted = listed_quantities(self.family, quantities, at)
         method = one_of("interval method", method, FIT_INTERVALS)
         title = f"{self.family.name} fitted by {self.estimator}\n{self.sample.describe()}"
-        if self.status != "converged":
+        if self.status not in ESTIMATED:
             notes = [f"Status: {self.status}. {self.message}"]
             rows = [self._row_without_estimate(quantity) for quantity in wanted]
             return Table(rows, title, notes)
@@ -174,8 +177,16 @@ class Fit(Result):
         ]
         if self.fixed:
             notes.append(f"Held fixed: {', '.join(self.fixed)}.")
-        if name := self._fits.problem.free_threshold:
-            notes.append(f"{name} is a threshold, so its interval is from the profile likelihood.")
+        for end in self._fits.problem.ends:
+            if end.is_direct:
+                role = "the upper end of the support" if end.side == HIGH else "a threshold"
+                notes.append(
+                    f"{end.parameter} is {role}, so its interval is from the profile likelihood."
+                )
+        if self._fits.solution.pinned[0] & AT_FLOOR:
+            notes.append("The threshold stops at 0, so every interval is from the profile.")
+        if self.message:
+            notes.append(f"Status: {self.status}. {self.message}")
         return Table(rows, title, notes)
 
     def to_dict(self) -> dict[str, Any]:
@@ -184,7 +195,7 @@ class Fit(Result):
             "fit",
             status=self.status,
             message=self.message,
-            distribution=self.family.name,
+            **stored_family(self.family),
             method=self.estimator.spec,
             params=self.params,
             se=self.se,
@@ -193,14 +204,12 @@ class Fit(Result):
             cov=self.cov,
             fixed=self.fixed,
             sample=self.sample.to_dict(),
-            state=exactly(attrs.asdict(self._fits.solution, recurse=False)),
+            **stored_solution(self._fits.solution),
         )
 
     def __repr__(self) -> str:
         found = ", ".join(f"{name}={value:.6g}" for name, value in self.params.items())
-        return (
-            f"<Fit of {self.family.name}: {found if self.status == 'converged' else self.status}>"
-        )
+        return f"<Fit of {self.family.name}: {found if self.status in ESTIMATED else self.status}>"
 
     def _row(self, quantity: Quantity, level: float, method: str) -> dict[str, Any]:
         batch = self._batch
@@ -228,13 +237,13 @@ def fits_of(fit: Fit) -> Fits:
 
 
 def require_estimate(fit: Fit) -> None:
-    if fit.status != "converged":
+    if fit.status not in ESTIMATED:
         raise NoEstimateError(f"There is no estimate. {fit.message}")
 
 
 def has_member(fit: Fit) -> bool:
     known = not np.isnan(fit._fits.estimates.limiting_values).any()
-    return known and (fit.status == "converged" or fit.sample.failures > 0)
+    return known and (fit.status in ESTIMATED or fit.sample.failures > 0)
 
 
 def limiting_member(fit: Fit) -> Distribution:
@@ -253,6 +262,6 @@ def fit(
 ) -> Fit:
     """Fit a family to a sample, warning if there is no estimate. No starting values are needed."""
     result = Fit(fit_many([as_sample(data)], distribution, method, fixed=fixed))
-    if result.status != "converged":
+    if result.status not in ESTIMATED:
         warn(result.message, NoMaximumWarning)
     return result

@@ -1,21 +1,23 @@
 """A solved batch and what follows from it. `Fit` and `FitBatch` are thin faces of this."""
 
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import attrs
 import numpy as np
 
-from lifetest.contracts.distribution import domains
 from lifetest.contracts.estimator import is_likelihood
 from lifetest.contracts.likelihood import likelihood_at
 from lifetest.contracts.quantity import Quantity
 from lifetest.errors import NoEstimateError
 from lifetest.fitting.estimates import Estimates
-from lifetest.fitting.intervals.profile import profile_interval, threshold_interval
-from lifetest.fitting.solve import Problem, Solution, solve
+from lifetest.fitting.intervals.ends import shifted_ends
+from lifetest.fitting.intervals.profile import profile_interval
+from lifetest.fitting.problem import AT_FLOOR, Problem, Solution
+from lifetest.fitting.solve import solve
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.summit import Ending
+from lifetest.results import exactly
 
 FIT_INTERVALS = ("transformed", "wald", "profile")
 
@@ -24,7 +26,7 @@ FIT_INTERVALS = ("transformed", "wald", "profile")
 class Fits:
     problem: Problem
     solution: Solution
-    _threshold_limits: dict[float, tuple[Array, Array]] = attrs.field(factory=dict, init=False)
+    _shifts: dict[float, list[Array]] = attrs.field(factory=dict, init=False)
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
@@ -33,7 +35,7 @@ class Fits:
     @cached_property
     def estimates(self) -> Estimates:
         problem = self.problem
-        return Estimates(problem.family, self.solution, self._shifted, problem.free_threshold)
+        return Estimates(problem.family, self.solution, self._shifted, problem.ends)
 
     @cached_property
     def loglik(self) -> Array:
@@ -47,40 +49,44 @@ class Fits:
         return np.where(solution.status == "failed", np.nan, value)
 
     def is_threshold(self, quantity: Quantity) -> bool:
-        return quantity.parameter is not None and quantity.parameter == self.problem.free_threshold
+        """Whether it is a free parameter that is an end of the support."""
+        return any(e.is_direct and e.parameter == quantity.parameter for e in self.problem.ends)
 
     def standard_error(self, quantity: Quantity) -> Array:
         se = self.estimates.standard_error(quantity)
-        return np.where(self.estimates.is_irregular(quantity), np.nan, se)
+        on_floor = (self.solution.pinned & AT_FLOOR > 0) & self.is_threshold(quantity)
+        return np.where(self.estimates.is_irregular(quantity) | on_floor, np.nan, se)
 
     def interval(self, quantity: Quantity, level: float, method: str) -> tuple[Array, Array]:
-        if self.is_threshold(quantity):
-            return self._threshold_interval(quantity, level, method)
-        if method != "profile":
-            return self.estimates.interval(quantity, level, method)
-        se = self.standard_error(quantity)
-        limits = profile_interval(self.problem, self.solution, quantity, se, level)
-        return self.estimates.widened(quantity, level, *limits)
-
-    def _threshold_interval(
-        self, quantity: Quantity, level: float, method: str
-    ) -> tuple[Array, Array]:
-        if method == "wald":
+        """An end of the support, and anything at a peak on a threshold's floor, is profiled."""
+        if method == "wald" and self.is_threshold(quantity):
             raise NoEstimateError(
                 f"{quantity} is a threshold, so a Wald interval is not valid for it. "
                 "The default method gives one that is."
             )
-        ending = np.where(self.solution.pinned, Ending.NOWHERE, self.solution.ending)
-        regular, se = attrs.evolve(self.solution, ending=ending), self.standard_error(quantity)
-        limits = profile_interval(self.problem, regular, quantity, se, level)
-        return self.estimates.widened(quantity, level, *limits)
+        by_profile = (self.solution.pinned & AT_FLOOR > 0) | self.is_threshold(quantity)
+        by_profile |= method == "profile"
+        limits = np.array(self.estimates.interval(quantity, level, method))
+        if by_profile.any():
+            rows = by_profile & ~(
+                self.estimates.is_irregular(quantity) & self.is_threshold(quantity)
+            )
+            se = self.estimates.standard_error(quantity)
+            found = profile_interval(self.problem, self.solution, quantity, se, level, rows)
+            limits = np.where(by_profile, self.estimates.widened(quantity, level, *found), limits)
+        return limits[0], limits[1]
 
     def _shifted(self, level: float) -> list[Array]:
-        """The estimates with an irregular threshold moved to each of its confidence limits."""
-        if not self.solution.pinned.any():
-            return []
-        if level not in self._threshold_limits:
-            self._threshold_limits[level] = threshold_interval(self.problem, self.solution, level)
-        names, values = np.array(list(domains(self.problem.family))), self.estimates.values
-        moves = self.solution.pinned[:, None] & (names == self.problem.free_threshold)
-        return [np.where(moves, end[:, None], values) for end in self._threshold_limits[level]]
+        """The estimates with each irregular end of the support at each of its confidence limits."""
+        if level not in self._shifts:
+            self._shifts[level] = shifted_ends(self.problem, self.solution, level)
+        return self._shifts[level]
+
+
+def stored_solution(solution: Solution) -> dict[str, Any]:
+    """A document's `state`, with its format if the first cannot hold it."""
+    state = attrs.asdict(solution, recurse=False)
+    if solution.local.any() or (solution.pinned > 1).any() or Ending.ROUNDED in solution.ending:
+        return {"format": 2, "state": exactly(state)}
+    del state["local"]
+    return {"state": exactly(state | {"pinned": solution.pinned > 0})}

@@ -6,7 +6,9 @@ import attrs
 import numpy as np
 
 from lifetest.contracts.distribution import domains
+from lifetest.contracts.quantity import as_quantity
 from lifetest.fitting.fit import Fit, fits_of, limiting_member
+from lifetest.fitting.problem import ESTIMATED, short_of_spikes
 from lifetest.fitting.search.starts import find_summit
 from lifetest.numerics.arrays import Array, chunks
 from lifetest.numerics.climbing.newton import climb
@@ -17,23 +19,25 @@ def profile_over(fit: Fit, grid: Mapping[str, Array]) -> Array:
     """How far below its top the objective is at each grid point, with the rest re-maximised."""
     shape = np.shape(next(iter(grid.values())))
     result, best = np.empty(np.prod(shape, dtype=int)), limiting_member(fit).params
-    # An irregular threshold stays at the first failure whatever the other parameters are.
+    # An irregular end of the support stays on the data whatever the other parameters are.
     whole, solution = fits_of(fit).problem, fits_of(fit).solution
-    threshold = whole.free_threshold
-    pinned = {threshold: best[threshold]} if threshold and solution.pinned[0] else {}
+    held = [e.parameter for e in whole.ends if e.is_direct and solution.pinned[0] & e.bit]
+    pinned = {name: best[name] for name in held}
     for part in chunks(len(result), 1_000_000 // len(fit.sample.time)):
         rows = np.arange(len(result[part]))
         problem = attrs.evolve(whole, samples=whole.samples[0 * rows])
         space = problem.space
+        for end in problem.ends:
+            space = space.clear_of(end, problem.samples)
         for name, values in {**pinned, **grid}.items():
             space = space.holding(name, np.broadcast_to(values, shape).ravel()[part])
-        surface = problem.surface(space)
+        surface = short_of_spikes(problem, space)
         with np.errstate(all="ignore"):
             start = space.points(np.tile(solution.values, (len(rows), 1, 1)), rows)[:, 0]
-        near = climb(surface, start, rows, max_steps=60).value
-        result[part] = np.maximum(
-            near, find_summit(surface, space, problem.samples, rows, thorough=False).value
-        )
+        result[part] = climb(surface, np.nan_to_num(start, neginf=-12.0), rows, max_steps=60).value
+        if not solution.local[0]:
+            far = find_summit(surface, space, problem.samples, rows, thorough=False)
+            result[part] = np.maximum(result[part], far.value)
     return (result - fit.objective).reshape(shape)
 
 
@@ -41,12 +45,12 @@ def plausible_values(fit: Fit, name: str, count: int, level: float) -> Array:
     """A grid across a parameter's profile interval, cut short on a side where that is open."""
     low, high = fit.interval(name, level, "profile")
     domain = domains(fit.family)[name]
-    if domain.is_threshold:
+    if fits_of(fit).is_threshold(as_quantity(name, fit.family)) and np.isfinite(high - low):
         return np.linspace(low, high, count)
     link = Link(domain.low, domain.high)
     with np.errstate(all="ignore"):
         start, centre, stop = link.to_line(np.array([low, limiting_member(fit).params[name], high]))
-    if fit.status != "converged":
+    if fit.status not in ESTIMATED:
         centre = start + 1 if np.isfinite(start) else stop - 1 if np.isfinite(stop) else centre
     reach = 7.0 if link.has_low or link.has_high else np.nan_to_num(8 * fit.se[name], nan=10.0)
     return link.from_line(np.linspace(max(start, centre - reach), min(stop, centre + reach), count))

@@ -4,7 +4,10 @@ import numpy as np
 
 from lifetest.contracts.distribution import domains
 from lifetest.contracts.estimator import is_likelihood
-from lifetest.fitting.solve import Problem, Solution
+from lifetest.contracts.likelihood import impossible
+from lifetest.fitting.problem import Problem, Solution
+from lifetest.formulas.rounding import rounding_remedy
+from lifetest.formulas.support import support_of
 from lifetest.numerics.climbing.summit import Ending
 
 
@@ -15,7 +18,7 @@ def runaway_parameters(problem: Problem, solution: Solution) -> dict[str, float]
 
 
 def explain(problem: Problem, solution: Solution) -> str:
-    """Why the first sample's fit has no estimate, and what to do; empty if it has one."""
+    """Why the first sample's fit has no estimate or only a local one; otherwise empty."""
     family, samples = problem.family.name, problem.samples
     surface = "likelihood" if is_likelihood(problem.estimator) else f"{problem.estimator} objective"
     ends = runaway_parameters(problem, solution).items()
@@ -28,9 +31,34 @@ def explain(problem: Problem, solution: Solution) -> str:
     elif samples.failures[0] == 0:
         remedy = "No unit failed; a posterior under proper priors can still bound the lifetime."
 
+    spike = f"the {family} {surface} is unbounded, by a spike of density on one failure"
+    if impossible(problem.family, samples)[0]:
+        low, high = support_of(problem.family).hull
+        stray = samples.first_failure[0] if samples.first_failure[0] < low else samples.last_time[0]
+        return (
+            f"The {family} {surface} is zero at every parameter value: its lifetimes lie from "
+            f"{low:g} to {high:g}, and the data reach {stray:g}. Fit another family, or rescale "
+            "the data."
+        )
+
     match solution.ending[0]:
+        case Ending.MAXIMUM if solution.local[0]:
+            return (
+                f"These estimates are a local maximum: {spike}, which estimates nothing. They are "
+                "the highest regular peak, as is usual to report."
+            )
         case Ending.MAXIMUM:
             return ""
+        case Ending.INFINITE if solution.local[0]:
+            return (
+                f"There is no finite maximum: {spike}, and has no regular peak elsewhere. Try "
+                "method='mps', hold a parameter with fixed=, or fit a simpler family."
+            )
+        case Ending.ROUNDED:
+            return (
+                f"The formula of {family} has no digits left at the earliest or latest times, so "
+                f"its {surface} there is rounding error. {rounding_remedy(problem.family)}"
+            )
         case Ending.LEVEL:
             if np.isnan(solution.values[0]).all() and problem.family.limits:
                 limits = " or ".join(limit.name for limit in problem.family.limits)
@@ -40,8 +68,8 @@ def explain(problem: Problem, solution: Solution) -> str:
                 f"{solution.objective[0]:.6g} (log scale){along}. {remedy}"
             )
         case Ending.INFINITE:
-            if problem.free_threshold and not at_zero and samples.failures[0] > 1:
-                remedy = "With a threshold at the first failure this is common; try method='mps'."
+            if problem.ends and not at_zero and samples.failures[0] > 1:
+                remedy = "With an end of the support on a failure this is common; try method='mps'."
             return f"The {family} {surface} has no finite maximum: it is unbounded{along}. {remedy}"
         case Ending.NOWHERE:
             cause = remedy if at_zero else "Check the family's formulas, and any fixed values."

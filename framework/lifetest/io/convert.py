@@ -101,6 +101,7 @@ def from_pandas(
     quantity: ColumnName = None,
     ignore: Sequence[str | int] | str = (),
     failure_code: object = None,
+    allow_negative: bool = False,
 ) -> Sample:
     """The sample in a data frame or series, whose columns are recognised as a file's are."""
     if not hasattr(frame, "iloc"):
@@ -117,7 +118,9 @@ def from_pandas(
     named = named_columns(time, failed, removed, status, quantity)
     plan = None if scheme is None else Scheme.of(scheme)
     try:
-        return sample_of_table(table, plan, named, ignore, failure_code, None, "row")
+        return sample_of_table(
+            table, plan, named, ignore, failure_code, None, allow_negative, "row"
+        )
     except DataError as error:
         raise DataError(f"In the data frame: {error}") from None
 

@@ -37,6 +37,7 @@ def read(
     separator: str | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
+    allow_negative: bool = False,
 ) -> Sample:
     """Read CSV, TSV, text, a spreadsheet or saved JSON from a path, an open file or "-".
 
@@ -56,7 +57,7 @@ def read(
                 return with_scheme(sample_from(parse_document(text)), plan)
             rows = rows_of_text(text, separator, decimal)
         table = find_table(rows, list(named.values()), as_list)
-        return sample_of_table(table, plan, named, ignore, failure_code, decimal)
+        return sample_of_table(table, plan, named, ignore, failure_code, decimal, allow_negative)
     except DataError as error:
         joint = ", " if str(error).startswith("line ") else ": "
         raise DataError(f"{name_of(source)}{joint}{error}") from None
@@ -72,7 +73,8 @@ def sample_from(document: dict[str, Any]) -> Sample:
     stored = document.get("sample", document)
     if not isinstance(stored, dict) or not {"time", "failed", "removed"} <= stored.keys():
         raise DataError("this JSON holds no sample.")
-    return Sample(stored["time"], stored["failed"], stored["removed"], stored.get("scheme"))
+    columns = stored["time"], stored["failed"], stored["removed"], stored.get("scheme")
+    return Sample(*columns, allow_negative=document["format"] > 1)
 
 
 def with_scheme(sample: Sample, scheme: Scheme | None) -> Sample:
@@ -80,8 +82,8 @@ def with_scheme(sample: Sample, scheme: Scheme | None) -> Sample:
     if scheme is None:
         return sample
     if sample.removed.any():
-        return Sample(sample.time, sample.failed, sample.removed, scheme)
-    return scheme.observe(sample.failure_times)
+        return Sample(sample.time, sample.failed, sample.removed, scheme, allow_negative=True)
+    return scheme.observe(sample.failure_times, allow_negative=True)
 
 
 def sample_of_table(
@@ -91,6 +93,7 @@ def sample_of_table(
     ignore: Sequence[str | int] | str,
     failure_code: object,
     decimal: str | None,
+    allow_negative: bool,
     place: str = "line",
 ) -> Sample:
     if len(table.lines) > MAX_ROWS:
@@ -98,7 +101,8 @@ def sample_of_table(
     ignored = [ignore] if isinstance(ignore, str) else list(map(str, ignore))
     try:
         roles = assign_roles(table.columns, named, ignored)
-        sample = Sample(*_record(roles, failure_code, decimal))
+        record = _record(roles, failure_code, decimal)
+        sample = Sample(*record, allow_negative=allow_negative)
     except RowError as error:
         raise DataError(f"{place} {table.lines[error.row]}: {error.fault}") from None
     return with_scheme(sample, scheme)
@@ -108,7 +112,7 @@ def _record(
     roles: dict[str, Column], failure_code: object, decimal: str | None
 ) -> tuple[Array, Array, Array]:
     values, marks = parse_column("time", roles["time"].cells, decimal)
-    time, marked = as_times(values), np.array(marks)
+    time, marked = as_times(values, allow_negative=True), np.array(marks)
 
     def counts(role: str) -> Array:
         return as_counts(role, parse_column(role, roles[role].cells, decimal)[0], len(time))

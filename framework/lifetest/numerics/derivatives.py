@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from lifetest.numerics.arrays import Array
+from lifetest.numerics.spans import Span
 
 
 def log_derivative(
@@ -52,3 +53,21 @@ def directional(function: Callable[[Array], Array], point: Array, directions: Ar
     offsets = np.concatenate([step * arms, -step * arms], axis=1)
     forward, backward = np.split(function(point[:, None, :] + offsets), 2, axis=1)
     return (forward - backward) / (2 * step.reshape(*step.shape[:2], *[1] * (forward.ndim - 2)))
+
+
+def log_derivative_within(
+    function: Callable[[Array], Array], t: Array, value: Array, span: Span
+) -> Array:
+    """As `log_derivative`, for times strictly inside any support."""
+    if span.is_half_line:
+        return log_derivative(function, t, value, span.low)
+    stretch = np.where(np.isfinite(span.low) | np.isfinite(span.high), span.stretch(t), abs(t))
+    stretch = np.where(stretch > 0, stretch, 1.0)
+
+    def slope(step: Array) -> Array:
+        later, earlier = t + step, t - step
+        return np.log(function(later) / function(earlier)) / (later - earlier)
+
+    step = 1e-3 * np.fmin(stretch, 1 / np.abs(slope(1e-6 * stretch)))
+    result = np.log(np.maximum(4 * slope(step) - slope(2 * step), 0) / 3 * value)
+    return np.where(value == 0, -np.inf, np.where(np.isposinf(value), np.inf, result))

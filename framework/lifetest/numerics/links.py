@@ -14,7 +14,8 @@ class Link:
     """Logit between two finite ends, log beside one, and the identity with none.
 
     The ends may be arrays, each finite throughout or infinite throughout. With `stretch`, the
-    unbounded case is asinh, so that a step of 1 is relative for large values as it is for logs.
+    unbounded case is asinh((x − centre) / scale), so that a step of 1 is relative for large values
+    as it is for logs.
     """
 
     low: Array | float
@@ -22,6 +23,8 @@ class Link:
     stretch: bool = False
     has_low: bool = attrs.field()
     has_high: bool = attrs.field()
+    centre: Array | float = 0.0
+    scale: Array | float = 1.0
 
     @has_low.default
     def _has_low(self) -> bool:
@@ -33,12 +36,11 @@ class Link:
 
     def for_rows(self, rows: Array | slice) -> "Link":
         """The link of some rows, with ends that broadcast against (rows, points)."""
-        if not (isinstance(self.low, np.ndarray) or isinstance(self.high, np.ndarray)):
+        parts = self.low, self.high, self.centre, self.scale
+        if np.ndarray not in map(type, parts):
             return self
-        low, high = (
-            end[rows, None] if isinstance(end, np.ndarray) else end for end in (self.low, self.high)
-        )
-        return Link(low, high, self.stretch, self.has_low, self.has_high)
+        low, high, *frame = (p[rows, None] if isinstance(p, np.ndarray) else p for p in parts)
+        return Link(low, high, self.stretch, self.has_low, self.has_high, *frame)
 
     def to_line(self, x: Array) -> Array:
         if self.has_low:
@@ -46,7 +48,7 @@ class Link:
             return above - np.log(self.high - x) if self.has_high else above
         if self.has_high:
             return -np.log(self.high - x)
-        return np.arcsinh(x) if self.stretch else x
+        return np.arcsinh((x - self.centre) / self.scale) if self.stretch else x
 
     def from_line(self, u: Any) -> Array:
         if self.has_low and self.has_high:
@@ -55,7 +57,7 @@ class Link:
             return self.low + np.exp(u)
         if self.has_high:
             return self.high - np.exp(-u)
-        return np.sinh(u) if self.stretch else u
+        return self.centre + self.scale * np.sinh(u) if self.stretch else u
 
     def log_slope(self, u: Array) -> Array:
         """log dx/du."""
@@ -63,4 +65,4 @@ class Link:
             return np.log(self.high - self.low) + u - 2 * log1pexp(u)
         if self.has_low or self.has_high:
             return u if self.has_low else -u
-        return np.log(np.cosh(u)) if self.stretch else np.zeros_like(u)
+        return np.log(self.scale * np.cosh(u)) if self.stretch else np.zeros_like(u)

@@ -1,10 +1,10 @@
-"""The gamma distribution's hazards, where SciPy's functions underflow or cancel."""
+"""Incomplete gamma and beta functions in log space, where SciPy's underflow or cancel."""
 
 import numpy as np
-from scipy.special import gammainc, gammaincc, gammaln
+from scipy.special import betainc, betaincc, gammainc, gammaincc, gammaln
 
 from lifetest.numerics.arrays import Array
-from lifetest.numerics.logspace import times_log
+from lifetest.numerics.logspace import log1mexp, times_log
 
 
 def gamma_hazards(shape: Array, x: Array) -> tuple[Array, Array]:
@@ -41,3 +41,51 @@ def _tail_hazard(shape: Array, x: Array) -> Array:
     for k in range(30, 0, -1):
         tail = k * (shape - k) / (x + 2 * k + 1 - shape + tail)
     return 1 + (1 - shape + tail) / x
+
+
+def log_gamma_density(shape: Array, log_x: Array) -> Array:
+    """The log-density of log x, for x gamma with unit scale."""
+    x = np.exp(log_x)
+    direct = shape * log_x - x - gammaln(shape)
+    if not np.any(shape > 100):
+        return direct
+    return np.where((shape > 100) & (x > 1e-300), _log_density(shape, x) + log_x, direct)
+
+
+def log_gamma_upper(shape: Array, log_x: Array) -> Array:
+    """log Q(shape, x), even where x or Q underflows."""
+    return _log_gamma_share(shape, log_x, upper=True)
+
+
+def log_gamma_lower(shape: Array, log_x: Array) -> Array:
+    """log P(shape, x), even where x or P underflows."""
+    return _log_gamma_share(shape, log_x, upper=False)
+
+
+def _log_gamma_share(shape: Array, log_x: Array, upper: bool) -> Array:
+    shape, log_x = np.broadcast_arrays(shape, log_x)
+    x = np.asarray(np.exp(log_x))
+    smaller = np.asarray(np.log(gammainc(shape, x)))
+    late = smaller > -0.1
+    smaller[late] = np.log(gammaincc(shape[late], x[late]))
+    if (far := late & (smaller < -200) & (x > shape + 1)).any():
+        hazard = np.log(_tail_hazard(shape[far], x[far]))
+        smaller[far] = _log_density(shape[far], x[far]) - hazard
+    if (tiny := (log_x < -600) | (~late & (smaller < -600))).any():
+        a, series = shape[tiny], np.ones(np.count_nonzero(tiny))
+        for k in range(60, 0, -1):
+            series = 1 + series * x[tiny] / (a + k)
+        smaller[tiny] = log_gamma_density(a, log_x[tiny]) + np.log(series / a)
+        late = late & ~tiny
+    return np.where(late == upper, smaller, log1mexp(-smaller))
+
+
+def log_beta_share(a: Array, b: Array, x: Array, rest: Array) -> Array:
+    """log Iₓ(a, b), given `rest` = 1 − x with digits of its own."""
+    a, b, x, rest = np.broadcast_arrays(a, b, x, rest)
+    result = np.asarray(np.log(betainc(a, b, x)))
+    late = x > 0.5
+    result[late] = np.log(betaincc(b[late], a[late], rest[late]))
+    whole = result > -0.1
+    other = np.where(late, betainc(b, a, rest), betaincc(a, b, x)) if whole.any() else 0.0
+    return np.where(whole, np.log1p(-other), result)

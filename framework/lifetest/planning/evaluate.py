@@ -11,9 +11,11 @@ from lifetest.contracts.distribution import Distribution, domains, single, thres
 from lifetest.contracts.likelihood import likelihood_at
 from lifetest.contracts.quantity import QuantityLike
 from lifetest.contracts.scheme import Scheme, fixed_removals
-from lifetest.contracts.space import Space, require_parameter
+from lifetest.contracts.space import MovingEnd, moving_ends, require_parameter
 from lifetest.errors import NoEstimateError, SpecError
 from lifetest.fitting.fit import Fit, require_estimate
+from lifetest.fitting.search.units import space_for
+from lifetest.formulas.support import HIGH, span_of
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.survey import derivatives_at
 from lifetest.planning.expected import OrderStatistics, simulated_design
@@ -103,10 +105,28 @@ def planning_values(truth: Any, known: Iterable[str] | str) -> tuple[Distributio
             f"{threshold} is a threshold, which has no regular Fisher information. For that of "
             f"the other parameters, set known=['{threshold}'] (--known {threshold})."
         )
+    for end in moving_ends(type(member), dict.fromkeys(held)):
+        if not _is_regular(member, end):
+            raise NoEstimateError(
+                f"{end.parameter} moves an end of the support, where the density is too high for "
+                "a regular Fisher information. For that of the other parameters, set "
+                f"known=['{end.parameter}'] (--known {end.parameter})."
+            )
     columns = [i for i, name in enumerate(domains(type(member))) if name not in held]
     if not columns:
         raise SpecError("Every parameter is taken as known, so there is nothing to plan for.")
     return member, columns
+
+
+def _is_regular(member: Distribution, end: MovingEnd) -> bool:
+    """The share of lifetimes within a gap of the end must fall faster than its square."""
+    where = span_of(member)[end.side]
+    if not np.isfinite(where):
+        return True
+    near = where + (member.ppf(0.5) - where) * np.array([1e-5, 1e-7])
+    with np.errstate(all="ignore"):
+        log_share = member.logsf(near) if end.side == HIGH else np.log(member.cdf(near))
+    return not log_share[0] - log_share[1] < 2.01 * np.log(100)
 
 
 def evaluate_plan(
@@ -152,7 +172,7 @@ def _observed(member: Distribution, columns: list[int], sample: Sample) -> Array
     """Minus the Hessian of the log-likelihood, at a point that need not be its peak."""
     family, samples, rows = type(member), SampleBatch.of([sample]), np.arange(1)
     held = {name: v for i, (name, v) in enumerate(member.params.items()) if i not in columns}
-    space = Space.of(family, held, 1)
+    space = space_for(family, held, samples)
     point = space.points(values_of(member)[None, None], rows)
     if not np.isfinite(likelihood_at(family, values_of(member)[None, None], samples, rows)).all():
         raise NoEstimateError(f"The log-likelihood of these data is not finite at {member}.")

@@ -10,6 +10,7 @@ import numpy as np
 
 from lifetest.contracts.criterion import Design
 from lifetest.contracts.distribution import Distribution, members, values_of
+from lifetest.contracts.likelihood import hazards_at
 from lifetest.contracts.scheme import Scheme
 from lifetest.errors import NoEstimateError
 from lifetest.numerics.arrays import Array, chunks
@@ -24,7 +25,8 @@ def hazard_scores(truth: Distribution, columns: list[int], time: Array) -> Array
 
     def slopes(at: Array, lengths: Array) -> Array:
         def log_hazard(points: Array) -> Array:
-            return members(type(truth), points[:, :, None, :]).log_hazard(at)
+            found, cumulative = hazards_at(members(type(truth), points[:, :, None, :]), at)
+            return found + np.zeros(cumulative.shape)
 
         directions = np.eye(len(values))[None][:, :, columns] * lengths
         return directional(log_hazard, values[None], directions)[0] / lengths[:, None]
@@ -64,7 +66,8 @@ class OrderStatistics:
                 )
             scores = np.where(known, scores, 0.0)
             terms = np.where(np.isnan(time), 0.0, time * weights)
-            mean = np.where(terms[:, -1] <= 1e-6 * terms.sum(axis=1), terms.sum(axis=1), np.inf)
+            dies_away = np.abs(terms[:, -1]) <= 1e-6 * np.abs(terms).sum(axis=1)
+            mean = np.where(dies_away & np.isfinite(terms[:, -1]), terms.sum(axis=1), np.inf)
         return np.einsum("ikn,jkn,n->kij", scores, scores, weights), mean
 
     def design(self, removals: Array) -> Design:

@@ -9,6 +9,7 @@ from scipy.special import ndtri
 from lifetest.contracts.estimator import is_likelihood
 from lifetest.errors import SpecError, one_of
 from lifetest.fitting.fit import Fit
+from lifetest.fitting.problem import ESTIMATED
 from lifetest.fitting.slices import plausible_values, profile_over
 from lifetest.plot.style import COLOURS, GREY, INK, axes, legend, scale_to_suit
 from lifetest.results import percent
@@ -23,7 +24,7 @@ def profile(
     name = one_of("free parameter", parameter or _free(fit)[0], _free(fit))
     low, high = fit.interval(name, level, "profile")
     grid = plausible_values(fit, name, 81, 1 - (1 - level) / 25)
-    top = "maximum" if fit.status == "converged" else "supremum"
+    top = "maximum" if fit.status in ESTIMATED else "supremum"
     ax = axes(ax, f"Profile of {name}", name, f"{_surface(fit)} less its {top}")
     ax.plot(grid, profile_over(fit, {name: grid}), color=COLOURS[0], linewidth=1.8)
     label = f"{percent(level)} interval: {low:.4g} to {high:.4g}"
@@ -35,9 +36,9 @@ def profile(
         linewidth=0,
         label=label,
     )
-    if not np.isnan(fit.se[name]) or fit.status != "converged":
+    if not np.isnan(fit.se[name]) or fit.status not in ESTIMATED:
         ax.axhline(-(ndtri((1 + level) / 2) ** 2) / 2, color=GREY, linewidth=1, linestyle="--")
-    if fit.status == "converged":
+    if fit.status in ESTIMATED:
         ax.plot(fit.params[name], 0, "o", color=INK, label=f"estimate: {fit.params[name]:.4g}")
     else:
         ax.axhline(0, color=INK, linewidth=0.8, linestyle=":", label="never reached: no maximum")
@@ -59,12 +60,12 @@ def contour(fit: Fit, parameters: Sequence[str] | None = None, ax: Axes | None =
     ax.contour(x, y, height, levels, colors=COLOURS[0], linewidths=0.6, linestyles="-")
     handles = filled.legend_elements()[0][::-1]
     labels = [f"{percent(region)} region" for region in _REGIONS[::-1]]
-    if fit.status == "converged":
+    if fit.status in ESTIMATED:
         handles += ax.plot(*(fit.params[name] for name in names), "+", color=INK, markersize=9)
         labels.append("estimate")
     scale_to_suit(ax, "x", x)
     scale_to_suit(ax, "y", y)
-    title = None if fit.status == "converged" else "no maximum"
+    title = None if fit.status in ESTIMATED else "no maximum"
     # The regions lie along a diagonal, and leave the other corners free.
     rising = np.cov(np.argwhere(height >= np.quantile(height, 0.8)).T)[0, 1] > 0
     corner = "lower right" if rising else "upper right"

@@ -10,6 +10,7 @@ from lifetest.contracts import quantity
 from lifetest.contracts.distribution import Distribution, members
 from lifetest.errors import SpecError
 from lifetest.fitting.fit import Fit, fits_of, limiting_member
+from lifetest.fitting.problem import ESTIMATED
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.draws.weighted import Weighted, resample
 from lifetest.plot.style import text
@@ -36,7 +37,7 @@ class Model(NamedTuple):
         if isinstance(self.source, Posterior):
             draws = getattr(self.members, function)(times[:, None])
             return np.array(Weighted(draws[:, None, :]).equal_tailed(level))
-        if self.source.status != "converged":
+        if self.source.status not in ESTIMATED:
             return None
         make = quantity.survival if function == "sf" else quantity.hazard
         fits = fits_of(self.source)
@@ -62,5 +63,6 @@ def _model(source: Fit | Posterior) -> Model:
         thinned = values[resample(source.weights.reshape(1, -1), 2000)[0]]
         return Model(source, members(source.family, thinned), f"{name} (posterior)")
     remarks = [source.estimator.name] * (source.estimator.name != "mle")
-    remarks += ["limit; no maximum"] * (source.status != "converged")
+    remarks += ["limit; no maximum"] * (source.status not in ESTIMATED)
+    remarks += ["local maximum"] * (source.status == "local_maximum")
     return Model(source, limiting_member(source), name + "".join(f" ({r})" for r in remarks))

@@ -10,10 +10,11 @@ from lifetest.contracts.estimator import Estimator
 from lifetest.errors import NoEstimateError, NoMaximumWarning, SpecError, one_of
 from lifetest.fitting.batch import fit_many
 from lifetest.fitting.fit import Fit
+from lifetest.fitting.problem import ESTIMATED
 from lifetest.questions.distances import STATISTICS
 from lifetest.questions.goodness import goodness
 from lifetest.records.sample import Sample, as_sample
-from lifetest.registry import components
+from lifetest.registry import usual_families
 from lifetest.specs.settings import Seed, as_generator
 from lifetest.table import Table
 
@@ -29,13 +30,13 @@ def compare(
     replications: int = 0,
     seed: Seed = None,
 ) -> Table:
-    """Fit the named families, or all that are registered, and rank them by a criterion.
+    """Fit the named families, or the usual ones and all plugins, and rank them by a criterion.
 
     With `replications`, each statistic also gets its bootstrap p-value.
     """
     sample, by = as_sample(data), one_of("criterion", by, ("loglik", *CRITERIA, *STATISTICS))
     named = [distributions] if isinstance(distributions, str | type) else distributions
-    listed = components("distribution") if named is None else map(Distribution.named, named)
+    listed = usual_families() if named is None else map(Distribution.named, named)
     fits = [Fit(fit_many([sample], family, method)) for family in dict.fromkeys(listed)]
     if not fits:
         raise SpecError("Name at least one family to compare, or none for all of them.")
@@ -51,7 +52,7 @@ def compare(
         for rank, row in enumerate(sorted(rows, key=badness), start=1)
     ]
     notes = [f"Ranked by {by}."]
-    if any(fit.status != "converged" for fit in fits):
+    if any(fit.status not in ESTIMATED for fit in fits):
         notes.append(
             "A family with no maximum has no estimates. Where its likelihood levels off, its "
             "figures are those of the limit, which a family with fewer parameters may reach."

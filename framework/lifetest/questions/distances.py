@@ -35,8 +35,8 @@ def distances(family: type[Distribution], values: Array, samples: SampleBatch) -
             a_star * complete * (1 + 0.75 / n + 2.25 / n**2),
             w_star * complete * (1 + 0.5 / n),
         )
-    # A failure on the start of the support, as at a fitted threshold, makes A² infinite.
-    ad = np.where(((cumulative == 0) & (samples.failed > 0)).any(axis=1), np.nan, ad)
+    # A failure on an end of the support, as at a fitted threshold, makes A² infinite.
+    ad = np.where((np.isin(cumulative, (0, np.inf)) & (samples.failed > 0)).any(axis=1), np.nan, ad)
     found = (ks, ad, cvm, a_star, w_star)
     return {name: np.where(known, v, np.nan) for name, v in zip(STATISTICS, found, strict=True)}
 

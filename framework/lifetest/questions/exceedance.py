@@ -38,10 +38,11 @@ class Exceedance(Quantity):
         """Averages over the narrower of the two, across which the other changes smoothly."""
         sides = (self.strength, strength), (self.stress, stress)
         # Neighbouring rows are alike, so a few of them settle which is narrower.
-        widths = [
-            np.diff(np.log(members(family, v[::64, None]).inverse_cumulative_hazard(_QUARTILES)))
+        quartiles = [
+            members(family, v[::64, None]).inverse_cumulative_hazard(_QUARTILES)
             for family, v in sides
         ]
+        widths = np.diff(np.log(quartiles) if np.min(quartiles) > 0 else quartiles)
         if np.mean(widths[0] < widths[1] / 2) > 0.5:
             return _outlives(*sides[1], *sides[0], self.tolerance)[1]
         return _outlives(*sides[0], *sides[1], self.tolerance)[0]

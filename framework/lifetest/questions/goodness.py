@@ -12,6 +12,7 @@ from lifetest.contracts.distribution import Distribution, single, values_of
 from lifetest.errors import NoMaximumWarning, SpecError, warn
 from lifetest.fitting.estimates import Estimates
 from lifetest.fitting.fit import Fit, fits_of, limiting_member
+from lifetest.fitting.problem import ESTIMATED
 from lifetest.fitting.solve import solve
 from lifetest.questions.distances import STATISTICS, distances
 from lifetest.records.batch import SampleBatch
@@ -100,7 +101,7 @@ def goodness(
         raise SpecError("goodness needs either a fit, or a distribution together with data=.")
     if isinstance(fit, Fit):
         member, sample, model = limiting_member(fit), fit.sample, fit.family.name
-        if fit.status != "converged":
+        if fit.status not in ESTIMATED:
             notes.append(f"{fit.message} These statistics are those of the limit.")
             warn(notes[-1], NoMaximumWarning)
     else:

@@ -16,6 +16,7 @@ from lifetest.contracts.loss import Loss
 from lifetest.contracts.quantity import Quantity
 from lifetest.errors import NoEstimateError, PosteriorWarning, SpecError, warn
 from lifetest.fitting.fit import Fit
+from lifetest.formulas.support import LOW, support_of
 from lifetest.numerics.arrays import Array, chunks
 from lifetest.numerics.draws.weighted import Weighted, resample
 from lifetest.numerics.logspace import log1mexp, times_log
@@ -54,7 +55,7 @@ class Prediction(Result):
         def density(time: Array, z: Array) -> Array:
             log_order = times_log(np.array(self.rank - 1), log1mexp(z)) - self._after * z
             log_pdf = log_order - betaln(self.rank, self._after) + self._members.log_hazard(time)
-            return np.where((time < self.alive_at) | np.isposinf(z), 0.0, np.exp(log_pdf))
+            return np.where((time < self._start) | np.isposinf(z), 0.0, np.exp(log_pdf))
 
         return self._average(t, density)
 
@@ -64,6 +65,12 @@ class Prediction(Result):
             each = self._times(self._gaps(-np.log1p(-shares)))
             if len(self._weights) == 1:
                 return each[:, 0].reshape(np.shape(p))[()]
+            if self._start == -np.inf:
+                centre, scale = np.median(each, axis=1), each.std(axis=1) + 1e-300
+                shift = solve_increasing(
+                    lambda x: self.cdf(centre + scale * x) - shares, 0 * shares, tolerance=1e-8
+                )
+                return (centre + scale * shift).reshape(np.shape(p))[()]
             guess = np.log(np.median(each, axis=1) - self.alive_at)
             log_wait = solve_increasing(
                 lambda x: self.cdf(self.alive_at + np.exp(x)) - shares,
@@ -115,9 +122,14 @@ class Prediction(Result):
     def _members(self) -> Distribution:
         return members(self._family, self._values)
 
+    @property
+    def _start(self) -> float:
+        """A new sample starts where the support does, even if that is below 0."""
+        return self.alive_at or min(support_of(self._family).hull[LOW], 0.0)
+
     @cached_property
     def _spent(self) -> Array:
-        return self._members.cumulative_hazard(self.alive_at)
+        return self._members.cumulative_hazard(self._start)
 
     def _average(self, t: ArrayLike, function: Callable[[Array, Array], Array]) -> Any:
         """The weighted mean of function(time, cumulative hazard since `alive_at`)."""
@@ -146,7 +158,7 @@ class Prediction(Result):
 
         few, (nodes, weights) = thinned(self), exponential_rule(1 / 4, 4.5)
         with np.errstate(all="ignore"):
-            times = np.maximum(few._times(few._gaps(nodes)), self.alive_at)
+            times = np.maximum(few._times(few._gaps(nodes)), self._start)
             grid = Weighted(times[None], np.outer(weights, few._weights)[None])
             estimate = bayes_estimate(grid, loss, leaning)
             # The outermost nodes have no weight to speak of unless the integral diverges.
@@ -156,7 +168,7 @@ class Prediction(Result):
         if sound and self._posterior:
             gap = self._gaps(np.array([np.log(2)]))[0]
             typical = Quantity(
-                lambda m: m.inverse_cumulative_hazard(m.cumulative_hazard(self.alive_at) + gap)
+                lambda m: m.inverse_cumulative_hazard(m.cumulative_hazard(self._start) + gap)
             )
             sound = posteriors_of(self._posterior).exists(typical, loss)[0]
             sound = sound and not rests_on_few(grid, loss, estimate)[0]
@@ -206,7 +218,7 @@ def predict(
 
     For units that a test withdrew, `size` is the number withdrawn together at that time.
     """
-    size, alive_at = as_count("size", size), as_number("alive_at", alive_at, 0)
+    size, alive_at = as_count("size", size), as_number("alive_at", alive_at)
     rank = as_count("rank", rank, 1, size)
     if isinstance(source, Posterior):
         values, weights = posteriors_of(source).values[0], source.weights.ravel()
@@ -219,9 +231,14 @@ def predict(
     else:
         member = source.distribution if isinstance(source, Fit) else single(source, "The source")
         result = Prediction(rank, size, alive_at, type(member), values_of(member)[None], np.ones(1))
-    if not np.isfinite(result._spent).all():
+    as_number("alive_at", alive_at, min(support_of(result._family).hull[LOW], 0))
+    if not np.isfinite(result._spent).any():
         raise NoEstimateError(f"Under this model no unit can be alive at {alive_at:g}.")
-    return result
+    if (possible := np.isfinite(result._spent)).all():
+        return result
+    # A draw whose support has ended by then is ruled out by the unit's being alive.
+    kept = result._weights[possible]
+    return attrs.evolve(result, values=result._values[possible], weights=kept / kept.sum())
 
 
 def predict_withdrawn(

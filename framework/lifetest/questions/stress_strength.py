@@ -19,6 +19,7 @@ from lifetest.errors import (
 )
 from lifetest.fitting.estimates import Estimates
 from lifetest.fitting.fit import Fit, fits_of
+from lifetest.fitting.problem import ESTIMATED
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.draws.weighted import Weighted
 from lifetest.questions.exceedance import Exceedance, paired_draws
@@ -168,12 +169,12 @@ def stress_strength(*, strength: Side | str, stress: Side | str) -> StressStreng
         pairs = _refits_of(sides[0], orders[0]).joined(_refits_of(sides[1], orders[1]))
         return BootstrappedStressStrength(quantity, joint, bad_refits(pairs), pairs)
     fits = [side for side in results if isinstance(side, Fit)]
-    notes = [fit.message for fit in fits if fit.message]
+    notes = [fit.message for fit in fits if fit.status not in ESTIMATED]
     if np.isnan(joint.limit(quantity)[0]) or any(not fit.sample.failures for fit in fits):
         raise NoEstimateError(f"There is no estimate. {' '.join(notes)}")
     for note in notes:
         warn(f"{note} The probability is that of the limit.", NoMaximumWarning)
-    return StressStrength(quantity, joint, notes)
+    return StressStrength(quantity, joint, [fit.message for fit in fits if fit.message])
 
 
 def _estimates_of(side: Side) -> Estimates:

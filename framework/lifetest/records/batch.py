@@ -96,9 +96,26 @@ class SampleBatch(Sequence[Sample]):
         return np.minimum(self.first_failure, self.last_time)
 
     @cached_property
+    def has_negative(self) -> bool:
+        return bool(self.time[:, 0].min() < 0)
+
+    @cached_property
+    def from_zero(self) -> Self:
+        """With any negative times moved up to 0."""
+        return attrs.evolve(self, time=np.maximum(self.time, 0))
+
+    @cached_property
+    def centre_and_spread(self) -> tuple[Array, Array]:
+        """The mean of the times and their mean distance from it, or else the mean life."""
+        centre = np.vecdot(self.units, self.time) / self.n
+        rows = self.units > 0
+        spread = np.vecdot(rows, np.abs(self.time - centre[:, None])) / rows.sum(axis=1)
+        return centre, np.where(spread > 1e-14 * np.abs(centre), spread, self.mean_life)
+
+    @cached_property
     def mean_life(self) -> Array:
         """Total time on test per failure (or in all, if none failed): the sample's time scale."""
-        total = np.vecdot(self.units, self.time)
+        total = np.vecdot(self.units, np.abs(self.time) if self.has_negative else self.time)
         return np.where(total > 0, total, 1.0) / np.maximum(self.failures, 1)
 
     @cached_property

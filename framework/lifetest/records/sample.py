@@ -12,8 +12,8 @@ from lifetest.records.rule import Rule, as_rule
 from lifetest.specs.settings import MAX_UNITS
 from lifetest.table import Table
 
-FORMAT = 1
-"""The version of every JSON document that lifetest writes."""
+FORMAT = 2
+"""The newest version of the JSON documents that lifetest writes."""
 
 
 class RowError(DataError):
@@ -50,9 +50,14 @@ def as_column(name: str, values: Any) -> Array:
         raise
 
 
-def as_times(values: Any) -> Array:
+def as_times(values: Any, allow_negative: bool = False) -> Array:
     time = as_column("time", values)
-    _require(time, (time >= 0) & (time < np.inf), "time", "Times must be finite and 0 or more.")
+    _require(time, np.isfinite(time), "time", "Times must be finite numbers.")
+    rule = (
+        "Times must be 0 or more. If these are values such as logs, for a family on the whole "
+        "line, set allow_negative (--allow-negative)."
+    )
+    _require(time, (time >= 0) | allow_negative, "time", rule)
     return time + 0.0  # turns −0 into 0
 
 
@@ -82,6 +87,7 @@ class Sample:
     With times alone the sample is complete. With `failed` but no `removed`, a row without a
     failure is one removed unit. Rows are sorted by time, failures first; tied rows stay apart,
     and rows with no units are dropped. A `scheme` must be able to produce the record.
+    Negative times, which only a family on the whole line can fit, need `allow_negative`.
     """
 
     time: Array
@@ -95,8 +101,10 @@ class Sample:
         failed: ArrayLike | None = None,
         removed: ArrayLike | None = None,
         scheme: Rule | str | None = None,
+        *,
+        allow_negative: bool = False,
     ) -> None:
-        times = as_times(time)
+        times = as_times(time, allow_negative)
         rows = len(times)
         deaths = np.ones(rows, np.int64) if failed is None else as_counts("failed", failed, rows)
         lost = as_counts("removed", deaths == 0 if removed is None else removed, rows)
@@ -147,7 +155,7 @@ class Sample:
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            "format": FORMAT,
+            "format": 2 if self.time[0] < 0 else 1,
             "kind": "sample",
             "time": self.time.tolist(),
             "failed": self.failed.tolist(),

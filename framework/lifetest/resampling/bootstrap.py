@@ -9,6 +9,7 @@ import numpy as np
 from lifetest.contracts.quantity import Quantity, QuantityLike, as_quantity
 from lifetest.errors import NoEstimateError, NoMaximumWarning, SpecError, one_of, warn
 from lifetest.fitting.fit import Fit, fits_of, require_estimate
+from lifetest.fitting.fits import stored_solution
 from lifetest.numerics.arrays import Array
 from lifetest.resampling.refits import BOOTSTRAP_ESTIMATES, BOOTSTRAP_INTERVALS, Refits
 from lifetest.resampling.replay import scheme_of
@@ -101,7 +102,6 @@ class Bootstrap(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """The whole result as strict JSON values, which `lifetest.load` reads back."""
-        state = attrs.asdict(self._refits.replicas.solution, recurse=False)
         return document(
             "bootstrap",
             replications=self.replications,
@@ -110,7 +110,7 @@ class Bootstrap(Result):
             summary=self.summary().rows if self.replications >= 39 else [],
             sample=self.fit.sample.to_dict(),
             fit=self.fit.to_dict(),
-            state=exactly(state),
+            **stored_solution(self._refits.replicas.solution),
             scores=exactly(self._refits.scores),
         )
 

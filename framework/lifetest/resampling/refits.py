@@ -13,7 +13,8 @@ from lifetest.contracts.quantity import Quantity
 from lifetest.contracts.scheme import Scheme
 from lifetest.fitting.estimates import Estimates
 from lifetest.fitting.fits import Fits
-from lifetest.fitting.solve import Problem, solve
+from lifetest.fitting.problem import Problem
+from lifetest.fitting.solve import solve
 from lifetest.numerics.arrays import Array, chunks, pick
 from lifetest.numerics.climbing.summit import Ending
 from lifetest.numerics.derivatives import directional

@@ -1,13 +1,17 @@
 """The parameters of a family, and the domains they declare."""
 
 import math
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, TypeVar
 
 import attrs
 import numpy as np
 
-from lifetest.errors import SpecError
+from lifetest.errors import PluginError, SpecError
 from lifetest.numerics.arrays import Array
+from lifetest.specs.component import arguments, per_class
+
+Member = TypeVar("Member")
 
 
 @attrs.frozen
@@ -69,3 +73,24 @@ def bounded(low: float, high: float) -> Any:
 def threshold() -> Any:
     """The time, 0 or more, before which no unit fails. Formulas are never given an earlier one."""
     return _parameter(Domain(0.0, math.inf, is_threshold=True))
+
+
+@per_class
+def declared_domains(family: type) -> dict[str, Domain]:
+    fields = arguments(family)
+    undeclared = [field.name for field in fields if "domain" not in field.metadata]
+    if undeclared or not fields:
+        raise PluginError(
+            f"{family.__name__} must be decorated with @attrs.frozen and declare "
+            f"{' and '.join(undeclared) or 'its parameters'} with lt.positive(), lt.real(), "
+            "lt.bounded(low, high) or lt.threshold()."
+        )
+    return {field.name: field.metadata["domain"] for field in fields}
+
+
+def unchecked(family: type[Member], params: Mapping[str, Any]) -> Member:
+    """A member whose parameters are not validated, for inner loops."""
+    member = object.__new__(family)
+    for name, value in params.items():
+        object.__setattr__(member, name, value)
+    return member

@@ -16,13 +16,14 @@ from lifetest.contracts.quantity import Quantity
 from lifetest.contracts.sampler import Sampler
 from lifetest.contracts.scheme import Scheme
 from lifetest.fitting.fits import Fits
-from lifetest.fitting.solve import Problem
+from lifetest.fitting.problem import ESTIMATED, Problem
 from lifetest.numerics.arrays import Array, chunks
 from lifetest.questions.exceedance import Exceedance, paired_draws
 from lifetest.records.batch import SampleBatch
 from lifetest.resampling.refits import BOOTSTRAP_ESTIMATES, Refits
 
-STATUSES = ("ok", "no_maximum", "failed", "poor", "improper")
+STATUSES = ("ok", "no_maximum", "failed", "poor", "improper", "local_maximum")
+"""Stored blocks hold positions in this, so add only at the end."""
 
 _HELD = 2_100_000  # draws, or refits times 20, in memory at once
 _CHECKED = 4  # samples on which an expectation's existence is checked
@@ -160,7 +161,7 @@ class Bootstrapping:
             for q in work.quantities
         ]
         original = refits.original.solution
-        bad = np.where(original.converged, (refits.status != "converged").mean(axis=1), 0.0)
+        bad = np.where(original.converged, (~np.isin(refits.status, ESTIMATED)).mean(axis=1), 0.0)
         return Outcome.of(original.status, points, limits, bad)
 
 

@@ -51,9 +51,9 @@ def figures(cell: dict[str, Any], outcome: Outcome) -> Iterator[dict[str, Any]]:
                 "coverage",
                 _average((low <= true + slack) & (true - slack <= high)),
             )
-    none = STATUSES.index("no_maximum")
+    none, *unsound = map(STATUSES.index, ("no_maximum", "failed", "poor", "improper"))
     yield row("", "", "no_maximum", _average(outcome.status == none))
-    yield row("", "", "failed", _average(outcome.status > none))
+    yield row("", "", "failed", _average(np.isin(outcome.status, unsound)))
 
 
 def _of_points(estimates: Array, true: float) -> list[Figure]:

@@ -1,5 +1,6 @@
 """A study's folder: study.json, which says what the study is, and one file per finished block."""
 
+import contextlib
 import io
 import os
 import zipfile
@@ -10,7 +11,6 @@ import numpy as np
 
 from lifetest.errors import DataError, LifetestError
 from lifetest.io.files import as_json, decode, parse_document, read_bytes, write_atomically
-from lifetest.records.sample import FORMAT
 from lifetest.study.methods import Outcome
 
 OUTPUTS = ("results.csv", "estimates.csv", "tables.txt", "tables.md", "tables.tex")
@@ -61,7 +61,7 @@ class Folder(Memory):
                 )
             else:
                 folder.path.mkdir(parents=True, exist_ok=True)
-                manifest = {"format": FORMAT, "kind": "study", "cells": cells}
+                manifest = {"format": 1, "kind": "study", "cells": cells}
                 write_atomically(folder.path / "study.json", as_json(manifest))
             (folder.path / "blocks").mkdir(exist_ok=True)
         except OSError as error:
@@ -103,6 +103,22 @@ def _difference(stored: list[dict[str, Any]], wanted: list[dict[str, Any]]) -> s
         return f"it has {len(stored)} cells, and this one {len(wanted)}"
     for old, new in zip(stored, wanted, strict=True):
         for key, value in new.items():
-            if old.get(key) != value:
+            if not _same(key, old.get(key), value, new):
                 return f"its {key} is {old.get(key)!r:.200}, and this one's {value!r:.200}"
     return ""
+
+
+def _same(key: str, old: Any, new: Any, cell: dict[str, Any]) -> bool:
+    """Numbers that were computed, not given, may have gained digits in a later release."""
+    with contextlib.suppress(TypeError, ValueError, KeyError):
+        if key == "true":
+            # A mean rests on the far tail, which a formula that was not read had to extrapolate.
+            slack = [1e-2 if label == "mean" else 1e-6 for label in cell["quantities"]]
+            return len(old) == len(new) and bool(np.isclose(old, new, slack, 0).all())
+        if key == "arms":
+            return all(
+                was | {"quartiles": now["quartiles"]} == now
+                and np.allclose(np.float64(was["quartiles"]), np.float64(now["quartiles"]), 1e-6, 0)
+                for was, now in zip(old, new, strict=True)
+            )
+    return bool(old == new)

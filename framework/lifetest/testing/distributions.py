@@ -2,19 +2,14 @@
 
 import numpy as np
 
-from lifetest.contracts.distribution import (
-    Distribution,
-    members,
-    threshold_of,
-    unchecked,
-    values_of,
-)
+from lifetest.contracts.distribution import Distribution, members, threshold_of, values_of
 from lifetest.contracts.likelihood import log_likelihood
 from lifetest.contracts.scheme import Scheme
 from lifetest.fitting.batch import fit_many
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.derivatives import log_derivative
 from lifetest.planning.evaluate import evaluate_plan
+from lifetest.specs.parameters import unchecked
 from lifetest.testing.expect import agree, require
 
 _LEVELS = np.array([0.01, 0.1, 0.7, 2.0, 5.0])  # of the cumulative hazard

@@ -98,9 +98,11 @@ def parametrize_with_checks(*components: Any) -> Any:
 def _instances(given: Any, kind: str | None) -> list[Component]:
     if isinstance(given, str):
         spec, known = parse(given), components(kind)
-        kinds = [
-            k for k in KINDS if any(c.kind == k for c in known) and registry().has(k, spec.name)
-        ]
+        claims = {
+            k: registry().claims(k, spec.name) for k in KINDS if any(c.kind == k for c in known)
+        }
+        firm = [k for k, found in claims.items() if found and not found[0].gives_way]
+        kinds = firm or [k for k, found in claims.items() if found]
         if not kinds:
             near = suggestion(spec.name, [c.name for c in known], otherwise="")
             raise SpecError(

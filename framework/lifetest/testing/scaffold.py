@@ -26,7 +26,7 @@ def new_plugin(name: str, kind: str, parent: Path) -> Path:
         raise SpecError(
             f"{name!r} cannot name a plugin. Use letters, digits and _, as in burr_xii."
         )
-    if registry().has(kind, word):
+    if any(not entry.gives_way for entry in registry().claims(kind, word)):
         raise SpecError(f"There is already a {kind} called {word}. Choose another name.")
     folder = parent / name
     if folder.exists():

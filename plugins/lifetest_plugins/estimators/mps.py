@@ -28,14 +28,16 @@ class MaximumProductSpacing(lt.Estimator):
             shifted[..., 0], shifted[..., 1:] = 0.0, values[..., :-1]
             return shifted
 
-        gap = time - at_previous_point(time)
+        # Times below 0 come only with a family on the whole line, whose first point is −∞.
+        start = np.minimum(2 * time[..., :1], 0)
+        gap = time - start - at_previous_point(time - start)
         spacings = (is_point & (gap > 0)).astype(float)
         ties = np.maximum(failed - spacings, 0)
 
         log_hazard, cumulative = lt.hazards_at(distribution, time)
         before = at_previous_point(cumulative)
         rise = cumulative - before + (1 - spacings)  # the 1 keeps unused terms finite
-        if (near := (spacings > 0) & (gap < 1e-6 * time)).any():
+        if (near := (spacings > 0) & (gap < 1e-6 * np.abs(time))).any():
             # Subtracting nearly equal values of H would leave mostly rounding error.
             hazard = np.exp(np.broadcast_to(log_hazard, cumulative.shape))
             rise = np.where(near, gap * (hazard + at_previous_point(hazard)) / 2, rise)

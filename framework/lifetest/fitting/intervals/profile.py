@@ -1,14 +1,11 @@
-"""Profile-likelihood intervals for any quantity, and the interval for a threshold."""
+"""Profile-likelihood intervals for any quantity."""
 
-import attrs
 import numpy as np
 from scipy.special import ndtri
 
-from lifetest.contracts.distribution import position
-from lifetest.contracts.estimator import Estimator, is_likelihood
 from lifetest.contracts.quantity import Quantity
 from lifetest.contracts.space import Space
-from lifetest.fitting.solve import Problem, Solution, solve
+from lifetest.fitting.problem import AT_FLOOR, Problem, Solution, short_of_spikes, spaces_of
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.newton import climb
 from lifetest.numerics.climbing.summit import Ending
@@ -17,25 +14,16 @@ from lifetest.numerics.roots import solve_increasing
 
 
 def profile_interval(
-    problem: Problem, solution: Solution, quantity: Quantity, se: Array, level: float
+    problem: Problem, solution: Solution, quantity: Quantity, se: Array, level: float, among: Array
 ) -> tuple[Array, Array]:
     """The least and greatest values of a quantity whose profile is within χ²₁/2 of the top."""
     limits = np.full((2, len(se)), np.nan)
     usable = (solution.ending <= Ending.LEVEL) & ~np.isnan(solution.values).any(axis=1)
-    groups = [(problem.space, usable)]
-    if name := problem.free_threshold:
-        held = solution.values[:, position(problem.family, name)]
-        latest = problem.samples.first_failure_or_end
-        groups = [
-            (problem.space.holding(name, held), usable & solution.pinned),
-            (problem.space.within(name, 0.0, latest), usable & ~solution.pinned),
-        ]
     with np.errstate(all="ignore"):
-        for space, which in groups:
-            if which.any():
-                rows = np.tile(np.flatnonzero(which), 2)
-                ends = _follow(problem, space, solution.take(rows), rows, quantity, se[rows], level)
-                limits[:, which] = ends.reshape(2, -1)
+        for space, which in spaces_of(problem, solution, usable & among):
+            rows = np.tile(which, 2)
+            ends = _follow(problem, space, solution.take(rows), rows, quantity, se[rows], level)
+            limits[:, which] = ends.reshape(2, -1)
     return limits[0], limits[1]
 
 
@@ -53,16 +41,18 @@ def _follow(
     A spring pulls the quantity towards a goal. Wherever the maximum of objective plus spring
     falls, it is also the objective's maximum at that value of the quantity, and so on the profile.
     """
-    surface, link = problem.surface(space), Link(quantity.low, quantity.high)
+    surface, link = short_of_spikes(problem, space), Link(quantity.low, quantity.high)
     side = np.repeat([-1.0, 1.0], len(rows) // 2)
 
     def value(points: Array, which: Array | slice) -> Array:
         return quantity.at(problem.family, space.values(points, rows[which]))
 
-    inside = space.points(top.values[:, None, :], rows)[:, 0]
+    # A threshold on its floor starts just above it.
+    inside = np.nan_to_num(space.points(top.values[:, None, :], rows)[:, 0], neginf=-12.0)
     estimate = value(inside[:, None, :], slice(None))[:, 0]
     centre = link.to_line(estimate)
-    unit = se * np.exp(-link.log_slope(centre))
+    unit = np.where(top.pinned & AT_FLOOR, np.where(se > 0, se, np.nan), se)
+    unit = unit * np.exp(-link.log_slope(centre))
     bounded = link.has_low or link.has_high
     unit = np.where(np.isnan(unit), 0.25 if bounded else np.abs(centre) / 4 + 1e-3, unit)
     unit = np.minimum(unit, 1.0) if bounded else unit
@@ -101,40 +91,3 @@ def _follow(
     )
     end = np.where(escaped, np.where(side < 0, quantity.low, quantity.high), end)
     return np.where(constant, estimate, end)
-
-
-def threshold_interval(problem: Problem, solution: Solution, level: float) -> tuple[Array, Array]:
-    """The interval for a threshold at which the density jumps. It ends at the first failure.
-
-    It begins where the profile likelihood has fallen by −log(1 − level) · m/(m − k). Twice the
-    fall is χ² with 2 degrees of freedom, not 1. With m failures and k other free parameters, the
-    factor makes the interval exact for the two-parameter exponential under complete, Type-II and
-    progressive Type-II censoring.
-    """
-    name, samples = str(problem.free_threshold), problem.samples
-    if not is_likelihood(problem.estimator):
-        problem = attrs.evolve(problem, estimator=Estimator())
-        solution = solve(problem)
-    rows = np.flatnonzero(solution.converged)
-    low, high = np.full((2, len(samples)), np.nan)
-    threshold = solution.values[:, position(problem.family, name)]
-    failures = samples.failures[rows]
-    with np.errstate(all="ignore"):
-        spare = np.maximum(failures - (problem.space.dimension - 1), 0)
-        allowed = -np.log1p(-level) * failures / spare
-
-        def too_far(log_gap: Array) -> Array:
-            earlier = threshold.copy()
-            earlier[rows] = np.maximum(threshold[rows] - np.exp(log_gap), 0)
-            space = problem.space.holding(name, earlier)
-            start = space.points(solution.values[rows, None, :], rows)[:, 0]
-            fall = solution.objective[rows] - climb(problem.surface(space), start, rows).value
-            return np.log(np.maximum(fall, 1e-300) / allowed)
-
-        guess = np.log(samples.mean_life / samples.n)[rows]
-        log_gap = solve_increasing(too_far, guess, reach=60.0, tolerance=1e-9)
-    low[rows], high[rows] = (
-        np.maximum(threshold[rows] - np.exp(log_gap), 0),
-        samples.first_failure[rows],
-    )
-    return low, high

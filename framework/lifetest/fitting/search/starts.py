@@ -1,15 +1,19 @@
 """Finding the highest point of a surface over a family's parameters, with no help from the user."""
 
+from functools import partial
 from itertools import product
 
 import numpy as np
 
-from lifetest.contracts.distribution import domains
-from lifetest.contracts.space import Space
+from lifetest.contracts.distribution import domains, members
+from lifetest.contracts.likelihood import hazards_at
+from lifetest.contracts.space import Space, moving_ends
+from lifetest.fitting.search.pooling import POOLED_FROM, pooled
 from lifetest.fitting.search.units import possible_units, units_of
+from lifetest.formulas.support import LOW, support_of
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.search import climb_from_each, highest, improve, second_opinion
-from lifetest.numerics.climbing.summit import Ending, Summit, Surface
+from lifetest.numerics.climbing.summit import Ending, Guarded, Summit, Surface
 from lifetest.numerics.links import Link
 from lifetest.records.batch import SampleBatch
 
@@ -26,33 +30,70 @@ def find_summit(
     A search that is not `thorough` suits a sampler, which needs only a good place to begin.
     """
     with np.errstate(all="ignore"):
-        starts = _own_starts(space, samples, rows)
-        if starts is None:
-            summit = Summit.at(np.zeros((len(rows), space.dimension)))
-        else:
-            starts = (
-                starts if thorough else highest(surface, starts, rows, 1 + space.dimension // 3 * 2)
-            )
-            summit = climb_from_each(surface, starts, rows)
-        doubtful = summit.ending >= Ending.STALLED
-        restricted = any(not domains(space.family)[name].is_threshold for name in space.held)
-        if thorough and restricted:
-            doubtful[:] = True
-        if doubtful.any():
-            which = np.flatnonzero(doubtful)
-            grid = candidates(space, samples.mean_life, rows[which])
-            best = highest(surface, grid, rows[which], 1 + space.dimension)
-            # A very early failure can raise a second peak on its own time scale.
-            early = np.minimum(samples.first_failure, samples.mean_life)
-            centre = grid_centre(space, np.where(early > 0, early, 1.0), rows[which])
-            best = np.concatenate([best, centre], axis=1)
-            found = climb_from_each(surface, best, rows[which], wary=True)
-            if thorough:
-                second_opinion(surface, found, rows[which])
-            improve(summit, which, found)
-        if restricted and space.dimension:
-            _sweep_for_lost(surface, space, samples, rows, summit)
+        own = _own_starts(space, samples)
+        ends = support_of(space.family).ends
+        restricted = any(name not in ends for name in space.held)
+
+        def search(some: Array) -> Summit:
+            starts = None if own is None else own[some]
+            return _search(surface, space, samples, some, starts, restricted, thorough)
+
+        is_cheap = own is not None and (not thorough or (own.shape[1] <= 3 and not restricted))
+        if is_cheap or len(rows) < POOLED_FROM or not space.dimension:
+            return search(rows)
+        suspicions = partial(_suspicions, space, samples, rows) if thorough else None
+        return pooled(surface, search, rows, grid_centre(space, samples, rows)[:, 0], suspicions)
+
+
+def _search(
+    surface: Surface,
+    space: Space,
+    samples: SampleBatch,
+    rows: Array,
+    starts: Array | None,
+    restricted: bool,
+    thorough: bool,
+) -> Summit:
+    if starts is None:
+        summit = Summit.at(np.zeros((len(rows), space.dimension)))
+    else:
+        if not thorough:
+            starts = highest(surface, starts, rows, 1 + space.dimension // 3 * 2)
+        summit = climb_from_each(surface, starts, rows)
+    which = np.flatnonzero((summit.ending >= Ending.STALLED) | (thorough and restricted))
+    if which.size:
+        starts = _grid_starts(surface, space, samples, rows[which])
+        found = climb_from_each(surface, starts, rows[which], wary=True)
+        if thorough:
+            second_opinion(surface, found, rows[which])
+        improve(summit, which, found)
+    if restricted and space.dimension:
+        _sweep_for_lost(surface, space, samples, rows, summit)
     return summit
+
+
+def _grid_starts(surface: Surface, space: Space, samples: SampleBatch, rows: Array) -> Array:
+    grid = candidates(space, samples, rows)
+    best = highest(surface, grid, rows, 1 + space.dimension)
+    if isinstance(surface, Guarded):
+        # The highest points may all lead to a spike, and a mixture has many peaks besides.
+        further = highest(surface, grid, rows, grid.shape[1] // 6)
+        best = np.hstack(
+            [best, further[:, :: max(further.shape[1] // (2 * space.dimension**2), 1)]]
+        )
+    # A very early failure can raise a second peak on its own time scale.
+    early = np.minimum(samples.first_failure, samples.mean_life)
+    centre = grid_centre(space, samples, rows, np.where(early > 0, early, 1.0))
+    return np.concatenate([best, centre], axis=1)
+
+
+def _suspicions(space: Space, samples: SampleBatch, rows: Array, summit: Summit) -> list[Array]:
+    """A second peak comes with a flat first one, an unusual estimate, or an outlier."""
+    member = members(space.family, space.values(summit.point[:, None], rows))
+    outermost = np.column_stack([samples.first_failure_or_end, samples.last_time])[rows]
+    early, late = hazards_at(member, outermost)[1].T
+    unusual = np.abs(summit.point - np.median(summit.point, axis=0)).max(axis=1)
+    return [-summit.curvature[:, 0], unusual, -early, late, -late]
 
 
 def _sweep_for_lost(
@@ -63,13 +104,13 @@ def _sweep_for_lost(
     off_origin = samples.first_failure[rows] != space.origin(rows)
     lost = np.flatnonzero((summit.ending >= Ending.STALLED) & off_origin)
     if lost.size:
-        centre = grid_centre(space, samples.mean_life, rows[lost])
+        centre = grid_centre(space, samples, rows[lost])
         far = centre + np.kron(np.eye(space.dimension), _SWEEP[:, None])
         best = highest(surface, far, rows[lost], 1)
         improve(summit, lost, climb_from_each(surface, best, rows[lost]))
 
 
-def _own_starts(space: Space, samples: SampleBatch, rows: Array) -> Array | None:
+def _own_starts(space: Space, samples: SampleBatch) -> Array | None:
     starts = space.family.starts(samples)
     if not starts:
         return None
@@ -78,15 +119,15 @@ def _own_starts(space: Space, samples: SampleBatch, rows: Array) -> Array | None
     for k, start in enumerate(starts):
         for i, name in enumerate(names):
             values[:, k, i] = start[name]
-    points = space.points(values[rows], rows)
+    points = space.points(values, slice(None))
     return np.where(np.isfinite(points), points, 0.0)
 
 
-def candidates(space: Space, time_scale: Array, rows: Array) -> Array:
+def candidates(space: Space, samples: SampleBatch, rows: Array) -> Array:
     """A coarse grid (rows, count, dimension) that suits each time scale, with its centre first."""
     if not space.dimension:
         return np.zeros((len(rows), 1, 0))
-    axes = _grid_axes(space, time_scale, rows)
+    axes = _grid_axes(space, samples, rows)
     sizes = [axis.shape[1] for axis in axes]
     if np.prod(sizes, dtype=float) <= _MAX_GRID:
         index = np.array(list(product(*map(range, sizes))))
@@ -96,23 +137,37 @@ def candidates(space: Space, time_scale: Array, rows: Array) -> Array:
     return np.stack([axis[:, index[:, i]] for i, axis in enumerate(axes)], axis=-1)
 
 
-def grid_centre(space: Space, time_scale: Array, rows: Array) -> Array:
+def grid_centre(
+    space: Space, samples: SampleBatch, rows: Array, time_scale: Array | None = None
+) -> Array:
     """The first of the `candidates`, without building the rest."""
     centre = np.empty((len(rows), 1, space.dimension))
-    for i, axis in enumerate(_grid_axes(space, time_scale, rows)):
+    for i, axis in enumerate(_grid_axes(space, samples, rows, time_scale)):
         centre[:, 0, i] = axis[:, 0]
     return centre
 
 
-def _grid_axes(space: Space, time_scale: Array, rows: Array) -> list[Array]:
-    units, scale = units_of(space.family), time_scale[rows, None]
+def _grid_axes(
+    space: Space, samples: SampleBatch, rows: Array, time_scale: Array | None = None
+) -> list[Array]:
+    units, support = units_of(space.family), support_of(space.family)
+    if time_scale is None:
+        from_zero = support.ends[LOW] == 0
+        time_scale = samples.mean_life if from_zero else samples.centre_and_spread[1]
+    scale = time_scale[rows, None]
+    offsets = np.array([0.0, -1.0, 1.0, -2.5, 2.5, -5.0, 5.0] if units else [0.0, -1.5, 1.5, -4])
+    ends = {end.parameter: end for end in moving_ends(space.family, {}) if end.is_direct}
     axes = []
     for name, link in space.links.items():
         possible = [units[name]] if units else possible_units(domains(space.family)[name])
-        offsets = np.array(
-            [0.0, -1.0, 1.0, -2.5, 2.5, -5.0, 5.0] if units else [0.0, -1.5, 1.5, -4]
-        )
-        if link.has_low and link.has_high:
+        if end := ends.get(name):
+            gaps = samples.centre_and_spread[1][rows, None] * np.exp(offsets - 1)
+            points = link.for_rows(rows).to_line(
+                end.nearest(samples)[rows, None] + end.outwards * gaps
+            )
+            axes.append(np.where(np.isfinite(points), points, -offsets))
+            continue
+        if (link.has_low and link.has_high) or np.ndim(link.scale):
             axes.append(np.tile(offsets, (len(rows), 1)))
             continue
         plain = Link(domains(space.family)[name].low, domains(space.family)[name].high)

@@ -1,15 +1,20 @@
 """How each parameter follows the unit of time, found by trying the family's own formula."""
 
+from collections.abc import Mapping
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import attrs
 import numpy as np
 
-from lifetest.contracts.distribution import Distribution, domains, members
+from lifetest.contracts.distribution import Distribution, domains, members, values_of
+from lifetest.contracts.likelihood import hazards_at
+from lifetest.contracts.space import Space
+from lifetest.formulas.support import span_of, support_of
 from lifetest.numerics.arrays import Array
-from lifetest.numerics.links import Link
+from lifetest.records.batch import SampleBatch
 from lifetest.specs.component import per_class
-from lifetest.specs.parameters import Domain
+from lifetest.specs.parameters import Domain, unchecked
 
 _MAX_GUESSES = 50_000
 
@@ -41,18 +46,27 @@ def units_of(family: type[Distribution]) -> dict[str, Unit] | None:
     if np.prod([len(units) for units in options], dtype=float) > _MAX_GUESSES:
         return None
     guesses = list(product(*options))
-    base = np.array(
-        [
-            Link(domain.low, domain.high).from_line(np.float64(0.2 + 0.13 * i))
-            for i, domain in enumerate(found.values())
-        ]
-    )
+    base = values_of(unchecked(family, support_of(family).probes))[0, 0]
     factor, table = 1.7, np.array(guesses, dtype=float)
     rescaled = Unit(table[..., 0], table[..., 1]).apply(base, factor)  # type: ignore[arg-type]
     member = members(family, base)
-    times = member.origin + np.array([0.4, 0.9, 1.6])
-    expected = member.cumulative_hazard(times)
-    actual = members(family, rescaled[:, None, :]).cumulative_hazard(factor * times)
+    with np.errstate(all="ignore"):
+        times = span_of(member).time_at(np.array([-0.9, -0.1, 0.5]))
+        expected = hazards_at(member, times)[1]
+        actual = hazards_at(members(family, rescaled[:, None, :]), factor * times)[1]
     informative = np.isfinite(expected).all() and (expected > 0).all()
     matches = np.isclose(actual, expected, rtol=1e-7, atol=0).all(axis=-1) & informative
     return dict(zip(found, guesses[matches.argmax()], strict=True)) if matches.any() else None
+
+
+def space_for(family: type[Distribution], fixed: Mapping[str, Any], samples: SampleBatch) -> Space:
+    """With each unbounded parameter that has a unit of time measured on the sample's own scale."""
+    space = Space.of(family, fixed, len(samples))
+    unbounded = [name for name, link in space.links.items() if not (link.has_low or link.has_high)]
+    units = units_of(family) if unbounded else None
+    for name in unbounded:
+        if units and (power := units[name].power):
+            centre, spread = samples.centre_and_spread
+            frame = (centre, spread) if power == 1 else (0.0, samples.mean_life**power)
+            space.links[name] = attrs.evolve(space.links[name], centre=frame[0], scale=frame[1])
+    return space

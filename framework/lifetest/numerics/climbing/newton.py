@@ -10,7 +10,7 @@ Coordinates should be logarithmic: a step of 1 is taken to be long.
 import numpy as np
 
 from lifetest.numerics.arrays import Array
-from lifetest.numerics.climbing.summit import Ending, Summit, Surface
+from lifetest.numerics.climbing.summit import Ending, Guarded, Summit, Surface
 from lifetest.numerics.climbing.survey import (
     FIRST_WIDTH,
     RESOLUTION,
@@ -24,7 +24,7 @@ from lifetest.numerics.climbing.survey import (
 FLOAT_EDGE = 690.0
 """A coordinate beyond which exp() is about to overflow."""
 
-_MAX_STEPS = 400
+_MAX_STEPS, _GUARD_EVERY = 400, 10
 _GO_ON = -1
 
 # Thresholds on the value, as multiples of the survey's resolution.
@@ -86,6 +86,14 @@ class _Climbers:
             self._start_again_where_unstarted(ending, seen)
             self._stop_where_infinite(ending, seen)
         return ending
+
+    def abandon_where_forbidden(self, surface: Guarded, ending: Array, under_way: bool) -> None:
+        asked = np.flatnonzero((ending != _GO_ON) | under_way)
+        if asked.size:
+            gave_up = (ending[asked] != _GO_ON) & (ending[asked] != Ending.MAXIMUM)
+            lost = asked[surface.forbids(self.point[asked], self.rows[asked], gave_up)]
+            ending[lost], self.value = Ending.NOWHERE, self.value.copy()
+            self.value[lost] = -np.inf
 
     def summit(self, which: Array, ending: Array) -> Summit:
         # At a maximum the planned step is the last, tiny Newton correction.
@@ -246,6 +254,8 @@ def climb(surface: Surface, start: Array, rows: Array, max_steps: int = _MAX_STE
             ending = climbers.advance(surface)
             if step == max_steps:
                 ending[ending == _GO_ON] = Ending.STALLED
+            if isinstance(surface, Guarded):
+                climbers.abandon_where_forbidden(surface, ending, step % _GUARD_EVERY == 0)
             done = ending != _GO_ON
             if done.any():
                 result.put(climbers.number[done], climbers.summit(done, ending))

@@ -19,7 +19,22 @@ class Ending(IntEnum):
     INFINITE = 2  # it took the value +inf
     EDGE = 3  # it was still rising where floating-point numbers end
     STALLED = 4
-    NOWHERE = 5  # the start had no finite value
+    NOWHERE = 5  # the start had no finite value, or the climb was abandoned
+    ROUNDED = 6  # the formula had no digits left there
+
+
+@attrs.frozen
+class Guarded:
+    """A surface with places that no climb should end in.
+
+    `forbids(points, rows, gave_up)` is told which climbs have stopped short of a peak.
+    """
+
+    surface: Surface
+    forbids: Callable[[Array, Array, Array], Array]
+
+    def __call__(self, points: Array, rows: Array) -> Array:
+        return self.surface(points, rows)
 
 
 @attrs.define

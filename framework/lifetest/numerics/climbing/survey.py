@@ -45,7 +45,7 @@ def survey(surface: Surface, point: Array, axes: Array, width: Array, rows: Arra
     noise = noise * (noise > 1e-5 * (resolution + np.abs(found[:, dimension:-1]).max(axis=1)))
     # Noise calls for a wider stencil, so that it does not pass for a peak.
     resolution = np.maximum(resolution, np.minimum(1e5 * noise, 1e-2))
-    broken = ~np.isfinite(bend.sum(axis=(1, 2)) + noise)
+    broken = ~(np.abs(bend).sum(axis=(1, 2)) + noise < 1e150)  # past this, eigh may overflow
     if broken.any():
         bend[broken], resolution[broken] = 0.0, np.nan
     curvature, turn = np.linalg.eigh(bend)

@@ -1,0 +1,109 @@
+"""What is to be maximised for a batch of samples, and what was found."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from lifetest.contracts.distribution import Distribution, members
+from lifetest.contracts.estimator import Estimator
+from lifetest.contracts.likelihood import evaluate
+from lifetest.contracts.space import MovingEnd, Space, moving_ends
+from lifetest.fitting.search.spikes import Spikes, spikes_of, without_spikes
+from lifetest.fitting.search.units import space_for
+from lifetest.formulas.support import span_of
+from lifetest.numerics.arrays import Array, Rows
+from lifetest.numerics.climbing.summit import Ending, Guarded, Surface
+from lifetest.records.batch import SampleBatch
+
+AT_FLOOR = 4
+"""Beside the ends' own bits in `Solution.pinned`: a regular threshold that stops at 0."""
+
+ESTIMATED = ("converged", "local_maximum")
+"""The statuses of a fit that has estimates."""
+
+
+@attrs.frozen(eq=False, slots=False)
+class Problem:
+    samples: SampleBatch
+    family: type[Distribution]
+    estimator: Estimator
+    fixed: dict[str, float]
+
+    @cached_property
+    def space(self) -> Space:
+        return space_for(self.family, self.fixed, self.samples)
+
+    @cached_property
+    def ends(self) -> list[MovingEnd]:
+        return moving_ends(self.family, self.fixed)
+
+    @cached_property
+    def spikes(self) -> Spikes:
+        return spikes_of(self.family, self.fixed)
+
+    def surface(self, space: Space) -> Surface:
+        objective = self.estimator.objective
+        return lambda points, rows: evaluate(
+            objective, self.family, space.params(points, rows), self.samples, rows
+        )
+
+
+@attrs.define(eq=False)
+class Solution(Rows):
+    """One row per sample, with parameters on their own scale in the family's order."""
+
+    ending: Array
+    objective: Array  # the maximum, or the supremum
+    values: Array  # the estimate, or a point far along the ridge
+    root: Array  # L with L Lᵀ = the covariance; zero for parameters that are held
+    pinned: Array  # the bit of each end of the support that is irregular, and so held in `root`
+    runaway: Array  # −1, 0 or 1: the end of its domain that each parameter runs to
+    behind: Array  # a point further back on the ridge, to see which quantities have settled
+    local: Array  # whether the likelihood is unbounded elsewhere, by a spike
+
+    @property
+    def converged(self) -> Array:
+        return self.ending == Ending.MAXIMUM
+
+    @property
+    def status(self) -> Array:
+        runs_away = (self.ending == Ending.LEVEL) | (self.ending == Ending.INFINITE)
+        peak = np.where(self.local, "local_maximum", "converged")
+        return np.where(self.converged, peak, np.where(runs_away, "no_maximum", "failed"))
+
+    def end_at(self, family: type[Distribution], end: MovingEnd) -> Array:
+        """Where each estimate puts an end of the support."""
+        return np.full(len(self.values), span_of(members(family, self.values))[end.side])
+
+
+def short_of_spikes(problem: Problem, space: Space) -> Surface:
+    """The objective, cut off where a spike begins."""
+    surface = without_spikes(problem.surface(space), space, problem.samples, problem.spikes)
+    if not isinstance(surface, Guarded):
+        return surface
+
+    def cut_off(points: Array, rows: Array) -> Array:
+        each, flat = np.repeat(rows, points.shape[1]), points.reshape(-1, space.dimension)
+        spike = surface.forbids(flat, each, np.zeros(len(each), dtype=bool))
+        return np.where(spike.reshape(points.shape[:2]), -np.inf, surface(points, rows))
+
+    return cut_off
+
+
+def spaces_of(problem: Problem, solution: Solution, among: Array) -> Iterator[tuple[Space, Array]]:
+    """The spaces in which the estimates are regular peaks, each with its rows."""
+    for pinned in np.unique(solution.pinned[among]):
+        space = problem.space
+        for end in problem.ends:
+            where = solution.end_at(problem.family, end)
+            if pinned & end.bit:
+                space = space.ending_at(end, where)
+                continue
+            # A local maximum has no likelihood region of its own unless the spike is shut out.
+            gap = (
+                np.abs(where - end.nearest(problem.samples)) / problem.samples.centre_and_spread[1]
+            )
+            space = space.clear_of(end, problem.samples, np.where(solution.local, gap / 100, 0.0))
+        yield space, np.flatnonzero(among & (solution.pinned == pinned))

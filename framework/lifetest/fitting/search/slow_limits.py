@@ -1,0 +1,77 @@
+"""Ridges that level off too slowly for floating-point numbers to reach their limit."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lifetest.numerics.arrays import Array, pick
+from lifetest.numerics.climbing.newton import climb
+from lifetest.numerics.climbing.search import highest
+from lifetest.numerics.climbing.summit import Ending, Summit, Surface
+
+_STEPS, _SHRINK = 9, 0.8  # back along the ridge; three steps halve the distance
+_SLOWEST, _UNEVEN = 0.8, 0.15  # of the share
+_FAR = 12.0
+_SPENT = 2e-3  # a gain over the last doubling after which next to nothing is left
+
+
+class SlowLimits(NamedTuple):
+    which: Array  # of the climbs
+    half_way: Array  # a point on each ridge
+    runaway: Array  # −1, 0 or 1 for each coordinate
+
+
+def recognise_slow_limits(surface: Surface, summit: Summit, rows: Array) -> SlowLimits:
+    """Mark as level the climbs that gave up on such a ridge, with their suprema extrapolated.
+
+    On the way to a limit, each doubling of the distance gains a steady share of what the last one
+    gained. On the way to a peak that is out of range, the share starts near 1 and falls.
+    """
+    gave_up = (summit.ending == Ending.EDGE) | (summit.ending == Ending.STALLED)
+    which = np.flatnonzero(gave_up & (np.abs(summit.point).max(axis=1, initial=0) > _FAR))
+    if not which.size:
+        return SlowLimits(which, summit.point[which], summit.point[which])
+    points, values = _walk_back(surface, summit.take(which), rows[which])
+    last, middle, first = -np.diff(values[::3], axis=0)
+    share, earlier_share = last / middle, middle / first
+    steady = (share > 0) & (np.maximum(share, earlier_share) < _SLOWEST)
+    slow = steady & (last > 0) & (np.abs(share - earlier_share) < _UNEVEN)
+    left = np.where(slow, last * share / (1 - share), 0.0)
+    # A ridge can also grow too narrow to follow, just as it levels off.
+    slow |= (np.abs(last) < _SPENT) | ((last > 0) & (last < 0.05) & (last < middle / 8))
+    summit.ending[which[slow]] = Ending.LEVEL
+    summit.value[which[slow]] = (values[0] + left)[slow]
+    # A coordinate that settles moves less with each doubling.
+    move, earlier_move = points[0] - points[3], points[3] - points[6]
+    runs = (np.abs(move) > _SLOWEST * np.abs(earlier_move)) & (np.abs(move) > 0.05)
+    return SlowLimits(which[slow], points[3][slow], (np.sign(move) * runs)[slow])
+
+
+def _walk_back(surface: Surface, summit: Summit, rows: Array) -> tuple[Array, Array]:
+    """Points and values on the ridge, with the largest coordinate held ever nearer to 0."""
+    point, lead = summit.point, np.abs(summit.point).argmax(axis=1)
+    is_lead = np.arange(point.shape[1]) == lead[:, None]
+    heading, everyone = summit.drift, np.arange(len(rows))
+    points, values = [], []
+    for step in range(_STEPS + 1):
+        held = pick(summit.point, lead) * _SHRINK**step
+
+        def whole(rest: Array, which: Array, held: Array = held) -> Array:
+            full = np.empty((*rest.shape[:2], is_lead.shape[1]))
+            mask = np.broadcast_to(is_lead[which, None], full.shape)
+            full[mask], full[~mask] = np.repeat(held[which], rest.shape[1]), rest.ravel()
+            return full
+
+        def across(rest: Array, which: Array, whole: Any = whole) -> Array:
+            return surface(whole(rest, which), rows[which])
+
+        ways = np.stack([heading, summit.axes[:, :, 0], point * (np.abs(point) > _FAR), is_lead], 1)
+        lengths = (held - pick(point, lead))[:, None] / ways[everyone, :, lead]
+        guesses = np.nan_to_num(point[:, None] + ways * lengths[:, :, None])
+        rest = guesses.transpose(0, 2, 1)[~is_lead].reshape(len(rows), -1, len(ways[0])).mT
+        found = climb(across, highest(across, rest, everyone, 1)[:, 0], everyone, max_steps=80)
+        reached = whole(found.point[:, None], everyone)[:, 0]
+        point, heading = reached, reached - point if step else heading
+        points.append(point)
+        values.append(found.value)
+    return np.array(points), np.array(values)

@@ -1,0 +1,119 @@
+"""Likelihoods that are unbounded only by a spike of density on one failure.
+
+A threshold can close in on the first failure, and one component of a mixture on any. Such a spike
+estimates nothing, so the search passes over it for the highest regular peak.
+"""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+from lifetest.contracts.distribution import domains, members, values_of
+from lifetest.contracts.likelihood import hazards_at, likelihood_at
+from lifetest.contracts.space import MovingEnd, Space, moving_ends
+from lifetest.fitting.search.units import space_for
+from lifetest.formulas.support import HIGH, LOW, span_of, support_of
+from lifetest.numerics.arrays import Array
+from lifetest.numerics.climbing.newton import climb
+from lifetest.numerics.climbing.summit import Guarded, Surface
+from lifetest.records.batch import SampleBatch
+from lifetest.specs.parameters import unchecked
+
+_SHARES = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
+_MEMBERS = 4
+_GAIN = 8.0  # more than any bounded likelihood gains on five evenly spread lifetimes
+_CROWDED = 3.0  # a density times the room about its failure
+
+NARROWEST_GAP = 1e-7
+"""Between an end of the support and the data, in spreads of the data, short of a spike."""
+
+
+class Spikes(NamedTuple):
+    """On which failures a family's density can pile up without limit."""
+
+    first: bool = False
+    middle: bool = False
+    last: bool = False
+
+    def at_end(self, end: MovingEnd) -> bool:
+        return self.last if end.side == HIGH else self.first
+
+    def possible_in(self, samples: SampleBatch) -> Array:
+        ends_in_failure = ((samples.time == samples.last_time[:, None]) & (samples.failed > 0)).any(
+            1
+        )
+        return (samples.failures > 0) & (self.first | self.middle | (self.last & ends_in_failure))
+
+
+def spikes_of(family: Any, fixed: Mapping[str, float]) -> Spikes:
+    free = _spikes(family, ())
+    return _spikes(family, tuple(fixed.items())) if fixed and any(free) else free
+
+
+@lru_cache(maxsize=256)
+def _spikes(family: Any, held: tuple[tuple[str, float], ...]) -> Spikes:
+    """Heavy weight on one failure draws a climb to any spike there; the true weights confirm it."""
+    fixed, ends = dict(held), moving_ends(family, dict(held))
+    if len(domains(family)) - len(fixed) < (1 if ends else 3):
+        return Spikes()
+    probes = {name: values[:_MEMBERS] for name, values in support_of(family).probes.items()}
+    truth = np.repeat(values_of(unchecked(family, probes | fixed)), 3, axis=0)
+    with np.errstate(all="ignore"):
+        time = members(family, truth).inverse_cumulative_hazard(-np.log1p(-_SHARES))
+        rows = np.flatnonzero(np.isfinite(time).all(axis=1) & (np.diff(time) > 0).all(axis=1))
+        if not rows.size:
+            return Spikes()
+        weights = np.ones_like(time)
+        even = SampleBatch(np.nan_to_num(time), weights.copy(), 0 * weights, (None,) * len(time))
+        weights[np.arange(len(time)), np.arange(len(time)) % 3 * 2] = 10
+        heavy, space = attrs.evolve(even, failed=weights), space_for(family, fixed, even)
+        for end in ends:
+            space = space.clear_of(end, even)
+
+        def surface(points: Array, which: Array) -> Array:
+            return likelihood_at(family, space.values(points, which), heavy, which)
+
+        summit = climb(surface, space.points(truth[rows], rows)[:, 0], rows, max_steps=120)
+        reached = np.hstack([space.values(summit.point[:, None], rows), truth[rows]])
+        terms = np.subtract(*hazards_at(members(family, reached[:, :, None]), time[rows, None]))
+        gains = terms[:, 0] - terms[:, 1]
+        places = gains.argmax(axis=1)[gains.sum(axis=1) > _GAIN]
+    return Spikes(0 in places, bool(set(places) & {1, 2, 3}), 4 in places)
+
+
+def without_spikes(surface: Surface, space: Space, samples: SampleBatch, spikes: Spikes) -> Surface:
+    """The surface, on which climbs that head for a spike are abandoned."""
+    if not (any(spikes) and space.dimension):
+        return surface
+    ends = [e for e in moving_ends(space.family, space.held) if spikes.at_end(e)]
+    within = spikes.middle or spikes.first + spikes.last > len(ends)
+    room = _room(samples, support_of(space.family).hull) if within else None
+
+    def is_spike(points: Array, rows: Array, gave_up: Array) -> Array:
+        member = members(space.family, space.values(points[:, None], rows))
+        found = np.zeros(len(rows), dtype=bool)
+        for end in ends:
+            gap = np.abs(span_of(member)[end.side] - end.nearest(samples)[rows, None])[:, 0]
+            narrow = np.where(gave_up, 1e-3, 2 * NARROWEST_GAP)
+            found |= gap < narrow * samples.centre_and_spread[1][rows]
+        if room is not None:
+            log_density = np.subtract(*hazards_at(member, samples.time[rows]))
+            found |= (log_density + np.log(room[rows]) > np.log(_CROWDED)).any(axis=1)
+        return found
+
+    return Guarded(surface, is_spike)
+
+
+def _room(samples: SampleBatch, hull: tuple[float, float]) -> Array:
+    """From each failure to the second nearest other time: a regular peak spans three."""
+    room = np.zeros_like(samples.time)
+    for row, (time, failed) in enumerate(zip(samples.time, samples.failed, strict=True)):
+        distinct, place = np.unique(time, return_inverse=True)
+        padded = np.pad(distinct, 2, constant_values=(-np.inf, np.inf))
+        distances = np.abs([padded[2 + k :][: len(distinct)] - distinct for k in (-2, -1, 1, 2)])
+        nearest = np.minimum(np.sort(distances, axis=0)[1][place], time - hull[LOW])
+        room[row] = np.where(failed > 0, np.minimum(nearest, hull[HIGH] - time), 0.0)
+    return room

@@ -1,0 +1,187 @@
+"""From a printed formula to log h and H that are right in both tails."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial, reduce
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lifetest.formulas.algebra import ONE, TIME, Interval, Node, as_node, call, log, variable
+from lifetest.formulas.ends import End
+from lifetest.formulas.functions import derivative
+from lifetest.formulas.lowering import constant, lowered
+from lifetest.formulas.precise import precisely
+from lifetest.formulas.tape import Inputs, Tape
+from lifetest.formulas.tracing import trace
+from lifetest.numerics.arrays import Array
+
+_TO_CUMULATIVE: dict[str, Callable[[Node], Node]] = {
+    "cumulative_hazard": lambda h: h,
+    "logsf": lambda log_s: -log_s,
+    "sf": lambda s: -log(s),
+    "cdf": lambda f: -log(ONE - f),
+}
+READABLE = tuple(_TO_CUMULATIVE)
+
+EARLY = 0.01
+"""The cumulative hazard below which the form that suits the lower end takes over."""
+
+_JITTER, _ROUNDING = 1e-13, 2e-16
+_SOUND = 1e-11  # the relative error of H, or the absolute error of log h
+_MOST_REPAIRS = 1000  # in one call; each takes about a millisecond
+_NUDGED = {0.0: 1e-100, 1.0: 1 + 2**-50, -1.0: -1 + 2**-50}
+
+
+class Probes(NamedTuple):
+    """Members to try a formula on. Parameters are columns, and times have a row for each member."""
+
+    params: dict[str, Array]
+    times: Array  # throughout the support
+    near_ends: tuple[Array, Array]  # near each end, and nearer
+    ends: tuple[float | str | None, float | str | None]  # a number, a parameter, or neither
+
+
+class _Form(NamedTuple):
+    log_hazard: Node
+    cumulative: Node
+
+    @classmethod
+    def of(cls, cumulative: Node) -> "_Form":
+        return cls(log(derivative(cumulative)), cumulative)
+
+
+class _Piece(NamedTuple):
+    conditions: tuple[Node, ...]
+    early: _Form
+    late: _Form
+
+    def outputs(self) -> list[Node]:
+        late = [lowered(node) for node in self.late]
+        if self.early == self.late:
+            return late
+        is_early = call(np.logical_not, call(np.greater, late[1], constant(EARLY)))
+        return [
+            Node("patch", is_early, a, lowered(b)) for a, b in zip(late, self.early, strict=True)
+        ]
+
+
+class Reading:
+    """Raises UnreadableError if `formula(t, *parameters)` cannot be followed."""
+
+    def __init__(
+        self, formula: Callable[..., Any], kind: str, bounds: Mapping[str, Interval], probes: Probes
+    ) -> None:
+        """`bounds` has the range of TIME, and then of each parameter."""
+        variables = {name: variable(name, ends) for name, ends in bounds.items()}
+        places = [
+            variables[end] if isinstance(end, str) else None if end is None else as_node(end)
+            for end in (None if end in (-math.inf, math.inf) else end for end in probes.ends)
+        ]
+        ends = [
+            End(probes.params | {TIME: times}, place)
+            for times, place in zip(probes.near_ends, places, strict=True)
+        ]
+        everywhere = probes.params | {TIME: probes.times}
+        with np.errstate(all="ignore"):
+            self._pieces = [
+                _Piece(conditions, *_best_forms(_TO_CUMULATIVE[kind](traced), ends, everywhere))
+                for conditions, traced in trace(formula, list(variables.values()))
+            ]
+            outputs = self._pieces[0].outputs()
+            for piece in self._pieces[1:]:
+                holds = reduce(partial(call, np.logical_and), map(lowered, piece.conditions))
+                outputs = list(map(partial(call, np.where, holds), piece.outputs(), outputs))
+            self._both, self._cumulative = Tape(*outputs), Tape(outputs[1])
+            self._holes = _holes(self._both, bounds, everywhere)
+
+    def hazards(self, params: Inputs, t: Array) -> tuple[Array, Array]:
+        log_hazard, cumulative = self._both(self._inputs(params, t))
+        return log_hazard, cumulative
+
+    def cumulative(self, params: Inputs, t: Array) -> Array:
+        return self._cumulative(self._inputs(params, t))[0]
+
+    def repaired(self, params: Inputs, t: Array) -> tuple[Array, Array]:
+        """As `hazards`, with more digits where a tail cancels in a way that no rule foresaw."""
+        inputs = self._inputs(params, t)
+        *found, _ = np.broadcast_arrays(*self._both(inputs), t)
+        tail = ~((found[1] > EARLY) & (found[1] < 5) & np.isfinite(found[0]))
+        if not tail.any():
+            return found[0], found[1]
+        picked = {name: np.broadcast_to(value, tail.shape)[tail] for name, value in inputs.items()}
+        log_hazard, cumulative, error = _with_error(self._both, picked)
+        # The square of such a time is out of range, which jitter does not show.
+        error[(np.abs(np.log(np.abs(picked[TIME]))) > 340) & (error > 0)] = 1.0
+        unsound = np.flatnonzero(~(error < _SOUND) & np.isfinite(picked[TIME]))
+        if not 0 < len(unsound) <= _MOST_REPAIRS:
+            return found[0], found[1]
+        found = [np.array(values) for values in found]
+        for i in unsound:
+            point = {name: values[i] for name, values in picked.items()}
+            form = self._form_at(point, cumulative[i])
+            for values, node in zip((log_hazard, cumulative), form, strict=True):
+                values[i] = (
+                    better if not math.isnan(better := precisely(node, point)) else values[i]
+                )
+        found[0][tail], found[1][tail] = log_hazard, cumulative
+        return found[0], found[1]
+
+    def _form_at(self, point: Inputs, cumulative: float) -> _Form:
+        for piece in self._pieces:
+            if all(Tape(*map(lowered, piece.conditions))(point)):
+                break
+        return piece.late if cumulative > EARLY else piece.early
+
+    def _inputs(self, params: Inputs, t: Array) -> Inputs:
+        inputs = {**params, TIME: t}
+        for name, hole in self._holes:
+            inputs[name] = np.where(inputs[name] == hole, _NUDGED[hole], inputs[name])
+        return inputs
+
+
+def _with_error(tape: Tape, inputs: Inputs) -> tuple[Array, Array, Array]:
+    """log h, H, and the rounding error of the worse. It is 0 where H is out of a float's range."""
+    shape = inputs[TIME].shape
+    log_hazard, cumulative, other_log_hazard, other_cumulative = (
+        np.array(np.broadcast_to(values, shape))
+        for values in (*tape(inputs), *tape(inputs, _JITTER))
+    )
+    in_log_hazard = np.abs(other_log_hazard - log_hazard) / (1 + np.abs(log_hazard))
+    error = np.maximum(in_log_hazard, np.abs(other_cumulative / cumulative - 1))
+    beyond = np.abs(cumulative) + np.abs(other_cumulative) < 1e-300
+    beyond |= np.minimum(cumulative, other_cumulative) > 1e6
+    return log_hazard, cumulative, np.where(beyond, 0.0, error * (_ROUNDING / _JITTER))
+
+
+def _best_forms(cumulative: Node, ends: list[End], inputs: Inputs) -> tuple[_Form, _Form]:
+    """The forms that are sound at the most probes, early and late; one form if it will do."""
+    lower, upper = ends
+    written = [upper.rewritten(cumulative), lower.rewritten(cumulative)]
+    written += [end.rewritten(end.factored(cumulative)) for end in (upper, lower)]
+    forms = [_Form.of(node) for node in dict.fromkeys(written)]
+    scores = np.zeros((len(forms), 2))
+    for score, form in zip(scores, forms, strict=True):
+        _, found, error = _with_error(Tape(*map(lowered, form)), inputs)
+        sound = (error < _SOUND) & (found > 1e-200) & (found < 1e4)
+        score[:] = (sound & (found <= EARLY)).sum(), (sound & (found > EARLY)).sum()
+    # A few probes lie on the very edge of soundness, and should not decide.
+    early, late = (scores >= 0.99 * scores.max(axis=0)).T
+    if (early & late).any():
+        return (forms[(early & late).argmax()],) * 2
+    return forms[early.argmax()], forms[late.argmax()]
+
+
+def _holes(tape: Tape, bounds: Mapping[str, Interval], inputs: Inputs) -> list[tuple[str, float]]:
+    """Values at which the formula is 0/0, such as the generalised Pareto's shape of 0."""
+
+    def defined(name: str, value: float) -> int:
+        log_hazard, cumulative = tape({**inputs, name: np.float64(value)})
+        return int(np.isfinite(log_hazard + np.log(cumulative)).sum())
+
+    return [
+        (name, hole)
+        for (name, (low, high)), (hole, nudged) in product(bounds.items(), _NUDGED.items())
+        if name != TIME and low < hole < high and defined(name, hole) < defined(name, nudged) / 2
+    ]
