@@ -17,7 +17,7 @@ from lifetest.formulas.support import HIGH
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.summit import Ending
 
-_AUDITED = 16  # of the samples whose peak is on the edge, those that are searched inside anyway
+_AUDITED = 16  # samples of a batch for which every place of the ends is tried
 
 
 def solve(problem: Problem) -> Solution:
@@ -49,16 +49,11 @@ class _Ends:
         self.spike = self.solution.take(self.rows)
         self.best[self.solution.ending == Ending.INFINITE] = -np.inf
 
-        settled = self.solution.converged
-        if not self.spiky:
-            settled &= np.all([self._falls(self.solution, self.rows, e) for e in self.ends], axis=0)
-        open_ = ~settled & (self.samples.failures > 0)
+        among = self.samples.failures > 0
         if self.spiky or self.problem.family.starts(self.samples):
-            self._try(others, open_)
-        else:
-            audited = settled & (np.cumsum(settled) <= _AUDITED)
-            if (self._try(others, open_ | audited) & audited).any():
-                self._try(others, settled & ~audited)
+            self._try(others, among, np.zeros_like(among))
+        elif self._try(others, among, audited := self.rows < _AUDITED):
+            self._try([first, *others], among & ~audited, among)
 
         unbounded = self.spike.ending == Ending.INFINITE
         self.solution.local |= unbounded & self.solution.converged
@@ -86,12 +81,21 @@ class _Ends:
             solution.ending[rises], score[rises] = Ending.STALLED, -np.inf
         return solution, score
 
-    def _try(self, options: Sequence[Sequence[str]], among: Array) -> Array:
-        """Keep whatever does better, and say where something did."""
-        improved = np.zeros_like(among)
+    def _is_peak(self) -> Array:
+        """Whether the best so far is a peak; an end on the data must also press on them."""
+        solution = self.solution
+        found = solution.converged
+        for end in self.ends:
+            if (pinned := solution.pinned & end.bit > 0).any():
+                found &= ~pinned | self._falls(solution, self.rows, end)
+        return found
+
+    def _try(self, options: Sequence[Sequence[str]], among: Array, anyway: Array) -> bool:
+        """Try each until there is a peak, and `anyway` after that. Gives whether that paid."""
+        paid = False
         for places in options:
-            on_floor = "floor" in places
-            which = np.flatnonzero(among & ~(on_floor & self.solution.converged))
+            is_peak = self._is_peak()
+            which = np.flatnonzero(among & (~is_peak | (anyway & ("floor" not in places))))
             if which.size:
                 other, score = self._solved(places, which)
                 infinite = other.ending == Ending.INFINITE
@@ -99,8 +103,9 @@ class _Ends:
                 self.spike.put(which[fresh], other.take(fresh))
                 wins = ~infinite & (score > self.best[which])
                 self.solution.put(which[wins], other.take(wins))
-                self.best[which[wins]], improved[which[wins]] = score[wins], True
-        return improved
+                paid |= bool((is_peak[which] & (score > self.best[which] + 1e-4) & wins).any())
+                self.best[which[wins]] = score[wins]
+        return paid
 
     def _falls(self, solution: Solution, rows: Array, end: MovingEnd, way: int = 0) -> Array:
         """Whether the objective falls as an end moves a little: by default, away from the data."""
@@ -108,10 +113,12 @@ class _Ends:
         where[rows] = solution.end_at(self.problem.family, end)
         where += 1e-7 * (way or end.outwards) * np.where(size > 0, size, self.samples.mean_life)
         space = self.problem.space.ending_at(end, where)
-        point = space.points(solution.values[:, None, :], rows)
         for other in self.ends:
-            if other != end and other.has_floor:
-                point = np.nan_to_num(point, neginf=-700.0)
+            if other != end:
+                stays = np.zeros(len(self.rows))
+                stays[rows] = solution.end_at(self.problem.family, other)
+                space = space.ending_at(other, stays)
+        point = space.points(solution.values[:, None, :], rows)
         moved = self.problem.surface(space)(point, rows)[:, 0]
         return (moved < solution.objective) | (end.has_floor & (where[rows] < 0))
 

@@ -6,60 +6,72 @@ import numpy as np
 
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.newton import climb
-from lifetest.numerics.climbing.search import highest, improve
+from lifetest.numerics.climbing.search import climb_from_each, highest, improve
 from lifetest.numerics.climbing.summit import Ending, Summit, Surface
 
 POOLED_FROM = 64
 """The number of samples from which pooling saves time."""
 
-_PILOTS, _AUDITED = 4, 6
-_MISS = 1e-6
+_PILOTS, _AUDITED, _STEPS = 4, 4, 30
+_MISS, _CLOSE = 1e-4, 0.1  # in log-likelihood
+_KICKS = np.array([[-5.0], [5.0]])
 
 
 def pooled(
     surface: Surface,
-    search: Callable[[Array], Summit],
+    search: Callable[[Array, Summit | None], Summit],
     rows: Array,
     centres: Array,
     suspicions: Callable[[Summit], list[Array]] | None,
+    costly: bool,
 ) -> Summit:
-    """`search(rows)` is thorough. `centres` move with each sample's time scale.
+    """`search(rows, known)` is thorough. `centres` move with each sample's time scale.
 
     Each of the `suspicions` scores how likely a sample is to hide a higher peak. The worst by each
-    are searched thoroughly, and then ever more of them for as long as that finds one.
+    are searched thoroughly, and then ever more of them for as long as that finds a close rival.
+    Where rivals prove common and the search is `costly`, the rest are climbed from both ways along
+    their ridges instead, and only a higher peak then widens the search.
     """
     pilots = np.linspace(0, len(rows) - 1, _PILOTS).astype(int)
-    found = search(rows[pilots])
+    found = search(rows[pilots], None)
     peaks = found.ending == Ending.MAXIMUM
     if not peaks.any():
-        return search(rows)
+        return search(rows, None)
     moved = centres[:, None] + (found.point - centres[pilots])[peaks]
     starts = np.concatenate([moved, np.broadcast_to(found.point[peaks], moved.shape)], axis=1)
-    summit = climb(surface, highest(surface, starts, rows, 1)[:, 0], rows, max_steps=25)
-    searched = np.zeros(len(rows), dtype=bool)
+    start = highest(surface, starts, rows, 1)
+    summit = climb(surface, start[:, 0], rows, max_steps=_STEPS)
+    settled = summit.ending <= Ending.LEVEL
+    scores = [*suspicions(summit), 1.0 * (summit.ending == Ending.LEVEL)] if suspicions else []
+    orders = [np.argsort(-np.where(settled, score, -np.inf), kind="stable") for score in scores]
+    searched, missed = np.zeros((2, len(rows)), dtype=bool)
 
-    def replace(which: Array, better: Summit) -> Array:
-        """Gives the samples whose pooled peak was not the highest."""
-        was_peak = summit.ending[which] == Ending.MAXIMUM
-        missed = which[was_peak & (better.value > summit.value[which] + _MISS)]
-        summit.put(which[~was_peak], better.take(~was_peak))
-        improve(summit, which, better)
+    def take_in(which: Array, better: Summit) -> None:
+        missed[which] = settled[which] & (better.value > summit.value[which] + _MISS)
         searched[which] = True
-        return missed
+        improve(summit, which, better)
 
-    if replace(pilots, found).size:
-        return search(rows)
-    doubtful = np.flatnonzero(summit.ending != Ending.MAXIMUM)
-    orders = [np.argsort(-score) for score in suspicions(summit)] if suspicions else []
-    orders = [order[summit.ending[order] == Ending.MAXIMUM] for order in orders]
-    depth, missed_any = _AUDITED, False
-    while True:
-        which = np.unique(np.concatenate([doubtful, *(order[:depth] for order in orders)]))
-        which = which[~searched[which]]
-        if not which.size or not replace(which, search(rows[which])).size:
-            if not missed_any or searched.all():
-                return summit
-            missed_any = False  # one clean round after a miss could be luck
-        else:
-            missed_any = True
-        depth *= 3
+    def look_along_ridges(which: Array) -> None:
+        is_peak = (summit.ending[which] == Ending.MAXIMUM)[:, None, None]
+        origin = np.where(is_peak, summit.point[which, None], start[which])
+        way = np.where(is_peak, summit.axes[which, None, :, 0], found.axes[peaks][0, :, 0])
+        kicked, known = origin + _KICKS * way, summit.take(which)
+        improve(
+            summit, which, climb_from_each(surface, kicked, rows[which], wary=True, known=known)
+        )
+
+    take_in(pilots, found)
+    doubtful, done, depth, has_looked = np.flatnonzero(~settled), 0, _AUDITED, False
+    while orders or doubtful.size:
+        which = np.unique(np.concatenate([doubtful, *(order[done:depth] for order in orders)]))
+        if (which := which[~searched[which]]).size:
+            known = summit.take(which)
+            known.value[~settled[which]] = -np.inf
+            take_in(which, search(rows[which], known))
+        alarming = missed if has_looked else missed | (settled & (summit.lead < _CLOSE))
+        orders = [order for order in orders if alarming[order[done:depth]].any()]
+        if orders and costly and done and not has_looked:
+            look_along_ridges(np.flatnonzero(~searched))
+            has_looked = True
+        doubtful, done, depth = doubtful[:0], depth, 3 * depth
+    return summit

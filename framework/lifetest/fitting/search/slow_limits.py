@@ -32,6 +32,8 @@ def recognise_slow_limits(surface: Surface, summit: Summit, rows: Array) -> Slow
     if not which.size:
         return SlowLimits(which, summit.point[which], summit.point[which])
     points, values = _walk_back(surface, summit.take(which), rows[which])
+    # The climb's own end may owe something to underflow.
+    points, values = points[1:], values[1:]
     last, middle, first = -np.diff(values[::3], axis=0)
     share, earlier_share = last / middle, middle / first
     steady = (share > 0) & (np.maximum(share, earlier_share) < _SLOWEST)
@@ -40,7 +42,7 @@ def recognise_slow_limits(surface: Surface, summit: Summit, rows: Array) -> Slow
     # A ridge can also grow too narrow to follow, just as it levels off.
     slow |= (np.abs(last) < _SPENT) | ((last > 0) & (last < 0.05) & (last < middle / 8))
     summit.ending[which[slow]] = Ending.LEVEL
-    summit.value[which[slow]] = (values[0] + left)[slow]
+    summit.value[which[slow]] = np.fmax(values[0] + left, summit.value[which] - _SPENT)[slow]
     # A coordinate that settles moves less with each doubling.
     move, earlier_move = points[0] - points[3], points[3] - points[6]
     runs = (np.abs(move) > _SLOWEST * np.abs(earlier_move)) & (np.abs(move) > 0.05)
@@ -53,7 +55,7 @@ def _walk_back(surface: Surface, summit: Summit, rows: Array) -> tuple[Array, Ar
     is_lead = np.arange(point.shape[1]) == lead[:, None]
     heading, everyone = summit.drift, np.arange(len(rows))
     points, values = [], []
-    for step in range(_STEPS + 1):
+    for step in range(_STEPS + 2):
         held = pick(summit.point, lead) * _SHRINK**step
 
         def whole(rest: Array, which: Array, held: Array = held) -> Array:

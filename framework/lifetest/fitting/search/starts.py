@@ -34,15 +34,17 @@ def find_summit(
         ends = support_of(space.family).ends
         restricted = any(name not in ends for name in space.held)
 
-        def search(some: Array) -> Summit:
+        def search(some: Array, known: Summit | None = None) -> Summit:
             starts = None if own is None else own[some]
-            return _search(surface, space, samples, some, starts, restricted, thorough)
+            return _search(surface, space, samples, some, starts, known, restricted, thorough)
 
         is_cheap = own is not None and (not thorough or (own.shape[1] <= 3 and not restricted))
         if is_cheap or len(rows) < POOLED_FROM or not space.dimension:
             return search(rows)
         suspicions = partial(_suspicions, space, samples, rows) if thorough else None
-        return pooled(surface, search, rows, grid_centre(space, samples, rows)[:, 0], suspicions)
+        centres = grid_centre(space, samples, rows)[:, 0]
+        costly = own is None and np.median(samples.failures) >= 20
+        return pooled(surface, search, rows, centres, suspicions, bool(costly))
 
 
 def _search(
@@ -51,22 +53,26 @@ def _search(
     samples: SampleBatch,
     rows: Array,
     starts: Array | None,
+    known: Summit | None,
     restricted: bool,
     thorough: bool,
 ) -> Summit:
-    if starts is None:
-        summit = Summit.at(np.zeros((len(rows), space.dimension)))
-    else:
+    summit = Summit.at(np.zeros((len(rows), space.dimension))) if known is None else known
+    if starts is not None:
         if not thorough:
             starts = highest(surface, starts, rows, 1 + space.dimension // 3 * 2)
-        summit = climb_from_each(surface, starts, rows)
-    which = np.flatnonzero((summit.ending >= Ending.STALLED) | (thorough and restricted))
-    if which.size:
-        starts = _grid_starts(surface, space, samples, rows[which])
-        found = climb_from_each(surface, starts, rows[which], wary=True)
+        found = climb_from_each(surface, starts, rows, known=known)
+        summit = found if known is None else improve(summit, np.arange(len(rows)), found)
+    unsure = starts is None or (thorough and restricted)
+    if (which := np.flatnonzero((summit.ending >= Ending.STALLED) | unsure)).size:
+        starts, found = _grid_starts(surface, space, samples, rows[which]), summit.take(which)
+        from_grid = climb_from_each(surface, starts, rows[which], wary=True, known=found)
+        # A plateau that was reached both from a peak elsewhere and from the grid has had its two.
+        agreed = (found.ending == Ending.LEVEL) & (np.abs(from_grid.value - found.value) < 1e-6)
+        improve(found, np.arange(len(which)), from_grid)
         if thorough:
-            second_opinion(surface, found, rows[which])
-        improve(summit, which, found)
+            second_opinion(surface, found, rows[which], ~agreed)
+        summit.put(which, found)
     if restricted and space.dimension:
         _sweep_for_lost(surface, space, samples, rows, summit)
     return summit
@@ -78,9 +84,8 @@ def _grid_starts(surface: Surface, space: Space, samples: SampleBatch, rows: Arr
     if isinstance(surface, Guarded):
         # The highest points may all lead to a spike, and a mixture has many peaks besides.
         further = highest(surface, grid, rows, grid.shape[1] // 6)
-        best = np.hstack(
-            [best, further[:, :: max(further.shape[1] // (2 * space.dimension**2), 1)]]
-        )
+        count = 2 * space.dimension ** (2 if space.dimension > 3 else 1)
+        best = np.hstack([best, further[:, :: max(further.shape[1] // count, 1)]])
     # A very early failure can raise a second peak on its own time scale.
     early = np.minimum(samples.first_failure, samples.mean_life)
     centre = grid_centre(space, samples, rows, np.where(early > 0, early, 1.0))

@@ -24,7 +24,7 @@ from lifetest.numerics.climbing.survey import (
 FLOAT_EDGE = 690.0
 """A coordinate beyond which exp() is about to overflow."""
 
-_MAX_STEPS, _GUARD_EVERY = 400, 10
+MAX_STEPS, _GUARD_EVERY, _REVIEW_EVERY = 400, 10, 40
 _GO_ON = -1
 
 # Thresholds on the value, as multiples of the survey's resolution.
@@ -33,6 +33,10 @@ _NEAR_PEAK, _AT_PEAK = 1.0, 1e-5  # what is left to gain
 _SPENT = 1e-3  # the same, on a ridge
 _SPENT_AT_EDGE = 100.0
 _CURVED = 0.1  # the least curvature of a peak
+
+# Thresholds on the value itself, for giving up.
+_CRAWL = 1e-3  # the gain between reviews
+_NEARLY_DONE, _CLEARLY = 0.05, 1e-3
 
 # Thresholds on lengths.
 _SHORT_NEWTON = 1e-2
@@ -57,7 +61,7 @@ class _Climbers:
         count, dimension = start.shape
         self.number, self.rows, self.start = np.arange(count), rows, start
         self.point, self.value = start, np.full(count, -np.inf)
-        self.first_value = self.value
+        self.first_value = self.reviewed = self.value
         self.axes = np.tile(np.eye(dimension), (count, 1, 1))
         self.slope = self.curvature = self.drift = self.last_newton = np.zeros_like(start)
         self.resolution, self.noise = np.full(count, RESOLUTION), np.zeros(count)
@@ -87,6 +91,17 @@ class _Climbers:
             self._stop_where_infinite(ending, seen)
         return ending
 
+    def stall_where_crawling(self, ending: Array, is_late: bool) -> None:
+        if is_late:
+            ending[(ending == _GO_ON) & (self.value - self.reviewed < _CRAWL)] = Ending.STALLED
+        self.reviewed = self.value
+
+    def abandon_where_beaten(self, ending: Array, to_beat: Array) -> None:
+        # Twice what Newton's model promises is also all that is left on a slowly levelling ridge.
+        left = np.where(self.curvature > 0, self.slope**2 / self.curvature, np.inf).sum(axis=1)
+        beaten = (left < _NEARLY_DONE) & (self.value + 4 * left < to_beat[self.rows] - _CLEARLY)
+        ending[beaten & (ending == _GO_ON)] = Ending.STALLED
+
     def abandon_where_forbidden(self, surface: Guarded, ending: Array, under_way: bool) -> None:
         asked = np.flatnonzero((ending != _GO_ON) | under_way)
         if asked.size:
@@ -99,7 +114,7 @@ class _Climbers:
         # At a maximum the planned step is the last, tiny Newton correction.
         point = np.where((ending == Ending.MAXIMUM)[:, None], self.trial, self.point)
         gain = np.where(np.isfinite(self.value), self.value - self.first_value, 0.0)
-        local = self.axes, self.curvature, self.drift, gain, self.noise
+        local = self.axes, self.curvature, self.drift, gain, self.noise, np.full(len(gain), np.inf)
         return Summit(point, self.value, ending, *local).take(which)
 
     def _allow_for_noise(self, seen: Survey, rise: Array) -> tuple[Array, Array | None]:
@@ -238,8 +253,18 @@ class _Climbers:
         self.point = np.where(infinite[:, None], seen.point, self.point)
 
 
-def climb(surface: Surface, start: Array, rows: Array, max_steps: int = _MAX_STEPS) -> Summit:
-    """Climb from each row of `start` on the surface of the problem that `rows` names."""
+def climb(
+    surface: Surface,
+    start: Array,
+    rows: Array,
+    max_steps: int = MAX_STEPS,
+    to_beat: Array | None = None,
+) -> Summit:
+    """Climb from each row of `start` on the surface of the problem that `rows` names.
+
+    `to_beat` has a value for each problem, which finished climbs raise. A climb that is about to
+    top out below it is abandoned.
+    """
     result = Summit.at(start)
     with np.errstate(all="ignore"):
         if len(start) == 0:
@@ -254,11 +279,18 @@ def climb(surface: Surface, start: Array, rows: Array, max_steps: int = _MAX_STE
             ending = climbers.advance(surface)
             if step == max_steps:
                 ending[ending == _GO_ON] = Ending.STALLED
+            if step % _REVIEW_EVERY == 0:
+                climbers.stall_where_crawling(ending, step > 2 * _REVIEW_EVERY)
+            if to_beat is not None:
+                climbers.abandon_where_beaten(ending, to_beat)
             if isinstance(surface, Guarded):
                 climbers.abandon_where_forbidden(surface, ending, step % _GUARD_EVERY == 0)
             done = ending != _GO_ON
             if done.any():
                 result.put(climbers.number[done], climbers.summit(done, ending))
+                if to_beat is not None:
+                    sound = done & (ending <= Ending.LEVEL) & (climbers.noise == 0)
+                    np.maximum.at(to_beat, climbers.rows[sound], climbers.value[sound])
                 if done.all():
                     break
                 climbers.keep(~done)

@@ -1,9 +1,10 @@
 """The global search: many climbs per problem, and the best of them."""
 
+import attrs
 import numpy as np
 
 from lifetest.numerics.arrays import Array
-from lifetest.numerics.climbing.newton import climb
+from lifetest.numerics.climbing.newton import MAX_STEPS, climb
 from lifetest.numerics.climbing.summit import Ending, Summit, Surface
 
 # Values closer than these are ties. A verified peak then beats a plateau, and a plateau beats a
@@ -11,6 +12,7 @@ from lifetest.numerics.climbing.summit import Ending, Summit, Surface
 _BONUS = np.zeros(len(Ending))
 _BONUS[[Ending.MAXIMUM, Ending.LEVEL]] = 1e-5 + 1e-8, 1e-5
 
+_WARY_STEPS = 200
 _KICKS = np.array([-8.0, -5.0, -2.0, 2.0, 5.0, 8.0])
 
 
@@ -20,19 +22,36 @@ def merit(summit: Summit) -> Array:
     return summit.value - 100 * summit.noise + _BONUS[summit.ending] + 5e-9 * walked
 
 
-def climb_from_each(surface: Surface, starts: Array, rows: Array, *, wary: bool = False) -> Summit:
+def climb_from_each(
+    surface: Surface, starts: Array, rows: Array, *, wary: bool = False, known: Summit | None = None
+) -> Summit:
     """The best climb of each problem, from starts of shape (problems, count, dimension).
 
-    Be `wary` of a formula that may have lost its digits where a climb ends.
+    Be `wary` of a formula that may have lost its digits where a climb ends. Climbs that cannot beat
+    what is `known`, or one another, are cut short.
     """
     problems, count, dimension = starts.shape
-    summits = climb(surface, starts.reshape(problems * count, dimension), np.repeat(rows, count))
+    to_beat = np.full(rows.max(initial=0) + 1, -np.inf) if count > 1 else None
+    if known is not None and to_beat is not None:
+        to_beat[rows] = np.where(known.ending <= Ending.LEVEL, merit(known), -np.inf)
+    flat = starts.reshape(problems * count, dimension)
+    summits = climb(
+        surface, flat, np.repeat(rows, count), _WARY_STEPS if wary else MAX_STEPS, to_beat
+    )
     if wary and dimension:
         summits.noise = np.fmax(summits.noise, _roughness(surface, summits, np.repeat(rows, count)))
     if count == 1:
         return summits
     best = merit(summits).reshape(problems, count).argmax(axis=1)
-    return summits.take(np.arange(problems) * count + best)
+    best += np.arange(problems) * count
+    leads = _lead(summits.take(np.repeat(best, count)), summits).reshape(problems, count)
+    return attrs.evolve(summits.take(best), lead=leads.min(axis=1))
+
+
+def _lead(first: Summit, second: Summit) -> Array:
+    """The difference in height, unless the two are one peak or one plateau."""
+    difference = np.abs(first.value - second.value)
+    return np.where(difference > 1e-5, difference, np.inf)
 
 
 def _roughness(surface: Surface, summit: Summit, rows: Array) -> Array:
@@ -46,10 +65,16 @@ def _roughness(surface: Surface, summit: Summit, rows: Array) -> Array:
     return np.where(np.isfinite(roughness) & (roughness > 1e-7), roughness, 0.0)
 
 
-def improve(summit: Summit, which: Array, other: Summit) -> None:
+def improve(summit: Summit, which: Array, other: Summit) -> Summit:
     """Replace the rows `which` of `summit` wherever `other` does better."""
     wins = merit(other) > merit(summit)[which]
+    with np.errstate(invalid="ignore"):
+        lead = np.minimum(
+            np.minimum(summit.lead[which], other.lead), _lead(summit.take(which), other)
+        )
     summit.put(which[wins], other.take(wins))
+    summit.lead[which] = lead
+    return summit
 
 
 def highest(surface: Surface, candidates: Array, rows: Array, count: int) -> Array:
@@ -59,7 +84,7 @@ def highest(surface: Surface, candidates: Array, rows: Array, count: int) -> Arr
     return np.take_along_axis(candidates, order[:, :, None], axis=1)
 
 
-def second_opinion(surface: Surface, summit: Summit, rows: Array) -> None:
+def second_opinion(surface: Surface, summit: Summit, rows: Array, among: Array) -> None:
     """Climb again, from far along the flattest axis, wherever the result is not a sharp peak.
 
     This finds a peak that a climb jumped over onto a plateau, and a higher limit or second peak
@@ -68,7 +93,7 @@ def second_opinion(surface: Surface, summit: Summit, rows: Array) -> None:
     if summit.point.shape[1] == 0:
         return
     sharp = (summit.ending == Ending.MAXIMUM) & (summit.curvature[:, 0] > 2)
-    doubtful = np.flatnonzero(~sharp & np.isfinite(summit.value))
+    doubtful = np.flatnonzero(among & ~sharp & np.isfinite(summit.value))
     if doubtful.size:
         flattest = summit.axes[doubtful, :, 0]
         # From a plateau, go only backwards: further out, a formula may be all rounding error.
@@ -76,4 +101,6 @@ def second_opinion(surface: Surface, summit: Summit, rows: Array) -> None:
         level = (summit.ending[doubtful] == Ending.LEVEL)[:, None]
         kicks = np.where(level & (_KICKS * outwards > 0), -2.2 * _KICKS, _KICKS)
         starts = summit.point[doubtful, None, :] + kicks[:, :, None] * flattest[:, None, :]
-        improve(summit, doubtful, climb_from_each(surface, starts, rows[doubtful], wary=True))
+        known = summit.take(doubtful)
+        again = climb_from_each(surface, starts, rows[doubtful], wary=True, known=known)
+        improve(summit, doubtful, again)

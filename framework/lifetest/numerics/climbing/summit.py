@@ -49,6 +49,7 @@ class Summit(Rows):
     drift: Array  # the direction of the last few steps
     gain: Array  # how far the value rose
     noise: Array  # the value's rounding error, where the formula loses digits
+    lead: Array  # over the best climb that ended somewhere else
 
     @classmethod
     def at(cls, point: Array) -> Self:
@@ -62,6 +63,7 @@ class Summit(Rows):
             drift=np.zeros_like(point),
             gain=np.zeros(count),
             noise=np.zeros(count),
+            lead=np.full(count, np.inf),
         )
 
     @property
