@@ -29,6 +29,23 @@ MEMBERS = [
     "loglogistic(2.5, 1.1)",
     "gompertz(0.2, 1.4)",
 ]
+LATER_MEMBERS = [
+    "normal(1, 0.5)",
+    "logistic(1, 0.3)",
+    "SEV(1, 0.4)",
+    "gumbel(0.7, 0.4)",
+    "rayleigh(0.7)",
+    "inverse_weibull(2, 0.7)",
+    "burr_xii(2, 1.5)",
+    "chen(0.5, 0.8)",
+    "lindley(1.5)",
+    "pareto(1.5, 0.3)",
+    "GPD(0.2, 0.8)",
+    "kumaraswamy(2, 3)",
+    "birnbaum_saunders(0.6, 0.8)",
+    "inverse_gaussian(1, 2)",
+    "generalized_gamma(2, 1.4, 0.6)",
+]
 SCHEMES = [
     "complete(12)",
     "type1(12, 1.0)",

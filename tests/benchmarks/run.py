@@ -7,7 +7,7 @@ import importlib
 import os
 import sys
 
-SUITES = ("fitting", "resampling", "sampling", "studies")
+SUITES = ("fitting", "formulas", "resampling", "sampling", "studies")
 
 
 def main():

@@ -141,7 +141,7 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(text, message, optio
         ("entry,time,event\n1,2,1\n3,4,0", "intervals or late entry"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\1\2\3\4\5\6\7", "not a text file"),
         (b"PK\3\4 broken", "cannot open the spreadsheet"),
-        (json.dumps({"format": 2, "time": [1]}), "Upgrade lifetest"),
+        (json.dumps({"format": 99, "time": [1]}), "Upgrade lifetest"),
     ],
 )
 def test_faults_are_refused_with_their_line(text, message):

@@ -6,7 +6,9 @@ import pytest
 from scipy import stats
 
 import lifetest as lt
+import printed
 from lifetest.testing import CheckError, check, parametrize_with_checks
+from printed import PRINTED
 from support import Chen, close
 
 
@@ -56,7 +58,9 @@ def normal_draws(target, rng):
         (family(lambda s, t: (t / s.b) ** np.max(s.a)), "arrays of parameters"),
         (family(lambda s, t: s.a * s.b * t), "cannot be told apart"),
         (
-            family(lambda s, t: np.log(np.exp(9 * s.a * t) / np.exp(8.9 * s.a * t)) * s.b),
+            family(
+                lambda s, t: np.log(np.exp(9 * s.a * np.array(t)) / np.exp(8.9 * s.a * t)) ** s.b
+            ),
             "in a tail",
         ),
         (made(lt.Scheme, {"n": lt.count()}, withdraw=lambda s, t: -1), "whole numbers"),
@@ -125,3 +129,34 @@ def test_only_lifetime_distributions_are_wrapped():
     for wrong in (stats.norm, stats.expon(), stats.poisson):
         with pytest.raises(lt.SpecError):
             lt.scipy_family(wrong)
+
+
+@pytest.mark.parametrize("name", [n for n in PRINTED if n not in ("beta", "weibull_mix", "stacy")])
+def test_a_right_printed_family_passes(name):
+    assert set(check(printed.member(name))["result"]) == {"passed"}
+
+
+@pytest.mark.parametrize(
+    ("name", "domains", "support", "message"),
+    [
+        ("kumaraswamy", "++", None, "at about t = 1, so its support ends there"),
+        ("topp_leone", "+", None, "at about t = 1, so its support ends there"),
+        ("unit_weibull", "++", None, "at about t = 1, so its support ends there"),
+        ("power_function", "++", None, "support ends there"),
+        ("power_function", "++", printed.unit, "support ends there"),
+        ("gpd", "r+", None, "xi=-.*support ends there"),
+        ("normal_life", "r+", None, "support starts earlier"),
+        ("pareto1", "++", None, "lt.threshold"),
+        ("weibull3", "+++", None, "lt.threshold"),
+        ("kumaraswamy", "++", lambda a, b: (0, 0.9), "support is too short"),
+        ("weibull_naive", "++", lambda a, b: (0.5, np.inf), r"H\(0.5\) must be 0"),
+    ],
+)
+def test_a_wrong_support_is_told(name, domains, support, message):
+    with pytest.raises(CheckError, match=message):
+        check(printed.family(name, PRINTED[name][0], domains, support))
+
+
+def test_a_tail_without_digits_does_not_pass():
+    with pytest.raises(CheckError, match=r"no digits left in a tail.*ndtr, not stats\.norm\.cdf"):
+        check(family(None, cdf=lambda s, t: stats.norm.cdf(np.log(t / s.b) / s.a)))

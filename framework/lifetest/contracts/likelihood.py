@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from lifetest.contracts.distribution import Distribution, members, shape_of, values_of
-from lifetest.formulas.family import formulas_of
+from lifetest.formulas.family import formulas_of, just_before
 from lifetest.formulas.rounding import has_lost_digits
 from lifetest.formulas.support import span_of, support_of
 from lifetest.numerics.arrays import CACHE_BLOCK, Array, chunks, weighted_sum
@@ -75,7 +75,8 @@ def evaluate(
     if (result < np.inf).all():
         return result
     low, high = span_of(unchecked(family, params))
-    on_end = (samples.first_failure[rows, None] == low) | (samples.last_time[rows, None] == high)
+    on_end = samples.first_failure[rows, None] == low
+    on_end = on_end | (samples.last_time[rows, None] >= just_before(high))
     return np.where((result < np.inf) | (np.isposinf(result) & on_end), result, -np.inf)
 
 

@@ -24,7 +24,7 @@ def solve_in(problem: Problem, space: Space, rows: Array) -> tuple[Solution, Arr
     _seek_spikes(problem, space, summit, rows)
     # A family that declares its limits gets their exact suprema instead.
     declared = problem.family.limits and not problem.fixed
-    slow = None if declared else recognise_slow_limits(surface, summit, rows)
+    slow = recognise_slow_limits(surface, summit, rows, extrapolate=not declared)
     point = summit.point[:, None, :]
     values = space.values(point, rows)[:, 0]
     count, size = values.shape
@@ -48,7 +48,7 @@ def solve_in(problem: Problem, space: Space, rows: Array) -> tuple[Solution, Arr
                 surface, summit.take(unseen), rows[unseen]
             )
         behind = space.values(point - 2 * heading[:, None, :], rows)[:, 0]
-        if slow:
+        if slow.which.size:
             behind[slow.which] = space.values(slow.half_way[:, None], rows[slow.which])[:, 0]
             runaway[slow.which[:, None], space.columns] = slow.runaway
         certain = (problem.samples.failures[rows] == 0) & (np.abs(summit.value) < 1e-6)

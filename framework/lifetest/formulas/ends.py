@@ -108,7 +108,8 @@ class End:
 
     def _of_product(self, node: Node, value: Node) -> tuple[Node | None, Node]:
         limit, excess = ONE, ZERO
-        for base, exponent in node.args:
+        # Each factor multiplies the excess of those before it, so the bounded ones come last.
+        for base, exponent in sorted(node.args, key=_is_bounded):
             part = self._split(base)
             if part.limit is None or (part.limit == ZERO and base.moves):
                 return None, value
@@ -168,6 +169,10 @@ class End:
 
     def _run(self, node: Node) -> Array:
         return np.broadcast_to(Tape(node)(self._inputs)[0], self._inputs[TIME].shape)
+
+
+def _is_bounded(power: tuple[Node, Any]) -> bool:
+    return power[0].moves and math.isfinite(sum(multiply([power]).bounds))
 
 
 def _distributed(node: Node) -> Node:

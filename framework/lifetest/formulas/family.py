@@ -4,7 +4,7 @@ import math
 import threading
 import warnings
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,11 @@ there, and large enough that S rounds to 0."""
 
 _GRID = np.sinh(np.linspace(-7.2, 7.2, 241))
 _READING = threading.RLock()
+
+
+def just_before(end: Any) -> Any:
+    """An end that is computed from parameters cannot be put on a time to its last digit."""
+    return end * (1 - 1e-13 * np.sign(end))
 
 
 class Formulas:
@@ -84,7 +89,8 @@ class Formulas:
             return self._log_hazard_as_written(member, t, cumulative), cumulative
         log_hazard, cumulative = (reading.repaired if repair else reading.hazards)(member.params, t)
         if math.isnan(log_hazard.sum()) and np.any(first := t == span_of(member).low):
-            log_hazard = np.where(first, self._log_density_at(member, LOW), log_hazard)
+            limit = -np.inf if self._starts_flat else self._log_density_at(member, LOW)
+            log_hazard = np.where(first, limit, log_hazard)
             cumulative = np.where(first, 0.0, cumulative)
         return log_hazard, cumulative
 
@@ -116,14 +122,26 @@ class Formulas:
         if np.any(before := t < low):
             log_hazard = np.where(before, -np.inf, log_hazard)
             cumulative = np.where(before, 0.0, cumulative)
-        if np.any(over := t >= high):
-            last = self.log_density_at_the_end(member) + SPENT if np.any(t == high) else 0.0
-            log_hazard = np.where(over, np.where(t == high, last, -np.inf), log_hazard)
-            cumulative = np.where(over, np.where(t == high, SPENT, np.inf), cumulative)
+        if np.any(over := t >= just_before(high)):
+            within = t <= high
+            last = self.log_density_at_the_end(member) + SPENT if np.any(over & within) else 0.0
+            log_hazard = np.where(over, np.where(within, last, -np.inf), log_hazard)
+            cumulative = np.where(over, np.where(within, SPENT, np.inf), cumulative)
         return log_hazard, cumulative
 
     def log_density_at_the_end(self, member: Any) -> Array:
         return self._log_density_at(member, HIGH)
+
+    @cached_property
+    def _starts_flat(self) -> bool:
+        """Whether the density falls faster than any power towards 0, however late it begins to."""
+        support = support_of(self.family)
+        if support.ends[LOW] != 0 or self.reading is None:
+            return False
+        near, nearer, nearest = np.subtract(
+            *self.reading.hazards(support.probes, np.array([1e-40, 1e-80, 1e-120]))
+        ).T
+        return not ((nearer - nearest < 1.2 * (near - nearer)) | (nearest > near)).any()
 
     def _log_density_at(self, member: Any, side: int) -> Array:
         """Near an end a density goes as a power, and has a finite limit only at the power 0."""
@@ -174,7 +192,7 @@ class Formulas:
             except (UnreadableError, RecursionError, OverflowError) as error:
                 self.unread = str(error)
                 return
-            middle = probes.times[:, [len(_GRID) // 2]]
+            middle = probes.times[:, len(_GRID) // 2 - 9 :: 16][:, :2]
 
         def answer() -> bytes:
             with np.errstate(all="ignore"):

@@ -119,7 +119,7 @@ def _folded(node: Node) -> list[tuple[Node, Fraction]]:
 def _total(parts: Iterable[tuple[Node, Fraction | int]]) -> Node:
     total = None
     for part, weight in parts:
-        scaled = part if abs(weight) == 1 else call(np.multiply, constant(abs(weight)), part)
+        scaled = part if abs(weight) == 1 else call(np.multiply, constant(math.fabs(weight)), part)
         if total is None:
             total = scaled if weight > 0 else call(np.negative, scaled)
         else:

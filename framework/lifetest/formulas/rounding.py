@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from lifetest.formulas.family import formulas_of
+from lifetest.formulas.family import formulas_of, just_before
 from lifetest.formulas.support import span_of
 from lifetest.numerics.arrays import Array
 
@@ -18,7 +18,7 @@ def has_lost_digits(member: Any, time: Array, failed: Array) -> Array:
     with np.errstate(all="ignore"):
         log_hazard, cumulative = formulas.hazards_anywhere(member, time)
         in_tail = ~(cumulative < _TAILS[1]) | (failed & (cumulative < _TAILS[0]))
-        in_tail = in_tail & (span.low < time) & (time < span.high)
+        in_tail = in_tail & (span.low < time) & (time < just_before(span.high))
         if not in_tail.any():
             return in_tail
         # Over so short a stretch a smooth function has no fourth difference to speak of.

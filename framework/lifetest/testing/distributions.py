@@ -2,52 +2,36 @@
 
 import numpy as np
 
-from lifetest.contracts.distribution import Distribution, members, threshold_of, values_of
-from lifetest.contracts.likelihood import log_likelihood
+from lifetest.contracts.distribution import Distribution, members, values_of
+from lifetest.contracts.likelihood import hazards_at, log_likelihood
 from lifetest.contracts.scheme import Scheme
+from lifetest.contracts.space import moving_ends
 from lifetest.fitting.batch import fit_many
+from lifetest.fitting.search.spikes import spikes_of
+from lifetest.formulas.inverse import time_reaching
+from lifetest.formulas.rounding import has_lost_digits, rounding_remedy
+from lifetest.formulas.support import span_of
 from lifetest.numerics.arrays import Array
-from lifetest.numerics.derivatives import log_derivative
+from lifetest.numerics.derivatives import log_derivative_within
 from lifetest.planning.evaluate import evaluate_plan
 from lifetest.specs.parameters import unchecked
 from lifetest.testing.expect import agree, require
+from lifetest.testing.supports import the_support_is_right
 
 _LEVELS = np.array([0.01, 0.1, 0.7, 2.0, 5.0])  # of the cumulative hazard
 
 
 def _times(member: Distribution, levels: Array = _LEVELS) -> Array:
     """From the cumulative hazard alone, so that a wrong quantile function cannot hide."""
-    return Distribution.inverse_cumulative_hazard(member, levels)
-
-
-def monotone_cumulative_hazard(member: Distribution) -> None:
-    time = member.origin + np.append(0, np.geomspace(1e-3, 30, 300))
-    cumulative = member.cumulative_hazard(time)
-    # Underflow and overflow far out are the business of the check on tails.
-    time, cumulative = (a[np.cumsum(cumulative > 25) == 0] for a in (time, cumulative))
-    require(
-        len(time) and abs(cumulative[0]) < 1e-12,
-        f"H({member.origin:g}) must be 0, so that S is 1 there, but it is "
-        f"{member.cumulative_hazard(member.origin):g}. Is a constant missing, or are sf and cdf "
-        "swapped?",
-    )
-    for fault, problem in (
-        (np.isnan(cumulative), "is NaN"),
-        (cumulative < -1e-12, "is negative"),
-        (np.diff(cumulative, prepend=0) < -1e-12, "falls"),
-    ):
-        require(
-            ~fault,
-            f"The cumulative hazard {problem} at t = {time[fault.argmax()]:.4g}; "
-            "it must rise from 0.",
-        )
+    return time_reaching(member, levels)
 
 
 def formulas_agree(member: Distribution) -> None:
     time = _times(member)
     require(np.isfinite(time), "H(t) must grow without bound, so that every unit fails in the end.")
     cumulative = member.cumulative_hazard(time)
-    slope = np.exp(log_derivative(member.cumulative_hazard, time, cumulative, member.origin))
+    slope = log_derivative_within(member.cumulative_hazard, time, cumulative, span_of(member))
+    slope = np.exp(slope)
     survival, (log_hazard, second) = np.exp(-cumulative), member.hazards(time)
     for name, actual, expected in (
         ("hazards(t)[1]", second, cumulative),
@@ -68,7 +52,8 @@ def formulas_agree(member: Distribution) -> None:
     ):
         agree(actual, expected, name, "the cumulative hazard", 1e-5)
     if np.isfinite(mean := Distribution.mean(member)):
-        agree(member.mean(), mean, "mean()", "integrating the distribution", 1e-4)
+        slack = 1e-6 * np.ptp(time) * (time[0] < 0)
+        agree(member.mean(), mean, "mean()", "integrating the distribution", 1e-4, slack)
     if name := member.conjugate or "":
         require(name in member.params, f"conjugate = {name!r} names no parameter.")
         halved = unchecked(type(member), member.params | {name: member.params[name] / 2})
@@ -90,26 +75,35 @@ def broadcasting(member: Distribution) -> None:
 
 
 def tails(member: Distribution) -> None:
-    early, late = _times(member, np.array([1e-6, 14.0])) - member.origin
-    require(np.isfinite(late), "H(t) must grow without bound, so that every unit fails in the end.")
-    time = member.origin + np.geomspace(max(early / 100, 1e-300), 10 * late, 200)
-    hint = "Avoid overflow and cancellation with log1p, expm1 and lifetest.numerics."
-    cumulative = member.cumulative_hazard(time)
-    for name, fault in (
-        ("The cumulative hazard is NaN", np.isnan(cumulative)),
-        ("The log-density is NaN", np.isnan(member.logpdf(time)) & (cumulative < 25)),
-        (
-            "The cumulative hazard falls",
-            np.append(False, np.minimum(cumulative[:-1], 25) > 1.01 * cumulative[1:] + 1e-13),
-        ),
-    ):
-        require(~fault, f"{name} in a tail, at t = {time[fault.argmax()]:.4g}. {hint}")
+    """An outlier can put a unit anywhere in this range, and a fit must still be right."""
+    remedy, span = rounding_remedy(type(member)), span_of(member)
+    near, middle = _times(member, np.array([1e-5, 1e-3, 7.0, 12.0])).reshape(2, 2)
+    require(
+        np.isfinite(middle), "H(t) must grow without bound, so that every unit fails in the end."
+    )
+    # A formula that has failed cannot say where its tails are, so go on from where it had not.
+    early, late = span.coordinate_of(near), span.coordinate_of(middle)
+    grid = np.linspace(early[0] - 1.5 * np.ptp(early), late[1] + 8 * np.ptp(late), 400)
+    time = span.time_at(grid.clip(-700, 700))
+    # Beside an end other than 0, a time has too few digits of its own.
+    time = time[np.minimum(time - span.low, span.high - time) > 1e-7 * np.abs(time)]
+    cumulative = hazards_at(member, time)[1]
+    in_reach = np.cumsum((cumulative > 60) & (cumulative < np.inf)) == 0
+    lost = has_lost_digits(member, time, np.array(True)) & in_reach
+    falls = np.append(False, cumulative[:-1] > 1.01 * cumulative[1:] + 1e-13) & in_reach
+    for problem, fault in (("has no digits left", lost), ("falls", falls)):
+        require(
+            ~fault,
+            f"The formula {problem} in a tail, at t = {time[fault.argmax()]:.4g}, so an outlier "
+            f"there would spoil a fit. {remedy}",
+        )
 
 
 def parameters_are_recovered(member: Distribution) -> None:
-    name = threshold_of(type(member))
-    fixed = {name: float(member.origin)} if name else {}
-    if len(fixed) < len(member.params):
+    fixed = {e.parameter: float(member.params[e.parameter]) for e in moving_ends(type(member), {})}
+    if fixed:
+        _fit_matches_the_truth(member, {})
+    if len(fixed) < len(member.params) and not moving_ends(type(member), fixed):
         covariance = evaluate_plan(member, "complete(1)", known=fixed).covariance
         inflation = np.diag(covariance) * np.diag(
             np.linalg.pinv(np.nan_to_num(covariance, posinf=0))
@@ -119,9 +113,15 @@ def parameters_are_recovered(member: Distribution) -> None:
             "The parameters cannot be told apart: one has no effect, or only a combination of "
             "them matters. Drop or merge one.",
         )
+    _fit_matches_the_truth(member, fixed)
+
+
+def _fit_matches_the_truth(member: Distribution, fixed: dict[str, float]) -> None:
     sample = Scheme.of("type2(2000, 1800)").simulate(member, seed=1)
     fit = fit_many([sample], member, fixed=fixed)
     gain = fit.loglik[0] - log_likelihood(sample, member)
+    if gain == np.inf and any(spikes_of(type(member), fixed)):
+        return  # such a fit says that it has no estimate, which is right
     require(
         gain > -1e-6,
         f"A fit to 2,000 simulated units ({fit.status[0]}) is worse than the truth. If the class "
@@ -134,4 +134,4 @@ def parameters_are_recovered(member: Distribution) -> None:
     )
 
 
-CHECKS = (monotone_cumulative_hazard, formulas_agree, broadcasting, tails, parameters_are_recovered)
+CHECKS = (the_support_is_right, formulas_agree, broadcasting, tails, parameters_are_recovered)

@@ -9,8 +9,10 @@ import numpy as np
 
 from lifetest.contracts.distribution import Distribution, domains
 from lifetest.errors import SpecError
+from lifetest.formulas.support import span_of, support_of
 from lifetest.numerics.links import Link
 from lifetest.specs.component import Component, arguments, build
+from lifetest.specs.parameters import unchecked
 from lifetest.specs.spec import Spec, parse
 from lifetest.testing.expect import CheckError
 
@@ -21,10 +23,10 @@ def examples(component: type[Component]) -> list[Any]:
         return [build(component, parse(f"_({component.example})"))]
     try:
         if issubclass(component, Distribution):
-            return [
-                _member(component, coordinates)
-                for coordinates in ((0.7, -0.3, 1.6), (-0.4, 0.5, -1.1))
-            ]
+            made = (_member(component, u) for u in ((0.7, -0.3, 1.6), (-0.4, 0.5, -1.1)))
+            probes = support_of(component).probes
+            spare = component(**{name: values[0, 0].round(3) for name, values in probes.items()})
+            return [member for member in made if member] or [spare]
         counter = count(1)
         required = (field for field in arguments(component) if field.default is attrs.NOTHING)
         return [
@@ -37,11 +39,12 @@ def examples(component: type[Component]) -> list[Any]:
         ) from None
 
 
-def _member(family: type[Distribution], coordinates: tuple[float, ...]) -> Distribution:
+def _member(family: type[Distribution], coordinates: tuple[float, ...]) -> Distribution | None:
+    """None if these parameters leave no support."""
     pairs = zip(domains(family).items(), cycle(coordinates))
-    return family(
-        **{n: Link(d.low, d.high).from_line(np.float64(u)).round(3) for (n, d), u in pairs}
-    )
+    params = {n: Link(d.low, d.high).from_line(np.float64(u)).round(3) for (n, d), u in pairs}
+    low, high = span_of(unchecked(family, params))
+    return family(**params) if low < high else None
 
 
 def _guess(field: "attrs.Attribute[Any]", counter: Iterator[int]) -> Any:

@@ -18,14 +18,8 @@ class AlphaPowerExponential(lt.Distribution):
     alpha: lt.Array = lt.positive()
     rate: lt.Array = lt.positive()
 
-    def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
-        # With a = log alpha and v = exp(−rate · t), S = v · exprel(−a v) / exprel(−a).
-        a, x = np.log(self.alpha), self.rate * t
-        v, u = np.exp(-x), -np.expm1(-x)
-        rest = log_exprel(a * v)
-        log_cdf = np.log(u) + log_exprel(a * u) - log_exprel(a)
-        late = x - rest - a * u + log_exprel(a)
-        return np.log(self.rate) - rest, np.where(log_cdf < -0.7, -log1mexp(-log_cdf), late)
+    def cdf(self, t: lt.Array) -> lt.Array:
+        return (self.alpha ** (1 - np.exp(-self.rate * t)) - 1) / (self.alpha - 1)
 
     def inverse_cumulative_hazard(self, z: lt.Array) -> lt.Array:
         a = np.log(self.alpha)

@@ -5,7 +5,7 @@ import numpy as np
 from scipy.special import digamma, zeta
 
 import lifetest as lt
-from lifetest.numerics import log1mexp, log_exprel, times_log
+from lifetest.numerics import log1mexp
 
 
 @attrs.frozen
@@ -17,22 +17,8 @@ class ExponentiatedExponential(lt.Distribution):
     alpha: lt.Array = lt.positive()
     beta: lt.Array = lt.positive()
 
-    def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
-        x = self.beta * t
-        log_base = log1mexp(x)
-        cumulative = -log1mexp(-self.alpha * log_base)
-        log_scale = np.log(self.alpha) + np.log(self.beta)
-        log_hazard = log_scale - x + times_log(self.alpha - 1, log_base) + cumulative
-        if not np.any(x > 40):
-            return log_hazard, cumulative
-        # Far out, −log F = alpha · exp(−x), which may underflow.
-        log_depth = np.log(self.alpha) - x
-        depth = np.exp(log_depth)
-        far_cumulative = np.where(depth > 1, -log1mexp(depth), -log_depth - log_exprel(-depth))
-        far_log_hazard = np.log(self.beta) - log_exprel(depth)
-        return np.where(x > 40, far_log_hazard, log_hazard), np.where(
-            x > 40, far_cumulative, cumulative
-        )
+    def cdf(self, t: lt.Array) -> lt.Array:
+        return (1 - np.exp(-self.beta * t)) ** self.alpha
 
     def inverse_cumulative_hazard(self, z: lt.Array) -> lt.Array:
         far = z + np.log(self.alpha)

@@ -17,15 +17,8 @@ class GeneralizedInvertedExponential(lt.Distribution):
     alpha: lt.Array = lt.positive()
     lam: lt.Array = lt.positive()
 
-    def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
-        x = self.lam / t
-        log_base = log1mexp(x)
-        cumulative = -self.alpha * log_base
-        log_hazard = np.log(self.alpha) + np.log(self.lam) - 2 * np.log(t) - x - log_base
-        if np.any(x > 700):
-            cumulative = np.where(x > 700, np.exp(np.log(self.alpha) - x), cumulative)
-            log_hazard = np.where(t == 0, -np.inf, log_hazard)
-        return log_hazard, cumulative
+    def sf(self, t: lt.Array) -> lt.Array:
+        return (1 - np.exp(-self.lam / t)) ** self.alpha
 
     def inverse_cumulative_hazard(self, z: lt.Array) -> lt.Array:
         return self.lam / -log1mexp(z / self.alpha)

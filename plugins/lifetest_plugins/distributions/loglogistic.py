@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 import lifetest as lt
-from lifetest.numerics import log1pexp, logexpm1, times_log
+from lifetest.numerics import logexpm1
 
 
 @attrs.frozen
@@ -15,11 +15,8 @@ class LogLogistic(lt.Distribution):
     shape: lt.Array = lt.positive()
     scale: lt.Array = lt.positive()
 
-    def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
-        log_age = np.log(t) - np.log(self.scale)
-        cumulative = log1pexp(self.shape * log_age)
-        log_odds_rate = np.log(self.shape / self.scale) + times_log(self.shape - 1, log_age)
-        return log_odds_rate - cumulative, cumulative
+    def sf(self, t: lt.Array) -> lt.Array:
+        return 1 / (1 + (t / self.scale) ** self.shape)
 
     def inverse_cumulative_hazard(self, z: lt.Array) -> lt.Array:
         return self.scale * np.exp(logexpm1(z) / self.shape)

@@ -15,9 +15,8 @@ class Lomax(lt.Distribution):
     shape: lt.Array = lt.positive()
     scale: lt.Array = lt.positive()
 
-    def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
-        log_base = np.log1p(t / self.scale)
-        return np.log(self.shape / self.scale) - log_base, self.shape * log_base
+    def sf(self, t: lt.Array) -> lt.Array:
+        return (1 + t / self.scale) ** -self.shape
 
     def inverse_cumulative_hazard(self, z: lt.Array) -> lt.Array:
         return self.scale * np.expm1(z / self.shape)

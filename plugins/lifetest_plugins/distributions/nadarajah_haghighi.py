@@ -18,10 +18,8 @@ class NadarajahHaghighi(lt.Distribution):
     alpha: lt.Array = lt.positive()
     lam: lt.Array = lt.positive()
 
-    def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
-        log_base = np.log1p(self.lam * t)
-        power = self.alpha * log_base
-        return power - log_base + np.log(self.alpha * self.lam), np.expm1(power)
+    def cumulative_hazard(self, t: lt.Array) -> lt.Array:
+        return (1 + self.lam * t) ** self.alpha - 1
 
     def inverse_cumulative_hazard(self, z: lt.Array) -> lt.Array:
         return np.expm1(np.log1p(z) / self.alpha) / self.lam

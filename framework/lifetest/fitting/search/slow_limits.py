@@ -21,14 +21,17 @@ class SlowLimits(NamedTuple):
     runaway: Array  # −1, 0 or 1 for each coordinate
 
 
-def recognise_slow_limits(surface: Surface, summit: Summit, rows: Array) -> SlowLimits:
+def recognise_slow_limits(
+    surface: Surface, summit: Summit, rows: Array, extrapolate: bool
+) -> SlowLimits:
     """Mark as level the climbs that gave up on such a ridge, with their suprema extrapolated.
 
     On the way to a limit, each doubling of the distance gains a steady share of what the last one
     gained. On the way to a peak that is out of range, the share starts near 1 and falls.
     """
     gave_up = (summit.ending == Ending.EDGE) | (summit.ending == Ending.STALLED)
-    which = np.flatnonzero(gave_up & (np.abs(summit.point).max(axis=1, initial=0) > _FAR))
+    distance = np.abs(summit.point).max(axis=1, initial=0)
+    which = np.flatnonzero(gave_up & (distance > _FAR) & (extrapolate | (distance < 100)))
     if not which.size:
         return SlowLimits(which, summit.point[which], summit.point[which])
     points, values = _walk_back(surface, summit.take(which), rows[which])
