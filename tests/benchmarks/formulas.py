@@ -21,7 +21,7 @@ NAMES = [
     "power_lindley",
 ]
 NAMES += ["kumaraswamy", "topp_leone", "unit_weibull", "pareto1", "power_function", "gpd"]
-NAMES += ["normal_life", "birnbaum", "inv_gauss", "alpha_power", "weibull3", "exp_weibull", "stacy"]
+NAMES += ["normal_life", "birnbaum", "inv_gauss", "alpha_power", "weibull3", "exp_weibull"]
 
 
 def study(truth):

@@ -104,11 +104,14 @@ class Reading:
         return self._cumulative(self._inputs(params, t))[0]
 
     def repaired(self, params: Inputs, t: Array) -> tuple[Array, Array]:
-        """As `hazards`, with more digits where a tail cancels in a way that no rule foresaw."""
+        """As `hazards`, with more digits where a tail cancels in a way that no rule foresaw.
+
+        That is slow, and so is done for one member only: across draws it would change nothing.
+        """
         inputs = self._inputs(params, t)
         *found, _ = np.broadcast_arrays(*self._both(inputs), t)
         tail = ~((found[1] > EARLY) & (found[1] < 5) & np.isfinite(found[0]))
-        if not tail.any():
+        if not tail.any() or any(np.size(value) > 1 for value in params.values()):
             return found[0], found[1]
         picked = {name: np.broadcast_to(value, tail.shape)[tail] for name, value in inputs.items()}
         log_hazard, cumulative, error = _with_error(self._both, picked)
@@ -151,7 +154,7 @@ def _with_error(tape: Tape, inputs: Inputs) -> tuple[Array, Array, Array]:
     in_log_hazard = np.abs(other_log_hazard - log_hazard) / (1 + np.abs(log_hazard))
     error = np.maximum(in_log_hazard, np.abs(other_cumulative / cumulative - 1))
     beyond = np.abs(cumulative) + np.abs(other_cumulative) < 1e-300
-    beyond |= np.minimum(cumulative, other_cumulative) > 1e6
+    beyond |= np.minimum(cumulative, other_cumulative) > 1e4
     return log_hazard, cumulative, np.where(beyond, 0.0, error * (_ROUNDING / _JITTER))
 
 

@@ -1,10 +1,11 @@
 """Families of lifetimes from 0 upwards."""
 
 from types import MappingProxyType
+from typing import Any
 
 import attrs
 import numpy as np
-from scipy.special import gammainc, ndtr
+from scipy.special import digamma, gammainc, ndtr, polygamma
 
 import lifetest as lt
 from lifetest_plugins.distributions.lognormal import LogNormal
@@ -114,3 +115,14 @@ class GeneralizedGamma(lt.Distribution):
 
     def cdf(self, t: lt.Array) -> lt.Array:
         return gammainc(self.shape, (t / self.scale) ** self.power)
+
+    @classmethod
+    def starts(cls, samples: lt.SampleBatch) -> list[dict[str, Any]]:
+        # The ridge is long, so start all along it, with the Weibull's mean and sd of log t.
+        weibull_shape, weibull_scale = samples.weibull_plot
+        starts = []
+        for shape in (0.02, 1.5, 30.0):
+            power = weibull_shape * np.sqrt(polygamma(1, shape) / polygamma(1, 1))
+            scale = weibull_scale * np.exp(digamma(1) / weibull_shape - digamma(shape) / power)
+            starts.append({"shape": shape, "power": power, "scale": scale})
+        return starts
