@@ -59,7 +59,15 @@ def test_files_of_format_1_still_open(name):
     """Never regenerate these: they stand for what users have stored."""
     folder = DATA / "format_1"
     loaded = lt.load(folder / name if name == "study" else folder / f"{name}.json")
-    assert str(loaded).split() == (folder / f"{name}.txt").read_text("utf-8").split()
+    shown, text = str(loaded).split(), (folder / f"{name}.txt").read_text("utf-8").split()
+    if name != "mh":
+        assert shown == text
+        return
+    # That release picked HPD limits wrongly, and had no note on what a default prior decides.
+    stored = json.loads((folder / "mh.json").read_text("utf-8"))
+    assert loaded.to_dict()["draws"] == stored["draws"]
+    for row, old in zip(loaded.summary(), stored["summary"], strict=True):
+        assert row | {key: old[key] for key in ("lower", "upper")} == pytest.approx(old)
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import attrs
 import numpy as np
 
 from lifetest.bayes.density import Density
@@ -133,11 +134,12 @@ def _posterior(stored: dict[str, Any]) -> Posterior:
     family, samples = family_from(stored), SampleBatch.of([sample_from(stored)])
     fixed = as_fixed(family, stored["fixed"])
     density = Density.of(samples, family, checked_priors(family, stored["priors"], fixed), fixed)
+    density = attrs.evolve(density, defaulted=tuple(stored["default_priors"]))
     values = np.stack([np.array([stored["draws"][name]], float) for name in domains(family)], -1)
     weights = stored["weights"]
     shares = None if weights is None else np.array(weights, float).reshape(values.shape[:3])
     drawn = Posteriors(density, Sampler.of(stored["sampler"]), values, shares, np.array([False]))
-    return Posterior(drawn, tuple(stored["default_priors"]))
+    return Posterior(drawn)
 
 
 def _goodness(stored: dict[str, Any]) -> Goodness:

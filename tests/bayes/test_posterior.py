@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import lifetest as lt
+from lifetest.bayes.batch import posteriors_in
 from lifetest.bayes.density import Density
 from support import MEMBERS, REFERENCE, Chen, cases, close, data_of, priors_of
 
@@ -106,7 +107,8 @@ def test_default_priors_follow_the_unit_of_time(spec):
 def test_default_priors_for_a_family_without_simple_units():
     post, fit = lt.posterior(AIRCON, Chen, seed=1), lt.fit(AIRCON, Chen)
     assert post.estimate("beta") == pytest.approx(fit.params["beta"], abs=0.3 * fit.se["beta"])
-    assert lt.posterior(lt.Sample([5], [0], [9]), Chen, seed=1).estimate("survival(5)") > 0.9
+    with pytest.warns(lt.PosteriorWarning, match="0 failures, the default prior"):
+        assert lt.posterior(lt.Sample([5], [0], [9]), Chen, seed=1).estimate("survival(5)") > 0.9
 
 
 @given(st.sampled_from(MEMBERS), st.lists(st.floats(), min_size=3, max_size=3))
@@ -244,3 +246,34 @@ def test_draws_export_to_arviz(sampler):
     exported = post.to_arviz()
     assert exported["alpha"].dims == ("chain", "draw")
     assert float(exported["alpha"].mean()) == close(post.estimate("alpha"), 0.003)
+
+
+@pytest.mark.parametrize("sampler", ["importance", "mh"])
+def test_the_hpd_interval_of_a_skewed_posterior(sampler):
+    """By quadrature, the lower limit is 437."""
+    data = lt.scheme("type2(20, 3)").observe([100, 200, 400])
+    assert lt.posterior(data, "weibull", None, sampler, 1).interval("scale")[0] == close(437, 0.05)
+
+
+@pytest.mark.parametrize("truth", ["gompertz(1e-8, 0.2)", "EE(1e8, 0.15)"])
+def test_a_default_prior_that_overrules_the_data_is_warned_of(truth):
+    batch = lt.scheme("complete(20)").simulate_many(truth, 50, seed=1)
+    assert (lt.posterior(batch, truth, None, "importance", 1).status == "poor").mean() > 0.9
+    with pytest.warns(lt.PosteriorWarning, match="conflicts with the data"):
+        lt.posterior(batch[0], truth, seed=1)
+    wider = dict.fromkeys(lt.distribution(truth).params, "lognormal(0, 20)")
+    assert lt.posterior(batch[0], truth, wider, seed=1).status == "ok"
+
+
+@pytest.mark.parametrize("truth", [spec for spec in MEMBERS if not spec.startswith("HEE")])
+def test_default_priors_are_quiet_on_ordinary_samples(truth):
+    batch = lt.scheme("type2(25, 15)").simulate_many(truth, 100, seed=1)
+    posts = posteriors_in(lt.posterior(batch, truth, None, "importance", 1))
+    assert posts.sensitivity.decides.mean() <= 0.02
+
+
+def test_propriety_is_judged_far_out():
+    with pytest.warns(lt.PosteriorWarning, match="improper"):
+        lt.posterior(AIRCON, "weibull", {"shape": "reciprocal", "scale": "gamma(1, 0)"}, seed=1)
+    unfailed, prior = lt.Sample([10], [0], [5]), {"rate": "gamma(0.05, 100)"}
+    assert lt.posterior(unfailed, "exponential", prior, "exact", 1).status == "ok"

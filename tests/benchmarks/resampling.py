@@ -22,6 +22,10 @@ def run():
     for truth in TRUTHS:
         fit = lt.fit(PLAN.simulate(truth, seed=1), truth)
         yield in_fits(f"2,000 refits of {truth}", partial(lt.bootstrap, fit, 2000, seed=1), 20)
+    batch = PLAN.simulate_many("weibull(1.5, 100)", 1000, seed=1)
+    for count, floor in ((1, 3), (1000, 50)):
+        work = partial(lt.fit_many(batch[:count], "weibull").interval, "B10", method="corrected")
+        yield in_fits(f"{count} corrected intervals", work, floor)
     yield in_fits(
         "plan search, n = 40, m = 20", partial(lt.optimal_plan, "weibull(2, 1)", 40, 20), 200
     )

@@ -12,12 +12,12 @@ DROP = stats.chi2.ppf(0.95, 1) / 2
 CARBON = lt.dataset("carbon_fibres_s1")
 
 
-def test_transformed_is_wald_on_the_log_or_logit_scale():
+def test_transformed_is_wald_on_the_log_of_a_parameter_or_of_h():
     fit, z = lt.fit(CARBON, "GIE"), stats.norm.ppf([0.05, 0.95])
     alpha, s = fit.params["alpha"], fit.estimate("survival(2)")
     assert fit.interval("alpha", 0.9) == close(alpha * np.exp(z * fit.se["alpha"] / alpha))
-    odds = s / (1 - s) * np.exp(z * fit.standard_error("survival(2)") / s / (1 - s))
-    assert fit.interval("survival(2)", 0.9) == close(odds / (1 + odds))
+    power = np.exp(z * fit.standard_error("survival(2)") / s / np.log(s))
+    assert fit.interval("survival(2)", 0.9) == close(s**power)
 
 
 @pytest.mark.parametrize(

@@ -127,3 +127,21 @@ def test_corner_cases_of_the_search():
         assert lt.optimal_plan("EE(2, 1)", 4, 1, search=search).scheme.removals == (3,)
     with pytest.raises(lt.NoEstimateError, match="No plan meets"):
         lt.optimal_plan("EE(2, 1)", 10, 5, max_duration=0.01)
+
+
+@pytest.mark.parametrize(
+    ("plan", "endless"),
+    [
+        ("adaptive('20, 0*19', time=4)", True),
+        ("hybrid2(20, 20, 4)", True),
+        ("hybrid2(20, 19, 4)", False),
+        ("hybrid1(20, 20, 4)", False),
+    ],
+)
+def test_a_simulated_duration_is_infinite_where_one_unit_can_hold_the_test_up(plan, endless):
+    assert np.isinf(lt.evaluate_plan("GIE(0.65, 2)", plan, replications=500).duration) == endless
+
+
+def test_a_simulation_with_no_failure_claims_no_precision():
+    with pytest.warns(lt.LifetestWarning, match="No simulated test saw a failure"):
+        assert lt.evaluate_plan("weibull(2, 1e9)", "type1(5, 1)").relative_error == np.inf

@@ -102,3 +102,40 @@ def test_compare_puts_unbounded_and_failed_fits_last():
     assert table["rank"] == [1, None, None]
     assert table["distribution"][0] == "exponential"
     assert 0 < table["ks_p"][0] <= 1
+
+
+@pytest.mark.parametrize(
+    ("truth", "rounded"),
+    [
+        ("weibull(2, 24)", lambda t: np.maximum(t.round(), 1)),
+        ("weibull(3, 2)", lambda t: 0.25 * np.ceil(4 * t) - 0.125),
+        ("weibull(1.5, 200)", lambda t: [float(f"{max(x, 1):.2g}") for x in t.round()]),
+    ],
+)
+def test_rounded_times_are_tested_with_their_rounding(truth, rounded):
+    samples = [rounded(lt.distribution(truth).rvs(600, seed)) for seed in range(12)]
+    tests = [lt.goodness(lt.fit(sample, "weibull"), 39, 1) for sample in samples]
+    assert 0.25 < np.mean([test.p_values["ks"] for test in tests]) < 0.75
+    assert "rounded to" in str(tests[0])
+    assert lt.goodness(lt.fit(samples[0], "lognormal"), 39, 1).p_values["ad"] == 1 / 40
+
+
+def test_a_threshold_has_no_head_start():
+    def share_of_wins(truth):
+        batch = lt.scheme("complete(10)").simulate_many(truth, 60, seed=1)
+        tables = (
+            lt.compare(s, ["two_parameter_exponential", "weibull", "lognormal"]) for s in batch
+        )
+        return np.mean([table["k"][0] == 3 for table in tables])
+
+    assert (
+        share_of_wins("weibull(2, 1)")
+        < 0.3
+        < 0.6
+        < share_of_wins("two_parameter_exponential(1, 1)")
+    )
+
+
+def test_criteria_are_those_of_the_maximum_whatever_the_estimator():
+    data, names = lt.dataset("aircon_s3"), ["weibull", "exponential"]
+    assert lt.compare(data, names, "mps")["aic"] == lt.compare(data, names)["aic"]

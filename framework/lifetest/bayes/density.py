@@ -32,6 +32,7 @@ class Density:
     samples: SampleBatch
     space: Space
     priors: dict[str, Prior]
+    defaulted: tuple[str, ...]  # the parameters whose priors the user did not choose
     batched: bool = False
     progress: Callable[[float], None] | None = None
 
@@ -52,7 +53,7 @@ class Density:
             low, high = np.maximum(low, least), np.minimum(high, most)
             ends = (float(end[0]) if len(end) == 1 else end for end in (low, high))
             space = space.within(name, *ends)
-        return cls(samples, space, priors)
+        return cls(samples, space, priors, tuple(name for name in priors if name not in given))
 
     @property
     def fixed(self) -> dict[str, float]:

@@ -42,7 +42,6 @@ class Posterior(Result):
     """Weighted draws from a posterior, whichever sampler made them."""
 
     _posteriors: Posteriors
-    _defaulted: tuple[str, ...] = ()
 
     @property
     def sample(self) -> Sample:
@@ -108,6 +107,18 @@ class Posterior(Result):
                 f"The posterior is improper, or all but so: its density does not die away as "
                 f"{ways}. The draws then estimate nothing. Use proper priors that are not so flat."
             )
+        if names := self._defaults_where(self._posteriors.sensitivity.conflicts):
+            found.append(
+                f"The default prior on {names} conflicts with the data, and pulls the posterior "
+                "well away from them. Give a prior that covers the fitted value, such as a wider "
+                "lognormal."
+            )
+        if names := self._defaults_where(self._posteriors.sensitivity.starved):
+            found.append(
+                f"With {self.sample.failures} failures, the default prior on {names} decides the "
+                "answer. Give a prior that states what you know, or hold all but one parameter "
+                "with fixed= and use fit.bound (--bound), which needs no prior."
+            )
         if self._posteriors.rounded[0]:
             found.append(
                 f"The posterior is cut off or distorted: the formula of {self.family.name} has no "
@@ -172,13 +183,18 @@ class Posterior(Result):
             self._doubt(quantity, Loss.of("squared"), row["mean"])
             for quantity, row in zip(wanted, rows, strict=True)
         ]
+        defaulted = self._posteriors.density.defaulted
         priors = "; ".join(
-            f"{name} ~ {_rounded(prior.spec)}{' (default)' * (name in self._defaulted)}"
+            f"{name} ~ {_rounded(prior.spec)}{' (default)' * (name in defaulted)}"
             for name, prior in self.priors.items()
         )
         notes = [f"{percent(level)} {method} intervals. Priors: {priors}."]
         if self.fixed:
             notes.append(f"Held fixed: {', '.join(f'{k} = {v:g}' for k, v in self.fixed.items())}.")
+        if names := self._defaults_where(self._posteriors.sensitivity.unidentified):
+            notes.append(
+                f"The data leave {names} open on one side, where the default prior decides."
+            )
         title = f"{self.family.name} posterior by {self.sampler}\n{self.sample.describe()}"
         return Table(rows, title, [*notes, *self.problems, *filter(None, doubts)], digits=4)
 
@@ -233,7 +249,7 @@ class Posterior(Result):
             **stored_family(self.family),
             sampler=self.sampler.spec,
             priors={name: prior.spec for name, prior in self.priors.items()},
-            default_priors=self._defaulted,
+            default_priors=self._posteriors.density.defaulted,
             fixed=self.fixed,
             summary=self.summary().rows,
             sample=self.sample.to_dict(),
@@ -243,6 +259,9 @@ class Posterior(Result):
 
     def __repr__(self) -> str:
         return f"<Posterior of {self.family.name} by {self.sampler}: {self.status}>"
+
+    def _defaults_where(self, flags: Array) -> str:
+        return " and ".join(np.array(self._posteriors.density.defaulted)[flags[0]])
 
     def _listed(self, quantities: Any, at: Any) -> list[Quantity]:
         every = listed_quantities(self.family, quantities, at)
@@ -388,7 +407,7 @@ def posterior(
     drawn = draw(density, method, np.array([False]), seed)
     if drawn.failed[0]:
         raise NoEstimateError(f"{method} gave no usable draws. Try another sampler.")
-    result = Posterior(drawn, tuple(name for name in density.priors if name not in checked))
+    result = Posterior(drawn)
     for problem in result.problems:
         warn(problem, PosteriorWarning)
     return result

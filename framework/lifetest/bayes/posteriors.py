@@ -9,6 +9,7 @@ import numpy as np
 
 from lifetest.bayes import tails
 from lifetest.bayes.density import Density
+from lifetest.bayes.sensitivity import Sensitivity, sensitivity
 from lifetest.contracts.distribution import Distribution, domains
 from lifetest.contracts.estimator import Estimator
 from lifetest.contracts.likelihood import rounds_away
@@ -51,7 +52,7 @@ class Posteriors:
 
     @cached_property
     def status(self) -> Array:
-        sound = np.where(self.poor | self.rounded, "poor", "ok")
+        sound = np.where(self.poor | self.rounded | self.sensitivity.decides, "poor", "ok")
         return np.where(self.failed, "failed", np.where(self.improper.any(1), "improper", sound))
 
     @cached_property
@@ -167,6 +168,10 @@ class Posteriors:
             return (diagnostics.effective_size(halves) < MIN_ESS) | (
                 diagnostics.r_hat(halves) > MAX_RHAT
             )
+
+    @cached_property
+    def sensitivity(self) -> Sensitivity:
+        return sensitivity(self.density, self.values, self.shares)
 
     @cached_property
     def rounded(self) -> Array:

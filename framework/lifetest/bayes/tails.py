@@ -12,13 +12,14 @@ import numpy as np
 
 from lifetest.bayes.density import Density
 from lifetest.contracts.prior import per_sample
+from lifetest.formulas.family import formulas_of
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.newton import climb
 from lifetest.numerics.climbing.search import highest
 from lifetest.numerics.climbing.summit import Ending
 
 _DISTANCES = np.array([1.0, 2, 4, 8, 12, 18, 27, 50, 100, 250, 600])
-_NEAR = 7  # how many of them the test of propriety needs
+_NEAR = 7  # how many of them a formula that was not read can be followed for
 _AMPLE, _SPOKESMEN = 10, 16
 _SLOWEST_FALL = 1.25  # the power of distance, with a margin above 1
 
@@ -74,10 +75,8 @@ def improper_paths(density: Density) -> Array:
     def check(rows: Array) -> None:
         if not rows.size:
             return
-        heights = follow_ridges(density, rows, _NEAR).log_density
-        near, middle, far = np.moveaxis(heights[..., -3:], -1, 0)
-        # A careless formula may break down before the last point; only a clear fall acquits.
-        improper[rows] = _falls_slowly(middle - near, _NEAR - 3, _NEAR - 2) & ~(far - middle < -3)
+        steps = len(_DISTANCES) if formulas_of(target.family).is_smooth else _NEAR
+        improper[rows] = _never_dies(follow_ridges(density, rows, steps).log_density)
 
     # With many distinct failure times, propriety is a matter of the family and the priors. So a
     # few such samples speak for the rest of a batch, unless one of them is improper.
@@ -107,6 +106,19 @@ def diverges(ridges: Ridges, log_integrand: Callable[[Array], Array]) -> Array:
             np.take_along_axis(ridges.log_density, last, 2) < -50
         )
     return ((last > 0) & far_out & _falls_slowly(rise, before, last) | overflows).any(axis=(1, 2))
+
+
+def _never_dies(heights: Array) -> Array:
+    """A density may stay level for a long way and then fall, or fall and then turn."""
+    changes = np.diff(heights, axis=2)
+    # The floats may run out along a level path; only a clear fall further on acquits it.
+    level = _falls_slowly(changes[..., _NEAR - 3], _NEAR - 3, _NEAR - 2)
+    level &= ~(changes[..., _NEAR - 2 :] < -3).any(axis=2)
+    last = np.isfinite(changes).sum(axis=2, keepdims=True) - 1
+    turns = (last >= _NEAR - 1) & _falls_slowly(
+        np.take_along_axis(changes, last, 2), last, last + 1
+    )
+    return level | turns[..., 0]
 
 
 def _falls_slowly(rise: Array, start: Array | int, end: Array | int) -> Array:

@@ -1,5 +1,6 @@
 """Commands that analyse a sample."""
 
+from functools import partial
 from typing import Annotated, Any
 
 import typer
@@ -9,7 +10,9 @@ import lifetest as lt
 from lifetest.cli import options
 from lifetest.cli.output import progress_bar, seed_for, show, write_report
 from lifetest.errors import one_of
+from lifetest.fitting.fit import fits_of
 from lifetest.fitting.fits import FIT_INTERVALS
+from lifetest.fitting.intervals.unfailed import is_unfailed
 from lifetest.fitting.problem import ESTIMATED
 from lifetest.resampling.refits import BOOTSTRAP_INTERVALS
 from lifetest.results import document
@@ -33,7 +36,10 @@ def fit(
     fixed: options.Fixed = None,
     interval: Annotated[
         str | None,
-        Option(help="transformed, wald or profile; for a bootstrap percentile, t or bca."),
+        Option(help="transformed, wald, profile or corrected; for a bootstrap percentile, t, bca."),
+    ] = None,
+    bound: Annotated[
+        str | None, Option(metavar="lower|upper", help="One-sided limits, corrected by default.")
     ] = None,
     level: options.Level = 0.95,
     bootstrap: Annotated[int, Option(min=0, metavar="N", help="Also bootstrap N refits.")] = 0,
@@ -44,10 +50,12 @@ def fit(
 ) -> None:
     """Fit a family to a sample."""
     ways = FIT_INTERVALS + (BOOTSTRAP_INTERVALS if bootstrap else ())
-    chosen = one_of("interval method", interval or ways[0], ways)
+    usual = "corrected" if bound else ways[0]
+    chosen = one_of("interval method", interval or usual, ways)
     asked: dict[str, Any] = {"quantities": quantities or (), "at": at or (), "level": level}
     result = lt.fit(sample, distribution, method, fixed=options.fixed_values(fixed))
-    tables = [result.summary(**asked, method=chosen if chosen in FIT_INTERVALS else ways[0])]
+    tabulate = partial(result.bounds, side=bound) if bound else result.summary
+    tables = [tabulate(**asked, method=chosen if chosen in FIT_INTERVALS else usual)]
     extra: dict[str, Any] = {"summary": tables[0].rows}
     if bootstrap and result.status in ESTIMATED:
         with progress_bar("Refitting") as progress:
@@ -58,7 +66,8 @@ def fit(
         extra["bootstrap"] = counts | {"summary": tables[1].rows}
     write_report(report, result, tables)
     show(tables, form, document("fit", **extra) | result.to_dict() if json else None)
-    raise typer.Exit(int(result.status not in ESTIMATED))
+    is_bounded = chosen == "corrected" and is_unfailed(fits_of(result).problem)[0]
+    raise typer.Exit(int(result.status not in ESTIMATED and not is_bounded))
 
 
 @options.reads_data

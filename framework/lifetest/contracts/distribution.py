@@ -214,24 +214,29 @@ class Distribution(Component):
 
     def mean(self) -> Array:
         """The mean lifetime; infinite where the tail is too heavy."""
-        nodes, weights = exponential_rule(1 / 8, 6.0)
-        column = (-1, *[1] * len(shape_of(self)))
-        with np.errstate(all="ignore"):
-            time = self.inverse_cumulative_hazard(nodes.reshape(column))
-            terms = time * weights.reshape(column)
-            # Nodes past an overflow may be left out only if the terms had already died away.
-            finite = np.isfinite(terms)
-            kept = np.where(finite, terms, 0.0)
-            outermost = finite.argmax(axis=0), len(terms) - 1 - finite[::-1].argmax(axis=0)
-            first, last = np.abs(np.take_along_axis(terms, np.array(outermost), axis=0))
-            small = 1e-5 * np.abs(kept).sum(axis=0)
-            heavy = np.where(last <= small, 0.0, np.inf) - np.where(first > small, np.inf, 0.0)
-            return (kept.sum(axis=0) + heavy)[()]
+        return mean_of_first(self, 1)
 
     def rvs(self, size: int | tuple[int, ...] | None = None, seed: Seed = None) -> Array:
         shape = shape_of(self) if size is None else size
         with np.errstate(all="ignore"):
             return self.inverse_cumulative_hazard(as_generator(seed).standard_exponential(shape))
+
+
+def mean_of_first(member: Distribution, units: int) -> Array:
+    """The mean time to the first failure among some units."""
+    nodes, weights = exponential_rule(1 / 8, 6.0)
+    column = (-1, *[1] * len(shape_of(member)))
+    with np.errstate(all="ignore"):
+        time = member.inverse_cumulative_hazard(nodes.reshape(column) / units)
+        terms = time * weights.reshape(column)
+        # Nodes past an overflow may be left out only if the terms had already died away.
+        finite = np.isfinite(terms)
+        kept = np.where(finite, terms, 0.0)
+        outermost = finite.argmax(axis=0), len(terms) - 1 - finite[::-1].argmax(axis=0)
+        first, last = np.abs(np.take_along_axis(terms, np.array(outermost), axis=0))
+        small = 1e-5 * np.abs(kept).sum(axis=0)
+        heavy = np.where(last <= small, 0.0, np.inf) - np.where(first > small, np.inf, 0.0)
+        return (kept.sum(axis=0) + heavy)[()]
 
 
 FamilyLike: TypeAlias = type[Distribution] | Distribution | str

@@ -43,6 +43,13 @@ def compose(member: Distribution, records: Records) -> Array:
     return weighted_sum(log_hazard, records.failed) - weighted_sum(cumulative, records.units)
 
 
+def unit_terms(member: Distribution, records: Records) -> tuple[Array, Array]:
+    """The log-likelihood of one unit of each kind, and how many there are, along the last axis."""
+    log_hazard, cumulative = hazards_at(member, records.time)
+    terms = np.concatenate([log_hazard - cumulative, -cumulative], axis=-1)
+    return terms, np.concatenate([records.failed, records.units - records.failed], axis=-1)
+
+
 def evaluate(
     objective: Objective,
     family: type[Distribution],

@@ -4,7 +4,7 @@ import contextlib
 import math
 import re
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import attrs
 import numpy as np
@@ -27,6 +27,7 @@ class Quantity:
     high: float = math.inf
     parameter: str | None = attrs.field(default=None, kw_only=True, repr=False)
     _is_a_time: bool = attrs.field(default=False, kw_only=True, repr=False)
+    _hazard_behind: "Quantity | None" = attrs.field(default=None, kw_only=True, repr=False)
     _asked_at: float = attrs.field(default=0.0, kw_only=True, repr=False)
 
     def __call__(self, distribution: Distribution) -> Any:
@@ -66,10 +67,28 @@ class Quantity:
 QuantityLike: TypeAlias = Quantity | str | Callable[[Any], Any]
 
 
+class Working(NamedTuple):
+    """The quantity whose interval is worked out, and the way back to the one that was asked for."""
+
+    quantity: Quantity
+    back: Callable[[Array], Array]
+    direction: int
+
+
+def working_scale(quantity: Quantity) -> Working:
+    """A probability of surviving works on H, which does not round to 0 or 1 and is nearly normal in
+    its log."""
+    if quantity._hazard_behind is None:
+        return Working(quantity, lambda values: values, 1)
+    return Working(quantity._hazard_behind, lambda cumulative: np.exp(-cumulative), -1)
+
+
 def survival(t: float) -> Quantity:
     """S(t), the probability of surviving past t."""
     t = as_number("The time in survival(t)", t)
-    return Quantity(lambda member: member.sf(t), f"survival({render(t)})", 0.0, 1.0, asked_at=t)
+    behind = Quantity(lambda member: member.cumulative_hazard(t), low=0.0)
+    name = f"survival({render(t)})"
+    return Quantity(lambda member: member.sf(t), name, 0.0, 1.0, hazard_behind=behind, asked_at=t)
 
 
 def hazard(t: float) -> Quantity:

@@ -12,7 +12,7 @@ from lifetest.contracts.estimator import Estimator
 from lifetest.contracts.quantity import QuantityLike, as_quantity
 from lifetest.contracts.space import as_fixed
 from lifetest.errors import one_of
-from lifetest.fitting.fits import FIT_INTERVALS, Fits
+from lifetest.fitting.fits import FIT_INTERVALS, SIDES, Fits
 from lifetest.fitting.problem import Problem
 from lifetest.numerics.arrays import Array
 from lifetest.records.batch import SampleBatch
@@ -70,14 +70,8 @@ class FitBatch:
     @cached_property
     def criteria(self) -> dict[str, Array]:
         """AIC, BIC, AICc and HQIC, with n the number of units put on test."""
-        k, n, deviance = self._fits.problem.space.dimension, self.samples.n, -2 * self.loglik
-        with np.errstate(all="ignore"):
-            return {
-                "aic": deviance + 2 * k,
-                "bic": deviance + k * np.log(n),
-                "aicc": np.where(n > k + 1, deviance + 2 * k * n / (n - k - 1), np.nan),
-                "hqic": np.where(n > 2, deviance + 2 * k * np.log(np.log(n)), np.nan),
-            }
+        k = self._fits.problem.space.dimension
+        return information_criteria(self.loglik, k, self.samples.n)
 
     def estimate(self, quantity: QuantityLike) -> Array:
         return self._fits.estimates.estimate(as_quantity(quantity, self.family))
@@ -98,6 +92,25 @@ class FitBatch:
     ) -> tuple[Array, Array]:
         wanted, level = as_quantity(quantity, self.family), as_probability("level", level)
         return self._fits.interval(wanted, level, one_of("interval method", method, FIT_INTERVALS))
+
+    def bound(
+        self, quantity: QuantityLike, side: str, level: float = 0.95, method: str = "corrected"
+    ) -> Array:
+        """One-sided confidence limits: `side` is "lower" or "upper"."""
+        wanted, tail = as_quantity(quantity, self.family), 1 - as_probability("level", level)
+        method, side = one_of("interval method", method, FIT_INTERVALS), one_of("side", side, SIDES)
+        return self._fits.limits(wanted, tail, method, [side]).values[0]
+
+
+def information_criteria(loglik: Array, k: int, n: Array) -> dict[str, Array]:
+    deviance = -2 * loglik
+    with np.errstate(all="ignore"):
+        return {
+            "aic": deviance + 2 * k,
+            "bic": deviance + k * np.log(n),
+            "aicc": np.where(n > k + 1, deviance + 2 * k * n / (n - k - 1), np.nan),
+            "hqic": np.where(n > 2, deviance + 2 * k * np.log(np.log(n)), np.nan),
+        }
 
 
 def fits_in(batch: FitBatch) -> Fits:

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from lifetest.contracts.distribution import Distribution, position, values_of
-from lifetest.contracts.quantity import Quantity
+from lifetest.contracts.quantity import Quantity, working_scale
 from lifetest.contracts.space import MovingEnd
 from lifetest.fitting.intervals import delta
 from lifetest.fitting.problem import Solution
@@ -72,9 +72,16 @@ class Estimates:
 
     def interval(self, quantity: Quantity, level: float, method: str) -> tuple[Array, Array]:
         """The "wald" or "transformed" interval."""
-        rule = delta.wald if method == "wald" else delta.transformed
-        limits = rule(self.estimate(quantity), self.standard_error(quantity), quantity, level)
-        return self.widened(quantity, level, *limits)
+        if method == "wald":
+            limits = delta.wald(
+                self.estimate(quantity), self.standard_error(quantity), quantity, level
+            )
+            return self.widened(quantity, level, *limits)
+        inner, back, direction = working_scale(quantity)
+        estimate, se = self.estimate(inner), self.standard_error(inner)
+        # Beyond the end of a support H is infinite, and stays so nearby.
+        limits = delta.transformed(estimate, np.where(np.isinf(estimate), 0.0, se), inner, level)
+        return self.widened(quantity, level, *map(back, limits[::direction]))
 
     def is_irregular(self, quantity: Quantity) -> Array:
         """Where the quantity places an end of the support, and is not asymptotically normal."""

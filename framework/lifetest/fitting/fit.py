@@ -1,7 +1,7 @@
 """The fit of one family to one sample."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -9,17 +9,19 @@ import numpy as np
 
 from lifetest.contracts.distribution import Distribution, FamilyLike, members
 from lifetest.contracts.estimator import Estimator
-from lifetest.contracts.quantity import Quantity, QuantityLike, as_quantity
+from lifetest.contracts.quantity import QuantityLike, as_quantity
 from lifetest.errors import NoEstimateError, NoMaximumWarning, one_of, warn
 from lifetest.fitting.batch import FitBatch, fit_many, fits_in
-from lifetest.fitting.fits import FIT_INTERVALS, Fits, stored_solution
-from lifetest.fitting.problem import AT_FLOOR, ESTIMATED
+from lifetest.fitting.fits import FIT_INTERVALS, SIDES, Fits, stored_solution
+from lifetest.fitting.intervals.unfailed import is_unfailed
+from lifetest.fitting.problem import ESTIMATED
+from lifetest.fitting.summary import fallback_note, fit_table
 from lifetest.fitting.verdict import explain, runaway_parameters
-from lifetest.formulas.support import HIGH
 from lifetest.numerics.arrays import Array
 from lifetest.records.sample import Sample, as_sample
 from lifetest.registry import stored_family
-from lifetest.results import Result, document, listed_quantities, percent
+from lifetest.results import Result, document, listed_quantities
+from lifetest.specs.settings import as_probability
 from lifetest.table import Table
 
 
@@ -137,21 +139,38 @@ class Fit(Result):
     def interval(
         self, quantity: QuantityLike, level: float = 0.95, method: str = "transformed"
     ) -> tuple[float, float]:
-        """A confidence interval: "transformed", "wald" or "profile".
+        """A confidence interval: "transformed", "wald", "profile" or "corrected".
 
-        Only a profile interval can exist without a maximum, where the likelihood levels off.
+        Only the last two can exist without a maximum, where the likelihood levels off.
         """
-        if one_of("interval method", method, FIT_INTERVALS) == "profile":
-            limiting_member(self)
-        else:
-            require_estimate(self)
-        low, high = self._batch.interval(quantity, level, method)
-        if np.isnan(low[0]) or np.isnan(high[0]):
-            raise NoEstimateError(
-                f"{as_quantity(quantity, self.family)} has no interval here: it is not defined "
-                "near the estimate, or it depends on a threshold whose likelihood has no maximum."
-            )
-        return float(low[0]), float(high[0])
+        low, high = self._limits(quantity, (1 - as_probability("level", level)) / 2, method, SIDES)
+        return low, high
+
+    def bound(
+        self, quantity: QuantityLike, side: str, level: float = 0.95, method: str = "corrected"
+    ) -> float:
+        """A one-sided confidence limit: `side` is "lower" or "upper".
+
+        With no failures and one free parameter, this is the classical limit (Weibayes).
+        """
+        tail = 1 - as_probability("level", level)
+        return self._limits(quantity, tail, method, [one_of("side", side, SIDES)])[0]
+
+    def bounds(
+        self,
+        quantities: Iterable[QuantityLike] | QuantityLike = (),
+        side: str = "lower",
+        *,
+        at: Iterable[float] | float = (),
+        level: float = 0.95,
+        method: str = "corrected",
+    ) -> Table:
+        """As `summary`, with a one-sided limit in place of each interval."""
+        wanted, sides = (
+            listed_quantities(self.family, quantities, at),
+            [one_of("side", side, SIDES)],
+        )
+        return fit_table(self._fits, wanted, level, method, sides)
 
     def summary(
         self,
@@ -163,31 +182,7 @@ class Fit(Result):
     ) -> Table:
         """The parameters, S(t) and h(t) at each time in `at`, and any other quantities."""
         wanted = listed_quantities(self.family, quantities, at)
-        method = one_of("interval method", method, FIT_INTERVALS)
-        title = f"{self.family.name} fitted by {self.estimator}\n{self.sample.describe()}"
-        if self.status not in ESTIMATED:
-            notes = [f"Status: {self.status}. {self.message}"]
-            rows = [self._row_without_estimate(quantity) for quantity in wanted]
-            return Table(rows, title, notes)
-
-        rows = [self._row(quantity, level, method) for quantity in wanted]
-        scores = ", ".join(f"{key.upper()} {self.criteria[key]:.6g}" for key in ("aic", "bic"))
-        notes = [
-            f"{percent(level)} {method} intervals. Log-likelihood {self.loglik:.6g}, {scores}."
-        ]
-        if self.fixed:
-            notes.append(f"Held fixed: {', '.join(self.fixed)}.")
-        for end in self._fits.problem.ends:
-            if end.is_direct:
-                role = "the upper end of the support" if end.side == HIGH else "a threshold"
-                notes.append(
-                    f"{end.parameter} is {role}, so its interval is from the profile likelihood."
-                )
-        if self._fits.solution.pinned[0] & AT_FLOOR:
-            notes.append("The threshold stops at 0, so every interval is from the profile.")
-        if self.message:
-            notes.append(f"Status: {self.status}. {self.message}")
-        return Table(rows, title, notes)
+        return fit_table(self._fits, wanted, level, method, SIDES)
 
     def to_dict(self) -> dict[str, Any]:
         """The whole result as strict JSON values, which `lifetest.load` reads back."""
@@ -211,25 +206,24 @@ class Fit(Result):
         found = ", ".join(f"{name}={value:.6g}" for name, value in self.params.items())
         return f"<Fit of {self.family.name}: {found if self.status in ESTIMATED else self.status}>"
 
-    def _row(self, quantity: Quantity, level: float, method: str) -> dict[str, Any]:
-        batch = self._batch
-        valid = "profile" if self._fits.is_threshold(quantity) else method
-        low, high = batch.interval(quantity, level, valid)
-        estimate, se = batch.estimate(quantity), batch.standard_error(quantity)
-        row = _first({"estimate": estimate, "se": se, "lower": low, "upper": high})
-        return {"quantity": quantity.name, **row}
-
-    def _row_without_estimate(self, quantity: Quantity) -> dict[str, Any]:
-        if quantity.parameter in self.runaway:
-            remark = f"runs away to {self.runaway[quantity.parameter]:g}"
-        elif quantity.parameter in self.fixed:
-            remark = f"fixed at {self.fixed[quantity.parameter]:g}"
-        elif self.sample.failures and math.isfinite(limit := self.limit(quantity)):
-            remark = f"tends to {limit:.5g}"
-        else:
-            remark = ""
-        empty = dict.fromkeys(("estimate", "se", "lower", "upper"))
-        return {"quantity": quantity.name, **empty, "remark": remark}
+    def _limits(
+        self, quantity: QuantityLike, tail: float, method: str, sides: Sequence[str]
+    ) -> list[float]:
+        fits, wanted = self._fits, as_quantity(quantity, self.family)
+        method = one_of("interval method", method, FIT_INTERVALS)
+        if method in ("transformed", "wald"):
+            require_estimate(self)
+        elif not (method == "corrected" and is_unfailed(fits.problem)[0]):
+            limiting_member(self)
+        found = fits.limits(wanted, tail, method, sides)
+        if np.isnan(found.values).any():
+            raise NoEstimateError(
+                f"{wanted} has no interval here: it is not defined near the estimate, or it "
+                "depends on a threshold whose likelihood has no maximum."
+            )
+        if method == "corrected" and not found.corrected.all():
+            warn(fallback_note(fits, [wanted]))
+        return found.values[:, 0].tolist()
 
 
 def fits_of(fit: Fit) -> Fits:

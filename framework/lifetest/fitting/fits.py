@@ -1,25 +1,30 @@
 """A solved batch and what follows from it. `Fit` and `FitBatch` are thin faces of this."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Self
 
 import attrs
 import numpy as np
+from scipy.special import ndtri
 
 from lifetest.contracts.estimator import is_likelihood
 from lifetest.contracts.likelihood import likelihood_at
-from lifetest.contracts.quantity import Quantity
+from lifetest.contracts.quantity import Quantity, working_scale
 from lifetest.errors import NoEstimateError
 from lifetest.fitting.estimates import Estimates
+from lifetest.fitting.intervals.correction import why_uncorrected
 from lifetest.fitting.intervals.ends import shifted_ends
-from lifetest.fitting.intervals.profile import profile_interval
+from lifetest.fitting.intervals.profile import Limits, profile_limits
+from lifetest.fitting.intervals.unfailed import is_unfailed, unfailed_limits
 from lifetest.fitting.problem import AT_FLOOR, Problem, Solution
 from lifetest.fitting.solve import solve
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.summit import Ending
 from lifetest.results import exactly
 
-FIT_INTERVALS = ("transformed", "wald", "profile")
+FIT_INTERVALS = ("transformed", "wald", "profile", "corrected")
+SIDES = ("lower", "upper")
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -58,23 +63,65 @@ class Fits:
         return np.where(self.estimates.is_irregular(quantity) | on_floor, np.nan, se)
 
     def interval(self, quantity: Quantity, level: float, method: str) -> tuple[Array, Array]:
-        """An end of the support, and anything at a peak on a threshold's floor, is profiled."""
+        low, high = self.limits(quantity, (1 - level) / 2, method).values
+        return low, high
+
+    def limits(
+        self, quantity: Quantity, tail: float, method: str, sides: Sequence[str] = SIDES
+    ) -> Limits:
+        """Limits that each miss with the chance `tail`.
+
+        An end of the support, and anything at a peak on a threshold's floor, is always profiled.
+        """
         if method == "wald" and self.is_threshold(quantity):
             raise NoEstimateError(
                 f"{quantity} is a threshold, so a Wald interval is not valid for it. "
                 "The default method gives one that is."
             )
         by_profile = (self.solution.pinned & AT_FLOOR > 0) | self.is_threshold(quantity)
-        by_profile |= method == "profile"
-        limits = np.array(self.estimates.interval(quantity, level, method))
+        by_profile |= method in ("profile", "corrected")
+        chosen, shape = [SIDES.index(side) for side in sides], (2, len(by_profile))
+        values, corrected = np.full(shape, np.nan), np.zeros(shape, dtype=bool)
+        if not by_profile.all():
+            # A bound with less than even confidence is the other side's limit.
+            limits = self.estimates.interval(quantity, abs(1 - 2 * tail), method)
+            values[:] = limits if tail <= 0.5 else limits[::-1]
         if by_profile.any():
-            rows = by_profile & ~(
-                self.estimates.is_irregular(quantity) & self.is_threshold(quantity)
-            )
-            se = self.estimates.standard_error(quantity)
-            found = profile_interval(self.problem, self.solution, quantity, se, level, rows)
-            limits = np.where(by_profile, self.estimates.widened(quantity, level, *found), limits)
-        return limits[0], limits[1]
+            found = self._profiled(quantity, tail, method == "corrected", by_profile, chosen)
+            values = np.where(by_profile, found.values, values)
+            corrected = found.corrected
+        if method == "corrected" and (rows := np.flatnonzero(is_unfailed(self.problem))).size:
+            values[:, rows] = unfailed_limits(self.problem, quantity, tail, rows)
+            corrected[:, rows] = True
+        return Limits(values[chosen], corrected[chosen])
+
+    def _profiled(
+        self, quantity: Quantity, tail: float, correct: bool, among: Array, chosen: list[int]
+    ) -> Limits:
+        problem, solution, (inner, back, direction) = (
+            self.problem,
+            self.solution,
+            working_scale(quantity),
+        )
+        among = among & ~(self.estimates.is_irregular(quantity) & self.is_threshold(quantity))
+        among &= (problem.samples.failures > 0) | solution.converged
+        found = profile_limits(
+            problem,
+            solution,
+            inner,
+            self.estimates.standard_error(inner),
+            -ndtri(tail),
+            among,
+            [direction * (2 * side - 1) for side in chosen],
+            (why_uncorrected(problem, solution) == "") & correct,
+        )
+        values, corrected = np.full((2, len(among)), np.nan), np.zeros((2, len(among)), dtype=bool)
+        values[chosen], corrected[chosen] = back(found.values), found.corrected
+        level = 1 - 2 * tail
+        if len(chosen) == 1:
+            # An irregular end has all its chance of missing on one side.
+            level = 1 - tail
+        return Limits(np.array(self.estimates.widened(quantity, level, *values)), corrected)
 
     def _shifted(self, level: float) -> list[Array]:
         """The estimates with each irregular end of the support at each of its confidence limits."""

@@ -175,7 +175,7 @@ def _compare_with_limits(problem: Problem, solution: Solution) -> None:
         solution.ending[higher] = np.where(unbounded, Ending.INFINITE, Ending.LEVEL)
         solution.objective[higher] = limit.objective[higher]
         solution.values[higher] = solution.root[higher] = np.nan
-        solution.runaway[higher] = 0
+        solution.runaway[higher], solution.pinned[higher] = 0, limit.pinned[higher]
         for name, end in ends.items():
             upper = end == domains(problem.family)[name].high
             solution.runaway[higher, names.index(name)] = 1 if upper else -1

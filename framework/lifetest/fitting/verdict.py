@@ -29,7 +29,8 @@ def explain(problem: Problem, solution: Solution) -> str:
     if at_zero:
         remedy = "A unit failed at time 0; record a small positive time for it, or leave it out."
     elif samples.failures[0] == 0:
-        remedy = "No unit failed; a posterior under proper priors can still bound the lifetime."
+        hold = "With all but one parameter held (fixed=, --fixed), " * (problem.space.dimension > 1)
+        remedy = f"No unit failed. {hold}fit.bound (--bound) still gives a one-sided limit."
 
     spike = f"the {family} {surface} is unbounded, by a spike of density on one failure"
     if impossible(problem.family, samples)[0]:

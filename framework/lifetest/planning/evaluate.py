@@ -12,7 +12,7 @@ from lifetest.contracts.likelihood import likelihood_at
 from lifetest.contracts.quantity import QuantityLike
 from lifetest.contracts.scheme import Scheme, fixed_removals
 from lifetest.contracts.space import MovingEnd, moving_ends, require_parameter
-from lifetest.errors import NoEstimateError, SpecError
+from lifetest.errors import NoEstimateError, SpecError, warn
 from lifetest.fitting.fit import Fit, require_estimate
 from lifetest.fitting.search.units import space_for
 from lifetest.formulas.support import HIGH, span_of
@@ -26,6 +26,11 @@ from lifetest.specs.settings import Seed, as_count, as_generator
 from lifetest.table import Table
 
 MAX_EXACT_UNITS = 20_000
+
+_NO_FAILURE = (
+    "No simulated test saw a failure, so its information and failures are too small to measure. "
+    "Lengthen the test, add units, or raise replications."
+)
 
 USUAL_CRITERIA = (
     "trace_information",
@@ -77,6 +82,7 @@ class PlanValue(Result):
             "simulated": f"Expected values, by simulation to about {self.relative_error:.2%}.",
             "observed": "From the observed information.",
         }[self.method]
+        note = _NO_FAILURE if self.relative_error == np.inf else note
         rows = [{"measure": name, "value": value} for name, value in values.items()]
         return Table(rows, f"{self.plan}\nunder {self._design.distribution}", [note])
 
@@ -158,6 +164,8 @@ def evaluate_plan(
     count = int(np.clip(4e6 / scheme.n, 50, 200_000)) if replications is None else replications
     count, rng = as_count("replications", count, 2), as_generator(seed)
     design, error = simulated_design(member, columns, scheme, count, rng)
+    if error == np.inf:
+        warn(_NO_FAILURE)
     return PlanValue(design, scheme.spec, "simulated", error)
 
 

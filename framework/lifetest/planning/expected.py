@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from lifetest.contracts.criterion import Design
-from lifetest.contracts.distribution import Distribution, members, values_of
+from lifetest.contracts.distribution import Distribution, mean_of_first, members, values_of
 from lifetest.contracts.likelihood import hazards_at
 from lifetest.contracts.scheme import Scheme
 from lifetest.errors import NoEstimateError
@@ -112,6 +112,30 @@ def simulated_design(
         parts.append((information, samples.last_time, samples.failures))
     information, duration, failures = map(np.concatenate, zip(*parts, strict=True))
     watched = np.column_stack([np.diagonal(information, axis1=1, axis2=2), duration, failures])
-    error = watched.std(axis=0) / np.maximum(watched.mean(axis=0), 1e-300) / np.sqrt(replications)
+    if _has_no_mean_duration(truth, scheme):
+        watched, duration = np.delete(watched, -2, axis=1), duration + np.inf
+    error = watched.std(axis=0) / np.maximum(np.abs(watched.mean(axis=0)), 1e-300)
+    # With no failure seen, nothing shows how far the averages are from their expectations.
+    error = error / np.sqrt(replications) if failures.any() else error + np.inf
     information, duration, failures = (a.mean(0)[None] for a in (information, duration, failures))
     return Design(truth, information, duration, failures, columns), float(error.max())
+
+
+def _has_no_mean_duration(truth: Distribution, scheme: Scheme) -> bool:
+    """A test that can be left waiting on k units lasts as long as the first of k lifetimes.
+
+    No simulation shows an infinite mean, so the least such k is sought under lives of any pace.
+    """
+    if np.isfinite(truth.mean()):
+        return False
+    last = max(scheme.checkpoints, default=0.0)
+    count = int(np.clip(2e6 / scheme.n, 40, 2000))
+    scales = (last or truth.ppf(0.5)) * np.geomspace(1e-3, 1e2 * scheme.n, count)
+    lifetimes = Distribution.of("weibull", np.resize([0.1, 1.0], count), scales)
+    tests = scheme.simulate_many(lifetimes, count, seed=0)
+    at_the_end = tests.time == tests.last_time[:, None]
+    waited = (tests.last_time > last) & (at_the_end & (tests.failed > 0)).any(axis=1)
+    if not waited.any():
+        return False
+    fewest = int((tests.units * at_the_end).sum(axis=1)[waited].min())
+    return bool(np.isinf(mean_of_first(truth, fewest)))

@@ -5,12 +5,15 @@ import warnings
 from collections.abc import Iterable
 from typing import Any
 
+import attrs
+
 from lifetest.contracts.distribution import Distribution
-from lifetest.contracts.estimator import Estimator
+from lifetest.contracts.estimator import Estimator, is_likelihood
 from lifetest.errors import NoEstimateError, NoMaximumWarning, SpecError, one_of
-from lifetest.fitting.batch import fit_many
-from lifetest.fitting.fit import Fit
-from lifetest.fitting.problem import ESTIMATED
+from lifetest.fitting.batch import fit_many, information_criteria
+from lifetest.fitting.fit import Fit, fits_of
+from lifetest.fitting.fits import Fits
+from lifetest.fitting.problem import AT_FLOOR, ESTIMATED
 from lifetest.questions.distances import STATISTICS
 from lifetest.questions.goodness import goodness
 from lifetest.records.sample import Sample, as_sample
@@ -47,18 +50,28 @@ def compare(
         value = -row[by] if by == "loglik" else row[by]
         return value if math.isfinite(value) else math.inf
 
-    ranked = [
-        {"rank": rank if badness(row) < math.inf else None} | row
-        for rank, row in enumerate(sorted(rows, key=badness), start=1)
-    ]
     notes = [f"Ranked by {by}."]
     if any(fit.status not in ESTIMATED for fit in fits):
         notes.append(
             "A family with no maximum has no estimates. Where its likelihood levels off, its "
             "figures are those of the limit, which a family with fewer parameters may reach."
         )
+    if irregular := [row["distribution"] for row in rows if row.pop("irregular")]:
+        notes.append(
+            f"An end of the support on the data ({', '.join(irregular)}) counts twice in k and in "
+            "the criteria, as it gains twice the likelihood by chance that another parameter does."
+        )
+    if not is_likelihood(fits[0].estimator):
+        notes.append(
+            "loglik and the criteria are those of each family's maximum likelihood fit, for which "
+            "alone they hold."
+        )
     if sample.removed.any():
         notes.append("a_star and w_star do not apply to censored data.")
+    ranked = [
+        {"rank": rank if badness(row) < math.inf else None} | row
+        for rank, row in enumerate(sorted(rows, key=badness), start=1)
+    ]
     return Table(ranked, f"Families fitted by {fits[0].estimator}\n{sample.describe()}", notes)
 
 
@@ -70,6 +83,13 @@ def _row(fit: Fit, replications: int, seed: Seed) -> dict[str, Any]:
             statistics, p_values = tests.statistics, tests.p_values
         except NoEstimateError:
             pass  # the status column says why
-    row = {"distribution": fit.family.name, "status": fit.status, "k": len(fit.params)}
+    best = fits_of(fit)
+    if not is_likelihood(fit.estimator):
+        best = Fits.of(attrs.evolve(best.problem, estimator=Estimator()))
+    irregular = (int(best.solution.pinned[0]) & ~AT_FLOOR).bit_count()
+    k, loglik = len(fit.params) + irregular, float(best.loglik[0])
+    row = {"distribution": fit.family.name, "status": fit.status, "k": k, "loglik": loglik}
+    scores = information_criteria(best.loglik, k, best.problem.samples.n)
+    row |= {name: float(score[0]) for name, score in scores.items()}
     chances = {f"{key}_p": p for key, p in p_values.items()} if replications else {}
-    return row | {"loglik": fit.loglik} | fit.criteria | statistics | chances
+    return row | statistics | chances | {"irregular": irregular}

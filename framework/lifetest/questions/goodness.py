@@ -14,7 +14,9 @@ from lifetest.fitting.estimates import Estimates
 from lifetest.fitting.fit import Fit, fits_of, limiting_member
 from lifetest.fitting.problem import ESTIMATED
 from lifetest.fitting.solve import solve
+from lifetest.formulas.support import support_of
 from lifetest.questions.distances import STATISTICS, distances
+from lifetest.questions.resolution import Resolution
 from lifetest.records.batch import SampleBatch
 from lifetest.records.sample import Sample, as_sample
 from lifetest.resampling.refits import replayed
@@ -110,8 +112,10 @@ def goodness(
     family, values, scheme = type(member), values_of(member)[None], scheme_of(sample)
     found = distances(family, values, SampleBatch.of([sample]))
 
+    resolution = Resolution.of(sample)
     beyond, usable = np.zeros((2, len(STATISTICS)))
     for samples, rows in replayed(family, values, scheme, count, as_generator(seed), progress):
+        samples = resolution.applied(samples, support_of(family).hull) if resolution else samples
         refitted = values[rows]
         if isinstance(fit, Fit):
             solution = solve(attrs.evolve(fits_of(fit).problem, samples=samples))
@@ -131,6 +135,8 @@ def goodness(
     left_out = count - int(usable[0])
     if count:
         notes.append(f"p-values from {count} samples simulated under {scheme}.")
+    if count and resolution:
+        notes.append(f"Their failures were rounded to {resolution}, as the data's are.")
     if left_out:
         notes.append(f"{left_out} of the {count} simulated samples had no fit and were left out.")
         warn(notes[-1], NoMaximumWarning)

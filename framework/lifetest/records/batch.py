@@ -96,6 +96,14 @@ class SampleBatch(Sequence[Sample]):
         return np.minimum(self.first_failure, self.last_time)
 
     @cached_property
+    def is_driven_by_failures(self) -> Array:
+        """Whether units were withdrawn only at failures, and never by the clock."""
+        latest_failure = np.maximum.accumulate(
+            np.where(self.failed > 0, self.time, -np.inf), axis=1
+        )
+        return np.asarray(((self.removed == 0) | (self.time == latest_failure)).all(axis=1))
+
+    @cached_property
     def has_negative(self) -> bool:
         return bool(self.time[:, 0].min() < 0)
 

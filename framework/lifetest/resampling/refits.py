@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from lifetest.contracts.distribution import Distribution, members
 from lifetest.contracts.likelihood import evaluate
-from lifetest.contracts.quantity import Quantity
+from lifetest.contracts.quantity import Quantity, working_scale
 from lifetest.contracts.scheme import Scheme
 from lifetest.fitting.estimates import Estimates
 from lifetest.fitting.fits import Fits
@@ -112,26 +112,27 @@ class Refits:
         tails = np.tile([(1 - level) / 2, (1 + level) / 2], (len(values), 1))
         with np.errstate(all="ignore"):
             if method == "t":
-                limits = self._studentised(quantity, values, estimate, tails)
+                limits = self._studentised(quantity, tails)
             else:
                 if method == "bca":
                     tails = self._corrected(quantity, values, estimate, tails)
                 limits = _quantiles(values, tails)
-        low, high = np.where(
-            self.original.standard_error(quantity)[:, None] == 0, estimate, limits
-        ).T
+        is_constant = self.original.standard_error(working_scale(quantity).quantity) == 0
+        low, high = np.where(is_constant[:, None], estimate, limits).T
         return self.original.widened(quantity, level, low, high)
 
-    def _studentised(
-        self, quantity: Quantity, values: Array, estimate: Array, tails: Array
-    ) -> Array:
-        """On the log or logit scale, where the interval cannot leave the quantity's range."""
+    def _studentised(self, asked: Quantity, tails: Array) -> Array:
+        """On the scale of the transformed interval, which cannot leave the quantity's range."""
+        quantity, back, direction = working_scale(asked)
+        values, estimate = self.values(quantity), self.original.estimate(quantity)[:, None]
         link = Link(quantity.low, quantity.high)
         centre, refitted = link.to_line(estimate), link.to_line(values)
         errors = self.replicas.standard_error(quantity).reshape(values.shape)
         pivots = (refitted - centre) * np.exp(link.log_slope(refitted)) / errors
         se = self.original.standard_error(quantity)[:, None] * np.exp(-link.log_slope(centre))
-        return link.from_line(centre - se * _quantiles(pivots, tails[:, ::-1]))
+        return back(link.from_line(centre - se * _quantiles(pivots, tails[:, ::-1])))[
+            :, ::direction
+        ]
 
     def _corrected(self, quantity: Quantity, values: Array, estimate: Array, tails: Array) -> Array:
         """Efron's (1987) levels: the acceleration is a sixth of the skewness of the score."""

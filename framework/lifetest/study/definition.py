@@ -186,7 +186,7 @@ def _method(table: Mapping[str, Any], key: str, level: float, arms: int) -> Meth
     with at(f"{key}.estimator"):
         estimator = Estimator.of(table.get("estimator", "mle"))
     if "bootstrap" not in table:
-        return Fitting(estimator, intervals(FIT_INTERVALS[: 3 if arms == 1 else 2]))
+        return Fitting(estimator, intervals(FIT_INTERVALS if arms == 1 else FIT_INTERVALS[:2]))
     with at(f"{key}.bootstrap"):
         count = as_count("the number of refits", table["bootstrap"], 2, 10**6)
         if ways := intervals(BOOTSTRAP_INTERVALS):

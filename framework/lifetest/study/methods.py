@@ -126,7 +126,7 @@ class Fitting:
                 return estimates.interval(quantity, work.level, method)
             if method == "wald" and fits[0].is_threshold(quantity):
                 return np.full((2, len(seen)), np.nan)
-            return np.where(seen, fits[0].interval(quantity, work.level, method), np.nan)
+            return fits[0].interval(quantity, work.level, method)
 
         points = [[np.where(seen, estimates.limit(q), np.nan)] for q in work.quantities]
         limits = [[interval(q, method) for method in self.intervals] for q in work.quantities]

@@ -56,6 +56,21 @@ def figures(cell: dict[str, Any], outcome: Outcome) -> Iterator[dict[str, Any]]:
     yield row("", "", "failed", _average(np.isin(outcome.status, unsound)))
 
 
+def misses(cell: dict[str, Any], outcome: Outcome) -> Iterator[dict[str, Any]]:
+    """For each interval, the shares whose lower limit is above the truth and upper limit below."""
+    for q, (quantity, true) in enumerate(zip(cell["quantities"], cell["true"], strict=True)):
+        for v, variant in enumerate(cell["intervals"]):
+            low, high = outcome.limits[q, v][:, ~np.isnan(outcome.limits[q, v]).any(axis=0)]
+            slack = 1e-11 * abs(true)
+            yield {key: cell[key] for key in ("truth", "scheme", "method")} | {
+                "variant": variant,
+                "quantity": quantity,
+                "lower_too_high": _average(low > true + slack).value,
+                "upper_too_low": _average(high < true - slack).value,
+                "used": len(low),
+            }
+
+
 def _of_points(estimates: Array, true: float) -> list[Figure]:
     estimates = estimates[np.isfinite(estimates)]
     with np.errstate(over="ignore", invalid="ignore"):

@@ -12,7 +12,7 @@ from lifetest.results import Result, document
 from lifetest.study.cell import block_count
 from lifetest.study.layout import AXES, lay_out
 from lifetest.study.methods import STATUSES, Outcome
-from lifetest.study.metrics import CELL_METRICS, INTERVAL_METRICS, POINT_METRICS, figures
+from lifetest.study.metrics import CELL_METRICS, INTERVAL_METRICS, POINT_METRICS, figures, misses
 from lifetest.study.store import Memory
 from lifetest.table import Table
 
@@ -69,7 +69,14 @@ class StudyResults(Result):
             for metrics in (("mean", "mse"), INTERVAL_METRICS)
             for rows in groups.values()
         ]
+        if any("corrected" in cell["intervals"] for cell in self._store.cells):
+            found.append(self.misses())
         return [table for table in (*found, self.trouble()) if table.rows]
+
+    def misses(self) -> Table:
+        """How often each interval misses on each side, which is how often each bound would."""
+        rows = (row for cell, outcome in self._outcomes({}) for row in misses(cell, outcome))
+        return Table(rows, "Share of intervals that miss, on each side", digits=3)
 
     def trouble(self) -> Table:
         """For each cell that had any, the share of replications with each kind of trouble."""

@@ -1,93 +1,198 @@
-"""Profile-likelihood intervals for any quantity."""
+"""Limits for any quantity from its profile likelihood, plain or corrected."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from lifetest.contracts.quantity import Quantity
 from lifetest.contracts.space import Space
+from lifetest.fitting.intervals.correction import Correction
 from lifetest.fitting.problem import AT_FLOOR, Problem, Solution, short_of_spikes, spaces_of
-from lifetest.numerics.arrays import Array
+from lifetest.fitting.search.starts import candidates
+from lifetest.numerics.arrays import Array, pick
 from lifetest.numerics.climbing.newton import climb
-from lifetest.numerics.climbing.summit import Ending
+from lifetest.numerics.climbing.search import climb_from_each, highest, improve
+from lifetest.numerics.climbing.summit import Ending, Summit
 from lifetest.numerics.links import Link
 from lifetest.numerics.roots import solve_increasing
 
-
-def profile_interval(
-    problem: Problem, solution: Solution, quantity: Quantity, se: Array, level: float, among: Array
-) -> tuple[Array, Array]:
-    """The least and greatest values of a quantity whose profile is within χ²₁/2 of the top."""
-    limits = np.full((2, len(se)), np.nan)
-    usable = (solution.ending <= Ending.LEVEL) & ~np.isnan(solution.values).any(axis=1)
-    with np.errstate(all="ignore"):
-        for space, which in spaces_of(problem, solution, usable & among):
-            rows = np.tile(which, 2)
-            ends = _follow(problem, space, solution.take(rows), rows, quantity, se[rows], level)
-            limits[:, which] = ends.reshape(2, -1)
-    return limits[0], limits[1]
+_STIFFNESS = 10.0
+_ADJUSTMENTS = (-2.5, 1.5)  # r* − r; past these the expansion behind it has broken down
+_NEAR_TOP = 0.02  # of r, where r* is 0/0
 
 
-def _follow(
+class Limits(NamedTuple):
+    """Each has a row for each side that was asked for."""
+
+    values: Array
+    corrected: Array
+
+
+def profile_limits(
     problem: Problem,
-    space: Space,
-    top: Solution,
-    rows: Array,
+    solution: Solution,
     quantity: Quantity,
     se: Array,
-    level: float,
-) -> Array:
-    """The lower limits for the first half of `rows`, and the upper for the second.
+    z: float,
+    among: Array,
+    sides: Sequence[int] = (-1, 1),
+    correct: Array | None = None,
+) -> Limits:
+    """Where the signed root of the profile reaches z on each side; r* where `correct` holds."""
+    found = Limits(np.full((len(sides), len(se)), np.nan), np.zeros((len(sides), len(se)), bool))
+    usable = among & (solution.ending <= Ending.LEVEL) & ~np.isnan(solution.values).any(axis=1)
+    correct = np.zeros_like(usable) if correct is None else correct
+    with np.errstate(all="ignore"):
+        for modified in (False, True):
+            for space, which in spaces_of(problem, solution, usable & (correct == modified)):
+                rows, side = np.tile(which, len(sides)), np.repeat(sides, len(which))
+                path = _Path(problem, space, solution.take(rows), rows, quantity, side, z)
+                limits = path.follow(se[rows], modified and space.dimension > 0)
+                found.values[:, which] = limits.reshape(len(sides), -1)
+                found.corrected[:, which] = modified & path.sound.reshape(len(sides), -1)
+    return found
+
+
+class _Path:
+    """Follows the profile from the top, for one side of each row.
 
     A spring pulls the quantity towards a goal. Wherever the maximum of objective plus spring
     falls, it is also the objective's maximum at that value of the quantity, and so on the profile.
     """
-    surface, link = short_of_spikes(problem, space), Link(quantity.low, quantity.high)
-    side = np.repeat([-1.0, 1.0], len(rows) // 2)
 
-    def value(points: Array, which: Array | slice) -> Array:
-        return quantity.at(problem.family, space.values(points, rows[which]))
+    def __init__(
+        self,
+        problem: Problem,
+        space: Space,
+        top: Solution,
+        rows: Array,
+        quantity: Quantity,
+        side: Array,
+        z: float,
+    ) -> None:
+        self.problem, self.space, self.top, self.rows = problem, space, top, rows
+        self.quantity, self.side, self.z = quantity, side, z
+        self.surface, self.link = short_of_spikes(problem, space), Link(quantity.low, quantity.high)
+        self.everyone = np.arange(len(rows))
+        # A threshold on its floor starts just above it.
+        self.peak = np.nan_to_num(space.points(top.values[:, None, :], rows)[:, 0], neginf=-12.0)
+        self.inside, self.reached = self.peak.copy(), self.peak.copy()
+        self.tried, self.excess = np.full(len(rows), np.nan), np.zeros(len(rows))
+        self.adjustment, self.sound = np.zeros(len(rows)), np.ones(len(rows), dtype=bool)
+        self.levelled = np.zeros(len(rows), dtype=bool)
+        self.correction: Correction | None = None
 
-    # A threshold on its floor starts just above it.
-    inside = np.nan_to_num(space.points(top.values[:, None, :], rows)[:, 0], neginf=-12.0)
-    estimate = value(inside[:, None, :], slice(None))[:, 0]
-    centre = link.to_line(estimate)
-    unit = np.where(top.pinned & AT_FLOOR, np.where(se > 0, se, np.nan), se)
-    unit = unit * np.exp(-link.log_slope(centre))
-    bounded = link.has_low or link.has_high
-    unit = np.where(np.isnan(unit), 0.25 if bounded else np.abs(centre) / 4 + 1e-3, unit)
-    unit = np.minimum(unit, 1.0) if bounded else unit
-    constant = ~np.isfinite(centre) | (unit == 0)
-    z = ndtri((1 + level) / 2)
-    tried, excess = np.full(len(rows), np.nan), np.zeros(len(rows))
-    reached, levelled = inside.copy(), np.zeros(len(rows), dtype=bool)
+    def follow(self, se: Array, correct: bool) -> Array:
+        estimate = self._value(self.peak[:, None], self.everyone)[:, 0]
+        self.summit = self.centre = self.link.to_line(estimate)
+        spread = np.where(se > 0, se, np.nan) * np.exp(-self.link.log_slope(self.centre))
+        if (flat := np.flatnonzero(~np.isfinite(self.centre) | (se == 0))).size:
+            self._scout(flat)
+        self.constant = ~np.isfinite(self.centre) | ((se == 0) & (self.centre == self.summit))
+        self.constant &= self.top.pinned & AT_FLOOR == 0
+        bounded = self.link.has_low or self.link.has_high
+        guess = 0.25 if bounded else np.abs(self.centre) / 4 + 1e-3
+        self.unit = np.fmin(spread, 1.0) if bounded else spread
+        self.unit = np.where(np.isfinite(spread), self.unit, guess)
+        if correct:
+            self.correction = Correction(self.problem, self.space, self.top, self.rows)
 
-    def beyond_limit(distance: Array) -> Array:
-        goal = centre + side * unit * np.maximum(distance, 0)
+        start = max(self.z, 0.3) * np.fmin(np.nan_to_num(spread / self.unit, nan=1.0), 3)
+        reach, self.tolerance = 1400 / self.unit if bounded else 1e6, 1e-5 if correct else 1e-7
+        distance = solve_increasing(self._beyond, start, 0.6, reach=reach, tolerance=1e-7)
+        end = self._value(self.reached[:, None], self.everyone)[:, 0]
+        # With no crossing, the quantity ran to the end of its range or reached its own limit.
+        moved = np.abs(self.link.to_line(end) - self.centre)
+        escaped = np.isposinf(distance) & ~(moved < np.minimum(self.tried * self.unit, 60) / 2)
+        end = np.where(escaped, np.where(self.side < 0, self.quantity.low, self.quantity.high), end)
+        self.sound |= np.isposinf(distance)
+        return np.where(self.constant, estimate, end)
 
-        def sprung(points: Array, which: Array) -> Array:
-            stretch = (link.to_line(value(points, which)) - goal[which, None]) / unit[which, None]
-            total = surface(points, rows[which]) - 10 * stretch**2
+    def _value(self, points: Array, which: Array) -> Array:
+        return self.quantity.at(self.problem.family, self.space.values(points, self.rows[which]))
+
+    def _line(self, points: Array, which: Array) -> Array:
+        return self.link.to_line(self._value(points, which))
+
+    def _fall(self, points: Array, which: Array) -> Array:
+        return self.top.objective[which, None] - self.surface(points, self.rows[which])
+
+    def _scout(self, which: Array) -> None:
+        """A quantity that rounds to a constant at the top may still move within the region."""
+        if not self.space.dimension or self.quantity.parameter:
+            return
+        slopes = np.exp(self.space.log_slopes(self.peak[which, None], self.rows[which])).mT
+        root = self.top.root[which][:, self.space.columns, : self.space.dimension] / slopes
+        rng = np.random.default_rng(0)
+        offsets = rng.standard_normal((400, self.space.dimension)) * rng.uniform(0.2, 2, (400, 1))
+        points = self.peak[which, None] + offsets @ np.nan_to_num(root, nan=0.3).mT
+        gain = self.side[which, None] * (line := self._line(points, which))
+        useful = (self._fall(points, which) < self.z**2 / 2) & np.isfinite(line)
+        useful &= gain > (self.side * self.summit)[which, None]
+        best, some = np.where(useful, gain, -np.inf).argmax(axis=1), useful.any(axis=1)
+        self.centre = self.centre.copy()
+        self.centre[which[some]] = pick(line, best)[some]
+        self.inside[which[some]] = pick(points, best)[some]
+
+    def _beyond(self, distance: Array) -> Array:
+        """How far the signed root is past z, with the goal so many units from the centre."""
+        which = np.flatnonzero((distance != self.tried) & ~self.constant & ~self.levelled)
+        if not which.size:
+            return self.excess.copy()
+        found = self._constrained(self.centre + self.side * self.unit * distance, which)
+        point = found.point[:, None]
+        way = np.where(
+            self.side[which] * (self._line(point, which)[:, 0] - self.summit[which]) < 0, -1, 1
+        )
+        root = way * np.sqrt(2 * np.maximum(self._fall(point, which)[:, 0], 0))
+        if self.correction:
+            self._adjust(self.correction, found, root, which)
+        excess = root + self.adjustment[which] - self.z
+        excess[np.abs(excess) < self.tolerance] = 0.0
+        stuck = (np.abs(excess - self.excess[which]) < 1e-6) & (distance - self.tried > 8)[which]
+        self.levelled[which] = stuck & (excess < 0) & ((root > 1e-3) | (distance[which] > 200))
+        self.inside[which[excess < 0]] = found.point[excess < 0]
+        self.reached[which], self.excess[which], self.tried[which] = (
+            found.point,
+            excess,
+            distance[which],
+        )
+        return self.excess.copy()
+
+    def _constrained(self, goal: Array, which: Array) -> Summit:
+        def sprung(points: Array, some: Array) -> Array:
+            stretch = (self._line(points, some) - goal[some, None]) / self.unit[some, None]
+            total = self.surface(points, self.rows[some]) - _STIFFNESS * stretch**2
             return np.where(np.isnan(total), -np.inf, total)
 
-        which = np.flatnonzero((distance != tried) & ~constant & ~levelled)
-        before = excess.copy()
-        if which.size:
-            reached[which] = climb(sprung, inside[which], which, max_steps=100).point
-            fall = top.objective[which] - surface(reached[which, None, :], rows[which])[:, 0]
-            excess[which] = np.sqrt(2 * np.maximum(fall, 0)) - z
-            excess[np.abs(excess) < 1e-7] = 0.0
-            levelled[(excess < 0) & (np.abs(excess - before) < 1e-6) & (distance - tried > 8)] = (
-                True
-            )
-            inside[excess < 0], tried[which] = reached[excess < 0], distance[which]
-        return excess.copy()
+        found = climb(sprung, self.inside[which], which, max_steps=100)
+        # Far out on a plateau no slope shows, though the profile may have left it for the interior.
+        lost = np.flatnonzero((found.ending != Ending.MAXIMUM) | ~self.top.converged[which])
+        if lost.size and self.space.dimension > 1:
+            improve(found, lost, climb_from_each(sprung, self._anchors[which[lost]], which[lost]))
+        return found
 
-    reach = 600 / unit if bounded else 1e6
-    distance = solve_increasing(beyond_limit, np.full(len(rows), z), reach=reach, tolerance=1e-7)
-    end = value(reached[:, None, :], slice(None))[:, 0]
-    # With no crossing, the quantity either ran to the end of its range or reached its own limit.
-    escaped = np.isinf(distance) & ~(
-        np.abs(link.to_line(end) - centre) < np.minimum(tried * unit, 60) / 2
-    )
-    end = np.where(escaped, np.where(side < 0, quantity.low, quantity.high), end)
-    return np.where(constant, estimate, end)
+    @cached_property
+    def _anchors(self) -> Array:
+        """Moderate points to climb from: the peak, or else the best of the grid."""
+        anchors = np.repeat(self.peak[:, None], 1 + (~self.top.converged).any(), axis=1)
+        if (level := np.flatnonzero(~self.top.converged)).size:
+            grid = candidates(self.space, self.problem.samples, self.rows[level])
+            best = highest(self.surface, grid, self.rows[level], 1)
+            anchors[level] = np.hstack([best, grid[:, :1]])
+        return anchors
+
+    def _adjust(self, correction: Correction, found: Summit, root: Array, which: Array) -> None:
+        """Where r* cannot be had, the last adjustment that could stays in force."""
+        arms = 1e-2 * found.root.mT
+        forwards, backwards = (
+            self._line(found.point[:, None] + way * arms, which) for way in (1, -1)
+        )
+        departure = correction.departure(found, forwards - backwards, which)
+        adjustment = np.log(departure / np.abs(root)) / root
+        sound = (_ADJUSTMENTS[0] < adjustment) & (adjustment < _ADJUSTMENTS[1])
+        fresh = sound & (np.abs(root) > _NEAR_TOP)
+        self.adjustment[which[fresh]] = adjustment[fresh]
+        self.sound[which] = sound | (np.abs(root) <= _NEAR_TOP)

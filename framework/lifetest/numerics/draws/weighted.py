@@ -1,6 +1,6 @@
 """Summaries of weighted draws of one quantity, for a batch of posteriors."""
 
-from functools import cache, cached_property
+from functools import cached_property, lru_cache
 
 import attrs
 import numpy as np
@@ -8,18 +8,23 @@ import numpy as np
 from lifetest.numerics.arrays import Array, pick
 from lifetest.numerics.draws import diagnostics
 
-_CANDIDATES = 101
+_LOGITS = np.linspace(-12, 12, 121)  # of the probabilities at which quantiles are smoothed
+_SPLITS = np.concatenate([[0], 1 / (1 + np.exp(np.sinh(np.linspace(2.7, -2.7, 61)))), [1]])
+"""The shares of what an interval leaves out that may lie below it."""
 
 
-@cache
-def _smoother() -> Array:
-    """Local quadratic fits. Lengths vary little near the shortest, so raw noise would pick it."""
-    matrix = np.zeros((_CANDIDATES, _CANDIDATES))
-    for i in range(_CANDIDATES):
-        reach = int(0.7 * min(i, _CANDIDATES - 1 - i))
-        offsets = np.arange(-reach, reach + 1)
-        taper = np.sqrt(1 - (offsets / (reach + 1)) ** 2)
-        matrix[i + offsets, i] = np.linalg.pinv(np.vander(offsets, 3) * taper[:, None])[2] * taper
+@lru_cache(maxsize=16)
+def _smoother(level: float) -> Array:
+    """Local quadratic fits, from the quantiles at _LOGITS to those at each candidate's two ends.
+
+    Lengths vary little near the shortest, so raw noise would pick it.
+    """
+    ends = np.concatenate([_SPLITS * (1 - level), _SPLITS * (1 - level) + level])
+    matrix = np.empty((len(_LOGITS), len(ends)))
+    for i, p in enumerate(np.clip(ends, 1e-6, 1 - 1e-6)):
+        offsets = _LOGITS - np.clip(np.log(p / (1 - p)), _LOGITS[0], _LOGITS[-1])
+        taper = np.sqrt(np.maximum(1 - (offsets / 1.5) ** 2, 0))
+        matrix[:, i] = np.linalg.pinv(np.vander(offsets, 3) * taper[:, None])[2] * taper
     return matrix
 
 
@@ -106,11 +111,18 @@ class Weighted:
 
     def hpd(self, level: float) -> tuple[Array, Array]:
         """The shortest interval that holds this share of the weight."""
-        lower_tails = np.linspace(0, 1 - level, _CANDIDATES)
-        ends = self.quantiles(np.concatenate([lower_tails, lower_tails + level]))
-        low, high = np.split(ends, 2, axis=1)
-        with np.errstate(invalid="ignore"):
-            best = (np.nan_to_num(high - low, nan=1e300, posinf=1e300) @ _smoother()).argmin(axis=1)
+        tails = _SPLITS * (1 - level)
+        found = self.quantiles(np.concatenate([tails, tails + level, 1 / (1 + np.exp(-_LOGITS))]))
+        low, high, grid = np.split(found, [len(tails), 2 * len(tails)], axis=1)
+        extremes = low[:, :1], high[:, -1:]
+        with np.errstate(all="ignore"):
+            # On this scale even a power-law tail is nearly a straight line.
+            first, median, third = grid[:, 55:66:5].T[..., None]
+            tamed = np.nan_to_num(np.arcsinh((grid - median) / (third - first))).clip(-700, 700)
+            below, above = np.split(np.sinh((tamed @ _smoother(level)).clip(-700, 700)), 2, axis=1)
+            # The outermost draws may lie far beyond any weight, and stand only for themselves.
+            below[:, :1], above[:, -1:] = ((end - median) / (third - first) for end in extremes)
+        best = np.nan_to_num(above - below, nan=np.inf, posinf=np.inf).argmin(axis=1)
         return pick(low, best), pick(high, best)
 
     def density(self) -> tuple[Array, Array]:

@@ -1,0 +1,106 @@
+"""A fit as a table."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from lifetest.contracts.quantity import Quantity
+from lifetest.errors import one_of
+from lifetest.fitting.batch import information_criteria
+from lifetest.fitting.fits import FIT_INTERVALS, Fits
+from lifetest.fitting.intervals.correction import why_uncorrected
+from lifetest.fitting.intervals.unfailed import is_unfailed
+from lifetest.fitting.problem import AT_FLOOR, ESTIMATED
+from lifetest.fitting.verdict import explain, runaway_parameters
+from lifetest.formulas.support import HIGH
+from lifetest.results import percent
+from lifetest.specs.settings import as_probability
+from lifetest.table import Table
+
+_FEW_FAILURES = 30
+
+
+def fit_table(
+    fits: Fits, quantities: list[Quantity], level: float, method: str, sides: Sequence[str]
+) -> Table:
+    """Of the first sample, with limits on one side or on both."""
+    problem, status = fits.problem, fits.solution.status[0]
+    method, level = one_of("interval method", method, FIT_INTERVALS), as_probability("level", level)
+    title = f"{problem.family.name} fitted by {problem.estimator}\n{problem.samples[0].describe()}"
+    has_limits = status in ESTIMATED or (method == "corrected" and _is_bounded(fits))
+    rows, uncorrected = [], []
+    for quantity in quantities:
+        row: dict[str, Any] = {"quantity": quantity.name} | dict.fromkeys(
+            ["estimate", "se", *sides]
+        )
+        if has_limits:
+            valid = "profile" if method == "wald" and fits.is_threshold(quantity) else method
+            found = fits.limits(quantity, (1 - level) / len(sides), valid, sides)
+            row |= dict(zip(sides, found.values[:, 0], strict=True))
+            uncorrected += [quantity] * (method == "corrected" and not found.corrected.all())
+        if status in ESTIMATED:
+            estimate, se = fits.estimates.estimate(quantity)[0], fits.standard_error(quantity)[0]
+            rows.append(row | {"estimate": estimate, "se": se})
+        else:
+            rows.append(row | {"remark": _remark(fits, quantity)})
+
+    kind = "intervals" if len(sides) == 2 else f"one-sided {sides[0]} bounds"
+    notes = []
+    if status in ESTIMATED:
+        scores = information_criteria(fits.loglik, problem.space.dimension, problem.samples.n)
+        notes.append(
+            f"{percent(level)} {method} {kind}. Log-likelihood {fits.loglik[0]:.6g}, "
+            f"AIC {scores['aic'][0]:.6g}, BIC {scores['bic'][0]:.6g}."
+        )
+        notes += _notes_on_estimates(fits, method)
+    elif has_limits:
+        how = "classical zero-failure" if is_unfailed(problem)[0] else "profile"
+        notes.append(f"{percent(level)} {how} {kind}.")
+    notes += [fallback_note(fits, uncorrected)] if uncorrected else []
+    if message := explain(problem, fits.solution):
+        notes.append(f"Status: {status}. {message}")
+    return Table(rows, title, notes)
+
+
+def fallback_note(fits: Fits, quantities: list[Quantity]) -> str:
+    if reason := why_uncorrected(fits.problem, fits.solution)[0]:
+        return f"The correction does not apply, as {reason}. The limits are the plain profile's."
+    return (
+        f"The correction breaks down at a limit of {' and '.join(map(str, quantities))}, where the "
+        "likelihood is far from regular. That limit is the profile's, corrected only in part."
+    )
+
+
+def _is_bounded(fits: Fits) -> bool:
+    """Whether there are limits, though there is no estimate."""
+    levels_off = not np.isnan(fits.estimates.limiting_values).any()
+    return bool(is_unfailed(fits.problem)[0] or (levels_off and fits.problem.samples.failures[0]))
+
+
+def _notes_on_estimates(fits: Fits, method: str) -> Iterator[str]:
+    problem, failures = fits.problem, int(fits.problem.samples.failures[0])
+    if problem.fixed:
+        yield f"Held fixed: {', '.join(problem.fixed)}."
+    for end in problem.ends:
+        if end.is_direct:
+            role = "the upper end of the support" if end.side == HIGH else "a threshold"
+            yield f"{end.parameter} is {role}, so its interval is from the profile likelihood."
+    if fits.solution.pinned[0] & AT_FLOOR:
+        yield "The threshold stops at 0, so every interval is from the profile."
+    correctable = problem.space.dimension and not why_uncorrected(problem, fits.solution)[0]
+    if failures < _FEW_FAILURES and method in ("transformed", "wald") and correctable:
+        yield (
+            f"With {failures} failure{'s' * (failures != 1)} these intervals are too short. Use "
+            "method='corrected' (--interval corrected)."
+        )
+
+
+def _remark(fits: Fits, quantity: Quantity) -> str:
+    problem, runaway = fits.problem, runaway_parameters(fits.problem, fits.solution)
+    if quantity.parameter in runaway:
+        return f"runs away to {runaway[quantity.parameter]:g}"
+    if quantity.parameter in problem.fixed:
+        return f"fixed at {problem.fixed[quantity.parameter]:g}"
+    limit = fits.estimates.limit(quantity)[0]
+    return f"tends to {limit:.5g}" if problem.samples.failures[0] and np.isfinite(limit) else ""
