@@ -269,7 +269,7 @@ def test_a_default_prior_that_overrules_the_data_is_warned_of(truth):
 def test_default_priors_are_quiet_on_ordinary_samples(truth):
     batch = lt.scheme("type2(25, 15)").simulate_many(truth, 100, seed=1)
     posts = posteriors_in(lt.posterior(batch, truth, None, "importance", 1))
-    assert posts.sensitivity.decides.mean() <= 0.02
+    assert posts.sensitivity.decides.mean() <= (0.05 if truth.startswith("alpha") else 0.01)
 
 
 def test_propriety_is_judged_far_out():

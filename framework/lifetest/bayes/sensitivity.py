@@ -14,7 +14,7 @@ from lifetest.numerics.arrays import Array
 
 _CONFLICT = 0.8  # posterior standard deviations that the mean moves
 _DEPENDENT = 0.5  # the share of the variance that goes
-_FEW_FAILURES, _PROBED = 5, 4096
+_PROBED = 4096
 
 
 class Sensitivity(NamedTuple):
@@ -22,7 +22,7 @@ class Sensitivity(NamedTuple):
 
     conflicts: Array  # the prior pulls the parameter away from where the data put it
     starved: Array  # the prior sets its spread, for want of failures
-    unidentified: Array  # likewise, but because the likelihood has a ridge
+    unidentified: Array  # likewise, but because the likelihood has a ridge or a long tail
 
     @property
     def decides(self) -> Array:
@@ -51,7 +51,7 @@ def sensitivity(density: Density, values: Array, shares: Array | None) -> Sensit
             z = centred(line)
             z /= np.sqrt(np.vecdot(weights, z * z))[:, None]
             shift[:, i], shrink[:, i] = np.vecdot(pull, z), -np.vecdot(pull, z * z)
-    dependent, few = shrink > _DEPENDENT, density.samples.failures[:, None] < _FEW_FAILURES
+    dependent, few = shrink > _DEPENDENT, density.samples.failures[:, None] <= density.space.dimension
     # Along a ridge the prior moves the mean too, with no conflict.
     conflicts = np.abs(shift) > _CONFLICT * (1 + dependent)
     return Sensitivity(conflicts & ~(dependent & few), dependent & few, dependent & ~few)
