@@ -11,7 +11,7 @@ from lifetest.contracts.criterion import Criterion, Design
 from lifetest.contracts.dataset import Dataset
 from lifetest.contracts.distribution import Distribution
 from lifetest.contracts.estimator import Estimator
-from lifetest.contracts.likelihood import hazards_at, log_likelihood
+from lifetest.contracts.likelihood.composer import hazards_at, log_likelihood
 from lifetest.contracts.loss import Loss
 from lifetest.contracts.prior import Prior, hyperparameter
 from lifetest.contracts.quantity import Quantity, hazard, quantile, survival
@@ -53,6 +53,7 @@ from lifetest.questions.kaplan_meier import KaplanMeier, kaplan_meier
 from lifetest.questions.prediction import Prediction, predict, predict_withdrawn
 from lifetest.questions.stress_strength import StressStrength, stress_strength
 from lifetest.records.batch import Records, SampleBatch
+from lifetest.records.profiles import ramp, steps
 from lifetest.records.sample import Sample
 from lifetest.registry import (
     components,
@@ -159,6 +160,7 @@ __all__ = [
     "predict_withdrawn",
     "prior",
     "quantile",
+    "ramp",
     "read",
     "real",
     "register",
@@ -167,6 +169,7 @@ __all__ = [
     "save",
     "scheme",
     "scipy_family",
+    "steps",
     "stress_strength",
     "survival",
     "threshold",

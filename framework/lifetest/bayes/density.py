@@ -23,7 +23,7 @@ from lifetest.records.batch import SampleBatch
 def range_of(family: type[Distribution], name: str, samples: SampleBatch) -> tuple[Any, Any]:
     """Where the data allow a parameter to lie."""
     domain, (start, end) = domains(family)[name], support_of(family).ends
-    low = np.maximum(domain.low, samples.last_time) if name == end else domain.low
+    low = np.maximum(domain.low, samples.last_alive) if name == end else domain.low
     return low, np.minimum(domain.high, samples.first_failure) if name == start else domain.high
 
 

@@ -30,7 +30,7 @@ from lifetest.formulas.rounding import rounding_remedy
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.draws.weighted import resample
 from lifetest.records.batch import SampleBatch
-from lifetest.records.sample import Sample, as_sample
+from lifetest.records.sample import Sample, as_sample, notes_on
 from lifetest.registry import stored_family
 from lifetest.results import Result, document, exactly, listed_quantities, percent
 from lifetest.specs.settings import Seed
@@ -196,7 +196,12 @@ class Posterior(Result):
                 f"The data leave {names} open on one side, where the default prior decides."
             )
         title = f"{self.family.name} posterior by {self.sampler}\n{self.sample.describe()}"
-        return Table(rows, title, [*notes, *self.problems, *filter(None, doubts)], digits=4)
+        return Table(
+            rows,
+            title,
+            [*notes, *self.problems, *filter(None, doubts), *notes_on(self.sample)],
+            digits=4,
+        )
 
     def estimates(
         self,

@@ -11,8 +11,8 @@ from lifetest.bayes import tails
 from lifetest.bayes.density import Density
 from lifetest.bayes.sensitivity import Sensitivity, sensitivity
 from lifetest.contracts.distribution import Distribution, domains
-from lifetest.contracts.estimator import Estimator
-from lifetest.contracts.likelihood import rounds_away
+from lifetest.contracts.estimator import Estimator, require_handled
+from lifetest.contracts.likelihood.composer import rounds_away
 from lifetest.contracts.loss import Loss
 from lifetest.contracts.quantity import Quantity
 from lifetest.contracts.sampler import Draws, Marginal, Sampler
@@ -224,6 +224,8 @@ def rests_on_few(draws: Weighted, loss: Loss, estimate: Array) -> Array:
 
 def draw(density: Density, sampler: Sampler, failed: Array, seed: Seed) -> Posteriors:
     target = density.target
+    if type(sampler).marginals is not Sampler.marginals:
+        require_handled(sampler, density.samples, "mh")
     with np.errstate(all="ignore"):
         draws = sampler.sample(target, as_generator(seed))
         _check_draws(draws, target, sampler)

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from lifetest.contracts.distribution import Distribution, domains, position
-from lifetest.contracts.likelihood import likelihood_at
+from lifetest.contracts.likelihood.composer import likelihood_at
 from lifetest.contracts.prior import Prior, per_sample, replacing, with_statistics
 from lifetest.contracts.space import Space, require_parameter
 from lifetest.errors import SpecError

@@ -51,7 +51,10 @@ def sensitivity(density: Density, values: Array, shares: Array | None) -> Sensit
             z = centred(line)
             z /= np.sqrt(np.vecdot(weights, z * z))[:, None]
             shift[:, i], shrink[:, i] = np.vecdot(pull, z), -np.vecdot(pull, z * z)
-    dependent, few = shrink > _DEPENDENT, density.samples.failures[:, None] <= density.space.dimension
+    dependent, few = (
+        shrink > _DEPENDENT,
+        density.samples.failures[:, None] <= density.space.dimension,
+    )
     # Along a ridge the prior moves the mean too, with no conflict.
     conflicts = np.abs(shift) > _CONFLICT * (1 + dependent)
     return Sensitivity(conflicts & ~(dependent & few), dependent & few, dependent & ~few)

@@ -1,9 +1,13 @@
 """The contract of an estimator: a function of the parameters to be maximised."""
 
+from typing import Any, ClassVar
+
 from lifetest.contracts.distribution import Distribution
-from lifetest.contracts.likelihood import compose
+from lifetest.contracts.likelihood.composer import compose
+from lifetest.errors import SpecError
 from lifetest.numerics.arrays import Array
-from lifetest.records.batch import Records
+from lifetest.records.batch import Records, SampleBatch
+from lifetest.records.extras import MEANINGS
 from lifetest.specs.component import Component
 
 
@@ -17,6 +21,10 @@ class Estimator(Component):
     __slots__ = ()
     kind = "estimator"
 
+    handles: ClassVar[tuple[str, ...]] = ()
+    """The optional columns that `objective` allows for, of "since", "entry" and "cutoff". They are
+    in `records.extras`. Without this, an objective of its own is refused such records."""
+
     def objective(self, distribution: Distribution, records: Records) -> Array:
         """Values (samples, points) from parameters (samples, points, 1) and the records."""
         return compose(distribution, records)
@@ -24,3 +32,12 @@ class Estimator(Component):
 
 def is_likelihood(estimator: Estimator) -> bool:
     return type(estimator).objective is Estimator.objective
+
+
+def require_handled(component: Any, samples: SampleBatch, instead: str) -> None:
+    declared = component.handles if isinstance(component.handles, tuple | list) else ()
+    if missing := [MEANINGS[name] for name in samples.windows if name not in declared]:
+        raise SpecError(
+            f"The {component.kind} {component.name} does not allow for {' or '.join(missing)}, "
+            f"which these data have. Use {instead}."
+        )

@@ -95,7 +95,7 @@ def with_statistics(prior: Prior, samples: SampleBatch) -> Prior:
         if word == TRUTH:
             raise SpecError(f"{prior} refers to the truth, which is known only in a study.")
         with np.errstate(all="ignore"):
-            columns[name] = STATISTICS[word](samples)[:, None]
+            columns[name] = STATISTICS[word](samples.imputed)[:, None]
         if len(samples) == 1 and not np.isfinite(columns[name]).all():
             raise DataError(f"The prior {prior} needs {word}, which this sample does not have.")
     return replacing(prior, columns)

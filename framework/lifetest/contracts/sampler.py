@@ -1,7 +1,7 @@
 """The contract of a sampler: weighted draws from a batch of posteriors."""
 
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import attrs
 import numpy as np
@@ -37,6 +37,9 @@ class Sampler(Component):
     __slots__ = ()
     kind = "sampler"
     _required = ("sample",)
+
+    handles: ClassVar[tuple[str, ...]] = ()
+    """As for an estimator. Only a sampler with `marginals` of its own needs it."""
 
     def sample(self, target: Target, rng: np.random.Generator) -> Draws:
         raise NotImplementedError

@@ -10,7 +10,8 @@ from lifetest.contracts.distribution import Distribution, shape_of
 from lifetest.errors import DataError, SpecError
 from lifetest.numerics.arrays import Array
 from lifetest.records.batch import SampleBatch
-from lifetest.records.sample import Sample, as_times
+from lifetest.records.columns import as_times
+from lifetest.records.sample import Sample
 from lifetest.specs.component import Component, arguments
 from lifetest.specs.settings import Seed, as_count, as_generator
 

@@ -36,7 +36,7 @@ class MovingEnd(NamedTuple):
 
     def nearest(self, samples: SampleBatch) -> Array:
         """As close to the data as it can come."""
-        return samples.last_time if self.side == HIGH else samples.first_failure_or_end
+        return samples.last_alive if self.side == HIGH else samples.first_failure_or_end
 
 
 def moving_ends(family: type[Distribution], fixed: Mapping[str, Any]) -> list[MovingEnd]:

@@ -7,12 +7,14 @@ import attrs
 import numpy as np
 
 from lifetest.contracts.distribution import Distribution
-from lifetest.contracts.likelihood import Objective, compose, evaluate
+from lifetest.contracts.likelihood.composer import Objective, compose, evaluate
 from lifetest.contracts.prior import Prior, for_rows
 from lifetest.contracts.space import Space
+from lifetest.errors import SpecError
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.draws.student import Student
 from lifetest.records.batch import SampleBatch
+from lifetest.records.extras import MEANINGS
 
 EVERY = slice(None)
 
@@ -80,8 +82,18 @@ class Target:
             value = self._space.links[name].for_rows(EVERY).from_line(coordinate)
             return _below_infinity(self._log_prior(name, value, coordinate, EVERY))
 
-    def evaluate(self, objective: Objective, params: Mapping[str, Array]) -> Array:
-        """Any function of a distribution and the records, as an estimator's objective is."""
+    def evaluate(
+        self, objective: Objective, params: Mapping[str, Array], *, handles: bool = False
+    ) -> Array:
+        """Any function of a distribution and the records, as an estimator's objective is.
+
+        Set `handles` if it allows for the optional columns in `records.extras`.
+        """
+        if self.samples.windows and not handles:
+            raise SpecError(
+                f"This sampler does not allow for {MEANINGS[self.samples.windows[0]]}, which these "
+                "data have. Use mh."
+            )
         return evaluate(objective, self.family, params, self.samples, EVERY)
 
     def _log_prior(self, name: str, value: Array, coordinate: Array, rows: Array | slice) -> Array:

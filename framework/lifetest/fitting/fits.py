@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from lifetest.contracts.estimator import is_likelihood
-from lifetest.contracts.likelihood import likelihood_at
+from lifetest.contracts.likelihood.composer import likelihood_at
 from lifetest.contracts.quantity import Quantity, working_scale
 from lifetest.errors import NoEstimateError
 from lifetest.fitting.estimates import Estimates

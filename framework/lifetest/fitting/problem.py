@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 
 from lifetest.contracts.distribution import Distribution, members
-from lifetest.contracts.estimator import Estimator
-from lifetest.contracts.likelihood import evaluate
+from lifetest.contracts.estimator import Estimator, is_likelihood, require_handled
+from lifetest.contracts.likelihood.composer import evaluate
 from lifetest.contracts.space import MovingEnd, Space, moving_ends
 from lifetest.fitting.search.spikes import Spikes, spikes_of, without_spikes
 from lifetest.fitting.search.units import space_for
@@ -30,6 +30,10 @@ class Problem:
     family: type[Distribution]
     estimator: Estimator
     fixed: dict[str, float]
+
+    def __attrs_post_init__(self) -> None:
+        if not is_likelihood(self.estimator):
+            require_handled(self.estimator, self.samples, "mle")
 
     @cached_property
     def space(self) -> Space:
@@ -76,6 +80,19 @@ class Solution(Rows):
     def end_at(self, family: type[Distribution], end: MovingEnd) -> Array:
         """Where each estimate puts an end of the support."""
         return np.full(len(self.values), span_of(members(family, self.values))[end.side])
+
+
+def inspection_counts(samples: SampleBatch) -> Array:
+    """The number of distinct finite times in each record's times and windows."""
+    times = np.sort(np.hstack([samples.time, *(samples.extras[name] for name in samples.windows)]))
+    return (np.isfinite(times) & (times != np.roll(times, 1, axis=1))).sum(axis=1)
+
+
+def is_underdetermined(problem: Problem) -> Array:
+    """Whether the data tell F at fewer times than there are parameters to estimate."""
+    samples = problem.samples
+    only_counts = ~samples.exact_failures.any(axis=1) & (samples.failures > 0)
+    return only_counts & (inspection_counts(samples) < problem.space.dimension)
 
 
 def short_of_spikes(problem: Problem, space: Space) -> Surface:

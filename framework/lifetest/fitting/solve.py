@@ -8,9 +8,9 @@ import numpy as np
 
 from lifetest.contracts.distribution import domains, members, position
 from lifetest.contracts.estimator import is_likelihood
-from lifetest.contracts.likelihood import impossible, rounds_away
+from lifetest.contracts.likelihood.composer import impossible, rounds_away
 from lifetest.contracts.space import MovingEnd
-from lifetest.fitting.problem import AT_FLOOR, Problem, Solution, spaces_of
+from lifetest.fitting.problem import AT_FLOOR, Problem, Solution, is_underdetermined, spaces_of
 from lifetest.fitting.search.spikes import NARROWEST_GAP
 from lifetest.fitting.summits import solve_in
 from lifetest.formulas.support import HIGH
@@ -28,6 +28,9 @@ def solve(problem: Problem) -> Solution:
         )
         _allow_for_spikes(problem, solution)
         _distrust_rounding(problem, solution)
+    if "since" in problem.samples.extras:
+        # Rounding can make a peak of a ridge that is exactly level.
+        solution.ending[solution.converged & is_underdetermined(problem)] = Ending.LEVEL
     if not problem.fixed:
         _compare_with_limits(problem, solution)
     return solution
@@ -127,6 +130,7 @@ class _Ends:
         solution, family = self.solution, self.problem.family
         where = solution.end_at(family, end)
         free = solution.converged & (solution.pinned & end.bit == 0) & np.isfinite(where)
+        free &= ~np.isnan(self.samples.outermost_exact[end.side])
         if end.side == HIGH:
             # Units that outlive the last failure hold the end well clear of the data.
             last = self.samples.time == self.samples.last_time[:, None]

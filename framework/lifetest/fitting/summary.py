@@ -14,6 +14,7 @@ from lifetest.fitting.intervals.unfailed import is_unfailed
 from lifetest.fitting.problem import AT_FLOOR, ESTIMATED
 from lifetest.fitting.verdict import explain, runaway_parameters
 from lifetest.formulas.support import HIGH
+from lifetest.records.sample import notes_on
 from lifetest.results import percent
 from lifetest.specs.settings import as_probability
 from lifetest.table import Table
@@ -27,7 +28,8 @@ def fit_table(
     """Of the first sample, with limits on one side or on both."""
     problem, status = fits.problem, fits.solution.status[0]
     method, level = one_of("interval method", method, FIT_INTERVALS), as_probability("level", level)
-    title = f"{problem.family.name} fitted by {problem.estimator}\n{problem.samples[0].describe()}"
+    sample = problem.samples[0]
+    title = f"{problem.family.name} fitted by {problem.estimator}\n{sample.describe()}"
     has_limits = status in ESTIMATED or (method == "corrected" and _is_bounded(fits))
     rows, uncorrected = [], []
     for quantity in quantities:
@@ -60,7 +62,7 @@ def fit_table(
     notes += [fallback_note(fits, uncorrected)] if uncorrected else []
     if message := explain(problem, fits.solution):
         notes.append(f"Status: {status}. {message}")
-    return Table(rows, title, notes)
+    return Table(rows, title, notes + notes_on(sample))
 
 
 def fallback_note(fits: Fits, quantities: list[Quantity]) -> str:

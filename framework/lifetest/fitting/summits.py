@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 
-from lifetest.contracts.likelihood import impossible
+from lifetest.contracts.likelihood.composer import impossible
 from lifetest.contracts.space import Space
-from lifetest.fitting.problem import Problem, Solution
+from lifetest.fitting.problem import Problem, Solution, is_underdetermined
 from lifetest.fitting.search.slow_limits import recognise_slow_limits
 from lifetest.fitting.search.spikes import without_spikes
 from lifetest.fitting.search.starts import find_summit, grid_centre
@@ -51,7 +51,10 @@ def solve_in(problem: Problem, space: Space, rows: Array) -> tuple[Solution, Arr
         if slow.which.size:
             behind[slow.which] = space.values(slow.half_way[:, None], rows[slow.which])[:, 0]
             runaway[slow.which[:, None], space.columns] = slow.runaway
-        certain = (problem.samples.failures[rows] == 0) & (np.abs(summit.value) < 1e-6)
+        is_chance = ~problem.samples.exact_failures[rows].any(axis=1)
+        certain = is_chance & (np.abs(summit.value) < 1e-6)
+        if "since" in problem.samples.extras:
+            runaway[is_underdetermined(problem)[rows] & ~certain] = 0
         summit.value[certain & (summit.ending == Ending.LEVEL)] = 0.0
     pinned, local = np.zeros(count, dtype=int), np.zeros(count, dtype=bool)
     solution = Solution(summit.ending, summit.value, values, root, pinned, runaway, behind, local)
@@ -64,9 +67,9 @@ def _seek_spikes(problem: Problem, space: Space, summit: Summit, rows: Array) ->
     A density can pile up without limit on a failure at the start of the support, or on failures
     that all come at the test's last moment. The first kind may hide far behind a local peak.
     """
-    first = problem.samples.first_failure[rows]
+    first = problem.samples.outermost_exact[0][rows]
     on_origin = first == space.origin(rows)
-    allowed = on_origin | (first == problem.samples.last_time[rows])
+    allowed = on_origin | (first >= problem.samples.last_alive[rows])
     if not (space.dimension and allowed.any()):
         return
     # With one parameter, a peak leaves no other way up.

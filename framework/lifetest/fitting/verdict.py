@@ -4,11 +4,12 @@ import numpy as np
 
 from lifetest.contracts.distribution import domains
 from lifetest.contracts.estimator import is_likelihood
-from lifetest.contracts.likelihood import impossible
-from lifetest.fitting.problem import Problem, Solution
+from lifetest.contracts.likelihood.composer import impossible
+from lifetest.fitting.problem import Problem, Solution, inspection_counts, is_underdetermined
 from lifetest.formulas.rounding import rounding_remedy
 from lifetest.formulas.support import support_of
 from lifetest.numerics.climbing.summit import Ending
+from lifetest.records.batch import SampleBatch
 
 
 def runaway_parameters(problem: Problem, solution: Solution) -> dict[str, float]:
@@ -35,7 +36,9 @@ def explain(problem: Problem, solution: Solution) -> str:
     spike = f"the {family} {surface} is unbounded, by a spike of density on one failure"
     if impossible(problem.family, samples)[0]:
         low, high = support_of(problem.family).hull
-        stray = samples.first_failure[0] if samples.first_failure[0] < low else samples.last_time[0]
+        stray = (
+            samples.first_failure[0] if samples.first_failure[0] < low else samples.last_alive[0]
+        )
         return (
             f"The {family} {surface} is zero at every parameter value: its lifetimes lie from "
             f"{low:g} to {high:g}, and the data reach {stray:g}. Fit another family, or rescale "
@@ -60,7 +63,15 @@ def explain(problem: Problem, solution: Solution) -> str:
                 f"The formula of {family} has no digits left at the earliest or latest times, so "
                 f"its {surface} there is rounding error. {rounding_remedy(problem.family)}"
             )
+        case Ending.LEVEL if is_underdetermined(problem)[0]:
+            count = inspection_counts(samples)[0]
+            return (
+                f"The {family} {surface} has no single maximum: the data tell the share failed at "
+                f"only {count} time{'s' * int(count > 1)}, which many members match equally well. "
+                "Inspect at more times, or hold a parameter with fixed=."
+            )
         case Ending.LEVEL:
+            remedy = _about_windows(samples, solution.objective[0]) + remedy
             if np.isnan(solution.values[0]).all() and problem.family.limits:
                 limits = " or ".join(limit.name for limit in problem.family.limits)
                 remedy = f"The family then tends to {limits}. {remedy}"
@@ -81,3 +92,16 @@ def explain(problem: Problem, solution: Solution) -> str:
                 f"end, so any maximum cannot be represented. {remedy}"
             )
     return f"The search for the maximum of the {family} {surface} did not settle. {remedy}"
+
+
+def _about_windows(samples: SampleBatch, supremum: float) -> str:
+    """What it is in inspections or truncation that commonly leaves no maximum."""
+    if not (samples.windows and samples.failures[0]):
+        return ""
+    if supremum == 0:
+        return "Every unit could have failed at one and the same time, so nothing shows a spread. "
+    if "since" in samples.extras and np.isneginf(samples.extras["since"][samples.failed > 0]).all():
+        return "The share found failed does not rise with age, or does so all at once. "
+    if "cutoff" in samples.extras:
+        return "Right-truncated data may show only the start of a distribution, and not its scale. "
+    return ""

@@ -12,7 +12,8 @@ from lifetest.io.numerals import RIGHT_CENSORED_ONLY, Exact
 from lifetest.io.read import ColumnName, named_columns, sample_of_table
 from lifetest.io.sheet import Column, Sheet
 from lifetest.numerics.arrays import Array
-from lifetest.records.sample import RowError, Sample, as_column, as_counts, as_times
+from lifetest.records.columns import RowError, as_column, as_counts, as_times
+from lifetest.records.sample import Sample
 
 
 def to_scipy(sample: Sample) -> Any:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from lifetest.errors import DataError
-from lifetest.records.sample import RowError
+from lifetest.records.columns import RowError
 
 
 class Exact(str):

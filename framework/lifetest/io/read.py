@@ -16,7 +16,8 @@ from lifetest.io.status import read_status
 from lifetest.io.vocabulary import role_of
 from lifetest.io.workbook import is_workbook, rows_of_workbook
 from lifetest.numerics.arrays import Array
-from lifetest.records.sample import RowError, Sample, as_counts, as_times
+from lifetest.records.columns import RowError, as_counts, as_times
+from lifetest.records.sample import Sample, extras_of, stored_sample, unchecked_sample, under_scheme
 
 ColumnName = str | int | None
 
@@ -73,17 +74,18 @@ def sample_from(document: dict[str, Any]) -> Sample:
     stored = document.get("sample", document)
     if not isinstance(stored, dict) or not {"time", "failed", "removed"} <= stored.keys():
         raise DataError("this JSON holds no sample.")
-    columns = stored["time"], stored["failed"], stored["removed"], stored.get("scheme")
-    return Sample(*columns, allow_negative=document["format"] > 1)
+    return stored_sample(stored, document["format"])
 
 
 def with_scheme(sample: Sample, scheme: Scheme | None) -> Sample:
     """The sample under a scheme, which works out the removals if the sample has none."""
     if scheme is None:
         return sample
-    if sample.removed.any():
-        return Sample(sample.time, sample.failed, sample.removed, scheme, allow_negative=True)
-    return scheme.observe(sample.failure_times, allow_negative=True)
+    if sample.removed.any() or extras_of(sample):
+        return under_scheme(sample, scheme)
+    seen = scheme.observe(sample.failure_times, allow_negative=True)
+    columns = seen.time, seen.failed, seen.removed, scheme
+    return unchecked_sample(*columns, sample.source, extras_of(seen))
 
 
 def sample_of_table(

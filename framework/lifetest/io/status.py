@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from lifetest.errors import DataError
 from lifetest.io.numerals import RIGHT_CENSORED_ONLY
 from lifetest.io.vocabulary import FAILED, NEUTRAL, OTHER_CENSORING, SURVIVED
-from lifetest.records.sample import RowError
+from lifetest.records.columns import RowError
 
 _SETTLE = "Set failure_code (--failure-code) to the value that means a failure."
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from lifetest.contracts.criterion import Criterion, Design
 from lifetest.contracts.distribution import Distribution, domains, single, threshold_of, values_of
-from lifetest.contracts.likelihood import likelihood_at
+from lifetest.contracts.likelihood.composer import likelihood_at
 from lifetest.contracts.quantity import QuantityLike
 from lifetest.contracts.scheme import Scheme, fixed_removals
 from lifetest.contracts.space import MovingEnd, moving_ends, require_parameter

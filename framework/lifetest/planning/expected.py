@@ -10,7 +10,7 @@ import numpy as np
 
 from lifetest.contracts.criterion import Design
 from lifetest.contracts.distribution import Distribution, mean_of_first, members, values_of
-from lifetest.contracts.likelihood import hazards_at
+from lifetest.contracts.likelihood.composer import hazards_at
 from lifetest.contracts.scheme import Scheme
 from lifetest.errors import NoEstimateError
 from lifetest.numerics.arrays import Array, chunks

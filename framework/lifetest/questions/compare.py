@@ -16,7 +16,7 @@ from lifetest.fitting.fits import Fits
 from lifetest.fitting.problem import AT_FLOOR, ESTIMATED
 from lifetest.questions.distances import STATISTICS
 from lifetest.questions.goodness import goodness
-from lifetest.records.sample import Sample, as_sample
+from lifetest.records.sample import Sample, as_sample, notes_on
 from lifetest.registry import usual_families
 from lifetest.specs.settings import Seed, as_generator
 from lifetest.table import Table
@@ -72,7 +72,11 @@ def compare(
         {"rank": rank if badness(row) < math.inf else None} | row
         for rank, row in enumerate(sorted(rows, key=badness), start=1)
     ]
-    return Table(ranked, f"Families fitted by {fits[0].estimator}\n{sample.describe()}", notes)
+    return Table(
+        ranked,
+        f"Families fitted by {fits[0].estimator}\n{sample.describe()}",
+        notes + notes_on(sample),
+    )
 
 
 def _row(fit: Fit, replications: int, seed: Seed) -> dict[str, Any]:

@@ -9,8 +9,10 @@ import numpy as np
 
 from lifetest.errors import DataError
 from lifetest.numerics.arrays import Array
+from lifetest.records.extras import CONDITION, WINDOWS, Extras, blank
+from lifetest.records.provenance import Provenance
 from lifetest.records.rule import Rule
-from lifetest.records.sample import Sample, as_sample, unchecked_sample
+from lifetest.records.sample import Sample, as_sample, extras_of, unchecked_sample
 
 
 class Records(NamedTuple):
@@ -21,6 +23,29 @@ class Records(NamedTuple):
     units: Array  # failed + removed; 0 on padding
 
 
+class FullRecords(Records):
+    """Records with optional columns. It still unpacks as three."""
+
+    extras: Extras
+
+
+def optional_columns(records: Records) -> Extras:
+    return records.extras if isinstance(records, FullRecords) else {}
+
+
+def records_with(time: Array, failed: Array, units: Array, extras: Extras) -> Records:
+    if not extras:
+        return Records(time, failed, units)
+    records = FullRecords(time, failed, units)
+    records.extras = extras
+    return records
+
+
+def part_of(records: Records, index: Any) -> Records:
+    extras = {name: column[index] for name, column in optional_columns(records).items()}
+    return records_with(records.time[index], records.failed[index], records.units[index], extras)
+
+
 @attrs.frozen(eq=False, repr=False, slots=False)
 class SampleBatch(Sequence[Sample]):
     """A sequence of samples. Arrays have a row for each, padded with its last time and no units."""
@@ -29,6 +54,9 @@ class SampleBatch(Sequence[Sample]):
     failed: Array
     removed: Array
     schemes: tuple[Rule | None, ...]
+    extras: Extras = attrs.Factory(dict)
+    """The optional columns that any sample has. In `since` and `entry` the start of life is −∞."""
+    sources: tuple[Provenance | None, ...] = ()
 
     @classmethod
     def of(cls, samples: Iterable[Any]) -> Self:
@@ -45,7 +73,8 @@ class SampleBatch(Sequence[Sample]):
             length = len(sample.time)
             time[row, :length], time[row, length:] = sample.time, sample.time[-1]
             failed[row, :length], removed[row, :length] = sample.failed, sample.removed
-        return cls(time, failed, removed, tuple(sample.scheme for sample in listed))
+        schemes, sources = zip(*((sample.scheme, sample.source) for sample in listed), strict=True)
+        return cls(time, failed, removed, schemes, _padded_extras(listed, shape[1]), sources)
 
     def __len__(self) -> int:
         return len(self.time)
@@ -56,12 +85,17 @@ class SampleBatch(Sequence[Sample]):
     def __getitem__(self, index: slice | Array) -> Self: ...
     def __getitem__(self, index: Any) -> Any:
         time, failed, removed = self.time[index], self.failed[index], self.removed[index]
+        extras = {name: column[index] for name, column in self.extras.items()}
         if time.ndim == 2:
-            schemes = tuple(self.schemes[row] for row in np.arange(len(self))[index])
-            return type(self)(time, failed, removed, schemes)
+            rows = np.arange(len(self))[index]
+            sources = tuple(self.sources[row] for row in rows) if self.sources else ()
+            schemes = tuple(self.schemes[row] for row in rows)
+            return type(self)(time, failed, removed, schemes, extras, sources)
         real = failed + removed > 0
         counts = failed[real].astype(np.int64), removed[real].astype(np.int64)
-        return unchecked_sample(time[real], *counts, self.schemes[index])
+        extras = {name: column[real] for name, column in extras.items()}
+        source = self.sources[index] if self.sources else None
+        return unchecked_sample(time[real], *counts, self.schemes[index], source, extras)
 
     def __repr__(self) -> str:
         return f"<SampleBatch of {len(self)} samples>"
@@ -71,7 +105,55 @@ class SampleBatch(Sequence[Sample]):
         return self.failed + self.removed
 
     def records(self, rows: Array | slice) -> Records:
-        return Records(self.time[rows, None], self.failed[rows, None], self.units[rows, None])
+        columns = self.time[rows, None], self.failed[rows, None], self.units[rows, None]
+        return records_with(
+            *columns, {name: self.extras[name][rows, None] for name in self.windows}
+        )
+
+    @cached_property
+    def windows(self) -> list[str]:
+        """Those of `since`, `entry` and `cutoff` that any sample has."""
+        return [name for name in WINDOWS if name in self.extras]
+
+    @cached_property
+    def exact_failures(self) -> Array:
+        """`failed`, less the failures that are known only within an interval."""
+        return (
+            self.failed * (self.extras["since"] == self.time)
+            if "since" in self.extras
+            else self.failed
+        )
+
+    @cached_property
+    def outermost_exact(self) -> tuple[Array, Array]:
+        """The first failure and the last time, each if an exact failure is there, and else NaN."""
+        exact = self.exact_failures > 0
+        first = np.where(exact, self.time, np.inf).min(axis=1)
+        last = np.where(exact, self.time, -np.inf).max(axis=1)
+        return np.where(first == self.first_failure, first, np.nan), np.where(
+            last >= self.last_alive, last, np.nan
+        )
+
+    @cached_property
+    def last_alive(self) -> Array:
+        """The greatest age that a unit is known to have reached."""
+        if "since" not in self.extras:
+            return self.last_time
+        known = np.where(self.removed > 0, self.time, self.extras["since"])
+        return np.maximum(
+            np.where(self.units > 0, known, -np.inf).max(axis=1), np.minimum(self.time[:, 0], 0)
+        )
+
+    @cached_property
+    def imputed(self) -> "SampleBatch":
+        """A plain record much like this, with failures in mid-interval: a source of starts."""
+        if "since" not in self.extras:
+            return self
+        since = np.maximum(self.extras["since"], np.minimum(2 * self.time[:, :1], 0))
+        none = np.zeros_like(self.failed)
+        time = np.hstack([(since + self.time) / 2, self.time])
+        columns = time, np.hstack([self.failed, none]), np.hstack([none, self.removed])
+        return in_order(*columns, self.schemes, {})
 
     @cached_property
     def n(self) -> Array:
@@ -101,7 +183,9 @@ class SampleBatch(Sequence[Sample]):
         latest_failure = np.maximum.accumulate(
             np.where(self.failed > 0, self.time, -np.inf), axis=1
         )
-        return np.asarray(((self.removed == 0) | (self.time == latest_failure)).all(axis=1))
+        return np.asarray(((self.removed == 0) | (self.time == latest_failure)).all(axis=1)) & (
+            not self.windows
+        )
 
     @cached_property
     def has_negative(self) -> bool:
@@ -110,7 +194,12 @@ class SampleBatch(Sequence[Sample]):
     @cached_property
     def from_zero(self) -> Self:
         """With any negative times moved up to 0."""
-        return attrs.evolve(self, time=np.maximum(self.time, 0))
+        moved = {
+            k: np.where(v > 0, v, -np.inf)
+            for k, v in self.extras.items()
+            if k in ("since", "entry")
+        }
+        return attrs.evolve(self, time=np.maximum(self.time, 0), extras=self.extras | moved)
 
     @cached_property
     def centre_and_spread(self) -> tuple[Array, Array]:
@@ -143,3 +232,35 @@ class SampleBatch(Sequence[Sample]):
             powers = np.exp(shape[:, None] * (log_time - np.log(last)[:, None]))
             mean_power = np.vecdot(self.units, powers) / np.maximum(self.failures, 1)
             return shape, last * np.clip(mean_power ** (1 / shape), 1e-100, 1e100)
+
+
+def in_order(
+    time: Array, failed: Array, removed: Array, schemes: tuple[Rule | None, ...], extras: Extras
+) -> SampleBatch:
+    """A batch from rows in any order, some of them empty."""
+    is_empty = failed + removed == 0
+    order = np.lexsort((failed == 0, time, is_empty))
+    lengths = (~is_empty).sum(axis=1, keepdims=True)
+    is_real = np.arange(max(lengths.max(), 1)) < lengths
+    last = np.take_along_axis(order, np.maximum(lengths - 1, 0), 1)
+    order = np.where(is_real, order[:, : is_real.shape[1]], last)
+
+    def taken(column: Array) -> Array:
+        return np.take_along_axis(np.broadcast_to(column, time.shape), order, 1)
+
+    extras = {name: taken(column) for name, column in extras.items()}
+    return SampleBatch(
+        taken(time), taken(failed) * is_real, taken(removed) * is_real, schemes, extras
+    )
+
+
+def _padded_extras(samples: list[Sample], width: int) -> Extras:
+    padded = {}
+    for name in dict.fromkeys(name for sample in samples for name in extras_of(sample)):
+        if name.startswith(CONDITION) and not all(name in extras_of(s) for s in samples):
+            raise DataError(f"Only some samples of the batch have the {name}. Give it to all.")
+        columns = [
+            extras_of(s)[name] if name in extras_of(s) else blank(name, s.time) for s in samples
+        ]
+        padded[name] = np.array([c[np.minimum(np.arange(width), len(c) - 1)] for c in columns])
+    return padded

@@ -1,5 +1,7 @@
-"""The record that every life test leaves: rows of (time, failed, removed)."""
+"""The record that every life test leaves: rows of (time, failed, removed), and optional columns."""
 
+import math
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
@@ -8,76 +10,24 @@ from numpy.typing import ArrayLike
 
 from lifetest.errors import DataError
 from lifetest.numerics.arrays import Array
+from lifetest.records.columns import as_counts, as_times
+from lifetest.records.extras import (
+    CONDITION,
+    WINDOWS,
+    Extras,
+    check_survivors,
+    checked_causes,
+    checked_conditions,
+    checked_windows,
+    codes_of,
+    telling,
+)
+from lifetest.records.provenance import Provenance
 from lifetest.records.rule import Rule, as_rule
-from lifetest.specs.settings import MAX_UNITS
 from lifetest.table import Table
 
 FORMAT = 2
 """The newest version of the JSON documents that lifetest writes."""
-
-
-class RowError(DataError):
-    """A fault in one row, kept apart so that a file reader can name the line instead."""
-
-    def __init__(self, row: int, fault: str) -> None:
-        super().__init__(row, fault)
-        self.row, self.fault = row, fault
-
-    def __str__(self) -> str:
-        return f"Row {self.row + 1}: {self.fault}"
-
-
-def as_column(name: str, values: Any) -> Array:
-    """A one-dimensional array of numbers, or a DataError that names the first row at fault."""
-    if isinstance(values, str | bytes | dict):
-        raise DataError(f"{name} must be a sequence of numbers. To read a file, use lt.read.")
-    try:
-        raw = np.ma.asanyarray(values if hasattr(values, "__len__") else list(values))
-    except (TypeError, ValueError):
-        raise DataError(f"{name} must be a flat sequence of numbers, one for each row.") from None
-    if raw.ndim != 1:
-        raise DataError(f"{name} must be a flat sequence of numbers, not of shape {raw.shape}.")
-    if raw.dtype.kind in "mMc":
-        raise DataError(f"{name} holds {raw.dtype} values. Convert them to plain numbers first.")
-    try:
-        return np.ma.filled(raw.astype(float), np.nan)
-    except (TypeError, ValueError, OverflowError):
-        for row, value in enumerate(raw.tolist()):
-            try:
-                float(value)
-            except (TypeError, ValueError, OverflowError):
-                raise RowError(row, f"{name} is {value!r}, which is not a number.") from None
-        raise
-
-
-def as_times(values: Any, allow_negative: bool = False) -> Array:
-    time = as_column("time", values)
-    _require(time, np.isfinite(time), "time", "Times must be finite numbers.")
-    rule = (
-        "Times must be 0 or more. If these are values such as logs, for a family on the whole "
-        "line, set allow_negative (--allow-negative)."
-    )
-    _require(time, (time >= 0) | allow_negative, "time", rule)
-    return time + 0.0  # turns −0 into 0
-
-
-def as_counts(name: str, values: Any, rows: int) -> Array:
-    counts = as_column(name, values)
-    if len(counts) != rows:
-        raise RowError(
-            min(len(counts), rows),
-            f"the lengths differ: time has {rows} rows and {name} has {len(counts)}. "
-            "Give one of each for every row.",
-        )
-    whole = (counts >= 0) & (counts <= MAX_UNITS) & (counts == np.floor(counts))
-    _require(counts, whole, name, f"Counts must be whole numbers from 0 to {MAX_UNITS:.0e}.")
-    return counts.astype(np.int64)
-
-
-def _require(values: Array, valid: Array, name: str, rule: str) -> None:
-    if not valid.all():
-        row = int(valid.argmin())
-        raise RowError(row, f"{name} is {values[row]:.12g}. {rule}")
 
 
 @attrs.frozen(init=False, eq=False, repr=False)
@@ -88,12 +38,22 @@ class Sample:
     failure is one removed unit. Rows are sorted by time, failures first; tied rows stay apart,
     and rows with no units are dropped. A `scheme` must be able to produce the record.
     Negative times, which only a family on the whole line can fit, need `allow_negative`.
+
+    Each of these has a value for every row, or one for all:
+
+    - `since`: the failures came in (since, time]. 0 is left censoring, and `time` itself is exact.
+    - `entry`: the units were watched only from this age.
+    - `cutoff`: they are in the data only because they failed by this age.
+    - `cause`: what they failed of; "?" if that is masked.
+    - `conditions`: for each name, a number, a label or a profile.
     """
 
     time: Array
     failed: Array
     removed: Array
     scheme: Rule | None
+    source: Provenance | None
+    _extras: Extras
 
     def __init__(
         self,
@@ -102,12 +62,26 @@ class Sample:
         removed: ArrayLike | None = None,
         scheme: Rule | str | None = None,
         *,
+        since: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+        cutoff: ArrayLike | None = None,
+        cause: Any = None,
+        conditions: Mapping[str, Any] | None = None,
         allow_negative: bool = False,
+        source: Provenance | None = None,
     ) -> None:
         times = as_times(time, allow_negative)
         rows = len(times)
         deaths = np.ones(rows, np.int64) if failed is None else as_counts("failed", failed, rows)
         lost = as_counts("removed", deaths == 0 if removed is None else removed, rows)
+        extras: Extras = {}
+        if not (since is None and entry is None and cutoff is None):
+            extras = checked_windows(times, deaths, since, entry, cutoff)
+            check_survivors(extras, times, lost)
+        if cause is not None:
+            extras["cause"] = checked_causes(cause, deaths)
+        if conditions is not None:
+            extras |= checked_conditions(conditions, rows)
         order = np.lexsort((deaths == 0, times))
         order = order[(deaths + lost)[order] > 0]
         if not order.size:
@@ -115,14 +89,46 @@ class Sample:
                 "The data are empty. A sample needs at least one row with a unit in it."
             )
         plan = None if scheme is None else as_rule(scheme)
-        self._hold(times[order], deaths[order], lost[order], plan)
+        extras = {name: column[order] for name, column in extras.items()}
+        self._hold(times[order], deaths[order], lost[order], plan, source, extras)
         if plan is not None:
             plan.verify(self)
 
-    def _hold(self, time: Array, failed: Array, removed: Array, scheme: Rule | None) -> None:
-        for column in (time, failed, removed):
+    def _hold(
+        self,
+        time: Array,
+        failed: Array,
+        removed: Array,
+        scheme: Rule | None,
+        source: Provenance | None,
+        extras: Extras,
+    ) -> None:
+        extras = telling(extras, time)
+        for column in (time, failed, removed, *extras.values()):
             column.flags.writeable = False
-        self.__attrs_init__(time, failed, removed, scheme)
+        self.__attrs_init__(time, failed, removed, scheme, source, extras)
+
+    @property
+    def since(self) -> Array | None:
+        """None if every failure time is exact. Likewise the other optional columns."""
+        return self._from_the_start("since")
+
+    @property
+    def entry(self) -> Array | None:
+        return self._from_the_start("entry")
+
+    @property
+    def cutoff(self) -> Array | None:
+        return self._extras.get("cutoff")
+
+    @property
+    def cause(self) -> Array | None:
+        """Empty in a row with no failures."""
+        return self._extras.get("cause")
+
+    @property
+    def conditions(self) -> dict[str, Array]:
+        return conditions_in(self._extras)
 
     @property
     def n(self) -> int:
@@ -135,32 +141,51 @@ class Sample:
 
     @property
     def failure_times(self) -> Array:
+        """One for each failure. For a failure within an interval, that is the interval's end."""
         return np.repeat(self.time, self.failed)
 
     def merged(self) -> "Sample":
-        """The same record with one row for each distinct time."""
-        time, first = np.unique(self.time, return_index=True)
-        failed, removed = np.add.reduceat(self.failed, first), np.add.reduceat(self.removed, first)
-        return unchecked_sample(time, failed, removed, self.scheme)
+        """The same record with one row for all that agree in time and in every optional column."""
+        keys = [*(codes_of(column)[1] for column in self._extras.values()), self.time]
+        order = np.lexsort(keys)
+        first = np.flatnonzero(np.append(True, np.diff(np.array(keys)[:, order]).any(axis=0)))
+        failed, removed = (np.add.reduceat(c[order], first) for c in (self.failed, self.removed))
+        failures_first = np.lexsort((failed == 0, self.time[order[first]]))
+        rows = order[first][failures_first]
+        return with_rows(self, rows, failed[failures_first], removed[failures_first], self.scheme)
 
     def describe(self) -> str:
-        counts = f"{self.n} units: {self.failures} failed, {self.n - self.failures} removed"
-        return counts if self.scheme is None else f"{counts}; {self.scheme}"
+        found, within = self._extras, ""
+        if "since" in found:
+            within = f" ({self.failed[found['since'] < self.time].sum()} within intervals)"
+        parts = [
+            f"{self.n} units: {self.failures} failed{within}, {self.n - self.failures} removed"
+        ]
+        for name, words in (("entry", "entered late"), ("cutoff", "right-truncated")):
+            if name in found:
+                parts.append(
+                    f"{(self.failed + self.removed)[np.isfinite(found[name])].sum()} {words}"
+                )
+        return "; ".join(parts if self.scheme is None else [*parts, str(self.scheme)])
 
     def summary(self) -> Table:
-        columns = (self.time.tolist(), self.failed.tolist(), self.removed.tolist())
-        names = ("time", "failed", "removed")
-        rows = (dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True))
-        return Table(rows, self.describe(), digits=8)
+        columns = self._columns()
+        columns |= columns.pop("conditions", {})
+        rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+        return Table(rows, self.describe(), notes_on(self), digits=8)
 
     def to_dict(self) -> dict[str, Any]:
+        columns = self._columns()
+        for name in columns.keys() & WINDOWS:
+            columns[name] = [
+                value if math.isfinite(value) else str(value) for value in columns[name]
+            ]
         return {
-            "format": 2 if self.time[0] < 0 else 1,
+            "format": 2 if self._extras or self.time[0] < 0 else 1,
             "kind": "sample",
-            "time": self.time.tolist(),
-            "failed": self.failed.tolist(),
-            "removed": self.removed.tolist(),
+            **columns,
             "scheme": None if self.scheme is None else self.scheme.spec,
+            **({"source": attrs.asdict(self.source)} if self.source else {}),
         }
 
     def __eq__(self, other: object) -> bool:
@@ -170,17 +195,95 @@ class Sample:
         return hash(self._key())
 
     def _key(self) -> tuple[Any, ...]:
-        return self.time.tobytes(), self.failed.tobytes(), self.removed.tobytes(), self.scheme
+        extras = frozenset((name, tuple(column.tolist())) for name, column in self._extras.items())
+        return (
+            self.time.tobytes(),
+            self.failed.tobytes(),
+            self.removed.tobytes(),
+            self.scheme,
+            extras,
+        )
 
     def __repr__(self) -> str:
         return f"<Sample of {self.describe()}>"
 
+    def _from_the_start(self, name: str) -> Array | None:
+        column = self._extras.get(name)
+        return column if column is None or self.time[0] < 0 else np.maximum(column, 0)
 
-def unchecked_sample(time: Array, failed: Array, removed: Array, scheme: Rule | None) -> Sample:
+    def _columns(self) -> dict[str, Any]:
+        names = ("time", "failed", "removed", *WINDOWS, "cause")
+        found = {name: c.tolist() for name in names if (c := getattr(self, name)) is not None}
+        conditions = {
+            name: [getattr(value, "spec", value) for value in column.tolist()]
+            for name, column in self.conditions.items()
+        }
+        return found | ({"conditions": conditions} if conditions else {})
+
+
+def conditions_in(extras: Extras) -> dict[str, Array]:
+    return {k.removeprefix(CONDITION): v for k, v in extras.items() if k.startswith(CONDITION)}
+
+
+def extras_of(sample: Sample) -> Extras:
+    """The optional columns that say something, with the start of life as −∞."""
+    return sample._extras
+
+
+def windows_in(sample: Sample) -> list[str]:
+    return [name for name in WINDOWS if name in sample._extras]
+
+
+def notes_on(sample: Sample) -> list[str]:
+    """What every result repeats about its sample."""
+    return [str(sample.source)] if sample.source else []
+
+
+def unchecked_sample(
+    time: Array,
+    failed: Array,
+    removed: Array,
+    scheme: Rule | None,
+    source: Provenance | None,
+    extras: Extras,
+) -> Sample:
     """A sample from rows that are known to be valid and sorted."""
     sample = object.__new__(Sample)
-    sample._hold(time, failed, removed, scheme)
+    sample._hold(time, failed, removed, scheme, source, extras)
     return sample
+
+
+def with_rows(
+    sample: Sample,
+    rows: Array,
+    failed: Array | None = None,
+    removed: Array | None = None,
+    scheme: Rule | None = None,
+) -> Sample:
+    """Some of a sample's rows, perhaps with other counts. The scheme is not kept unless given."""
+    counts = (
+        own[rows] if new is None else new
+        for own, new in ((sample.failed, failed), (sample.removed, removed))
+    )
+    extras = {name: column[rows] for name, column in sample._extras.items()}
+    return unchecked_sample(
+        sample.time[rows], next(counts), next(counts), scheme, sample.source, extras
+    )
+
+
+def under_scheme(sample: Sample, scheme: Rule) -> Sample:
+    """The same record, checked against a scheme."""
+    result = with_rows(sample, np.arange(len(sample.time)), scheme=scheme)
+    scheme.verify(result)
+    return result
+
+
+def stored_sample(stored: Mapping[str, Any], version: int) -> Sample:
+    """The inverse of `to_dict`."""
+    optional = {name: stored[name] for name in (*WINDOWS, "cause", "conditions") if name in stored}
+    source = Provenance.from_dict(stored["source"]) if "source" in stored else None
+    columns = stored["time"], stored["failed"], stored["removed"], stored.get("scheme")
+    return Sample(*columns, **optional, allow_negative=version > 1, source=source)
 
 
 def as_sample(data: Any) -> Sample:

@@ -11,6 +11,7 @@ from lifetest.errors import NoEstimateError, NoMaximumWarning, SpecError, one_of
 from lifetest.fitting.fit import Fit, fits_of, require_estimate
 from lifetest.fitting.fits import stored_solution
 from lifetest.numerics.arrays import Array
+from lifetest.records.sample import notes_on
 from lifetest.resampling.refits import BOOTSTRAP_ESTIMATES, BOOTSTRAP_INTERVALS, Refits
 from lifetest.resampling.replay import scheme_of
 from lifetest.results import Result, document, exactly, listed_quantities, percent
@@ -98,7 +99,7 @@ class Bootstrap(Result):
             f"{percent(level)} {method} intervals from {self.replications} refits under {scheme}."
         ]
         title = f"Bootstrap of {self.fit.family.name} fitted by {self.fit.estimator}"
-        return Table(rows, title, [*notes, *bad_refits(self._refits)])
+        return Table(rows, title, [*notes, *bad_refits(self._refits), *notes_on(self.fit.sample)])
 
     def to_dict(self) -> dict[str, Any]:
         """The whole result as strict JSON values, which `lifetest.load` reads back."""

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from lifetest.contracts.distribution import Distribution, members
-from lifetest.contracts.likelihood import evaluate
+from lifetest.contracts.likelihood.composer import evaluate
 from lifetest.contracts.quantity import Quantity, working_scale
 from lifetest.contracts.scheme import Scheme
 from lifetest.fitting.estimates import Estimates

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lifetest.contracts.distribution import Distribution, members, values_of
-from lifetest.contracts.likelihood import hazards_at, log_likelihood
+from lifetest.contracts.likelihood.composer import hazards_at, log_likelihood
 from lifetest.contracts.scheme import Scheme
 from lifetest.contracts.space import moving_ends
 from lifetest.fitting.batch import fit_many

@@ -27,7 +27,11 @@ class Gibbs(ChainSampler):
 
 def _is_conjugate(target: lt.Target) -> bool:
     name = target.family.conjugate
-    if name not in target.priors or (form := target.priors[name].gamma_form) is None:
+    if (
+        target.samples.windows
+        or name not in target.priors
+        or (form := target.priors[name].gamma_form) is None
+    ):
         return False
     low, high = target.support(name)
     proper = form[0] + target.samples.failures[:, None] > 0

@@ -12,7 +12,7 @@ import numpy as np
 
 from lifetest.contracts.distribution import Distribution, members
 from lifetest.contracts.estimator import is_likelihood
-from lifetest.contracts.likelihood import hazards_at, unit_terms
+from lifetest.contracts.likelihood.composer import hazards_at, unit_terms
 from lifetest.contracts.space import Space
 from lifetest.fitting.intervals.delta import length
 from lifetest.fitting.problem import Problem, Solution

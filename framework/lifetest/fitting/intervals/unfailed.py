@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lifetest.contracts.likelihood import likelihood_at
+from lifetest.contracts.likelihood.composer import likelihood_at
 from lifetest.contracts.quantity import Quantity
 from lifetest.fitting.problem import Problem
 from lifetest.fitting.search.starts import grid_centre

@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 
 from lifetest.contracts.distribution import domains, members, values_of
-from lifetest.contracts.likelihood import hazards_at, likelihood_at
+from lifetest.contracts.likelihood.composer import hazards_at, likelihood_at
 from lifetest.contracts.space import MovingEnd, Space, moving_ends
 from lifetest.fitting.search.units import space_for
 from lifetest.formulas.support import HIGH, LOW, span_of, support_of
@@ -42,10 +42,9 @@ class Spikes(NamedTuple):
         return self.last if end.side == HIGH else self.first
 
     def possible_in(self, samples: SampleBatch) -> Array:
-        ends_in_failure = ((samples.time == samples.last_time[:, None]) & (samples.failed > 0)).any(
-            1
-        )
-        return (samples.failures > 0) & (self.first | self.middle | (self.last & ends_in_failure))
+        first, last = ~np.isnan(samples.outermost_exact) & (samples.failures > 0)
+        anywhere = self.middle & samples.exact_failures.any(axis=1)
+        return anywhere | (self.first & first) | (self.last & last)
 
 
 def spikes_of(family: Any, fixed: Mapping[str, float]) -> Spikes:
@@ -86,7 +85,7 @@ def _spikes(family: Any, held: tuple[tuple[str, float], ...]) -> Spikes:
 
 def without_spikes(surface: Surface, space: Space, samples: SampleBatch, spikes: Spikes) -> Surface:
     """The surface, on which climbs that head for a spike are abandoned."""
-    if not (any(spikes) and space.dimension):
+    if not (space.dimension and any(spikes) and spikes.possible_in(samples).any()):
         return surface
     ends = [e for e in moving_ends(space.family, space.held) if spikes.at_end(e)]
     within = spikes.middle or spikes.first + spikes.last > len(ends)
@@ -110,7 +109,7 @@ def without_spikes(surface: Surface, space: Space, samples: SampleBatch, spikes:
 def _room(samples: SampleBatch, hull: tuple[float, float]) -> Array:
     """From each failure to the second nearest other time: a regular peak spans three."""
     room = np.zeros_like(samples.time)
-    for row, (time, failed) in enumerate(zip(samples.time, samples.failed, strict=True)):
+    for row, (time, failed) in enumerate(zip(samples.time, samples.exact_failures, strict=True)):
         distinct, place = np.unique(time, return_inverse=True)
         padded = np.pad(distinct, 2, constant_values=(-np.inf, np.inf))
         distances = np.abs([padded[2 + k :][: len(distinct)] - distinct for k in (-2, -1, 1, 2)])

@@ -6,13 +6,19 @@ from itertools import product
 import numpy as np
 
 from lifetest.contracts.distribution import domains, members
-from lifetest.contracts.likelihood import hazards_at
+from lifetest.contracts.likelihood.composer import hazards_at
 from lifetest.contracts.space import Space, moving_ends
 from lifetest.fitting.search.pooling import POOLED_FROM, pooled
 from lifetest.fitting.search.units import possible_units, units_of
 from lifetest.formulas.support import LOW, support_of
 from lifetest.numerics.arrays import Array
-from lifetest.numerics.climbing.search import climb_from_each, highest, improve, second_opinion
+from lifetest.numerics.climbing.search import (
+    climb_from_each,
+    highest,
+    improve,
+    is_sharp,
+    second_opinion,
+)
 from lifetest.numerics.climbing.summit import Ending, Guarded, Summit, Surface
 from lifetest.numerics.links import Link
 from lifetest.records.batch import SampleBatch
@@ -64,7 +70,11 @@ def _search(
         found = climb_from_each(surface, starts, rows, known=known)
         summit = found if known is None else improve(summit, np.arange(len(rows)), found)
     unsure = starts is None or (thorough and restricted)
-    if (which := np.flatnonzero((summit.ending >= Ending.STALLED) | unsure)).size:
+    doubtful = (summit.ending >= Ending.STALLED) | unsure
+    if thorough and samples.windows:
+        # A family vouches for its starts only on plain records.
+        doubtful |= ~is_sharp(summit)
+    if (which := np.flatnonzero(doubtful)).size:
         starts, found = _grid_starts(surface, space, samples, rows[which]), summit.take(which)
         from_grid = climb_from_each(surface, starts, rows[which], wary=True, known=found)
         # A plateau that was reached both from a peak elsewhere and from the grid has had its two.
@@ -116,7 +126,7 @@ def _sweep_for_lost(
 
 
 def _own_starts(space: Space, samples: SampleBatch) -> Array | None:
-    starts = space.family.starts(samples)
+    starts = space.family.starts(samples.imputed)
     if not starts:
         return None
     names = domains(space.family)

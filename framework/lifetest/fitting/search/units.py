@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from lifetest.contracts.distribution import Distribution, domains, members, values_of
-from lifetest.contracts.likelihood import hazards_at
+from lifetest.contracts.likelihood.composer import hazards_at
 from lifetest.contracts.space import Space
 from lifetest.formulas.support import span_of, support_of
 from lifetest.numerics.arrays import Array

@@ -84,6 +84,10 @@ def highest(surface: Surface, candidates: Array, rows: Array, count: int) -> Arr
     return np.take_along_axis(candidates, order[:, :, None], axis=1)
 
 
+def is_sharp(summit: Summit) -> Array:
+    return (summit.ending == Ending.MAXIMUM) & (summit.curvature.min(axis=1, initial=np.inf) > 2)
+
+
 def second_opinion(surface: Surface, summit: Summit, rows: Array, among: Array) -> None:
     """Climb again, from far along the flattest axis, wherever the result is not a sharp peak.
 
@@ -92,8 +96,7 @@ def second_opinion(surface: Surface, summit: Summit, rows: Array, among: Array) 
     """
     if summit.point.shape[1] == 0:
         return
-    sharp = (summit.ending == Ending.MAXIMUM) & (summit.curvature[:, 0] > 2)
-    doubtful = np.flatnonzero(among & ~sharp & np.isfinite(summit.value))
+    doubtful = np.flatnonzero(among & ~is_sharp(summit) & np.isfinite(summit.value))
     if doubtful.size:
         flattest = summit.axes[doubtful, :, 0]
         # From a plateau, go only backwards: further out, a formula may be all rounding error.

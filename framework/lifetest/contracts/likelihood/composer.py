@@ -1,16 +1,18 @@
 """The likelihood composer: one formula for every distribution and every record."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from lifetest.contracts.distribution import Distribution, members, shape_of, values_of
+from lifetest.contracts.likelihood.windows import Edge, log_chance
 from lifetest.formulas.family import formulas_of, just_before
 from lifetest.formulas.rounding import has_lost_digits
 from lifetest.formulas.support import span_of, support_of
 from lifetest.numerics.arrays import CACHE_BLOCK, Array, chunks, weighted_sum
-from lifetest.records.batch import Records, SampleBatch
+from lifetest.records.batch import Records, SampleBatch, optional_columns, part_of
 from lifetest.records.sample import Sample, as_sample
 from lifetest.specs.parameters import unchecked
 
@@ -29,8 +31,10 @@ def compose(member: Distribution, records: Records) -> Array:
     """Σ failed · log h(t) − Σ (failed + removed) · H(t), without the combinatorial constant."""
     length = records.time.shape[-1]
     if length > CACHE_BLOCK:
-        parts = (Records(*(a[..., part] for a in records)) for part in chunks(length, CACHE_BLOCK))
+        parts = (part_of(records, (..., part)) for part in chunks(length, CACHE_BLOCK))
         return np.sum([compose(member, part) for part in parts], axis=0)
+    if optional_columns(records):
+        return weighted_sum(*unit_terms(member, records))
     params = member.params
     if next(iter(params.values())).shape[1] > length:
         # NumPy broadcasts a third faster when the longer axis is the innermost.
@@ -45,8 +49,18 @@ def compose(member: Distribution, records: Records) -> Array:
 
 def unit_terms(member: Distribution, records: Records) -> tuple[Array, Array]:
     """The log-likelihood of one unit of each kind, and how many there are, along the last axis."""
-    log_hazard, cumulative = hazards_at(member, records.time)
-    terms = np.concatenate([log_hazard - cumulative, -cumulative], axis=-1)
+    time, columns, hazards = records.time, optional_columns(records), partial(hazards_at, member)
+    now = Edge(time, *hazards(time))
+    failure, survival = now.log_hazard - now.cumulative, -now.cumulative
+    if "since" in columns:
+        within = log_chance(hazards, Edge.at(hazards, columns["since"], time), now)
+        failure = np.where(columns["since"] < time, within, failure)
+    entered = Edge.at(hazards, columns.get("entry", np.array(-np.inf)), time)
+    seen = -entered.cumulative
+    if "cutoff" in columns:
+        cutoff = Edge.at(hazards, columns["cutoff"], time)
+        survival, seen = log_chance(hazards, now, cutoff), log_chance(hazards, entered, cutoff)
+    terms = np.concatenate([failure - seen, survival - seen], axis=-1)
     return terms, np.concatenate([records.failed, records.units - records.failed], axis=-1)
 
 
@@ -73,17 +87,17 @@ def evaluate(
         result = objective(unchecked(family, columns), samples.records(rows))
     else:
         result = np.empty((count, points))
-        time, failed, units = samples.records(rows)
+        whole = samples.records(rows)
         for block in chunks(count, CACHE_BLOCK // (points * length)):
-            records = Records(time[block], failed[block], units[block])
+            records = part_of(whole, block)
             for part in chunks(points, CACHE_BLOCK // length):
                 member = unchecked(family, {name: c[block, part] for name, c in columns.items()})
                 result[block, part] = objective(member, records)
     if (result < np.inf).all():
         return result
     low, high = span_of(unchecked(family, params))
-    on_end = samples.first_failure[rows, None] == low
-    on_end = on_end | (samples.last_time[rows, None] >= just_before(high))
+    first, last = (time[rows, None] for time in samples.outermost_exact)
+    on_end = (first == low) | (last >= just_before(high))
     return np.where((result < np.inf) | (np.isposinf(result) & on_end), result, -np.inf)
 
 
@@ -98,7 +112,7 @@ def likelihood_at(
 def impossible(family: type[Distribution], samples: SampleBatch) -> Array:
     """Whether a sample lies partly outside the support of every member."""
     low, high = support_of(family).hull
-    return (samples.first_failure < low) | (samples.last_time > high)
+    return (samples.first_failure < low) | (samples.last_alive > high)
 
 
 def rounds_away(
@@ -109,7 +123,10 @@ def rounds_away(
         return np.zeros(values.shape[:2], dtype=bool)
     last_failure = np.where(samples.failed > 0, samples.time, -np.inf).max(axis=1)
     time = np.column_stack([samples.first_failure, last_failure, samples.last_time])[rows, None]
-    member, failed = members(family, values[:, :, None]), np.array([True, True, False])
+    member, failed = (
+        members(family, values[:, :, None]),
+        np.array([True, True, False]) & ("since" not in samples.extras),
+    )
     lost = has_lost_digits(member, time, failed).any(axis=2)
     return np.where(np.isnan(values).any(axis=2), False, lost)
 

@@ -1,0 +1,3 @@
+"""The one likelihood of every family and record."""
+
+__all__: list[str] = []  # published by the top-level package

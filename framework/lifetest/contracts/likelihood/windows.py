@@ -1,0 +1,58 @@
+"""The chance of failing within a window of time, right in both tails and however narrow it is."""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from lifetest.numerics.arrays import Array
+from lifetest.numerics.logspace import log1mexp, log_exprel
+
+_NARROW = 1e-5  # of H; under this its rise is better integrated than subtracted
+_UNDERFLOW = 1e-280
+
+Hazards: TypeAlias = Callable[[Array], tuple[Array, Array]]
+
+
+class Edge(NamedTuple):
+    """One end of a window. The time may be infinite."""
+
+    time: Array
+    log_hazard: Array
+    cumulative: Array
+
+    @classmethod
+    def at(cls, hazards: Hazards, time: Array, stand_in: Array) -> "Edge":
+        """Formulas are given `stand_in` in place of an infinite time."""
+        is_finite = np.isfinite(time)
+        if not is_finite.any():
+            return cls(time, np.zeros(()), np.where(time > 0, np.inf, 0.0))
+        log_hazard, cumulative = hazards(np.where(is_finite, time, stand_in))
+        return cls(
+            time, log_hazard, np.where(is_finite, cumulative, np.where(time > 0, np.inf, 0.0))
+        )
+
+
+def log_chance(hazards: Hazards, start: Edge, stop: Edge) -> Array:
+    """log P(start < T ≤ stop). Where the window is empty, the result is of no use."""
+    rise = stop.cumulative - start.cumulative
+    is_open = start.time < stop.time
+    found = log1mexp(np.where(is_open, rise, 1.0))
+    if (narrow := (rise < _NARROW * stop.cumulative) & is_open).any():
+        mean = start.log_hazard + log_exprel(stop.log_hazard - start.log_hazard)
+        log_rise = np.log(stop.time - start.time) + mean
+        better = np.where(log_rise < -30, log_rise, log1mexp(np.exp(log_rise)))
+        found = np.where(narrow & ~np.isnan(better), better, found)
+    if (tiny := (stop.cumulative < _UNDERFLOW) & is_open & (stop.log_hazard > -np.inf)).any():
+        found = np.where(tiny, _from_the_hazard(hazards, start, stop), found)
+    return found - start.cumulative
+
+
+def _from_the_hazard(hazards: Hazards, start: Edge, stop: Edge) -> Array:
+    """Where H underflows, h rises so steeply that it is as good as a power of time."""
+    time = np.where(np.isfinite(stop.time), stop.time, 1.0)
+    step = 1e-6 * np.abs(time)
+    slope = (stop.log_hazard - hazards(time - step)[0]) / step + (time > 0) / time
+    width = np.where(start.time > 0, time * np.log(time / start.time), time - start.time)
+    width = np.where(np.isneginf(start.time), np.inf, width)
+    return stop.log_hazard - np.log(slope) + log1mexp(slope * width)

@@ -1,0 +1,89 @@
+"""Conditions that change while a unit is on test."""
+
+import re
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+import attrs
+import numpy as np
+
+from lifetest.errors import SpecError
+from lifetest.specs.settings import as_number
+from lifetest.specs.spec import parse, render
+
+
+class Profile:
+    """The base of `steps` and `ramp`."""
+
+    __slots__ = ()
+
+    @property
+    def spec(self) -> str:
+        raise NotImplementedError
+
+    def __str__(self) -> str:
+        return self.spec
+
+
+@attrs.frozen
+class Steps(Profile):
+    levels: tuple[float | str, ...]
+    times: tuple[float, ...]
+
+    @property
+    def spec(self) -> str:
+        return f"steps({render(self.levels)}, times={render(self.times)})"
+
+
+@attrs.frozen
+class Ramp(Profile):
+    rate: float
+    start: float
+
+    @property
+    def spec(self) -> str:
+        return f"ramp({render(self.rate)}{f', start={render(self.start)}' * bool(self.start)})"
+
+
+Condition: TypeAlias = float | str | Profile
+
+
+def steps(levels: Iterable[float | str], times: Iterable[float] | float) -> Profile:
+    """A stress that starts at the first of `levels`, and moves to the next at each of `times`."""
+    if isinstance(levels, str) or not isinstance(levels, Iterable):
+        raise SpecError(f"steps needs a list of levels, such as [2.25, 2.44], not {levels!r}.")
+    held = tuple(v if isinstance(v, str) else as_number("each level", v) for v in levels)
+    listed = times if isinstance(times, Iterable) else [times]
+    changes = tuple(as_number("each of times", time, 0) for time in listed)
+    if len(changes) != len(held) - 1 or (np.diff(changes, prepend=0) <= 0).any():
+        raise SpecError(
+            f"steps with {len(held)} levels needs {len(held) - 1} increasing times above 0, at "
+            f"which the level changes, not {list(changes)}."
+        )
+    return Steps(held, changes)
+
+
+def ramp(rate: float, start: float = 0) -> Profile:
+    """A stress that rises from `start` by `rate` per unit of time."""
+    return Ramp(as_number("The rate of a ramp", rate, 1e-300), as_number("start", start))
+
+
+def as_condition(value: Any) -> Condition:
+    """A number, a label, or a profile or its spec."""
+    if isinstance(value, Profile):
+        return value
+    if isinstance(value, bool | np.bool_):
+        return str(value)
+    if not isinstance(value, str):
+        return as_number("A condition that is not a label or a profile", value)
+    if found := re.match(r"\s*(steps|ramp)\s*\(", value):
+        spec = parse(value)
+        try:
+            return (steps if found[1] == "steps" else ramp)(*spec.args, **spec.kwargs)
+        except TypeError:
+            raise SpecError(
+                f"Cannot read {value!r}. Write steps([2.25, 2.44], times=[96]) or ramp(10)."
+            ) from None
+    if not value.strip():
+        raise SpecError("A condition cannot be empty.")
+    return str(value).strip()
