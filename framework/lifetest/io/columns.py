@@ -1,76 +1,69 @@
 """Decides which column plays which role, and refuses to guess where a guess could mislead."""
 
-from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from lifetest.errors import DataError, suggestion
 from lifetest.io import suspicion
-from lifetest.io.numerals import RIGHT_CENSORED_ONLY
+from lifetest.io.layouts.bounds import settle_bounds
+from lifetest.io.request import Request
 from lifetest.io.sheet import Column
-from lifetest.io.vocabulary import is_label, plain, role_of
+from lifetest.io.vocabulary import is_factor, is_label, plain, role_of
+
+_TEXT_ROLES = ("time", "failed", "removed", "status", "censor", "quantity", "cause")
 
 
-def assign_roles(
-    columns: list[Column], named: Mapping[str, str], ignore: Sequence[str]
-) -> dict[str, Column]:
-    """Columns for "time" and any of "failed", "removed", "status" and "quantity"."""
-    roles = {role: _find(columns, name) for role, name in named.items()}
-    taken = [column.number for column in roles.values()]
+class Assignment(NamedTuple):
+    roles: dict[str, Column]
+    conditions: dict[str, Column]
+    unknown: list[Column]  # neither used nor ignored
+
+
+def assign_roles(columns: list[Column], request: Request) -> Assignment:
+    named = request.named
+    roles = {role: find_column(columns, name) for role, name in named.items()}
+    conditions = {name: find_column(columns, name) for name in request.conditions}
+    taken = [column.number for role, column in roles.items() if role != "cause"]
+    taken += [column.number for column in conditions.values()]
     if len(set(taken)) < len(taken):
         raise DataError("one column is named for two roles. Give each role its own column.")
-    taken += [_find(columns, name).number for name in ignore]
+    taken += [column.number for column in roles.values()]
+    taken += [find_column(columns, name).number for name in request.ignore]
     spare = [column for column in columns if column.number not in taken]
-    guesses = [(column, *known) for column in spare if (known := role_of(column.heading))]
 
-    for column, role, _ in guesses:
-        if role == "unsupported" and column.is_numeric:
-            raise DataError(
-                f"the column {column} suggests intervals or late entry. {RIGHT_CENSORED_ONLY} If "
-                "it means something else, list it in ignore (--ignore)."
-            )
-    for role in ("time", "failed", "removed", "status", "censor", "quantity"):
+    def unused() -> list[Column]:
+        return [column for column in spare if all(column is not c for c in roles.values())]
+
+    settle_bounds(roles, unused())
+    if not roles.keys() & {"time", "upper", "end"}:
+        roles["time"] = _time_among(unused())
+    for role in ("failed", "removed", "status", "censor", "quantity", "entry", "cutoff", "cause"):
         if role in roles or (role in ("failed", "status", "censor") and "status" in named):
             continue
         if role in ("status", "censor") and "failed" in named and "removed" in named:
             continue
-        found = [(column, in_full) for column, guess, in_full in guesses if guess == role]
-        if role == "time":
-            found = [pair for pair in found if pair[0].is_numeric] or found
-        best = [column for column, in_full in found if in_full] or [column for column, _ in found]
-        if role == "time" and (exact := [c for c in best if plain(c.heading) == "time"]):
-            best = exact
-        if len(best) > 1:
-            suspicion.refuse_separate_survivors(best if role == "time" else [])
-            option = "status" if role == "censor" else role
-            raise DataError(
-                f"the columns {' and '.join(map(str, best))} could each be the {option}. Set "
-                f"{option} (--{option}) to one of them, or list the other in ignore (--ignore)."
-            )
-        if best:
-            roles[role] = best[0]
-
-    used = {column.number for column in roles.values()}
-    unknown = [column for column in spare if column.number not in used]
-    if "time" not in roles:
-        roles["time"] = _only_numbers(unknown)
-        unknown.remove(roles["time"])
+        if found := _best(role, unused()):
+            roles[role] = found
     _settle_censor(roles)
-    suspicion.look_for_censoring(roles, unknown)
-    suspicion.look_for_quantity(roles, [c for c in unknown if c is not roles.get("status")])
+    _settle_counts(roles)
+    suspicion.look_for_censoring(roles, unused())
+    suspicion.look_for_quantity(roles, unused())
     if "removed" not in named:
         suspicion.look_for_running_count(roles)
-    if "quantity" in roles and "quantity" not in named and _counts_rows(roles["quantity"]):
-        raise DataError(
-            f"the column {roles['quantity']} may count units or number the rows. Set quantity "
-            "(--quantity) to it, or list it in ignore (--ignore)."
-        )
-    return roles
+    for role, meaning in (("quantity", "count units"), ("entry", "hold ages at entry")):
+        if role in roles and role not in named and _counts_rows(roles[role]):
+            raise DataError(
+                f"the column {roles[role]} may {meaning} or number the rows. Set {role} "
+                f"(--{role}) to it, or list it in ignore (--ignore)."
+            )
+    return Assignment(roles, conditions, unused())
 
 
-def _find(columns: list[Column], name: str) -> Column:
+def find_column(columns: list[Column], name: str) -> Column:
+    squeezed = plain(name).replace(" ", "")
     for matches in (
         lambda column: column.heading.lower() == name.strip().lower(),
         lambda column: str(column.number) == name.strip(),
-        lambda column: bool(column.heading) and plain(column.heading) == plain(name),
+        lambda column: bool(squeezed) and plain(column.heading).replace(" ", "") == squeezed,
     ):
         found = [column for column in columns if matches(column)]
         if len(found) > 1:
@@ -78,7 +71,54 @@ def _find(columns: list[Column], name: str) -> Column:
         if found:
             return found[0]
     known = [column.heading or str(column.number) for column in columns]
-    raise DataError(f"there is no column {name!r}. {suggestion(name, known)}")
+    listing = f"The columns are {', '.join(map(repr, known[:40]))}."
+    raise DataError(f"there is no column {name!r}. {listing} {suggestion(name, known, '')}".strip())
+
+
+def _headed(role: str, columns: list[Column]) -> tuple[list[Column], list[Column]]:
+    """The columns whose headings name a role in full, and those that do so in part."""
+    guesses = [(c, role_of(c.heading)) for c in columns if role in _TEXT_ROLES or c.is_numeric]
+    return (
+        [column for column, guess in guesses if guess == (role, True)],
+        [column for column, guess in guesses if guess == (role, False)],
+    )
+
+
+def _best(role: str, columns: list[Column]) -> Column | None:
+    in_full, in_part = _headed(role, columns)
+    return _only("status" if role == "censor" else role, in_full or in_part)
+
+
+def _only(option: str, rivals: list[Column]) -> Column | None:
+    if len(rivals) > 1:
+        raise DataError(
+            f"the columns {' and '.join(map(str, rivals))} could each be the {option}. Set "
+            f"{option} (--{option}) to one of them, or list the other in ignore (--ignore)."
+        )
+    return rivals[0] if rivals else None
+
+
+def _time_among(columns: list[Column]) -> Column:
+    numeric = [column for column in columns if column.is_numeric]
+    in_full, in_part = _headed("time", numeric)
+    if not in_full and not in_part:
+        in_full, in_part = _headed("time", columns)
+    rivals = [c for c in in_full if plain(c.heading) == "time"] or in_full or in_part
+    if not in_full:
+        # "Stress (MPa)" and "Load MPa" are not lives where something else may be.
+        rivals = [column for column in rivals if not is_factor(column.heading)] or rivals
+    if len(rivals) == 1 and "age" in plain(rivals[0].heading).split():
+        # An age is as often a covariate as a life.
+        rivals += [
+            column
+            for column in numeric
+            if not (
+                role_of(column.heading) or is_label(column.heading) or is_factor(column.heading)
+            )
+            and column.heading
+            and len(set(column.cells)) > max(2, len(set(rivals[0].cells)) / 3)
+        ]
+    return _only("time", rivals) or _only_numbers([c for c in columns if not role_of(c.heading)])
 
 
 def _counts_rows(column: Column) -> bool:
@@ -99,7 +139,10 @@ def _only_numbers(unknown: list[Column]) -> Column:
             "set as_list (--list); if commas are decimal marks, set decimal (--decimal ,)."
         )
     among = f" among {', '.join(map(str, unknown))}" if unknown else ""
-    raise DataError(f"cannot tell which column holds the times{among}. Set time (--time).")
+    raise DataError(
+        f"cannot tell which column holds the times{among}. Set time (--time), or for intervals "
+        "lower and upper (--lower, --upper)."
+    )
 
 
 def _settle_censor(roles: dict[str, Column]) -> None:
@@ -107,7 +150,20 @@ def _settle_censor(roles: dict[str, Column]) -> None:
     column = roles.pop("censor", None)
     if column is None or "status" in roles:
         return
-    if "failed" in roles and "removed" not in roles:
+    if "failed" not in roles or not column.is_numeric:
+        roles["status"] = column
+    elif "removed" not in roles:
         roles["removed"] = column
-    elif "failed" not in roles:
-        roles["censor"] = column
+
+
+def _settle_counts(roles: dict[str, Column]) -> None:
+    """Beside a status, a "number of events" counts the units of either fate."""
+    if {"failed", "removed"} <= roles.keys():
+        roles.pop("status", None)
+    elif (
+        {"failed", "status"} <= roles.keys()
+        and "quantity" not in roles
+        and plain(roles["failed"].heading).endswith("of events")
+        and "0" not in roles["failed"].cells
+    ):
+        roles["quantity"] = roles.pop("failed")

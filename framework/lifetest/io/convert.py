@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from lifetest.contracts.scheme import Scheme
 from lifetest.errors import DataError
 from lifetest.io.numerals import RIGHT_CENSORED_ONLY, Exact
-from lifetest.io.read import ColumnName, named_columns, sample_of_table
+from lifetest.io.read import sample_of_table
+from lifetest.io.request import ColumnName, Request, listed_columns, named_columns
 from lifetest.io.sheet import Column, Sheet
 from lifetest.numerics.arrays import Array
 from lifetest.records.columns import RowError, as_column, as_counts, as_times
@@ -100,6 +101,12 @@ def from_pandas(
     removed: ColumnName = None,
     status: ColumnName = None,
     quantity: ColumnName = None,
+    lower: ColumnName = None,
+    upper: ColumnName = None,
+    entry: ColumnName = None,
+    cutoff: ColumnName = None,
+    cause: ColumnName = None,
+    conditions: Sequence[str] | str | None = (),
     ignore: Sequence[str | int] | str = (),
     failure_code: object = None,
     allow_negative: bool = False,
@@ -116,12 +123,28 @@ def from_pandas(
     if not len(frame):
         raise DataError("The data frame is empty.")
     table = Sheet(columns, list(range(1, len(frame) + 1)))
-    named = named_columns(time, failed, removed, status, quantity)
+    named = named_columns(
+        time=time,
+        failed=failed,
+        removed=removed,
+        status=status,
+        quantity=quantity,
+        lower=lower,
+        upper=upper,
+        entry=entry,
+        cutoff=cutoff,
+        cause=cause,
+    )
+    request = Request(
+        named,
+        listed_columns("ignore", ignore),
+        listed_columns("conditions", conditions),
+        failure_code=failure_code,
+        allow_negative=allow_negative,
+    )
     plan = None if scheme is None else Scheme.of(scheme)
     try:
-        return sample_of_table(
-            table, plan, named, ignore, failure_code, None, allow_negative, "row"
-        )
+        return sample_of_table(table, plan, request, "a data frame", "row")
     except DataError as error:
         raise DataError(f"In the data frame: {error}") from None
 

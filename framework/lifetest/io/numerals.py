@@ -3,7 +3,10 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
 from lifetest.errors import DataError
+from lifetest.numerics.arrays import Array
 from lifetest.records.columns import RowError
 
 
@@ -17,6 +20,7 @@ _NUMBER = re.compile(r"([<>≤≥]=? ?)?([-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eE][-+]
 _RANGE = re.compile(r"[(\[]?\s*[\d.]+\s*(-|–|to|,|;|\.\.)\s*([\d.]+|inf)\s*[)\]]?")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}({re.escape(mark)}\d{{3}})+") for mark in ".,' "}
 _MISSING = {"", "na", "n/a", "nan", "null", "none", "inf", "-inf", "-", "?", "#n/a", "."}
+_ABSENT = _MISSING - {"#n/a", "?"} | {"*", "+inf", "infinity", "-infinity", "∞", "–", "—", "--"}
 
 RIGHT_CENSORED_ONLY = (
     "lifetest handles exact and right-censored times only, not left- or interval-censored or "
@@ -26,6 +30,11 @@ RIGHT_CENSORED_ONLY = (
 
 def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
+
+
+def is_absent(cell: str) -> bool:
+    """Whether a cell stands for no value, or no bound. Minitab writes *."""
+    return cell.lower() in _ABSENT
 
 
 def may_be_data(cell: str) -> bool:
@@ -82,9 +91,7 @@ def decimal_mark(cells: Sequence[str], given: str | None) -> str:
     return "."
 
 
-def parse_column(
-    name: str, cells: Sequence[str], decimal: str | None
-) -> tuple[list[float], list[bool]]:
+def parse_column(name: str, cells: Sequence[str], decimal: str | None) -> tuple[Array, Array]:
     """Each cell's number, and whether it is marked as right-censored by 12+ or >12."""
     mark = decimal_mark(cells, decimal)
     values, survived = [], []
@@ -108,7 +115,14 @@ def parse_column(
                 row, f"{name} is {cell!r}, which is not a number with {mark!r} as its decimal mark."
             ) from None
         survived.append(bool(prefix or suffix))
-    return values, survived
+    return np.array(values, dtype=float), np.array(survived, dtype=bool)
+
+
+def parse_optional(name: str, cells: Sequence[str], decimal: str | None) -> Array:
+    """Each cell's number, or NaN where it has none."""
+    absent = set(filter(is_absent, set(cells)))
+    values = parse_column(name, ["0" if cell in absent else cell for cell in cells], decimal)[0]
+    return np.where([cell in absent for cell in cells], np.nan, values)
 
 
 def check_decimal(decimal: str | None) -> None:

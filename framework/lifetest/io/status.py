@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from lifetest.errors import DataError
 from lifetest.io.numerals import RIGHT_CENSORED_ONLY
-from lifetest.io.vocabulary import FAILED, NEUTRAL, OTHER_CENSORING, SURVIVED
+from lifetest.io.vocabulary import FAILED, INTERVAL_CENSORED, LEFT_CENSORED, NEUTRAL, SURVIVED
 from lifetest.records.columns import RowError
 
 _SETTLE = "Set failure_code (--failure-code) to the value that means a failure."
@@ -28,7 +28,7 @@ def read_status(
 
     if "" in seen:
         raise RowError(first({""}), f"the column {name} is empty. Say whether the unit failed.")
-    if other := seen & OTHER_CENSORING:
+    if other := seen & (LEFT_CENSORED | INTERVAL_CENSORED | {"-1"}):
         row = first(other)
         raise RowError(
             row, f"{cells[row]!r} marks left or interval censoring. {RIGHT_CENSORED_ONLY}"

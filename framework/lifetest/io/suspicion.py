@@ -21,7 +21,7 @@ def look_for_censoring(roles: dict[str, Column], unknown: list[Column]) -> None:
         for column in unknown:
             if _AT_RISK.search(plain(column.heading)) and len(set(_whole_numbers(column))) > 1:
                 raise _running_count(column)
-    if roles.keys() & {"failed", "removed", "status", "censor"}:
+    if roles.keys() & {"failed", "removed", "status", "upper"}:
         return
     for column in unknown:
         codes = {cell.lower() for cell in set(column.cells)} - {""}

@@ -1,0 +1,99 @@
+"""Columns that hold the two ends of the interval in which units failed."""
+
+import numpy as np
+
+from lifetest.errors import DataError
+from lifetest.io.numerals import is_absent, parse_optional
+from lifetest.io.sheet import Column
+from lifetest.io.vocabulary import plain, role_of
+from lifetest.numerics.arrays import Array
+from lifetest.records.columns import RowError
+
+_IGNORE = "list it in ignore (--ignore)"
+_PAIRS = (("l", "u"), ("l", "r"), ("lo", "hi"), ("lb", "ub"), ("t1", "t2"))
+
+
+def settle_bounds(roles: dict[str, Column], spare: list[Column]) -> None:
+    """Add to `roles` a "lower" with its "upper", or a "since" to go with the time."""
+    headed: dict[str, list[Column]] = {}
+    for column in spare:
+        headed.setdefault((role_of(column.heading) or ("",))[0], []).append(column)
+
+    def first(*kinds: str) -> Column | None:
+        found = (column for kind in kinds for column in headed.get(kind, ()))
+        return next((c for c in found if c.is_numeric or all(map(is_absent, c.cells))), None)
+
+    if "end" in roles:
+        return
+    told = bool(roles.keys() & {"lower", "upper", "entry"})
+    times = [column for column in headed.get("time", ()) if column.is_numeric]
+    lower = roles.get("lower") or first("lower", "since", *([] if "entry" in roles else ["start"]))
+    upper = roles.get("upper") or first("upper", "end")
+    by_name = {plain(column.heading): column for column in spare if column.is_numeric}
+    for low, high in _PAIRS:
+        if not (lower or upper) and low in by_name and high in by_name:
+            lower, upper = by_name[low], by_name[high]
+    kind = (role_of(lower.heading) or ("",))[0] if lower else ""
+
+    if lower and upper and not ("time" in roles and told):
+        if not told and (time := roles.get("time") or next(iter(times), None)):
+            raise DataError(
+                f"the columns {lower} and {upper} look like the ends of intervals, but {time} "
+                "could be the time. Set lower and upper (--lower, --upper) to them, or list both "
+                "in ignore (--ignore)."
+            )
+        if not told and kind == "start":
+            _require_intervals(lower, upper, headed)
+        roles.update(lower=lower, upper=upper)
+    elif lower and (kind == "since" or "lower" in roles):
+        roles["since" if kind == "since" and "lower" not in roles else "lower"] = lower
+    elif upper and "time" not in roles and ("upper" in roles or not (times or lower)):
+        if plain(upper.heading) not in ("right", "upper", "xr") or "upper" in roles:
+            roles["time"] = roles.pop("upper", upper)
+    if {"time", "upper"} <= roles.keys():
+        raise DataError("time and upper both give the end of an interval. Set only one of them.")
+
+    for kind in ("lower", "upper", "start", "unclear"):
+        for column in headed.get(kind, ()):
+            if column.is_numeric and all(column is not used for used in roles.values()):
+                raise DataError(
+                    f"the column {column} suggests intervals or late entry. Set lower (--lower) to "
+                    "it if units were last seen working then, entry (--entry) if they were "
+                    f"watched only from then, or time (--time); or {_IGNORE}."
+                )
+
+
+def _require_intervals(start: Column, end: Column, headed: dict[str, list[Column]]) -> None:
+    """With a status, a start and a stop are as often the ages between which a unit was watched."""
+    is_open = any(map(is_absent, {*start.cells, *end.cells}))
+    counted = headed.keys() & {"quantity", "removed"} or any(
+        not set(column.cells) <= {"0", "1"} and column.is_numeric
+        for column in headed.get("failed", ())
+    )
+    if not is_open and (headed.keys() & {"status", "censor"} or not counted):
+        raise DataError(
+            f"the columns {start} and {end} may be intervals or late entry. Set lower (--lower) "
+            f"to {start} if each failure came between the two, or entry (--entry) if each unit "
+            "was watched from that age."
+        )
+
+
+def read_bounds(
+    lower: Column, upper: Column, decimal: str | None, floor: float
+) -> tuple[Array, Array, Array]:
+    """Each row's since and time, and whether it has no upper end. `floor` is the start of life."""
+    low, high = (
+        parse_optional(name, column.cells, decimal)
+        for name, column in (("lower", lower), ("upper", upper))
+    )
+    is_open = np.isnan(high)
+    if (empty := is_open & np.isnan(low)).any():
+        raise RowError(int(empty.argmax()), f"{lower} and {upper} are both empty. Fill one in.")
+    if (crossed := low > high).any():
+        row = int(crossed.argmax())
+        raise RowError(
+            row,
+            f"{lower} is {low[row]:g}, which is after {upper}, {high[row]:g}. Correct it; for a "
+            f"unit that survived, leave {upper} empty.",
+        )
+    return np.where(np.isnan(low), floor, low), np.where(is_open, low, high), is_open
