@@ -61,6 +61,13 @@ SCHEMES = [
     "generalized_progressive_hybrid('2, 0, 1, 0, 0, 3', 0.7, 4)",
     "first_failure('1, 0, 0, 1', 2)",
     "progressive_type1(12, [0.3, 0.8, 1.5], [3, 4])",
+    "generalized_progressive_hybrid2('2, 0, 1, 0, 0, 3', 0.7, 1.0)",
+    "unified_progressive_hybrid('2, 0, 1, 0, 0, 3', 0.7, 4, 1.0)",
+]
+UNTIMED_OR_RANDOM = [
+    "binomial(12, 7, 0.3)",
+    "general_progressive(2, '1, 0, 0, 0, 0, 3')",
+    "progressive_interval(30, [0.2, 0.4, 0.7, 1, 1.5], [2, 0, 3, 0])",
 ]
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lifetest as lt
-from support import LATER_MEMBERS, MEMBERS, SCHEMES
+from support import LATER_MEMBERS, MEMBERS, SCHEMES, UNTIMED_OR_RANDOM
 
 EVERY = MEMBERS + LATER_MEMBERS
 SAMPLERS = ["mh(8, 150, 60)", "gibbs(24, 50, 40)", "importance(1024)"]
@@ -12,7 +12,17 @@ SAMPLERS = ["mh(8, 150, 60)", "gibbs(24, 50, 40)", "importance(1024)"]
 
 def test_the_matrix_is_whole():
     assert {type(lt.distribution(spec)) for spec in EVERY} == set(lt.components("distribution"))
-    assert {type(lt.scheme(spec)) for spec in SCHEMES} == set(lt.components("scheme"))
+    plans = SCHEMES + UNTIMED_OR_RANDOM
+    assert {type(lt.scheme(spec)) for spec in plans} == set(lt.components("scheme"))
+
+
+@pytest.mark.parametrize("spec", EVERY)
+def test_every_family_on_untimed_failures(spec):
+    truth = lt.distribution(spec)
+    samples = [lt.scheme(plan).simulate(truth, seed=2) for plan in UNTIMED_OR_RANDOM]
+    fits = lt.fit_many(samples, truth)
+    at_truth = np.array([lt.log_likelihood(sample, truth) for sample in samples])
+    assert (fits.loglik >= at_truth)[fits.status != "local_maximum"].all()
 
 
 @pytest.mark.parametrize("spec", EVERY)

@@ -52,6 +52,7 @@ from lifetest.questions.goodness import Goodness, goodness
 from lifetest.questions.kaplan_meier import KaplanMeier, kaplan_meier
 from lifetest.questions.prediction import Prediction, predict, predict_withdrawn
 from lifetest.questions.stress_strength import StressStrength, stress_strength
+from lifetest.questions.turnbull import Turnbull, turnbull
 from lifetest.records.batch import Records, SampleBatch
 from lifetest.records.profiles import ramp, steps
 from lifetest.records.sample import Sample
@@ -123,6 +124,7 @@ __all__ = [
     "StudyResults",
     "Table",
     "Target",
+    "Turnbull",
     "bootstrap",
     "bounded",
     "compare",
@@ -177,6 +179,7 @@ __all__ = [
     "to_pandas",
     "to_scipy",
     "to_surpyval",
+    "turnbull",
 ]
 
 

@@ -9,7 +9,7 @@ from lifetest_plugins.estimators import ESTIMATORS
 from lifetest_plugins.losses import LOSSES
 from lifetest_plugins.priors import PRIORS
 from lifetest_plugins.samplers import SAMPLERS
-from lifetest_plugins.schemes import SCHEMES
+from lifetest_plugins.schemes import LATER_SCHEMES, SCHEMES
 
 __all__: list[str] = []  # reach components by name, through lifetest
 
@@ -27,6 +27,11 @@ def lifetest_later_distributions() -> list[type[lt.Distribution]]:
 @lt.hookimpl
 def lifetest_schemes() -> list[type[lt.Scheme]]:
     return SCHEMES
+
+
+@lt.hookimpl(specname="lifetest_schemes", trylast=True)
+def lifetest_later_schemes() -> list[type[lt.Scheme]]:
+    return LATER_SCHEMES
 
 
 @lt.hookimpl

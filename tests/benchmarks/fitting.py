@@ -50,6 +50,15 @@ def run():
     detail = f"{1e3 * many:.1f} µs a fit"
     yield row(f"fit_many, times {fastest}", best / 5 / (many / 1000), detail, at_least=200)
 
+    plan = lt.scheme("progressive_interval(100, [20, 40, 60, 90, 120, 160], [5, 5, 5])")
+    inspected = list(plan.simulate_many("weibull(1.5, 100)", 5, seed=1))
+    works = [lambda way=way: [way(s) for s in inspected] for way in (by_surpyval, by_lifetest)]
+    theirs, ours = side_by_side(works, 8)
+    gap = np.abs(np.divide(works[0](), [found[0] for found in works[1]()]) - 1).max()
+    yield row("relative gap to surpyval's, on inspections", gap, at_most=1e-3)
+    detail = f"{1e3 * ours / 5:.2f} ms"
+    yield row("fit of inspections, times surpyval", theirs / ours, detail, at_least=8)
+
     times = np.random.default_rng(1).weibull(1.5, 10**6)
     small, large = side_by_side([lambda n=n: lt.fit(times[:n], "weibull") for n in (10**5, 10**6)])
     yield row("time for 1e6 rows over 1e5", large / small, f"{large:.2f} s", at_most=15)

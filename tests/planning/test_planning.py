@@ -54,7 +54,7 @@ def test_a_hundred_failures_against_the_alternating_sums_in_high_precision():
     assert value.duration == close(float(duration), 1e-8)
 
 
-@pytest.mark.parametrize(("member", "spec"), list(zip(MEMBERS + MEMBERS[:1], SCHEMES, strict=True)))
+@pytest.mark.parametrize(("member", "spec"), list(zip(MEMBERS + MEMBERS[:3], SCHEMES, strict=True)))
 def test_information_is_the_variance_of_the_score(member, spec):
     truth, plan = lt.distribution(member), lt.scheme(spec)
     known = ["location"] if "location" in truth.params else []

@@ -7,9 +7,13 @@ from typing import Any, Protocol
 import numpy as np
 
 from lifetest.contracts.distribution import Distribution
-from lifetest.errors import PluginError
+from lifetest.errors import DataError, PluginError
 from lifetest.numerics.arrays import Array, pick
 from lifetest.specs.parameters import unchecked
+
+
+class LeftToChance(DataError):
+    """A rule drew random numbers while a real test was being retraced."""
 
 
 class Moment:
@@ -26,12 +30,23 @@ class Moment:
         at_failure: Array,
         checkpoints: Sequence[float],
         time: Callable[[], Array],
+        rng: np.random.Generator | None = None,
     ) -> None:
         self.failures = failures  # so far, this one included
         self.alive = alive  # units still on test
         self.passed = passed  # checkpoints so far, this one included
         self.at_failure = at_failure  # False at a checkpoint
-        self._checkpoints, self._time = checkpoints, time
+        self._checkpoints, self._time, self._rng = checkpoints, time, rng
+
+    @property
+    def rng(self) -> np.random.Generator:
+        """For a rule that withdraws a random number of units."""
+        if self._rng is None:
+            raise LeftToChance(
+                "This scheme withdraws units at random, so failure times alone do not give its "
+                "record. Give the removals too, as in lt.Sample(time, removed=..., scheme=...)."
+            )
+        return self._rng
 
     @cached_property
     def time(self) -> Array:
@@ -70,6 +85,9 @@ def _nth(counts: Sequence[int] | Array, position: Array) -> Array:
 
 class Source(Protocol):
     """Supplies failures on a clock of its own, which rises with time."""
+
+    @property
+    def rng(self) -> np.random.Generator | None: ...
 
     def to_clock(self, time: Array, test: Array) -> Array: ...
 
@@ -158,6 +176,7 @@ def run(
                 fails,
                 checkpoints,
                 partial(_times, source, clock, mark_time, test[:, None]),
+                source.rng,
             )
             withdrawn = np.where(clock < np.inf, _withdrawn(rule, moment), 0)
             last = ((withdrawn > 0) | ~fails | (moment.alive == 0) | (steps == ahead - 1)).argmax(1)

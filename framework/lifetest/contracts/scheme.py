@@ -5,14 +5,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifetest.contracts.course import Listed, Moment, Simulated, Source, run
+from lifetest.contracts.course import LeftToChance, Listed, Moment, Simulated, Source, run
 from lifetest.contracts.distribution import Distribution, shape_of
 from lifetest.errors import DataError, SpecError
 from lifetest.numerics.arrays import Array
 from lifetest.records.batch import SampleBatch
 from lifetest.records.columns import as_times
-from lifetest.records.sample import Sample
+from lifetest.records.extras import MEANINGS
+from lifetest.records.sample import Sample, pooled_rows, windows_in, with_rows
 from lifetest.specs.component import Component, arguments
+from lifetest.specs.parameters import unchecked
 from lifetest.specs.settings import Seed, as_count, as_generator
 
 
@@ -43,6 +45,10 @@ class Scheme(Component):
         times = {float(time) for field in fields for time in np.ravel(getattr(self, field.name))}
         return tuple(sorted(times - {np.inf}))
 
+    def as_recorded(self, tests: SampleBatch) -> SampleBatch:
+        """What is written down, if not every failure is timed. See `SampleBatch.within`."""
+        return tests
+
     def observe(self, failure_times: ArrayLike, *, allow_negative: bool = False) -> Sample:
         """The record of a real test run by this rule, from the failures that it saw."""
         times = np.sort(as_times(failure_times, allow_negative))
@@ -60,7 +66,7 @@ class Scheme(Component):
                 f"time {batch.last_time[0]:g}, after {seen} failures. Give only the failures "
                 "seen, or use censor() on complete data."
             )
-        return batch[0]
+        return self.as_recorded(batch)[0]
 
     def censor(self, lifetimes: ArrayLike | Sample, seed: Seed = None) -> Sample:
         """What this rule would have seen of `n` known lifetimes, withdrawing at random."""
@@ -68,6 +74,8 @@ class Scheme(Component):
         if isinstance(lifetimes, Sample):
             if lifetimes.removed.any():
                 raise DataError("censor() needs complete data, but this sample has removals.")
+            for name in windows_in(lifetimes):
+                raise DataError(f"censor() needs complete data, but these have {MEANINGS[name]}.")
             lifetimes = lifetimes.failure_times
         times = np.sort(as_times(lifetimes, allow_negative=is_checked))
         if len(times) != self.n:
@@ -75,7 +83,7 @@ class Scheme(Component):
                 f"{self} puts {self.n} units on test, but {len(times)} lifetimes were given. "
                 "Give one for every unit, or use observe() on the failures seen."
             )
-        return self._run(Listed(times, as_generator(seed)), 1)[0]
+        return self.as_recorded(self._run(Listed(times, as_generator(seed)), 1))[0]
 
     def simulate(self, distribution: Distribution | str, seed: Seed = None) -> Sample:
         return self.simulate_many(distribution, 1, seed)[0]
@@ -87,13 +95,19 @@ class Scheme(Component):
         truth, size = Distribution.of(distribution), as_count("size", size)
         if shape_of(truth) not in ((), (size,)):
             raise SpecError(f"Each parameter must be one number, or {size}: one for each test.")
-        batch = self._run(Simulated(truth, as_generator(seed)), size)
+        batch = self.simulate_with(truth, size, as_generator(seed))
         if not np.isfinite(batch.last_time).all():
             raise SpecError(
                 f"Under this {truth.name} some lifetimes are infinite or beyond floating-point "
                 f"range, so {self} would never end. Use a time limit, or other parameters."
             )
         return batch
+
+    def simulate_with(
+        self, truth: Distribution, size: int, rng: np.random.Generator
+    ) -> SampleBatch:
+        """`simulate_many`, given checked arguments. A scheme made of others replaces this."""
+        return self.as_recorded(self._run(Simulated(truth, rng), size))
 
     def verify(self, sample: Sample) -> None:
         """Refuse a record that this rule cannot have produced."""
@@ -102,16 +116,34 @@ class Scheme(Component):
                 f"The data hold {sample.n} units, but {self} puts {self.n} on test. "
                 "Check the scheme and the removals."
             )
-        given = sample.merged()
-        expected = self.observe(sample.failure_times, allow_negative=True).merged()
-        for time, removed in zip(expected.time, expected.removed, strict=True):
-            row = min(np.searchsorted(given.time, time), len(given.time) - 1)
-            found = given.removed[row] if given.time[row] == time else 0
-            if found != removed:
-                raise DataError(
-                    f"{self} withdraws {removed} units at time {time:g}, but the data have "
-                    f"{found} there. Check the scheme and the removals."
-                )
+        given = pooled_rows(sample)
+        try:
+            expected = self.observe(sample.failure_times, allow_negative=True).merged()
+        except LeftToChance:
+            expected = with_rows(given, np.arange(0))
+        self._require_same_windows(given, expected)
+        times = np.unique(expected.time)
+        planned, found = _removed_at(times, expected), _removed_at(times, given)
+        for row in np.flatnonzero(planned != found):
+            raise DataError(
+                f"{self} withdraws {planned[row]} units at time {times[row]:g}, but the data have "
+                f"{found[row]} there. Check the scheme and the removals."
+            )
+
+    def _require_same_windows(self, given: Sample, expected: Sample) -> None:
+        for name in set(windows_in(given)) - set(windows_in(expected)):
+            raise DataError(
+                f"The data have {MEANINGS[name]}, which {self} does not produce. Leave the scheme "
+                "out, or for inspections use progressive_interval."
+            )
+        if expected.since is not None and not (
+            given.since is not None
+            and np.array_equal(given.since[given.failed > 0], expected.since[expected.failed > 0])
+        ):
+            raise DataError(
+                f"{self} finds failures within intervals, and the data do not have those "
+                "intervals. Give `since` (in a file, lower and upper), or use observe()."
+            )
 
     def _run(self, source: Source, size: int) -> SampleBatch:
         return SampleBatch(
@@ -119,9 +151,26 @@ class Scheme(Component):
         )
 
 
+def _removed_at(times: Array, sample: Sample) -> Array:
+    so_far = np.append(0, np.cumsum(sample.removed))
+    before, after = (np.searchsorted(sample.time, times, side) for side in ("left", "right"))  # type: ignore[call-overload]
+    return so_far[after] - so_far[before]
+
+
+def each_test(truth: Distribution) -> Distribution:
+    """With parameters that broadcast against arrays of shape (tests, rows)."""
+    return unchecked(type(truth), {k: np.reshape(v, (-1, 1)) for k, v in truth.params.items()})
+
+
+def times_every_failure(scheme: Scheme) -> bool:
+    """Whether it is one rule, whose records are just what happened."""
+    kind = type(scheme)
+    return kind.as_recorded is Scheme.as_recorded and kind.simulate_with is Scheme.simulate_with
+
+
 def fixed_removals(scheme: Scheme) -> Array | None:
     """The removals at each failure if the rule never looks at the clock: progressive Type-II."""
-    if scheme.checkpoints:
+    if scheme.checkpoints or not times_every_failure(scheme):
         return None
     looked = []
 
@@ -130,5 +179,8 @@ def fixed_removals(scheme: Scheme) -> Array | None:
         looked.append("time" in vars(test))
         return withdrawn
 
-    _, _, removed = run(watched, scheme.n, (), Listed(np.arange(float(scheme.n))), 1)
+    try:
+        _, _, removed = run(watched, scheme.n, (), Listed(np.arange(float(scheme.n))), 1)
+    except LeftToChance:
+        return None
     return None if any(looked) else removed[0].astype(np.int64)

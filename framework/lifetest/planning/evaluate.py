@@ -7,18 +7,15 @@ import attrs
 import numpy as np
 
 from lifetest.contracts.criterion import Criterion, Design
-from lifetest.contracts.distribution import Distribution, domains, single, threshold_of, values_of
-from lifetest.contracts.likelihood.composer import likelihood_at
+from lifetest.contracts.distribution import Distribution, domains, single, threshold_of
 from lifetest.contracts.quantity import QuantityLike
-from lifetest.contracts.scheme import Scheme, fixed_removals
+from lifetest.contracts.scheme import Scheme, fixed_removals, times_every_failure
 from lifetest.contracts.space import MovingEnd, moving_ends, require_parameter
 from lifetest.errors import NoEstimateError, SpecError, warn
 from lifetest.fitting.fit import Fit, require_estimate
-from lifetest.fitting.search.units import space_for
 from lifetest.formulas.support import HIGH, span_of
 from lifetest.numerics.arrays import Array
-from lifetest.numerics.climbing.survey import derivatives_at
-from lifetest.planning.expected import OrderStatistics, simulated_design
+from lifetest.planning.expected import OrderStatistics, observed_information, simulated_design
 from lifetest.records.batch import SampleBatch
 from lifetest.records.sample import Sample
 from lifetest.results import Result, document
@@ -154,14 +151,16 @@ def evaluate_plan(
         raise SpecError("Give a scheme or a sample to evaluate, or else a fit.")
     if isinstance(plan := truth.sample if plan is None else plan, Sample):  # type: ignore[union-attr]
         facts = np.array([[plan.time[-1]], [plan.failures]])
-        design = Design(member, _observed(member, columns, plan), facts[0], facts[1], columns)
+        found = observed_information(member, columns, SampleBatch.of([plan]))
+        design = Design(member, found, facts[0], facts[1], columns)
         return PlanValue(design, plan.describe(), "observed")
     scheme = Scheme.of(plan)
     removals = fixed_removals(scheme) if scheme.n <= MAX_EXACT_UNITS else None
     if removals is not None:
         design = OrderStatistics(member, columns, scheme.n).design(removals[None])
         return PlanValue(design, scheme.spec, "exact")
-    count = int(np.clip(4e6 / scheme.n, 50, 200_000)) if replications is None else replications
+    most = 200_000 if times_every_failure(scheme) else 20_000
+    count = int(np.clip(4e6 / scheme.n, 50, most)) if replications is None else replications
     count, rng = as_count("replications", count, 2), as_generator(seed)
     design, error = simulated_design(member, columns, scheme, count, rng)
     if error == np.inf:
@@ -174,22 +173,3 @@ def information(
 ) -> Array:
     """The Fisher information in parameter order. Arguments are as for `evaluate_plan`."""
     return evaluate_plan(truth, plan, **options).information
-
-
-def _observed(member: Distribution, columns: list[int], sample: Sample) -> Array:
-    """Minus the Hessian of the log-likelihood, at a point that need not be its peak."""
-    family, samples, rows = type(member), SampleBatch.of([sample]), np.arange(1)
-    held = {name: v for i, (name, v) in enumerate(member.params.items()) if i not in columns}
-    space = space_for(family, held, samples)
-    point = space.points(values_of(member)[None, None], rows)
-    if not np.isfinite(likelihood_at(family, values_of(member)[None, None], samples, rows)).all():
-        raise NoEstimateError(f"The log-likelihood of these data is not finite at {member}.")
-    gradient, hessian = derivatives_at(
-        lambda points, _: likelihood_at(family, space.values(points, rows), samples, rows),
-        point[0],
-        rows,
-    )
-    # The chain rule back from the coordinates, whose second derivatives meet the gradient.
-    below, at, above = space.log_slopes(point + np.array([[-1e-4], [0], [1e-4]]), rows)[0]
-    hessian = hessian - np.diag(gradient[0] * (above - below) / 2e-4)
-    return -hessian * np.exp(-at[:, None] - at)

@@ -1,6 +1,7 @@
 """Expected information, duration and failures.
 
-The information is the sum over a test's failures of E[∇log h ∇log hᵀ], for any scheme.
+The information is the sum over a test's failures of E[∇log h ∇log hᵀ], for any scheme that times
+them. For other schemes it is the mean observed information of simulated tests.
 """
 
 from functools import cached_property
@@ -10,12 +11,15 @@ import numpy as np
 
 from lifetest.contracts.criterion import Design
 from lifetest.contracts.distribution import Distribution, mean_of_first, members, values_of
-from lifetest.contracts.likelihood.composer import hazards_at
+from lifetest.contracts.likelihood.composer import hazards_at, likelihood_at
 from lifetest.contracts.scheme import Scheme
 from lifetest.errors import NoEstimateError
+from lifetest.fitting.search.units import space_for
 from lifetest.numerics.arrays import Array, chunks
+from lifetest.numerics.climbing.survey import derivatives_at
 from lifetest.numerics.derivatives import directional
 from lifetest.numerics.quadrature import exponential_rule, order_statistic
+from lifetest.records.batch import SampleBatch
 from lifetest.resampling.refits import replayed
 
 
@@ -107,8 +111,11 @@ def simulated_design(
     """For a plan that looks at the clock, with the largest relative Monte Carlo error."""
     parts = []
     for samples, _ in replayed(type(truth), values_of(truth)[None], scheme, replications, rng):
-        scores = np.where(samples.failed > 0, hazard_scores(truth, columns, samples.time), 0.0)
-        information = np.einsum("irm,jrm->rij", scores, scores)
+        if samples.extras:
+            information = observed_information(truth, columns, samples)
+        else:
+            scores = np.where(samples.failed > 0, hazard_scores(truth, columns, samples.time), 0.0)
+            information = np.einsum("irm,jrm->rij", scores, scores)
         parts.append((information, samples.last_time, samples.failures))
     information, duration, failures = map(np.concatenate, zip(*parts, strict=True))
     watched = np.column_stack([np.diagonal(information, axis1=1, axis2=2), duration, failures])
@@ -119,6 +126,26 @@ def simulated_design(
     error = error / np.sqrt(replications) if failures.any() else error + np.inf
     information, duration, failures = (a.mean(0)[None] for a in (information, duration, failures))
     return Design(truth, information, duration, failures, columns), float(error.max())
+
+
+def observed_information(member: Distribution, columns: list[int], samples: SampleBatch) -> Array:
+    """Minus the Hessian of each sample's log-likelihood, at a point that need not be its peak."""
+    family, every = type(member), np.arange(len(samples))
+    held = {name: v for i, (name, v) in enumerate(member.params.items()) if i not in columns}
+    space, values = space_for(family, held, samples), np.tile(values_of(member), (len(every), 1, 1))
+    point = space.points(values, every)
+    if not np.isfinite(likelihood_at(family, values, samples, every)).all():
+        raise NoEstimateError(f"The log-likelihood of these data is not finite at {member}.")
+    gradient, hessian = derivatives_at(
+        lambda points, rows: likelihood_at(family, space.values(points, rows), samples, rows),
+        point[:, 0],
+        every,
+    )
+    # The chain rule back from the coordinates, whose second derivatives meet the gradient.
+    slopes = space.log_slopes(point + np.array([[-1e-4], [0], [1e-4]]), every)
+    below, at, above = slopes.transpose(1, 0, 2)
+    hessian = hessian - np.eye(len(columns)) * (gradient * (above - below) / 2e-4)[:, None]
+    return -hessian * np.exp(-at[:, :, None] - at[:, None])
 
 
 def _has_no_mean_duration(truth: Distribution, scheme: Scheme) -> bool:

@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 
 from lifetest.numerics.arrays import Array
 from lifetest.plot.models import Model, Models, as_models
+from lifetest.plot.observed import Staircase, staircase
 from lifetest.plot.style import GREY, INK, axes, legend, line_style
-from lifetest.questions.kaplan_meier import kaplan_meier
-from lifetest.records.sample import Sample
+from lifetest.records.sample import Sample, is_complete, windows_in
 from lifetest.results import percent
 
 _MAX_MARKS = 300
@@ -16,18 +16,21 @@ _MAX_MARKS = 300
 def survival(fits: Models | Sample, ax: Axes | None = None, *, level: float = 0.95) -> Axes:
     """Fitted survival over the Kaplan–Meier estimate. A lone model also gets its band."""
     sample, models = as_models(fits)
-    ax, km = axes(ax, "Survival", "time", "probability of surviving"), kaplan_meier(sample, level)
-    time = np.append(0, km.time)
-    lower, estimate, upper = (np.append(1, y) for y in (km.lower, km.survival, km.upper))
-    # Each step runs to the next time, where the band may already be undefined.
-    edges, low, high = np.repeat(time, 2)[1:-1], np.repeat(lower[:-1], 2), np.repeat(upper[:-1], 2)
-    ax.fill_between(
-        edges, low, high, color=GREY, alpha=0.18, linewidth=0, label=f"its {percent(level)} band"
-    )
-    (line,) = ax.step(time, estimate, where="post", color=INK, linewidth=1.1, label="Kaplan–Meier")
+    ax = axes(ax, "Survival", "time", "probability of surviving")
+    steps = staircase(sample, models, level)
+    estimate = np.append(steps.top, steps.survival)
+    if steps.band:
+        # Each step runs to the next time, where the band may already be undefined.
+        edges = np.repeat(np.append(0, steps.time), 2)[1:-1]
+        low, high = (np.repeat(np.append(steps.top, y[:-1]), 2) for y in steps.band)
+        label = f"its {percent(level)} band"
+        ax.fill_between(edges, low, high, color=GREY, alpha=0.18, linewidth=0, label=label)
+    corners = [0, *np.column_stack([steps.start, steps.time]).ravel(), sample.time[-1]]
+    (line,) = ax.plot(corners, np.repeat(estimate, 2), color=INK, linewidth=1.1, label=steps.name)
     left = np.unique(sample.time[sample.removed > 0])
     if 0 < len(left) <= _MAX_MARKS:
-        ax.plot(left, km(left), "|", color=INK, markersize=10, label="units removed")
+        heights = estimate[np.searchsorted(steps.time, left, side="right")]
+        ax.plot(left, heights, "|", color=INK, markersize=10, label="units removed")
     _draw(ax, models, "sf", _times(sample), level)
     ax.set(
         xlim=_span(sample),
@@ -42,11 +45,8 @@ def hazard(fits: Models, ax: Axes | None = None, *, level: float = 0.95) -> Axes
     """The fitted hazard, over failures per unit of time on test in a few periods."""
     sample, models = as_models(fits)
     ax, edges = axes(ax, "Hazard", "time", "failures per unit of time"), _bins(sample, 8)
-    exposure = np.diff(
-        [(sample.failed + sample.removed) @ np.minimum(sample.time, t) for t in edges]
-    )
     with np.errstate(all="ignore"):
-        rates = np.histogram(sample.time, edges, weights=sample.failed)[0] / exposure
+        rates = _rates(sample, edges, models)
     ax.stairs(rates, edges, baseline=None, color=INK, linewidth=1.1, label="observed, by period")
     heights = _draw(ax, models, "hazard", _times(sample), level)
     ax.set(xlim=_span(sample), ylim=(0, _ceiling(rates, heights, 1.5)))
@@ -56,11 +56,10 @@ def hazard(fits: Models, ax: Axes | None = None, *, level: float = 0.95) -> Axes
 def density(fits: Models | Sample, ax: Axes | None = None) -> Axes:
     """The fitted density over a histogram of the Kaplan–Meier masses, valid under censoring."""
     sample, models = as_models(fits)
-    ax, km = axes(ax, "Density", "time", "density"), kaplan_meier(sample)
+    ax, steps = axes(ax, "Density", "time", "density"), staircase(sample, models)
     edges = _bins(sample, 40)
-    mass = np.histogram(km.time, edges, weights=-np.diff(km.survival, prepend=1))[0]
-    heights = mass / np.diff(edges)
-    label = "Kaplan–Meier masses" if sample.removed.any() else "sample"
+    heights = -np.diff(_surviving(steps, edges)) / np.diff(edges)
+    label = "sample" if is_complete(sample) else f"{steps.name} masses"
     ax.bar(
         edges[:-1],
         heights,
@@ -73,6 +72,22 @@ def density(fits: Models | Sample, ax: Axes | None = None) -> Axes:
     curves = _draw(ax, models, "pdf", _times(sample), None)
     ax.set(xlim=_span(sample), ylim=(0, _ceiling(heights, curves, 1.25)))
     return legend(ax)
+
+
+def _rates(sample: Sample, edges: Array, models: list[Model]) -> Array:
+    if windows_in(sample):
+        return -np.diff(np.log(_surviving(staircase(sample, models), edges))) / np.diff(edges)
+    exposure = [(sample.failed + sample.removed) @ np.minimum(sample.time, t) for t in edges]
+    return np.histogram(sample.time, edges, weights=sample.failed)[0] / np.diff(exposure)
+
+
+def _surviving(steps: Staircase, edges: Array) -> Array:
+    """At the edges of bins, with the mass of an interval spread evenly over it."""
+    corners = np.column_stack([np.nextafter(steps.start, -np.inf), steps.time]).ravel()
+    heights = np.repeat(np.append(steps.top, steps.survival), 2)[1:-1]
+    if not corners.size:
+        return np.full(len(edges), steps.top)
+    return np.append(steps.top, np.interp(edges[1:], corners, heights))
 
 
 def _draw(

@@ -7,8 +7,8 @@ from matplotlib.ticker import NullLocator
 from lifetest.errors import DataError
 from lifetest.numerics.arrays import Array
 from lifetest.plot.models import Model, Models, as_models
+from lifetest.plot.observed import staircase
 from lifetest.plot.style import GREY, INK, axes, legend, line_style, scale_to_suit
-from lifetest.questions.kaplan_meier import kaplan_meier
 from lifetest.records.sample import Sample
 
 _MARKERS = "os^Dv"
@@ -18,7 +18,7 @@ _PERCENTS = np.array([1e-4, 1e-3, 0.01, 0.1, 0.5, 1, 2, 5, 10, 20, 30, 50, 70, 9
 def qq(fits: Models, ax: Axes | None = None) -> Axes:
     """Failure times against the model's quantiles."""
     sample, models = as_models(fits)
-    time, share = _positions(sample)
+    time, share = _positions(sample, models)
     ax = axes(ax, "Q–Q plot", "model quantile", "failure time")
     return _against_diagonal(ax, models, [model.curve("ppf", share) for model in models], time)
 
@@ -26,15 +26,15 @@ def qq(fits: Models, ax: Axes | None = None) -> Axes:
 def pp(fits: Models, ax: Axes | None = None) -> Axes:
     """The share failed against the model's probability."""
     sample, models = as_models(fits)
-    time, share = _positions(sample)
-    ax = axes(ax, "P–P plot", "model probability", "share failed (Kaplan–Meier)")
+    time, share = _positions(sample, models)
+    ax = axes(ax, "P–P plot", "model probability", "share failed")
     return _against_diagonal(ax, models, [model.curve("cdf", time) for model in models], share)
 
 
 def weibull(fits: Models | Sample, ax: Axes | None = None) -> Axes:
     """Weibull paper, on which a Weibull distribution is a straight line."""
     sample, models = as_models(fits)
-    time, share = _positions(sample)
+    time, share = _positions(sample, models)
     if not time.any():
         raise DataError("A Weibull plot needs a failure after time 0.")
     time, height = time[time > 0], np.log(-np.log1p(-share[time > 0]))
@@ -54,17 +54,15 @@ def weibull(fits: Models | Sample, ax: Axes | None = None) -> Axes:
     return legend(ax)
 
 
-def _positions(sample: Sample) -> tuple[Array, Array]:
-    """Each distinct failure time, with the middle of the estimate's jump there."""
-    if not sample.failures:
-        raise DataError("A probability plot needs at least one failure.")
-    km = kaplan_meier(sample)
-    middle = 1 - (km.survival + np.append(1, km.survival[:-1])) / 2
-    rows = np.flatnonzero(km.failed)
+def _positions(sample: Sample, models: list[Model]) -> tuple[Array, Array]:
+    time, share = staircase(sample, models).positions()
+    if not time.size:
+        raise DataError("A probability plot needs a failure, and a unit that outlived an interval.")
+    rows = np.arange(len(time))
     # More points than a figure can show would only be slow; both tails are kept whole.
     if len(rows) > 2000:
         rows = np.concatenate([rows[:300], rows[300 : -300 : len(rows) // 1000], rows[-300:]])
-    return km.time[rows], middle[rows]
+    return time[rows], share[rows]
 
 
 def _against_diagonal(ax: Axes, models: list[Model], expected: list[Array], seen: Array) -> Axes:

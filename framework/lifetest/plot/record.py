@@ -7,21 +7,31 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from lifetest.contracts.scheme import Scheme
+from lifetest.numerics.arrays import Array
 from lifetest.plot.style import COLOURS, GREY, INK, axes, legend
-from lifetest.records.sample import Sample, as_sample
+from lifetest.records.sample import Sample, as_sample, pooled_rows
 
 _MAX_MARKS, _MAX_LABELS = 400, 12
 
 
 def timeline(data: Sample, ax: Axes | None = None) -> Axes:
     """The number of units on test, stepping down at each failure and withdrawal."""
-    record = as_sample(data).merged()
+    record = pooled_rows(as_sample(data))
     name = "" if record.scheme is None else f" ({Scheme.named(record.scheme).name})"
     ax = axes(ax, f"Course of the test{name}", "time", "units on test")
     after = record.n - np.cumsum(record.failed + record.removed)
-    ax.step(
-        np.append(0, record.time), np.append(record.n, after), where="post", color=GREY, linewidth=1
-    )
+    time, count = np.append(0, record.time), np.append(record.n, after)
+    if record.entry is not None:
+        time, units = np.union1d(time, record.entry), record.failed + record.removed
+        order = np.argsort(record.entry)
+
+        def waiting(t: Array) -> Array:
+            entered = np.searchsorted(record.entry[order], t, side="right")  # type: ignore[index]
+            return record.n - np.append(0, np.cumsum(units[order]))[entered]
+
+        count = count[np.searchsorted(record.time, time, side="right")] - waiting(time)
+        after = after - waiting(record.time)
+    ax.step(time, count, where="post", color=GREY, linewidth=1)
     fails, leaves, before = record.failed > 0, record.removed > 0, after + record.removed
     if 0 < fails.sum() <= _MAX_MARKS:
         ax.plot(record.time[fails], before[fails], "x", color=INK, markersize=5, label="failure")
@@ -35,7 +45,7 @@ def timeline(data: Sample, ax: Axes | None = None) -> Axes:
             label="withdrawn",
         )
     if leaves.sum() <= _MAX_LABELS:
-        for time, low, count in zip(
+        for when, low, number in zip(
             record.time[leaves], after[leaves], record.removed[leaves], strict=True
         ):
             place: dict[str, Any] = {
@@ -45,12 +55,12 @@ def timeline(data: Sample, ax: Axes | None = None) -> Axes:
                 "va": "center",
             }
             ax.annotate(
-                str(count), (time, low + count / 2), color=COLOURS[1], fontsize="small", **place
+                str(number), (when, low + number / 2), color=COLOURS[1], fontsize="small", **place
             )
-    for index, time in enumerate(record.scheme.checkpoints if record.scheme else ()):
-        if time <= 2 * record.time[-1]:
+    for index, planned in enumerate(record.scheme.checkpoints if record.scheme else ()):
+        if planned <= 2 * record.time[-1]:
             label = "_" if index else "planned time"
-            ax.axvline(time, color=COLOURS[0], linewidth=1, linestyle=":", label=label)
+            ax.axvline(planned, color=COLOURS[0], linewidth=1, linestyle=":", label=label)
     ax.set(xlim=(0, None), ylim=(-0.02 * record.n, 1.05 * record.n))
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     return legend(ax) if ax.get_legend_handles_labels()[0] else ax

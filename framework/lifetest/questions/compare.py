@@ -16,7 +16,7 @@ from lifetest.fitting.fits import Fits
 from lifetest.fitting.problem import AT_FLOOR, ESTIMATED
 from lifetest.questions.distances import STATISTICS
 from lifetest.questions.goodness import goodness
-from lifetest.records.sample import Sample, as_sample, notes_on
+from lifetest.records.sample import Sample, as_sample, is_complete, notes_on
 from lifetest.registry import usual_families
 from lifetest.specs.settings import Seed, as_generator
 from lifetest.table import Table
@@ -66,7 +66,7 @@ def compare(
             "loglik and the criteria are those of each family's maximum likelihood fit, for which "
             "alone they hold."
         )
-    if sample.removed.any():
+    if not is_complete(sample):
         notes.append("a_star and w_star do not apply to censored data.")
     ranked = [
         {"rank": rank if badness(row) < math.inf else None} | row

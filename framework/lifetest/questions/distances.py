@@ -1,7 +1,8 @@
 """Distances between a model and the Kaplan–Meier estimate, for a batch of samples.
 
 Each is taken over the times that the test observed. For a complete sample they are the classical
-statistics, and under Type-I or Type-II censoring those of Pettitt and Stephens (1976).
+statistics, and under Type-I or Type-II censoring those of Pettitt and Stephens (1976). With
+intervals or truncation, the model is compared with where it expects each unit's failure to lie.
 """
 
 import numpy as np
@@ -12,6 +13,9 @@ from lifetest.numerics.arrays import Array
 from lifetest.numerics.logspace import log1mexp
 from lifetest.questions.kaplan_meier import product_limit
 from lifetest.records.batch import SampleBatch
+from lifetest.records.extras import WINDOWS, blank
+
+_NARROWEST = 1e-8
 
 STATISTICS = ("ks", "ad", "cvm", "a_star", "w_star")
 
@@ -19,6 +23,10 @@ STATISTICS = ("ks", "ad", "cvm", "a_star", "w_star")
 def distances(family: type[Distribution], values: Array, samples: SampleBatch) -> dict[str, Array]:
     """Each statistic for each row of parameter values; NaN where it does not apply."""
     known = ~np.isnan(values).any(axis=1)
+    if samples.windows:
+        with np.errstate(all="ignore"):
+            some = _of_residual_windows(members(family, values[:, None, :]), samples)
+        return {name: np.where(known, some.get(name, np.nan), np.nan) for name in STATISTICS}
     with np.errstate(all="ignore"):
         cumulative = members(family, values[:, None, :]).cumulative_hazard(samples.time)
         observed = 1 - product_limit(samples.failed, samples.units)[1]
@@ -39,6 +47,38 @@ def distances(family: type[Distribution], values: Array, samples: SampleBatch) -
     ad = np.where((np.isin(cumulative, (0, np.inf)) & (samples.failed > 0)).any(axis=1), np.nan, ad)
     found = (ks, ad, cvm, a_star, w_star)
     return {name: np.where(known, v, np.nan) for name, v in zip(STATISTICS, found, strict=True)}
+
+
+def _of_residual_windows(member: Distribution, samples: SampleBatch) -> dict[str, Array]:
+    """F(T), given entry and cutoff, is uniform, and each unit confines it to a window.
+
+    Spreading every unit evenly over its window gives a curve that should follow the diagonal.
+    """
+    time = samples.time
+    since, entry, cutoff = (
+        member.cumulative_hazard(samples.extras.get(name, blank(name, time))) for name in WINDOWS
+    )
+    start, stop = (
+        np.clip(np.nan_to_num(np.expm1(entry - h) / np.expm1(entry - cutoff)), 0, 1)
+        for h in (since, member.cumulative_hazard(time))
+    )
+    # An exact time is a very narrow window.
+    high = np.maximum(np.hstack([stop, np.ones_like(stop)]), _NARROWEST)
+    low = np.minimum(np.hstack([start, stop]), high - _NARROWEST)
+    density = np.hstack([samples.failed, samples.removed]) / samples.n[:, None] / (high - low)
+    knots = np.hstack([low, high])
+    order = np.argsort(knots, axis=1)
+    slope = np.take_along_axis(np.hstack([density, -density]), order, 1).cumsum(axis=1)
+    knots = np.pad(np.take_along_axis(knots, order, 1), ((0, 0), (1, 0)))
+    width = np.diff(knots)
+    gap = np.pad((slope[:, :-1] * width[:, 1:]).cumsum(axis=1), ((0, 0), (2, 0))) - knots
+    ad = cvm = np.zeros(len(time))
+    for node, weight in zip(*np.polynomial.legendre.leggauss(3), strict=True):
+        u, at = (c[:, :-1] + (1 + node) / 2 * np.diff(c) for c in (knots, gap))
+        square = at**2 * width * weight / 2 * samples.n[:, None]
+        cvm = cvm + square.sum(axis=1)
+        ad = ad + (square / np.maximum(u * (1 - u), _NARROWEST)).sum(axis=1)
+    return {"ks": np.abs(gap).max(axis=1), "ad": ad, "cvm": cvm}
 
 
 def _against(cumulative: Array, observed: Array, n: Array) -> tuple[Array, Array, Array]:

@@ -18,7 +18,7 @@ from lifetest.formulas.support import support_of
 from lifetest.questions.distances import STATISTICS, distances
 from lifetest.questions.resolution import Resolution
 from lifetest.records.batch import SampleBatch
-from lifetest.records.sample import Sample, as_sample
+from lifetest.records.sample import Sample, as_sample, is_complete, notes_on, windows_in
 from lifetest.resampling.refits import replayed
 from lifetest.resampling.replay import scheme_of
 from lifetest.results import Result, document
@@ -59,7 +59,7 @@ class Goodness(Result):
         """
         from scipy.stats import kstwo
 
-        n, ks = self.sample.n, self.statistics["ks"] if not self.sample.removed.any() else math.nan
+        n, ks = self.sample.n, self.statistics["ks"] if is_complete(self.sample) else math.nan
         return {"exact": float(kstwo.sf(ks, n)), "asymptotic": float(kolmogorov(math.sqrt(n) * ks))}
 
     def summary(self) -> Table:
@@ -68,14 +68,16 @@ class Goodness(Result):
             for key, name in _NAMES.items()
         ]
         notes = list(self.notes)
-        if self.sample.removed.any():
+        if not is_complete(self.sample):
             notes.append("A* and W* do not apply to censored data.")
         else:
             notes.append(
                 "The classical KS p-value, which ignores estimation, is "
                 "{exact:.4g} (asymptotic: {asymptotic:.4g}).".format(**self.classical_ks_p)
             )
-        return Table(rows, f"Goodness of fit of {self.model}", notes, digits=4)
+        return Table(
+            rows, f"Goodness of fit of {self.model}", notes + notes_on(self.sample), digits=4
+        )
 
     def to_dict(self) -> dict[str, Any]:
         fields = attrs.asdict(self, recurse=False) | {"sample": self.sample.to_dict()}
@@ -112,7 +114,7 @@ def goodness(
     family, values, scheme = type(member), values_of(member)[None], scheme_of(sample)
     found = distances(family, values, SampleBatch.of([sample]))
 
-    resolution = Resolution.of(sample)
+    resolution = None if windows_in(sample) else Resolution.of(sample)
     beyond, usable = np.zeros((2, len(STATISTICS)))
     for samples, rows in replayed(family, values, scheme, count, as_generator(seed), progress):
         samples = resolution.applied(samples, support_of(family).hull) if resolution else samples

@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
+from lifetest.errors import DataError, warn
 from lifetest.numerics.arrays import Array
-from lifetest.records.sample import Sample, as_sample
+from lifetest.records.extras import MEANINGS
+from lifetest.records.sample import Sample, as_sample, extras_of, notes_on, windows_in
 from lifetest.results import Result, document, percent
 from lifetest.specs.settings import as_probability
-from lifetest.table import Table
+from lifetest.table import Table, as_notes
 
 
 def product_limit(failed: Array, units: Array) -> tuple[Array, Array]:
@@ -34,16 +36,25 @@ class KaplanMeier(Result):
     lower: Array
     upper: Array
     level: float
+    se: Array = attrs.field(default=None, kw_only=True)
+    notes: tuple[str, ...] = attrs.field(default=(), kw_only=True, converter=as_notes)
 
     def __call__(self, t: ArrayLike) -> Any:
         """The estimate at any times; NaN after a test that ended with survivors."""
         value = np.append(1.0, self.survival)[np.searchsorted(self.time, t, side="right")]
         return np.where(~(np.asarray(t) <= self.time[-1]) & (value > 0), np.nan, value)[()]
 
+    def standard_error(self, t: ArrayLike) -> Any:
+        """Greenwood's, at any times."""
+        found = np.append(0.0, self.se)[np.searchsorted(self.time, t, side="right")]
+        return (found + 0 * self(t))[()]
+
     def summary(self) -> Table:
-        columns = {k: v for k, v in attrs.asdict(self, recurse=False).items() if k != "level"}
+        names = ("time", "at_risk", "failed", "survival", "lower", "upper")
+        columns = {name: getattr(self, name) for name in names}
         rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
-        return Table(rows, "Kaplan–Meier estimate", [f"Pointwise {percent(self.level)} band."])
+        notes = [f"Pointwise {percent(self.level)} band.", *self.notes]
+        return Table(rows, "Kaplan–Meier estimate", notes)
 
     def to_dict(self) -> dict[str, Any]:
         return document("kaplan_meier", **attrs.asdict(self, recurse=False))
@@ -52,11 +63,43 @@ class KaplanMeier(Result):
         return f"<KaplanMeier at {len(self.time)} times>"
 
 
+def risk_table(sample: Sample) -> tuple[Array, Array, Array]:
+    """Each distinct time, the units at risk just before it, and the failures there."""
+    for name in set(windows_in(sample)) - {"entry"}:
+        raise DataError(
+            f"This estimate needs the number at risk at each failure, which {MEANINGS[name]} "
+            "hides. Use lt.turnbull."
+        )
+    time, place = np.unique(sample.time, return_inverse=True)
+    units = sample.failed + sample.removed
+    failed, leaving = (np.bincount(place, c).astype(np.int64) for c in (sample.failed, units))
+    at_risk = leaving[::-1].cumsum()[::-1]
+    if (entry := extras_of(sample).get("entry")) is not None:
+        # A unit is at risk after it enters, or at once if it fails as it enters.
+        first = np.searchsorted(time, entry, side="right")
+        waiting = np.bincount(np.minimum(first, place), sample.failed, len(time) + 1)
+        waiting += np.bincount(first, sample.removed, len(time) + 1)
+        at_risk = at_risk - waiting[::-1].cumsum()[::-1][1:].astype(np.int64)
+    return time, at_risk, failed
+
+
 def kaplan_meier(data: Sample, level: float = 0.95) -> KaplanMeier:
-    record, level = as_sample(data).merged(), as_probability("level", level)
-    at_risk, survival = product_limit(record.failed, record.failed + record.removed)
+    """With late entry, the estimate is of survival beyond the earliest entry."""
+    sample, level = as_sample(data), as_probability("level", level)
+    time, at_risk, failed = risk_table(sample)
+    survival, notes = np.cumprod(1 - failed / np.maximum(at_risk, 1)), []
+    if sample.entry is not None and sample.entry.min() > 0:
+        notes.append(f"It is conditional on surviving to {sample.entry.min():g}, the first entry.")
+    if len(survival) > 1 and survival[-2] == 0:
+        notes.append(
+            f"Every unit at risk failed at {time[survival.argmin()]:g}, before others had entered, "
+            "so the estimate is 0 from there on. Leave out the earliest ages, or fit a family."
+        )
+        warn(notes[-1])
     with np.errstate(all="ignore"):
-        greenwood = np.cumsum(record.failed / at_risk / (at_risk - record.failed))
+        greenwood = np.cumsum(np.where(failed > 0, failed / at_risk / (at_risk - failed), 0.0))
         power = np.exp(ndtri((1 + level) / 2) * np.sqrt(greenwood) / -np.log(survival))
         band = survival**power, survival ** (1 / power)
-    return KaplanMeier(record.time, at_risk, record.failed, survival, *band, level)
+        se = survival * np.sqrt(greenwood)
+    notes += notes_on(sample)
+    return KaplanMeier(time, at_risk, failed, survival, *band, level, se=se, notes=notes)

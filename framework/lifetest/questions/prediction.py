@@ -22,6 +22,7 @@ from lifetest.numerics.draws.weighted import Weighted, resample
 from lifetest.numerics.logspace import log1mexp, times_log
 from lifetest.numerics.quadrature import exponential_rule, order_statistic
 from lifetest.numerics.roots import solve_increasing
+from lifetest.records.sample import pooled_rows
 from lifetest.results import Result, document, percent
 from lifetest.specs.settings import as_count, as_number, as_probability
 from lifetest.table import Table
@@ -250,7 +251,12 @@ def predict_withdrawn(
     """When each unit that the test withdrew would have failed, by its rank within its group."""
     if not isinstance(source, Posterior | Fit):
         raise SpecError("predict_withdrawn needs a fit or a posterior, which know their sample.")
-    sample, base = source.sample.merged(), thinned(predict(source))
+    sample, base = pooled_rows(source.sample), thinned(predict(source))
+    if sample.cutoff is not None and np.isfinite(sample.cutoff[sample.removed > 0]).any():
+        raise SpecError(
+            "These withdrawn units are known to fail by their cutoff, which this table does not "
+            "allow for. Use lt.predict for units of the whole population."
+        )
     total = int(sample.removed.sum())
     if not 0 < total <= _MAX_TABLE:
         raise SpecError(

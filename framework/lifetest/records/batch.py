@@ -11,12 +11,13 @@ from lifetest.errors import DataError
 from lifetest.numerics.arrays import Array
 from lifetest.records.extras import CONDITION, WINDOWS, Extras, blank
 from lifetest.records.provenance import Provenance
+from lifetest.records.recoding import BatchRows, blurred, in_order
 from lifetest.records.rule import Rule
 from lifetest.records.sample import Sample, as_sample, extras_of, unchecked_sample
 
 
 class Records(NamedTuple):
-    """Rows of several samples, each array of shape (samples, 1, rows)."""
+    """BatchRows of several samples, each array of shape (samples, 1, rows)."""
 
     time: Array
     failed: Array
@@ -75,6 +76,10 @@ class SampleBatch(Sequence[Sample]):
             failed[row, :length], removed[row, :length] = sample.failed, sample.removed
         schemes, sources = zip(*((sample.scheme, sample.source) for sample in listed), strict=True)
         return cls(time, failed, removed, schemes, _padded_extras(listed, shape[1]), sources)
+
+    @classmethod
+    def of_rows(cls, rows: BatchRows, schemes: tuple[Rule | None, ...]) -> Self:
+        return cls(rows[0], rows[1], rows[2], schemes, rows[3])
 
     def __len__(self) -> int:
         return len(self.time)
@@ -153,7 +158,12 @@ class SampleBatch(Sequence[Sample]):
         none = np.zeros_like(self.failed)
         time = np.hstack([(since + self.time) / 2, self.time])
         columns = time, np.hstack([self.failed, none]), np.hstack([none, self.removed])
-        return in_order(*columns, self.schemes, {})
+        return self.of_rows(in_order(*columns, {}), self.schemes)
+
+    def within(self, since: Array, until: Array) -> "SampleBatch":
+        """With each row's failures known only to lie in (since, until]; −∞ is the start of life."""
+        rows = self.time, self.failed, self.removed, self.extras
+        return self.of_rows(blurred(rows, since, until), self.schemes)
 
     @cached_property
     def n(self) -> Array:
@@ -232,26 +242,6 @@ class SampleBatch(Sequence[Sample]):
             powers = np.exp(shape[:, None] * (log_time - np.log(last)[:, None]))
             mean_power = np.vecdot(self.units, powers) / np.maximum(self.failures, 1)
             return shape, last * np.clip(mean_power ** (1 / shape), 1e-100, 1e100)
-
-
-def in_order(
-    time: Array, failed: Array, removed: Array, schemes: tuple[Rule | None, ...], extras: Extras
-) -> SampleBatch:
-    """A batch from rows in any order, some of them empty."""
-    is_empty = failed + removed == 0
-    order = np.lexsort((failed == 0, time, is_empty))
-    lengths = (~is_empty).sum(axis=1, keepdims=True)
-    is_real = np.arange(max(lengths.max(), 1)) < lengths
-    last = np.take_along_axis(order, np.maximum(lengths - 1, 0), 1)
-    order = np.where(is_real, order[:, : is_real.shape[1]], last)
-
-    def taken(column: Array) -> Array:
-        return np.take_along_axis(np.broadcast_to(column, time.shape), order, 1)
-
-    extras = {name: taken(column) for name, column in extras.items()}
-    return SampleBatch(
-        taken(time), taken(failed) * is_real, taken(removed) * is_real, schemes, extras
-    )
 
 
 def _padded_extras(samples: list[Sample], width: int) -> Extras:

@@ -234,6 +234,10 @@ def windows_in(sample: Sample) -> list[str]:
     return [name for name in WINDOWS if name in sample._extras]
 
 
+def is_complete(sample: Sample) -> bool:
+    return not (sample.removed.any() or windows_in(sample))
+
+
 def notes_on(sample: Sample) -> list[str]:
     """What every result repeats about its sample."""
     return [str(sample.source)] if sample.source else []
@@ -269,6 +273,13 @@ def with_rows(
     return unchecked_sample(
         sample.time[rows], next(counts), next(counts), scheme, sample.source, extras
     )
+
+
+def pooled_rows(sample: Sample) -> Sample:
+    """Merged, without regard to causes and conditions."""
+    windows = {name: sample._extras[name] for name in windows_in(sample)}
+    columns = sample.time, sample.failed, sample.removed
+    return unchecked_sample(*columns, sample.scheme, sample.source, windows).merged()
 
 
 def under_scheme(sample: Sample, scheme: Rule) -> Sample:

@@ -8,7 +8,8 @@ import numpy as np
 from lifetest.contracts.course import Moment
 from lifetest.contracts.scheme import Scheme
 from lifetest.numerics.arrays import Array
-from lifetest.records.sample import Sample
+from lifetest.records.sample import Sample, pooled_rows, windows_in
+from lifetest.resampling.units import UnitReplay
 
 
 @attrs.frozen(eq=False)
@@ -29,7 +30,7 @@ class Replay(Scheme):
 
     @classmethod
     def of_record(cls, sample: Sample) -> "Replay":
-        record = sample.merged()
+        record = pooled_rows(sample)
         timed = record.failed == 0
         at_failure = np.zeros(record.failures, dtype=np.int64)
         at_failure[np.cumsum(record.failed)[~timed] - 1] = record.removed[~timed]
@@ -66,4 +67,6 @@ class Replay(Scheme):
 
 def scheme_of(sample: Sample) -> Scheme:
     """The sample's own scheme, or else the assumed one."""
-    return Scheme.of(sample.scheme) if sample.scheme else Replay.of_record(sample)
+    if sample.scheme:
+        return Scheme.of(sample.scheme)
+    return (UnitReplay if windows_in(sample) else Replay).of_record(sample)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lifetest.contracts.course import LeftToChance
 from lifetest.contracts.distribution import Distribution
 from lifetest.contracts.scheme import Scheme
 from lifetest.errors import DataError
@@ -35,14 +36,17 @@ def every_unit_is_accounted_for(scheme: Scheme) -> None:
 def the_rule_depends_on_the_test_alone(scheme: Scheme) -> None:
     for sample in (sample for batch in _simulated(scheme, 15) for sample in batch):
         try:
+            scheme.verify(sample)
             same = scheme.observe(sample.failure_times).merged() == sample.merged()
+        except LeftToChance:
+            same = True
         except DataError:
             same = False
         if not same:
             raise CheckError(
                 "observe() does not repeat a simulated test from its own failure times. withdraw "
                 "must act on each element of the arrays in `test` separately: no any(), all(), "
-                "indexing, random numbers or stored state."
+                "indexing or stored state, and random numbers only from test.rng."
             )
 
 
@@ -50,8 +54,9 @@ def censoring_complete_data(scheme: Scheme) -> None:
     for truth in _truths(scheme):
         lifetimes = truth.rvs(scheme.n, seed=1)
         sample = scheme.censor(lifetimes, seed=1)
+        exact = sample.time[(sample.failed > 0) & (sample.since is None)]
         require(
-            sample.n == scheme.n and np.isin(sample.failure_times, lifetimes).all(),
+            sample.n == scheme.n and np.isin(exact, lifetimes).all(),
             "censor() must keep every unit, and invent no failures.",
         )
 

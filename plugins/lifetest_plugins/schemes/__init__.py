@@ -1,7 +1,7 @@
 """The built-in censoring schemes."""
 
 import lifetest as lt
-from lifetest_plugins.schemes import conventional, progressive
+from lifetest_plugins.schemes import conventional, extended, progressive
 
 SCHEMES: list[type[lt.Scheme]] = [
     conventional.Complete,
@@ -18,4 +18,13 @@ SCHEMES: list[type[lt.Scheme]] = [
     progressive.GeneralizedProgressiveHybrid,
     progressive.FirstFailure,
     progressive.ProgressiveType1,
+]
+
+
+LATER_SCHEMES: list[type[lt.Scheme]] = [
+    extended.GeneralizedProgressiveHybrid2,
+    extended.UnifiedProgressiveHybrid,
+    extended.Binomial,
+    extended.GeneralProgressive,
+    extended.ProgressiveInterval,
 ]

@@ -1,6 +1,6 @@
 """Schemes that also withdraw units while the test runs."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 
@@ -43,7 +43,7 @@ class ProgressiveHybrid2(Progressive):
     """As progressive, but keep the last units on test until `time` (Childs et al., 2008)."""
 
     name = "progressive_hybrid2"
-    aliases = ("PHCS",)
+    aliases: ClassVar[tuple[str, ...]] = ("PHCS",)
     time: float = lt.instant()
 
     def withdraw(self, test: lt.Moment) -> Any:
@@ -82,7 +82,7 @@ class GeneralizedProgressiveHybrid(Progressive):
     """As progressive_hybrid1, but wait for at least `minimum` failures (Cho et al., 2015)."""
 
     name = "generalized_progressive_hybrid"
-    aliases = ("GPHCS",)
+    aliases: ClassVar[tuple[str, ...]] = ("GPHCS",)
     time: float = lt.instant()
     minimum: int = lt.count()
 

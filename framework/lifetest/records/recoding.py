@@ -1,0 +1,54 @@
+"""Rewrites a batch's rows: joining equal ones, and blurring failure times into intervals."""
+
+import numpy as np
+
+from lifetest.numerics.arrays import Array
+from lifetest.records.extras import Extras, codes_of
+
+BatchRows = tuple[Array, Array, Array, Extras]
+"""time, failed, removed and the optional columns, each with a row for every sample."""
+
+
+def in_order(time: Array, failed: Array, removed: Array, extras: Extras) -> BatchRows:
+    """Sorted and padded, from rows in any order, some of them empty."""
+    is_empty = failed + removed == 0
+    order = np.lexsort((failed == 0, time, is_empty))
+    lengths = (~is_empty).sum(axis=1, keepdims=True)
+    is_real = np.arange(max(lengths.max(), 1)) < lengths
+    last = np.take_along_axis(order, np.maximum(lengths - 1, 0), 1)
+    order = np.where(is_real, order[:, : is_real.shape[1]], last)
+
+    def taken(column: Array) -> Array:
+        return np.take_along_axis(np.broadcast_to(column, time.shape), order, 1)
+
+    extras = {name: taken(column) for name, column in extras.items()}
+    return taken(time), taken(failed) * is_real, taken(removed) * is_real, extras
+
+
+def condensed(time: Array, failed: Array, removed: Array, extras: Extras) -> BatchRows:
+    """As `in_order`, with one row for all that agree in time and in every optional column."""
+    coded = (c if c.dtype == float else codes_of(c)[1] for c in extras.values())
+    keys = [*(np.broadcast_to(key, time.shape) for key in coded), time]
+    order = np.lexsort(keys)
+
+    def taken(column: Array) -> Array:
+        return np.take_along_axis(np.broadcast_to(column, time.shape), order, 1)
+
+    is_new = np.ones(time.shape, dtype=bool)
+    is_new[:, 1:] = np.any([key[:, 1:] != key[:, :-1] for key in map(taken, keys)], axis=0)
+    totals = np.zeros((2, *time.shape))
+    for total, counts in zip(totals, (failed, removed), strict=True):
+        total[is_new] = np.add.reduceat(taken(counts).ravel(), np.flatnonzero(is_new))
+    return in_order(taken(time), totals[0], totals[1], {k: taken(c) for k, c in extras.items()})
+
+
+def blurred(rows: BatchRows, since: Array, until: Array) -> BatchRows:
+    """With each row's failures moved into (since, until], and its removals left where they were."""
+    time, failed, removed, extras = rows
+    none = np.zeros_like(failed)
+    twice = {name: np.hstack([column, column]) for name, column in extras.items()}
+    if "cause" in extras:
+        twice["cause"] = np.hstack([extras["cause"], np.full(time.shape, "")])
+    twice["since"] = np.hstack([since, time])
+    counts = np.hstack([failed, none]), np.hstack([none, removed])
+    return condensed(np.hstack([until, time]), *counts, twice)
