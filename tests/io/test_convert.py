@@ -43,21 +43,70 @@ def test_each_library_s_own_way_to_say_that_the_second_unit_survived():
     )
 
 
+INSPECTED = lt.Sample(
+    [2, 3, 5, 6, 8, 9], [2, 1, 3, 0, 2, 1], [0, 1, 0, 2, 0, 3], since=[0, 3, 2, 6, 5, 9]
+)
+LATE = lt.Sample([2, 3, 5, 6, 8, 9], [1, 1, 2, 0, 1, 1], entry=[0, 1, 2, 2, 0, 5])
+BOTH = lt.Sample([2, 3, 5, 6, 8], [1, 1, 2, 0, 1], since=[0, 2, 3, 6, 8], entry=[0, 1, 2, 2, 5])
+TRUNCATED = lt.Sample(
+    [2, 3, 4, 5, 6, 7], entry=[0, 1, 0, 2, 0, 0], cutoff=[9, 9, 8, 12, np.inf, 11]
+)
+
+
+def weibull(sample):
+    return close(list(lt.fit(sample, "weibull").params.values()), 1e-3)
+
+
+@pytest.mark.parametrize("sample", [INSPECTED, LATE, BOTH, TRUNCATED])
+def test_surpyval_holds_every_window(sample):
+    arguments = lt.to_surpyval(sample, keywords=True)
+    assert surpyval.Weibull.fit(**arguments).params[::-1] == weibull(sample)
+    assert lt.from_surpyval(**arguments).merged() == sample.merged()
+    theirs = surpyval.SurpyvalData(**arguments).to_xcnt()
+    assert lt.from_surpyval(*theirs).merged() == sample.merged()
+
+
+@pytest.mark.parametrize("sample", [INSPECTED, LATE, BOTH])
+def test_lifelines_holds_intervals_and_entry(sample):
+    arguments, fitter = lt.to_lifelines(sample, keywords=True), lifelines.WeibullFitter()
+    (fitter.fit if sample.since is None else fitter.fit_interval_censoring)(**arguments)
+    assert [fitter.rho_, fitter.lambda_] == weibull(sample)
+    assert lt.from_lifelines(**arguments).merged() == sample.merged()
+
+
+def test_scipy_holds_intervals():
+    assert stats.weibull_min.fit(lt.to_scipy(INSPECTED), floc=0)[::2] == weibull(INSPECTED)
+    assert lt.from_scipy(lt.to_scipy(INSPECTED)).merged() == INSPECTED.merged()
+
+
+def test_surpyval_s_ragged_rows():
+    assert lt.from_surpyval([1, [2, 3], 4], [0, 2, -1]) == lt.Sample([1, 3, 4], since=[1, 2, 0])
+
+
+def test_a_frame_of_dates_or_durations():
+    start = pd.to_datetime(["2024-01-01", "2024-01-03"])
+    frame = pd.DataFrame({"installed": start, "failed on": pd.to_datetime(["2024-01-05", None])})
+    assert lt.from_pandas(frame, as_of="2024-01-10") == lt.Sample([4, 7], [1, 0])
+    assert lt.from_pandas(pd.Series(pd.to_timedelta(["90min", "2d"]))) == lt.Sample([1.5, 48])
+
+
 @pytest.mark.parametrize(
-    "convert",
+    ("convert", "reason"),
     [
-        lambda: lt.from_scipy(stats.CensoredData([1], left=[2])),
-        lambda: lt.from_scipy(stats.CensoredData([1], interval=[[2, 3]])),
-        lambda: lt.from_surpyval([1, 2], [0, -1]),
-        lambda: lt.from_surpyval([1, [2, 3]], [0, 2]),
-        lambda: lt.from_surpyval([1, 2], t=[[0.5, np.inf]] * 2),
-        lambda: lt.from_lifelines([1, 2], [1, 2]),
-        lambda: lt.from_lifelines([1, 2], entry=[0, 1]),
-        lambda: lt.from_pandas(pd.DataFrame({"lower": [1], "upper": [2]})),
+        (lambda: lt.to_scipy(LATE), "late entry"),
+        (lambda: lt.to_lifelines(LATE), "keywords=True"),
+        (lambda: lt.to_lifelines(INSPECTED), "keywords=True"),
+        (lambda: lt.to_lifelines(TRUNCATED, keywords=True), "right truncation"),
+        (lambda: lt.to_surpyval(LATE), "keywords=True"),
+        (lambda: lt.to_scipy(lt.Sample([1, 2], conditions={"volts": [3, 4]})), "'volts'"),
+        (lambda: lt.from_surpyval([1, [2, 3]], [0, 0]), "Row 2: c is 0"),
+        (lambda: lt.from_surpyval([1, [2, 3, 4]]), "a pair"),
+        (lambda: lt.from_lifelines([1, 2], [1, 2]), "Row 2: event_observed is 2"),
+        (lambda: lt.from_lifelines(lower_bound=[1]), "upper_bound"),
     ],
 )
-def test_other_censoring_is_refused(convert):
-    with pytest.raises(lt.DataError, match="right-censored times only"):
+def test_what_cannot_be_carried_is_refused(convert, reason):
+    with pytest.raises(lt.DataError, match=reason):
         convert()
 
 

@@ -1,6 +1,7 @@
 import io
 import json
 import sys
+import warnings
 
 import openpyxl
 import pytest
@@ -133,12 +134,26 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(text, message, optio
         ('time,note\n1,"a\n2,b\n3,c', "line 2: a quotation mark"),
         ("time\n2024-01-02", "line 2.*a date"),
         ("id,time\na,1\nb,2\nTotal,3", "line 4.*summary"),
-        ("time\n<5\n7", "line 2.*left-censored"),
-        ("time\n3-5\n7", "line 2.*interval"),
+        ("time\n5-3\n7", "line 2.*ends before"),
         ("x,c\n1,0\n2,-1", "line 3.*left or interval"),
-        ("x,c\n1,0\n2,1\n3,2", "line 4.*right-censored times only"),
-        ("left,right\n1,2\n3,4", "intervals or late entry"),
-        ("entry,time,event\n1,2,1\n3,4,0", "intervals or late entry"),
+        ("x,c\n1,0\n2,1\n3,2", "line 4.*a failure mode"),
+        ("left,right\n1,2\n5,4", "line 3: 'left' is 5, which is after"),
+        ("lower,upper,qty\n1,2,1\n,,3", "line 3.*both empty"),
+        ("lower,upper,status\n1,2,F\n3,4,S", "line 3.*survived has both"),
+        ("lower,upper,status\n1,2,F\n3,,F", "line 3.*no end"),
+        ("entry,time,event\n1,2,1\n5,4,0", "line 3: entry is 5"),
+        ("time,status\n1,F\n2,I", "line 3.*no start"),
+        ("time,status,mode\n1,F,seal\n2,F,suspended", "line 3.*says that the unit failed"),
+        ("time,status\n1,Failed\n2,Suspended\n3,Pending", "line 4.*'Pending'"),
+        ("time,failures,at risk\n1,2,9\n2,3,8\n3,1,7", "does not fall"),
+        ("Hours,Cum. failures\n1,2\n2,1", "line 3.*falls"),
+        ("Hours,% failed\n1,20\n2,35", "shares"),
+        ("time\n1:30\n2:45", "line 2.*minutes and seconds"),
+        ("time\n1:30:00\n2.5", "line 3.*among durations"),
+        ("Installed,Failed on\n2024-02-30,2024-03-01", "line 2.*not a date"),
+        ("Installed,Failed on\n2024-03-30,2024-03-01", "line 2.*is after"),
+        ("Installed,Failed on\n13/01/2024,02/14/2024", "line 2.*not a date in the order"),
+        ("Failure time,Suspension time,Qty\n1,2,3", "line 2.*its own row"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\1\2\3\4\5\6\7", "not a text file"),
         (b"PK\3\4 broken", "cannot open the spreadsheet"),
         (json.dumps({"format": 99, "time": [1]}), "Upgrade lifetest"),
@@ -151,8 +166,7 @@ def test_faults_are_refused_with_their_line(text, message):
 
 @given(st.text('timeRFS0123.,;+- \n\t"#', max_size=40))
 def test_any_text_is_a_sample_or_a_data_error(text):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("lifetest.io.sheet.warn", lambda message: None)
+    with warnings.catch_warnings(action="ignore", category=lt.LifetestWarning):
         try:
             assert read(text).n > 0
         except lt.DataError as error:
@@ -227,20 +241,11 @@ def test_headings_that_count_units(heading):
         ("Hours,Status,Number\n100,F,1\n250,F,2\n300,S,13", "may count the units"),
         ("Hours,Notes\n100,F\n250,F\n500,S", "which units failed"),
         ("Hours,Comment\n100,seal\n250,\n500,still running", "which units failed"),
-        ("Hours,Failure mode\n100,seal\n250,shaft\n500,none", "which units failed"),
-        ("Time,Failures,Survivors\n100,1,9\n250,2,7\n330,1,6", "running count"),
-        ("Time,Failures,At risk\n100,1,10\n250,2,9\n330,1,7", "running count"),
-        ("Failure times,Suspension times\n100,400\n250,500", "one column"),
     ],
 )
 def test_a_column_that_would_change_the_sample_is_not_passed_over(text, message):
     with pytest.raises(lt.DataError, match=message):
         read(text)
-
-
-def test_naming_the_times_does_not_drop_a_column_of_suspensions():
-    with pytest.raises(lt.DataError, match="one column"):
-        read("Failure times,Suspension times\n100,400\n250,500", time="Failure times")
 
 
 def test_an_unknown_column_of_small_counts_is_warned_of():

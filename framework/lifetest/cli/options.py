@@ -54,12 +54,26 @@ def load_sample(
     entry: Annotated[str | None, _column("ages at late entry")] = None,
     cutoff: Annotated[str | None, _column("ages of right truncation")] = None,
     cause: Annotated[str | None, _column("failure modes")] = None,
+    at_risk: Annotated[str | None, _column("units still on test")] = None,
+    suspensions: Annotated[str | None, _column("survivors' times")] = None,
+    start: Annotated[str | None, _column("dates at which lives began")] = None,
+    end: Annotated[str | None, _column("dates at which lives ended")] = None,
     condition: Annotated[
         list[str] | None,
         Option(metavar="COLUMN", help="A column to carry as a condition. Repeatable."),
     ] = None,
     ignore: Annotated[list[str] | None, Option(help="A column to pass over. Repeatable.")] = None,
     failure_code: Annotated[str | None, Option(help="The status that means a failure.")] = None,
+    survivor_code: Annotated[
+        list[str] | None, Option(help="A status that means no failure. Repeatable.")
+    ] = None,
+    inspections: Annotated[
+        str | None, Option(help="If the times are of inspections: repeated, once or none.")
+    ] = None,
+    as_of: Annotated[
+        str | None, Option(metavar="DATE", help="When the data were drawn, for running units.")
+    ] = None,
+    date_order: Annotated[str | None, Option(help="dmy, mdy or ymd.")] = None,
     as_list: Annotated[bool, Option("--list", help="Every number in the file is a time.")] = False,
     decimal: Annotated[str | None, Option(help="The decimal mark: . or ,")] = None,
     separator: Annotated[str | None, Option(help="A character, tab or space.")] = None,
@@ -90,9 +104,17 @@ def load_sample(
         entry=entry,
         cutoff=cutoff,
         cause=cause,
+        at_risk=at_risk,
+        suspensions=suspensions,
+        start=start,
+        end=end,
         conditions=condition or (),
         ignore=ignore or (),
         failure_code=failure_code,
+        survivor_code=survivor_code,
+        inspections=inspections,
+        as_of=as_of,
+        date_order=date_order,
         as_list=as_list,
         decimal=decimal,
         separator=separator,

@@ -2,14 +2,17 @@
 
 from typing import NamedTuple
 
-from lifetest.errors import DataError, suggestion
-from lifetest.io import suspicion
+from lifetest.errors import DataError
 from lifetest.io.layouts.bounds import settle_bounds
+from lifetest.io.layouts.dates import settle_dates
 from lifetest.io.request import Request
-from lifetest.io.sheet import Column
+from lifetest.io.sheet import Column, find_column
+from lifetest.io.unused.suspicion import look_for_censoring
 from lifetest.io.vocabulary import is_factor, is_label, plain, role_of
 
-_TEXT_ROLES = ("time", "failed", "removed", "status", "censor", "quantity", "cause")
+_EXTRA_ROLES = ("at_risk", "entry", "cutoff", "cause")
+_SURE_TIMES = ("time", "times", "lifetime", "lifetimes", "ttf", "futime", "state end time")
+_TEXT_ROLES = ("failed", "removed", "status", "censor", "quantity", "cause")
 
 
 class Assignment(NamedTuple):
@@ -33,10 +36,11 @@ def assign_roles(columns: list[Column], request: Request) -> Assignment:
     def unused() -> list[Column]:
         return [column for column in spare if all(column is not c for c in roles.values())]
 
+    settle_dates(roles, unused())
     settle_bounds(roles, unused())
     if not roles.keys() & {"time", "upper", "end"}:
         roles["time"] = _time_among(unused())
-    for role in ("failed", "removed", "status", "censor", "quantity", "entry", "cutoff", "cause"):
+    for role in ("failed", "removed", "status", "censor", "quantity", *_EXTRA_ROLES):
         if role in roles or (role in ("failed", "status", "censor") and "status" in named):
             continue
         if role in ("status", "censor") and "failed" in named and "removed" in named:
@@ -45,10 +49,7 @@ def assign_roles(columns: list[Column], request: Request) -> Assignment:
             roles[role] = found
     _settle_censor(roles)
     _settle_counts(roles)
-    suspicion.look_for_censoring(roles, unused())
-    suspicion.look_for_quantity(roles, unused())
-    if "removed" not in named:
-        suspicion.look_for_running_count(roles)
+    look_for_censoring(roles, unused())
     for role, meaning in (("quantity", "count units"), ("entry", "hold ages at entry")):
         if role in roles and role not in named and _counts_rows(roles[role]):
             raise DataError(
@@ -58,34 +59,26 @@ def assign_roles(columns: list[Column], request: Request) -> Assignment:
     return Assignment(roles, conditions, unused())
 
 
-def find_column(columns: list[Column], name: str) -> Column:
-    squeezed = plain(name).replace(" ", "")
-    for matches in (
-        lambda column: column.heading.lower() == name.strip().lower(),
-        lambda column: str(column.number) == name.strip(),
-        lambda column: bool(squeezed) and plain(column.heading).replace(" ", "") == squeezed,
-    ):
-        found = [column for column in columns if matches(column)]
-        if len(found) > 1:
-            raise DataError(f"several columns are called {name!r}. Give the column's number.")
-        if found:
-            return found[0]
-    known = [column.heading or str(column.number) for column in columns]
-    listing = f"The columns are {', '.join(map(repr, known[:40]))}."
-    raise DataError(f"there is no column {name!r}. {listing} {suggestion(name, known, '')}".strip())
-
-
 def _headed(role: str, columns: list[Column]) -> tuple[list[Column], list[Column]]:
     """The columns whose headings name a role in full, and those that do so in part."""
-    guesses = [(c, role_of(c.heading)) for c in columns if role in _TEXT_ROLES or c.is_numeric]
+    guesses = [(c, role_of(c.heading)) for c in columns if _could_be(role, c)]
     return (
         [column for column, guess in guesses if guess == (role, True)],
         [column for column, guess in guesses if guess == (role, False)],
     )
 
 
+def _could_be(role: str, column: Column) -> bool:
+    if role == "time":
+        return True
+    is_age = column.is_numeric or (role != "at_risk" and column.holds_moments)
+    return not column.holds_dates and (role in _TEXT_ROLES or is_age)
+
+
 def _best(role: str, columns: list[Column]) -> Column | None:
     in_full, in_part = _headed(role, columns)
+    if role == "cause":  # the first is the mode; a root cause or the like may follow
+        return next(iter(in_full), None)
     return _only("status" if role == "censor" else role, in_full or in_part)
 
 
@@ -93,17 +86,25 @@ def _only(option: str, rivals: list[Column]) -> Column | None:
     if len(rivals) > 1:
         raise DataError(
             f"the columns {' and '.join(map(str, rivals))} could each be the {option}. Set "
-            f"{option} (--{option}) to one of them, or list the other in ignore (--ignore)."
+            f"{option} (--{option.replace('_', '-')}) to one of them, or list the other in "
+            "ignore (--ignore)."
         )
     return rivals[0] if rivals else None
 
 
 def _time_among(columns: list[Column]) -> Column:
-    numeric = [column for column in columns if column.is_numeric]
+    numeric = [column for column in columns if column.is_numeric and not column.holds_dates]
+    ranges = [c for c in columns if c.holds_ranges and role_of(c.heading)]
+    if len(ranges) == 1 and not any(_headed("time", [c for c in numeric if c not in ranges])):
+        return ranges[0]
     in_full, in_part = _headed("time", numeric)
+    if not in_full and not in_part:
+        in_full, in_part = _headed("time", [c for c in columns if not c.holds_dates])
     if not in_full and not in_part:
         in_full, in_part = _headed("time", columns)
     rivals = [c for c in in_full if plain(c.heading) == "time"] or in_full or in_part
+    if len(rivals) == 1 and in_full and plain(rivals[0].heading) not in _SURE_TIMES:
+        rivals += [c for c in in_part if plain(c.heading) != "age" and not is_factor(c.heading)]
     if not in_full:
         # "Stress (MPa)" and "Load MPa" are not lives where something else may be.
         rivals = [column for column in rivals if not is_factor(column.heading)] or rivals
@@ -127,7 +128,7 @@ def _counts_rows(column: Column) -> bool:
 
 
 def _only_numbers(unknown: list[Column]) -> Column:
-    numeric = [column for column in unknown if column.is_numeric]
+    numeric = [c for c in unknown if (c.is_numeric or c.holds_moments) and not c.holds_dates]
     if len(numeric) > 1:
         numeric = [c for c in numeric if not (c.heading and is_label(c.heading))]
     if len(numeric) == 1 and not is_label(numeric[0].heading):

@@ -1,5 +1,6 @@
 """Samples to and from other libraries. Their censoring flags have opposite meanings."""
 
+import datetime
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,20 +9,25 @@ from numpy.typing import ArrayLike
 
 from lifetest.contracts.scheme import Scheme
 from lifetest.errors import DataError
-from lifetest.io.numerals import RIGHT_CENSORED_ONLY, Exact
+from lifetest.io.layouts.readouts import INSPECTIONS
+from lifetest.io.moments import DATE_ORDERS, duration_text
+from lifetest.io.numerals import Exact
 from lifetest.io.read import sample_of_table
-from lifetest.io.request import ColumnName, Request, listed_columns, named_columns
+from lifetest.io.request import ColumnName, Request, choice, listed, named_columns
 from lifetest.io.sheet import Column, Sheet
 from lifetest.numerics.arrays import Array
-from lifetest.records.columns import RowError, as_column, as_counts, as_times
-from lifetest.records.sample import Sample
+from lifetest.records.columns import as_column, as_counts, as_times, require_each, require_length
+from lifetest.records.extras import MEANINGS, WINDOWS, blank
+from lifetest.records.sample import Sample, extras_of
 
 
 def to_scipy(sample: Sample) -> Any:
     """A `scipy.stats.CensoredData`."""
     from scipy.stats import CensoredData
 
-    return CensoredData(sample.failure_times, right=np.repeat(sample.time, sample.removed))
+    _require_held("SciPy's CensoredData", sample, "since")
+    lower, upper, units = _bounds(sample)[:3]
+    return CensoredData(interval=np.repeat(np.column_stack([lower, upper]), units, axis=0))
 
 
 def from_scipy(data: Any, scheme: Scheme | str | None = None) -> Sample:
@@ -31,41 +37,67 @@ def from_scipy(data: Any, scheme: Scheme | str | None = None) -> Sample:
     if not isinstance(data, CensoredData):
         raise DataError(f"Expected scipy.stats.CensoredData, not {type(data).__name__}.")
     # SciPy offers no public way to read the values back.
-    if len(data._left) or len(data._interval):
-        raise DataError(f"Some values are left- or interval-censored. {RIGHT_CENSORED_ONLY}")
-    time = np.concatenate([data._uncensored, data._right])
-    return _from_flags(time, np.arange(len(time)) < len(data._uncensored), None, scheme)
+    exact, left, (starts, ends), right = data._uncensored, data._left, data._interval.T, data._right
+    lower = np.concatenate([exact, np.full(len(left), -np.inf), starts, right])
+    upper = np.concatenate([exact, left, ends, np.full(len(right), np.inf)])
+    return _from_bounds(lower, upper, None, scheme)
 
 
-def to_lifelines(sample: Sample) -> tuple[Array, Array]:
-    """`durations` and `event_observed`, one per unit; 1 is a failure."""
-    time, censored, units = to_surpyval(sample)
-    return np.repeat(time, units), np.repeat(1 - censored, units)
+def to_lifelines(sample: Sample, *, keywords: bool = False) -> Any:
+    """`durations` and `event_observed`, one per unit; 1 is a failure.
+
+    With `keywords`, a dict of arguments that can hold late entry and intervals too: those of
+    `fit`, or of `fit_interval_censoring` if it has a "lower_bound".
+    """
+    _require_held("lifelines", sample, "since", "entry")
+    if not keywords:
+        _require_keywords("lifelines", sample)
+    *bounds, units, entry, _ = _bounds(sample.merged())
+    lower, upper, entry = (np.repeat(column, units) for column in (*bounds, entry))
+    found = {"durations": lower, "event_observed": np.isfinite(upper).astype(int)}
+    if not keywords:
+        return tuple(found.values())
+    if sample.since is not None:
+        found = {"lower_bound": np.maximum(lower, 0), "upper_bound": upper}
+    return found if sample.entry is None else found | {"entry": np.maximum(entry, 0)}
 
 
 def from_lifelines(
-    durations: ArrayLike,
+    durations: ArrayLike | None = None,
     event_observed: ArrayLike | None = None,
     *,
+    lower_bound: ArrayLike | None = None,
+    upper_bound: ArrayLike | None = None,
     weights: ArrayLike | None = None,
     entry: ArrayLike | None = None,
     scheme: Scheme | str | None = None,
 ) -> Sample:
     """The sample behind lifelines' arguments, where 1 or True is a failure."""
-    time = as_times(durations)
-    if entry is not None and as_column("entry", entry).any():
-        raise DataError(f"Late entry is truncation. {RIGHT_CENSORED_ONLY}")
-    return _from_flags(
-        time, _flags("event_observed", event_observed, time, 1) == 1, weights, scheme
-    )
+    if durations is None and lower_bound is not None and upper_bound is not None:
+        lower, upper = as_column("lower_bound", lower_bound), as_column("upper_bound", upper_bound)
+    elif durations is not None and lower_bound is None and upper_bound is None:
+        lower = as_times(durations)
+        upper = np.where(_flags("event_observed", event_observed, lower, (1, 0)), lower, np.inf)
+    else:
+        raise DataError("Give either durations, or both lower_bound and upper_bound.")
+    return _from_bounds(lower, upper, weights, scheme, entry)
 
 
-def to_surpyval(sample: Sample) -> tuple[Array, Array, Array]:
-    """SurPyval's `x, c, n`; c is 0 for a failure and 1 for a right-censored unit."""
-    merged = sample.merged()
-    units = np.column_stack([merged.failed, merged.removed]).ravel()
-    censored = np.tile([0, 1], len(merged.time))
-    return np.repeat(merged.time, 2)[units > 0], censored[units > 0], units[units > 0]
+def to_surpyval(sample: Sample, *, keywords: bool = False) -> Any:
+    """SurPyval's `x, c, n`; c is 0 for a failure, 1 right, −1 left and 2 for an interval.
+
+    With `keywords`, a dict of them, which holds `t` too if the sample is truncated.
+    """
+    _require_held("SurPyval", sample, "since", "entry", "cutoff")
+    if not keywords:
+        _require_keywords("SurPyval", sample, "since")
+    lower, upper, units, entry, cutoff = _bounds(sample.merged())
+    flags = np.select([lower == upper, np.isinf(upper), np.isinf(lower)], [0, 1, -1], 2)
+    x = np.column_stack([np.where(flags == -1, upper, lower), np.where(flags == 1, lower, upper)])
+    found = {"x": x if (flags == 2).any() else x[:, 0], "c": flags, "n": units}
+    if sample.entry is not None or sample.cutoff is not None:
+        found["t"] = np.column_stack([entry, cutoff])
+    return found if keywords else tuple(found.values())
 
 
 def from_surpyval(
@@ -77,18 +109,23 @@ def from_surpyval(
     scheme: Scheme | str | None = None,
 ) -> Sample:
     """The sample behind SurPyval's arguments, where c = 0 is a failure."""
-    if any(np.ndim(value) for value in np.asarray(x, dtype=object).reshape(-1)) or np.ndim(x) > 1:
-        raise DataError(f"x holds intervals. {RIGHT_CENSORED_ONLY}")
-    if t is not None:
-        window = np.asarray(t, dtype=float).reshape(-1, 2)
-        if not ((window[:, 0] <= 0) & np.isposinf(window[:, 1])).all():
-            raise DataError(f"t truncates the data. {RIGHT_CENSORED_ONLY}")
-    time = as_times(x)
-    return _from_flags(time, _flags("c", c, time, 0) == 0, n, scheme)
+    lower, upper = _pairs("x", x)
+    flags = _flags("c", c, lower, (0, 1, -1, 2))
+    if c is not None:
+        is_sound = (lower == upper) != (flags == 2)
+        is_sound |= (np.isposinf(upper) & (flags == 1)) | (np.isneginf(lower) & (flags == -1))
+        require_each(flags, is_sound, "c", "It must be 2 where x is an interval, and only there.")
+    lower, upper = np.where(flags == -1, -np.inf, lower), np.where(flags == 1, np.inf, upper)
+    if t is None:
+        return _from_bounds(lower, upper, n, scheme)
+    entry, cutoff = _pairs("t", t)
+    if len(entry) == 2 and (entry == cutoff).all():  # one window for all
+        entry, cutoff = np.repeat(entry[:, None], len(lower), axis=1)
+    return _from_bounds(lower, upper, n, scheme, np.where(entry < 0, -np.inf, entry), cutoff)
 
 
 def to_pandas(sample: Sample) -> Any:
-    """A data frame with the columns time, failed and removed."""
+    """A data frame with the columns time, failed and removed, and any optional ones."""
     return sample.summary().to_pandas()
 
 
@@ -106,9 +143,17 @@ def from_pandas(
     entry: ColumnName = None,
     cutoff: ColumnName = None,
     cause: ColumnName = None,
+    at_risk: ColumnName = None,
+    suspensions: ColumnName = None,
+    start: ColumnName = None,
+    end: ColumnName = None,
     conditions: Sequence[str] | str | None = (),
     ignore: Sequence[str | int] | str = (),
     failure_code: object = None,
+    survivor_code: Sequence[str | int] | str | int | None = None,
+    inspections: str | None = None,
+    as_of: str | datetime.date | None = None,
+    date_order: str | None = None,
     allow_negative: bool = False,
 ) -> Sample:
     """The sample in a data frame or series, whose columns are recognised as a file's are."""
@@ -123,24 +168,32 @@ def from_pandas(
     if not len(frame):
         raise DataError("The data frame is empty.")
     table = Sheet(columns, list(range(1, len(frame) + 1)))
-    named = named_columns(
-        time=time,
-        failed=failed,
-        removed=removed,
-        status=status,
-        quantity=quantity,
-        lower=lower,
-        upper=upper,
-        entry=entry,
-        cutoff=cutoff,
-        cause=cause,
-    )
     request = Request(
-        named,
-        listed_columns("ignore", ignore),
-        listed_columns("conditions", conditions),
-        failure_code=failure_code,
-        allow_negative=allow_negative,
+        named_columns(
+            time=time,
+            failed=failed,
+            removed=removed,
+            status=status,
+            quantity=quantity,
+            lower=lower,
+            upper=upper,
+            entry=entry,
+            cutoff=cutoff,
+            cause=cause,
+            at_risk=at_risk,
+            suspensions=suspensions,
+            start=start,
+            end=end,
+        ),
+        listed("ignore", ignore),
+        listed("conditions", conditions),
+        failure_code,
+        listed("survivor_code", survivor_code),
+        choice("inspections", inspections, INSPECTIONS),
+        as_of,
+        choice("date_order", date_order, DATE_ORDERS),
+        None,
+        allow_negative,
     )
     plan = None if scheme is None else Scheme.of(scheme)
     try:
@@ -152,21 +205,80 @@ def from_pandas(
 def _cell(value: Any) -> str:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return Exact(str(value).removesuffix(".0"))
-    return str(value).strip()
+    if isinstance(value, datetime.timedelta):
+        return duration_text(value)
+    return "" if value is None or str(value) in ("NaT", "<NA>") else str(value).strip()
 
 
-def _flags(name: str, values: ArrayLike | None, time: Array, default: int) -> Array:
+def _require_held(library: str, sample: Sample, *windows: str) -> None:
+    """Causes may be left behind, as a model without them ignores them too."""
+    for name, meaning in MEANINGS.items():
+        if name in extras_of(sample) and name not in windows:
+            raise DataError(f"{library} cannot hold {meaning}. Use to_surpyval or to_pandas.")
+    for name, column in sample.conditions.items():
+        if len(set(column.tolist())) > 1:
+            raise DataError(
+                f"{library} cannot hold the condition {name!r} beside the times, and would pool "
+                "its levels. Use to_pandas, or make the sample without conditions."
+            )
+
+
+def _require_keywords(library: str, sample: Sample, *windows: str) -> None:
+    for name, meaning in MEANINGS.items():
+        if name in extras_of(sample) and name not in windows:
+            raise DataError(
+                f"The usual arguments of {library} cannot hold {meaning}. Set keywords=True, and "
+                "pass the result on with **."
+            )
+
+
+def _bounds(sample: Sample) -> list[Array]:
+    """Lower, upper, units, entry and cutoff, for the failures and the removals of each row."""
+    time, extras = sample.time, extras_of(sample)
+    since, entry, cutoff = (extras.get(name, blank(name, time)) for name in WINDOWS)
+    pairs = (
+        (since, time),
+        (time, np.full(len(time), np.inf)),
+        (sample.failed, sample.removed),
+        (entry, entry),
+        (cutoff, cutoff),
+    )
+    columns = [np.column_stack(pair).ravel() for pair in pairs]
+    return [column[columns[2] > 0] for column in columns]
+
+
+def _pairs(name: str, values: Any) -> tuple[Array, Array]:
+    """The two ends of each row, which is a pair or a single number."""
+    try:
+        pairs = np.array([row if np.ndim(row) else (row, row) for row in values], dtype=float)
+        lower, upper = pairs.reshape(len(pairs), 2).T
+    except (TypeError, ValueError):
+        raise DataError(f"Each row of {name} must be a number or a pair of numbers.") from None
+    return lower, upper
+
+
+def _flags(name: str, values: ArrayLike | None, time: Array, known: tuple[int, ...]) -> Array:
+    """The first of the `known` flags is the default."""
     if values is None:
-        return np.full(len(time), default)
+        return np.full(len(time), known[0])
     flags = as_column(name, values)
-    if (other := (flags != 0) & (flags != 1)).any():
-        row = int(other.argmax())
-        raise RowError(row, f"{name} is {flags[row]:g}, not 0 or 1. {RIGHT_CENSORED_ONLY}")
-    return as_counts(name, flags, len(time))
+    require_length(name, len(flags), len(time))
+    require_each(flags, np.isin(flags, known), name, f"It must be one of {sorted(known)}.")
+    return flags
 
 
-def _from_flags(
-    time: Array, fails: Array, units: ArrayLike | None, scheme: Scheme | str | None
+def _from_bounds(
+    lower: Array,
+    upper: Array,
+    units: ArrayLike | None,
+    scheme: Scheme | str | None,
+    entry: ArrayLike | None = None,
+    cutoff: ArrayLike | None = None,
 ) -> Sample:
+    require_length("the upper bound", len(upper), len(lower))
+    fails = ~np.isposinf(upper)
+    time = as_times(np.where(fails, upper, lower))
     count = np.ones(len(time), int) if units is None else as_counts("the count", units, len(time))
-    return Sample(time, count * fails, count * ~fails, scheme)
+    return Sample(
+        time, count * fails, count * ~fails, scheme, since=lower, entry=entry, cutoff=cutoff
+    )

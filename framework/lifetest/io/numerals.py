@@ -17,14 +17,14 @@ class Exact(str):
 
 
 _NUMBER = re.compile(r"([<>≤≥]=? ?)?([-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eE][-+]?\d+)?) ?([+*†]?)")
-_RANGE = re.compile(r"[(\[]?\s*[\d.]+\s*(-|–|to|,|;|\.\.)\s*([\d.]+|inf)\s*[)\]]?")
+_RANGE = re.compile(r"(\d[\d.,]*) ?(?:-|–|to|\.\.) ?(\d[\d.,]*|inf|∞)")
+_BRACKETED = re.compile(r"[(\[] ?([\d.]+) ?(?:[,;]|-|–) ?([\d.]+|inf|∞) ?[)\]]")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}({re.escape(mark)}\d{{3}})+") for mark in ".,' "}
 _MISSING = {"", "na", "n/a", "nan", "null", "none", "inf", "-inf", "-", "?", "#n/a", "."}
 _ABSENT = _MISSING - {"#n/a", "?"} | {"*", "+inf", "infinity", "-infinity", "∞", "–", "—", "--"}
 
-RIGHT_CENSORED_ONLY = (
-    "lifetest handles exact and right-censored times only, not left- or interval-censored or "
-    "truncated data."
+_ELAPSED = (
+    "Give the elapsed time as a number, or add a column with the date at which each life began."
 )
 
 
@@ -91,8 +91,43 @@ def decimal_mark(cells: Sequence[str], given: str | None) -> str:
     return "."
 
 
+def range_in(cell: str) -> tuple[str, str] | None:
+    """The ends of an interval such as 250-500 or (250, 500]."""
+    found = _RANGE.fullmatch(cell) or _BRACKETED.fullmatch(cell)
+    return (found[1], found[2]) if found else None
+
+
+def plain_numbers(cells: Sequence[str], decimal: str | None) -> Array | None:
+    """The numbers at once, if every cell is bare and its decimal mark is beyond doubt."""
+    text = "\n".join(cells)
+    if not text.isascii() or text.encode().translate(None, b"0123456789.,eE+-\n"):
+        return None
+    if "," in text:
+        if "." in text or (decimal or _first_sure_mark(cells)) != ",":
+            return None
+        cells = [cell.replace(",", ".") for cell in cells]
+    elif "." in text and (decimal or _first_sure_mark(cells)) != ".":
+        return None
+    try:
+        return np.fromiter(map(float, cells), float, len(cells))
+    except ValueError:
+        return None
+
+
+def _first_sure_mark(cells: Sequence[str]) -> str | None:
+    """For cells with one kind of mark: that mark, if some cell shows that it groups no digits."""
+    for cell in cells:
+        mark = "," if "," in cell else "."
+        is_sure = isinstance(cell, Exact) or not _GROUPED[mark].fullmatch(cell)
+        if mark in cell and (is_sure or (mark == "." and cell.lstrip("+-").index(mark) > 2)):
+            return mark
+    return None
+
+
 def parse_column(name: str, cells: Sequence[str], decimal: str | None) -> tuple[Array, Array]:
     """Each cell's number, and whether it is marked as right-censored by 12+ or >12."""
+    if (numbers := plain_numbers(cells, decimal)) is not None:
+        return numbers, np.zeros(len(cells), bool)
     mark = decimal_mark(cells, decimal)
     values, survived = [], []
     for row, cell in enumerate(cells):
@@ -100,9 +135,11 @@ def parse_column(name: str, cells: Sequence[str], decimal: str | None) -> tuple[
         if not found:
             raise RowError(row, _fault(name, cell))
         prefix, digits, suffix = found.groups("")
-        if prefix.startswith(("<", "≤")):
-            raise RowError(row, f"{cell!r} is left-censored. {RIGHT_CENSORED_ONLY}")
-        if suffix in ("*", "†") or ((prefix or suffix) and name != "time"):
+        if (
+            suffix in ("*", "†")
+            or prefix[:1] in ("<", "≤")
+            or ((prefix or suffix) and name != "time")
+        ):
             raise RowError(
                 row, f"the mark in {cell!r} is unclear. Mark a unit that survived as 12+."
             )
@@ -143,8 +180,6 @@ def _plain(digits: str, mark: str) -> str:
 def _fault(name: str, cell: str) -> str:
     if not cell:
         return f"{name} is empty. Fill it in{'' if name == 'time' else ' (0 for none)'}."
-    if name == "time" and _RANGE.fullmatch(cell):
-        return f"{cell!r} looks like an interval. {RIGHT_CENSORED_ONLY}"
     if re.match(r"\d+[-/:]\d+", cell):
-        return f"{name} is {cell!r}, a date or clock time. Give the elapsed time as a plain number."
+        return f"{name} is {cell!r}, a date or clock time. {_ELAPSED}"
     return f"{name} is {cell[:40]!r}, which is not a number. Correct it, or delete the line."

@@ -1,20 +1,26 @@
 """Reads a sample from a file as people really save it."""
 
+import datetime
 from collections.abc import Sequence
 from pathlib import PurePath
 from typing import Any
 
 from lifetest.contracts.scheme import Scheme
 from lifetest.errors import DataError
+from lifetest.io.bulk import regular_table
 from lifetest.io.columns import assign_roles
 from lifetest.io.files import Source, decode, name_of, parse_document, read_bytes
 from lifetest.io.grid import MAX_ROWS, rows_of_text, too_many_rows
+from lifetest.io.layouts.readouts import INSPECTIONS
 from lifetest.io.layouts.record import read_record
+from lifetest.io.layouts.separate import stack_suspensions
+from lifetest.io.moments import DATE_ORDERS
 from lifetest.io.numerals import check_decimal
-from lifetest.io.request import ColumnName, Request, listed_columns, named_columns
-from lifetest.io.sheet import Column, Sheet, find_table
+from lifetest.io.request import ColumnName, Request, choice, listed, named_columns
+from lifetest.io.sheet import Column, Sheet, find_column, find_table
+from lifetest.io.spreadsheets.workbook import is_workbook, rows_of_workbook
+from lifetest.io.unused.judging import judge_unused
 from lifetest.io.vocabulary import without_unit
-from lifetest.io.workbook import is_workbook, rows_of_workbook
 from lifetest.records.columns import RowError
 from lifetest.records.provenance import Provenance
 from lifetest.records.sample import Sample, extras_of, stored_sample, unchecked_sample, under_scheme
@@ -34,9 +40,17 @@ def read(
     entry: ColumnName = None,
     cutoff: ColumnName = None,
     cause: ColumnName = None,
+    at_risk: ColumnName = None,
+    suspensions: ColumnName = None,
+    start: ColumnName = None,
+    end: ColumnName = None,
     conditions: Sequence[str] | str | None = (),
     ignore: Sequence[str | int] | str = (),
     failure_code: str | int | None = None,
+    survivor_code: Sequence[str | int] | str | int | None = None,
+    inspections: str | None = None,
+    as_of: str | datetime.date | None = None,
+    date_order: str | None = None,
     as_list: bool = False,
     decimal: str | None = None,
     separator: str | None = None,
@@ -47,44 +61,71 @@ def read(
     """Read CSV, TSV, text, a spreadsheet or saved JSON from a path, an open file or "-".
 
     Columns are recognised by their headings, or may be given by heading or by number from 1.
+    Those in `conditions` are carried for a model; any other that bears on the lives is warned of.
     With times alone, `scheme` works out the removals; otherwise it is checked against them.
     """
     plan = None if scheme is None else Scheme.of(scheme)
     check_decimal(decimal)
     content = read_bytes(source)
-    named = named_columns(
-        time=time,
-        failed=failed,
-        removed=removed,
-        status=status,
-        quantity=quantity,
-        lower=lower,
-        upper=upper,
-        entry=entry,
-        cutoff=cutoff,
-        cause=cause,
-    )
     request = Request(
-        named,
-        listed_columns("ignore", ignore),
-        listed_columns("conditions", conditions),
-        failure_code=failure_code,
-        decimal=decimal,
-        allow_negative=allow_negative,
+        named_columns(
+            time=time,
+            failed=failed,
+            removed=removed,
+            status=status,
+            quantity=quantity,
+            lower=lower,
+            upper=upper,
+            entry=entry,
+            cutoff=cutoff,
+            cause=cause,
+            at_risk=at_risk,
+            suspensions=suspensions,
+            start=start,
+            end=end,
+        ),
+        listed("ignore", ignore),
+        listed("conditions", conditions),
+        failure_code,
+        listed("survivor_code", survivor_code),
+        choice("inspections", inspections, INSPECTIONS),
+        as_of,
+        choice("date_order", date_order, DATE_ORDERS),
+        decimal,
+        allow_negative,
     )
+    named = [*request.named.values(), *request.conditions]
     try:
         if is_workbook(content):
-            rows = rows_of_workbook(content, sheet)
+            table = _table_of_workbook(content, sheet, request, as_list)
         else:
             text = decode(content, encoding)
             if text.lstrip().startswith("{") and '"' in text[:100]:
                 return with_scheme(sample_from(parse_document(text)), plan)
-            rows = rows_of_text(text, separator, decimal)
-        table = find_table(rows, [*named.values(), *request.conditions], as_list)
+            regular = None if as_list else regular_table(text, separator, decimal, named)
+            table = regular or find_table(rows_of_text(text, separator, decimal), named, as_list)
         return sample_of_table(table, plan, request, PurePath(name_of(source)).name)
     except DataError as error:
         joint = ", " if str(error).startswith("line ") else ": "
         raise DataError(f"{name_of(source)}{joint}{error}") from None
+
+
+def _table_of_workbook(
+    content: bytes, sheet: str | int | None, request: Request, as_list: bool
+) -> Sheet:
+    """A faulty cell is refused, unless it is in an ignored column."""
+    rows, faults = rows_of_workbook(content, sheet)
+    try:
+        table = find_table(rows, [*request.named.values(), *request.conditions], as_list)
+        ignored = {find_column(table.columns, name).number for name in request.ignore}
+    except DataError:
+        if not faults:
+            raise
+        raise faults[0].error() from None
+    for fault in faults:
+        if fault.column not in ignored:
+            raise fault.error()
+    return table
 
 
 def sample_from(document: dict[str, Any]) -> Sample:
@@ -111,9 +152,12 @@ def sample_of_table(
 ) -> Sample:
     if len(table.lines) > MAX_ROWS:
         raise too_many_rows()
+    stacked = stack_suspensions(table, request)
+    table, request = stacked or (table, request)
     try:
         roles, conditions, unknown = assign_roles(table.columns, request)
         record = read_record(roles, conditions, request)
+        shown = {"suspensions" if stacked and r == "status" else r: c for r, c in roles.items()}
         sample = Sample(
             record.time,
             record.failed,
@@ -124,10 +168,11 @@ def sample_of_table(
             cause=record.cause,
             conditions=record.conditions,
             allow_negative=request.allow_negative,
-            source=_provenance(name, table, roles, conditions, record.unit),
+            source=_provenance(name, table, shown, conditions, record.unit),
         )
     except RowError as error:
         raise DataError(f"{place} {table.lines[error.row]}: {error.fault}") from None
+    judge_unused(unknown, roles, record, request)
     return with_scheme(sample, scheme)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from lifetest.errors import DataError
+from lifetest.errors import DataError, one_of
 
 ColumnName = str | int | None
 
@@ -13,7 +13,7 @@ class Request(NamedTuple):
     ignore: tuple[str, ...] = ()
     conditions: tuple[str, ...] = ()
     failure_code: object = None
-    survivor_code: object = None
+    survivor_codes: tuple[str, ...] = ()
     inspections: str | None = None
     as_of: object = None
     date_order: str | None = None
@@ -25,11 +25,15 @@ def named_columns(**columns: ColumnName) -> dict[str, str]:
     return {role: str(name) for role, name in columns.items() if name is not None}
 
 
-def listed_columns(option: str, names: object) -> tuple[str, ...]:
+def choice(option: str, word: str | None, choices: Iterable[str]) -> str | None:
+    return None if word is None else one_of(option, word, choices)
+
+
+def listed(option: str, names: object) -> tuple[str, ...]:
     if isinstance(names, str | int):
         return (str(names),)
     if names is None:
         return ()
     if isinstance(names, Mapping) or not isinstance(names, Iterable):
-        raise DataError(f"{option} must list the headings of columns, such as ['temperature'].")
+        raise DataError(f"{option} must be a name or a list of names, not {names!r:.60}.")
     return tuple(dict.fromkeys(map(str, names)))

@@ -2,13 +2,16 @@
 
 import re
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import NamedTuple
 
-from lifetest.errors import DataError, warn
+from lifetest.errors import DataError, suggestion, warn
 from lifetest.io.grid import Row
-from lifetest.io.numerals import Exact, is_number, may_be_data
-from lifetest.io.vocabulary import FAILED, SURVIVED, TOTALS, UNITS, plain, role_of
+from lifetest.io.moments import is_date, is_duration
+from lifetest.io.numerals import Exact, is_absent, is_number, may_be_data, range_in
+from lifetest.io.vocabulary import FAILED, SURVIVED, TOTALS, UNITS, is_label, plain, role_of
+
+_DAY_NUMBER = re.compile(r"[2-6]\d{4}(\.\d+)?|(19|20)\d\d[01]\d[0-3]\d")
 
 
 class Column(NamedTuple):
@@ -18,7 +21,27 @@ class Column(NamedTuple):
 
     @property
     def is_numeric(self) -> bool:
-        return any(map(is_number, self.cells[:50]))
+        return any(is_number(cell) and not is_date(cell) for cell in self._first_values)
+
+    @property
+    def holds_dates(self) -> bool:
+        """Under a heading that says so, 20240630 and a spreadsheet's 45473 are dates too."""
+        cells = self._first_values
+        if role_of(self.heading) == ("date", False) and any(map(_DAY_NUMBER.fullmatch, cells)):
+            return True
+        return sum(map(is_date, cells)) > sum(map(may_be_data, cells)) / 2
+
+    @property
+    def holds_moments(self) -> bool:
+        return self.holds_dates or any(map(is_duration, self._first_values))
+
+    @property
+    def holds_ranges(self) -> bool:
+        return not is_label(self.heading) and any(map(range_in, self._first_values))
+
+    @property
+    def _first_values(self) -> list[str]:
+        return list(islice((cell for cell in self.cells if cell and not is_absent(cell)), 50))
 
     def __str__(self) -> str:
         return repr(self.heading) if self.heading else f"number {self.number}"
@@ -26,7 +49,24 @@ class Column(NamedTuple):
 
 class Sheet(NamedTuple):
     columns: list[Column]
-    lines: list[int]
+    lines: Sequence[int]
+
+
+def find_column(columns: list[Column], name: str) -> Column:
+    squeezed = plain(name).replace(" ", "")
+    for matches in (
+        lambda column: column.heading.lower() == name.strip().lower(),
+        lambda column: str(column.number) == name.strip(),
+        lambda column: bool(squeezed) and plain(column.heading).replace(" ", "") == squeezed,
+    ):
+        found = [column for column in columns if matches(column)]
+        if len(found) > 1:
+            raise DataError(f"several columns are called {name!r}. Give the column's number.")
+        if found:
+            return found[0]
+    known = [column.heading or str(column.number) for column in columns]
+    listing = f"The columns are {', '.join(map(repr, known[:40]))}."
+    raise DataError(f"there is no column {name!r}. {listing} {suggestion(name, known, '')}".strip())
 
 
 def find_table(rows: list[Row], named: Sequence[str], as_list: bool) -> Sheet:
@@ -68,7 +108,7 @@ def _is_title(headings: Sequence[str], body: list[Row]) -> bool:
 
 
 def _is_word(cell: str) -> bool:
-    return bool(cell) and not may_be_data(_unwrapped(cell))
+    return bool(cell) and not may_be_data(_unwrapped(cell)) and not is_date(cell)
 
 
 def _is_unit(cell: str) -> bool:
@@ -77,7 +117,7 @@ def _is_unit(cell: str) -> bool:
 
 def _unwrapped(cell: str) -> str:
     """A number without the brackets or full stop of the sentence it was pasted from."""
-    if isinstance(cell, Exact):
+    if isinstance(cell, Exact) or range_in(cell):
         return cell
     return re.sub(r"^(and |c?\(|[\[{])|(?<=[\d+])[)\]}]?[.,;]?$", "", cell)
 
@@ -85,7 +125,7 @@ def _unwrapped(cell: str) -> str:
 def _is_data(row: Row) -> bool:
     """Whether a row starts the data, where there is no known header to say so."""
     cells = [_unwrapped(cell) for cell in row.cells if cell]
-    numbers = sum(map(may_be_data, cells))
+    numbers = sum(may_be_data(cell) or is_date(cell) for cell in cells)
     fates = sum(cell.lower() in FAILED | SURVIVED for cell in cells if not is_number(cell))
     return numbers > 0 and (may_be_data(cells[0]) or numbers + fates > len(cells) / 2)
 
@@ -95,7 +135,7 @@ def _find_header(rows: list[Row], named: Sequence[str]) -> int | None:
     wanted = {plain(name) for name in named}
     best, best_score, numeric_rows = None, 0, 0
     for index, row in enumerate(rows[:200]):
-        if any(map(is_number, row.cells)):
+        if any(is_number(cell) or is_date(cell) or is_duration(cell) for cell in row.cells):
             numeric_rows += not any(map(_is_word, row.cells))
             if numeric_rows > 1 or (best is not None and best_score > 1 and _is_data(row)):
                 break
@@ -130,7 +170,11 @@ def _is_remark(row: Row) -> bool:
     text = " ".join(row.cells).strip()
     cells = [cell for cell in row.cells if cell]
     prose = len(re.findall(r"[^\W\d]{2,}", text)) > 1 and not re.match(r"[-+<>.]?\d", text)
-    return prose and (len(cells) == 1 or not any(map(may_be_data, cells)))
+    return (
+        prose
+        and not any(map(is_date, cells))
+        and (len(cells) == 1 or not any(map(may_be_data, cells)))
+    )
 
 
 def _is_list(body: list[Row]) -> bool:

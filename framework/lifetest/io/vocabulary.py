@@ -15,7 +15,7 @@ _TIME = _words("""time, times, lifetime, lifetimes, duration, durations, life, a
 _TIME_PARTS = (
     _TIME
     | UNITS - {"s", "h", "min"}
-    | _words("survival, exit, readout, readpoint, inspection, inspected at")
+    | _words("survival, exit, readout, readpoint, checkpoint, inspection, inspected")
 )
 _ROLES = {
     "time": _TIME | UNITS - {"s", "h", "min"} | _words("t, x, xi, x i, ti, t i, state end time"),
@@ -53,12 +53,14 @@ _PATTERNS = {
     r"test|operating|working|surviving|entering)( at start| units)?|(units|number) left",
 }
 _UNCLEAR_PARTS = _words("entry, start, left, lower, upper, truncation, truncated, interval")
+_DATES = _words("date, datum, fecha, installed, commissioned")
 _IDS = _words("""id, unit, serial, sn, specimen, item, sample, system, subject, patient, device,
     asset, vehicle, engine, vin, dut, seriennummer""")
 _NUMBERING = _words("no, nr, num, number, code, tag, name")
 _LABELS = _IDS | _words("""batch, lot, group, operator, index, i, no, row, run, temperature, temp,
     machine, site, rig, station, sex, note, notes, comment, comments, remarks, shift, technician,
-    tester, inspector, position, slot, channel, cavity, line, bench, fixture, rank, order""")
+    tester, inspector, position, slot, channel, cavity, line, bench, fixture, rank, order,
+    subset, oven, chamber, socket, board, lab, prüfer, charge, opérateur""")
 _FACTORS = re.compile(
     r"\b(temp|deg|celsius|kelvin|volt|kv\b|stress|strain|load|humid|rh\b|pressure|current|dose|"
     r"speed|rpm|amplitude|supplier|vendor|material|design|treatment|group|spannung)|°"
@@ -71,6 +73,16 @@ SURVIVED = _words("""0, false, no, n, s, c, +, susp, suspended, suspension, cens
     run-out, run out, still running, in service, operating, working, survivor, unfailed, not failed,
     no failure, did not fail, intact, intakt, zensiert, durchläufer, censuré, suspendu, censurado,
     suspendido""")
+SURVIVAL_HINT = re.compile(r"suspen|censor|surviv|still run|withdr|run.?out|not? fail|unfailed")
+STARTING = (
+    r"\b(start|begin|from|install|commission|in service|deploy|sold|sale|purchas|deliver|ship|"
+    r"manufactur|built|fitted|enrol|entry|inbetrieb|einbau|von|début|mise en|inicio|instalaci)"
+    r"|^(date )?in$"
+)
+ENDING = (
+    r"\b(end|stop|fail|remov|return|last|until|finish|death|died|exit|replac|claim|event|"
+    r"out of|ausfall|ausbau|bis|fin\b|panne|défaill|fall[ao])|^(date )?(to|out)$"
+)
 NEUTRAL = _words("0, 1, true, false, yes, no, y, n, t")
 """Answers that mean nothing until the column's question is known."""
 LEFT_CENSORED = _words("l, lc, left, left censored, left-censored")
@@ -100,6 +112,10 @@ def role_of(heading: str) -> tuple[str, bool] | None:
     counted = r"(number|num|no|n|#) (of )?(units|items|samples|specimens|parts|pieces|devices)"
     if re.fullmatch(counted, f"# {name}" if heading.startswith("#") else name):
         return "quantity", True
+    if name in ("read point", "read out"):
+        return "time", False
+    if name in ("tested", "inspected", "units tested", "number tested", "number inspected"):
+        return "quantity", True
     unitless = " ".join(word for word in name.split() if word not in UNITS)
     if unitless in _ROLES["entry"]:
         return "entry", True
@@ -107,6 +123,8 @@ def role_of(heading: str) -> tuple[str, bool] | None:
         if re.fullmatch(pattern, name if role == "at_risk" else unitless):
             return role, True
     words = set(name.split())
+    if words & _DATES:
+        return "date", False
     if words & _UNCLEAR_PARTS:
         return "unclear", False
     if words & _TIME_PARTS and not words & {"status", "result"}:
@@ -115,12 +133,16 @@ def role_of(heading: str) -> tuple[str, bool] | None:
         ("censor", {"censor", "censored", "censoring", "cens"}),
         ("status", {"status", "event"}),
         ("removed", {"removed", "removals", "withdrawn", "suspensions"}),
-        ("failed", {"failed", "failures"}),
+        ("failed", {"failed", "failures", "fails"}),
         ("quantity", {"quantity", "qty"}),
     ):
         if words & parts:
             return role, False
     return None
+
+
+def names_time(heading: str) -> bool:
+    return bool(set(re.findall(r"[^\W_]+", f"{plain(heading)} {heading.lower()}")) & _TIME_PARTS)
 
 
 def is_label(heading: str) -> bool:

@@ -1,13 +1,9 @@
 """Columns that hold the two ends of the interval in which units failed."""
 
-import numpy as np
-
 from lifetest.errors import DataError
-from lifetest.io.numerals import is_absent, parse_optional
+from lifetest.io.numerals import is_absent, is_number
 from lifetest.io.sheet import Column
 from lifetest.io.vocabulary import plain, role_of
-from lifetest.numerics.arrays import Array
-from lifetest.records.columns import RowError
 
 _IGNORE = "list it in ignore (--ignore)"
 _PAIRS = (("l", "u"), ("l", "r"), ("lo", "hi"), ("lb", "ub"), ("t1", "t2"))
@@ -17,11 +13,14 @@ def settle_bounds(roles: dict[str, Column], spare: list[Column]) -> None:
     """Add to `roles` a "lower" with its "upper", or a "since" to go with the time."""
     headed: dict[str, list[Column]] = {}
     for column in spare:
+        if column.holds_dates or column.holds_ranges:
+            continue
         headed.setdefault((role_of(column.heading) or ("",))[0], []).append(column)
 
     def first(*kinds: str) -> Column | None:
         found = (column for kind in kinds for column in headed.get(kind, ()))
-        return next((c for c in found if c.is_numeric or all(map(is_absent, c.cells))), None)
+        filled = (c for c in found if c.is_numeric or c.holds_moments or is_absent(c.cells[0]))
+        return next((c for c in filled if not _is_idle(c, spare)), None)
 
     if "end" in roles:
         return
@@ -47,9 +46,12 @@ def settle_bounds(roles: dict[str, Column], spare: list[Column]) -> None:
         roles.update(lower=lower, upper=upper)
     elif lower and (kind == "since" or "lower" in roles):
         roles["since" if kind == "since" and "lower" not in roles else "lower"] = lower
-    elif upper and "time" not in roles and ("upper" in roles or not (times or lower)):
-        if plain(upper.heading) not in ("right", "upper", "xr") or "upper" in roles:
-            roles["time"] = roles.pop("upper", upper)
+    elif upper in headed.get("end", ()) and not (
+        roles.keys() & {"time", "upper"} or times or lower
+    ):
+        roles["time"] = headed["end"][0]
+    if "upper" in roles and "lower" not in roles and "time" not in roles:
+        raise DataError("upper needs a column of lower ends. Set lower (--lower).")
     if {"time", "upper"} <= roles.keys():
         raise DataError("time and upper both give the end of an interval. Set only one of them.")
 
@@ -59,8 +61,14 @@ def settle_bounds(roles: dict[str, Column], spare: list[Column]) -> None:
                 raise DataError(
                     f"the column {column} suggests intervals or late entry. Set lower (--lower) to "
                     "it if units were last seen working then, entry (--entry) if they were "
-                    f"watched only from then, or time (--time); or {_IGNORE}."
+                    f"watched only from then; or {_IGNORE}."
                 )
+
+
+def _is_idle(column: Column, spare: list[Column]) -> bool:
+    """Whether a column is empty or a time of day, beside one that gives the lives."""
+    is_timed = any(c.is_numeric and (role_of(c.heading) or ("",))[0] == "time" for c in spare)
+    return is_timed and not any(map(is_number, column.cells))
 
 
 def _require_intervals(start: Column, end: Column, headed: dict[str, list[Column]]) -> None:
@@ -74,26 +82,6 @@ def _require_intervals(start: Column, end: Column, headed: dict[str, list[Column
         raise DataError(
             f"the columns {start} and {end} may be intervals or late entry. Set lower (--lower) "
             f"to {start} if each failure came between the two, or entry (--entry) if each unit "
-            "was watched from that age."
+            "was watched from that age. If each life is their difference, set start and end "
+            "(--start, --end)."
         )
-
-
-def read_bounds(
-    lower: Column, upper: Column, decimal: str | None, floor: float
-) -> tuple[Array, Array, Array]:
-    """Each row's since and time, and whether it has no upper end. `floor` is the start of life."""
-    low, high = (
-        parse_optional(name, column.cells, decimal)
-        for name, column in (("lower", lower), ("upper", upper))
-    )
-    is_open = np.isnan(high)
-    if (empty := is_open & np.isnan(low)).any():
-        raise RowError(int(empty.argmax()), f"{lower} and {upper} are both empty. Fill one in.")
-    if (crossed := low > high).any():
-        row = int(crossed.argmax())
-        raise RowError(
-            row,
-            f"{lower} is {low[row]:g}, which is after {upper}, {high[row]:g}. Correct it; for a "
-            f"unit that survived, leave {upper} empty.",
-        )
-    return np.where(np.isnan(low), floor, low), np.where(is_open, low, high), is_open

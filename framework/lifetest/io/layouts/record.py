@@ -1,93 +1,132 @@
 """The rows of a record, in the file's order, from columns whose roles are known."""
 
-import attrs
+import functools
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 
 from lifetest.errors import DataError
-from lifetest.io.layouts.bounds import read_bounds
+from lifetest.io.layouts import readouts
+from lifetest.io.layouts.counts import CountReader, Counts
+from lifetest.io.layouts.dates import read_lives
 from lifetest.io.layouts.labels import read_condition, read_labels
-from lifetest.io.numerals import is_number, parse_column, parse_optional
+from lifetest.io.layouts.times import Times, read_ages, read_bounds, read_times
 from lifetest.io.request import Request
 from lifetest.io.sheet import Column
-from lifetest.io.status import read_status
-from lifetest.io.vocabulary import role_of
 from lifetest.numerics.arrays import Array
-from lifetest.records.columns import RowError, as_counts, as_times
+from lifetest.records.columns import RowError, as_times
 
 
-@attrs.define
-class Record:
+class Record(NamedTuple):
     time: Array
     failed: Array
     removed: Array
-    since: Array | None = None
-    entry: Array | None = None
-    cutoff: Array | None = None
-    cause: list[str] | None = None
-    conditions: dict[str, list[float | str]] = attrs.Factory(dict)
-    unit: str = ""  # where the reader chose it
+    since: Array | None
+    entry: Array | None
+    cutoff: Array | None
+    cause: list[str] | None
+    conditions: dict[str, list[float | str]]
+    unit: str  # where the reader chose it
 
 
 def read_record(
     roles: dict[str, Column], conditions: dict[str, Column], request: Request
 ) -> Record:
-    decimal, since = request.decimal, None
-    if "lower" in roles and "upper" in roles:
-        since, time, marked = read_bounds(roles["lower"], roles["upper"], decimal, -np.inf)
-    else:
-        time, marked = parse_column("time", roles["time"].cells, decimal)
-        if column := roles.get("since") or roles.get("lower"):
-            since = np.nan_to_num(parse_optional("since", column.cells, decimal), nan=-np.inf)
-    time = as_times(time, allow_negative=True)
-    record = Record(time, *_counts(roles, request, marked), since)
-    for role, absent in (("entry", -np.inf), ("cutoff", np.inf)):
-        if role in roles:
-            values = parse_optional(role, roles[role].cells, decimal)
-            setattr(record, role, np.where(np.isnan(values), absent, values))
-    if "cause" in roles:
-        record.cause = read_labels(roles["cause"])
-    record.conditions = {name: read_condition(name, c, decimal) for name, c in conditions.items()}
-    return record
+    """`roles` is left holding the roles that the columns turned out to play."""
+    times = _times(roles, request)
+    time = as_times(times.time, allow_negative=True)
+    held = {name: read_condition(name, c, request.decimal) for name, c in conditions.items()}
+    runs = functools.cache(lambda: readouts.runs_of(time, held.values()))
+    counts = CountReader(roles, request, times, runs).read()
+
+    def ages(role: str, otherwise: float) -> Array | None:
+        if role not in roles:
+            return None
+        values = read_ages(role, roles[role], request.decimal, times.unit)
+        return np.where(np.isnan(values), otherwise, values)
+
+    since = _since(roles, request, times, counts, runs)
+    entry, cutoff = ages("entry", -np.inf), ages("cutoff", np.inf)
+    cause = read_labels(roles["cause"]) if "cause" in roles else None
+    return Record(time, *counts[:2], since, entry, cutoff, cause, held, times.unit)
 
 
-def _counts(roles: dict[str, Column], request: Request, marked: Array) -> tuple[Array, Array]:
-    failure_code, rows = request.failure_code, len(marked)
-
-    def counts(role: str) -> Array:
-        return as_counts(role, parse_column(role, roles[role].cells, request.decimal)[0], rows)
-
-    flag = roles.get("status")
-    if "removed" in roles:
-        if extra := flag or roles.get("quantity"):
-            raise DataError(
-                f"the columns {roles['removed']} and {extra} belong to different layouts. "
-                "List one in ignore (--ignore)."
-            )
-        if marked.any():
-            raise RowError(int(marked.argmax()), "a time is marked + beside a column of removals.")
-        return counts("failed") if "failed" in roles else np.ones(rows), counts("removed")
-
-    units = counts("quantity") if "quantity" in roles else np.ones(rows, dtype=int)
-    if "failed" in roles:
-        numeric = all(map(is_number, set(roles["failed"].cells))) and failure_code is None
-        if flag or (numeric and (counts("failed") > 1).any()):
-            if flag or "quantity" in roles or not counts("failed").all():
-                raise DataError(
-                    f"the column {roles['failed']} may hold counts or a status. Add a column of "
-                    "removals, set status (--status), or list a column in ignore (--ignore)."
-                )
-            units = counts("failed")
-        else:
-            flag = roles["failed"]
-    if flag is None:
-        if failure_code is not None:
-            raise DataError("failure_code needs a status column. Set status (--status).")
-        fails = ~marked
-    else:
-        reversible = (role_of(flag.heading) or ("",))[0] == "censor"
-        fails = np.array(
-            read_status(str(flag), flag.cells, failure_code, may_be_reversed=reversible)
+def _times(roles: dict[str, Column], request: Request) -> Times:
+    if "end" in roles:
+        lives, is_open, unit = read_lives(roles["start"], roles["end"], request)
+        return Times(lives, is_open, unit=unit)
+    if request.as_of is not None:
+        raise DataError(
+            "as_of (--as-of) needs columns of dates. Set start and end (--start, --end)."
         )
-        if (clash := fails & marked).any():
-            raise RowError(int(clash.argmax()), "the time is marked + but the status is a failure.")
-    return units * fails, units * ~fails
+    if "upper" in roles:
+        return read_bounds(roles["lower"], roles["upper"], request.decimal)
+    return read_times(roles["time"], request.decimal)
+
+
+def _since(
+    roles: dict[str, Column],
+    request: Request,
+    times: Times,
+    counts: Counts,
+    runs: Callable[[], list[Array]],
+) -> Array | None:
+    time, since, fates = times.time, times.since, counts.fates
+    left, within = (fates.left, fates.within) if fates else (None, None)
+    column = roles.get("since") or roles.get("lower")
+    if since is not None and fates is not None:
+        _require_points(since, time, ~fates.fails)
+    if since is None and column:
+        since = read_ages("since", column, request.decimal, times.unit)
+        blank = np.isnan(since) & (counts.failed > 0) & (True if left is None else ~left)
+        if "since" in roles and blank.any():
+            raise RowError(
+                int(blank.argmax()),
+                f"{column} is empty for a failure. Write the time itself if that is exact; or, "
+                "if such units were never seen working, set lower (--lower) to the column.",
+            )
+        since = np.where(np.isnan(since), -np.inf, since)
+    if since is not None and request.inspections not in (None, "none"):
+        raise DataError("the intervals are given already. Leave out inspections (--inspections).")
+    if since is None and left is None:
+        since = _inspected(roles, request, time, counts, runs)
+    if within is not None and (unbounded := within & (since is None or since == time)).any():
+        raise RowError(
+            int(unbounded.argmax()),
+            "the failure lies within an interval that has no start. Give the time at which the "
+            "unit was last seen working, and set lower (--lower) to its column.",
+        )
+    return since if left is None else np.where(left, -np.inf, time if since is None else since)
+
+
+def _require_points(since: Array, time: Array, survives: Array) -> None:
+    if (spread := survives & (since > 0) & (since < time)).any():
+        row = int(spread.argmax())
+        raise RowError(
+            row,
+            f"a unit that survived has both {since[row]:g} and {time[row]:g}. Keep only the time "
+            "at which it was last seen working, as the lower end.",
+        )
+
+
+def _inspected(
+    roles: dict[str, Column],
+    request: Request,
+    time: Array,
+    counts: Counts,
+    runs: Callable[[], list[Array]],
+) -> Array | None:
+    """The starts of the intervals, if the times are those of inspections."""
+    kind, column = request.inspections, roles.get("time")
+    if kind is None and column is not None:
+        is_table = counts.fates is None
+        if readouts.names_readouts(column):
+            for rows in runs():
+                kind = readouts.inspections_of(column, time[rows], counts.removed[rows], is_table)
+        # "time" heads lifetest's own record, whose times are exact.
+        elif is_table and "failed" in roles and column.heading != "time":
+            readouts.warn_of_readouts(column, time, counts.failed)
+    if kind == "repeated":
+        return readouts.previous_readouts(time, runs())
+    return np.full(len(time), -np.inf) if kind == "once" else None

@@ -1,0 +1,82 @@
+"""Lives given by the dates, or the readings of a meter, at which they began and ended."""
+
+import re
+
+import numpy as np
+
+from lifetest.errors import DataError
+from lifetest.io.moments import parse_dates, parse_moment
+from lifetest.io.numerals import is_absent, parse_column, parse_optional
+from lifetest.io.request import Request
+from lifetest.io.sheet import Column
+from lifetest.io.vocabulary import ENDING, STARTING, SURVIVED, plain, role_of
+from lifetest.numerics.arrays import Array
+from lifetest.records.columns import RowError
+
+
+def settle_dates(roles: dict[str, Column], spare: list[Column]) -> None:
+    """Add a "start" and an "end" to `roles`, unless a column gives the lives themselves."""
+    given = roles.keys() & {"start", "end"}
+    if roles.keys() & {"time", "lower", "upper"}:
+        if given:
+            raise DataError("start and end take the place of time, lower and upper. Set one kind.")
+        return
+    dates = [column for column in spare if column.holds_dates]
+    if len(dates) == 1:  # no life may have ended yet
+        dates += [c for c in spare if not any(c.cells) and re.search(ENDING, plain(c.heading))]
+    timed = [
+        column
+        for column in spare
+        if (column.is_numeric or column.holds_moments or column.holds_ranges)
+        and not column.holds_dates
+        and (role_of(column.heading) or ("",))[0] in ("time", "lower", "upper")
+    ]
+    if not given and (timed or len(dates) < 2):
+        return
+    for role, words, opposite in (("start", STARTING, None), ("end", ENDING, STARTING)):
+        found = [
+            column
+            for column in dates
+            if re.search(words, plain(column.heading))
+            and not (opposite and re.search(opposite, plain(column.heading)))
+            and column not in roles.values()
+        ]
+        if role not in roles and len(found) == 1:
+            roles[role] = found[0]
+    if not {"start", "end"} <= roles.keys():
+        among = f" among {', '.join(map(str, dates))}" if dates else ""
+        raise DataError(
+            f"cannot tell where each life starts and ends{among}. Set start and end (--start, "
+            "--end); or, if a column holds the lives themselves, only time (--time)."
+        )
+
+
+def read_lives(start: Column, end: Column, request: Request) -> tuple[Array, Array, str]:
+    """Each life, whether it has no end, and the unit."""
+    if start.holds_dates or end.holds_dates or not start.is_numeric:
+        for row, cell in enumerate(start.cells):
+            if is_absent(cell):
+                raise RowError(row, f"{start} is empty. Fill it in, or delete the line.")
+        ends = ["" if is_absent(c) or c.lower() in SURVIVED - {"0"} else c for c in end.cells]
+        began, ended = parse_dates([start.cells, ends], request.date_order)
+        is_open, unit, size = np.isnan(ended), "days", 86400
+        if request.as_of is not None:
+            drawn = parse_moment("as_of (--as-of)", request.as_of, request.date_order)
+            # A bare date includes the whole of its day.
+            if (late := ended >= drawn + (86400 if drawn % 86400 == 0 else 1)).any():
+                row = int(late.argmax())
+                fault = f"{end} is {end.cells[row]}, which is after as_of (--as-of). Correct one."
+                raise RowError(row, fault)
+            ended = np.where(is_open, drawn, ended)
+        remedy = "Set as_of (--as-of) to the date at which the data were drawn."
+    else:
+        began = parse_column("start", start.cells, request.decimal)[0]
+        ended = parse_optional("end", end.cells, request.decimal)
+        is_open, unit, size, remedy = np.isnan(ended), "", 1, "Fill it in."
+    if np.isnan(ended).any():
+        raise RowError(int(is_open.argmax()), f"{end} is empty, as for a running unit. {remedy}")
+    if (early := ended < began).any():
+        row = int(early.argmax())
+        limit = "as_of (--as-of)" if is_open[row] else f"{end}, {end.cells[row]}"
+        raise RowError(row, f"{start} is {start.cells[row]}, which is after {limit}. Correct one.")
+    return (ended - began) / size, is_open, unit

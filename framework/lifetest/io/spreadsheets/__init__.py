@@ -1,0 +1,3 @@
+"""Workbooks, and the cells in them that have no value."""
+
+__all__: list[str] = []

@@ -1,0 +1,262 @@
+"""Warns of an unused column whose values bear on the lifetimes, and says what to do about it."""
+
+import math
+
+import numpy as np
+
+from lifetest.errors import DataError, warn
+from lifetest.io.layouts.record import Record
+from lifetest.io.numerals import is_absent, parse_optional
+from lifetest.io.request import Request
+from lifetest.io.sheet import Column
+from lifetest.io.unused.differences import lifetimes_differ
+from lifetest.io.unused.suspicion import IGNORE, look_for_quantity
+from lifetest.io.vocabulary import UNITS, is_factor, is_id, is_label, plain, role_of
+from lifetest.numerics.arrays import Array
+
+_CHANCE = 1e-3
+"""How seldom an unrelated column may show a pattern, for the pattern to be reported."""
+
+_MOST_GROUPS = 20
+
+
+def judge_unused(
+    unknown: list[Column], roles: dict[str, Column], record: Record, request: Request
+) -> None:
+    says_fates = roles.keys() & {"status", "removed", "at_risk"} or record.removed.any()
+    if not says_fates and "cause" in roles and "cause" not in request.named:
+        cause = _Evidence(roles["cause"], record, request)
+        if mark := cause.mark_of_the_longest():
+            warn(
+                f"In the column {cause.column}, {mark!r} is found only at the longest times. If "
+                "it means that a unit survived, set survivor_code (--survivor-code) to it. If "
+                "not, set cause (--cause) to the column."
+            )
+    is_counted = roles.keys() & {"quantity", "removed", "at_risk"}
+    for column in unknown:
+        if not is_counted and look_for_quantity(column, record):
+            continue
+        evidence = _Evidence(column, record, request)
+        finding = (
+            ("time" in roles and "time" not in request.named and evidence.as_time(roles["time"]))
+            or evidence.as_units()
+            or evidence.as_ids(unknown)
+            or (not says_fates and evidence.as_marks())
+            or evidence.as_bound(roles)
+            or evidence.as_condition()
+        )
+        if finding:
+            warn(f"The column {column} was not used, but {finding}")
+
+
+class _Evidence:
+    """Each `as_` method gives the rest of a warning, or nothing."""
+
+    def __init__(self, column: Column, record: Record, request: Request) -> None:
+        self.column, self.record, self.time = column, record, record.time
+        places: dict[str, int] = {}
+        self.codes = np.array([places.setdefault(cell, len(places)) for cell in column.cells])
+        self.levels, self.sizes = list(places), np.bincount(self.codes)
+        self.is_given = ~np.array(list(map(is_absent, self.levels)))[self.codes]
+        self.is_factor = is_factor(column.heading)
+        self.is_label = is_label(column.heading) and not self.is_factor
+        self.numbers: Array | None = None
+        if column.is_numeric and not column.holds_dates:
+            try:
+                self.numbers = parse_optional("", self.levels, request.decimal)[self.codes]
+            except DataError:
+                return
+            if not np.isfinite(self.numbers[self.is_given]).all():
+                self.numbers = None
+
+    def as_time(self, chosen: Column) -> str:
+        values, survives = self.numbers, self.record.failed == 0
+        if values is None or self.is_label or self.is_factor or (values == self.time).all():
+            return ""
+        remedy = f"Set time (--time) to one of them, or list {self.column} in ignore (--ignore)."
+        # A test that was stopped leaves all its survivors at the greatest time.
+        is_stopped = (
+            survives.sum() > 1
+            and ((values == values.max()) == survives).all()
+            and len(np.unique(values)) > max(3, 0.8 * (~survives).sum())
+        )
+        if is_stopped and len(np.unique(self.time[survives])) > 1:
+            raise DataError(
+                f"the columns {chosen} and {self.column} could each be the time. {remedy}"
+            )
+        is_clock = role_of(self.column.heading) in (("time", True), ("time", False))
+        if is_clock and plain(self.column.heading) != "age" and len(self.levels) > 1:
+            return f"it could be the time as well as {chosen}. {remedy}"
+        return ""
+
+    def as_units(self) -> str:
+        names = {level.lower() for level in self.levels}
+        if names <= UNITS and len({name[0] for name in names}) > 1 and max(map(len, names)) > 1:
+            return f"it holds several units of time. Give all times in one unit, and {IGNORE}."
+        return ""
+
+    def as_ids(self, others: list[Column]) -> str:
+        rows, heading = np.flatnonzero(self.is_given), self.column.heading
+        units = len(np.unique(self.codes[rows]))
+        if units < 2 or len(rows) - units < max(1, len(rows) / 10) or self.is_factor:
+            return ""
+        if (self.record.failed + self.record.removed > 1).any() and not is_id(heading):
+            return ""
+        # Specimens are often numbered afresh in each group.
+        groups = [c.cells for c in others if is_factor(c.heading) and c is not self.column]
+        for group in (*self.record.conditions.values(), *groups):
+            pairs = set(zip(self.column.cells, group, strict=True))
+            if len(pairs) == len(self.time) and len(set(group)) <= self.sizes.max():
+                return ""
+        # Two values under "Device" or "Sample" are kinds, not units.
+        is_few = units < 3 and not {"id", "serial", "unit"} & set(plain(heading).split())
+        if not ((is_id(heading) and not is_few) or self._follows_units()):
+            return ""
+        example = self.levels[np.bincount(self.codes[rows]).argmax()]
+        return (
+            f"its ids repeat, as {example[:40]!r} does, so the rows may be readings or repairs "
+            "of the same units and not lives. Keep one row for each unit, with its first failure "
+            f"or its last time; or, if each row is a unit of its own, {IGNORE}."
+        )
+
+    def _follows_units(self) -> bool:
+        """Whether each level is read at the same times, or ends in its one survival."""
+        levels, rows = len(self.levels), len(self.time)
+        order = np.lexsort((self.time, self.codes))
+        if levels < 3:
+            return False
+        if self.sizes.min() == self.sizes.max() > 2:
+            grid = self.time[order].reshape(levels, -1)
+            if (grid == grid[0]).all() and np.diff(grid[0]).all():
+                return True
+        last = order[np.cumsum(self.sizes) - 1]
+        survives = self.record.failed == 0
+        # Survivors that all outlast the failures are the last of any group by nature.
+        is_mixed = survives.any() and self.time[survives].min() < self.time[~survives].max(
+            initial=0
+        )
+        return bool(
+            is_mixed
+            and survives.sum() == levels == survives[last].sum()
+            and np.log(self.sizes).sum() - _log_choices(rows, levels) < math.log(0.1)
+            and np.log(self.sizes).sum() > math.log(10)
+        )
+
+    def mark_of_the_longest(self) -> str | None:
+        if not 2 <= len(self.levels) <= _MOST_GROUPS:
+            return None
+        top = self.codes[self.time.argmax()]
+        marked, mark = self.codes == top, self.levels[top]
+        longest, count = self.time[marked], int(marked.sum())
+        if longest.min() <= self.time[~marked].max():
+            return None
+        is_tied = count > 1 and longest.min() == longest.max()
+        is_alone = len(self.levels) == 2 and "" in self.levels
+        is_tick = is_alone and len(mark) <= 2 and not self.is_label
+        chance = math.exp(-_log_choices(len(marked), count))
+        if is_tick or (is_alone and count > 1 and chance < 0.1):
+            return mark
+        limit = _CHANCE if self.is_label else 0.2
+        return mark if is_tied and chance * len(self.levels) < limit else None
+
+    def as_marks(self) -> str:
+        mark = None if self.is_factor else self.mark_of_the_longest()
+        if mark is None:
+            return ""
+        return (
+            f"it has {mark[:40]!r} only at the longest times, which were taken for failures. If "
+            f"those units survived, set status (--status) to it and survivor_code "
+            f"(--survivor-code) to {mark[:40]!r}. If not, {IGNORE}."
+        )
+
+    def as_bound(self, roles: dict[str, Column]) -> str:
+        if self.numbers is None or self.is_label or self.is_factor or self._numbers_rows():
+            return ""
+        values, time = self.numbers[self.is_given], self.time[self.is_given]
+        if len(values) < 4 or (values == time).all() or min(values.min(), time.min()) < 0:
+            return ""
+        if _lies_just_below(values, time):
+            options = {
+                "lower": "units were last seen working then",
+                "entry": "they were watched only from then",
+            }
+            side = "below"
+        elif _lies_just_below(time, values):
+            options = {"cutoff": "only units that failed by then are listed"}
+            side = "above"
+        else:
+            return ""
+        taken = {*roles, *(["lower"] if self.record.since is not None else [])}
+        offers = [f"{o} (--{o}) to it if {case}" for o, case in options.items() if o not in taken]
+        if side == "above" and "time" in roles and "lower" not in taken:
+            offers.append(
+                f"upper (--upper) to it and lower (--lower) to {roles['time']} if each failure "
+                "came between the two"
+            )
+        offer = f"Set {'; or '.join(offers)}. Otherwise" if offers else "If that is as expected,"
+        return f"it always lies just {side} the time. {offer} {IGNORE}."
+
+    def as_condition(self) -> str:
+        record, rows = self.record, self.is_given.copy()
+        survives = record.failed == 0
+        fates = np.unique(self.codes[survives])
+        # A word that all survivors share, and no failure, describes the outcome.
+        if self.numbers is None and not self.is_factor and len(fates) == 1:
+            rows &= ~survives | (self.codes[~survives] == fates[0]).any()
+        if rows.sum() < 2 or self.column.holds_dates:
+            return ""
+        _, groups = np.unique(self.codes[rows], return_inverse=True)
+        count, designs = groups.max() + 1, []
+        is_planned = self.is_factor or self._shares_times(rows)
+        if 2 <= count <= min(_MOST_GROUPS, len(groups) / (1 if is_planned else 2)):
+            designs.append(np.eye(count)[groups])
+        if self.numbers is not None and count > 2 and self._may_have_a_trend(rows):
+            ranks = np.unique(self.numbers[rows], return_inverse=True)[1]
+            designs.append(ranks[:, None] / count)
+        level = _CHANCE * (4 if self.is_factor else 1)
+        if not any(lifetimes_differ(record, rows, d, level, by_unit=is_planned) for d in designs):
+            return ""
+        filling = "" if self.is_given.all() else "fill its gaps and "
+        return (
+            "lifetimes clearly differ across it, and one distribution for them all may mislead. "
+            f"To model that, {filling}list it in conditions (--condition). To pool them, {IGNORE}."
+        )
+
+    def _shares_times(self, rows: Array) -> bool:
+        """Whether several levels have rows of many units at the same time, as planned groups do."""
+        grouped = rows & (self.record.failed + self.record.removed > 1)
+        pairs = set(zip(self.time[grouped].tolist(), self.codes[grouped].tolist(), strict=True))
+        is_shared = len(pairs) > len({time for time, _ in pairs})
+        return is_shared and not self.is_label and 2 * len(self.levels) <= len(rows)
+
+    def _may_have_a_trend(self, rows: Array) -> bool:
+        """Not so for what is only the times again, such as their ranks or logarithms."""
+        if self.is_factor or self.numbers is None:
+            return self.is_factor
+        values, time = self.numbers[rows], self.time[rows]
+        is_varied = len(np.unique(values)) > 0.7 * len(np.unique(time))
+        is_derived = any(
+            (np.diff(sign * values[np.lexsort((sign * values, time))]) >= 0).all()
+            for sign in (1, -1)
+        )
+        return not (self.is_label or self._numbers_rows() or (is_varied and is_derived))
+
+    def _numbers_rows(self) -> bool:
+        return self.numbers is not None and bool((np.diff(self.numbers) == 1).all())
+
+
+def _log_choices(size: int, chosen: int) -> float:
+    return math.lgamma(size + 1) - math.lgamma(chosen + 1) - math.lgamma(size - chosen + 1)
+
+
+def _lies_just_below(low: Array, high: Array) -> bool:
+    """Whether low ≤ high in every row, though it would seldom be so with the rows shuffled."""
+    if (low > high).any():
+        return False
+    done = np.arange(len(low))
+    choices = np.searchsorted(np.sort(low), np.sort(high), side="right") - done
+    log_chance = np.log(choices / (len(low) - done)).sum()
+    # A handful of rows cannot make chance small, but a chain of readouts speaks for itself.
+    is_chain = np.isin(low[low > low.min()], high).all() and len(np.unique(low)) > 2
+    is_close = bool(np.median(low / np.maximum(high, 1e-300)) > 0.75)
+    return bool(log_chance < math.log(0.2 if is_chain else 0.01 if is_close else _CHANCE))
