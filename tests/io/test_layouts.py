@@ -48,6 +48,7 @@ LAYOUTS = [
     ("Start time,End time,Failures / *,250,2 / 250,500,5 / 500,750,1 / 750,*,9", INSPECTED),
     ("Anzahl;Von (h);Bis (h) / 9;750; / 2;0;250,0 / 5;250;500 / 1;500;750", INSPECTED),
     ("L R n / 0 250 2 / 250 500 5 / 500 750 1 / 750 Inf 9", INSPECTED),
+    ("Last OK,Found failed,Qty / ,250,2 / 250,500,5 / 500,750,1 / 750,,9", INSPECTED),
     ("From,To,Failed,Removed / 0,250,2,0 / 250,500,5,0 / 500,750,1,9", INSPECTED),
     (
         "Number in State,Last Inspected,State F or S,State End Time,Subset ID / 2,0,F,250,A / "
@@ -117,6 +118,7 @@ LOW, HIGH = [11, 20, 33, 41, 55, 62], [12, 23, 35, 47, 58, 70]
 MAKERS = "Hours,Maker / 10,a / 11,a / 12,a / 13,a / 100,b / 110,b / 120,b / 130,b"
 LIVES = [10, 11, 12, 13, 100, 110, 120, 130]
 EVEN = "Hours,Failed,Removed / 250,2,0 / 500,5,0 / 750,1,9"
+COVARIATE = "Sold,Returned,Warranty months / 2024-01-01,2024-01-04,12"
 PAIRS = "L,U,T / 1,2,7 / 3,inf,8"
 
 
@@ -165,6 +167,16 @@ PAIRS = "L,U,T / 1,2,7 / 3,inf,8"
         ),
         ("No,Failure time,Suspension time / 1,10,45 / 2,31,60", {"suspensions": 3}, UNITS),
         (TICKS, {"status": "Flag", "survivor_code": "x"}, S([12, 31, 90, 90], [1, 1, 0, 0])),
+        ("Hours,Failures,Bestand / 110,1,10 / 250,2,9 / 330,1,7", {"at_risk": "Bestand"}, COUNTED),
+        ("Hours,Failures,Left / 110,1,9 / 250,2,7 / 330,1,6", {"at_risk": "Left"}, COUNTED),
+        (
+            "a,b,Hours / 1,2,7 / 3,inf,8",
+            {"lower": "a", "upper": "b"},
+            S([2, 3], [1, 0], since=[1, 3]),
+        ),
+        ("Good at,Hours / 0,5 / 5,7 / 7,9", {"lower": "Good at"}, S([5, 7, 9], since=[0, 5, 7])),
+        (COVARIATE, {"start": "Sold", "end": "Returned"}, S([3])),
+        (COVARIATE, {"time": "Warranty months"}, S([12])),
         (TICKS, {"ignore": "Flag"}, S([12, 31, 90, 90])),
         (CLOSE, {"lower": "Seen"}, S(HIGH, since=LOW)),
         (CLOSE, {"entry": "Seen"}, S(HIGH, entry=LOW)),

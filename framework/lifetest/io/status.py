@@ -17,8 +17,8 @@ from lifetest.io.vocabulary import (
     NEUTRAL,
     SURVIVAL_HINT,
     SURVIVED,
+    kind_of,
     plain,
-    role_of,
 )
 from lifetest.numerics.arrays import Array
 from lifetest.records.columns import RowError
@@ -107,7 +107,7 @@ def read_status(column: Column, request: Request) -> Fates:
         raise DataError(
             f"the column {column} is coded 1/2, where R means 2 as a failure. {_SETTLE}"
         )
-    if (role_of(column.heading) or ("",))[0] == "censor" and seen & NEUTRAL:
+    if kind_of(column.heading) == "censor" and seen & NEUTRAL:
         raise DataError(
             f"the column {column} is ambiguous: programs differ on whether 1 (or true) marks a "
             f"failure or a censored unit. {_SETTLE}"
@@ -153,6 +153,7 @@ def _may_mean_survival(code: str, seen: set[str]) -> bool:
     return bool(
         _DOUBTFUL_MODE.fullmatch(code)
         or SURVIVAL_HINT.search(code)
+        or re.search(r"healthy|\bstill\b|\bok\b|^no (fault|defect)|\bin use|^(nff|dnf)$", code)
         or (code == "c" and not seen & {"a", "b"})
         or difflib.get_close_matches(code[:20], ["suspended", "censored", "survived"], 1, 0.8)
     )
@@ -179,7 +180,7 @@ def _by_survivors(column: Column, codes: _Codes, request: Request) -> Fates:
 
 def _by_heading(column: Column, codes: _Codes) -> Array | None:
     """Which failed, where the heading asks a plain question, as "Runout" over ticks does."""
-    heading, role = plain(column.heading), (role_of(column.heading) or ("",))[0]
+    heading, role = plain(column.heading), kind_of(column.heading)
     yes, no = _TICKS | {"yes", "y", "true", "1"}, {"", "no", "n", "false", "0"}
     if role == "censor" and "cens" not in heading and heading not in ("c", "cnsr"):
         yes |= SURVIVED_AMONG_MODES | {"ro"}

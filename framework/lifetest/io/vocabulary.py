@@ -31,7 +31,8 @@ _ROLES = {
     "censor": _words("""censor, censored, cens, c, censoring, cnsr, is censored, right censored,
         suspended, suspension, survived, alive, runout, run out, runouts, durchläufer"""),
     "quantity": _words("""quantity, qty, count, counts, frequency, freq, n, number in state, pcs,
-        pieces, sample size, anzahl, cantidad, quantité, häufigkeit, fréquence, frecuencia"""),
+        pieces, sample size, multiplicity, stückzahl,
+        anzahl, cantidad, quantité, häufigkeit, fréquence, frecuencia"""),
     "since": _words("since"),
     "entry": _words("""entry, tl, entry age, entry time, age at entry, ageentry, age entry,
         left truncation, left truncated at, entered at"""),
@@ -39,10 +40,12 @@ _ROLES = {
     "cause": _words("""cause, causes, mode, modes, mechanism, ausfallart, ausfallursache, ursache,
         fehlerart, causa, mode de défaillance, modo de falla, modo de fallo"""),
 }
-_BOUND = r"(interval |time )?({})( (bound|limit|end|endpoint|of interval|interval))?( time)?"
+_BOUND = (
+    r"(interval |time |t |age )?({})( (bound|limit|end|endpoint|of interval|interval))?( time)?"
+)
 _PATTERNS = {
     "lower": _BOUND.format("lower|left|xl"),
-    "upper": _BOUND.format("upper|right|xr"),
+    "upper": _BOUND.format("upper|right|xr") + r"|(first|(first )?(found|seen)) fail(ed)?( at)?",
     "start": _BOUND.format("start|begin|from|time1|von|beginn|début|inicio|desde"),
     "end": _BOUND.format("end|stop|to|time2|bis|ende|fin|hasta"),
     "since": r"(time )?(last|previous|prior) (seen |known |found )?"
@@ -67,13 +70,16 @@ _FACTORS = re.compile(
 )
 
 FAILED = _words("""1, true, yes, y, f, fail, failed, failure, dead, died, death, event, observed,
-    exact, uncensored, broken, ausfall, ausgefallen, défaillant, défaillance, fallo, falla""")
+    exact, uncensored, broken, fracture, fractured, cracked,
+    ausfall, ausgefallen, défaillant, défaillance, fallo, falla""")
 SURVIVED = _words("""0, false, no, n, s, c, +, susp, suspended, suspension, censored, rc, right,
     right censored, right-censored, alive, survived, running, removed, withdrawn, runout,
     run-out, run out, still running, in service, operating, working, survivor, unfailed, not failed,
     no failure, did not fail, intact, intakt, zensiert, durchläufer, censuré, suspendu, censurado,
     suspendido""")
-SURVIVAL_HINT = re.compile(r"suspen|censor|surviv|still run|withdr|run.?out|not? fail|unfailed")
+SURVIVAL_HINT = re.compile(
+    r"suspen|censor|surviv|still run|withdr|run.?out|not? fail|unfailed|zensier"
+)
 STARTING = (
     r"\b(start|begin|from|install|commission|in service|deploy|sold|sale|purchas|deliver|ship|"
     r"manufactur|built|fitted|enrol|entry|inbetrieb|einbau|von|début|mise en|inicio|instalaci)"
@@ -95,6 +101,12 @@ def plain(heading: str) -> str:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", heading)
     bare = re.sub(r"[(\[].*?[)\]]", " ", spaced).strip() or spaced
     return " ".join(re.findall(r"[^\W_]+", bare.lower()))
+
+
+def kind_of(heading: str) -> str:
+    """The role that a heading hints at, if any."""
+    found = role_of(heading)
+    return found[0] if found else ""
 
 
 def without_unit(heading: str) -> tuple[str, str]:

@@ -3,7 +3,7 @@
 from lifetest.errors import DataError
 from lifetest.io.numerals import is_absent, is_number
 from lifetest.io.sheet import Column
-from lifetest.io.vocabulary import plain, role_of
+from lifetest.io.vocabulary import kind_of, plain
 
 _IGNORE = "list it in ignore (--ignore)"
 _PAIRS = (("l", "u"), ("l", "r"), ("lo", "hi"), ("lb", "ub"), ("t1", "t2"))
@@ -15,7 +15,7 @@ def settle_bounds(roles: dict[str, Column], spare: list[Column]) -> None:
     for column in spare:
         if column.holds_dates or column.holds_ranges:
             continue
-        headed.setdefault((role_of(column.heading) or ("",))[0], []).append(column)
+        headed.setdefault(kind_of(column.heading), []).append(column)
 
     def first(*kinds: str) -> Column | None:
         found = (column for kind in kinds for column in headed.get(kind, ()))
@@ -32,7 +32,7 @@ def settle_bounds(roles: dict[str, Column], spare: list[Column]) -> None:
     for low, high in _PAIRS:
         if not (lower or upper) and low in by_name and high in by_name:
             lower, upper = by_name[low], by_name[high]
-    kind = (role_of(lower.heading) or ("",))[0] if lower else ""
+    kind = kind_of(lower.heading) if lower else ""
 
     if lower and upper and not ("time" in roles and told):
         if not told and (time := roles.get("time") or next(iter(times), None)):
@@ -57,6 +57,8 @@ def settle_bounds(roles: dict[str, Column], spare: list[Column]) -> None:
 
     for kind in ("lower", "upper", "start", "unclear"):
         for column in headed.get(kind, ()):
+            if plain(column.heading) == "left" and "failed" in headed:
+                continue  # the units that are left, which its values will show
             if column.is_numeric and all(column is not used for used in roles.values()):
                 raise DataError(
                     f"the column {column} suggests intervals or late entry. Set lower (--lower) to "
@@ -67,7 +69,7 @@ def settle_bounds(roles: dict[str, Column], spare: list[Column]) -> None:
 
 def _is_idle(column: Column, spare: list[Column]) -> bool:
     """Whether a column is empty or a time of day, beside one that gives the lives."""
-    is_timed = any(c.is_numeric and (role_of(c.heading) or ("",))[0] == "time" for c in spare)
+    is_timed = any(c.is_numeric and kind_of(c.heading) == "time" for c in spare)
     return is_timed and not any(map(is_number, column.cells))
 
 

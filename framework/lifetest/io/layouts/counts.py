@@ -101,22 +101,20 @@ class CountReader:
 
     def _with_running_count(self) -> Counts:
         roles = self.roles
-        column, running, fates = roles["at_risk"], self._numbers("at_risk"), None
+        column, running = roles["at_risk"], self._numbers("at_risk")
         if "failed" in roles and "status" not in roles and roles["failed"].is_numeric:
-            failed = leaving = self._numbers("failed")
+            failed = self._numbers("failed")
         elif roles.keys() & {"status", "failed"} or self.times.is_open.any():
             del roles["at_risk"]
             counts = self.read()
             roles["at_risk"] = column
             return self._checked_by_running_count(*counts)
         else:
-            failed = leaving = self._numbers("quantity")
+            failed = self._numbers("quantity")
         if "failed" in roles:
             roles.pop("quantity", None)
-        after = readouts.is_counted_after(column, running, leaving, self.runs())
-        return Counts(
-            failed, readouts.removals(column, running, failed, self.runs(), after=after), fates
-        )
+        after = readouts.is_counted_after(column, running, failed, self.runs())
+        return Counts(failed, readouts.removals(column, running, failed, self.runs(), after=after))
 
     def _checked_by_running_count(
         self, failed: Array, removed: Array, fates: Fates | None = None
@@ -145,9 +143,10 @@ class CountReader:
             return False
         if not all(map(is_number, set(column.cells))):
             return False
-        is_table = self._is_inspected() or "sample size" in self._heading("quantity")
+        if re.search("sample size|tested|inspected", self._heading("quantity")):
+            return True
         is_plural = _PLURAL.search(plain(column.heading)) or request.inspections == "once"
-        if (is_table and is_plural) or _CUMULATIVE.search(column.heading.lower()):
+        if (self._is_inspected() and is_plural) or _CUMULATIVE.search(column.heading.lower()):
             return True
         return bool((self._numbers("failed") > 1).any())
 

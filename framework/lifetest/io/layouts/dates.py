@@ -1,15 +1,16 @@
 """Lives given by the dates, or the readings of a meter, at which they began and ended."""
 
 import re
+from collections import Counter
 
 import numpy as np
 
-from lifetest.errors import DataError
+from lifetest.errors import DataError, warn
 from lifetest.io.moments import parse_dates, parse_moment
 from lifetest.io.numerals import is_absent, parse_column, parse_optional
 from lifetest.io.request import Request
 from lifetest.io.sheet import Column
-from lifetest.io.vocabulary import ENDING, STARTING, SURVIVED, plain, role_of
+from lifetest.io.vocabulary import ENDING, STARTING, SURVIVED, UNITS, kind_of, plain
 from lifetest.numerics.arrays import Array
 from lifetest.records.columns import RowError
 
@@ -29,9 +30,14 @@ def settle_dates(roles: dict[str, Column], spare: list[Column]) -> None:
         for column in spare
         if (column.is_numeric or column.holds_moments or column.holds_ranges)
         and not column.holds_dates
-        and (role_of(column.heading) or ("",))[0] in ("time", "lower", "upper")
+        and kind_of(column.heading) in ("time", "lower", "upper")
     ]
     if not given and (timed or len(dates) < 2):
+        if len(timed) == 1 and len(dates) > 1 and _may_be_a_covariate(timed[0]):
+            warn(
+                f"The column {timed[0]} was taken for the time, but the dates in {dates[0]} and "
+                f"{dates[1]} could give it. Set time (--time), or start and end (--start, --end)."
+            )
         return
     for role, words, opposite in (("start", STARTING, None), ("end", ENDING, STARTING)):
         found = [
@@ -49,6 +55,24 @@ def settle_dates(roles: dict[str, Column], spare: list[Column]) -> None:
             f"cannot tell where each life starts and ends{among}. Set start and end (--start, "
             "--end); or, if a column holds the lives themselves, only time (--time)."
         )
+
+
+def warn_of_running_units(end: Column) -> None:
+    """For a table with no status: units that were still running share a date."""
+    date, count = Counter(end.cells).most_common(1)[0]
+    if count > max(1, len(end.cells) / 10) and not re.search(
+        "fail|death|ausfall", plain(end.heading)
+    ):
+        warn(
+            f"Every unit was taken to have failed, but {count} share {date} in {end}. Add a "
+            "status column of F and S; or leave the date empty for units that were still "
+            "running, and set as_of (--as-of)."
+        )
+
+
+def _may_be_a_covariate(column: Column) -> bool:
+    name = plain(column.heading)
+    return name not in UNITS and not re.search(r"time|life|dur|fail|operat|run|serv|^t|^x", name)
 
 
 def read_lives(start: Column, end: Column, request: Request) -> tuple[Array, Array, str]:

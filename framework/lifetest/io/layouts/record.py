@@ -9,7 +9,7 @@ import numpy as np
 from lifetest.errors import DataError
 from lifetest.io.layouts import readouts
 from lifetest.io.layouts.counts import CountReader, Counts
-from lifetest.io.layouts.dates import read_lives
+from lifetest.io.layouts.dates import read_lives, warn_of_running_units
 from lifetest.io.layouts.labels import read_condition, read_labels
 from lifetest.io.layouts.times import Times, read_ages, read_bounds, read_times
 from lifetest.io.request import Request
@@ -39,6 +39,8 @@ def read_record(
     held = {name: read_condition(name, c, request.decimal) for name, c in conditions.items()}
     runs = functools.cache(lambda: readouts.runs_of(time, held.values()))
     counts = CountReader(roles, request, times, runs).read()
+    if "end" in roles and "status" not in roles and not counts.removed.any():
+        warn_of_running_units(roles["end"])
 
     def ages(role: str, otherwise: float) -> Array | None:
         if role not in roles:
@@ -79,7 +81,8 @@ def _since(
         _require_points(since, time, ~fates.fails)
     if since is None and column:
         since = read_ages("since", column, request.decimal, times.unit)
-        blank = np.isnan(since) & (counts.failed > 0) & (True if left is None else ~left)
+        blank = np.isnan(since) & ~np.isin(column.cells, ["*", "-inf"]) & (counts.failed > 0)
+        blank &= True if left is None else ~left
         if "since" in roles and blank.any():
             raise RowError(
                 int(blank.argmax()),

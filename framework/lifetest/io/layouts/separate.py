@@ -6,9 +6,18 @@ from lifetest.errors import DataError
 from lifetest.io.numerals import is_absent
 from lifetest.io.request import Request
 from lifetest.io.sheet import Column, Sheet, find_column
-from lifetest.io.vocabulary import SURVIVAL_HINT, is_factor, is_label, names_time, plain, role_of
+from lifetest.io.vocabulary import (
+    SURVIVAL_HINT,
+    is_factor,
+    is_label,
+    kind_of,
+    names_time,
+    plain,
+    role_of,
+)
 
-_FAILURE = re.compile(r"fail|death|ausf[aä]ll|ttf")
+_FAILURE = re.compile(r"fail|death|ausf[aä]ll|ttf|^f$")
+_RUNNING = re.compile(r"running|^s$")
 
 
 def stack_suspensions(table: Sheet, request: Request) -> tuple[Sheet, Request] | None:
@@ -49,7 +58,7 @@ def _pair(columns: list[Column], request: Request) -> tuple[Column, Column] | No
     named = {role: find_column(columns, name) for role, name in request.named.items()}
     aside = [find_column(columns, name) for name in (*request.ignore, *request.conditions)]
     spare = [column for column in columns if column not in (*named.values(), *aside)]
-    roles = {column.number: (role_of(column.heading) or ("",))[0] for column in spare}
+    roles = {column.number: kind_of(column.heading) for column in spare}
     filled = [column for column in spare if column.is_numeric or column.holds_moments]
     failures, suspensions = named.get("time") or named.get("end"), named.get("suspensions")
     said = named.keys() & {"status", "failed", "removed", "upper"}
@@ -57,6 +66,7 @@ def _pair(columns: list[Column], request: Request) -> tuple[Column, Column] | No
         raise DataError("suspensions (--suspensions) goes with a column of failure times only.")
     if suspensions is None:
         found = [column for column in filled if SURVIVAL_HINT.search(plain(column.heading))]
+        found += [c for c in filled if _RUNNING.search(plain(c.heading)) and "" in c.cells]
         found = [c for c in found if not re.fullmatch(r"survival.*", plain(c.heading))]
         timed = [c for c in found if names_time(c.heading) or c.holds_moments]
         suspensions = next(iter(timed or found), None)

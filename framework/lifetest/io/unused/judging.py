@@ -10,7 +10,7 @@ from lifetest.io.numerals import is_absent, parse_optional
 from lifetest.io.request import Request
 from lifetest.io.sheet import Column
 from lifetest.io.unused.differences import lifetimes_differ
-from lifetest.io.unused.suspicion import IGNORE, look_for_quantity
+from lifetest.io.unused.suspicion import IGNORE, look_for_quantity, look_for_running_count
 from lifetest.io.vocabulary import UNITS, is_factor, is_id, is_label, plain, role_of
 from lifetest.numerics.arrays import Array
 
@@ -34,6 +34,8 @@ def judge_unused(
             )
     is_counted = roles.keys() & {"quantity", "removed", "at_risk"}
     for column in unknown:
+        if "failed" in roles and not says_fates and not is_label(column.heading):
+            look_for_running_count(column, record)
         if not is_counted and look_for_quantity(column, record):
             continue
         evidence = _Evidence(column, record, request)
@@ -43,6 +45,7 @@ def judge_unused(
             or evidence.as_ids(unknown)
             or (not says_fates and evidence.as_marks())
             or evidence.as_bound(roles)
+            or evidence.as_upper_end(unknown, request)
             or evidence.as_condition()
         )
         if finding:
@@ -120,44 +123,44 @@ class _Evidence:
         )
 
     def _follows_units(self) -> bool:
-        """Whether each level is read at the same times, or ends in its one survival."""
+        """Whether the rows of each level look like one unit's history."""
         levels, rows = len(self.levels), len(self.time)
         order = np.lexsort((self.time, self.codes))
-        if levels < 3:
-            return False
         if self.sizes.min() == self.sizes.max() > 2:
             grid = self.time[order].reshape(levels, -1)
             if (grid == grid[0]).all() and np.diff(grid[0]).all():
-                return True
-        last = order[np.cumsum(self.sizes) - 1]
+                return True  # all were read at the same times
+        if levels < 3:
+            return False
         survives = self.record.failed == 0
-        # Survivors that all outlast the failures are the last of any group by nature.
-        is_mixed = survives.any() and self.time[survives].min() < self.time[~survives].max(
-            initial=0
-        )
+        if survives.sum() == levels == survives[order[np.cumsum(self.sizes) - 1]].sum():
+            # Each ends in its one survival. Survivors that outlast every failure come last anyway.
+            outlast = self.time[survives].min() >= self.time[~survives].max(initial=0)
+            ways = np.log(self.sizes).sum() if outlast else 0
+            if ways - _log_choices(rows, levels) < math.log(_CHANCE if outlast else 0.02):
+                return True
+        # Short runs of rising times, in a table that is not sorted by time.
         return bool(
-            is_mixed
-            and survives.sum() == levels == survives[last].sum()
-            and np.log(self.sizes).sum() - _log_choices(rows, levels) < math.log(0.1)
-            and np.log(self.sizes).sum() > math.log(10)
+            (order == np.arange(rows)).all()
+            and (np.diff(self.time) < 0).sum() > levels / 2
+            and rows <= 4 * levels
+            and not is_label(plain(self.column.heading).removesuffix(" no"))
+            and sum(map(math.lgamma, self.sizes + 1)) > math.log(50)
         )
 
     def mark_of_the_longest(self) -> str | None:
-        if not 2 <= len(self.levels) <= _MOST_GROUPS:
-            return None
         top = self.codes[self.time.argmax()]
         marked, mark = self.codes == top, self.levels[top]
         longest, count = self.time[marked], int(marked.sum())
-        if longest.min() <= self.time[~marked].max():
+        if marked.all() or longest.min() <= self.time[~marked].max():
             return None
-        is_tied = count > 1 and longest.min() == longest.max()
-        is_alone = len(self.levels) == 2 and "" in self.levels
-        is_tick = is_alone and len(mark) <= 2 and not self.is_label
-        chance = math.exp(-_log_choices(len(marked), count))
-        if is_tick or (is_alone and count > 1 and chance < 0.1):
-            return mark
-        limit = _CHANCE if self.is_label else 0.2
-        return mark if is_tied and chance * len(self.levels) < limit else None
+        if count > 1 and longest.min() == longest.max():
+            return mark if self.numbers is None or len(self.levels) == 2 else None
+        if len(self.levels) > 2 or "" not in self.levels:
+            return None
+        is_tick = len(mark) <= 2 and not self.is_label
+        is_unlikely = count > 1 and _log_choices(len(marked), count) > math.log(10)
+        return mark if is_tick or is_unlikely else None
 
     def as_marks(self) -> str:
         mark = None if self.is_factor else self.mark_of_the_longest()
@@ -173,7 +176,7 @@ class _Evidence:
         if self.numbers is None or self.is_label or self.is_factor or self._numbers_rows():
             return ""
         values, time = self.numbers[self.is_given], self.time[self.is_given]
-        if len(values) < 4 or (values == time).all() or min(values.min(), time.min()) < 0:
+        if len(values) < 3 or (values == time).all() or min(values.min(), time.min()) < 0:
             return ""
         if _lies_just_below(values, time):
             options = {
@@ -195,6 +198,20 @@ class _Evidence:
             )
         offer = f"Set {'; or '.join(offers)}. Otherwise" if offers else "If that is as expected,"
         return f"it always lies just {side} the time. {offer} {IGNORE}."
+
+    def as_upper_end(self, others: list[Column], request: Request) -> str:
+        if self.numbers is None or not {"inf", "Inf", "∞", "*"} & set(self.levels):
+            return ""
+        for other in others:
+            lower = _Evidence(other, self.record, request).numbers
+            if lower is None or other is self.column or is_label(other.heading):
+                continue
+            if (lower < self.numbers).any() and not (lower > self.numbers).any():
+                return (
+                    f"it and {other} look like the ends of intervals. Set lower and upper "
+                    f"(--lower, --upper) to them, or {IGNORE}."
+                )
+        return ""
 
     def as_condition(self) -> str:
         record, rows = self.record, self.is_given.copy()
@@ -253,10 +270,13 @@ def _lies_just_below(low: Array, high: Array) -> bool:
     """Whether low ≤ high in every row, though it would seldom be so with the rows shuffled."""
     if (low > high).any():
         return False
+    # A handful of rows cannot make chance small, but a chain of readouts speaks for itself.
+    readouts, places = np.unique(high, return_inverse=True)
+    follows = (low == np.append(0, readouts)[places]) | (low == high)
+    if follows.all() and len(np.unique(low[low < high])) > 2:
+        return True
     done = np.arange(len(low))
     choices = np.searchsorted(np.sort(low), np.sort(high), side="right") - done
     log_chance = np.log(choices / (len(low) - done)).sum()
-    # A handful of rows cannot make chance small, but a chain of readouts speaks for itself.
-    is_chain = np.isin(low[low > low.min()], high).all() and len(np.unique(low)) > 2
     is_close = bool(np.median(low / np.maximum(high, 1e-300)) > 0.75)
-    return bool(log_chance < math.log(0.2 if is_chain else 0.01 if is_close else _CHANCE))
+    return bool(log_chance < math.log(0.02 if is_close else _CHANCE))

@@ -15,6 +15,7 @@ from lifetest.io.vocabulary import (
     SURVIVED,
     is_factor,
     is_label,
+    kind_of,
     plain,
     role_of,
 )
@@ -45,12 +46,28 @@ def look_for_censoring(roles: dict[str, Column], unknown: list[Column]) -> None:
 def _may_hold_fates(column: Column, codes: set[str], fates: set[str]) -> bool:
     if codes == {"f", "s"} or any(SURVIVAL_HINT.search(code) for code in codes):
         return True
-    if is_label(column.heading) or (role_of(column.heading) or ("",))[0] == "time":
+    if is_label(column.heading) or kind_of(column.heading) == "time":
         return False
+    if "" in column.cells and codes and re.search("fail|fractur|fault", plain(column.heading)):
+        return True
     whole = bool(codes) and all(code.isdecimal() for code in codes)
     coded = (whole and ("0" in codes or codes <= {"1", "2"})) or (bool(codes) and codes <= NEUTRAL)
     row_numbers = len(codes) == len(column.cells) > 2 and column.number == 1
     return any(len(code) > 1 for code in fates) or (coded and not row_numbers)
+
+
+def look_for_running_count(column: Column, record: Record) -> None:
+    """Beside counts of failures, a column that falls by those counts holds the survivors."""
+    if len(record.time) < 3 or not all(c.isdecimal() and len(c) < 16 for c in column.cells):
+        return
+    order = np.argsort(record.time, kind="stable")
+    falls, failed = -np.diff([int(column.cells[row]) for row in order]), record.failed[order]
+    for losses in (falls - failed[:-1], falls - failed[1:]):
+        if losses.min() >= 0 and np.median(losses) <= failed.max() and falls.any():
+            raise DataError(
+                f"the column {column} looks like a running count of the units on test. Set "
+                f"at_risk (--at-risk) to it, or {IGNORE}."
+            )
 
 
 def look_for_quantity(column: Column, record: Record) -> bool:
@@ -69,14 +86,21 @@ def look_for_quantity(column: Column, record: Record) -> bool:
     is_free = not (is_label(column.heading) or is_factor(column.heading) or role_of(column.heading))
     failing, surviving = counts[record.failed > 0], counts[record.failed == 0]
     # Failures come a few at a time, and the survivors all at once.
-    is_lopsided = (
-        min(len(failing) - 2, len(surviving)) > 0
-        and failing.min() <= 5
-        and surviving.max() >= 3 * max(failing.max(), 3)
-    )
+    is_lopsided = min(len(failing) - 1, len(surviving)) > 0 and surviving.max() >= (
+        3 if failing.min() <= 5 else 10
+    ) * max(failing.max(), 3)
     is_vague = heading in ("number", "num", "nr") or column.heading == "#"
-    is_weight = heading in ("weight", "weights", "wt", "w", "case weight", "case weights")
+    is_weight = column.heading.lower() in (
+        "weight",
+        "weights",
+        "wt",
+        "w",
+        "case weight",
+        "case weights",
+    )
     remedy = f"Set quantity (--quantity) to it, or {IGNORE}."
+    # Among three rows, small counts with a 1 in them are too little to stop for.
+    is_lopsided = is_lopsided and (len(counts) > 3 or distinct)
     if (
         _PLURAL.fullmatch(heading)
         or (is_vague and (ones or not distinct))
