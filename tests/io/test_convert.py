@@ -83,6 +83,11 @@ def test_surpyval_s_ragged_rows():
     assert lt.from_surpyval([1, [2, 3], 4], [0, 2, -1]) == lt.Sample([1, 3, 4], since=[1, 2, 0])
 
 
+def test_a_missing_cause_is_masked():
+    frame = pd.DataFrame({"time": [1, 2], "status": "F", "cause": ["seal", np.nan]})
+    assert lt.from_pandas(frame).cause.tolist() == ["seal", "?"]
+
+
 def test_a_frame_of_dates_or_durations():
     start = pd.to_datetime(["2024-01-01", "2024-01-03"])
     frame = pd.DataFrame({"installed": start, "failed on": pd.to_datetime(["2024-01-05", None])})

@@ -259,6 +259,25 @@ def test_the_source_says_which_column_gave_what():
         read(text, conditions=["voltage"])
 
 
+@pytest.mark.parametrize(
+    ("text", "warning", "mended", "options"),
+    [
+        ("t,Mode / 1,Seal / 2,seal", "spell them alike", "t,Mode / 1,Seal / 2,Seal", {}),
+        ("Readout,Failures / 5,2", "'removed'", "Readout,Failures,removed / 5,2,0", {}),
+        (
+            "Start,End / 2024-01-01,2024-03-01 / 2024-01-02,2024-03-01",
+            "--as-of",
+            "Start,End / 2024-01-01, / 2024-01-02,",
+            {"as_of": "2024-03-01"},
+        ),
+    ],
+)
+def test_mending_the_file_as_advised_ends_a_warning(text, warning, mended, options):
+    with pytest.warns(lt.LifetestWarning, match=warning):
+        assert read(text).n == 2
+    assert read(mended, **options).n == 2
+
+
 def test_each_condition_has_its_own_readouts():
     text = "Readout,Failed,Removed,Temp / 10,1,0,80 / 30,1,5,80 / 20,2,0,90 / 30,1,4,90"
     assert read(text, conditions="temp").since.tolist() == [0, 0, 10, 20]

@@ -142,6 +142,8 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(text, message, optio
         ("lower,upper,status\n1,2,F\n3,4,S", "line 3.*survived has both"),
         ("lower,upper,status\n1,2,F\n3,,F", "line 3.*no end"),
         ("entry,time,event\n1,2,1\n5,4,0", "line 3: entry is 5"),
+        ("Last OK,Hours\n250 h,500", "line 2: since is '250 h'"),
+        ("time,cutoff\n1,#REF!\n2,", "line 2: cutoff is '#REF!'"),
         ("time,status\n1,F\n2,I", "line 3.*no start"),
         ("time,status,mode\n1,F,seal\n2,F,suspended", "line 3.*says that the unit failed"),
         ("time,status\n1,Failed\n2,Suspended\n3,Pending", "line 4.*'Pending'"),

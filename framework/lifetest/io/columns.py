@@ -71,8 +71,7 @@ def _headed(role: str, columns: list[Column]) -> tuple[list[Column], list[Column
 def _could_be(role: str, column: Column) -> bool:
     if role == "time":
         return True
-    is_age = column.is_numeric or (role != "at_risk" and column.holds_moments)
-    return not column.holds_dates and (role in _TEXT_ROLES or is_age)
+    return not column.holds_dates and (role in _TEXT_ROLES or column.is_meant_as_numbers)
 
 
 def _best(role: str, columns: list[Column]) -> Column | None:

@@ -162,7 +162,7 @@ def from_pandas(
     if frame.ndim == 1:
         frame = frame.to_frame("time")
     columns = [
-        Column(number, str(heading), [_cell(value) for value in values.tolist()])
+        Column(number, str(heading), _cells(values))
         for number, (heading, values) in enumerate(frame.items(), start=1)
     ]
     if not len(frame):
@@ -200,6 +200,12 @@ def from_pandas(
         return sample_of_table(table, plan, request, "a data frame", "row")
     except DataError as error:
         raise DataError(f"In the data frame: {error}") from None
+
+
+def _cells(values: Any) -> list[str]:
+    if values.dtype.kind == "O":  # among words, NaN is an empty cell
+        values = values.astype(object).where(values.notna(), "")
+    return [_cell(value) for value in values.tolist()]
 
 
 def _cell(value: Any) -> str:

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections import Counter
 from typing import NamedTuple
 
@@ -41,7 +42,7 @@ def clean(cell: str) -> str:
 
 
 def tidy(text: str) -> str:
-    return text if text.isascii() else text.translate(_LOOKALIKES)
+    return text if text.isascii() else unicodedata.normalize("NFC", text).translate(_LOOKALIKES)
 
 
 def too_many_rows() -> DataError:

@@ -24,6 +24,14 @@ class Column(NamedTuple):
         return any(is_number(cell) and not is_date(cell) for cell in self._first_values)
 
     @property
+    def is_meant_as_numbers(self) -> bool:
+        """True too of "250 h" and "#REF!", so that they are refused and not passed over."""
+        is_numeral = any(
+            re.search(r"^(\W*|about |approx\.? |ca\.? )\d|^#", cell) for cell in self._first_values
+        )
+        return (is_numeral or self.is_numeric) and not self.holds_dates
+
+    @property
     def holds_dates(self) -> bool:
         """Under a heading that says so, 20240630 and a spreadsheet's 45473 are dates too."""
         cells = self._first_values

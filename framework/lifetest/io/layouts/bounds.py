@@ -1,7 +1,7 @@
 """Columns that hold the two ends of the interval in which units failed."""
 
 from lifetest.errors import DataError
-from lifetest.io.numerals import is_absent, is_number
+from lifetest.io.numerals import is_absent
 from lifetest.io.sheet import Column
 from lifetest.io.vocabulary import kind_of, plain
 
@@ -19,7 +19,7 @@ def settle_bounds(roles: dict[str, Column], spare: list[Column]) -> None:
 
     def first(*kinds: str) -> Column | None:
         found = (column for kind in kinds for column in headed.get(kind, ()))
-        filled = (c for c in found if c.is_numeric or c.holds_moments or is_absent(c.cells[0]))
+        filled = (c for c in found if c.is_meant_as_numbers or is_absent(c.cells[0]))
         return next((c for c in filled if not _is_idle(c, spare)), None)
 
     if "end" in roles:
@@ -70,7 +70,7 @@ def settle_bounds(roles: dict[str, Column], spare: list[Column]) -> None:
 def _is_idle(column: Column, spare: list[Column]) -> bool:
     """Whether a column is empty or a time of day, beside one that gives the lives."""
     is_timed = any(c.is_numeric and kind_of(c.heading) == "time" for c in spare)
-    return is_timed and not any(map(is_number, column.cells))
+    return is_timed and (column.holds_moments or all(map(is_absent, column.cells)))
 
 
 def _require_intervals(start: Column, end: Column, headed: dict[str, list[Column]]) -> None:

@@ -2,6 +2,7 @@
 
 import re
 
+from lifetest.errors import warn
 from lifetest.io.numerals import is_absent, is_number, parse_column
 from lifetest.io.sheet import Column
 from lifetest.records.columns import RowError
@@ -17,6 +18,12 @@ def read_labels(column: Column) -> list[str]:
             raise RowError(column.cells.index(cell), fault)
         # Undoes the quote that keeps a spreadsheet from running the text.
         labels[cell] = re.sub(r"^'(?=[=+\-@])", "", cell)
+    spellings: dict[str, str] = {}
+    for label in labels.values():
+        first = spellings.setdefault(label.lower().rstrip("."), label)
+        if first != label and len(label) > 2:  # "a" and "A" may well differ
+            warn(f"In {column}, {first!r} and {label!r} differ. If they are one, spell them alike.")
+            break
     return [labels[cell] for cell in column.cells]
 
 

@@ -59,7 +59,7 @@ def _pair(columns: list[Column], request: Request) -> tuple[Column, Column] | No
     aside = [find_column(columns, name) for name in (*request.ignore, *request.conditions)]
     spare = [column for column in columns if column not in (*named.values(), *aside)]
     roles = {column.number: kind_of(column.heading) for column in spare}
-    filled = [column for column in spare if column.is_numeric or column.holds_moments]
+    filled = [column for column in spare if column.is_meant_as_numbers or column.holds_dates]
     failures, suspensions = named.get("time") or named.get("end"), named.get("suspensions")
     said = named.keys() & {"status", "failed", "removed", "upper"}
     if suspensions and (said or suspensions == failures):
