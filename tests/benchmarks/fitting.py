@@ -50,7 +50,7 @@ def run():
     detail = f"{1e3 * many:.1f} µs a fit"
     yield row(f"fit_many, times {fastest}", best / 5 / (many / 1000), detail, at_least=200)
 
-    plan = lt.scheme("progressive_interval(100, [20, 40, 60, 90, 120, 160], [5, 5, 5])")
+    plan = lt.scheme("progressive_interval(100, [20, 40, 60, 90, 120, 160], [5, 5, 5, 0, 0])")
     inspected = list(plan.simulate_many("weibull(1.5, 100)", 5, seed=1))
     works = [lambda way=way: [way(s) for s in inspected] for way in (by_surpyval, by_lifetest)]
     theirs, ours = side_by_side(works, 8)

@@ -56,6 +56,8 @@ def by_hand(plan, lives, rng):
         "progressive_hybrid2": max(x[m], t),
         "improved_adaptive": min(x[m], deadline),
         "generalized_progressive_hybrid": max(x[k], min(x[m], t)),
+        "generalized_progressive_hybrid2": min(max(x[m], t), deadline),
+        "unified_progressive_hybrid": max(min(x[k], deadline), min(x[m], t)),
     }.get(name, x[m])
     record = [(time, 1, out) for time, out in rows if time <= stop]
     left = len(lives) - sum(1 + out for _, _, out in record)
@@ -68,7 +70,8 @@ def by_hand(plan, lives, rng):
 
 
 CASES = {"complete": 1, "type2": 1, "progressive": 1, "first_failure": 1, "unified_hybrid": 4}
-CASES |= {"generalized_progressive_hybrid": 3}
+CASES |= {"generalized_progressive_hybrid": 3, "generalized_progressive_hybrid2": 3}
+CASES |= {"unified_progressive_hybrid": 4}
 
 
 @pytest.mark.parametrize("spec", SCHEMES)
