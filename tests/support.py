@@ -36,6 +36,7 @@ LATER_MEMBERS = [
     "gumbel(0.7, 0.4)",
     "rayleigh(0.7)",
     "inverse_weibull(2, 0.7)",
+    "weibull3(2.5, 1, 0.1)",
     "burr_xii(2, 1.5)",
     "chen(0.5, 0.8)",
     "lindley(1.5)",

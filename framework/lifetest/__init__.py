@@ -9,12 +9,19 @@ from lifetest.bayes.posterior import Posterior, posterior
 from lifetest.contracts.course import Moment
 from lifetest.contracts.criterion import Criterion, Design
 from lifetest.contracts.dataset import Dataset
-from lifetest.contracts.distribution import Distribution
+from lifetest.contracts.distribution import Distribution, hazards_at
 from lifetest.contracts.estimator import Estimator
-from lifetest.contracts.likelihood.composer import hazards_at, log_likelihood
+from lifetest.contracts.likelihood.composer import log_likelihood
 from lifetest.contracts.loss import Loss
+from lifetest.contracts.models.family import described_by as _described_by
+from lifetest.contracts.models.model import Model, part, parts, relations
+from lifetest.contracts.models.part import Part, Parts
+from lifetest.contracts.models.relation import Relation
+from lifetest.contracts.models.relations import Relations
+from lifetest.contracts.models.wiring import coefficient
 from lifetest.contracts.prior import Prior, hyperparameter
-from lifetest.contracts.quantity import Quantity, hazard, quantile, survival
+from lifetest.contracts.quantities.named import quantile
+from lifetest.contracts.quantities.quantity import Quantity
 from lifetest.contracts.sampler import Draws, Marginal, Sampler
 from lifetest.contracts.scheme import Scheme
 from lifetest.contracts.scipy_families import scipy_family
@@ -47,9 +54,11 @@ from lifetest.io.read import read
 from lifetest.numerics.arrays import Array
 from lifetest.planning.evaluate import PlanValue, evaluate_plan, information
 from lifetest.planning.search import OptimalPlan, optimal_plan
+from lifetest.questions.aalen_johansen import AalenJohansen, aalen_johansen
 from lifetest.questions.compare import compare
 from lifetest.questions.goodness import Goodness, goodness
 from lifetest.questions.kaplan_meier import KaplanMeier, kaplan_meier
+from lifetest.questions.nesting import LikelihoodRatio, likelihood_ratio
 from lifetest.questions.prediction import Prediction, predict, predict_withdrawn
 from lifetest.questions.stress_strength import StressStrength, stress_strength
 from lifetest.questions.turnbull import Turnbull, turnbull
@@ -70,19 +79,22 @@ from lifetest.registry import (
 )
 from lifetest.resampling.bootstrap import Bootstrap, bootstrap
 from lifetest.specs import lookup as _lookup
+from lifetest.specs.labelled import gathered, positional
 from lifetest.specs.parameters import bounded, positive, real, threshold
 from lifetest.specs.settings import count, instant, instants, number, removals
 from lifetest.storage import load, save
 from lifetest.study.results import StudyResults
 from lifetest.study.study import Study
 from lifetest.table import Table
+from lifetest.under import Under
 
 __version__ = "0.1.0"
 
 # Lower floors take components by name, and only the registry above them knows the names.
-_lookup.find_with(_registry.look_up)
+_lookup.find_with(_registry.look_up, _registry.claims, _described_by)
 
 __all__ = [
+    "AalenJohansen",
     "Array",
     "Bootstrap",
     "Criterion",
@@ -98,12 +110,16 @@ __all__ = [
     "KaplanMeier",
     "LifetestError",
     "LifetestWarning",
+    "LikelihoodRatio",
     "Loss",
     "Marginal",
+    "Model",
     "Moment",
     "NoEstimateError",
     "NoMaximumWarning",
     "OptimalPlan",
+    "Part",
+    "Parts",
     "PlanValue",
     "PluginError",
     "PluginWarning",
@@ -114,6 +130,8 @@ __all__ = [
     "Prior",
     "Quantity",
     "Records",
+    "Relation",
+    "Relations",
     "Sample",
     "SampleBatch",
     "Sampler",
@@ -125,8 +143,11 @@ __all__ = [
     "Table",
     "Target",
     "Turnbull",
+    "Under",
+    "aalen_johansen",
     "bootstrap",
     "bounded",
+    "coefficient",
     "compare",
     "components",
     "count",
@@ -140,6 +161,7 @@ __all__ = [
     "from_pandas",
     "from_scipy",
     "from_surpyval",
+    "gathered",
     "goodness",
     "hazard",
     "hazards_at",
@@ -149,12 +171,16 @@ __all__ = [
     "instant",
     "instants",
     "kaplan_meier",
+    "likelihood_ratio",
     "load",
     "log_likelihood",
     "loss",
     "number",
     "optimal_plan",
+    "part",
+    "parts",
     "plugins",
+    "positional",
     "positive",
     "posterior",
     "posterior_many",
@@ -166,6 +192,7 @@ __all__ = [
     "read",
     "real",
     "register",
+    "relations",
     "removals",
     "sampler",
     "save",

@@ -15,6 +15,8 @@ from lifetest.contracts.dataset import Dataset
 from lifetest.contracts.distribution import Distribution
 from lifetest.contracts.estimator import Estimator
 from lifetest.contracts.loss import Loss
+from lifetest.contracts.models.model import Model
+from lifetest.contracts.models.relation import Relation
 from lifetest.contracts.prior import Prior
 from lifetest.contracts.sampler import Sampler
 from lifetest.contracts.scheme import Scheme
@@ -29,6 +31,16 @@ class Hooks:
     @hookspec
     def lifetest_distributions(self) -> list[type[Distribution]]:
         """Families of lifetime distributions, each defined by one formula."""
+        return []
+
+    @hookspec
+    def lifetest_models(self) -> list[type[Model]]:
+        """Models, each a way to build a family from families."""
+        return []
+
+    @hookspec
+    def lifetest_relations(self) -> list[type[Relation]]:
+        """Relations, each the way in which life depends on a condition."""
         return []
 
     @hookspec
@@ -76,4 +88,6 @@ HOOKS = {
     "lifetest_estimators": Estimator,
     "lifetest_criteria": Criterion,
     "lifetest_datasets": Dataset,
+    "lifetest_models": Model,
+    "lifetest_relations": Relation,
 }

@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 
 import pluggy
 
+from lifetest.contracts.composite import Composite
 from lifetest.contracts.criterion import Criterion
 from lifetest.contracts.dataset import Dataset
-from lifetest.contracts.distribution import Distribution
+from lifetest.contracts.distribution import Distribution, family_or_member
 from lifetest.contracts.loss import Loss
 from lifetest.contracts.prior import Prior
 from lifetest.contracts.sampler import Sampler
@@ -94,7 +95,8 @@ class Registry:
         if not found:
             known = [
                 word
-                for entry in self.entries(kind)
+                for other in (kind, *["model"] * (kind == "distribution"))
+                for entry in self.entries(other)
                 for word in (entry.component.name, *entry.component.aliases)
             ]
             raise SpecError(f"Unknown {kind} {name[:80]!r}. {suggestion(name[:80], known)}")
@@ -187,6 +189,10 @@ def look_up(kind: str, name: str) -> type[Component]:
     return registry().look_up(kind, name)
 
 
+def claims(kind: str, name: str) -> list[Entry]:
+    return registry().claims(kind, name)
+
+
 def register(plugin: Any) -> Any:
     """Add a component class, or a module with hooks. Returns it, so this also decorates."""
     registry().register(plugin)
@@ -207,6 +213,8 @@ def usual_families() -> list[Any]:
 
 def stored_family(family: type[Distribution]) -> dict[str, Any]:
     """A document's fields for a family. A built-in that gives way is told from its namesakes."""
+    if issubclass(family, Composite):
+        return {"distribution": family.name, "format": 2}
     is_later = family is _later_built_in(family.name)
     return {"distribution": family.name} | ({"built_in": True, "format": 2} if is_later else {})
 
@@ -246,10 +254,8 @@ def plugins(kind: str | None = None) -> Table:
 
 
 def distribution(name: Any, /, *args: Any, **kwargs: Any) -> Any:
-    """A member of a family or, given a bare name and no parameters, the family itself."""
-    if not args and not kwargs and isinstance(name, str) and "(" not in name:
-        return Distribution.named(name)
-    return Distribution.of(name, *args, **kwargs)
+    """A member of a family or model or, given no parameters, the family itself."""
+    return family_or_member(name, *args, **kwargs)
 
 
 def scheme(name: Any, /, *args: Any, **kwargs: Any) -> Scheme:

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from lifetest.contracts.distribution import Distribution, domains
-from lifetest.contracts.quantity import Quantity, QuantityLike, as_quantity, hazard, survival
+from lifetest.contracts.quantities.named import hazard, survival
+from lifetest.contracts.quantities.parsing import as_quantity
+from lifetest.contracts.quantities.quantity import Quantity, QuantityLike
 from lifetest.table import Table
 
 

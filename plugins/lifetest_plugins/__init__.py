@@ -7,6 +7,7 @@ from lifetest_plugins.distributions import DISTRIBUTIONS
 from lifetest_plugins.distributions.printed import PRINTED
 from lifetest_plugins.estimators import ESTIMATORS
 from lifetest_plugins.losses import LOSSES
+from lifetest_plugins.models import MODELS, RELATIONS
 from lifetest_plugins.priors import PRIORS
 from lifetest_plugins.samplers import SAMPLERS
 from lifetest_plugins.schemes import LATER_SCHEMES, SCHEMES
@@ -22,6 +23,16 @@ def lifetest_distributions() -> list[type[lt.Distribution]]:
 @lt.hookimpl(specname="lifetest_distributions", trylast=True)
 def lifetest_later_distributions() -> list[type[lt.Distribution]]:
     return PRINTED
+
+
+@lt.hookimpl(trylast=True)
+def lifetest_models() -> list[type[lt.Model]]:
+    return MODELS
+
+
+@lt.hookimpl(trylast=True)
+def lifetest_relations() -> list[type[lt.Relation]]:
+    return RELATIONS
 
 
 @lt.hookimpl

@@ -7,7 +7,7 @@ import importlib
 import os
 import sys
 
-SUITES = ("fitting", "formulas", "resampling", "sampling", "studies")
+SUITES = ("fitting", "formulas", "models", "reading", "resampling", "sampling", "studies")
 
 
 def main():

@@ -8,19 +8,22 @@ import attrs
 from lifetest.bayes.density import Density
 from lifetest.bayes.posteriors import CREDIBLE_INTERVALS, Posteriors, draw_many
 from lifetest.bayes.priors import PriorLike, checked_priors
+from lifetest.contracts.composite import settled
 from lifetest.contracts.distribution import Distribution, FamilyLike
 from lifetest.contracts.loss import Loss
-from lifetest.contracts.quantity import QuantityLike, as_quantity
+from lifetest.contracts.quantities.parsing import as_quantity
+from lifetest.contracts.quantities.quantity import QuantityLike
 from lifetest.contracts.sampler import Sampler
 from lifetest.contracts.space import as_fixed
 from lifetest.errors import one_of
 from lifetest.numerics.arrays import Array
 from lifetest.records.batch import SampleBatch
 from lifetest.specs.settings import Seed, as_probability
+from lifetest.under import Conditional
 
 
 @attrs.frozen(eq=False, repr=False)
-class PosteriorBatch:
+class PosteriorBatch(Conditional):
     """Each result is an array with a row per sample, and NaN where `status` is "failed"."""
 
     _posteriors: Posteriors
@@ -100,7 +103,7 @@ def posterior_many(
     progress: Callable[[float], None] | None = None,
 ) -> PosteriorBatch:
     """The posterior of every sample at once. Trouble is marked in `status`, not warned of."""
-    family, batch = Distribution.named(distribution), SampleBatch.of(samples)
+    family = settled(Distribution.named(distribution), batch := SampleBatch.of(samples))
     method, held = Sampler.of(sampler), as_fixed(family, fixed)
     given = checked_priors(family, priors, held)
 

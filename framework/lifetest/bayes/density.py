@@ -12,8 +12,8 @@ from lifetest.contracts.distribution import Distribution, domains
 from lifetest.contracts.prior import Prior
 from lifetest.contracts.space import Space
 from lifetest.contracts.target import Target
+from lifetest.contracts.units import space_for
 from lifetest.fitting.search.starts import find_summit
-from lifetest.fitting.search.units import space_for
 from lifetest.formulas.support import support_of
 from lifetest.numerics.climbing.summit import Ending, Summit
 from lifetest.numerics.draws.student import Student

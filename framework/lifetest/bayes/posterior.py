@@ -19,10 +19,12 @@ from lifetest.bayes.posteriors import (
     rests_on_few,
 )
 from lifetest.bayes.priors import PriorLike, checked_priors, for_first_sample, require_mass
+from lifetest.contracts.composite import settled
 from lifetest.contracts.distribution import Distribution, FamilyLike, domains
 from lifetest.contracts.loss import Loss
 from lifetest.contracts.prior import Prior
-from lifetest.contracts.quantity import Quantity, QuantityLike, as_quantity
+from lifetest.contracts.quantities.parsing import as_quantity
+from lifetest.contracts.quantities.quantity import Quantity, QuantityLike
 from lifetest.contracts.sampler import Sampler
 from lifetest.contracts.space import as_fixed
 from lifetest.errors import LifetestError, NoEstimateError, PosteriorWarning, warn
@@ -35,10 +37,11 @@ from lifetest.registry import stored_family
 from lifetest.results import Result, document, exactly, listed_quantities, percent
 from lifetest.specs.settings import Seed
 from lifetest.table import Table
+from lifetest.under import Conditional
 
 
 @attrs.frozen(eq=False, repr=False)
-class Posterior(Result):
+class Posterior(Result, Conditional):
     """Weighted draws from a posterior, whichever sampler made them."""
 
     _posteriors: Posteriors
@@ -393,7 +396,8 @@ def posterior(
         return posterior_many(
             data, distribution, priors, sampler, seed, fixed=fixed, progress=progress
         )
-    family, samples = Distribution.named(distribution), SampleBatch.of([as_sample(data)])
+    samples = SampleBatch.of([as_sample(data)])
+    family = settled(Distribution.named(distribution), samples)
     held, method = as_fixed(family, fixed), Sampler.of(sampler)
     checked = checked_priors(family, priors, held)
     density = attrs.evolve(Density.of(samples, family, checked, held), progress=progress)

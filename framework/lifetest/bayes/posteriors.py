@@ -14,7 +14,7 @@ from lifetest.contracts.distribution import Distribution, domains
 from lifetest.contracts.estimator import Estimator, require_handled
 from lifetest.contracts.likelihood.composer import rounds_away
 from lifetest.contracts.loss import Loss
-from lifetest.contracts.quantity import Quantity
+from lifetest.contracts.quantities.quantity import Quantity
 from lifetest.contracts.sampler import Draws, Marginal, Sampler
 from lifetest.contracts.target import EVERY, Target
 from lifetest.errors import PluginError, SpecError
@@ -225,7 +225,7 @@ def rests_on_few(draws: Weighted, loss: Loss, estimate: Array) -> Array:
 def draw(density: Density, sampler: Sampler, failed: Array, seed: Seed) -> Posteriors:
     target = density.target
     if type(sampler).marginals is not Sampler.marginals:
-        require_handled(sampler, density.samples, "mh")
+        require_handled(sampler, target.family, density.samples, "mh")
     with np.errstate(all="ignore"):
         draws = sampler.sample(target, as_generator(seed))
         _check_draws(draws, target, sampler)

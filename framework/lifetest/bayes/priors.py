@@ -6,13 +6,14 @@ from typing import Any, TypeAlias
 import attrs
 import numpy as np
 
+from lifetest.contracts.composite import conditions_of, scales_of
 from lifetest.contracts.distribution import Distribution, domains, position
 from lifetest.contracts.likelihood.composer import likelihood_at
 from lifetest.contracts.prior import Prior, per_sample, replacing, with_statistics
 from lifetest.contracts.space import Space, require_parameter
+from lifetest.contracts.units import space_for, units_of
 from lifetest.errors import SpecError
-from lifetest.fitting.search.starts import candidates
-from lifetest.fitting.search.units import units_of
+from lifetest.fitting.search.grid import candidates
 from lifetest.numerics.arrays import Array, pick
 from lifetest.records.batch import SampleBatch
 from lifetest.records.sample import Sample
@@ -22,6 +23,10 @@ PriorLike: TypeAlias = Prior | str | Callable[[Sample], Prior | str]
 
 _SPREAD = 3.0
 """The sd of the default priors on the log scale: 95% within a factor of 360 of the centre."""
+
+
+_COEFFICIENT_SPREAD = 10.0
+"""The default sd of the change in log life over the range of a condition."""
 
 
 def checked_priors(
@@ -104,6 +109,8 @@ def _default(
         return replacing(Prior.of("uniform(0, 1)"), {"high": latest[:, None]})
     if np.isfinite([domain.low, domain.high]).all():
         return Prior.of("uniform", domain.low, domain.high)
+    if domain.low == -domain.high and (size := scales_of(family, samples).get(name)):
+        return Prior.of("normal", 0, float(f"{_COEFFICIENT_SPREAD * size:.3g}"))
     scale = samples.mean_life[:, None]
     if (domain.low, domain.high) == (0, np.inf):
         centre = units[name].apply(1.0, scale) if units else _rough(family, name, fixed, samples)
@@ -123,7 +130,12 @@ def _rough(
     failed = samples.failed.copy()
     failed[samples.failures == 0, -1] = 1
     anchored = attrs.evolve(samples, failed=failed)
-    space, rows = Space.of(family, fixed, len(samples)), np.arange(len(samples))
+    space, rows = (
+        space_for(family, fixed, samples)
+        if conditions_of(family)
+        else Space.of(family, fixed, len(samples)),
+        np.arange(len(samples)),
+    )
     with np.errstate(all="ignore"):
         values = space.values(candidates(space, anchored, rows), rows)
     best = pick(values, likelihood_at(family, values, anchored, rows).argmax(axis=1))

@@ -32,6 +32,7 @@ def fit(
     distribution: options.Family,
     at: options.At = None,
     quantities: options.Quantities = None,
+    under: options.Conditions = None,
     method: Method = "mle",
     fixed: options.Fixed = None,
     interval: Annotated[
@@ -54,14 +55,15 @@ def fit(
     chosen = one_of("interval method", interval or usual, ways)
     asked: dict[str, Any] = {"quantities": quantities or (), "at": at or (), "level": level}
     result = lt.fit(sample, distribution, method, fixed=options.fixed_values(fixed))
-    tabulate = partial(result.bounds, side=bound) if bound else result.summary
+    use = options.under(result, under)
+    tabulate = partial(use.bounds, side=bound) if bound else use.summary
     tables = [tabulate(**asked, method=chosen if chosen in FIT_INTERVALS else usual)]
     extra: dict[str, Any] = {"summary": tables[0].rows}
     if bootstrap and result.status in ESTIMATED:
         with progress_bar("Refitting") as progress:
             boot = lt.bootstrap(result, bootstrap, seed_for(seed), progress=progress)
         way = chosen if chosen in BOOTSTRAP_INTERVALS else BOOTSTRAP_INTERVALS[0]
-        tables.append(boot.summary(**asked, method=way))
+        tables.append(options.under(boot, under).summary(**asked, method=way))
         counts = {name: getattr(boot, name) for name in ("replications", "no_maximum", "failed")}
         extra["bootstrap"] = counts | {"summary": tables[1].rows}
     write_report(report, result, tables)
@@ -81,6 +83,7 @@ def bayes(
     ] = None,
     at: options.At = None,
     quantities: options.Quantities = None,
+    under: options.Conditions = None,
     fixed: options.Fixed = None,
     interval: Annotated[str, Option(help="hpd or equal_tailed.")] = "hpd",
     level: options.Level = 0.95,
@@ -92,9 +95,12 @@ def bayes(
     """Draw from a posterior and summarise it."""
     rules = [lt.loss(loss) for loss in losses or ()]
     post = _posterior(sample, distribution, priors, sampler, fixed, seed)
-    tables = [post.summary(quantities or (), at=at or (), level=level, method=interval)]
+    wanted, times = quantities or (), at or ()
+    if under:
+        wanted, times = options.under(post, under).listed(wanted, times), ()
+    tables = [post.summary(wanted, at=times, level=level, method=interval)]
     if rules:
-        tables.append(post.estimates(rules, quantities or (), at=at or ()))
+        tables.append(post.estimates(rules, wanted, at=times))
     extra = dict(zip(("summary", "estimates"), (table.rows for table in tables), strict=False))
     write_report(report, post, tables)
     show(tables, form, document("posterior", **post.to_dict() | extra) if json else None)
@@ -108,6 +114,7 @@ def predict(
     rank: Annotated[int | None, Option(help="Which failure to predict; 1 by default.")] = None,
     size: Annotated[int | None, Option(help="Among how many units; 1 by default.")] = None,
     alive_at: Annotated[float | None, Option(help="When they were last seen; 0 if new.")] = None,
+    under: options.Conditions = None,
     plug_in: Annotated[bool, Option("--plug-in", help="Use the MLE, not a posterior.")] = False,
     priors: Priors = None,
     sampler: Sampler = None,
@@ -127,8 +134,8 @@ def predict(
         source = lt.fit(sample, distribution, fixed=options.fixed_values(fixed))
     given: dict[str, Any] = {"rank": rank, "size": size, "alive_at": alive_at}
     given = {name: value for name, value in given.items() if value is not None}
-    if given or not sample.removed.any():
-        table = lt.predict(source, **given).summary(level=level)
+    if given or under or not sample.removed.any():
+        table = lt.predict(options.under(source, under), **given).summary(level=level)
     else:
         with progress_bar("Predicting") as progress:
             table = lt.predict_withdrawn(source, level=level, progress=progress)
@@ -152,7 +159,7 @@ def compare(
     report: options.Report = None,
 ) -> None:
     """Rank families on one sample."""
-    names = [name for listed in distributions or () for name in listed.split(",") if name.strip()]
+    names = options.specs_in(distributions or [])
     seed = seed_for(seed) if bootstrap else seed
     table = lt.compare(sample, names or None, method, by=by, replications=bootstrap, seed=seed)
     if report:

@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import contextlib
 import functools
 import inspect
 import os
@@ -11,6 +12,7 @@ from typer import Argument, Option
 
 import lifetest as lt
 from lifetest.cli.output import known_format
+from lifetest.contracts.composite import conditions_of
 from lifetest.errors import suggestion
 from lifetest.io.read import with_scheme
 
@@ -25,6 +27,12 @@ Quantities = Annotated[
 ]
 Fixed = Annotated[
     list[str] | None, Option("--fixed", metavar="NAME=VALUE", help="Hold a parameter. Repeatable.")
+]
+Conditions = Annotated[
+    list[str] | None,
+    Option(
+        "--under", metavar="NAME=VALUE", help="A condition of use, or without=CAUSE. Repeatable."
+    ),
 ]
 Level = Annotated[float, Option(help="The level of the intervals.")]
 Seed = Annotated[int | None, Option(min=0, help="Makes the random numbers repeatable.")]
@@ -132,12 +140,38 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def run(**options: Any) -> None:
         refuse_overwriting(options.get("report"), options["data"])
+        named = options.get("distributions") or [options.get("distribution") or ""]
+        needed = [c for spec in specs_in(named) for c in conditions_of(lt.Distribution.named(spec))]
+        needed += [options["group"]] if options.get("group") else []
+        options["condition"] = list(dict.fromkeys([*(options["condition"] or ()), *needed]))
         command(load_sample(**{name: options.pop(name) for name in reading}), **options)
 
     merged = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *reading.values())]
     run.__signature__ = inspect.Signature(merged)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in merged}
     return run
+
+
+def specs_in(lists: list[str]) -> list[str]:
+    """Split at the commas that lie outside brackets."""
+    found, depth = [""], 0
+    for character in ",".join(lists):
+        depth += (character in "([{") - (character in ")]}")
+        found += [""] if character == "," and not depth else [found.pop() + character]
+    return [spec.strip() for spec in found if spec.strip()]
+
+
+def under(result: Any, items: list[str] | None) -> Any:
+    """The result itself, or under the conditions of --under."""
+    if not items:
+        return result
+    given: dict[str, Any] = dict(assignments("--under", items))
+    for name, text in given.items():
+        with contextlib.suppress(ValueError):
+            given[name] = float(text)
+        if name in ("cause", "without"):
+            given[name] = text.split(",")
+    return result.under(**given)
 
 
 def refuse_overwriting(report: Path | None, *others: str | Path) -> None:

@@ -96,7 +96,7 @@ class Source(Protocol):
     def upcoming(self, now: Array, alive: Array, count: int) -> Array:
         """The next `count` failures of each test if no one is withdrawn; inf where none is left."""
 
-    def advance(self, failed: Array, withdrawn: Array) -> None: ...
+    def advance(self, failed: Array, withdrawn: Array, now: Array, going: Array) -> None: ...
 
 
 class Simulated:
@@ -119,7 +119,7 @@ class Simulated:
         at_risk = np.maximum(alive[:, None] - np.arange(count), 0)
         return now[:, None] + np.cumsum(self.rng.standard_exponential(at_risk.shape) / at_risk, 1)
 
-    def advance(self, failed: Array, withdrawn: Array) -> None:
+    def advance(self, failed: Array, withdrawn: Array, now: Array, going: Array) -> None:
         """Exponentials have no memory, so there is nothing to keep."""
 
 
@@ -139,11 +139,40 @@ class Listed:
         known = self.left[:count]
         return np.concatenate([known, np.full(count - len(known), np.inf)])[None, :]
 
-    def advance(self, failed: Array, withdrawn: Array) -> None:
+    def advance(self, failed: Array, withdrawn: Array, now: Array, going: Array) -> None:
         self.left = self.left[failed[0] :]
         if self.rng is not None and withdrawn[0]:
             leaving = self.rng.choice(len(self.left), withdrawn[0], replace=False)
             self.left = np.delete(self.left, leaving)
+
+
+class Pooled(Listed):
+    """Many tests of units that differ. It notes when each unit left, and whether it failed."""
+
+    rng: np.random.Generator
+
+    def __init__(self, lives: Array, rng: np.random.Generator) -> None:
+        self.rng, self.lives, self.tests = rng, lives, np.arange(len(lives))
+        self.ends, self.failed = np.full(lives.shape, np.inf), np.zeros(lives.shape, dtype=bool)
+        self.alive = np.ones(lives.shape, dtype=bool)
+
+    def upcoming(self, now: Array, alive: Array, count: int) -> Array:
+        coming = np.sort(np.where(self.alive, self.lives, np.inf))[:, :count]
+        return np.pad(coming, ((0, 0), (0, count - coming.shape[1])), constant_values=np.inf)
+
+    def advance(self, failed: Array, withdrawn: Array, now: Array, going: Array) -> None:
+        dying = self._first(self.lives, failed)
+        self.alive &= ~dying
+        leaving = self._first(self.rng.random(self.lives.shape), withdrawn)
+        ends = np.where(leaving, now[:, None], self.ends[self.tests])
+        self.ends[self.tests] = np.where(dying, self.lives, ends)
+        self.failed[self.tests] |= dying
+        self.alive &= ~leaving
+        self.tests, self.lives, self.alive = self.tests[going], self.lives[going], self.alive[going]
+
+    def _first(self, keys: Array, counts: Array) -> Array:
+        ranks = np.where(self.alive, keys, np.inf).argsort().argsort()
+        return ranks < counts[:, None]
 
 
 def run(
@@ -185,9 +214,9 @@ def run(
             log.append((test[row], filled[test[row]] + step, *events))
             filled[test] += np.bincount(row, minlength=len(test))
 
-            source.advance(pick(died, last), pick(withdrawn, last))
             now, alive = pick(clock, last), pick(moment.alive - withdrawn, last)
             going = (alive > 0) & (now < np.inf)
+            source.advance(pick(died, last), pick(withdrawn, last), now, going)
             failures, passed = pick(moment.failures, last)[going], pick(moment.passed, last)[going]
             test, now, alive = test[going], now[going], alive[going]
             ahead = int(min(2 * last.mean() + 2, max(1, 2**18 // max(len(test), 1))))

@@ -7,7 +7,8 @@ import attrs
 import numpy as np
 
 from lifetest.contracts.distribution import Distribution, values_of
-from lifetest.contracts.quantity import QuantityLike, as_quantity
+from lifetest.contracts.quantities.parsing import as_quantity
+from lifetest.contracts.quantities.quantity import QuantityLike
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.derivatives import directional
 from lifetest.specs.component import Component

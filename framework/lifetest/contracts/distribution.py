@@ -11,14 +11,16 @@ from numpy.typing import ArrayLike
 from lifetest.errors import PluginError, SpecError
 from lifetest.formulas.family import formulas_of
 from lifetest.formulas.inverse import time_reaching
-from lifetest.formulas.support import declared_support, span_of
+from lifetest.formulas.support import declared_support, span_of, support_of
 from lifetest.formulas.tracing import StandIn
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.quadrature import exponential_rule
 from lifetest.records.batch import SampleBatch
-from lifetest.specs.component import Component, arguments, per_class
+from lifetest.specs.component import Component, arguments, base_of, per_class
+from lifetest.specs.lookup import describe, is_known
 from lifetest.specs.parameters import Domain, declared_domains, unchecked
 from lifetest.specs.settings import Seed, as_generator
+from lifetest.specs.spec import parse
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -120,11 +122,21 @@ class Distribution(Component):
 
     @classmethod
     def named(cls, value: Any) -> type[Self]:
+        if found := _model_behind(value):
+            return found if isinstance(found, type) else type(found)
         family = super().named(value)
         if arguments(family):
             domains(family)
             formulas_of(family).forget_if_changed()
         return family
+
+    @classmethod
+    def of(cls, value: Any, /, *args: Any, **kwargs: Any) -> Self:
+        if not (found := _model_behind(value, *args, **kwargs)):
+            return super().of(value, *args, **kwargs)
+        if isinstance(found, type):
+            raise SpecError(f"{found.name} needs values for {', '.join(domains(found))}.")  # type: ignore[attr-defined]
+        return found
 
     def __attrs_post_init__(self) -> None:
         formulas_of(type(self)).forget_if_changed()
@@ -222,13 +234,63 @@ class Distribution(Component):
             return self.inverse_cumulative_hazard(as_generator(seed).standard_exponential(shape))
 
 
+def _model_behind(value: Any, /, *args: Any, **kwargs: Any) -> Any:
+    """The family or member that a model or its spec describes; None for anything else."""
+    base = base_of("model")
+    if isinstance(value, str):
+        spec = parse(value)
+        if not is_known("model", spec.name):
+            return None
+        # A user's family may have a model's name, but its arguments are numbers.
+        given = (*spec.args, *args, *spec.kwargs.values(), *kwargs.values())
+        has_parts = any(isinstance(item, str | type | Component) for item in given)
+        if is_known("distribution", spec.name) and not has_parts:
+            return None
+    elif not issubclass(value if isinstance(value, type) else type(value), base):
+        return None
+    return describe(base.of(value, *args, **kwargs))
+
+
+def family_or_member(value: Any, /, *args: Any, **kwargs: Any) -> Any:
+    """A member if values are given, and otherwise a family."""
+    if found := _model_behind(value, *args, **kwargs):
+        return found
+    is_bare = isinstance(value, type) or (isinstance(value, str) and "(" not in value)
+    if is_bare and not args and not kwargs:
+        return Distribution.named(value)
+    return Distribution.of(value, *args, **kwargs)
+
+
+def hazards_at(member: Distribution, time: Array) -> tuple[Array, Array]:
+    """log h and H at any finite times, including those outside the support."""
+    formulas = formulas_of(type(member))
+    if support_of(type(member)).is_plain:
+        return formulas.hazards(member, time)
+    return formulas.hazards_anywhere(member, time)
+
+
 def mean_of_first(member: Distribution, units: int) -> Array:
     """The mean time to the first failure among some units."""
+    return expectation(member, lambda time: time, units=units)
+
+
+def expectation(
+    member: Distribution,
+    function: Callable[[Array], Array],
+    *,
+    units: int = 1,
+    spent: Array | float = 0.0,
+    is_bounded: bool = False,
+) -> Array:
+    """The mean of a function of the first failure time of units that have outlived `spent` of H.
+
+    It is infinite where the tail is too heavy, unless the function `is_bounded` in mean.
+    """
     nodes, weights = exponential_rule(1 / 8, 6.0)
     column = (-1, *[1] * len(shape_of(member)))
     with np.errstate(all="ignore"):
-        time = member.inverse_cumulative_hazard(nodes.reshape(column) / units)
-        terms = time * weights.reshape(column)
+        time = member.inverse_cumulative_hazard(spent + nodes.reshape(column) / units)
+        terms = function(time) * weights.reshape(column)
         # Nodes past an overflow may be left out only if the terms had already died away.
         finite = np.isfinite(terms)
         kept = np.where(finite, terms, 0.0)
@@ -236,7 +298,7 @@ def mean_of_first(member: Distribution, units: int) -> Array:
         first, last = np.abs(np.take_along_axis(terms, np.array(outermost), axis=0))
         small = 1e-5 * np.abs(kept).sum(axis=0)
         heavy = np.where(last <= small, 0.0, np.inf) - np.where(first > small, np.inf, 0.0)
-        return (kept.sum(axis=0) + heavy)[()]
+        return (kept.sum(axis=0) + (0.0 if is_bounded else heavy))[()]
 
 
 FamilyLike: TypeAlias = type[Distribution] | Distribution | str

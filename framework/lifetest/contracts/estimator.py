@@ -2,6 +2,7 @@
 
 from typing import Any, ClassVar
 
+from lifetest.contracts.composite import columns_for
 from lifetest.contracts.distribution import Distribution
 from lifetest.contracts.likelihood.composer import compose
 from lifetest.errors import SpecError
@@ -22,8 +23,8 @@ class Estimator(Component):
     kind = "estimator"
 
     handles: ClassVar[tuple[str, ...]] = ()
-    """The optional columns that `objective` allows for, of "since", "entry" and "cutoff". They are
-    in `records.extras`. Without this, an objective of its own is refused such records."""
+    """The optional columns that `objective` allows for, of "since", "entry", "cutoff", "cause"
+    and "conditions". They are in `records.extras`. Otherwise such records are refused."""
 
     def objective(self, distribution: Distribution, records: Records) -> Array:
         """Values (samples, points) from parameters (samples, points, 1) and the records."""
@@ -34,9 +35,14 @@ def is_likelihood(estimator: Estimator) -> bool:
     return type(estimator).objective is Estimator.objective
 
 
-def require_handled(component: Any, samples: SampleBatch, instead: str) -> None:
+def require_handled(
+    component: Any, family: type[Distribution], samples: SampleBatch, instead: str
+) -> None:
     declared = component.handles if isinstance(component.handles, tuple | list) else ()
-    if missing := [MEANINGS[name] for name in samples.windows if name not in declared]:
+    read = columns_for(family, samples, slice(None))
+    differing = ["conditions"] * any(c.values.ndim for k, c in read.items() if k != "cause")
+    found = [*samples.windows, *differing, *["cause"] * ("cause" in read)]
+    if missing := [MEANINGS[name] for name in found if name not in declared]:
         raise SpecError(
             f"The {component.kind} {component.name} does not allow for {' or '.join(missing)}, "
             f"which these data have. Use {instead}."

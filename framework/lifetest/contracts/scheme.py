@@ -1,17 +1,23 @@
 """The contract of a censoring scheme: one rule for who is withdrawn, and when."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifetest.contracts.course import LeftToChance, Listed, Moment, Simulated, Source, run
+from lifetest.contracts.composite import Composite, causes_of, told
+from lifetest.contracts.course import LeftToChance, Listed, Moment, Pooled, Simulated, Source, run
 from lifetest.contracts.distribution import Distribution, shape_of
+from lifetest.contracts.likelihood.causes import drawn_causes
 from lifetest.errors import DataError, SpecError
 from lifetest.numerics.arrays import Array
 from lifetest.records.batch import SampleBatch
+from lifetest.records.coded import Coded
 from lifetest.records.columns import as_times
-from lifetest.records.extras import MEANINGS
+from lifetest.records.extras import CONDITION, MEANINGS, Extras, condition_column
+from lifetest.records.recoding import in_order
 from lifetest.records.sample import Sample, pooled_rows, windows_in, with_rows
 from lifetest.specs.component import Component, arguments
 from lifetest.specs.parameters import unchecked
@@ -95,7 +101,8 @@ class Scheme(Component):
         truth, size = Distribution.of(distribution), as_count("size", size)
         if shape_of(truth) not in ((), (size,)):
             raise SpecError(f"Each parameter must be one number, or {size}: one for each test.")
-        batch = self.simulate_with(truth, size, as_generator(seed))
+        batch = self.simulate_with(truth, size, as_generator(seed), {})
+        batch = attrs.evolve(batch, schemes=(self,) * size)
         if not np.isfinite(batch.last_time).all():
             raise SpecError(
                 f"Under this {truth.name} some lifetimes are infinite or beyond floating-point "
@@ -104,18 +111,47 @@ class Scheme(Component):
         return batch
 
     def simulate_with(
-        self, truth: Distribution, size: int, rng: np.random.Generator
+        self,
+        truth: Distribution,
+        size: int,
+        rng: np.random.Generator,
+        conditions: Mapping[str, Any],
     ) -> SampleBatch:
-        """`simulate_many`, given checked arguments. A scheme made of others replaces this."""
-        return self.as_recorded(self._run(Simulated(truth, rng), size))
+        """`simulate_many` under conditions, each one value or an array with one for every unit.
 
-    def verify(self, sample: Sample) -> None:
-        """Refuse a record that this rule cannot have produced."""
+        A scheme that is made of others replaces this.
+        """
+        if any(np.ndim(value) for value in conditions.values()):
+            extras = {CONDITION + k: _for_each(v, (1, self.n)) for k, v in conditions.items()}
+            member = each_test(truth, extras)
+            lives = member.inverse_cumulative_hazard(rng.standard_exponential((size, self.n)))
+            source = Pooled(lives, rng)
+            run(self.withdraw, self.n, self.checkpoints, source, size)
+            failed = source.failed * 1.0
+            rows = in_order(source.ends, failed, 1 - failed, extras)
+            batch = SampleBatch.of_rows(rows, (self,) * size)
+        else:
+            family = type(truth)
+            if issubclass(family, Composite):
+                truth = unchecked(family.given(conditions, strict=False), truth.params)
+            batch = self._run(Simulated(truth, rng), size)
+            extras = {CONDITION + k: _for_each(v, batch.time.shape) for k, v in conditions.items()}
+            batch = attrs.evolve(batch, extras=extras)
+        if causes_of(type(truth)):
+            cause = drawn_causes(each_test(truth, batch.extras), batch.time, batch.failed, rng)
+            batch = attrs.evolve(batch, extras=batch.extras | {"cause": cause})
+        return self.as_recorded(batch)
+
+    def require_units(self, sample: Sample) -> None:
         if sample.n != self.n:
             raise DataError(
                 f"The data hold {sample.n} units, but {self} puts {self.n} on test. "
                 "Check the scheme and the removals."
             )
+
+    def verify(self, sample: Sample) -> None:
+        """Refuse a record that this rule cannot have produced."""
+        Scheme.require_units(self, sample)
         given = pooled_rows(sample)
         try:
             expected = self.observe(sample.failure_times, allow_negative=True).merged()
@@ -157,9 +193,20 @@ def _removed_at(times: Array, sample: Sample) -> Array:
     return so_far[after] - so_far[before]
 
 
-def each_test(truth: Distribution) -> Distribution:
-    """With parameters that broadcast against arrays of shape (tests, rows)."""
-    return unchecked(type(truth), {k: np.reshape(v, (-1, 1)) for k, v in truth.params.items()})
+def _for_each(value: Any, shape: tuple[int, ...]) -> Array:
+    return np.broadcast_to(value if np.ndim(value) else condition_column([value]), shape)
+
+
+def each_test(truth: Distribution, extras: Extras) -> Distribution:
+    """With parameters and conditions that broadcast against arrays of shape (tests, rows)."""
+    family = type(truth)
+    member = unchecked(family, {k: np.reshape(v, (-1, 1)) for k, v in truth.params.items()})
+    columns = {name: Coded.of(c) for name, c in extras.items() if name.startswith(CONDITION)}
+    for name, column in columns.items():
+        if column.distinct and isinstance(truth, Composite):
+            for level in column.distinct:
+                type(truth).given({name.removeprefix(CONDITION): level}, strict=False)
+    return told(member, columns)
 
 
 def times_every_failure(scheme: Scheme) -> bool:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Self
 import attrs
 import numpy as np
 
+from lifetest.contracts.composite import at_reference
 from lifetest.contracts.distribution import Distribution, domains
 from lifetest.errors import PluginError, SpecError, suggestion
 from lifetest.formulas.family import formulas_of
@@ -71,8 +72,9 @@ class Space:
         return len(self.links)
 
     def within(self, name: str, low: Array | float, high: Array | float) -> Self:
-        frame = {"centre": self.links[name].centre, "scale": self.links[name].scale}
-        return attrs.evolve(self, links=self.links | {name: Link(low, high, True, **frame)})  # type: ignore[arg-type]
+        old = self.links[name]
+        link = Link(low, high, old.stretch, centre=old.centre, scale=old.scale)
+        return attrs.evolve(self, links=self.links | {name: link})
 
     def clear_of(self, end: MovingEnd, samples: SampleBatch, margin: Array | float = 0.0) -> Self:
         """With an end that is a parameter kept outside the data, by `margin` times their spread."""
@@ -160,6 +162,7 @@ class Space:
 @per_class
 def _links(family: type[Distribution]) -> dict[str, Link]:
     links = {name: Link(d.low, d.high, stretch=True) for name, d in domains(family).items()}
+    family = at_reference(family)
     trial = unchecked(family, {k: link.from_line(np.zeros((2, 1))) for k, link in links.items()})
     try:
         with np.errstate(all="ignore"):

@@ -6,6 +6,7 @@ from functools import cached_property
 import attrs
 import numpy as np
 
+from lifetest.contracts.composite import has_order, in_standard_order
 from lifetest.contracts.distribution import Distribution
 from lifetest.contracts.likelihood.composer import Objective, compose, evaluate
 from lifetest.contracts.prior import Prior, for_rows
@@ -74,6 +75,9 @@ class Target:
             prior = np.zeros(points.shape[:2])
             for i, name in enumerate(self._space.links):
                 prior += self._log_prior(name, params[name], points[..., i], rows)
+            if self._keeps_order:
+                values = self._space.values(points, rows)
+                prior[(in_standard_order(self.family, values) != values).any(axis=2)] = -np.inf
             return np.fmax(likelihood + _below_infinity(prior), -np.inf)
 
     def log_prior(self, name: str, coordinate: Array) -> Array:
@@ -95,6 +99,11 @@ class Target:
                 "data have. Use mh."
             )
         return evaluate(objective, self.family, params, self.samples, EVERY)
+
+    @cached_property
+    def _keeps_order(self) -> bool:
+        """Otherwise a mixture's labels could switch. A fixed parameter anchors them already."""
+        return has_order(self.family) and not self._space.held
 
     def _log_prior(self, name: str, value: Array, coordinate: Array, rows: Array | slice) -> Array:
         link = self._space.links[name].for_rows(rows)

@@ -7,9 +7,11 @@ from typing import Any
 import attrs
 import numpy as np
 
+from lifetest.contracts.composite import settled
 from lifetest.contracts.distribution import Distribution, FamilyLike, domains
 from lifetest.contracts.estimator import Estimator
-from lifetest.contracts.quantity import QuantityLike, as_quantity
+from lifetest.contracts.quantities.parsing import as_quantity
+from lifetest.contracts.quantities.quantity import QuantityLike
 from lifetest.contracts.space import as_fixed
 from lifetest.errors import one_of
 from lifetest.fitting.fits import FIT_INTERVALS, SIDES, Fits
@@ -17,10 +19,11 @@ from lifetest.fitting.problem import Problem
 from lifetest.numerics.arrays import Array
 from lifetest.records.batch import SampleBatch
 from lifetest.specs.settings import as_probability
+from lifetest.under import Conditional
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
-class FitBatch:
+class FitBatch(Conditional):
     """Each result is an array with a row per sample, and NaN where there is no estimate."""
 
     _fits: Fits
@@ -125,6 +128,6 @@ def fit_many(
     fixed: Mapping[str, float] | None = None,
 ) -> FitBatch:
     """Fit a family to every sample at once. Rows with no estimate are marked in `status`."""
-    family = Distribution.named(distribution)
-    batch, estimator = SampleBatch.of(samples), Estimator.of(method)
+    named, batch = Distribution.named(distribution), SampleBatch.of(samples)
+    family, estimator = settled(named, batch), Estimator.of(method)
     return FitBatch(Fits.of(Problem(batch, family, estimator, as_fixed(family, fixed))))

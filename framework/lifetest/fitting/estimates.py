@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from lifetest.contracts.distribution import Distribution, position, values_of
-from lifetest.contracts.quantity import Quantity, working_scale
+from lifetest.contracts.quantities.quantity import Quantity, working_scale
 from lifetest.contracts.space import MovingEnd
 from lifetest.fitting.intervals import delta
 from lifetest.fitting.problem import Solution

@@ -9,7 +9,8 @@ import numpy as np
 
 from lifetest.contracts.distribution import Distribution, FamilyLike, members
 from lifetest.contracts.estimator import Estimator
-from lifetest.contracts.quantity import QuantityLike, as_quantity
+from lifetest.contracts.quantities.parsing import as_quantity
+from lifetest.contracts.quantities.quantity import QuantityLike
 from lifetest.errors import NoEstimateError, NoMaximumWarning, one_of, warn
 from lifetest.fitting.batch import FitBatch, fit_many, fits_in
 from lifetest.fitting.fits import FIT_INTERVALS, SIDES, Fits, stored_solution
@@ -23,6 +24,7 @@ from lifetest.registry import stored_family
 from lifetest.results import Result, document, listed_quantities
 from lifetest.specs.settings import as_probability
 from lifetest.table import Table
+from lifetest.under import Conditional
 
 
 def _first(arrays: Mapping[str, Array]) -> dict[str, float]:
@@ -30,7 +32,7 @@ def _first(arrays: Mapping[str, Array]) -> dict[str, float]:
 
 
 @attrs.frozen(eq=False, repr=False)
-class Fit(Result):
+class Fit(Result, Conditional):
     """Estimates with their errors. Where `status` is "no_maximum" or "failed", they are NaN."""
 
     _batch: FitBatch

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from lifetest.contracts.estimator import is_likelihood
 from lifetest.contracts.likelihood.composer import likelihood_at
-from lifetest.contracts.quantity import Quantity, working_scale
+from lifetest.contracts.quantities.quantity import Quantity, working_scale
 from lifetest.errors import NoEstimateError
 from lifetest.fitting.estimates import Estimates
 from lifetest.fitting.intervals.correction import why_uncorrected

@@ -10,8 +10,8 @@ from lifetest.contracts.distribution import Distribution, members
 from lifetest.contracts.estimator import Estimator, is_likelihood, require_handled
 from lifetest.contracts.likelihood.composer import evaluate
 from lifetest.contracts.space import MovingEnd, Space, moving_ends
+from lifetest.contracts.units import space_for
 from lifetest.fitting.search.spikes import Spikes, spikes_of, without_spikes
-from lifetest.fitting.search.units import space_for
 from lifetest.formulas.support import span_of
 from lifetest.numerics.arrays import Array, Rows
 from lifetest.numerics.climbing.summit import Ending, Guarded, Surface
@@ -33,7 +33,7 @@ class Problem:
 
     def __attrs_post_init__(self) -> None:
         if not is_likelihood(self.estimator):
-            require_handled(self.estimator, self.samples, "mle")
+            require_handled(self.estimator, self.family, self.samples, "mle")
 
     @cached_property
     def space(self) -> Space:
@@ -45,7 +45,7 @@ class Problem:
 
     @cached_property
     def spikes(self) -> Spikes:
-        return spikes_of(self.family, self.fixed)
+        return spikes_of(self.family, self.fixed, self.samples)
 
     def surface(self, space: Space) -> Surface:
         objective = self.estimator.objective

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from lifetest.contracts.distribution import domains
-from lifetest.contracts.quantity import as_quantity
+from lifetest.contracts.quantities.parsing import as_quantity
 from lifetest.fitting.fit import Fit, fits_of, limiting_member
 from lifetest.fitting.problem import ESTIMATED, short_of_spikes
 from lifetest.fitting.search.starts import find_summit

@@ -1,11 +1,13 @@
 """Maximises an estimator's objective for a batch of samples, and says when there is no maximum."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import product
 
 import attrs
 import numpy as np
 
+from lifetest.contracts.composite import at_reference, has_order, in_standard_order
 from lifetest.contracts.distribution import domains, members, position
 from lifetest.contracts.estimator import is_likelihood
 from lifetest.contracts.likelihood.composer import impossible, rounds_away
@@ -16,6 +18,7 @@ from lifetest.fitting.summits import solve_in
 from lifetest.formulas.support import HIGH
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.summit import Ending
+from lifetest.numerics.derivatives import directional
 
 _AUDITED = 16  # samples of a batch for which every place of the ends is tried
 
@@ -31,6 +34,10 @@ def solve(problem: Problem) -> Solution:
     if "since" in problem.samples.extras:
         # Rounding can make a peak of a ridge that is exactly level.
         solution.ending[solution.converged & is_underdetermined(problem)] = Ending.LEVEL
+    if has_order(problem.family) and not problem.fixed and (peak := solution.converged).any():
+        relabel = partial(in_standard_order, problem.family)
+        solution.root[peak] = directional(relabel, solution.values[peak], solution.root[peak]).mT
+        solution.values[peak] = relabel(solution.values[peak])
     if not problem.fixed:
         _compare_with_limits(problem, solution)
     return solution
@@ -136,7 +143,7 @@ class _Ends:
             last = self.samples.time == self.samples.last_time[:, None]
             free &= ~(last & (self.samples.removed > 0)).any(axis=1)
         if free.any():
-            jumps = np.isfinite(members(family, solution.values).logpdf(where))
+            jumps = np.isfinite(members(at_reference(family), solution.values).logpdf(where))
             solution.pinned[free & jumps] = solution.pinned[free & jumps] & ~AT_FLOOR | end.bit
             for space, which in spaces_of(self.problem, solution, free & jumps):
                 other = solve_in(self.problem, space, which)[0]

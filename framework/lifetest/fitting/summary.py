@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from lifetest.contracts.quantity import Quantity
+from lifetest.contracts.models.family import notes_on_model
+from lifetest.contracts.quantities.quantity import Quantity
 from lifetest.errors import one_of
 from lifetest.fitting.batch import information_criteria
 from lifetest.fitting.fits import FIT_INTERVALS, Fits
@@ -84,6 +85,7 @@ def _notes_on_estimates(fits: Fits, method: str) -> Iterator[str]:
     problem, failures = fits.problem, int(fits.problem.samples.failures[0])
     if problem.fixed:
         yield f"Held fixed: {', '.join(problem.fixed)}."
+    yield from notes_on_model(problem.family)
     for end in problem.ends:
         if end.is_direct:
             role = "the upper end of the support" if end.side == HIGH else "a threshold"

@@ -4,16 +4,21 @@ from functools import partial
 
 import numpy as np
 
+from lifetest.contracts.composite import Composite, by_row
+from lifetest.contracts.distribution import hazards_at
 from lifetest.contracts.likelihood.composer import impossible
 from lifetest.contracts.space import Space
 from lifetest.fitting.problem import Problem, Solution, is_underdetermined
+from lifetest.fitting.search.grid import grid_centre
 from lifetest.fitting.search.slow_limits import recognise_slow_limits
 from lifetest.fitting.search.spikes import without_spikes
-from lifetest.fitting.search.starts import find_summit, grid_centre
+from lifetest.fitting.search.starts import find_summit
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.search import climb_from_each, improve, merit
 from lifetest.numerics.climbing.summit import Ending, Summit, Surface
 from lifetest.numerics.derivatives import directional
+
+_PILED_UP = 7.0  # the log of a density times its time
 
 
 def solve_in(problem: Problem, space: Space, rows: Array) -> tuple[Solution, Array]:
@@ -70,6 +75,14 @@ def _seek_spikes(problem: Problem, space: Space, summit: Summit, rows: Array) ->
     first = problem.samples.outermost_exact[0][rows]
     on_origin = first == space.origin(rows)
     allowed = on_origin | (first >= problem.samples.last_alive[rows])
+    if issubclass(space.family, Composite) and (summit.ending >= Ending.STALLED).any():
+        # With causes or conditions, one failure may be all that a parameter answers to.
+        member = by_row(
+            space.family, space.values(summit.point[:, None], rows)[:, 0], problem.samples, rows
+        )
+        time, exact = problem.samples.time[rows], problem.samples.exact_failures[rows] > 0
+        peak = np.subtract(*hazards_at(member, time)) + np.log(np.abs(time))
+        allowed |= (exact & (peak > _PILED_UP)).any(axis=1)
     if not (space.dimension and allowed.any()):
         return
     # With one parameter, a peak leaves no other way up.

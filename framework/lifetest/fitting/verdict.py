@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lifetest.contracts.composite import Composite
 from lifetest.contracts.distribution import domains
 from lifetest.contracts.estimator import is_likelihood
 from lifetest.contracts.likelihood.composer import impossible
@@ -32,6 +33,10 @@ def explain(problem: Problem, solution: Solution) -> str:
     elif samples.failures[0] == 0:
         hold = "With all but one parameter held (fixed=, --fixed), " * (problem.space.dimension > 1)
         remedy = f"No unit failed. {hold}fit.bound (--bound) still gives a one-sided limit."
+
+    is_modelled = issubclass(problem.family, Composite) and not solution.converged[0]
+    if is_modelled and samples.failures[0] and (found := problem.family.obstacles(samples)):  # type: ignore[attr-defined]
+        return f"The {family} {surface} has no single, finite maximum. {' '.join(found)}"
 
     spike = f"the {family} {surface} is unbounded, by a spike of density on one failure"
     if impossible(problem.family, samples)[0]:

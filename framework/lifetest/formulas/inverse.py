@@ -28,6 +28,15 @@ def time_reaching(member: Any, level: Array) -> Array:
     return np.where(level == 0, span.low, np.where(np.isposinf(level), span.high, time))[()]
 
 
+def time_by_bracketing(member: Any, level: Array) -> Array:
+    """For a member whose arrays are not all among its parameters."""
+    span = span_of(member)
+    shape = np.shape(member.hazards(span.time_at(np.zeros(level.shape)))[1])
+    goal = np.log(np.broadcast_to(level, np.broadcast_shapes(shape, level.shape)))
+    time = span.time_at(_bracketed(lambda t: member.hazards(t)[1], member, goal))
+    return np.where(level == 0, span.low, np.where(np.isposinf(level), span.high, time))[()]
+
+
 def _by_newton(formulas: Formulas, member: Any, level: Array) -> Array:
     shape = np.broadcast_shapes(level.shape, *map(np.shape, member.params.values()))
     params = {

@@ -48,7 +48,8 @@ class Link:
             return above - np.log(self.high - x) if self.has_high else above
         if self.has_high:
             return -np.log(self.high - x)
-        return np.arcsinh((x - self.centre) / self.scale) if self.stretch else x
+        u = (x - self.centre) / self.scale
+        return np.arcsinh(u) if self.stretch else u
 
     def from_line(self, u: Any) -> Array:
         if self.has_low and self.has_high:
@@ -57,7 +58,7 @@ class Link:
             return self.low + np.exp(u)
         if self.has_high:
             return self.high - np.exp(-u)
-        return self.centre + self.scale * np.sinh(u) if self.stretch else u
+        return self.centre + self.scale * (np.sinh(u) if self.stretch else u)
 
     def log_slope(self, u: Array) -> Array:
         """log dx/du."""
@@ -65,4 +66,4 @@ class Link:
             return np.log(self.high - self.low) + u - 2 * log1pexp(u)
         if self.has_low or self.has_high:
             return u if self.has_low else -u
-        return np.log(self.scale * np.cosh(u)) if self.stretch else np.zeros_like(u)
+        return np.log(self.scale * (np.cosh(u) if self.stretch else np.ones_like(u)))

@@ -6,9 +6,10 @@ from typing import Any
 import attrs
 import numpy as np
 
+from lifetest.contracts.composite import causes_of
 from lifetest.contracts.criterion import Criterion, Design
 from lifetest.contracts.distribution import Distribution, domains, single, threshold_of
-from lifetest.contracts.quantity import QuantityLike
+from lifetest.contracts.quantities.quantity import QuantityLike
 from lifetest.contracts.scheme import Scheme, fixed_removals, times_every_failure
 from lifetest.contracts.space import MovingEnd, moving_ends, require_parameter
 from lifetest.errors import NoEstimateError, SpecError, warn
@@ -21,6 +22,7 @@ from lifetest.records.sample import Sample
 from lifetest.results import Result, document
 from lifetest.specs.settings import Seed, as_count, as_generator
 from lifetest.table import Table
+from lifetest.under import Under
 
 MAX_EXACT_UNITS = 20_000
 
@@ -96,9 +98,9 @@ class PlanValue(Result):
 def planning_values(truth: Any, known: Iterable[str] | str) -> tuple[Distribution, list[int]]:
     """The distribution to plan under, and the positions of the parameters to be estimated."""
     held = [known] if isinstance(known, str) else list(known)
-    if isinstance(truth, Fit):
-        require_estimate(truth)
-        held += [name for name, se in truth.se.items() if not se > 0]
+    if isinstance(fit := truth.result if isinstance(truth, Under) else truth, Fit):
+        require_estimate(fit)
+        held += [name for name, se in fit.se.items() if not se > 0]
         truth = truth.distribution
     member = single(truth, "The distribution to plan under")
     for name in held:
@@ -155,7 +157,8 @@ def evaluate_plan(
         design = Design(member, found, facts[0], facts[1], columns)
         return PlanValue(design, plan.describe(), "observed")
     scheme = Scheme.of(plan)
-    removals = fixed_removals(scheme) if scheme.n <= MAX_EXACT_UNITS else None
+    is_small = scheme.n <= MAX_EXACT_UNITS and not causes_of(type(member))
+    removals = fixed_removals(scheme) if is_small else None
     if removals is not None:
         design = OrderStatistics(member, columns, scheme.n).design(removals[None])
         return PlanValue(design, scheme.spec, "exact")

@@ -4,32 +4,45 @@ The information is the sum over a test's failures of E[∇log h ∇log hᵀ], fo
 them. For other schemes it is the mean observed information of simulated tests.
 """
 
+from collections.abc import Mapping
 from functools import cached_property
 
 import attrs
 import numpy as np
 
+from lifetest.contracts.composite import at_reference, columns_for, told
 from lifetest.contracts.criterion import Design
-from lifetest.contracts.distribution import Distribution, mean_of_first, members, values_of
-from lifetest.contracts.likelihood.composer import hazards_at, likelihood_at
+from lifetest.contracts.distribution import (
+    Distribution,
+    hazards_at,
+    mean_of_first,
+    members,
+    values_of,
+)
+from lifetest.contracts.likelihood.composer import likelihood_at
 from lifetest.contracts.scheme import Scheme
+from lifetest.contracts.units import space_for
 from lifetest.errors import NoEstimateError
-from lifetest.fitting.search.units import space_for
 from lifetest.numerics.arrays import Array, chunks
 from lifetest.numerics.climbing.survey import derivatives_at
 from lifetest.numerics.derivatives import directional
 from lifetest.numerics.quadrature import exponential_rule, order_statistic
 from lifetest.records.batch import SampleBatch
+from lifetest.records.coded import Coded
 from lifetest.resampling.refits import replayed
+from lifetest.specs.parameters import unchecked
 
 
-def hazard_scores(truth: Distribution, columns: list[int], time: Array) -> Array:
+def hazard_scores(
+    truth: Distribution, columns: list[int], time: Array, extras: Mapping[str, Coded] | None = None
+) -> Array:
     """∇log h in the parameters at `columns`, on a new first axis."""
     values = values_of(truth)
 
-    def slopes(at: Array, lengths: Array) -> Array:
+    def slopes(at: Array, lengths: Array, own: Mapping[str, Coded]) -> Array:
         def log_hazard(points: Array) -> Array:
-            found, cumulative = hazards_at(members(type(truth), points[:, :, None, :]), at)
+            member = told(members(type(truth), points[:, :, None, :]), own, causes=True)
+            found, cumulative = hazards_at(member, at)
             return found + np.zeros(cumulative.shape)
 
         directions = np.eye(len(values))[None][:, :, columns] * lengths
@@ -38,9 +51,11 @@ def hazard_scores(truth: Distribution, columns: list[int], time: Array) -> Array
     with np.errstate(all="ignore"):
         # A first pass finds how far each parameter must move to change log h by about 1.
         size = np.where(values == 0, 1.0, np.abs(values))[columns]
-        pilot = np.abs(slopes(truth.ppf(np.array([0.05, 0.5, 0.95])), 1e-3 * size)).max(axis=1)
+        usual = time.ravel() if extras else truth.ppf(np.array([0.05, 0.5, 0.95]))
+        pilot = np.abs(slopes(usual, 1e-3 * size, extras or {}))
+        pilot = np.where(np.isfinite(pilot), pilot, 0.0).max(axis=1)
         lengths = np.where(pilot > 0, 1 / pilot, size)
-        return slopes(time.ravel(), lengths).reshape(len(columns), *time.shape)
+        return slopes(time.ravel(), lengths, extras or {}).reshape(len(columns), *time.shape)
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -111,10 +126,13 @@ def simulated_design(
     """For a plan that looks at the clock, with the largest relative Monte Carlo error."""
     parts = []
     for samples, _ in replayed(type(truth), values_of(truth)[None], scheme, replications, rng):
-        if samples.extras:
+        if samples.windows:
             information = observed_information(truth, columns, samples)
         else:
-            scores = np.where(samples.failed > 0, hazard_scores(truth, columns, samples.time), 0.0)
+            scores, fails = np.zeros((len(columns), *samples.time.shape)), samples.failed > 0
+            if fails.any():
+                extras = columns_for(type(truth), samples, fails)
+                scores[:, fails] = hazard_scores(truth, columns, samples.time[fails], extras)
             information = np.einsum("irm,jrm->rij", scores, scores)
         parts.append((information, samples.last_time, samples.failures))
     information, duration, failures = map(np.concatenate, zip(*parts, strict=True))
@@ -153,6 +171,7 @@ def _has_no_mean_duration(truth: Distribution, scheme: Scheme) -> bool:
 
     No simulation shows an infinite mean, so the least such k is sought under lives of any pace.
     """
+    truth = unchecked(at_reference(type(truth)), truth.params)
     if np.isfinite(truth.mean()):
         return False
     last = max(scheme.checkpoints, default=0.0)

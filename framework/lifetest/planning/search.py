@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import attrs
 import numpy as np
 
+from lifetest.contracts.composite import causes_of
 from lifetest.contracts.criterion import Criterion
 from lifetest.contracts.distribution import Distribution
 from lifetest.contracts.scheme import Scheme
@@ -71,6 +72,8 @@ def optimal_plan(
     failures, rule = as_count("failures", failures, 1, n), Criterion.of(criterion)
     cap = math.inf if max_duration is None else as_number("max_duration", max_duration, 0)
     member, columns = planning_values(truth, known)
+    if causes_of(type(member)):
+        raise SpecError("The search for removals does not allow for causes. Use evaluate_plan.")
     statistics = OrderStatistics(member, columns, n)
     method = _choose(one_of("search", search, ("auto", "exhaustive", "heuristic")), n, failures)
 

@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from lifetest.bayes.posterior import Posterior, posteriors_of
-from lifetest.contracts.quantity import QuantityLike, as_quantity
+from lifetest.contracts.quantities.parsing import as_quantity
+from lifetest.contracts.quantities.quantity import QuantityLike
 from lifetest.errors import SpecError
 from lifetest.numerics.draws.weighted import Weighted
 from lifetest.plot.style import COLOURS, GREY, INK, axes, legend, line_style, scale_to_suit

@@ -6,8 +6,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from lifetest.bayes.posterior import Posterior, posteriors_of
-from lifetest.contracts import quantity
 from lifetest.contracts.distribution import Distribution, members
+from lifetest.contracts.quantities import named
 from lifetest.errors import SpecError
 from lifetest.fitting.fit import Fit, fits_of, limiting_member
 from lifetest.fitting.problem import ESTIMATED
@@ -39,7 +39,7 @@ class Model(NamedTuple):
             return np.array(Weighted(draws[:, None, :]).equal_tailed(level))
         if self.source.status not in ESTIMATED:
             return None
-        make = quantity.survival if function == "sf" else quantity.hazard
+        make = named.survival if function == "sf" else named.hazard
         fits = fits_of(self.source)
         return np.hstack([fits.interval(make(t), level, "transformed") for t in times])
 

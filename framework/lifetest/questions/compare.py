@@ -16,6 +16,7 @@ from lifetest.fitting.fits import Fits
 from lifetest.fitting.problem import AT_FLOOR, ESTIMATED
 from lifetest.questions.distances import STATISTICS
 from lifetest.questions.goodness import goodness
+from lifetest.questions.nesting import require_same_data
 from lifetest.records.sample import Sample, as_sample, is_complete, notes_on
 from lifetest.registry import usual_families
 from lifetest.specs.settings import Seed, as_generator
@@ -43,6 +44,7 @@ def compare(
     fits = [Fit(fit_many([sample], family, method)) for family in dict.fromkeys(listed)]
     if not fits:
         raise SpecError("Name at least one family to compare, or none for all of them.")
+    require_same_data([fit.family for fit in fits], sample)
     rng = as_generator(seed)
     rows = [_row(fit, replications, rng) for fit in fits]
 

@@ -8,7 +8,8 @@ intervals or truncation, the model is compared with where it expects each unit's
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
-from lifetest.contracts.distribution import Distribution, members
+from lifetest.contracts.composite import by_row, conditions_of
+from lifetest.contracts.distribution import Distribution
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.logspace import log1mexp
 from lifetest.questions.kaplan_meier import product_limit
@@ -25,10 +26,13 @@ def distances(family: type[Distribution], values: Array, samples: SampleBatch) -
     known = ~np.isnan(values).any(axis=1)
     if samples.windows:
         with np.errstate(all="ignore"):
-            some = _of_residual_windows(members(family, values[:, None, :]), samples)
+            some = _of_residual_windows(by_row(family, values, samples), samples)
         return {name: np.where(known, some.get(name, np.nan), np.nan) for name in STATISTICS}
     with np.errstate(all="ignore"):
-        cumulative = members(family, values[:, None, :]).cumulative_hazard(samples.time)
+        cumulative = by_row(family, values, samples).cumulative_hazard(samples.time)
+        if conditions_of(family):
+            samples = samples.rewritten(time=np.nan_to_num(cumulative, posinf=np.inf))
+            cumulative = samples.time
         observed = 1 - product_limit(samples.failed, samples.units)[1]
         ks, ad, cvm = _against(cumulative, observed, samples.n)
 

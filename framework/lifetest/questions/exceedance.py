@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from lifetest.contracts.distribution import Distribution, domains, members
-from lifetest.contracts.quantity import Quantity
+from lifetest.contracts.quantities.quantity import Quantity
 from lifetest.numerics.arrays import CACHE_BLOCK, Array, chunks
 from lifetest.numerics.draws.weighted import Weighted, resample
 from lifetest.numerics.quadrature import exponential_rule
@@ -21,6 +21,8 @@ class Exceedance(Quantity):
     stress: type[Distribution]
     tolerance: float = 1e-6
     """Between successive halvings of the step; the error left is about its square."""
+    is_shared: bool = False
+    """Whether both sides have the same parameters, as two groups of one fit do."""
     function: None = None  # type: ignore[assignment]
     name: str = "stress_strength"
     low: float = 0.0
@@ -28,7 +30,7 @@ class Exceedance(Quantity):
 
     def _each(self, family: type[Distribution], values: Array) -> Array:
         flat = values.reshape(-1, values.shape[-1])
-        result = np.empty(len(flat))
+        flat, result = np.tile(flat, 1 + self.is_shared), np.empty(len(flat))
         with np.errstate(all="ignore"):
             for part in chunks(len(flat), CACHE_BLOCK // 14):
                 result[part] = self._chance(*np.hsplit(flat[part], [len(domains(self.strength))]))

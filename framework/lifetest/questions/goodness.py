@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 from scipy.special import kolmogorov
 
+from lifetest.contracts.composite import causes_of, conditions_of, settled
 from lifetest.contracts.distribution import Distribution, single, values_of
 from lifetest.errors import NoMaximumWarning, SpecError, warn
 from lifetest.fitting.estimates import Estimates
@@ -111,7 +112,12 @@ def goodness(
     else:
         member, sample = single(fit, "The distribution to test"), as_sample(data)
         model = member.spec
-    family, values, scheme = type(member), values_of(member)[None], scheme_of(sample)
+    family, values = settled(type(member), SampleBatch.of([sample])), values_of(member)[None]
+    scheme = scheme_of(sample, family)
+    if conditions_of(family):
+        notes.append("The tests are of the residuals H(t), which are exponential under the model.")
+    if causes_of(family):
+        notes.append("The tests are of the time to failure, whatever its cause.")
     found = distances(family, values, SampleBatch.of([sample]))
 
     resolution = None if windows_in(sample) else Resolution.of(sample)

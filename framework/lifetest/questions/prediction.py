@@ -11,9 +11,10 @@ from scipy.special import betainc, betaln
 
 from lifetest.bayes.posterior import Posterior, posteriors_of
 from lifetest.bayes.posteriors import bayes_estimate, rests_on_few
+from lifetest.contracts.composite import conditions_of
 from lifetest.contracts.distribution import Distribution, members, single, values_of
 from lifetest.contracts.loss import Loss
-from lifetest.contracts.quantity import Quantity
+from lifetest.contracts.quantities.quantity import Quantity
 from lifetest.errors import NoEstimateError, PosteriorWarning, SpecError, warn
 from lifetest.fitting.fit import Fit
 from lifetest.formulas.support import LOW, support_of
@@ -24,8 +25,10 @@ from lifetest.numerics.quadrature import exponential_rule, order_statistic
 from lifetest.numerics.roots import solve_increasing
 from lifetest.records.sample import pooled_rows
 from lifetest.results import Result, document, percent
+from lifetest.specs.parameters import unchecked
 from lifetest.specs.settings import as_count, as_number, as_probability
 from lifetest.table import Table
+from lifetest.under import Under
 
 _THINNED = 4096
 _MAX_TABLE = 100_000
@@ -169,7 +172,9 @@ class Prediction(Result):
         if sound and self._posterior:
             gap = self._gaps(np.array([np.log(2)]))[0]
             typical = Quantity(
-                lambda m: m.inverse_cumulative_hazard(m.cumulative_hazard(self._start) + gap)
+                lambda m: (own := unchecked(self._family, m.params)).inverse_cumulative_hazard(
+                    own.cumulative_hazard(self._start) + gap
+                )
             )
             sound = posteriors_of(self._posterior).exists(typical, loss)[0]
             sound = sound and not rests_on_few(grid, loss, estimate)[0]
@@ -209,7 +214,7 @@ def thinned(prediction: Prediction) -> Prediction:
 
 
 def predict(
-    source: Posterior | Fit | Distribution | str,
+    source: Posterior | Fit | Under | Distribution | str,
     *,
     rank: int = 1,
     size: int = 1,
@@ -221,17 +226,22 @@ def predict(
     """
     size, alive_at = as_count("size", size), as_number("alive_at", alive_at)
     rank = as_count("rank", rank, 1, size)
+    if isinstance(source, Under):
+        family, source = source.family, source.result
+    else:
+        family = getattr(source, "family", Distribution)
     if isinstance(source, Posterior):
         values, weights = posteriors_of(source).values[0], source.weights.ravel()
         # Far-flung draws of negligible weight would only overflow.
         kept = weights > 1e-14 * weights.max()
         values = values.reshape(len(weights), -1)[kept]
-        result = Prediction(rank, size, alive_at, source.family, values, weights[kept], source)
+        result = Prediction(rank, size, alive_at, family, values, weights[kept], source)
     elif not isinstance(source, Fit | Distribution | str):
         raise SpecError(f"predict needs a posterior, a fit or a distribution, not {source!r}.")
     else:
         member = source.distribution if isinstance(source, Fit) else single(source, "The source")
-        result = Prediction(rank, size, alive_at, type(member), values_of(member)[None], np.ones(1))
+        family = family if isinstance(source, Fit) else type(member)
+        result = Prediction(rank, size, alive_at, family, values_of(member)[None], np.ones(1))
     as_number("alive_at", alive_at, min(support_of(result._family).hull[LOW], 0))
     if not np.isfinite(result._spent).any():
         raise NoEstimateError(f"Under this model no unit can be alive at {alive_at:g}.")
@@ -251,7 +261,7 @@ def predict_withdrawn(
     """When each unit that the test withdrew would have failed, by its rank within its group."""
     if not isinstance(source, Posterior | Fit):
         raise SpecError("predict_withdrawn needs a fit or a posterior, which know their sample.")
-    sample, base = pooled_rows(source.sample), thinned(predict(source))
+    sample, names = source.sample, conditions_of(source.family)
     if sample.cutoff is not None and np.isfinite(sample.cutoff[sample.removed > 0]).any():
         raise SpecError(
             "These withdrawn units are known to fail by their cutoff, which this table does not "
@@ -264,10 +274,14 @@ def predict_withdrawn(
             "Predict one failure by its rank and size instead."
         )
     rows, any_doubt = [], ""
-    for time, size in zip(sample.time.tolist(), sample.removed.tolist(), strict=True):
-        for rank in range(1, size + 1):
+    for level_of, group in (sample.by(*names) if names else {(): sample}).items():
+        own = dict(zip(names, [level_of] if len(names) == 1 else level_of, strict=True))
+        group, base = pooled_rows(group), thinned(predict(source.under(**own)))
+        labels = {name: getattr(value, "spec", value) for name, value in own.items()}
+        counts = zip(group.time.tolist(), group.removed.tolist(), strict=True)
+        for time, size, rank in ((t, n, k + 1) for t, n in counts for k in range(n)):
             row, doubt = attrs.evolve(base, rank=rank, size=size, alive_at=time)._row(level)
-            rows.append(row)
+            rows.append(labels | row)
             any_doubt = any_doubt or doubt
             if progress:
                 progress(len(rows) / total)

@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-import attrs
 import numpy as np
 
 from lifetest.formulas.support import HIGH, LOW
 from lifetest.numerics.arrays import Array
 from lifetest.records.batch import SampleBatch
+from lifetest.records.recoding import in_order
 from lifetest.records.sample import Sample
 
 
@@ -43,14 +43,8 @@ class Resolution(NamedTuple):
         time += self.step * (time < support[LOW] + self.step / 4)
         time -= self.step * (time > support[HIGH] - self.step / 4)
         time = np.where(samples.failed > 0, time, samples.time)
-        time = np.where(
-            samples.units > 0, time, np.where(samples.units > 0, time, -np.inf).max(1)[:, None]
-        )
-        order = np.lexsort((samples.failed == 0, time))
-        time, failed, removed = (
-            np.take_along_axis(c, order, 1) for c in (time, samples.failed, samples.removed)
-        )
-        return attrs.evolve(samples, time=time, failed=failed, removed=removed)
+        rows = in_order(time, samples.failed, samples.removed, samples.extras)
+        return SampleBatch.of_rows(rows, samples.schemes)
 
 
 def _to_figures(times: Array, figures: int) -> Array:

@@ -28,6 +28,7 @@ from lifetest.resampling.refits import BOOTSTRAP_ESTIMATES, BOOTSTRAP_INTERVALS,
 from lifetest.results import Result, document, percent
 from lifetest.specs.settings import as_number, as_probability
 from lifetest.table import Table, as_notes
+from lifetest.under import Under
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -129,6 +130,12 @@ Side: TypeAlias = Fit | Bootstrap | Posterior | Distribution
 
 @overload
 def stress_strength(  # type: ignore[overload-overlap]
+    *, strength: Under, stress: Under | Known
+) -> StressStrength: ...
+
+
+@overload
+def stress_strength(  # type: ignore[overload-overlap]
     *, strength: Fit | Known, stress: Fit | Known
 ) -> StressStrength: ...
 @overload
@@ -139,14 +146,19 @@ def stress_strength(  # type: ignore[overload-overlap]
 def stress_strength(
     *, strength: Posterior | Known, stress: Posterior | Known
 ) -> BayesianStressStrength: ...
-def stress_strength(*, strength: Side | str, stress: Side | str) -> StressStrength:
+def stress_strength(*, strength: Side | Under | str, stress: Side | Under | str) -> StressStrength:
     """P(strength > stress) from two distributions, fits, bootstraps or posteriors.
 
     Either side may be a given distribution. Both must be named, because the literature disagrees
-    about the direction. The two samples are taken to be independent.
+    about the direction. Two results are taken to be independent, but one result `under` two
+    sets of conditions allows for the parameters that they share.
     """
     sides: list[Side] = [
-        side if isinstance(side, Fit | Bootstrap | Posterior) else single(side, role)
+        side.result
+        if isinstance(side, Under)
+        else side
+        if isinstance(side, Fit | Bootstrap | Posterior)
+        else single(side, role)
         for role, side in (("strength", strength), ("stress", stress))
     ]
     results = [side for side in sides if not isinstance(side, Distribution)]
@@ -155,10 +167,19 @@ def stress_strength(*, strength: Side | str, stress: Side | str) -> StressStreng
             "strength and stress must both be fits, both bootstraps or both posteriors."
         )
     first, second = map(_estimates_of, sides)
-    quantity, joint = Exceedance(strength=first.family, stress=second.family), first.joined(second)
+    strong, weak = (
+        side.family if isinstance(side, Under) else own.family
+        for side, own in ((strength, first), (stress, second))
+    )
+    is_shared = sides[0] is sides[1] and isinstance(strength, Under)
+    quantity = Exceedance(strength=strong, stress=weak, is_shared=is_shared)
+    joint = first if is_shared else first.joined(second)
 
     if posteriors := [side for side in results if isinstance(side, Posterior)]:
-        draws = paired_draws(quantity, list(map(_draws_of, sides)), np.random.default_rng(0))
+        if is_shared:
+            draws = posteriors_of(posteriors[0]).draws_of(attrs.evolve(quantity, tolerance=1e-2))
+        else:
+            draws = paired_draws(quantity, list(map(_draws_of, sides)), np.random.default_rng(0))
         return BayesianStressStrength(
             quantity, joint, [p for side in posteriors for p in side.problems], draws
         )
@@ -166,7 +187,8 @@ def stress_strength(*, strength: Side | str, stress: Side | str) -> StressStreng
         count = min(side.replications for side in bootstraps)
         # Reversing one side keeps the pairs independent even if both used one seed.
         orders = np.arange(count), np.arange(count)[::-1]
-        pairs = _refits_of(sides[0], orders[0]).joined(_refits_of(sides[1], orders[1]))
+        pairs = _refits_of(sides[0], orders[0])
+        pairs = pairs if is_shared else pairs.joined(_refits_of(sides[1], orders[1]))
         return BootstrappedStressStrength(quantity, joint, bad_refits(pairs), pairs)
     fits = [side for side in results if isinstance(side, Fit)]
     notes = [fit.message for fit in fits if fit.status not in ESTIMATED]

@@ -9,9 +9,10 @@ import numpy as np
 
 from lifetest.errors import DataError
 from lifetest.numerics.arrays import Array
-from lifetest.records.extras import CONDITION, WINDOWS, Extras, blank
+from lifetest.records.coded import Coded
+from lifetest.records.extras import CONDITION, MASKED, WINDOWS, Extras, blank
 from lifetest.records.provenance import Provenance
-from lifetest.records.recoding import BatchRows, blurred, in_order
+from lifetest.records.recoding import BatchRows, blurred, in_order, joined
 from lifetest.records.rule import Rule
 from lifetest.records.sample import Sample, as_sample, extras_of, unchecked_sample
 
@@ -58,6 +59,7 @@ class SampleBatch(Sequence[Sample]):
     extras: Extras = attrs.Factory(dict)
     """The optional columns that any sample has. In `since` and `entry` the start of life is −∞."""
     sources: tuple[Provenance | None, ...] = ()
+    _coded: dict[str, Coded] = attrs.field(factory=dict, init=False)
 
     @classmethod
     def of(cls, samples: Iterable[Any]) -> Self:
@@ -115,6 +117,32 @@ class SampleBatch(Sequence[Sample]):
             *columns, {name: self.extras[name][rows, None] for name in self.windows}
         )
 
+    def coded(self, name: str) -> Coded:
+        if name not in self._coded:
+            self._coded[name] = Coded.of(self.extras[name])
+        return self._coded[name]
+
+    @property
+    def cause(self) -> Array:
+        """Each row's; "?" if it is masked, and empty in a row with no failures."""
+        return self.extras.get("cause", np.where(self.failed > 0, MASKED, ""))
+
+    def rewritten(
+        self, time: Array | None = None, failed: Array | None = None, removed: Array | None = None
+    ) -> "SampleBatch":
+        """With other times or counts, as a source of starts. It keeps conditions and causes."""
+        failed = self.failed if failed is None else failed
+        counts = failed, self.units - failed if removed is None else removed
+        kept = {name: column for name, column in self.extras.items() if name not in WINDOWS}
+        rows = in_order(self.time if time is None else time, *counts, kept)
+        return self.of_rows(rows, self.schemes)
+
+    @classmethod
+    def side_by_side(cls, batches: Sequence["SampleBatch"]) -> Self:
+        """Each sample has the rows of one sample from each batch."""
+        rows = joined([(b.time, b.failed, b.removed, b.extras) for b in batches])
+        return cls.of_rows(rows, batches[0].schemes)
+
     @cached_property
     def windows(self) -> list[str]:
         """Those of `since`, `entry` and `cutoff` that any sample has."""
@@ -158,7 +186,8 @@ class SampleBatch(Sequence[Sample]):
         none = np.zeros_like(self.failed)
         time = np.hstack([(since + self.time) / 2, self.time])
         columns = time, np.hstack([self.failed, none]), np.hstack([none, self.removed])
-        return self.of_rows(in_order(*columns, {}), self.schemes)
+        kept = {k: np.hstack([c, c]) for k, c in self.extras.items() if k not in WINDOWS}
+        return self.of_rows(in_order(*columns, kept), self.schemes)
 
     def within(self, since: Array, until: Array) -> "SampleBatch":
         """With each row's failures known only to lie in (since, until]; −∞ is the start of life."""

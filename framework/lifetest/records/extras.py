@@ -26,6 +26,8 @@ MEANINGS = {
     "since": "left or interval censoring",
     "entry": "late entry",
     "cutoff": "right truncation",
+    "cause": "causes of failure",
+    "conditions": "differing conditions",
 }
 
 

@@ -21,6 +21,13 @@ class Profile:
     def spec(self) -> str:
         raise NotImplementedError
 
+    @property
+    def changes(self) -> tuple[float, ...]:
+        return ()
+
+    def at(self, time: Any) -> Any:
+        raise NotImplementedError
+
     def __str__(self) -> str:
         return self.spec
 
@@ -31,6 +38,14 @@ class Steps(Profile):
     times: tuple[float, ...]
 
     @property
+    def changes(self) -> tuple[float, ...]:
+        return self.times
+
+    def at(self, time: float) -> float | str:
+        """A failure at the moment of a change belongs to the step before it."""
+        return self.levels[int(np.searchsorted(self.times, time))]
+
+    @property
     def spec(self) -> str:
         return f"steps({render(self.levels)}, times={render(self.times)})"
 
@@ -39,6 +54,9 @@ class Steps(Profile):
 class Ramp(Profile):
     rate: float
     start: float
+
+    def at(self, time: Any) -> Any:
+        return self.start + self.rate * time
 
     @property
     def spec(self) -> str:
@@ -66,6 +84,17 @@ def steps(levels: Iterable[float | str], times: Iterable[float] | float) -> Prof
 def ramp(rate: float, start: float = 0) -> Profile:
     """A stress that rises from `start` by `rate` per unit of time."""
     return Ramp(as_number("The rate of a ramp", rate, 1e-300), as_number("start", start))
+
+
+def level_at(condition: Condition, time: float) -> Any:
+    return condition.at(float(time)) if isinstance(condition, Profile) else condition
+
+
+def levels_of(condition: Condition, times: list[float]) -> list[Any]:
+    """All that it passes through; for a ramp, those at some times."""
+    if isinstance(condition, Steps):
+        return list(condition.levels)
+    return [level_at(condition, time) for time in times]
 
 
 def as_condition(value: Any) -> Condition:

@@ -1,9 +1,12 @@
 """Rewrites a batch's rows: joining equal ones, and blurring failure times into intervals."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from lifetest.errors import SpecError
 from lifetest.numerics.arrays import Array
-from lifetest.records.extras import Extras, codes_of
+from lifetest.records.extras import CONDITION, Extras, blank, codes_of
 
 BatchRows = tuple[Array, Array, Array, Extras]
 """time, failed, removed and the optional columns, each with a row for every sample."""
@@ -40,6 +43,17 @@ def condensed(time: Array, failed: Array, removed: Array, extras: Extras) -> Bat
     for total, counts in zip(totals, (failed, removed), strict=True):
         total[is_new] = np.add.reduceat(taken(counts).ravel(), np.flatnonzero(is_new))
     return in_order(taken(time), totals[0], totals[1], {k: taken(c) for k, c in extras.items()})
+
+
+def joined(parts: Sequence[BatchRows]) -> BatchRows:
+    time, failed, removed = map(np.hstack, zip(*(part[:3] for part in parts), strict=True))
+    extras = {}
+    for name in dict.fromkeys(name for part in parts for name in part[3]):
+        if name.startswith(CONDITION) and not all(name in part[3] for part in parts):
+            raise SpecError(f"Only some of the tests state the {name}. Give it for all.")
+        columns = [own[name] if name in own else blank(name, t) for t, _, _, own in parts]
+        extras[name] = np.hstack(columns)
+    return in_order(time, failed, removed, extras)
 
 
 def blurred(rows: BatchRows, since: Array, until: Array) -> BatchRows:

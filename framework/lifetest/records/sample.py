@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifetest.errors import DataError
+from lifetest.errors import DataError, suggestion
 from lifetest.numerics.arrays import Array
 from lifetest.records.columns import as_counts, as_times
 from lifetest.records.extras import (
@@ -153,6 +153,27 @@ class Sample:
         failures_first = np.lexsort((failed == 0, self.time[order[first]]))
         rows = order[first][failures_first]
         return with_rows(self, rows, failed[failures_first], removed[failures_first], self.scheme)
+
+    def where(self, rows: ArrayLike) -> "Sample":
+        """The rows for which a mask is true, with no scheme."""
+        if not (chosen := np.flatnonzero(np.broadcast_to(rows, self.time.shape))).size:
+            raise DataError("No row is left. A sample needs at least one.")
+        return with_rows(self, chosen)
+
+    def by(self, *names: str) -> dict[Any, "Sample"]:
+        """The rows at each level of some conditions, or of all. Several give tuples for keys."""
+        known = self.conditions
+        for name in set(names) - known.keys():
+            raise DataError(f"The data have no condition {name!r}. {suggestion(name, known)}")
+        levels = zip(*(known[name].tolist() for name in names or known), strict=True)
+        rows: dict[Any, list[int]] = {}
+        for row, key in enumerate(levels):
+            rows.setdefault(key if len(key) > 1 else key[0], []).append(row)
+        try:
+            keys = sorted(rows)
+        except TypeError:
+            keys = sorted(rows, key=str)
+        return {key: with_rows(self, np.array(rows[key])) for key in keys}
 
     def describe(self) -> str:
         found, within = self._extras, ""

@@ -6,7 +6,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from lifetest.contracts.quantity import Quantity, QuantityLike, as_quantity
+from lifetest.contracts.distribution import Distribution
+from lifetest.contracts.quantities.parsing import as_quantity
+from lifetest.contracts.quantities.quantity import Quantity, QuantityLike
 from lifetest.errors import NoEstimateError, NoMaximumWarning, SpecError, one_of, warn
 from lifetest.fitting.fit import Fit, fits_of, require_estimate
 from lifetest.fitting.fits import stored_solution
@@ -17,14 +19,19 @@ from lifetest.resampling.replay import scheme_of
 from lifetest.results import Result, document, exactly, listed_quantities, percent
 from lifetest.specs.settings import Seed, as_count, as_generator, as_probability
 from lifetest.table import Table
+from lifetest.under import Conditional
 
 
 @attrs.frozen(eq=False, repr=False)
-class Bootstrap(Result):
+class Bootstrap(Result, Conditional):
     """Refits of samples simulated from a fit, under its sample's scheme and by its estimator."""
 
     fit: Fit
     _refits: Refits
+
+    @property
+    def family(self) -> type[Distribution]:
+        return self.fit.family
 
     @property
     def replications(self) -> int:
@@ -94,7 +101,7 @@ class Bootstrap(Result):
                 | {name: self._refits.estimate(quantity, name)[0] for name in BOOTSTRAP_ESTIMATES}
                 | {"se": self.standard_error(quantity), "lower": low, "upper": high}
             )
-        scheme = scheme_of(self.fit.sample)
+        scheme = scheme_of(self.fit.sample, self.family)
         notes = [
             f"{percent(level)} {method} intervals from {self.replications} refits under {scheme}."
         ]
@@ -166,7 +173,9 @@ def bootstrap(
         raise SpecError(f"bootstrap needs the result of lt.fit, not {type(fit).__name__}.")
     require_estimate(fit)
     count, rng = as_count("replications", replications, 2, 10**8), as_generator(seed)
-    result = Bootstrap(fit, Refits.of(fits_of(fit), scheme_of(fit.sample), count, rng, progress))
+    result = Bootstrap(
+        fit, Refits.of(fits_of(fit), scheme_of(fit.sample, fit.family), count, rng, progress)
+    )
     for message in bad_refits(result._refits):
         warn(message, NoMaximumWarning)
     return result

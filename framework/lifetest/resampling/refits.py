@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from lifetest.contracts.distribution import Distribution, members
 from lifetest.contracts.likelihood.composer import evaluate
-from lifetest.contracts.quantity import Quantity, working_scale
+from lifetest.contracts.quantities.quantity import Quantity, working_scale
 from lifetest.contracts.scheme import Scheme
 from lifetest.fitting.estimates import Estimates
 from lifetest.fitting.fits import Fits

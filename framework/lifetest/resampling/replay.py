@@ -1,15 +1,23 @@
 """The censoring that is assumed of a record whose scheme is not known."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
 import numpy as np
 
+from lifetest.contracts.composite import causes_of, conditions_of
 from lifetest.contracts.course import Moment
-from lifetest.contracts.scheme import Scheme
+from lifetest.contracts.distribution import Distribution
+from lifetest.contracts.scheme import Scheme, times_every_failure
 from lifetest.numerics.arrays import Array
-from lifetest.records.sample import Sample, pooled_rows, windows_in
+from lifetest.records.batch import SampleBatch
+from lifetest.records.extras import MASKED
+from lifetest.records.recoding import joined
+from lifetest.records.sample import Sample, pooled_rows, windows_in, with_rows
 from lifetest.resampling.units import UnitReplay
+
+_MOST_GROUPS, _SMALLEST_GROUP = 100, 3  # on average; smaller ones show no design of their own
 
 
 @attrs.frozen(eq=False)
@@ -65,8 +73,90 @@ class Replay(Scheme):
         )
 
 
-def scheme_of(sample: Sample) -> Scheme:
+@attrs.frozen(eq=False)
+class Groups(Scheme):
+    """Each group of a record, with its own conditions and its own assumed censoring."""
+
+    name = "groups"
+    n: int
+    groups: list[tuple[dict[str, Any], Scheme]]
+
+    def simulate_with(
+        self,
+        truth: Distribution,
+        size: int,
+        rng: np.random.Generator,
+        conditions: Mapping[str, Any],
+    ) -> SampleBatch:
+        tests = [scheme.simulate_with(truth, size, rng, own) for own, scheme in self.groups]
+        return SampleBatch.side_by_side(tests)
+
+    @property
+    def spec(self) -> str:
+        return f"each of {len(self.groups)} groups' own conditions and (assumed) censoring"
+
+
+@attrs.frozen(eq=False)
+class Masked(Scheme):
+    """Hides causes at random, as often as the record does."""
+
+    name = "masked"
+    n: int
+    scheme: Scheme
+    share: float
+
+    def simulate_with(
+        self,
+        truth: Distribution,
+        size: int,
+        rng: np.random.Generator,
+        conditions: Mapping[str, Any],
+    ) -> SampleBatch:
+        tests = self.scheme.simulate_with(truth, size, rng, conditions)
+        hidden = rng.binomial(tests.failed.astype(np.int64), self.share) * 1.0
+        seen = tests.time, tests.failed - hidden, tests.removed, tests.extras
+        seen[3]["cause"] = np.where(seen[1] > 0, tests.cause, "")
+        unseen = (
+            tests.time,
+            hidden,
+            0 * hidden,
+            tests.extras | {"cause": np.full(hidden.shape, MASKED)},
+        )
+        return SampleBatch.of_rows(joined([seen, unseen]), tests.schemes)
+
+    @property
+    def spec(self) -> str:
+        return f"{self.scheme}, with {self.share:.0%} of causes masked"
+
+
+def scheme_of(sample: Sample, family: type[Distribution] = Distribution) -> Scheme:
     """The sample's own scheme, or else the assumed one."""
+    scheme, needed = _design(sample), conditions_of(family)
+    if needed and sample.scheme and times_every_failure(scheme):
+        scheme = _design(with_rows(sample, np.arange(len(sample.time))))
+        if len(groups := sample.by()) == 1:
+            own = {name: column.tolist()[0] for name, column in sample.conditions.items()}
+            scheme = Groups(sample.n, [(own, Scheme.of(sample.scheme))] * len(groups))
+    masked = (
+        sample.failures if sample.cause is None else sample.failed[sample.cause == MASKED].sum()
+    )
+    if causes_of(family) and masked:
+        return Masked(sample.n, scheme, masked / sample.failures)
+    return scheme
+
+
+def _design(sample: Sample) -> Scheme:
     if sample.scheme:
         return Scheme.of(sample.scheme)
-    return (UnitReplay if windows_in(sample) else Replay).of_record(sample)
+    if not sample.conditions:
+        return (UnitReplay if windows_in(sample) else Replay).of_record(sample)
+    if len(groups := sample.by().values()) > min(_MOST_GROUPS, sample.n / _SMALLEST_GROUP):
+        return UnitReplay.of_record(sample)
+    designs: list[tuple[dict[str, Any], Scheme]] = [
+        (
+            {name: column.tolist()[0] for name, column in group.conditions.items()},
+            (UnitReplay if windows_in(sample) else Replay).of_record(group),
+        )
+        for group in groups
+    ]
+    return Groups(sample.n, designs)

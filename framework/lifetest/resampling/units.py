@@ -1,11 +1,14 @@
 """Replays a record unit by unit, for one that no single rule of withdrawal describes."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
 import numpy as np
 
+from lifetest.contracts.composite import causes_of
 from lifetest.contracts.distribution import Distribution
+from lifetest.contracts.likelihood.causes import drawn_causes
 from lifetest.contracts.scheme import Scheme, each_test
 from lifetest.errors import SpecError
 from lifetest.numerics.arrays import Array
@@ -84,9 +87,13 @@ class UnitReplay(Scheme):
         return cls(sample.n, extras, FollowUp.of(entry, time, failed, since < time), looks)
 
     def simulate_with(
-        self, truth: Distribution, size: int, rng: np.random.Generator
+        self,
+        truth: Distribution,
+        size: int,
+        rng: np.random.Generator,
+        conditions: Mapping[str, Any],
     ) -> SampleBatch:
-        member, shape = each_test(truth), (size, self.n)
+        member, shape = each_test(truth, self.extras), (size, self.n)
         entry, cutoff = (self.extras.get(k, blank(k, np.zeros(1))) for k in ("entry", "cutoff"))
         with np.errstate(all="ignore"):
             low, high = member.cumulative_hazard(entry), member.cumulative_hazard(cutoff)
@@ -97,6 +104,8 @@ class UnitReplay(Scheme):
         end: Any = self.ends.draw(size, rng) if isinstance(self.ends, FollowUp) else self.ends
         failed, extras = life <= end, dict(self.extras)
         time = np.minimum(life, end)
+        if causes_of(type(truth)):
+            extras["cause"] = drawn_causes(member, time, failed, rng)
         if self.inspections:
             since, until = self.inspections.around(life)
             time = np.minimum(np.minimum(until, end), cutoff)

@@ -33,11 +33,15 @@ class Component:
     @property
     def spec(self) -> str:
         """The spec string that rebuilds this component."""
-        given = [
-            f"{field.alias}={field.metadata.get('render', render)(getattr(self, field.name))}"
-            for field in arguments(type(self))
-            if getattr(self, field.name) is not None
-        ]
+        given: list[str] = []
+        for field in sorted(arguments(type(self)), key=lambda field: field.kw_only):
+            value, marks = getattr(self, field.name), field.metadata
+            if "gathers" in marks:
+                given += value.as_arguments(by_position=marks["gathers"] == "positions")
+            elif "positional" in marks:
+                given.append(render(value))
+            elif not (_is_blank(value) or ("quiet" in marks and value == field.default)):
+                given.append(f"{field.alias}={marks.get('render', render)(value)}")
         return f"{self.name}({', '.join(given)})" if given else self.name
 
     def __str__(self) -> str:
@@ -77,6 +81,12 @@ class Component:
         return build(found, Spec(spec.name, spec.args + args, spec.kwargs | kwargs))
 
 
+def _is_blank(value: Any) -> bool:
+    return (
+        all(item is None for item in value) if isinstance(value, tuple) and value else value is None
+    )
+
+
 def base_of(kind: str) -> Any:
     """The contract that components of a kind subclass."""
     return next(base for base in Component.__subclasses__() if base.kind == kind)
@@ -103,10 +113,12 @@ def arguments(component: type) -> list["attrs.Attribute[Any]"]:
 def signature(component: type[Component]) -> str:
     """How a component is called, such as "linex(c)"."""
     listed = [
-        str(field.alias)
+        f"{field.alias}..."
+        if "gathers" in field.metadata
+        else str(field.alias)
         if _is_required(field) or isinstance(field.default, attrs.Factory)  # type: ignore[arg-type]
         else f"{field.alias}={render(field.default)}"
-        for field in arguments(component)
+        for field in sorted(arguments(component), key=lambda field: field.kw_only)
     ]
     return f"{component.name}({', '.join(listed)})" if listed else component.name
 
@@ -115,10 +127,24 @@ def _is_required(field: "attrs.Attribute[Any]") -> bool:
     return field.default is attrs.NOTHING
 
 
+def _gathering(fields: list["attrs.Attribute[Any]"], spec: Spec) -> Spec:
+    """With the arguments that belong to no field handed to the one that gathers them."""
+    for place, field in enumerate(fields):
+        if "gathers" in field.metadata and field.alias not in spec.kwargs:
+            others = {other.alias for other in fields}
+            extra = {str(i + 1): value for i, value in enumerate(spec.args[place:])}
+            if extra and field.metadata["gathers"] == "keywords":
+                raise SpecError(f"{spec.name} takes its {field.name} by name, as in name=value.")
+            extra |= {key: value for key, value in spec.kwargs.items() if key not in others}
+            own = {key: value for key, value in spec.kwargs.items() if key in others}
+            return Spec(spec.name, spec.args[:place], own | {str(field.alias): extra})
+    return spec
+
+
 def build(component: Any, spec: Spec) -> Any:
     """Call a component's class, turning mistakes in the arguments into clear errors."""
-    fields = arguments(component)
-    names = [str(field.alias) for field in fields]
+    fields = sorted(arguments(component), key=lambda field: field.kw_only)
+    names, spec = [str(field.alias) for field in fields], _gathering(fields, spec)
     usage = f"Write it as {signature(component)}."
     for key in spec.kwargs:
         if key not in names:

@@ -1,7 +1,8 @@
 """The one way from this floor up to the registry, so that any component may be given by name.
 
 A sample takes a scheme's name and a scheme takes a distribution's, but the registry that knows
-the names needs every contract, and so lies above them. `lifetest/__init__.py` joins the two.
+the names needs every contract, and so lies above them. Likewise a family may be named by a model,
+which is built on families. `lifetest/__init__.py` joins them.
 """
 
 from collections.abc import Callable
@@ -11,12 +12,23 @@ Finder: TypeAlias = Callable[[str, str], Any]
 """From a kind and a name to a component's class."""
 
 _finder: Finder
+_claims: Finder
+_describer: Callable[[Any], Any]
 
 
-def find_with(finder: Finder) -> None:
-    global _finder
-    _finder = finder
+def find_with(finder: Finder, claims: Finder, describer: Callable[[Any], Any]) -> None:
+    global _finder, _claims, _describer
+    _finder, _claims, _describer = finder, claims, describer
 
 
 def find(kind: str, name: str) -> Any:
     return _finder(kind, name)
+
+
+def is_known(kind: str, name: str) -> bool:
+    return bool(_claims(kind, name))
+
+
+def describe(model: Any) -> Any:
+    """The family or member that a model describes."""
+    return _describer(model)

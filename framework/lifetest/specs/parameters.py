@@ -41,7 +41,7 @@ class Domain:
         return array[()]
 
 
-def _parameter(domain: Domain) -> Any:
+def parameter_field(domain: Domain) -> Any:
     def convert(value: Any, field: "attrs.Attribute[Any]") -> Array:
         return domain.check(field.name, value)
 
@@ -55,24 +55,24 @@ def _parameter(domain: Domain) -> Any:
 
 def positive() -> Any:
     """A parameter above 0."""
-    return _parameter(Domain(0.0, math.inf))
+    return parameter_field(Domain(0.0, math.inf))
 
 
 def real() -> Any:
     """A parameter that may be any real number."""
-    return _parameter(Domain(-math.inf, math.inf))
+    return parameter_field(Domain(-math.inf, math.inf))
 
 
 def bounded(low: float, high: float) -> Any:
     """A parameter strictly between `low` and `high`; either may be infinite."""
     if not low < high:
         raise SpecError(f"bounded(low, high) needs low < high, not {low} and {high}.")
-    return _parameter(Domain(float(low), float(high)))
+    return parameter_field(Domain(float(low), float(high)))
 
 
 def threshold() -> Any:
     """The time, 0 or more, before which no unit fails. Formulas are never given an earlier one."""
-    return _parameter(Domain(0.0, math.inf, is_threshold=True))
+    return parameter_field(Domain(0.0, math.inf, is_threshold=True))
 
 
 @per_class

@@ -70,9 +70,13 @@ def _short(text: str) -> str:
 def _spec(name: str, call: ast.Call) -> Spec:
     kwargs = {}
     for keyword in call.keywords:
-        if keyword.arg is None or keyword.arg in kwargs:
+        label, value = keyword.arg, keyword.value
+        match value:
+            case ast.Dict([ast.Constant(str(text))], [item]) if label is None:
+                label, value = text, item  # **{'a label that is no name': value}
+        if label is None or label in kwargs:
             raise ValueError("each argument must be named once")
-        kwargs[keyword.arg] = _literal(keyword.value)
+        kwargs[label] = _literal(value)
     return Spec(name, tuple(map(_literal, call.args)), kwargs)
 
 

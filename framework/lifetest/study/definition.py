@@ -15,7 +15,8 @@ from lifetest.contracts.distribution import Distribution, single
 from lifetest.contracts.estimator import Estimator
 from lifetest.contracts.loss import Loss
 from lifetest.contracts.prior import TRUTH, Prior
-from lifetest.contracts.quantity import Quantity, as_quantity
+from lifetest.contracts.quantities.parsing import as_quantity
+from lifetest.contracts.quantities.quantity import Quantity
 from lifetest.contracts.sampler import Sampler
 from lifetest.contracts.scheme import Scheme
 from lifetest.contracts.space import as_fixed

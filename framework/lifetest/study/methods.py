@@ -12,7 +12,7 @@ from lifetest.bayes.posteriors import Posteriors, bayes_estimate
 from lifetest.contracts.distribution import Distribution
 from lifetest.contracts.estimator import Estimator
 from lifetest.contracts.loss import Loss
-from lifetest.contracts.quantity import Quantity
+from lifetest.contracts.quantities.quantity import Quantity
 from lifetest.contracts.sampler import Sampler
 from lifetest.contracts.scheme import Scheme
 from lifetest.fitting.fits import Fits

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lifetest.contracts.distribution import Distribution, members, values_of
-from lifetest.contracts.likelihood.composer import hazards_at, log_likelihood
+from lifetest.contracts.distribution import Distribution, hazards_at, members, values_of
+from lifetest.contracts.likelihood.composer import log_likelihood
 from lifetest.contracts.scheme import Scheme
 from lifetest.contracts.space import moving_ends
 from lifetest.fitting.batch import fit_many

@@ -1,7 +1,7 @@
 """The built-in censoring schemes."""
 
 import lifetest as lt
-from lifetest_plugins.schemes import conventional, extended, progressive
+from lifetest_plugins.schemes import composed, conventional, extended, progressive
 
 SCHEMES: list[type[lt.Scheme]] = [
     conventional.Complete,
@@ -27,4 +27,7 @@ LATER_SCHEMES: list[type[lt.Scheme]] = [
     extended.Binomial,
     extended.GeneralProgressive,
     extended.ProgressiveInterval,
+    composed.Under,
+    composed.Arms,
+    composed.Joint,
 ]

@@ -6,25 +6,20 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from lifetest.contracts.distribution import Distribution, members, shape_of, values_of
-from lifetest.contracts.likelihood.windows import Edge, log_chance
+from lifetest.contracts.composite import records_for, settled, told
+from lifetest.contracts.distribution import Distribution, hazards_at, members, shape_of, values_of
+from lifetest.contracts.likelihood.causes import log_share_within
 from lifetest.formulas.family import formulas_of, just_before
 from lifetest.formulas.rounding import has_lost_digits
 from lifetest.formulas.support import span_of, support_of
 from lifetest.numerics.arrays import CACHE_BLOCK, Array, chunks, weighted_sum
+from lifetest.numerics.windows import Edge, log_chance
 from lifetest.records.batch import Records, SampleBatch, optional_columns, part_of
+from lifetest.records.extras import WINDOWS
 from lifetest.records.sample import Sample, as_sample
 from lifetest.specs.parameters import unchecked
 
 Objective: TypeAlias = Callable[[Distribution, Records], Array]
-
-
-def hazards_at(member: Distribution, time: Array) -> tuple[Array, Array]:
-    """log h and H at any finite times, including those outside the support."""
-    formulas = formulas_of(type(member))
-    if support_of(type(member)).is_plain:
-        return formulas.hazards(member, time)
-    return formulas.hazards_anywhere(member, time)
 
 
 def compose(member: Distribution, records: Records) -> Array:
@@ -33,10 +28,12 @@ def compose(member: Distribution, records: Records) -> Array:
     if length > CACHE_BLOCK:
         parts = (part_of(records, (..., part)) for part in chunks(length, CACHE_BLOCK))
         return np.sum([compose(member, part) for part in parts], axis=0)
-    if optional_columns(records):
+    columns, params = optional_columns(records), member.params
+    if columns.keys() & WINDOWS:
         return weighted_sum(*unit_terms(member, records))
-    params = member.params
-    if next(iter(params.values())).shape[1] > length:
+    if columns:
+        log_hazard, cumulative = hazards_at(told(member, columns, causes=True), records.time)
+    elif next(iter(params.values())).shape[1] > length:
         # NumPy broadcasts a third faster when the longer axis is the innermost.
         turned = unchecked(type(member), {name: value.mT for name, value in params.items()})
         log_hazard, cumulative = (
@@ -49,11 +46,16 @@ def compose(member: Distribution, records: Records) -> Array:
 
 def unit_terms(member: Distribution, records: Records) -> tuple[Array, Array]:
     """The log-likelihood of one unit of each kind, and how many there are, along the last axis."""
-    time, columns, hazards = records.time, optional_columns(records), partial(hazards_at, member)
+    time, columns = records.time, optional_columns(records)
+    every, one = told(member, columns), told(member, columns, causes=True)
+    hazards = partial(hazards_at, every)
     now = Edge(time, *hazards(time))
-    failure, survival = now.log_hazard - now.cumulative, -now.cumulative
+    log_hazard = hazards_at(one, time)[0] if "cause" in columns else now.log_hazard
+    failure, survival = log_hazard - now.cumulative, -now.cumulative
     if "since" in columns:
         within = log_chance(hazards, Edge.at(hazards, columns["since"], time), now)
+        if "cause" in columns:
+            within = within + log_share_within(every, one, columns["since"], time)
         failure = np.where(columns["since"] < time, within, failure)
     entered = Edge.at(hazards, columns.get("entry", np.array(-np.inf)), time)
     seen = -entered.cumulative
@@ -83,16 +85,16 @@ def evaluate(
     count, points = next(iter(params.values())).shape
     length = samples.time.shape[1]
     columns = {name: value[:, :, None] for name, value in params.items()}
+    whole = records_for(family, samples, rows)
     if count * points * length <= CACHE_BLOCK:
-        result = objective(unchecked(family, columns), samples.records(rows))
+        result = objective(told(unchecked(family, columns), optional_columns(whole)), whole)
     else:
         result = np.empty((count, points))
-        whole = samples.records(rows)
         for block in chunks(count, CACHE_BLOCK // (points * length)):
             records = part_of(whole, block)
             for part in chunks(points, CACHE_BLOCK // length):
                 member = unchecked(family, {name: c[block, part] for name, c in columns.items()})
-                result[block, part] = objective(member, records)
+                result[block, part] = objective(told(member, optional_columns(records)), records)
     if (result < np.inf).all():
         return result
     low, high = span_of(unchecked(family, params))
@@ -136,5 +138,6 @@ def log_likelihood(data: Sample, distribution: Distribution | str) -> Any:
     member = Distribution.of(distribution)
     values = values_of(member)
     flat = values.reshape(1, -1, values.shape[-1])
-    result = likelihood_at(type(member), flat, SampleBatch.of([as_sample(data)]), slice(None))
+    samples = SampleBatch.of([as_sample(data)])
+    result = likelihood_at(settled(type(member), samples), flat, samples, slice(None))
     return result.reshape(shape_of(member))[()]

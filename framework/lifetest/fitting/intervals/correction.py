@@ -10,15 +10,16 @@ the same departure in a local canonical parameter φ, which needs no algebra:
 
 import numpy as np
 
-from lifetest.contracts.distribution import Distribution, members
+from lifetest.contracts.composite import causes_of, records_for, told
+from lifetest.contracts.distribution import Distribution, hazards_at, members
 from lifetest.contracts.estimator import is_likelihood
-from lifetest.contracts.likelihood.composer import hazards_at, unit_terms
+from lifetest.contracts.likelihood.composer import unit_terms
 from lifetest.contracts.space import Space
 from lifetest.fitting.intervals.delta import length
 from lifetest.fitting.problem import Problem, Solution
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.summit import Summit
-from lifetest.records.batch import Records
+from lifetest.records.batch import Records, optional_columns
 
 _STEP = 0.02  # standard errors
 _NUDGE = 1e-3  # of the time over which H changes by its own size, or by 1
@@ -47,16 +48,17 @@ class Correction:
         root = top.root[:, space.columns, : space.dimension] / slopes
 
         around = self._members(peak[:, 0], root, everyone)
-        self.by_failures: Array = self.samples.is_driven_by_failures
+        records = records_for(self.family, self.samples, everyone)
+        self.by_failures: Array = self.samples.is_driven_by_failures & (not causes_of(self.family))
         log_hazard, cumulative = np.broadcast_arrays(
-            *hazards_at(around, self.samples.time[:, None])
+            *hazards_at(told(around, optional_columns(records)), records.time)
         )
         pace = np.exp(-log_hazard[:, :1])
         self.nudge = _NUDGE * np.minimum(cumulative[:, :1], 1) * pace
         moves = _slopes(cumulative) * pace
         self.moves = np.where(np.isfinite(moves), moves, 0.0) / self.nudge
         if not self.by_failures.all():
-            terms, counts = unit_terms(around, self.samples.records(everyone))
+            terms, counts = unit_terms(around, records)
             self.scores = np.where(counts > 0, _slopes(terms) * counts, 0.0)
         self.at_peak, jacobian = self._canonical(peak[:, 0], root, everyone)
         self.volume = np.abs(np.linalg.det(jacobian))
@@ -88,7 +90,7 @@ class Correction:
                 some = which[part]
                 member, records = (
                     self._members(point[part], root[part], some),
-                    self.samples.records(some),
+                    records_for(self.family, self.samples, some),
                 )
                 if moving:
                     later, earlier = (
@@ -102,7 +104,9 @@ class Correction:
 
 
 def _row_terms(member: Distribution, records: Records, shift: Array) -> Array:
-    log_hazard, cumulative = hazards_at(member, records.time + shift)
+    log_hazard, cumulative = hazards_at(
+        told(member, optional_columns(records)), records.time + shift
+    )
     return records.failed * log_hazard - records.units * cumulative
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from lifetest.contracts.distribution import Distribution, position
-from lifetest.contracts.quantity import Quantity
+from lifetest.contracts.quantities.quantity import Quantity
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.derivatives import directional
 from lifetest.numerics.links import Link

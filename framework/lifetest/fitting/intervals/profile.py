@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifetest.contracts.quantity import Quantity
+from lifetest.contracts.quantities.quantity import Quantity
 from lifetest.contracts.space import Space
 from lifetest.fitting.intervals.correction import Correction
 from lifetest.fitting.problem import AT_FLOOR, Problem, Solution, short_of_spikes, spaces_of
-from lifetest.fitting.search.starts import candidates
+from lifetest.fitting.search.grid import candidates
 from lifetest.numerics.arrays import Array, pick
 from lifetest.numerics.climbing.newton import climb
 from lifetest.numerics.climbing.search import climb_from_each, highest, improve

@@ -3,9 +3,9 @@
 import numpy as np
 
 from lifetest.contracts.likelihood.composer import likelihood_at
-from lifetest.contracts.quantity import Quantity
+from lifetest.contracts.quantities.quantity import Quantity
 from lifetest.fitting.problem import Problem
-from lifetest.fitting.search.starts import grid_centre
+from lifetest.fitting.search.grid import grid_centre
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.roots import solve_increasing
 

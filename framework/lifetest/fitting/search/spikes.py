@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from lifetest.contracts.distribution import domains, members, values_of
-from lifetest.contracts.likelihood.composer import hazards_at, likelihood_at
+from lifetest.contracts.composite import at_reference, by_row, causes_of, conditions_of
+from lifetest.contracts.distribution import domains, hazards_at, members, values_of
+from lifetest.contracts.likelihood.composer import likelihood_at
 from lifetest.contracts.space import MovingEnd, Space, moving_ends
-from lifetest.fitting.search.units import space_for
+from lifetest.contracts.units import space_for
 from lifetest.formulas.support import HIGH, LOW, span_of, support_of
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.newton import climb
@@ -47,7 +48,25 @@ class Spikes(NamedTuple):
         return anywhere | (self.first & first) | (self.last & last)
 
 
-def spikes_of(family: Any, fixed: Mapping[str, float]) -> Spikes:
+def spikes_of(
+    family: Any, fixed: Mapping[str, float], samples: SampleBatch | None = None
+) -> Spikes:
+    is_told = (
+        samples is not None and causes_of(family) and not np.isin(samples.cause, ("", "?")).all()
+    )
+    if (is_told or conditions_of(family)) and not (family.is_single and moving_ends(family, fixed)):
+        # Such a model adds no spike to those of its parts.
+        sources = family.sources()
+        found = (
+            spikes_of(
+                part,
+                {sources[n][1]: v for n, v in fixed.items() if part in sources.get(n, ())},
+                samples,
+            )
+            for part in family.parts
+        )
+        return Spikes(*map(any, zip(Spikes(), *found, strict=True)))
+    family = at_reference(family)
     free = _spikes(family, ())
     return _spikes(family, tuple(fixed.items())) if fixed and any(free) else free
 
@@ -92,7 +111,7 @@ def without_spikes(surface: Surface, space: Space, samples: SampleBatch, spikes:
     room = _room(samples, support_of(space.family).hull) if within else None
 
     def is_spike(points: Array, rows: Array, gave_up: Array) -> Array:
-        member = members(space.family, space.values(points[:, None], rows))
+        member = by_row(space.family, space.values(points[:, None], rows)[:, 0], samples, rows)
         found = np.zeros(len(rows), dtype=bool)
         for end in ends:
             gap = np.abs(span_of(member)[end.side] - end.nearest(samples)[rows, None])[:, 0]

@@ -1,16 +1,16 @@
 """Finding the highest point of a surface over a family's parameters, with no help from the user."""
 
 from functools import partial
-from itertools import product
 
 import numpy as np
 
-from lifetest.contracts.distribution import domains, members
-from lifetest.contracts.likelihood.composer import hazards_at
-from lifetest.contracts.space import Space, moving_ends
+from lifetest.contracts.composite import Composite, by_row, conditions_of
+from lifetest.contracts.distribution import hazards_at
+from lifetest.contracts.space import Space
+from lifetest.fitting.search.grid import candidates, grid_centre
+from lifetest.fitting.search.guesses import is_trusted, own_starts
 from lifetest.fitting.search.pooling import POOLED_FROM, pooled
-from lifetest.fitting.search.units import possible_units, units_of
-from lifetest.formulas.support import LOW, support_of
+from lifetest.formulas.support import support_of
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.search import (
     climb_from_each,
@@ -20,10 +20,8 @@ from lifetest.numerics.climbing.search import (
     second_opinion,
 )
 from lifetest.numerics.climbing.summit import Ending, Guarded, Summit, Surface
-from lifetest.numerics.links import Link
 from lifetest.records.batch import SampleBatch
 
-_MAX_GRID = 600
 _SWEEP = np.sinh(np.linspace(-5.5, 5.5, 401))
 
 
@@ -36,9 +34,9 @@ def find_summit(
     A search that is not `thorough` suits a sampler, which needs only a good place to begin.
     """
     with np.errstate(all="ignore"):
-        own = _own_starts(space, samples)
+        own = own_starts(space, samples)
         ends = support_of(space.family).ends
-        restricted = any(name not in ends for name in space.held)
+        restricted = any(name not in ends for name in space.held) or not is_trusted(space.family)
 
         def search(some: Array, known: Summit | None = None) -> Summit:
             starts = None if own is None else own[some]
@@ -71,7 +69,7 @@ def _search(
         summit = found if known is None else improve(summit, np.arange(len(rows)), found)
     unsure = starts is None or (thorough and restricted)
     doubtful = (summit.ending >= Ending.STALLED) | unsure
-    if thorough and samples.windows:
+    if thorough and (samples.windows or issubclass(space.family, Composite)):
         # A family vouches for its starts only on plain records.
         doubtful |= ~is_sharp(summit)
     if (which := np.flatnonzero(doubtful)).size:
@@ -104,9 +102,13 @@ def _grid_starts(surface: Surface, space: Space, samples: SampleBatch, rows: Arr
 
 def _suspicions(space: Space, samples: SampleBatch, rows: Array, summit: Summit) -> list[Array]:
     """A second peak comes with a flat first one, an unusual estimate, or an outlier."""
-    member = members(space.family, space.values(summit.point[:, None], rows))
-    outermost = np.column_stack([samples.first_failure_or_end, samples.last_time])[rows]
-    early, late = hazards_at(member, outermost)[1].T
+    member = by_row(space.family, space.values(summit.point[:, None], rows)[:, 0], samples, rows)
+    if conditions_of(space.family):
+        spent = hazards_at(member, samples.time[rows])[1]
+        early, late = np.where(samples.failed[rows] > 0, spent, np.inf).min(axis=1), spent.max(1)
+    else:
+        outermost = np.column_stack([samples.first_failure_or_end, samples.last_time])[rows]
+        early, late = hazards_at(member, outermost)[1].T
     unusual = np.abs(summit.point - np.median(summit.point, axis=0)).max(axis=1)
     return [-summit.curvature[:, 0], unusual, -early, late, -late]
 
@@ -123,71 +125,3 @@ def _sweep_for_lost(
         far = centre + np.kron(np.eye(space.dimension), _SWEEP[:, None])
         best = highest(surface, far, rows[lost], 1)
         improve(summit, lost, climb_from_each(surface, best, rows[lost]))
-
-
-def _own_starts(space: Space, samples: SampleBatch) -> Array | None:
-    starts = space.family.starts(samples.imputed)
-    if not starts:
-        return None
-    names = domains(space.family)
-    values = np.empty((len(samples), len(starts), len(names)))
-    for k, start in enumerate(starts):
-        for i, name in enumerate(names):
-            values[:, k, i] = start[name]
-    points = space.points(values, slice(None))
-    return np.where(np.isfinite(points), points, 0.0)
-
-
-def candidates(space: Space, samples: SampleBatch, rows: Array) -> Array:
-    """A coarse grid (rows, count, dimension) that suits each time scale, with its centre first."""
-    if not space.dimension:
-        return np.zeros((len(rows), 1, 0))
-    axes = _grid_axes(space, samples, rows)
-    sizes = [axis.shape[1] for axis in axes]
-    if np.prod(sizes, dtype=float) <= _MAX_GRID:
-        index = np.array(list(product(*map(range, sizes))))
-    else:
-        index = np.random.default_rng(0).integers(sizes, size=(_MAX_GRID * len(sizes), len(sizes)))
-        index[0] = 0
-    return np.stack([axis[:, index[:, i]] for i, axis in enumerate(axes)], axis=-1)
-
-
-def grid_centre(
-    space: Space, samples: SampleBatch, rows: Array, time_scale: Array | None = None
-) -> Array:
-    """The first of the `candidates`, without building the rest."""
-    centre = np.empty((len(rows), 1, space.dimension))
-    for i, axis in enumerate(_grid_axes(space, samples, rows, time_scale)):
-        centre[:, 0, i] = axis[:, 0]
-    return centre
-
-
-def _grid_axes(
-    space: Space, samples: SampleBatch, rows: Array, time_scale: Array | None = None
-) -> list[Array]:
-    units, support = units_of(space.family), support_of(space.family)
-    if time_scale is None:
-        from_zero = support.ends[LOW] == 0
-        time_scale = samples.mean_life if from_zero else samples.centre_and_spread[1]
-    scale = time_scale[rows, None]
-    offsets = np.array([0.0, -1.0, 1.0, -2.5, 2.5, -5.0, 5.0] if units else [0.0, -1.5, 1.5, -4])
-    ends = {end.parameter: end for end in moving_ends(space.family, {}) if end.is_direct}
-    axes = []
-    for name, link in space.links.items():
-        possible = [units[name]] if units else possible_units(domains(space.family)[name])
-        if end := ends.get(name):
-            gaps = samples.centre_and_spread[1][rows, None] * np.exp(offsets - 1)
-            points = link.for_rows(rows).to_line(
-                end.nearest(samples)[rows, None] + end.outwards * gaps
-            )
-            axes.append(np.where(np.isfinite(points), points, -offsets))
-            continue
-        if (link.has_low and link.has_high) or np.ndim(link.scale):
-            axes.append(np.tile(offsets, (len(rows), 1)))
-            continue
-        plain = Link(domains(space.family)[name].low, domains(space.family)[name].high)
-        values = np.hstack([unit.apply(plain.from_line(offsets), scale) for unit in possible])
-        points = link.for_rows(rows).to_line(values)
-        # A prior's support may exclude the natural values; step in from its end instead.
-        axes.append(np.where(np.isfinite(points), points, np.tile(offsets, len(possible))))
-    return axes

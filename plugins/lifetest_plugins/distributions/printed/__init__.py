@@ -10,6 +10,7 @@ PRINTED: list[type[lt.Distribution]] = [
     whole_line.Gumbel,
     half_line.Rayleigh,
     half_line.InverseWeibull,
+    half_line.Weibull3,
     half_line.BurrXII,
     half_line.Chen,
     half_line.Lindley,

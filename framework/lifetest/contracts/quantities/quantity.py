@@ -2,19 +2,16 @@
 
 import contextlib
 import math
-import re
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
 import attrs
 import numpy as np
 
-from lifetest.contracts.distribution import Distribution, domains, members, position
-from lifetest.errors import SpecError, suggestion
+from lifetest.contracts.distribution import Distribution, members, position
+from lifetest.errors import SpecError
 from lifetest.formulas.support import support_of
 from lifetest.numerics.arrays import Array
-from lifetest.specs.settings import as_number, as_probability
-from lifetest.specs.spec import parse, render
 
 
 @attrs.frozen
@@ -28,6 +25,7 @@ class Quantity:
     parameter: str | None = attrs.field(default=None, kw_only=True, repr=False)
     _is_a_time: bool = attrs.field(default=False, kw_only=True, repr=False)
     _hazard_behind: "Quantity | None" = attrs.field(default=None, kw_only=True, repr=False)
+    _is_a_failure: bool = attrs.field(default=False, kw_only=True, repr=False)
     _asked_at: float = attrs.field(default=0.0, kw_only=True, repr=False)
 
     def __call__(self, distribution: Distribution) -> Any:
@@ -80,44 +78,14 @@ def working_scale(quantity: Quantity) -> Working:
     its log."""
     if quantity._hazard_behind is None:
         return Working(quantity, lambda values: values, 1)
+    if quantity._is_a_failure:
+        return Working(quantity._hazard_behind, lambda cumulative: -np.expm1(-cumulative), 1)
     return Working(quantity._hazard_behind, lambda cumulative: np.exp(-cumulative), -1)
 
 
-def survival(t: float) -> Quantity:
-    """S(t), the probability of surviving past t."""
-    t = as_number("The time in survival(t)", t)
-    behind = Quantity(lambda member: member.cumulative_hazard(t), low=0.0)
-    name = f"survival({render(t)})"
-    return Quantity(lambda member: member.sf(t), name, 0.0, 1.0, hazard_behind=behind, asked_at=t)
-
-
-def hazard(t: float) -> Quantity:
-    """h(t), the failure rate at t."""
-    t = as_number("The time in hazard(t)", t)
-    return Quantity(lambda member: member.hazard(t), f"hazard({render(t)})", 0.0, asked_at=t)
-
-
-def quantile(p: float) -> Quantity:
-    """The time by which a share p has failed; `quantile(0.1)` is the B10 life."""
-    p = as_probability("p in quantile(p)", p)
-    return Quantity(lambda member: member.ppf(p), f"quantile({render(p)})", 0.0, is_a_time=True)
-
-
-def _mean() -> Quantity:
-    return Quantity(lambda member: member.mean(), "mean", 0.0, is_a_time=True)
-
-
-_NAMED: dict[str, Callable[..., Quantity]] = {
-    "survival": survival,
-    "hazard": hazard,
-    "quantile": quantile,
-    "mean": _mean,
-}
-
-
-def as_quantity(value: QuantityLike, family: type[Distribution]) -> Quantity:
-    """A quantity of a family. One that is a time takes the family's support as its range."""
-    quantity, (low, high) = _meant_by(value, family), support_of(family).hull
+def within_support(quantity: Quantity, family: type[Distribution]) -> Quantity:
+    """One that is a time takes the family's support as its range."""
+    low, high = support_of(family).hull
     if quantity._asked_at < 0 <= low:
         raise SpecError(f"The time in {quantity} must be at least 0 for {family.name}.")
     if quantity._is_a_time and (low, high) != (quantity.low, quantity.high):
@@ -125,27 +93,13 @@ def as_quantity(value: QuantityLike, family: type[Distribution]) -> Quantity:
     return quantity
 
 
-def _meant_by(value: QuantityLike, family: type[Distribution]) -> Quantity:
-    if isinstance(value, Quantity):
-        return value
-    if callable(value):
-        return Quantity(value, getattr(value, "__name__", "quantity").strip("<>"))
-    if not isinstance(value, str):
-        raise SpecError(f"A quantity is a parameter's name, a spec or a function, not {value!r}.")
-    parameters = domains(family)
-    if (name := value.strip()) in parameters:
-        domain = parameters[name]
-        return Quantity(lambda m: getattr(m, name), name, domain.low, domain.high, parameter=name)
-    if life := re.fullmatch(r"[Bb](\d{1,2}(\.\d+)?)", name):
-        return attrs.evolve(quantile(float(life[1]) / 100), name=name)
-    spec = parse(value)
-    if spec.name.lower() not in _NAMED:
-        hint = suggestion(spec.name, [*parameters, *_NAMED])
-        raise SpecError(f"{family.name} has no parameter or quantity {spec.name!r}. {hint}")
-    try:
-        return _NAMED[spec.name.lower()](*spec.args, **spec.kwargs)
-    except TypeError:
-        raise SpecError(
-            f"Cannot read the quantity {value!r}. "
-            "Write survival(t), hazard(t), quantile(p) or mean."
-        ) from None
+def applied_to(quantity: Quantity, change: Callable[[Any], Any], name: str) -> Quantity:
+    """The same quantity of a changed distribution."""
+    behind = quantity._hazard_behind and applied_to(quantity._hazard_behind, change, name)
+    return attrs.evolve(
+        quantity,
+        function=lambda member: quantity.function(change(member)),
+        name=name,
+        parameter=None,
+        hazard_behind=behind,
+    )

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from lifetest.contracts.distribution import Distribution, domains, members, values_of
-from lifetest.contracts.likelihood.composer import hazards_at
+from lifetest.contracts.composite import Composite, at_reference, scales_of
+from lifetest.contracts.distribution import Distribution, domains, hazards_at, members, values_of
 from lifetest.contracts.space import Space
 from lifetest.formulas.support import span_of, support_of
 from lifetest.numerics.arrays import Array
@@ -41,7 +41,9 @@ def possible_units(domain: Domain) -> list[Unit]:
 @per_class
 def units_of(family: type[Distribution]) -> dict[str, Unit] | None:
     """Each parameter's unit, or None if rescaling time takes no such simple form."""
-    found = domains(family)
+    if issubclass(family, Composite) and not family.is_single:
+        return _of_parts(family)
+    family, found = at_reference(family), domains(family)
     options = [possible_units(domain) for domain in found.values()]
     if np.prod([len(units) for units in options], dtype=float) > _MAX_GUESSES:
         return None
@@ -59,13 +61,25 @@ def units_of(family: type[Distribution]) -> dict[str, Unit] | None:
     return dict(zip(found, guesses[matches.argmax()], strict=True)) if matches.any() else None
 
 
+def _of_parts(family: type[Composite]) -> dict[str, Unit] | None:
+    if not all(map(units_of, family.parts)):
+        return None
+    found = {n: (units_of(part) or {})[name] for n, (part, name) in family.sources().items()}
+    return {name: found.get(name, Unit()) for name in domains(family)}
+
+
 def space_for(family: type[Distribution], fixed: Mapping[str, Any], samples: SampleBatch) -> Space:
-    """With each unbounded parameter that has a unit of time measured on the sample's own scale."""
+    """With each unbounded parameter that has a unit measured on the sample's own scale."""
     space = Space.of(family, fixed, len(samples))
     unbounded = [name for name, link in space.links.items() if not (link.has_low or link.has_high)]
     units = units_of(family) if unbounded else None
+    scales = scales_of(family, samples) if unbounded else {}
     for name in unbounded:
-        if units and (power := units[name].power):
+        if name in scales:
+            # It acts on a log scale already, where its ridges are straight.
+            scale = np.full(len(samples), scales[name])
+            space.links[name] = attrs.evolve(space.links[name], scale=scale, stretch=False)
+        elif units and (power := units[name].power):
             centre, spread = samples.centre_and_spread
             frame = (centre, spread) if power == 1 else (0.0, samples.mean_life**power)
             space.links[name] = attrs.evolve(space.links[name], centre=frame[0], scale=frame[1])

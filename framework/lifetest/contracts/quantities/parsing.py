@@ -1,0 +1,90 @@
+"""From a name, a spec or a function to a quantity of a family."""
+
+import inspect
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from lifetest.contracts.composite import family_under
+from lifetest.contracts.distribution import Distribution, domains
+from lifetest.contracts.models.contexts import as_keywords
+from lifetest.contracts.quantities.named import NAMED, quantile
+from lifetest.contracts.quantities.quantity import (
+    Quantity,
+    QuantityLike,
+    applied_to,
+    within_support,
+)
+from lifetest.errors import SpecError, suggestion
+from lifetest.formulas.support import support_of
+from lifetest.specs.parameters import unchecked
+from lifetest.specs.spec import parse
+
+_ENGINEERS = {"mttf": "mean", "reliability": "survival", "r": "survival", "unreliability": "cdf"}
+_OF_A_WEIBULL = {"beta": "shape", "eta": "scale", "β": "shape", "η": "scale"}
+
+
+def as_quantity(value: QuantityLike, family: type[Distribution]) -> Quantity:
+    if isinstance(value, Quantity):
+        return within_support(value, family)
+    if callable(value):
+        return Quantity(value, getattr(value, "__name__", "quantity").strip("<>"))
+    if not isinstance(value, str):
+        raise SpecError(f"A quantity is a parameter's name, a spec or a function, not {value!r}.")
+    spec = parse(value)
+    make = _maker(spec.name, family)
+    own = inspect.signature(make).parameters
+    try:
+        quantity = make(*spec.args, **{k: v for k, v in spec.kwargs.items() if k in own})
+    except TypeError:
+        usage = f"{spec.name}({', '.join(own)})" if own else spec.name
+        raise SpecError(f"Cannot read the quantity {value!r}. Write {usage}.") from None
+    if spec.name.lower() in _ENGINEERS and not quantity.parameter:
+        quantity = attrs.evolve(quantity, name=re.sub(r"^\w+", spec.name, quantity.name))
+    conditions = {key: item for key, item in spec.kwargs.items() if key not in own}
+    return conditioned(within_support(quantity, family), family, conditions)
+
+
+def _maker(name: str, family: type[Distribution]) -> Any:
+    parameters = domains(family)
+    if name not in parameters and re.search(r"(^|[(=] ?)weibull3?\b", family.name):
+        name = _OF_A_WEIBULL.get(name.lower(), name)
+    if domain := parameters.get(name):
+        return lambda: Quantity(
+            lambda member: getattr(member, name), name, domain.low, domain.high, parameter=name
+        )
+    if life := re.fullmatch(r"[BbLl](\d{1,2}(\.\d+)?)", name):
+        return lambda: attrs.evolve(quantile(float(life[1]) / 100), name=name)
+    if found := NAMED.get(_ENGINEERS.get(name.lower(), name.lower())):
+        return found
+    hint = suggestion(name, [*parameters, *NAMED, "B10"])
+    raise SpecError(f"{family.name} has no parameter or quantity {name!r}. {hint}")
+
+
+def conditioned(
+    quantity: Quantity, family: type[Distribution], conditions: Mapping[str, Any]
+) -> Quantity:
+    """Under conditions. A parameter then means its value there, and not at the reference."""
+    if not conditions:
+        return quantity
+    bound: Any = family_under(family, conditions)
+    keywords = as_keywords(bound.chosen)
+    name = (
+        f"{quantity.name[:-1]}, {keywords})" if "(" in quantity.name else f"{quantity}({keywords})"
+    )
+    if parameter := quantity.parameter:
+        probe = unchecked(bound, support_of(family).probes)
+        if np.array_equal(bound.effective(probe)[parameter], probe.params[parameter]):
+            return quantity
+        quantity = attrs.evolve(quantity, function=lambda m: type(m).effective(m)[parameter])
+
+    def change(member: Any) -> Any:
+        is_plain = type(member) is family
+        return unchecked(
+            bound if is_plain else family_under(type(member), conditions), member.params
+        )
+
+    return applied_to(quantity, change, name)

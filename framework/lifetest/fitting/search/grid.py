@@ -1,0 +1,70 @@
+"""A coarse grid of parameter values that suits each sample's time scale."""
+
+from itertools import product
+
+import numpy as np
+
+from lifetest.contracts.distribution import domains
+from lifetest.contracts.space import Space, moving_ends
+from lifetest.contracts.units import possible_units, units_of
+from lifetest.formulas.support import LOW, support_of
+from lifetest.numerics.arrays import Array
+from lifetest.numerics.links import Link
+from lifetest.records.batch import SampleBatch
+
+_MAX_GRID = 600
+
+
+def candidates(space: Space, samples: SampleBatch, rows: Array) -> Array:
+    """A coarse grid (rows, count, dimension) that suits each time scale, with its centre first."""
+    if not space.dimension:
+        return np.zeros((len(rows), 1, 0))
+    axes = _grid_axes(space, samples, rows)
+    sizes = [axis.shape[1] for axis in axes]
+    if np.prod(sizes, dtype=float) <= _MAX_GRID:
+        index = np.array(list(product(*map(range, sizes))))
+    else:
+        index = np.random.default_rng(0).integers(sizes, size=(_MAX_GRID * len(sizes), len(sizes)))
+        index[0] = 0
+    return np.stack([axis[:, index[:, i]] for i, axis in enumerate(axes)], axis=-1)
+
+
+def grid_centre(
+    space: Space, samples: SampleBatch, rows: Array, time_scale: Array | None = None
+) -> Array:
+    """The first of the `candidates`, without building the rest."""
+    centre = np.empty((len(rows), 1, space.dimension))
+    for i, axis in enumerate(_grid_axes(space, samples, rows, time_scale)):
+        centre[:, 0, i] = axis[:, 0]
+    return centre
+
+
+def _grid_axes(
+    space: Space, samples: SampleBatch, rows: Array, time_scale: Array | None = None
+) -> list[Array]:
+    units, support = units_of(space.family), support_of(space.family)
+    if time_scale is None:
+        from_zero = support.ends[LOW] == 0
+        time_scale = samples.mean_life if from_zero else samples.centre_and_spread[1]
+    scale = time_scale[rows, None]
+    offsets = np.array([0.0, -1.0, 1.0, -2.5, 2.5, -5.0, 5.0] if units else [0.0, -1.5, 1.5, -4])
+    ends = {end.parameter: end for end in moving_ends(space.family, {}) if end.is_direct}
+    axes = []
+    for name, link in space.links.items():
+        possible = [units[name]] if units else possible_units(domains(space.family)[name])
+        if end := ends.get(name):
+            gaps = samples.centre_and_spread[1][rows, None] * np.exp(offsets - 1)
+            points = link.for_rows(rows).to_line(
+                end.nearest(samples)[rows, None] + end.outwards * gaps
+            )
+            axes.append(np.where(np.isfinite(points), points, -offsets))
+            continue
+        if (link.has_low and link.has_high) or np.ndim(link.scale):
+            axes.append(np.tile(offsets, (len(rows), 1)))
+            continue
+        plain = Link(domains(space.family)[name].low, domains(space.family)[name].high)
+        values = np.hstack([unit.apply(plain.from_line(offsets), scale) for unit in possible])
+        points = link.for_rows(rows).to_line(values)
+        # A prior's support may exclude the natural values; step in from its end instead.
+        axes.append(np.where(np.isfinite(points), points, np.tile(offsets, len(possible))))
+    return axes

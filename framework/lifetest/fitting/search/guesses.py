@@ -1,0 +1,83 @@
+"""The starting values that a family offers, or that a model builds from its parts'."""
+
+import numpy as np
+
+from lifetest.contracts.composite import in_standard_order
+from lifetest.contracts.distribution import Distribution, domains, members
+from lifetest.contracts.likelihood.composer import likelihood_at
+from lifetest.contracts.models.family import Modelled
+from lifetest.contracts.models.part import Part
+from lifetest.contracts.models.wiring import centres, flattened
+from lifetest.contracts.space import Space, moving_ends
+from lifetest.contracts.units import space_for
+from lifetest.fitting.search.grid import candidates
+from lifetest.numerics.arrays import Array
+from lifetest.numerics.climbing.newton import climb
+from lifetest.numerics.climbing.search import highest
+from lifetest.records.batch import SampleBatch
+from lifetest.specs.component import per_class
+
+_OFFERED = 3  # starts that a part hands to its model
+_ROUGH_STEPS = 6
+
+
+def own_starts(space: Space, samples: SampleBatch) -> Array | None:
+    values = _values(space.family, samples.imputed)
+    if values is None:
+        return None
+    points = space.points(values, slice(None))
+    return np.where(np.isfinite(points), points, 0.0)
+
+
+@per_class
+def is_trusted(family: type[Distribution]) -> bool:
+    """Whether its starts, if it has any, lead to every peak."""
+    if not issubclass(family, Modelled):
+        return True
+    has_starts = (issubclass(p, Modelled) or "starts" in _own_names(p) for p in family.parts)
+    return family.template.trusts_starts and all(has_starts) and all(map(is_trusted, family.parts))
+
+
+def _own_names(family: type) -> set[str]:
+    return {
+        name for base in family.__mro__[: family.__mro__.index(Distribution)] for name in vars(base)
+    }
+
+
+def _values(family: type[Distribution], samples: SampleBatch) -> Array | None:
+    """(samples, starts, parameters)."""
+    if issubclass(family, Modelled) and not family.chosen:
+        model = family.template
+        starts = [flattened(model, s, centres(model)) for s in model.starts(samples, _of_part)]
+    else:
+        starts = family.starts(samples)
+    if not starts:
+        return None
+    values = np.empty((len(samples), len(starts), len(domains(family))))
+    for k, start in enumerate(starts):
+        for i, name in enumerate(domains(family)):
+            values[:, k, i] = start[name]
+    return in_standard_order(family, values)
+
+
+def _of_part(part: Part, samples: SampleBatch) -> list[dict[str, Array]]:
+    """A few starts for a part on its own, the best first."""
+    if part.member is not None:
+        return [{}]
+    family, rows = part.family, np.arange(len(samples))
+    values = _values(family, samples)
+    if values is None:
+        space = space_for(family, {}, samples)
+        for end in moving_ends(family, {}):
+            space = space.clear_of(end, samples, 0.01)
+
+        def surface(points: Array, which: Array) -> Array:
+            return likelihood_at(family, space.values(points, which), samples, which)
+
+        best = highest(surface, candidates(space, samples, rows), rows, 1)[:, 0]
+        values = space.values(climb(surface, best, rows, _ROUGH_STEPS).point[:, None], rows)
+    elif values.shape[1] > 1:
+        values = highest(
+            lambda at, _: likelihood_at(family, at, samples, rows), values, rows, _OFFERED
+        )
+    return [members(family, start).params for start in values.transpose(1, 0, 2)]

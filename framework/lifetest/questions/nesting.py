@@ -1,0 +1,168 @@
+"""The likelihood-ratio test of one fit against another that contains it."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import attrs
+import numpy as np
+from scipy.special import chdtrc
+
+from lifetest.contracts.composite import by_row, causes_of
+from lifetest.contracts.distribution import Distribution, hazards_at
+from lifetest.contracts.estimator import is_likelihood
+from lifetest.contracts.likelihood.causes import share_at
+from lifetest.errors import SpecError, warn
+from lifetest.fitting.fit import Fit, fits_of, limiting_member
+from lifetest.fitting.fits import Fits
+from lifetest.numerics.arrays import Array
+from lifetest.numerics.climbing.newton import climb
+from lifetest.numerics.climbing.summit import Ending
+from lifetest.records.extras import MASKED
+from lifetest.records.sample import Sample
+from lifetest.resampling.refits import replayed
+from lifetest.resampling.replay import scheme_of
+from lifetest.results import Result, document
+from lifetest.specs.settings import Seed, as_count, as_generator
+from lifetest.table import Table, as_notes
+
+_REPRODUCED = 1e-5  # the mean square difference in log H
+
+
+@attrs.frozen(eq=False, repr=False)
+class LikelihoodRatio(Result):
+    """A small `p_value` says that the simpler model is not enough."""
+
+    simple: str
+    full: str
+    statistic: float
+    degrees_of_freedom: int
+    p_value: float
+    notes: tuple[str, ...] = attrs.field(default=(), converter=as_notes)
+
+    def summary(self) -> Table:
+        row = {"statistic": self.statistic, "df": self.degrees_of_freedom, "p_value": self.p_value}
+        title = f"Likelihood-ratio test of {self.simple}\nwithin {self.full}"
+        return Table([row], title, self.notes, digits=4)
+
+    def to_dict(self) -> dict[str, Any]:
+        return document("likelihood_ratio", **attrs.asdict(self))
+
+    def __repr__(self) -> str:
+        return f"<LikelihoodRatio: p = {self.p_value:.4g}>"
+
+
+def likelihood_ratio(
+    first: Fit,
+    second: Fit,
+    replications: int | None = None,
+    seed: Seed = 0,
+    *,
+    progress: Callable[[float], None] | None = None,
+) -> LikelihoodRatio:
+    """Test the fit with fewer parameters, in either place, against the other.
+
+    The p-value is from χ², or from `replications` simulated under the simpler fit. Where χ² does
+    not hold, as for a mixture against one of its parts, 199 are simulated by default.
+    """
+    if not (isinstance(first, Fit) and isinstance(second, Fit)):
+        raise SpecError("likelihood_ratio needs two results of lt.fit.")
+    simple, full = sorted((first, second), key=_size)
+    _require_comparable(simple, full)
+    freedom, gain = _size(full) - _size(simple), 2 * max(full.loglik - simple.loglik, 0.0)
+    is_regular = _is_inside(simple, full) and not fits_of(full).problem.ends
+    count = 199 * (not is_regular) if replications is None else replications
+    notes = [fit.message for fit in (simple, full) if fit.message]
+    if count := as_count("replications", count, 0, 10**7):
+        gains = _simulated_gains(simple, full, count, as_generator(seed), progress)
+        p_value = ((gains >= gain - 1e-6).sum() + 1) / (len(gains) + 1)
+        notes.append(f"The p-value is from {len(gains)} samples simulated under the simpler fit.")
+    else:
+        p_value = chdtrc(freedom, gain)
+        notes.append(f"The p-value is from χ² with {freedom} degrees of freedom.")
+        if not is_regular:
+            notes.append("χ² does not hold on the edge of a model, as here. Set replications.")
+            warn(notes[-1])
+        elif simple.sample.failures < 10 * _size(full):
+            notes.append("With few failures it is too small; replications (--bootstrap) mend that.")
+    names = (fit.family.name + _held(fit) for fit in (simple, full))
+    return LikelihoodRatio(next(names), next(names), gain, freedom, float(p_value), notes)
+
+
+def _size(fit: Fit) -> int:
+    return len(fit.params) - len(fit.fixed)
+
+
+def _held(fit: Fit) -> str:
+    return "".join(f", {name} = {value:g}" for name, value in fit.fixed.items())
+
+
+def _require_comparable(simple: Fit, full: Fit) -> None:
+    if simple.sample != full.sample:
+        raise SpecError("The two fits must be of the same sample.")
+    if not (is_likelihood(simple.estimator) and is_likelihood(full.estimator)):
+        raise SpecError("Both fits must be by maximum likelihood.")
+    require_same_data([simple.family, full.family], simple.sample)
+    if _size(simple) == _size(full):
+        raise SpecError("Neither fit contains the other: they are the same size. Use lt.compare.")
+    for fit in (simple, full):
+        limiting_member(fit)
+
+
+def require_same_data(families: Iterable[type[Distribution]], sample: Sample) -> None:
+    """Likelihoods that do and do not account for the causes are of different data."""
+    has_causes = sample.cause is not None and not np.isin(sample.cause, ("", MASKED)).all()
+    if has_causes and len({bool(causes_of(family)) for family in families}) > 1:
+        raise SpecError(
+            "A model with causes also explains which cause each failure had, so its likelihood "
+            "cannot be compared with that of one without. Compare models of one kind."
+        )
+
+
+def _is_inside(simple: Fit, full: Fit) -> bool:
+    """Whether one member of the full model, and not just a limit or a ridge, is the simpler fit."""
+    problem, rows = fits_of(full).problem, np.arange(1)
+    samples, values = problem.samples, fits_of(simple).solution.values
+    with np.errstate(all="ignore"):
+        wanted = np.log(hazards_at(by_row(simple.family, values, samples), samples.time)[1])
+        weights = np.isfinite(wanted) / np.isfinite(wanted).sum()
+
+        def closeness(points: Array, _: Array) -> Array:
+            flat = problem.space.values(points.reshape(1, -1, points.shape[2]), rows)[0]
+            member = by_row(full.family, flat, samples)
+            cumulative = hazards_at(member, samples.time)[1]
+            gaps = (np.log(cumulative) - wanted) ** 2 + sum(
+                (share_at(member, cause, samples.time) - share) ** 2
+                for cause, share in shares.items()
+            )
+            found = -100 * np.where(weights > 0, gaps * weights, 0.0).sum(axis=1)
+            return np.fmax(found, -np.inf).reshape(points.shape[:2])
+
+        own = by_row(simple.family, values, samples)
+        shares = {c: share_at(own, c, samples.time) for c in causes_of(simple.family)}
+        start = problem.space.points(fits_of(full).solution.values[:, None], rows)[:, 0]
+        summit = climb(closeness, np.nan_to_num(start, posinf=5, neginf=-5), rows)
+    if full.loglik < simple.loglik - 1e-3 or not summit.value[0] > -100 * _REPRODUCED:
+        raise SpecError(
+            f"{full.family.name} does not contain {simple.family.name}, so this test does not "
+            "apply. Rank them with lt.compare."
+        )
+    return bool(summit.ending[0] == Ending.MAXIMUM and summit.curvature[0].min() > 1e-3)
+
+
+def _simulated_gains(
+    simple: Fit,
+    full: Fit,
+    count: int,
+    rng: np.random.Generator,
+    progress: Callable[[float], None] | None,
+) -> Array:
+    scheme, gains = scheme_of(simple.sample, full.family), []
+    values = fits_of(simple).solution.values
+    for samples, _ in replayed(simple.family, values, scheme, count, rng, progress):
+        low, high = (
+            Fits.of(attrs.evolve(fits_of(fit).problem, samples=samples)).loglik
+            for fit in (simple, full)
+        )
+        # With nothing but a spike, the full model has found no more than the simple one.
+        gains.append(np.where(np.isfinite(high), 2 * (high - low), 0.0)[np.isfinite(low)])
+    return np.concatenate(gains)

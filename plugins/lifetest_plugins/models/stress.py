@@ -1,0 +1,94 @@
+"""Models in which life depends on conditions."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+import lifetest as lt
+
+
+@attrs.frozen
+class Accelerated(lt.Model):
+    """H(t) = H₀(∫ du / life factor(u)): conditions change the pace of the clock.
+
+    Under steps and ramps this is the cumulative exposure model (Nelson, 1980).
+    """
+
+    name = "accelerated"
+    example = "weibull(2, 1), stress=power(-2, reference=1)"
+    trusts_starts = True
+    base: lt.Part = lt.part()
+    relations: lt.Relations = lt.relations()
+
+    def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
+        exposure, log_pace = self.relations.exposure(t)
+        log_hazard, cumulative = self.base.hazards(exposure)
+        return log_hazard + log_pace, cumulative
+
+    def inverse_cumulative_hazard(self, z: lt.Array) -> lt.Array | None:
+        return self._stretched(self.base.inverse_cumulative_hazard(z))
+
+    def mean(self) -> lt.Array | None:
+        return self._stretched(self.base.mean())
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return -np.inf if self.base.hull[0] < 0 else 0.0, np.inf
+
+    def starts(self, samples: lt.SampleBatch, starts_of: Any) -> list[dict[str, Any]]:
+        return [
+            {"relations": guess, "base": start}
+            for guess, exposure in self.relations.guesses(samples)
+            for start in starts_of(self.base, samples.rewritten(time=exposure))
+        ]
+
+    def log_life_factor(self) -> lt.Array:
+        return self.relations.log_factor()
+
+    def effective(self) -> dict[str, Any]:
+        return {"base": self.base.effective(np.exp(self.log_life_factor()))}
+
+    def _stretched(self, time: lt.Array) -> lt.Array | None:
+        return time * np.exp(self.log_life_factor()) if self.relations.are_constant else None
+
+
+@attrs.frozen
+class Varying(lt.Model):
+    """One parameter depends on conditions, on its own log or logit scale."""
+
+    name = "varying"
+    example = "weibull(2, 1), 'shape', stress=power(0.5, reference=1)"
+    trusts_starts = True
+    base: lt.Part = lt.part()
+    parameter: str = lt.positional(str)
+    relations: lt.Relations = lt.relations()
+
+    def __attrs_post_init__(self) -> None:
+        if self.parameter not in self.base.parameters:
+            known = ", ".join(self.base.parameters)
+            raise lt.SpecError(f"there is no parameter {self.parameter!r}. Choose from {known}.")
+
+    def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
+        return self._here.hazards(t)
+
+    def inverse_cumulative_hazard(self, z: lt.Array) -> lt.Array:
+        return self._here.inverse_cumulative_hazard(z)
+
+    def mean(self) -> lt.Array:
+        return self._here.mean()
+
+    @property
+    def support(self) -> tuple[Any, Any]:
+        return self.base.hull if self.base.bounds_support(self.parameter) else self.base.support
+
+    @property
+    def suffix(self) -> str:
+        return self.parameter
+
+    def effective(self) -> dict[str, Any]:
+        return {"base": self._here.effective()}
+
+    @property
+    def _here(self) -> lt.Part:
+        return self.base.moved(self.parameter, self.relations.log_factor())
