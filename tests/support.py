@@ -66,6 +66,9 @@ SCHEMES = [
     "unified_progressive_hybrid('2, 0, 1, 0, 0, 3', 0.7, 4, 1.0)",
 ]
 UNTIMED_OR_RANDOM = [
+    "under(type2(12, 7), stress=2)",
+    "arms(under(type2(8, 5), stress=1), under(type1(8, 1), stress=2))",
+    "joint(progressive('2, 0, 1, 0, 0, 3'), 'group', A=6, B=6)",
     "binomial(12, 7, 0.3)",
     "general_progressive(2, '1, 0, 0, 0, 0, 3')",
     "progressive_interval(30, [0.2, 0.4, 0.7, 1, 1.5], [2, 0, 3, 0])",
