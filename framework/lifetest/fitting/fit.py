@@ -192,7 +192,7 @@ class Fit(Result, Conditional):
             "fit",
             status=self.status,
             message=self.message,
-            **stored_family(self.family),
+            **stored_family(self.family) | stored_solution(self._fits.solution),
             method=self.estimator.spec,
             params=self.params,
             se=self.se,
@@ -201,7 +201,7 @@ class Fit(Result, Conditional):
             cov=self.cov,
             fixed=self.fixed,
             sample=self.sample.to_dict(),
-            **stored_solution(self._fits.solution),
+
         )
 
     def __repr__(self) -> str:
