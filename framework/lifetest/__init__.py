@@ -52,6 +52,7 @@ from lifetest.io.convert import (
 )
 from lifetest.io.read import read
 from lifetest.numerics.arrays import Array
+from lifetest.planning.accelerated import AcceleratedPlan, accelerated_plan
 from lifetest.planning.evaluate import PlanValue, evaluate_plan, information
 from lifetest.planning.search import OptimalPlan, optimal_plan
 from lifetest.questions.aalen_johansen import AalenJohansen, aalen_johansen
@@ -95,6 +96,7 @@ _lookup.find_with(_registry.look_up, _registry.claims, _described_by)
 
 __all__ = [
     "AalenJohansen",
+    "AcceleratedPlan",
     "Array",
     "Bootstrap",
     "Criterion",
@@ -145,6 +147,7 @@ __all__ = [
     "Turnbull",
     "Under",
     "aalen_johansen",
+    "accelerated_plan",
     "bootstrap",
     "bounded",
     "coefficient",

@@ -28,7 +28,13 @@ def examples(component: type[Component]) -> list[Any]:
             spare = component(**{name: values[0, 0].round(3) for name, values in probes.items()})
             return [member for member in made if member] or [spare]
         counter = count(1)
-        required = (field for field in arguments(component) if field.default is attrs.NOTHING)
+        is_node = component.kind in ("model", "relation")
+        required = (
+            field
+            for field in arguments(component)
+            if field.default is attrs.NOTHING
+            or (is_node and ("is_node" in field.metadata or field.name == "reference"))
+        )
         return [
             build(component, Spec("", (), {str(f.alias): _guess(f, counter) for f in required}))
         ]
@@ -50,6 +56,12 @@ def _member(family: type[Distribution], coordinates: tuple[float, ...]) -> Distr
 def _guess(field: "attrs.Attribute[Any]", counter: Iterator[int]) -> Any:
     """Later fields get larger values, which suits pairs such as time and deadline."""
     kind = str(field.type)
+    if domain := field.metadata.get("coefficient"):
+        return round(float(Link(domain.low, domain.high).from_line(-0.4 * next(counter))), 3)
+    if "is_node" in field.metadata:
+        by_form = {"positions": ["weibull(1.5, 1)", "weibull(4, 3)"]}
+        gathered = by_form.get(field.metadata.get("gathers", ""), {"x": "power(-1, reference=1)"})
+        return gathered if "gathers" in field.metadata else "weibull(1.5, 1)"
     if "render" in field.metadata:
         return "2, 0, 1, 0, 0, 3"
     if field.name in ("n", "minimum", "failures"):

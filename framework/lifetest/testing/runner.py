@@ -13,12 +13,14 @@ from lifetest.registry import KINDS, components, registry
 from lifetest.specs.component import Component, base_of, check_declaration
 from lifetest.specs.spec import parse
 from lifetest.table import Table
-from lifetest.testing import bayes, distributions, others, schemes
+from lifetest.testing import bayes, distributions, models, others, schemes
 from lifetest.testing.examples import examples
 from lifetest.testing.expect import CheckError
 
 _BY_KIND: dict[str, Iterable[Callable[[Any], None]]] = {
     "distribution": distributions.CHECKS,
+    "model": models.MODEL_CHECKS,
+    "relation": models.RELATION_CHECKS,
     "scheme": schemes.CHECKS,
     "prior": bayes.PRIOR_CHECKS,
     "loss": bayes.LOSS_CHECKS,

@@ -2,7 +2,9 @@
 
 import lifetest as lt
 from lifetest_example.chen import Chen
+from lifetest_example.frailty import Frailty
 from lifetest_example.halving import Halving
+from lifetest_example.humidity import Humidity
 from lifetest_example.pinball import Pinball
 from lifetest_example.random_walk import RandomWalk
 
@@ -25,3 +27,13 @@ def lifetest_losses() -> list[type[lt.Loss]]:
 @lt.hookimpl
 def lifetest_samplers() -> list[type[lt.Sampler]]:
     return [RandomWalk]
+
+
+@lt.hookimpl
+def lifetest_models() -> list[type[lt.Model]]:
+    return [Frailty]
+
+
+@lt.hookimpl
+def lifetest_relations() -> list[type[lt.Relation]]:
+    return [Humidity]
