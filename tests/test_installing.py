@@ -5,8 +5,11 @@ import os
 import shutil
 import subprocess
 import sys
+import tomllib
+from importlib import metadata
 
 import pytest
+from packaging.requirements import Requirement
 
 from lifetest.testing.scaffold import KINDS
 from support import ROOT
@@ -59,6 +62,39 @@ def test_a_wheel_built_from_git_has_everything(tmp_path):
     )
     for file in ("py.typed", "report/style.css", "testing/templates/scheme.txt"):
         assert (site / "lifetest" / file).exists()
+
+
+def link_with_dependencies(site, requirements):
+    """Put into `site` what pip would install for these, from the packages that are at hand."""
+    for wanted in map(Requirement, requirements):
+        if wanted.marker is None or wanted.marker.evaluate({"extra": ""}):
+            package = metadata.distribution(wanted.name)
+            tops = {file.parts[0] for file in package.files} - {"..", "__pycache__"}
+            if fresh := [top for top in tops if not (site / top).is_symlink()]:
+                for top in fresh:
+                    (site / top).symlink_to(package.locate_file(top))
+                link_with_dependencies(site, package.requires or [])
+
+
+def test_a_parallel_study_ends_with_no_extras_and_no_programs_on_the_path(tmp_path):
+    install(site := tmp_path / "site", ROOT)
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    link_with_dependencies(site, project["dependencies"])
+    (tmp_path / "study.toml").write_text(
+        'replications = 260\ntruth = "EE(1, 1)"\nschemes.a = "complete(9)"\nmethods.ML = {}'
+    )
+    # -S hides every other installed package.
+    command = [sys.executable, "-S", "-m", "lifetest", "study", "study.toml", "--out", "out"]
+    done = subprocess.run(
+        [*command, "--workers", "2"],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": str(site), "PATH": ""},
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "mean (mse)" in done.stdout
 
 
 def test_the_example_plugin_from_a_script_the_command_line_and_a_study(tmp_path):

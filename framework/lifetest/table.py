@@ -5,6 +5,7 @@ import html
 import io
 import math
 import re
+import sys
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
@@ -16,7 +17,26 @@ from lifetest.errors import LifetestError
 
 __all__: list[str] = []  # published by the top-level package
 
+# Each symbol that lifetest's own text uses: in ASCII, and in LaTeX.
+_SYMBOLS = {
+    "→": ("->", r"$\rightarrow$"),
+    "∞": ("inf", r"$\infty$"),
+    "−": ("-", "$-$"),
+    "–": ("-", "--"),
+    "—": ("--", "---"),
+    "†": ("+", r"\dag{}"),
+    "‡": ("++", r"\ddag{}"),
+    "≤": ("<=", r"$\le$"),
+    "≥": (">=", r"$\ge$"),
+    "×": ("x", r"$\times$"),
+    "°": ("deg ", r"$^\circ$"),
+    "²": ("^2", "$^2$"),
+    "χ": ("chi", r"$\chi$"),
+    "é": ("e", r"\'{e}"),
+}
+
 _LATEX = {
+    **{symbol: latex for symbol, (_, latex) in _SYMBOLS.items()},
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
@@ -27,6 +47,21 @@ _LATEX = {
     **{character: "{" + character + "}" for character in "[]*"},
     **{character: "\\" + character for character in "&%$#_{}"},
 }
+
+
+def spelled_out(text: str, encoding: str) -> str:
+    """With ASCII in place of those of lifetest's symbols that an encoding lacks."""
+    lacking = {
+        ord(s): plain for s, (plain, _) in _SYMBOLS.items() if not s.encode(encoding, "ignore")
+    }
+    return text.translate(lacking) if lacking else text
+
+
+def _printable(text: str) -> str:
+    """print() raises on what the code page of standard output lacks, as on Windows."""
+    if text.isascii():
+        return text
+    return spelled_out(text, getattr(sys.stdout, "encoding", None) or "utf-8")
 
 
 def as_notes(notes: Iterable[str]) -> tuple[str, ...]:
@@ -92,7 +127,7 @@ class Table:
         return [row.get(column) for row in self.rows]
 
     def __str__(self) -> str:
-        grid, numeric = self._grid(), self._numeric()
+        grid, numeric = [list(map(_printable, line)) for line in self._grid()], self._numeric()
         widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
         grid.insert(1, ["-" * width for width in widths])
         lines = [
@@ -104,7 +139,7 @@ class Table:
         ]
         notes = (textwrap.fill(note, 96, subsequent_indent="  ") for note in self.notes)
         parts = (self.title, "\n".join(lines) if self.rows else "", "\n".join(notes))
-        return "\n\n".join(part for part in parts if part)
+        return _printable("\n\n".join(part for part in parts if part))
 
     __repr__ = __str__
 

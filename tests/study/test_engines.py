@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+import warnings
 
 import psutil
 import pytest
@@ -188,3 +189,41 @@ def test_another_study_s_folder_is_refused_untouched(tmp_path, change):
     (tmp_path / "study.json").unlink()
     with pytest.raises(lt.LifetestError, match="not from this study"):
         lt.Study(**fields).run(tmp_path)
+
+
+BARE_CLUSTER = """
+import asyncio, sys
+from distributed import Scheduler, Worker
+
+sys.modules["lifetest"] = None  # as if it were not installed
+
+async def serve():
+    async with Scheduler(host="127.0.0.1", port=0, dashboard_address="127.0.0.1:0") as scheduler:
+        print(scheduler.address, flush=True)
+        await asyncio.to_thread(input)
+        async with Worker(scheduler.address, host="127.0.0.1", dashboard_address="127.0.0.1:0"):
+            await scheduler.finished()
+
+asyncio.run(serve())
+"""
+
+
+def test_a_cluster_with_no_workers_and_then_one_without_lifetest():
+    study = lt.Study(
+        replications=9, truth="EE(1, 1)", schemes={"a": "complete(9)"}, methods={"ML": {}}
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", BARE_CLUSTER], **pipes) as server:
+        try:
+            address = server.stdout.readline().strip()
+            # The tasks get past the scheduler, which has no lifetest, and wait there.
+            with pytest.raises(lt.LifetestWarning, match=f"no workers.*dask worker {address}"):
+                study.run(scheduler=address)
+            print(file=server.stdin, flush=True)
+            with (
+                warnings.catch_warnings(action="ignore"),
+                pytest.raises(lt.LifetestError, match=r"A Dask worker cannot.*Install"),
+            ):
+                study.run(scheduler=address)
+        finally:
+            server.kill()

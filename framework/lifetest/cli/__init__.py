@@ -1,9 +1,13 @@
 """The `lifetest` command: parse, call, print."""
 
+import codecs
+import contextlib
 import os
 import sys
+import traceback
 import warnings
-from typing import Any
+from functools import partial
+from typing import Any, TextIO
 
 import typer
 
@@ -11,6 +15,7 @@ import lifetest
 from lifetest.cli import analyse, design, extend
 from lifetest.cli.output import RUN, Run
 from lifetest.errors import LifetestError, LifetestWarning, NoEstimateError
+from lifetest.table import spelled_out
 
 __all__ = ["main"]
 
@@ -38,32 +43,77 @@ def _root(
 ) -> None:
     """Inference from censored life tests.
 
-    Exit status: 0 with a result, 1 when the data give no estimate, 2 for bad input.
+    Exit status: 0 with a result, 1 when the data give no estimate, 2 for bad input or output
+    that cannot be written, 3 for a fault in lifetest or a plugin.
     """
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    RUN.get().warnings.append(str(message))
-    print(f"Warning: {message}", file=sys.stderr)
+def _show_warning(run: Run, message: Warning | str, *_: Any, **__: Any) -> None:
+    """It is handed the run, because another thread does not see this one's context."""
+    run.warnings.append(str(message))
+    _tell(f"Warning: {message}")
+
+
+def _tell(message: str) -> None:
+    try:
+        print(message, file=sys.stderr, flush=True)
+    except OSError:
+        _abandon(sys.stderr)
+
+
+def _abandon(stream: TextIO) -> None:
+    """Python would try what is unwritten again at exit, complain, and change the status."""
+    with contextlib.suppress(OSError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def _status_of(arguments: list[str] | None) -> int | str | None:
+    try:
+        app(arguments, prog_name="lifetest")
+    except SystemExit as stop:
+        # Typer turns a closed pipe into status 1, which here means that there is no estimate.
+        if isinstance(stop.__context__, BrokenPipeError):
+            raise stop.__context__ from None
+        if sys.stdout:
+            sys.stdout.flush()
+        return stop.code
+    return 0
 
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit with its status."""
+    codecs.register_error("lifetest", _spell_out)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
-    RUN.set(Run(list(sys.argv[1:] if arguments is None else arguments)))
+            stream.reconfigure(errors="lifetest")
+    RUN.set(run := Run(list(sys.argv[1:] if arguments is None else arguments)))
     with warnings.catch_warnings(action="default", category=LifetestWarning):
-        warnings.showwarning = _show_warning
+        warnings.showwarning = partial(_show_warning, run)
         try:
-            app(arguments, prog_name="lifetest")
+            status = _status_of(arguments)
         except LifetestError as error:
-            print(f"Error: {error}", file=sys.stderr)
-            sys.exit(1 if isinstance(error, NoEstimateError) else 2)
+            _tell(f"Error: {error}")
+            status = 1 if isinstance(error, NoEstimateError) else 2
         except MemoryError:
-            print("Error: out of memory. Ask for fewer units, draws or samples.", file=sys.stderr)
-            sys.exit(2)
-        except BrokenPipeError:
-            # The reader has gone, as `head` does; stop Python from complaining at exit.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            sys.exit(0)
+            _tell("Error: out of memory. Ask for fewer units, draws or samples.")
+            status = 2
+        except BrokenPipeError:  # the reader has gone, as `head` does
+            _abandon(sys.stdout)
+            status = 0
+        except OSError as error:
+            _abandon(sys.stdout)
+            what = f"use {error.filename}" if error.filename else "write the output"
+            _tell(f"Error: Cannot {what}: {error.strerror or error}.")
+            status = 2
+        except Exception:
+            _tell(f"{traceback.format_exc()}This is a fault in lifetest or in a plugin.")
+            status = 3
+    sys.exit(status)
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    """What to print for characters that the terminal's code page lacks."""
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    text = spelled_out(error.object[error.start : error.end], "ascii")
+    return text.encode("ascii", "backslashreplace").decode(), error.end

@@ -20,6 +20,8 @@ from lifetest.study.methods import Arm, Bayesian, Method, Outcome, Work
 BLOCK = 250
 """Replications run, seeded and saved together. Changing it changes every study's numbers."""
 
+MAX_REPLICATIONS = 10**8
+
 _PROBE = Sample([0.4, 1.1, 1.9, 3.2], removed=[1, 0, 0, 2])
 
 

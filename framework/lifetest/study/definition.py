@@ -26,7 +26,7 @@ from lifetest.questions.exceedance import Exceedance
 from lifetest.resampling.bootstrap import require_enough
 from lifetest.resampling.refits import BOOTSTRAP_INTERVALS
 from lifetest.specs.settings import as_count, as_probability
-from lifetest.study.cell import Cell
+from lifetest.study.cell import MAX_REPLICATIONS, Cell
 from lifetest.study.methods import Arm, Bayesian, Bootstrapping, Fitting, Method
 
 GRID_KEYS = ("replications", "seed", "level", "truth", "quantities", "schemes", "methods")
@@ -85,7 +85,7 @@ def _grid(fields: Mapping[str, Any], paths: Mapping[str, str]) -> list[Cell]:
         ):
             raise KeyedError(f"{paths[key]}: is missing or empty, and a study needs it.")
     with at(paths["replications"]):
-        replications = as_count("it", fields["replications"], 1, 10**8)
+        replications = as_count("it", fields["replications"], 1, MAX_REPLICATIONS)
     with at(paths["seed"]):
         as_count("it", fields["seed"], 0, 2**128)
     with at(paths["level"]):

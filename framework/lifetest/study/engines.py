@@ -10,12 +10,12 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
 from contextlib import contextmanager
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import Any, TypeAlias
 
 from threadpoolctl import threadpool_limits
 
-from lifetest.errors import LifetestError
+from lifetest.errors import LifetestError, warn
 from lifetest.registry import registry
 from lifetest.study.cell import Cell
 from lifetest.study.methods import Outcome
@@ -53,7 +53,7 @@ def run_on_processes(cells: Sequence[Cell], tasks: deque[Task], save: Save, work
             workers, initializer=_settle_in, initargs=(os.getpid(),), env=_ONE_THREAD
         )
         try:
-            _feed(pool, parcels, tasks, save, 3 * workers)
+            _feed(partial(pool.submit, _run_parcel), parcels, tasks, save, 3 * workers)
         except BrokenExecutor as error:
             setbacks = setbacks + 1 if len(tasks) == left else 1
             if setbacks >= _RESTARTS:
@@ -69,13 +69,34 @@ def run_on_dask(cells: Sequence[Cell], tasks: deque[Task], save: Save, client: A
     """Dask itself gives a lost worker's blocks to another."""
     from distributed import KilledWorker
 
-    def check() -> None:
+    is_staffed = True
+
+    def while_waiting() -> None:
+        nonlocal is_staffed
         if client.status != "running":
             raise CancelledError
+        was_staffed, is_staffed = is_staffed, bool(client.nthreads())
+        if was_staffed and not is_staffed:
+            warn(
+                "The Dask cluster has no workers, so the study is waiting. Start one with: "
+                f"dask worker {client.scheduler.address}"
+            )
+
+    def run_parcel(parcel: bytes, block: int) -> Any:
+        # A local function is sent by value, so the scheduler can unpack it without lifetest.
+        from lifetest.study.engines import _run_parcel
+
+        return _run_parcel(parcel, block)
 
     try:
         window = max(3 * sum(client.nthreads().values()), 8)
-        _feed(client.get_executor(pure=False), _pack(cells), tasks, save, window, check)
+        submit = partial(client.get_executor(pure=False).submit, run_parcel)
+        _feed(submit, _pack(cells), tasks, save, window, while_waiting)
+    except ImportError as error:
+        raise LifetestError(
+            f"A Dask worker cannot run the study: {error}. Install this version of lifetest, and "
+            f"any plugins that the study uses, on every worker. {_RESUME}"
+        ) from None
     except (KilledWorker, CancelledError, OSError) as error:
         raise LifetestError(
             f"The Dask cluster was lost, or its workers keep dying. {_RESUME}"
@@ -97,12 +118,12 @@ def dask_client(address: str) -> Iterator[Any]:
 
 
 def _feed(
-    executor: Any,
+    submit: Callable[[bytes, int], Future[Outcome]],
     parcels: list[bytes],
     tasks: deque[Task],
     save: Save,
     window: int,
-    check: Callable[[], None] = lambda: None,
+    while_waiting: Callable[[], None] = lambda: None,
 ) -> None:
     """Keep a few blocks in flight. However this ends, those unfinished are back in `tasks`."""
     running: dict[Future[Outcome], Task] = {}
@@ -110,13 +131,14 @@ def _feed(
         while tasks or running:
             while tasks and len(running) < window:
                 cell, block = tasks[0]
-                future = executor.submit(_run_parcel, parcels[cell], block)
+                future = submit(parcels[cell], block)
                 running[future] = tasks.popleft()
             done, _ = wait(running, timeout=1, return_when=FIRST_COMPLETED)
             for future in sorted(done, key=lambda f: f.cancelled() or f.exception() is not None):
                 save(running[future], future.result())
                 del running[future]
-            check()
+            if not done:
+                while_waiting()
     finally:
         tasks.extendleft(reversed(running.values()))
 

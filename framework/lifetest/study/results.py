@@ -131,10 +131,14 @@ class StudyResults(Result):
         if not cells:
             raise SpecError(f"No cell of the study has {wanted}.")
         for number, cell in cells:
-            blocks = [self._store.get(number, b) for b in range(block_count(cell["replications"]))]
-            if any(block is None for block in blocks):
-                raise LifetestError("The study is not finished. Run it again to resume.")
-            yield cell, Outcome.joined([block for block in blocks if block is not None])
+            blocks = []
+            for block in range(block_count(cell["replications"])):
+                if (outcome := self._store.get(number, block)) is None:
+                    raise LifetestError(
+                        "The study is not finished, or a block is damaged. Run it again to resume."
+                    )
+                blocks.append(outcome)
+            yield cell, Outcome.joined(blocks)
 
     def _estimates(self, wanted: dict[str, str]) -> Iterator[Table]:
         for cell, outcome in self._outcomes(wanted):

@@ -4,6 +4,7 @@ import contextlib
 import io
 import os
 import zipfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,9 +12,14 @@ import numpy as np
 
 from lifetest.errors import DataError, LifetestError
 from lifetest.io.files import as_json, decode, parse_document, read_bytes, write_atomically
-from lifetest.study.methods import Outcome
+from lifetest.study.cell import BLOCK, MAX_REPLICATIONS
+from lifetest.study.methods import STATUSES, Outcome
 
 OUTPUTS = ("results.csv", "estimates.csv", "tables.txt", "tables.md", "tables.tex")
+
+# The types in a cell's description.
+_SINGLE = {"truth": str, "scheme": str, "method": str, "replications": int, "level": float}
+_LISTED = {"points": str, "intervals": str, "quantities": str, "true": float}
 
 
 class Memory:
@@ -41,43 +47,69 @@ class Folder(Memory):
             document = parse_document(decode(read_bytes(manifest)))
             if document.get("kind") != "study" or not isinstance(document.get("cells"), list):
                 raise DataError("its study.json does not describe a study.")
+            for cell in document["cells"] or [{}]:
+                if fault := _fault_in(cell):
+                    raise DataError(
+                        f"its study.json is damaged: {fault}. Restore that file, or run the study "
+                        "in a new folder."
+                    )
         except DataError as error:
             raise DataError(f"{path} is not a study folder that can be opened: {error}") from None
         return cls(Path(path), document["cells"])
 
     @classmethod
-    def claim(cls, path: str | os.PathLike[str], cells: list[dict[str, Any]]) -> Self:
-        """Open this study's folder, making it if need be. Another's is refused untouched."""
+    @contextlib.contextmanager
+    def claim(cls, path: str | os.PathLike[str], cells: list[dict[str, Any]]) -> Iterator[Self]:
+        """Hold this study's folder, making it if need be. Another's is refused untouched.
+
+        The lock is the operating system's, so it ends with the process, however that ends.
+        """
+        from filelock import FileLock, Timeout
+
         folder = cls(Path(path), cells)
-        try:
-            if (folder.path / "study.json").exists():
-                if difference := _difference(cls.existing(path).cells, cells):
-                    raise LifetestError(
-                        f"{path} holds a different study: {difference}. Choose another folder."
-                    )
-            elif taken := [name for name in (*OUTPUTS, "blocks") if (folder.path / name).exists()]:
-                raise LifetestError(
-                    f"{path} already has {taken[0]}, but not from this study. Choose another."
-                )
-            else:
+        with contextlib.ExitStack() as held:
+            try:
+                if not (lock := folder.path / ".lock").exists():
+                    folder._require_own()
                 folder.path.mkdir(parents=True, exist_ok=True)
-                manifest = {"format": 1, "kind": "study", "cells": cells}
-                write_atomically(folder.path / "study.json", as_json(manifest))
-            (folder.path / "blocks").mkdir(exist_ok=True)
-        except OSError as error:
-            raise LifetestError(f"Cannot use the folder {path}: {error.strerror}.") from error
-        return folder
+                held.enter_context(FileLock(lock, timeout=0))
+                folder._require_own()  # only under the lock is the answer final
+                if not (folder.path / "study.json").exists():
+                    manifest = {"format": 1, "kind": "study", "cells": cells}
+                    write_atomically(folder.path / "study.json", as_json(manifest))
+                (folder.path / "blocks").mkdir(exist_ok=True)
+            except Timeout:
+                raise LifetestError(
+                    f"{path} is in use by another run. Let that end, or choose another folder."
+                ) from None
+            except (OSError, NotImplementedError) as error:
+                cause = getattr(error, "strerror", None) or "its file system has no locks"
+                raise LifetestError(f"Cannot use the folder {path}: {cause}.") from error
+            yield folder
+
+    def _require_own(self) -> None:
+        # Outputs are listed first, as a run that is starting writes study.json before them.
+        taken = [name for name in (*OUTPUTS, "blocks") if (self.path / name).exists()]
+        if (self.path / "study.json").exists():
+            if difference := _difference(self.existing(self.path).cells, self.cells):
+                raise LifetestError(
+                    f"{self.path} holds a different study: {difference}. Choose another folder."
+                )
+        elif taken:
+            raise LifetestError(
+                f"{self.path} already has {taken[0]}, but not from this study. Choose another."
+            )
 
     def get(self, cell: int, block: int) -> Outcome | None:
         """None if the block is missing or damaged, so that it is run again."""
         try:
-            with (
-                self._file(cell, block).open("rb") as file,
-                np.load(file, allow_pickle=False) as arrays,
-            ):
-                return Outcome(*(arrays[name] for name in Outcome._fields))
-        except (OSError, ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile):
+            with zipfile.ZipFile(self._file(cell, block)) as archive:
+                # Reading a member whole checks its CRC before its header is believed.
+                parts = [io.BytesIO(archive.read(f"{name}.npy")) for name in Outcome._fields]
+            outcome = Outcome(*(np.load(part, allow_pickle=False) for part in parts))
+        except Exception:  # zipfile and NumPy report damage by a dozen kinds of error
             return None
+        return outcome if _is_block_of(self.cells[cell], block, outcome) else None
 
     def put(self, cell: int, block: int, outcome: Outcome) -> None:
         buffer = io.BytesIO()
@@ -96,6 +128,33 @@ class Folder(Memory):
 
     def _file(self, cell: int, block: int) -> Path:
         return self.path / "blocks" / f"{cell:05d}-{block:06d}.npz"
+
+
+def _fault_in(cell: Any) -> str:
+    """What is wrong with the parts of a cell's description that results are read by."""
+    for key, kind in (_SINGLE | _LISTED).items():
+        if not isinstance(cell, dict) or key not in cell:
+            return f"a cell has no {key}"
+        values = cell[key] if key in _LISTED else [cell[key]]
+        if not isinstance(values, list) or any(type(value) is not kind for value in values):
+            return f"a cell's {key} is {cell[key]!r:.200}"
+    if not 1 <= cell["replications"] <= MAX_REPLICATIONS:
+        return f"a cell has {cell['replications']} replications"
+    return "" if len(cell["true"]) == len(cell["quantities"]) else "a quantity has no true value"
+
+
+def _is_block_of(cell: dict[str, Any], block: int, outcome: Outcome) -> bool:
+    size = min(BLOCK, cell["replications"] - block * BLOCK)
+    quantities, points, intervals = (len(cell[k]) for k in ("quantities", "points", "intervals"))
+    expected = [
+        ("i", (size,)),
+        ("f", (quantities, points, size)),
+        ("f", (quantities, intervals, 2, size)),
+        ("f", (size,)),
+        ("b", (quantities, points)),
+    ]
+    found = [(array.dtype.kind, array.shape) for array in outcome]
+    return found == expected and 0 <= outcome.status.min() <= outcome.status.max() < len(STATUSES)
 
 
 def _difference(stored: list[dict[str, Any]], wanted: list[dict[str, Any]]) -> str:

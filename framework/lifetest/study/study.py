@@ -4,6 +4,7 @@ import os
 import tomllib
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from typing import Any, Self
 
 import attrs
@@ -80,7 +81,18 @@ class Study:
                 return self.run(out, client=connected, progress=progress)
 
         described = [cell.describe() for cell in self._cells]
-        store = Memory(described) if out is None else Folder.claim(out, described)
+        with (
+            nullcontext(Memory(described)) if out is None else Folder.claim(out, described) as store
+        ):
+            return self._finish(store, workers, client, progress)
+
+    def _finish(
+        self,
+        store: Memory,
+        workers: int | None,
+        client: Any,
+        progress: Callable[[float], None] | None,
+    ) -> StudyResults:
         counts = [block_count(cell.replications) for cell in self._cells]
         # Taking each cell in turn mixes quick and slow blocks, so the time left is foreseeable.
         tasks = deque(
