@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import lifetest as lt
-from lifetest.contracts.quantities.quantity import as_quantity
+from lifetest.contracts.quantities.parsing import as_quantity
 from lifetest.fitting.batch import fits_in
 from lifetest.resampling.refits import Refits
 from lifetest.resampling.replay import scheme_of

@@ -7,9 +7,20 @@ from typing import Any, Protocol
 import numpy as np
 
 from lifetest.contracts.distribution import Distribution
-from lifetest.errors import DataError, PluginError
+from lifetest.errors import DataError, PluginError, SpecError
 from lifetest.numerics.arrays import Array, pick
 from lifetest.specs.parameters import unchecked
+
+MAX_FAILURES = 10_000_000
+"""In one simulated test. Each takes about 100 bytes on the way."""
+
+
+def require_few_enough(failures: int) -> None:
+    if failures > MAX_FAILURES:
+        raise SpecError(
+            f"A simulated test may have at most {MAX_FAILURES:,} failures, as each is drawn. "
+            "Simulate fewer units; for intervals from so large a record, use method='profile'."
+        )
 
 
 class LeftToChance(DataError):
@@ -213,6 +224,8 @@ def run(
             events = (array[row, step] for array in (clock, mark_time, fails, withdrawn))
             log.append((test[row], filled[test[row]] + step, *events))
             filled[test] += np.bincount(row, minlength=len(test))
+            if n > MAX_FAILURES and isinstance(source, Simulated):
+                require_few_enough(failures.max() + pick(died, last).max())
 
             now, alive = pick(clock, last), pick(moment.alive - withdrawn, last)
             going = (alive > 0) & (now < np.inf)

@@ -8,7 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifetest.contracts.composite import Composite, causes_of, told
-from lifetest.contracts.course import LeftToChance, Listed, Moment, Pooled, Simulated, Source, run
+from lifetest.contracts.course import (
+    MAX_FAILURES,
+    LeftToChance,
+    Listed,
+    Moment,
+    Pooled,
+    Simulated,
+    Source,
+    run,
+)
 from lifetest.contracts.distribution import Distribution, shape_of
 from lifetest.contracts.likelihood.causes import drawn_causes
 from lifetest.errors import DataError, SpecError
@@ -22,6 +31,8 @@ from lifetest.records.sample import Sample, pooled_rows, windows_in, with_rows
 from lifetest.specs.component import Component, arguments
 from lifetest.specs.parameters import unchecked
 from lifetest.specs.settings import Seed, as_count, as_generator
+
+_MAX_ROWS = 50_000_000  # in all the tests that are simulated at once
 
 
 class Scheme(Component):
@@ -122,6 +133,7 @@ class Scheme(Component):
         A scheme that is made of others replaces this.
         """
         if any(np.ndim(value) for value in conditions.values()):
+            _require_room(size, self.n)
             extras = {CONDITION + k: _for_each(v, (1, self.n)) for k, v in conditions.items()}
             member = each_test(truth, extras)
             lives = member.inverse_cumulative_hazard(rng.standard_exponential((size, self.n)))
@@ -130,17 +142,13 @@ class Scheme(Component):
             failed = source.failed * 1.0
             rows = in_order(source.ends, failed, 1 - failed, extras)
             batch = SampleBatch.of_rows(rows, (self,) * size)
-        else:
-            family = type(truth)
-            if issubclass(family, Composite):
-                truth = unchecked(family.given(conditions, strict=False), truth.params)
-            batch = self._run(Simulated(truth, rng), size)
-            extras = {CONDITION + k: _for_each(v, batch.time.shape) for k, v in conditions.items()}
-            batch = attrs.evolve(batch, extras=extras)
-        if causes_of(type(truth)):
-            cause = drawn_causes(each_test(truth, batch.extras), batch.time, batch.failed, rng)
-            batch = attrs.evolve(batch, extras=batch.extras | {"cause": cause})
-        return self.as_recorded(batch)
+            return self.as_recorded(labelled(batch, truth, {}, rng))
+        truth = seen_under(truth, conditions)
+        if size > 1 and size * self.n > _MAX_ROWS:
+            pilot = self._run(Simulated(truth, np.random.default_rng(0)), 1)
+            _require_room(size, pilot.time.shape[1])
+        batch = self._run(Simulated(truth, rng), size)
+        return self.as_recorded(labelled(batch, truth, conditions, rng))
 
     def require_units(self, sample: Sample) -> None:
         if sample.n != self.n:
@@ -152,6 +160,11 @@ class Scheme(Component):
     def verify(self, sample: Sample) -> None:
         """Refuse a record that this rule cannot have produced."""
         Scheme.require_units(self, sample)
+        if sample.failures > MAX_FAILURES:
+            raise DataError(
+                f"A record is checked against its scheme for at most {MAX_FAILURES:,} failures, "
+                f"and this has {sample.failures:,}. Leave the scheme out: a fit does not need it."
+            )
         given = pooled_rows(sample)
         try:
             expected = self.observe(sample.failure_times, allow_negative=True).merged()
@@ -195,6 +208,33 @@ def _removed_at(times: Array, sample: Sample) -> Array:
 
 def _for_each(value: Any, shape: tuple[int, ...]) -> Array:
     return np.broadcast_to(value if np.ndim(value) else condition_column([value]), shape)
+
+
+def _require_room(size: int, rows: int) -> None:
+    if size * rows > _MAX_ROWS:
+        raise SpecError(
+            f"At most {_MAX_ROWS:,} rows are simulated at once, and these tests would have about "
+            f"{size:,} × {rows:,}. Simulate fewer tests at a time, or smaller ones."
+        )
+
+
+def seen_under(truth: Distribution, conditions: Mapping[str, Any]) -> Distribution:
+    """The lifetimes of units that all share some conditions."""
+    family = type(truth)
+    if issubclass(family, Composite):
+        return unchecked(family.given(conditions, strict=False), truth.params)
+    return truth
+
+
+def labelled(
+    tests: SampleBatch, truth: Distribution, conditions: Mapping[str, Any], rng: np.random.Generator
+) -> SampleBatch:
+    """With the conditions written on every row, and a cause drawn for every failure."""
+    extras = {CONDITION + k: _for_each(v, tests.time.shape) for k, v in conditions.items()}
+    extras = tests.extras | extras
+    if causes_of(type(truth)):
+        extras["cause"] = drawn_causes(each_test(truth, extras), tests.time, tests.failed, rng)
+    return attrs.evolve(tests, extras=extras)
 
 
 def each_test(truth: Distribution, extras: Extras) -> Distribution:

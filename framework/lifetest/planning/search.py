@@ -25,6 +25,7 @@ Ranking: TypeAlias = Callable[[Array], Array]
 """Maps plans to rows of (time over the cap, cost); lower is better, in that order."""
 
 _EXHAUSTIVE_WORK, _MAX_WORK = 2e8, 2e10  # plans × n × failures
+_MAX_SIZE = 500_000  # n × failures, at which a heuristic search takes about a minute
 _BEAM, _PATIENCE, _NEIGHBOURS = 6, 6, 1500
 
 
@@ -133,9 +134,18 @@ def _choose(search: str, n: int, failures: int) -> str:
     feasible = count * failures <= 5e7 and count * n * failures <= _MAX_WORK
     if search == "exhaustive" and not feasible:
         raise SpecError("There are too many plans to try them all. Use search='heuristic'.")
-    if search != "auto":
-        return search
-    return "exhaustive" if feasible and count * n * failures <= _EXHAUSTIVE_WORK else "heuristic"
+    is_quick = feasible and count * n * failures <= _EXHAUSTIVE_WORK
+    if search == "exhaustive" or (search == "auto" and is_quick):
+        return "exhaustive"
+    if n * failures <= _MAX_SIZE:
+        return "heuristic"
+    if feasible and search == "auto":
+        return "exhaustive"
+    raise SpecError(
+        f"A heuristic search takes units × failures up to {_MAX_SIZE:,}, and this has "
+        f"{n * failures:,}. Search a smaller test in the same proportions, and try its plan "
+        "scaled up with evaluate_plan (--scheme)."
+    )
 
 
 def _order(scores: Array) -> Array:

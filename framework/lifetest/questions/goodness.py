@@ -1,7 +1,7 @@
 """Tests of fit that are valid under censoring and allow for estimation."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import attrs
@@ -16,12 +16,13 @@ from lifetest.fitting.fit import Fit, fits_of, limiting_member
 from lifetest.fitting.problem import ESTIMATED
 from lifetest.fitting.solve import solve
 from lifetest.formulas.support import support_of
+from lifetest.numerics.arrays import Array
 from lifetest.questions.distances import STATISTICS, distances
-from lifetest.questions.resolution import Resolution
+from lifetest.questions.resolution import Resolution, recorded_times
 from lifetest.records.batch import SampleBatch
 from lifetest.records.sample import Sample, as_sample, is_complete, notes_on, windows_in
-from lifetest.resampling.refits import replayed
-from lifetest.resampling.replay import scheme_of
+from lifetest.resampling.refits import MAX_REPLICATIONS, replayed
+from lifetest.resampling.replay import is_crowded, scheme_of
 from lifetest.results import Result, document
 from lifetest.specs.settings import Seed, as_count, as_generator
 from lifetest.table import Table, as_notes
@@ -101,7 +102,7 @@ def goodness(
     A distribution with given parameters is tested against `data`, with no refitting.
     `replications=0` gives the statistics alone.
     """
-    count, notes = as_count("replications", replications, 0, 10**8), []
+    count, notes = as_count("replications", replications, 0, MAX_REPLICATIONS), []
     if isinstance(fit, Fit) != (data is None):
         raise SpecError("goodness needs either a fit, or a distribution together with data=.")
     if isinstance(fit, Fit):
@@ -113,7 +114,6 @@ def goodness(
         member, sample = single(fit, "The distribution to test"), as_sample(data)
         model = member.spec
     family, values = settled(type(member), SampleBatch.of([sample])), values_of(member)[None]
-    scheme = scheme_of(sample, family)
     if conditions_of(family):
         notes.append("The tests are of the residuals H(t), which are exponential under the model.")
     if causes_of(family):
@@ -122,7 +122,14 @@ def goodness(
 
     resolution = None if windows_in(sample) else Resolution.of(sample)
     beyond, usable = np.zeros((2, len(STATISTICS)))
-    for samples, rows in replayed(family, values, scheme, count, as_generator(seed), progress):
+    rng = as_generator(seed)
+    blocks: Iterable[tuple[SampleBatch, Array]] = ()
+    if count:
+        may_round = is_crowded(sample) and not windows_in(sample)
+        times = recorded_times(sample, resolution) if may_round else None
+        scheme = scheme_of(sample, family, needs_times=times is None, rounded_to=times)
+        blocks = replayed(family, values, scheme, count, rng, progress)
+    for samples, rows in blocks:
         samples = resolution.applied(samples, support_of(family).hull) if resolution else samples
         refitted = values[rows]
         if isinstance(fit, Fit):

@@ -10,6 +10,8 @@ from lifetest.records.batch import SampleBatch
 from lifetest.records.recoding import in_order
 from lifetest.records.sample import Sample
 
+_MOST_STEPS = 100_000
+
 
 class Resolution(NamedTuple):
     """Times are `offset` plus a multiple of `step`, and have at most `figures` digits."""
@@ -45,6 +47,23 @@ class Resolution(NamedTuple):
         time = np.where(samples.failed > 0, time, samples.time)
         rows = in_order(time, samples.failed, samples.removed, samples.extras)
         return SampleBatch.of_rows(rows, samples.schemes)
+
+
+def recorded_times(sample: Sample, resolution: Resolution | None) -> Array | None:
+    """The times at which a failure could have been written down; None if there are too many.
+
+    Well beyond the data they thin out, which moves only failures that the data show to be rare.
+    """
+    seen = np.unique(sample.time[sample.failed > 0])
+    if resolution is None:
+        return seen
+    steps = round((sample.time[-1] - seen[0]) / resolution.step)
+    if steps > _MOST_STEPS:
+        return None
+    outer = np.append(np.arange(1, 100), np.geomspace(100, 100 * (steps + 100), 200).round())
+    places = np.unique([*-outer, *range(steps + 1), *steps + outer])
+    times = resolution.offset + resolution.step * places
+    return times if sample.time[0] < 0 else times[times > -resolution.step / 2]
 
 
 def _to_figures(times: Array, figures: int) -> Array:

@@ -11,21 +11,48 @@ from lifetest.records.extras import CONDITION, Extras, blank, codes_of
 BatchRows = tuple[Array, Array, Array, Extras]
 """time, failed, removed and the optional columns, each with a row for every sample."""
 
+_FEW_ROWS = 32
+
 
 def in_order(time: Array, failed: Array, removed: Array, extras: Extras) -> BatchRows:
     """Sorted and padded, from rows in any order, some of them empty."""
     is_empty = failed + removed == 0
-    order = np.lexsort((failed == 0, time, is_empty))
+    order = _order(time, failed == 0, is_empty)
     lengths = (~is_empty).sum(axis=1, keepdims=True)
     is_real = np.arange(max(lengths.max(), 1)) < lengths
     last = np.take_along_axis(order, np.maximum(lengths - 1, 0), 1)
     order = np.where(is_real, order[:, : is_real.shape[1]], last)
+    flat = _flat(order, time.shape[1])
 
     def taken(column: Array) -> Array:
-        return np.take_along_axis(np.broadcast_to(column, time.shape), order, 1)
+        if column.shape == time.shape[1:]:
+            return column.take(order)
+        return np.broadcast_to(column, time.shape).take(flat)
 
     extras = {name: taken(column) for name, column in extras.items()}
     return taken(time), taken(failed) * is_real, taken(removed) * is_real, extras
+
+
+def _order(time: Array, is_survivor: Array, is_empty: Array) -> Array:
+    """By time with failures first, and empty rows last: a lexsort, but several times faster."""
+    width = time.shape[1]
+    if not _FEW_ROWS < width < 2**30 or np.isnan(time).any():
+        return np.lexsort((is_survivor, time, is_empty))
+    order = np.argsort(time, axis=1)
+    flat = _flat(order)
+    ordered = time.take(flat)
+    # The rank of the time, the two flags and the row's own place fit into one integer.
+    key = np.zeros(time.shape, dtype=np.int64)
+    np.cumsum(ordered[:, 1:] != ordered[:, :-1], axis=1, out=key[:, 1:])
+    bits = width.bit_length()
+    key = (key << 1 | is_survivor.take(flat)) << bits | order
+    key |= is_empty.take(flat) * np.int64(1 << 62)
+    key.sort(axis=1)
+    return key & (1 << bits) - 1
+
+
+def _flat(order: Array, width: int | None = None) -> Array:
+    return order + (width or order.shape[1]) * np.arange(len(order))[:, None]
 
 
 def condensed(time: Array, failed: Array, removed: Array, extras: Extras) -> BatchRows:

@@ -29,6 +29,8 @@ from lifetest.table import Table
 FORMAT = 2
 """The newest version of the JSON documents that lifetest writes."""
 
+_MAX_LISTED = 100_000_000
+
 
 @attrs.frozen(init=False, eq=False, repr=False)
 class Sample:
@@ -142,6 +144,11 @@ class Sample:
     @property
     def failure_times(self) -> Array:
         """One for each failure. For a failure within an interval, that is the interval's end."""
+        if self.failures > _MAX_LISTED:
+            raise DataError(
+                f"At most {_MAX_LISTED:,} failures can be listed one by one, and there are "
+                f"{self.failures:,}. Use the columns `time` and `failed`."
+            )
         return np.repeat(self.time, self.failed)
 
     def merged(self) -> "Sample":

@@ -7,14 +7,21 @@ import attrs
 import numpy as np
 
 from lifetest.contracts.distribution import Distribution
+from lifetest.contracts.estimator import is_likelihood
 from lifetest.contracts.quantities.parsing import as_quantity
 from lifetest.contracts.quantities.quantity import Quantity, QuantityLike
+from lifetest.contracts.scheme import Scheme
 from lifetest.errors import NoEstimateError, NoMaximumWarning, SpecError, one_of, warn
 from lifetest.fitting.fit import Fit, fits_of, require_estimate
 from lifetest.fitting.fits import stored_solution
 from lifetest.numerics.arrays import Array
 from lifetest.records.sample import notes_on
-from lifetest.resampling.refits import BOOTSTRAP_ESTIMATES, BOOTSTRAP_INTERVALS, Refits
+from lifetest.resampling.refits import (
+    BOOTSTRAP_ESTIMATES,
+    BOOTSTRAP_INTERVALS,
+    MAX_REPLICATIONS,
+    Refits,
+)
 from lifetest.resampling.replay import scheme_of
 from lifetest.results import Result, document, exactly, listed_quantities, percent
 from lifetest.specs.settings import Seed, as_count, as_generator, as_probability
@@ -101,7 +108,7 @@ class Bootstrap(Result, Conditional):
                 | {name: self._refits.estimate(quantity, name)[0] for name in BOOTSTRAP_ESTIMATES}
                 | {"se": self.standard_error(quantity), "lower": low, "upper": high}
             )
-        scheme = scheme_of(self.fit.sample, self.family)
+        scheme = scheme_for(self.fit)
         notes = [
             f"{percent(level)} {method} intervals from {self.replications} refits under {scheme}."
         ]
@@ -128,6 +135,12 @@ class Bootstrap(Result, Conditional):
 
 def refits_of(result: Bootstrap) -> Refits:
     return result._refits
+
+
+def scheme_for(fit: Fit) -> Scheme:
+    """Only a regular likelihood fit is as good from counts in narrow intervals as from times."""
+    needs_times = not is_likelihood(fit.estimator) or bool(fits_of(fit).problem.ends)
+    return scheme_of(fit.sample, fit.family, needs_times=needs_times)
 
 
 def checked_interval(
@@ -172,10 +185,8 @@ def bootstrap(
     if not isinstance(fit, Fit):
         raise SpecError(f"bootstrap needs the result of lt.fit, not {type(fit).__name__}.")
     require_estimate(fit)
-    count, rng = as_count("replications", replications, 2, 10**8), as_generator(seed)
-    result = Bootstrap(
-        fit, Refits.of(fits_of(fit), scheme_of(fit.sample, fit.family), count, rng, progress)
-    )
+    count, rng = as_count("replications", replications, 2, MAX_REPLICATIONS), as_generator(seed)
+    result = Bootstrap(fit, Refits.of(fits_of(fit), scheme_for(fit), count, rng, progress))
     for message in bad_refits(result._refits):
         warn(message, NoMaximumWarning)
     return result

@@ -20,11 +20,15 @@ from lifetest.numerics.climbing.summit import Ending
 from lifetest.numerics.derivatives import directional
 from lifetest.numerics.links import Link
 from lifetest.records.batch import SampleBatch
+from lifetest.resampling.replay import rows_held
 
 BOOTSTRAP_INTERVALS = ("percentile", "t", "bca")
 BOOTSTRAP_ESTIMATES = ("mean", "bias_corrected")
 
 _BLOCK = 400_000  # simulated units held at once
+_LARGEST_BLOCK = 4_000_000  # the same, for large tests
+
+MAX_REPLICATIONS = 1_000_000
 
 
 def replayed(
@@ -36,13 +40,24 @@ def replayed(
     progress: Callable[[float], None] | None = None,
 ) -> Iterator[tuple[SampleBatch, Array]]:
     """Blocks of simulated samples, each with the rows of `values` that they came from."""
-    owners = np.repeat(np.arange(len(values)), replications)
-    for part in chunks(len(owners), _BLOCK // min(scheme.n, 10_000)):
-        rows = owners[part]
+    total = len(values) * replications
+    for part in chunks(total, _tests_at_once(scheme, members(family, values[0])) if total else 1):
+        rows = np.arange(*part.indices(total)) // replications
         truth = members(family, values[0] if len(values) == 1 else values[rows])
         yield scheme.simulate_many(truth, len(rows), rng), rows
         if progress:
-            progress(min(part.stop / len(owners), 1.0))
+            progress(min(part.stop / total, 1.0))
+
+
+def _tests_at_once(scheme: Scheme, truth: Distribution) -> int:
+    """Seeded results depend on this."""
+    usual, rows = _BLOCK // min(scheme.n, 10_000), rows_held(scheme)
+    if rows and scheme.n >= 1000:
+        return max(_LARGEST_BLOCK // max(rows, 1000), 1)
+    if usual * scheme.n <= _LARGEST_BLOCK:
+        return usual
+    pilot = scheme.simulate_many(truth, 1, seed=0)
+    return int(np.clip(_LARGEST_BLOCK // max(pilot.time.shape[1], pilot.failures[0]), 1, usual))
 
 
 @attrs.frozen(eq=False, slots=False)

@@ -7,17 +7,20 @@ import attrs
 import numpy as np
 
 from lifetest.contracts.composite import causes_of, conditions_of
-from lifetest.contracts.course import Moment
+from lifetest.contracts.course import Moment, require_few_enough
 from lifetest.contracts.distribution import Distribution
-from lifetest.contracts.scheme import Scheme, times_every_failure
+from lifetest.contracts.scheme import Scheme, each_test, labelled, seen_under, times_every_failure
 from lifetest.numerics.arrays import Array
 from lifetest.records.batch import SampleBatch
 from lifetest.records.extras import MASKED
 from lifetest.records.recoding import joined
 from lifetest.records.sample import Sample, pooled_rows, windows_in, with_rows
+from lifetest.resampling.counts import ClockReplay, CountReplay, OneLook, replay_by_counts
 from lifetest.resampling.units import UnitReplay
 
 _MOST_GROUPS, _SMALLEST_GROUP = 100, 3  # on average; smaller ones show no design of their own
+_FEW_WITHDRAWALS = 100  # a rule takes a round for each, so with more the tests are drawn directly
+_CROWD = 100_000
 
 
 @attrs.frozen(eq=False)
@@ -46,6 +49,10 @@ class Replay(Scheme):
         return cls(record.n, at_failure, times, record.removed[timed], bool(timed[-1]))
 
     @property
+    def rows(self) -> int:
+        return len(self.at_failure) + len(self.times)
+
+    @property
     def checkpoints(self) -> tuple[float, ...]:
         return self.times
 
@@ -71,6 +78,38 @@ class Replay(Scheme):
             f"assumed censoring, as the scheme is not known: removals {' or '.join(ways)} as in "
             f"the record, stopping at {end}"
         )
+
+
+@attrs.frozen(eq=False)
+class ProgressiveReplay(Scheme):
+    """A `Replay` that never looks at the clock, so that the numbers at risk are known ahead."""
+
+    name = "progressive_replay"
+    n: int
+    removed: Array
+    words: str
+
+    @property
+    def rows(self) -> int:
+        return len(self.removed)
+
+    def simulate_with(
+        self,
+        truth: Distribution,
+        size: int,
+        rng: np.random.Generator,
+        conditions: Mapping[str, Any],
+    ) -> SampleBatch:
+        truth, at_risk = seen_under(truth, conditions), np.cumsum(self.removed[::-1] + 1)[::-1]
+        reached = np.cumsum(rng.standard_exponential((size, self.rows)) / at_risk, axis=1)
+        with np.errstate(all="ignore"):
+            time = np.maximum.accumulate(each_test(truth, {}).inverse_cumulative_hazard(reached), 1)
+        counts = np.ones(time.shape), np.tile(self.removed * 1.0, (size, 1))
+        return labelled(SampleBatch(time, *counts, (self,) * size), truth, conditions, rng)
+
+    @property
+    def spec(self) -> str:
+        return self.words
 
 
 @attrs.frozen(eq=False)
@@ -129,14 +168,27 @@ class Masked(Scheme):
         return f"{self.scheme}, with {self.share:.0%} of causes masked"
 
 
-def scheme_of(sample: Sample, family: type[Distribution] = Distribution) -> Scheme:
-    """The sample's own scheme, or else the assumed one."""
+def scheme_of(
+    sample: Sample,
+    family: type[Distribution] = Distribution,
+    *,
+    needs_times: bool = True,
+    rounded_to: Array | None = None,
+) -> Scheme:
+    """The sample's own scheme, or else the assumed one.
+
+    A record with a great many tied units is replayed by counts, unless the analysis `needs_times`
+    of failures that it timed, or their causes. `rounded_to` is as in `CountReplay`.
+    """
+    may_count = not (causes_of(family) or (needs_times and not windows_in(sample)))
+    if may_count and is_crowded(sample) and (counted := _by_counts(sample, rounded_to)):
+        return counted
+    require_few_enough(sample.failures)
     scheme, needed = _design(sample), conditions_of(family)
     if needed and sample.scheme and times_every_failure(scheme):
         scheme = _design(with_rows(sample, np.arange(len(sample.time))))
         if len(groups := sample.by()) == 1:
-            own = {name: column.tolist()[0] for name, column in sample.conditions.items()}
-            scheme = Groups(sample.n, [(own, Scheme.of(sample.scheme))] * len(groups))
+            scheme = Groups(sample.n, [(_shared(sample), Scheme.of(sample.scheme))] * len(groups))
     masked = (
         sample.failures if sample.cause is None else sample.failed[sample.cause == MASKED].sum()
     )
@@ -145,18 +197,55 @@ def scheme_of(sample: Sample, family: type[Distribution] = Distribution) -> Sche
     return scheme
 
 
+def is_crowded(sample: Sample) -> bool:
+    """Whether drawing it one by one would take far more room than the record does."""
+    drawn = sample.n if windows_in(sample) and not sample.scheme else sample.failures
+    return drawn > _CROWD and drawn > 10 * len(sample.merged().time)
+
+
+def rows_held(scheme: Scheme) -> int | None:
+    """About how many rows it takes to simulate one test of an assumed design."""
+    if isinstance(scheme, Groups):
+        each = [rows_held(own) for _, own in scheme.groups]
+        return None if None in each else sum(filter(None, each))
+    if isinstance(scheme, Masked):
+        return rows_held(scheme.scheme)
+    assumed = Replay | ProgressiveReplay | ClockReplay | CountReplay | OneLook | UnitReplay
+    return scheme.rows if isinstance(scheme, assumed) else None
+
+
+def _shared(group: Sample) -> dict[str, Any]:
+    return {name: column[:1].tolist()[0] for name, column in group.conditions.items()}
+
+
+def _by_counts(sample: Sample, rounded_to: Array | None) -> Scheme | None:
+    if not sample.conditions:
+        return replay_by_counts(sample, not windows_in(sample), rounded_to)
+    designs: list[tuple[dict[str, Any], Scheme]] = []
+    for group in sample.by().values():
+        if (design := replay_by_counts(group, not windows_in(sample), rounded_to)) is None:
+            return None
+        designs.append((_shared(group), design))
+    return Groups(sample.n, designs)
+
+
 def _design(sample: Sample) -> Scheme:
     if sample.scheme:
         return Scheme.of(sample.scheme)
+    withdrawals = np.count_nonzero(sample.merged().removed)
+
+    def assumed(group: Sample) -> Scheme:
+        if windows_in(sample):
+            return UnitReplay.of_record(group)
+        replay = Replay.of_record(group)
+        if withdrawals <= _FEW_WITHDRAWALS:
+            return replay
+        if replay.times:
+            return ClockReplay.of_record(group)
+        return ProgressiveReplay(replay.n, replay.at_failure, replay.spec)
+
     if not sample.conditions:
-        return (UnitReplay if windows_in(sample) else Replay).of_record(sample)
+        return assumed(sample)
     if len(groups := sample.by().values()) > min(_MOST_GROUPS, sample.n / _SMALLEST_GROUP):
         return UnitReplay.of_record(sample)
-    designs: list[tuple[dict[str, Any], Scheme]] = [
-        (
-            {name: column.tolist()[0] for name, column in group.conditions.items()},
-            (UnitReplay if windows_in(sample) else Replay).of_record(group),
-        )
-        for group in groups
-    ]
-    return Groups(sample.n, designs)
+    return Groups(sample.n, [(_shared(group), assumed(group)) for group in groups])

@@ -14,7 +14,7 @@ from lifetest.errors import SpecError
 from lifetest.numerics.arrays import Array
 from lifetest.records.batch import SampleBatch
 from lifetest.records.extras import Extras, blank
-from lifetest.records.recoding import condensed
+from lifetest.records.recoding import condensed, in_order
 from lifetest.records.sample import Sample, extras_of
 from lifetest.resampling.inspections import Inspections, OwnRounds, inspections_of
 
@@ -52,9 +52,11 @@ class FollowUp:
         )
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
-        reached = self.spent + rng.standard_exponential((size, len(self.own)))
-        later = self.origin + self.times[np.searchsorted(self.cumulative, reached)]
-        return np.where(np.isnan(self.own), later, self.own)
+        failed, ends = np.isnan(self.own), np.tile(self.own, (size, 1))
+        reached = (self.spent + rng.standard_exponential(ends.shape))[:, failed]
+        later = self.times[np.searchsorted(self.cumulative, reached)]
+        ends[:, failed] = self.origin[failed] + later
+        return ends
 
 
 @attrs.frozen(eq=False)
@@ -66,6 +68,7 @@ class UnitReplay(Scheme):
     extras: Extras
     ends: FollowUp | Array
     inspections: Inspections | None
+    has_ties: bool  # enough of them that joining equal rows pays
 
     @classmethod
     def of_record(cls, sample: Sample) -> "UnitReplay":
@@ -82,9 +85,15 @@ class UnitReplay(Scheme):
         entry = extras.get("entry", blank("entry", time))
         since = np.where((since == entry) & (since < time), -np.inf, since)
         looks = inspections_of(since, time, failed) if (since < time).any() else None
+        has_ties = 2 * len(sample.merged().time) < sample.n
         if isinstance(looks, OwnRounds) and (np.isneginf(since) == failed).all():
-            return cls(sample.n, extras, time, looks)
-        return cls(sample.n, extras, FollowUp.of(entry, time, failed, since < time), looks)
+            return cls(sample.n, extras, time, looks, has_ties)
+        ends = FollowUp.of(entry, time, failed, since < time)
+        return cls(sample.n, extras, ends, looks, has_ties)
+
+    @property
+    def rows(self) -> int:
+        return self.n
 
     def simulate_with(
         self,
@@ -110,7 +119,7 @@ class UnitReplay(Scheme):
             since, until = self.inspections.around(life)
             time = np.minimum(np.minimum(until, end), cutoff)
             extras["since"] = np.where(failed, np.maximum(since, entry), time)
-        rows = condensed(time, failed * 1.0, ~failed * 1.0, extras)
+        rows = (condensed if self.has_ties else in_order)(time, failed * 1.0, ~failed * 1.0, extras)
         return SampleBatch.of_rows(rows, (self,) * size)
 
     @property

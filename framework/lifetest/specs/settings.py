@@ -35,9 +35,13 @@ def as_number(name: str, value: Any, low: float = -math.inf, high: float = math.
     if not is_real or not -1e308 < value < 1e308:
         raise SpecError(f"{name} must be a finite number, not {value!r}.")
     if not low <= float(value) <= high:
-        bounds = f"at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
+        bounds = f"at least {low:g}" if high == math.inf else f"from {low:g} to {_limit(high)}"
         raise SpecError(f"{name} must be {bounds}, not {value}.")
     return float(value)
+
+
+def _limit(number: float) -> str:
+    return f"{number:,}" if isinstance(number, int) and 10**6 <= number < 10**12 else f"{number:g}"
 
 
 def as_count(name: str, value: Any, low: int = 1, high: int = MAX_UNITS) -> int:
