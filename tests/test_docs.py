@@ -1,6 +1,8 @@
 """Every example in the manual runs, and prints what the page shows."""
 
+import csv
 import re
+import runpy
 import shlex
 import subprocess
 import sys
@@ -73,9 +75,42 @@ def test_a_paper_at_a_small_size(paper, tmp_path):
     subprocess.run([sys.executable, PAPERS / "regenerate.py", paper, *small], check=True)
 
     def verdicts(folder):
-        page = (folder / paper / "README.md").read_text("utf-8")
-        return re.findall(r"\| (yes|no) \|\n", page[: page.index("<!-- study -->")])
+        page = (folder / paper / "real-data.md").read_text("utf-8")
+        return re.findall(r"\| (yes|no) (?=\|)", page)
+
+    def figures(folder):
+        """Which figures are compared, and which of them do not exist."""
+        with (folder / paper / "simulation.csv").open(encoding="utf-8") as file:
+            return [
+                (row["scheme"], row.get("published"), row.get("verdict") == "does not exist")
+                for row in csv.DictReader(file)
+            ]
 
     assert verdicts(tmp_path) == verdicts(PAPERS)
     assert "yes" in verdicts(tmp_path)
+    assert figures(tmp_path) == figures(PAPERS) != []
     assert (tmp_path / paper / "figure.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize(
+    ("published", "changes", "verdict"),
+    [
+        ("1.05", {}, "agrees"),
+        ("1.07", {}, "differs"),
+        ("1.05", {"replications": 250}, "differs"),
+        ("1.05", {"dominated": True}, "cannot tell"),
+        ("1.05", {"mcse": 0.3}, "cannot tell"),
+    ],
+)
+def test_the_verdict_on_a_published_figure(published, changes, verdict):
+    judge = runpy.run_path(str(PAPERS / "agreement.py"))["judge"]
+    ours = {"value": 1.0, "mcse": 0.01, "replications": 1000, "dominated": False} | changes
+    assert judge({"published": published}, ours, 1000)[0] == verdict
+
+
+def test_a_published_mean_that_does_not_exist_gets_no_other_verdict():
+    with (PAPERS / "salem_2023" / "simulation.csv").open(encoding="utf-8") as file:
+        rows = [row for row in csv.DictReader(file) if row["metric"] in ("mean", "mse")]
+    short = [row for row in rows if (row["method"], row["quantity"]) == ("ML", "alpha")]
+    assert {row["verdict"] for row in short} == {"does not exist"}
+    assert all(int(row["used"]) < 1000 for row in short)

@@ -5,7 +5,8 @@ Published numbers are passed as text, so that their rounding is known.
 
 import csv
 import math
-from collections.abc import Iterable
+import statistics
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -13,11 +14,24 @@ from typing import Any
 import lifetest as lt
 
 KEYS = ("truth", "scheme", "method", "variant", "quantity", "metric")
+VERDICTS = ("agrees", "differs", "cannot tell", "does not exist")
+
+
+def read(path: Path) -> list[dict[str, str]]:
+    with path.open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def rounding(published: str) -> float:
+    return 10.0 ** int(Decimal(published).as_tuple().exponent) / 2
 
 
 def agrees(published: str, ours: float | None, slack: float) -> bool:
-    rounding = 10.0 ** int(Decimal(published).as_tuple().exponent) / 2
-    return ours is not None and abs(float(published) - ours) <= rounding + slack
+    return ours is not None and abs(float(published) - ours) <= rounding(published) + slack
+
+
+def close(published: str, ours: float | None, rtol: float = 0.01) -> str:
+    return "yes" if agrees(published, ours, rtol * abs(float(published))) else "no"
 
 
 def beside(
@@ -27,7 +41,7 @@ def beside(
     return lt.Table(
         (
             {"": what, "published": published, "lifetest": ours}
-            | {"agree": "yes" if agrees(published, ours, rtol * abs(float(published))) else "no"}
+            | {"agree": close(published, ours, rtol)}
             for what, published, ours in rows
         ),
         f"{title} (agreement: within {rtol:.0%} and rounding)",
@@ -51,41 +65,58 @@ def fits_beside(title: str, rows: Iterable[tuple[str, lt.Fit, str]]) -> lt.Table
     return lt.Table(table, f"{title} (agreement: within 1% and rounding)", digits=6)
 
 
+def judge(row: dict[str, str], ours: dict[str, Any], replications: int) -> tuple[str, float]:
+    """The verdict on a simulated figure, and the difference that it allows.
+
+    The paper's Monte Carlo error is taken to be ours, scaled to its number of `replications`.
+    """
+    published = row["published"]
+    allowed = 4 * ours["mcse"] * math.sqrt(1 + ours["replications"] / replications)
+    if ours["dominated"]:
+        return "cannot tell", allowed
+    if not agrees(published, ours["value"], allowed):
+        return "differs", allowed
+    blunt = allowed > abs(float(published)) + rounding(published)
+    return "cannot tell" if blunt else "agrees", allowed
+
+
 def study_beside(
-    results: lt.StudyResults, folder: Path, shown: list[tuple[str, str]]
-) -> list[lt.Table]:
-    """A count over every figure in published.csv, and in full those of some (truth, scheme)."""
-    ours = {tuple(row[key] for key in KEYS): row for row in results.rows}
-    counts: dict[tuple[str, str], list[tuple[str, float]]] = {}
-    details: list[dict[str, Any]] = []
-    with (folder / "published.csv").open(encoding="utf-8") as file:
-        for row in csv.DictReader(file):
-            found = ours[tuple(row[key] for key in KEYS)]
-            # Both studies have Monte Carlo error; the paper's is taken to equal ours.
-            same = agrees(row["published"], found["value"], 4 * math.sqrt(2) * found["mcse"])
-            verdict = "cannot tell" if found["dominated"] else "yes" if same else "no"
-            comparable = found["value"] and row["metric"] != "bias"
-            ratio = float(row["published"]) / found["value"] if comparable else math.nan
-            counts.setdefault((row["method"], row["metric"]), []).append((verdict, ratio))
-            if (row["truth"], row["scheme"]) in shown:
-                details.append(
-                    {
-                        key: row[key]
-                        for key in ("scheme", "method", "quantity", "metric", "published")
-                    }
-                    | {"lifetest": found["value"], "mcse": found["mcse"], "used": found["used"]}
-                    | {"agree": verdict}
-                )
-    totals = [
-        {"method": method, "metric": metric, "figures": len(found)}
-        | {"agree": sum(verdict == "yes" for verdict, _ in found)}
-        | {"cannot tell": sum(verdict == "cannot tell" for verdict, _ in found)}
-        | {"median of published / ours": sorted(ratio for _, ratio in found)[len(found) // 2]}
-        for (method, metric), found in counts.items()
-    ]
-    rule = "agreement: within four Monte Carlo errors of the difference, and rounding"
-    doubt = "We cannot tell where a few replications dominate our figure, and so its error too."
-    return [
-        lt.Table(totals, f"All transcribed figures ({rule})", [doubt], digits=3),
-        lt.Table(details, f"In full, under {shown[0][0]}", digits=4),
-    ]
+    results: lt.StudyResults,
+    folder: Path,
+    replications: int,
+    by: tuple[str, ...],
+    undefined: Callable[[dict[str, str]], bool] = lambda row: False,
+) -> lt.Table:
+    """Write every figure of published.csv beside ours to simulation.csv, and count the verdicts.
+
+    `undefined` picks the figures whose expectation does not exist. Text after " / " in a variant
+    tells apart published rows that stand for the same figure of ours.
+    """
+    sizes = {tuple(r[k] for k in KEYS[:3]): r["used"] for r in results.select(metric="failed")}
+    found = {tuple(row[key] for key in KEYS): row for row in results.rows}
+    rows: list[dict[str, Any]] = []
+    groups: dict[tuple[str, ...], list[dict[str, Any]]] = {}
+    for row in read(folder / "published.csv"):
+        labels = tuple(row[key].partition(" / ")[0] for key in KEYS)
+        ours = found[labels] | {"replications": sizes[labels[:3]]}
+        verdict, allowed = judge(row, ours, replications)
+        figures = {"lifetest": ours["value"], "mcse": ours["mcse"], "allowed": allowed}
+        if ours["unfounded"] or undefined(row):
+            verdict, figures = "does not exist", dict.fromkeys(figures, math.nan)
+        shown = {key: float(f"{value:.5g}") for key, value in figures.items()}
+        rows.append(row | shown | {"used": ours["used"], "verdict": verdict})
+        groups.setdefault(tuple(row[key] for key in by), []).append(rows[-1])
+    Path("simulation.csv").write_text(lt.Table(rows).to_csv(), "utf-8")
+    totals = [dict(zip(by, key, strict=True)) | summarise(group) for key, group in groups.items()]
+    return lt.Table(totals, digits=3)
+
+
+def summarise(rows: list[dict[str, Any]]) -> dict[str, Any]:
+    """The count of each verdict, and two medians over the figures that exist."""
+    counts = {word: sum(row["verdict"] == word for row in rows) for word in VERDICTS}
+    sized = [row for row in rows if float(row["published"]) and row["allowed"] > 0]
+    if not sized:
+        return counts
+    ratio = statistics.median(row["lifetest"] / float(row["published"]) for row in sized)
+    allowed = statistics.median(row["allowed"] / abs(float(row["published"])) for row in sized)
+    return counts | {"ours / published": round(ratio, 2), "allowed": f"{allowed:.0%}"}

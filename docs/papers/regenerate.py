@@ -9,10 +9,10 @@ import argparse
 import contextlib
 import io
 import json
+import os
 import re
 import runpy
 import sys
-import time
 import warnings
 from pathlib import Path
 
@@ -22,39 +22,50 @@ import lifetest as lt
 
 HERE = Path(__file__).resolve().parent
 PAPERS = sorted(path.parent.name for path in HERE.glob("*/study.toml"))
+PAGES = ("README.md", "real-data.md")
 
 
 def fill(source: Path, target: Path, sections: dict[str, list[lt.Table]]) -> None:
+    """Rewrite each part of a page that lies between <!-- name --> and <!-- end -->."""
+
+    def filled(part: re.Match[str]) -> str:
+        tables = "\n".join(table.to_markdown() for table in sections[part[1]])
+        return f"<!-- {part[1]} -->\n\n{tables}\n<!-- end -->"
+
     page = source.read_text("utf-8")
-    for name, tables in sections.items():
-        start, end = f"<!-- {name} -->\n", "<!-- end -->"
-        old = re.search(f"{start}.*?{end}", page, re.DOTALL)
-        assert old, f"{source} has no section {name}"
-        page = page.replace(
-            old[0], start + "\n" + "\n".join(t.to_markdown() for t in tables) + "\n" + end
-        )
-    target.write_text(page, "utf-8")
+    target.write_text(re.sub(r"(?s)<!-- (\w+) -->.*?<!-- end -->", filled, page), "utf-8")
 
 
-def regenerate(paper: str, into: Path, replications: int | None, workers: int) -> None:
-    (into / paper).mkdir(parents=True, exist_ok=True)
-    with contextlib.chdir(into / paper), contextlib.redirect_stdout(io.StringIO()):
-        analysis = runpy.run_path(str(HERE / paper / "analysis.py"))
+def cpu_seconds() -> float:
+    """Of this process and of its finished workers."""
+    return sum(os.times()[:4])
 
-    folder, start = into / "runs" / f"{paper}-{replications or 'full'}", time.perf_counter()
+
+def run_study(paper: str, into: Path, replications: int | None, workers: int) -> lt.StudyResults:
+    folder, start = into / "runs" / f"{paper}-{replications or 'full'}", cpu_seconds()
     fresh = not folder.exists()
     study = lt.Study.read(HERE / paper / "study.toml", replications=replications)
     results = study.run(folder, workers=workers)
     if fresh:
-        shares = results.select(metric="failed")
-        cost = {"study": paper, "cells": len(shares), "replications": shares[0]["used"]}
+        sizes = [row["used"] for row in results.select(metric="failed")]
+        cost = {"study": paper, "cells": len(sizes)}
+        cost |= {"replications": ", ".join(map(str, sorted(set(sizes))))}
         (folder / "cost.json").write_text(
-            json.dumps(cost | {"seconds": round(time.perf_counter() - start)})
+            json.dumps(cost | {"CPU seconds": round(cpu_seconds() - start)})
         )
+    return results
 
-    tables = runpy.run_path(str(HERE / paper / "tables.py"))
-    sections = {"data": tables["real_data"](analysis), "study": tables["simulation"](results)}
-    fill(HERE / paper / "README.md", into / paper / "README.md", sections)
+
+def regenerate(paper: str, into: Path, replications: int | None, workers: int) -> None:
+    results = run_study(paper, into, replications, workers)
+    (into / paper).mkdir(parents=True, exist_ok=True)
+    # The scripts write their figures and long tables where they run.
+    with contextlib.chdir(into / paper), contextlib.redirect_stdout(io.StringIO()):
+        analysis = runpy.run_path(str(HERE / paper / "analysis.py"))
+        tables = runpy.run_path(str(HERE / paper / "tables.py"))
+        sections = {"data": tables["real_data"](analysis), "study": tables["simulation"](results)}
+    for page in PAGES:
+        fill(HERE / paper / page, into / paper / page, sections)
 
 
 def main() -> None:
@@ -74,7 +85,7 @@ def main() -> None:
     timed = sorted(into.glob(f"runs/*-{options.replications or 'full'}/cost.json"))
     if len(timed) == len(PAPERS):
         costs = [json.loads(path.read_text()) for path in timed]
-        total = {key: sum(cost[key] for cost in costs) for key in ("cells", "seconds")}
+        total = {key: sum(cost[key] for cost in costs) for key in ("cells", "CPU seconds")}
         fill(
             HERE / "README.md",
             into / "README.md",

@@ -1,6 +1,7 @@
 """Mohammed et al. (2023), Section 6: the Harris exponential under progressive censoring."""
 
 import matplotlib.pyplot as plt
+import numpy as np
 
 import lifetest as lt
 
@@ -10,6 +11,17 @@ CRITERIA += [f"var_log_quantile({p})" for p in (0.2, 0.4, 0.6, 0.8)]
 LOSSES = ["squared", "GE(-3)", "GE(-0.03)", "GE(3)"]
 # Proper priors, since the paper's nearly flat ones leave the posterior all but improper.
 PRIORS = {"alpha": "gamma(4, 2)", "beta": "gamma(4, 4)", "theta": "gamma(4, 0.1)"}
+
+# The shapes of the density and the hazard, as in Figure 1 but at parameters of our own.
+figure, (left, right) = plt.subplots(1, 2, figsize=(10, 3.4))
+times = np.linspace(0.01, 5, 200)
+for spec in ("HEE(0.8, 1, 0.4)", "HEE(1, 1, 1)", "HEE(1, 1, 5)", "HEE(3, 1, 20)"):
+    left.plot(times, lt.distribution(spec).pdf(times), label=spec)
+    right.plot(times, lt.distribution(spec).hazard(times))
+left.set(title="Density")
+right.set(title="Hazard")
+left.legend()
+figure.savefig("shapes.png", dpi=80)
 
 figure, axes = plt.subplots(4, 3, figsize=(16, 14), layout="constrained")
 for name, t, rows in (("turbochargers", 5, axes[:2]), ("guinea_pigs", 1, axes[2:])):

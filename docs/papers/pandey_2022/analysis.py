@@ -1,10 +1,13 @@
 """Pandey et al. (2022), Section 5: EE under generalised progressive hybrid censoring."""
 
+from itertools import product
+
 import matplotlib.pyplot as plt
 
 import lifetest as lt
 
 PRIORS = {"alpha": "gamma(2, 1)", "beta": "gamma(2, 100)"}  # the paper does not state its own
+INTERVALS = {"ML": "wald", "MPS": "wald", "Bayes": "hpd", "Bootstrap": "percentile"}
 NAMES = {f"1.{i}": f"head_neck_rt_s{i}" for i in (1, 2, 3, 4)}
 NAMES |= {f"2.{i}": f"head_neck_rtct_s{i}_as_printed" for i in (1, 2, 3, 4)}
 
@@ -20,13 +23,10 @@ for label, name in NAMES.items():
     print(*results[label].values(), sep="\n\n")
 
 # The paper's Table 3 is P(X < Y), so Y takes the place of the strength.
-chances = [
-    {"X": x, "Y": y, "method": method}
-    | lt.stress_strength(strength=results[y][method], stress=results[x][method]).summary().rows[0]
-    for x in list(NAMES)[:4]
-    for y in list(NAMES)[4:]
-    for method in results[x]
-]
+chances = []
+for x, y, (method, way) in product(list(NAMES)[:4], list(NAMES)[4:], INTERVALS.items()):
+    chance = lt.stress_strength(strength=results[y][method], stress=results[x][method])
+    chances.append({"X": x, "Y": y, "method": method} | chance.summary(method=way).rows[0])
 post = results["1.1"]["Bayes"]
 print(lt.Table(chances), lt.predict_withdrawn(post), sep="\n\n")
 

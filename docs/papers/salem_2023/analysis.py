@@ -18,7 +18,7 @@ fits = {name: lt.fit(data, "NH") for name, data in samples.items()}
 posts = {name: lt.posterior(data, "NH", PRIORS, seed=1) for name, data in samples.items()}
 for name, post in posts.items():
     print(fits[name].summary(at=50, method="wald"), post.summary(at=50), sep="\n\n")
-    print(post.estimates(["squared", "linex(0.5)"], at=50))
+    print(post.estimates(["squared", "linex(2)"], at=50))
 
 # The paper's own priors for these data. This warns that the posterior is improper.
 flat = lt.posterior(samples["III"], "NH", dict.fromkeys(PRIORS, "gamma(0, 0)"), seed=1)
