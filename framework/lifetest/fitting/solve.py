@@ -171,7 +171,9 @@ def _allow_for_spikes(problem: Problem, solution: Solution) -> None:
 
 def _distrust_rounding(problem: Problem, solution: Solution) -> None:
     """A formula with no digits left at the first or last time pushes the search away from there."""
-    rows = np.flatnonzero(~np.isin(solution.ending, (Ending.INFINITE, Ending.NOWHERE)))
+    rows = np.flatnonzero(
+        (solution.ending != Ending.INFINITE) & (solution.ending != Ending.NOWHERE)
+    )
     lost = rounds_away(problem.family, solution.values[rows, None], problem.samples, rows)
     solution.ending[rows[lost[:, 0]]] = Ending.ROUNDED
     solution.runaway[rows[lost[:, 0]]] = 0

@@ -10,6 +10,7 @@ Coordinates should be logarithmic: a step of 1 is taken to be long.
 import numpy as np
 
 from lifetest.numerics.arrays import Array
+from lifetest.numerics.climbing.straight import climb_straight
 from lifetest.numerics.climbing.summit import Ending, Guarded, Summit, Surface
 from lifetest.numerics.climbing.survey import (
     FIRST_WIDTH,
@@ -20,28 +21,34 @@ from lifetest.numerics.climbing.survey import (
     survey,
     width_for,
 )
-
-FLOAT_EDGE = 690.0
-"""A coordinate beyond which exp() is about to overflow."""
+from lifetest.numerics.climbing.thresholds import (
+    AT_PEAK,
+    CURVED,
+    FIRST_RADIUS,
+    FLOAT_EDGE,
+    GROWTH,
+    LEVEL_STEP,
+    MISSIZED,
+    NEAR_PEAK,
+    SHORT_NEWTON,
+    TELLING_STRIDE,
+    is_repeated,
+    longest_step,
+)
 
 MAX_STEPS, _GUARD_EVERY, _REVIEW_EVERY = 400, 10, 40
 _GO_ON = -1
 
 # Thresholds on the value, as multiples of the survey's resolution.
-_LEVEL_STEP = 1e-3  # a fall this small still counts as a step up
-_NEAR_PEAK, _AT_PEAK = 1.0, 1e-5  # what is left to gain
-_SPENT = 1e-3  # the same, on a ridge
+_SPENT = 1e-3  # what is left to gain on a ridge
 _SPENT_AT_EDGE = 100.0
-_CURVED = 0.1  # the least curvature of a peak
 
 # Thresholds on the value itself, for giving up.
 _CRAWL = 1e-3  # the gain between reviews
 _NEARLY_DONE, _CLEARLY = 0.05, 1e-3
 
 # Thresholds on lengths.
-_SHORT_NEWTON = 1e-2
-_TELLING_STRIDE, _LONG_STRIDE = 0.1, 0.5
-_MISSIZED = 1.5  # the log of the stencil's width over the width that it should have had
+_LONG_STRIDE = 0.5
 _STUCK_RADIUS = 1e-3  # of the stencil's width
 _NARROWEST = 1e-12
 
@@ -67,7 +74,7 @@ class _Climbers:
         self.resolution, self.noise = np.full(count, RESOLUTION), np.zeros(count)
         self.trial, self.trial_axes = start, self.axes
         self.width = np.full_like(start, FIRST_WIDTH)
-        self.radius, self.boost = np.full(count, 2.0), np.ones(count)
+        self.radius, self.boost = np.full(count, FIRST_RADIUS), np.ones(count)
         self.stride = self.radius
         self.detours = self.polishes = np.zeros(count, dtype=int)
 
@@ -79,7 +86,7 @@ class _Climbers:
         seen = survey(surface, self.trial, self.trial_axes, self.width, self.rows)
         rise = seen.value - self.value
         usable, drowned = self._allow_for_noise(seen, rise)
-        better = usable & (rise >= -_LEVEL_STEP * seen.resolution)
+        better = usable & (rise >= -LEVEL_STEP * seen.resolution)
         self._accept(better, seen)
         ending = self._judge(better, self._step_on(better), seen.width)
         if drowned is not None:
@@ -133,9 +140,9 @@ class _Climbers:
 
     def _accept(self, better: Array, seen: Survey) -> None:
         """Move to the points that were better, and trust a longer step from there."""
-        longest = 4.0 + np.abs(seen.point - self.start).max(axis=1) / 4
+        longest = longest_step(np.abs(seen.point - self.start).max(axis=1))
         # Only long steps set the drift: the shuffling at the end of a climb says nothing.
-        memory = np.where(self.stride > _TELLING_STRIDE, 0.5, 1.0)[:, None]
+        memory = np.where(self.stride > TELLING_STRIDE, 0.5, 1.0)[:, None]
         fresh = {
             "point": seen.point,
             "value": seen.value,
@@ -145,7 +152,7 @@ class _Climbers:
             "resolution": seen.resolution,
             "noise": seen.noise,
             "drift": self.drift * memory + (seen.point - self.point),
-            "radius": np.minimum(np.maximum(self.radius, 2.5 * self.stride), longest),
+            "radius": np.minimum(np.maximum(self.radius, GROWTH * self.stride), longest),
         }
         everywhere = better.all()
         for name, new in fresh.items():
@@ -174,7 +181,7 @@ class _Climbers:
         """Set the next trial from the best point, and give Newton's step."""
         newton = self._newton()
         # On an exponential slope Newton's step repeats itself, so lengthen it.
-        repeats = np.abs(newton / project(self.axes, self.last_newton) - 1.05) < 0.35
+        repeats = is_repeated(newton / project(self.axes, self.last_newton))
         self.last_newton = combine(self.axes, newton)
         far_below = (self.slope * newton).sum(axis=1) > 10
         doubled = np.minimum(2 * self.boost, np.where(far_below, 256.0, 4.0))
@@ -189,16 +196,16 @@ class _Climbers:
         length = np.abs(newton)
         promise = (np.abs(self.slope) * np.minimum(length, 1)).sum(axis=1) / self.resolution
         flattest = self.curvature[:, 0] / self.resolution
-        near = better & (promise < _NEAR_PEAK) & (flattest > _CURVED)
-        near &= length.max(axis=1) < _SHORT_NEWTON
+        near = better & (promise < NEAR_PEAK) & (flattest > CURVED)
+        near &= length.max(axis=1) < SHORT_NEWTON
         self.polishes = self.polishes + near
         ending = np.full(len(better), _GO_ON)
         spent = better & (promise < _SPENT)
         if spent.any() or near.any():
-            well_sized = np.abs(np.log(used_width / self.width)).max(axis=1) < _MISSIZED
-            polished = ((promise < _AT_PEAK) & well_sized) | (self.polishes > _MAX_POLISHES)
+            well_sized = np.abs(np.log(used_width / self.width)).max(axis=1) < MISSIZED
+            polished = ((promise < AT_PEAK) & well_sized) | (self.polishes > _MAX_POLISHES)
             ending[near & polished] = Ending.MAXIMUM
-            ending[spent & well_sized & (np.abs(flattest) <= _CURVED)] = Ending.LEVEL
+            ending[spent & well_sized & (np.abs(flattest) <= CURVED)] = Ending.LEVEL
         at_edge = np.abs(self.point).max(axis=1) > FLOAT_EDGE
         if at_edge.any():
             # A limit approached as 1/u has slope·u left to gain.
@@ -265,8 +272,11 @@ def climb(
     `to_beat` has a value for each problem, which finished climbs raise. A climb that is about to
     top out below it is abandoned.
     """
-    result = Summit.at(start)
     with np.errstate(all="ignore"):
+        is_alone = len(start) == 1 and to_beat is None and not isinstance(surface, Guarded)
+        if is_alone and (peak := climb_straight(surface, start, rows, max_steps)):
+            return peak
+        result = Summit.at(start)
         if len(start) == 0:
             return result
         if start.shape[1] == 0:

@@ -42,12 +42,16 @@ def survey(surface: Surface, point: Array, axes: Array, width: Array, rows: Arra
     bend = bend / (width[:, :, None] * -width[:, None, :])
     resolution = np.maximum(1e-9 * np.abs(values[:, 0]), RESOLUTION)
     noise = np.abs(found[:, -1])
-    noise = noise * (noise > 1e-5 * (resolution + np.abs(found[:, dimension:-1]).max(axis=1)))
-    # Noise calls for a wider stencil, so that it does not pass for a peak.
-    resolution = np.maximum(resolution, np.minimum(1e5 * noise, 1e-2))
-    broken = ~(np.abs(bend).sum(axis=(1, 2)) + noise < 1e150)  # past this, eigh may overflow
-    if broken.any():
-        bend[broken], resolution[broken] = 0.0, np.nan
+    if np.count_nonzero(noise <= 1e-5 * resolution) == count and np.vdot(bend, bend) < 1e280:
+        noise = np.zeros(count)  # the usual case, in which all that follows would do just this
+    else:
+        largest = np.abs(found[:, dimension:-1]).max(axis=1)
+        noise = noise * (noise > 1e-5 * (resolution + largest))
+        # Noise calls for a wider stencil, so that it does not pass for a peak.
+        resolution = np.maximum(resolution, np.minimum(1e5 * noise, 1e-2))
+        broken = ~(np.abs(bend).sum(axis=(1, 2)) + noise < 1e150)  # eigh may overflow
+        if broken.any():
+            bend[broken], resolution[broken] = 0.0, np.nan
     curvature, turn = np.linalg.eigh(bend)
     shape = axes @ turn, project(turn, gradient), curvature
     return Survey(point, width, values, values[:, 0], *shape, resolution, noise)
