@@ -1,13 +1,15 @@
 """Predicts an order statistic: the rank-th failure among units known to be alive at some time."""
 
+import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import attrs
 import numpy as np
+from numpy.polynomial.chebyshev import chebfit, chebvander
 from numpy.typing import ArrayLike
-from scipy.special import betainc, betaln
+from scipy.special import betainc, betaln, expit, logit
 
 from lifetest.bayes.posterior import Posterior, posteriors_of
 from lifetest.bayes.posteriors import bayes_estimate, rests_on_few
@@ -32,6 +34,11 @@ from lifetest.under import Under
 
 _THINNED = 4096
 _MAX_TABLE = 100_000
+_COLUMNS = ("alive_at", "size", "rank", "mean", "median", "lower", "upper")
+_MEAN_RULE = 1 / 4, 4.5
+_DEGREES = (8, 16, 32, 64)
+# Of the last terms of a wait's series. A posterior's waits are rough with Monte Carlo error.
+_ACCURACY, _POSTERIOR_ACCURACY = 1e-8, 1e-4
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
@@ -106,7 +113,7 @@ class Prediction(Result):
 
     def summary(self, *, level: float = 0.95) -> Table:
         row, doubt = self._row(level)
-        return Table([row], f"Prediction from {self._source}", self._notes(level, doubt))
+        return Table([row], f"Prediction from {self._source}", self._notes(level, bool(doubt)))
 
     def to_dict(self) -> dict[str, Any]:
         return document("prediction", distribution=self._family.name, **self._row(0.95)[0])
@@ -160,7 +167,7 @@ class Prediction(Result):
                 raise SpecError(f"{loss} needs a target to predict with.")
             return np.array([as_number("target", target)])
 
-        few, (nodes, weights) = thinned(self), exponential_rule(1 / 4, 4.5)
+        few, (nodes, weights) = thinned(self), exponential_rule(*_MEAN_RULE)
         with np.errstate(all="ignore"):
             times = np.maximum(few._times(few._gaps(nodes)), self._start)
             grid = Weighted(times[None], np.outer(weights, few._weights)[None])
@@ -196,11 +203,11 @@ class Prediction(Result):
             "upper": high,
         }, doubt
 
-    def _notes(self, level: float, doubt: str) -> list[str]:
+    def _notes(self, level: float, is_doubtful: bool) -> list[str]:
         notes = [f"{percent(level)} equal-tailed prediction intervals."]
         if not self._posterior:
             notes.append("They leave out the uncertainty of the parameters, so they are too short.")
-        if doubt:
+        if is_doubtful:
             notes.append("A blank mean does not exist, or rests on a few extreme draws.")
         return notes + (self._posterior.problems if self._posterior else [])
 
@@ -273,17 +280,128 @@ def predict_withdrawn(
             f"The test withdrew {total} units, and this table needs from 1 to {_MAX_TABLE:,}. "
             "Predict one failure by its rank and size instead."
         )
-    rows, any_doubt = [], ""
+    level, rows, done = as_probability("level", level), [], 0.0
+
+    def advance(units: float) -> None:
+        nonlocal done
+        done += units
+        if progress:
+            progress(min(done / total, 1.0))
+
     for level_of, group in (sample.by(*names) if names else {(): sample}).items():
         own = dict(zip(names, [level_of] if len(names) == 1 else level_of, strict=True))
         group, base = pooled_rows(group), thinned(predict(source.under(**own)))
         labels = {name: getattr(value, "spec", value) for name, value in own.items()}
-        counts = zip(group.time.tolist(), group.removed.tolist(), strict=True)
-        for time, size, rank in ((t, n, k + 1) for t, n in counts for k in range(n)):
-            row, doubt = attrs.evolve(base, rank=rank, size=size, alive_at=time)._row(level)
-            rows.append(labels | row)
-            any_doubt = any_doubt or doubt
-            if progress:
-                progress(len(rows) / total)
+        times, sizes = (column[group.removed > 0] for column in (group.time, group.removed))
+        found = {}
+        for size in np.unique(sizes).tolist():
+            distinct = np.unique(times[sizes == size])
+            figures = _figures(base, size, distinct, level, advance).tolist()
+            found[size] = dict(zip(distinct.tolist(), figures, strict=True))
+        for time, size in zip(times.tolist(), sizes.tolist(), strict=True):
+            for rank, (mean, *rest) in enumerate(found[size][time], start=1):
+                values = time, size, rank, None if math.isnan(mean) else mean, *rest
+                rows.append(labels | dict(zip(_COLUMNS, values, strict=True)))
+    advance(total)
     title = f"Failures of the withdrawn units, predicted from {base._source}"
-    return Table(rows, title, base._notes(level, any_doubt))
+    return Table(rows, title, base._notes(level, any(row["mean"] is None for row in rows)))
+
+
+def _figures(
+    base: Prediction, size: int, times: Array, level: float, advance: Callable[[float], None]
+) -> Array:
+    """(times, ranks, 4): the mean, median and limits for groups of one size withdrawn at `times`.
+
+    The wait is smooth in the time and in the rank, which need not be whole, so only some are
+    worked out.
+    """
+    accuracy = _POSTERIOR_ACCURACY if base._posterior else _ACCURACY
+    by_time = (np.log, np.exp) if times[0] > 0 else (np.positive, np.positive)
+    by_rank = (lambda rank: logit(rank / (size + 1))), (lambda x: (size + 1) * expit(x))
+    group, ranks, left = attrs.evolve(base, size=size), np.arange(1.0, size + 1), size * len(times)
+
+    def tabulated(figure: Callable[[Array, Array], Array]) -> Array:
+        def waits(some: Array, chosen: Array) -> Array:
+            nonlocal left
+            found = figure(some, chosen) - some[:, None, None]
+            advance(units := min(len(some) * len(chosen) // 2, left))
+            left -= units
+            return found.swapaxes(0, 1)
+
+        def of_every_rank(some: Array) -> Array:
+            return _tabulated(partial(waits, some), ranks, by_rank, accuracy).swapaxes(0, 1)
+
+        return times[:, None, None] + _tabulated(of_every_rank, times, by_time, accuracy)
+
+    # Apart, because means that cease to exist somewhere must be taken one by one near there.
+    shares = np.array([0.5, (1 - level) / 2, (1 + level) / 2])
+    parts = tabulated(partial(_means, group)), tabulated(partial(_quantiles, group, shares))
+    advance(left)
+    return np.concatenate(parts, axis=-1)
+
+
+def _plugged_in(group: Prediction, times: Array, ranks: Array, nodes: Array) -> Array:
+    """(times, ranks, nodes): the only member's failure times at the quantiles 1 − exp(−nodes)."""
+    with np.errstate(all="ignore"):
+        spent = group._members.cumulative_hazard(times)[:, None, None]
+        gaps = order_statistic(ranks[:, None], group.size, nodes)
+        return group._members.inverse_cumulative_hazard(spent + gaps)
+
+
+def _quantiles(group: Prediction, shares: Array, times: Array, ranks: Array) -> Array:
+    if not group._posterior and times.all():
+        return _plugged_in(group, times, ranks, -np.log1p(-shares))
+    return np.array(
+        [[attrs.evolve(group, rank=k, alive_at=t).ppf(shares) for k in ranks] for t in times]
+    )
+
+
+def _means(group: Prediction, times: Array, ranks: Array) -> Array:
+    """NaN where the mean does not exist."""
+    found = np.full((len(times), len(ranks)), np.nan)
+    if not group._posterior and times.all():
+        nodes, weights = exponential_rule(*_MEAN_RULE)
+        terms = np.maximum(_plugged_in(group, times, ranks, nodes), times[:, None, None]) * weights
+        settles = np.abs(terms[..., [0, -1]]).sum(axis=-1) < 1e-6 * terms.sum(axis=-1)
+        found[settles] = terms.sum(axis=-1)[settles]
+    for i, j in np.argwhere(np.isnan(found)):
+        one = attrs.evolve(group, rank=ranks[j], alive_at=times[i])
+        mean, doubt = one._estimate(Loss.of("squared"), None)
+        found[i, j] = np.nan if doubt else mean
+    return found[..., None]
+
+
+def _tabulated(
+    function: Callable[[Array], Array],
+    points: Array,
+    scale: tuple[Callable[[Array], Array], Callable[[Array], Array]],
+    accuracy: float,
+) -> Array:
+    """A positive function at rising points, by interpolating its log wherever that is accurate.
+
+    `scale` leads to a variable in which it is smooth, and back. A stretch on which the Chebyshev
+    series does not die away is halved, until its points are few enough to take as they are.
+    """
+    there, back = scale
+    low, high = there(points[[0, -1]])
+    nodes = np.empty(0)
+    values: list[Array] = []
+    for degree in _DEGREES:
+        if len(points) < 2 * degree:
+            break
+        fresh = np.cos(np.pi * np.arange(degree + 1) / degree)
+        fresh = fresh[1::2] if values else fresh  # the others are those of the degree before
+        nodes = np.append(nodes, fresh)
+        values.append(function(back(low + (high - low) * (1 + fresh) / 2)))
+        flat = np.concatenate(values).reshape(len(nodes), -1)
+        blank = np.isnan(flat).all(axis=0)  # a mean that exists nowhere
+        if not (((flat > 0) & (flat < np.inf)) | blank).all():
+            break
+        series = chebfit(nodes, np.log(np.where(blank, 1.0, flat)), degree)
+        if np.abs(series[-2:]).max() < accuracy:
+            logs = chebvander(2 * (there(points) - low) / (high - low) - 1, degree) @ series
+            return np.where(blank, np.nan, np.exp(logs)).reshape(-1, *values[0].shape[1:])
+    if len(points) < 3 * _DEGREES[1]:
+        return function(points)
+    halves = np.array_split(points, 2)
+    return np.concatenate([_tabulated(function, half, scale, accuracy) for half in halves])
