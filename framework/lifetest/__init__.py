@@ -5,12 +5,13 @@ from types import ModuleType as _Module
 
 from lifetest import registry as _registry
 from lifetest.bayes.batch import PosteriorBatch, posterior_many
+from lifetest.bayes.expansion import Approximation, Expansion
 from lifetest.bayes.posterior import Posterior, posterior
 from lifetest.contracts.course import Moment
 from lifetest.contracts.criterion import Criterion, Design
 from lifetest.contracts.dataset import Dataset
 from lifetest.contracts.distribution import Distribution, hazards_at
-from lifetest.contracts.estimator import Estimator
+from lifetest.contracts.estimator import Estimator, has_positive_lives
 from lifetest.contracts.likelihood.composer import log_likelihood
 from lifetest.contracts.loss import Loss
 from lifetest.contracts.models.family import described_by as _described_by
@@ -19,8 +20,8 @@ from lifetest.contracts.models.part import Part, Parts
 from lifetest.contracts.models.relation import Relation
 from lifetest.contracts.models.relations import Relations
 from lifetest.contracts.models.wiring import coefficient
-from lifetest.contracts.prior import Prior, hyperparameter
-from lifetest.contracts.quantities.named import quantile
+from lifetest.contracts.prior import JointPrior, Prior, hyperparameter
+from lifetest.contracts.quantities.named import hazard, quantile, survival
 from lifetest.contracts.quantities.quantity import Quantity
 from lifetest.contracts.sampler import Draws, Marginal, Sampler
 from lifetest.contracts.scheme import Scheme
@@ -53,11 +54,15 @@ from lifetest.io.convert import (
 from lifetest.io.read import read
 from lifetest.numerics.arrays import Array
 from lifetest.planning.accelerated import AcceleratedPlan, accelerated_plan
+from lifetest.planning.demonstration import Demonstration, demonstration
 from lifetest.planning.evaluate import PlanValue, evaluate_plan, information
 from lifetest.planning.search import OptimalPlan, optimal_plan
+from lifetest.planning.size import SampleSize, sample_size
 from lifetest.questions.aalen_johansen import AalenJohansen, aalen_johansen
 from lifetest.questions.compare import compare
+from lifetest.questions.forecast import Forecast, forecast
 from lifetest.questions.goodness import Goodness, goodness
+from lifetest.questions.groups import GroupFits, fit_by
 from lifetest.questions.kaplan_meier import KaplanMeier, kaplan_meier
 from lifetest.questions.nesting import LikelihoodRatio, likelihood_ratio
 from lifetest.questions.prediction import Prediction, predict, predict_withdrawn
@@ -97,18 +102,24 @@ _lookup.find_with(_registry.look_up, _registry.claims, _described_by)
 __all__ = [
     "AalenJohansen",
     "AcceleratedPlan",
+    "Approximation",
     "Array",
     "Bootstrap",
     "Criterion",
     "DataError",
     "Dataset",
+    "Demonstration",
     "Design",
     "Distribution",
     "Draws",
     "Estimator",
+    "Expansion",
     "Fit",
     "FitBatch",
+    "Forecast",
     "Goodness",
+    "GroupFits",
+    "JointPrior",
     "KaplanMeier",
     "LifetestError",
     "LifetestWarning",
@@ -136,6 +147,7 @@ __all__ = [
     "Relations",
     "Sample",
     "SampleBatch",
+    "SampleSize",
     "Sampler",
     "Scheme",
     "SpecError",
@@ -156,16 +168,20 @@ __all__ = [
     "count",
     "criterion",
     "dataset",
+    "demonstration",
     "distribution",
     "evaluate_plan",
     "fit",
+    "fit_by",
     "fit_many",
+    "forecast",
     "from_lifelines",
     "from_pandas",
     "from_scipy",
     "from_surpyval",
     "gathered",
     "goodness",
+    "has_positive_lives",
     "hazard",
     "hazards_at",
     "hookimpl",
@@ -197,6 +213,7 @@ __all__ = [
     "register",
     "relations",
     "removals",
+    "sample_size",
     "sampler",
     "save",
     "scheme",

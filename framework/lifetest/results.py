@@ -78,3 +78,8 @@ def _strict(value: Any, exact: bool) -> Any:
 
 def percent(level: float) -> str:
     return f"{100 * level:.6g}%"
+
+
+def rounded(value: float) -> str:
+    """Four significant figures, with no exponent unless the number is extreme."""
+    return f"{float(f'{value:.4g}'):,.0f}" if 1e3 <= abs(value) < 1e12 else f"{value:.4g}"

@@ -129,6 +129,6 @@ def test_reports_are_self_contained(cli, tmp_path, arguments, status, images, te
 def test_a_report_without_an_estimate_still_shows_the_data(cli, tmp_path, text):
     (file := tmp_path / "data.txt").write_text(text)
     assert cli("fit", file, "-d", "weibull", "--report", tmp_path / "r.html")[0] == 1
-    assert (tmp_path / "r.html").read_text("utf-8").count("<img") == 2
+    assert (tmp_path / "r.html").read_text("utf-8").count("<img") == 3
     assert cli("fit", file, "-d", "weibull", "--report", file)[0] == 2
     assert file.read_text() == text

@@ -12,7 +12,8 @@ from typing import Any, TextIO
 import typer
 
 import lifetest
-from lifetest.cli import analyse, design, extend
+from lifetest.cli import analyse, design, engineering, extend
+from lifetest.cli.examples import epilog
 from lifetest.cli.output import RUN, Run
 from lifetest.errors import LifetestError, LifetestWarning, NoEstimateError
 from lifetest.table import spelled_out
@@ -25,8 +26,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (*analyse.COMMANDS, *design.COMMANDS, *extend.COMMANDS):
-    app.command()(command)
+for command in (*analyse.COMMANDS, *engineering.COMMANDS, *design.COMMANDS, *extend.COMMANDS):
+    app.command(epilog=epilog(command.__name__))(command)
 
 
 def _print_version(wanted: bool) -> None:

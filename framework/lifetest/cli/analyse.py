@@ -3,27 +3,36 @@
 from functools import partial
 from typing import Annotated, Any
 
+import numpy as np
 import typer
 from typer import Option
 
 import lifetest as lt
 from lifetest.cli import options
-from lifetest.cli.output import progress_bar, seed_for, show, write_report
+from lifetest.cli.figures import write_figures
+from lifetest.cli.output import progress_bar, seed_for, show
+from lifetest.contracts.composite import conditions_of
 from lifetest.errors import one_of
 from lifetest.fitting.fit import fits_of
 from lifetest.fitting.fits import FIT_INTERVALS
 from lifetest.fitting.intervals.unfailed import is_unfailed
 from lifetest.fitting.problem import ESTIMATED
+from lifetest.questions.compare import without_empty_columns
 from lifetest.resampling.refits import BOOTSTRAP_INTERVALS
 from lifetest.results import document
 from lifetest.storage import stored_form
+
+_MOST_LISTED = 100
 
 Priors = Annotated[
     list[str] | None,
     Option("--prior", metavar="NAME=SPEC", help="Such as 'shape=gamma(2, 1)'. Repeatable."),
 ]
-Sampler = Annotated[str | None, Option(help="mh (the default), gibbs, emcee, importance or exact.")]
-Method = Annotated[str, Option(help="The estimator: mle or mps.")]
+Sampler = Annotated[
+    str | None,
+    Option(help="mh (the default), gibbs, emcee, importance, exact, lindley or tierney_kadane."),
+]
+Method = Annotated[str, Option(help="The estimator, such as mle, mps or rank_regression.")]
 
 
 @options.reads_data
@@ -33,6 +42,10 @@ def fit(
     at: options.At = None,
     quantities: options.Quantities = None,
     under: options.Conditions = None,
+    group: Annotated[
+        str | None,
+        Option("--by", metavar="COLUMN", help="Fit each group, and test if they differ."),
+    ] = None,
     method: Method = "mle",
     fixed: options.Fixed = None,
     interval: Annotated[
@@ -47,13 +60,27 @@ def fit(
     seed: options.Seed = None,
     json: options.Json = False,
     form: options.Format = "text",
+    plot: options.Plot = None,
     report: options.Report = None,
+    title: options.Title = None,
 ) -> None:
     """Fit a family to a sample."""
     ways = FIT_INTERVALS + (BOOTSTRAP_INTERVALS if bootstrap else ())
     usual = "corrected" if bound else ways[0]
     chosen = one_of("interval method", interval or usual, ways)
     asked: dict[str, Any] = {"quantities": quantities or (), "at": at or (), "level": level}
+    shown: dict[str, Any] = asked | {
+        "side": bound,
+        "method": chosen if interval and chosen in FIT_INTERVALS else "corrected",
+    }
+    if group:
+        if bootstrap or method != "mle":
+            raise lt.SpecError("--by fits by maximum likelihood, with no --method or --bootstrap.")
+        groups = lt.fit_by(sample, distribution, group, fixed=options.fixed_values(fixed))
+        tables = [groups.summary(**shown, under=options.conditions(under)), groups.tests()]
+        write_figures(groups, plot, report, title, shown, tables)
+        show(tables, form, stored_form(tables[0]) | groups.to_dict() if json else None)
+        raise typer.Exit(int(not any(own.status in ESTIMATED for own in groups.fits.values())))
     result = lt.fit(sample, distribution, method, fixed=options.fixed_values(fixed))
     use = options.under(result, under)
     tabulate = partial(use.bounds, side=bound) if bound else use.summary
@@ -66,7 +93,7 @@ def fit(
         tables.append(options.under(boot, under).summary(**asked, method=way))
         counts = {name: getattr(boot, name) for name in ("replications", "no_maximum", "failed")}
         extra["bootstrap"] = counts | {"summary": tables[1].rows}
-    write_report(report, result, tables)
+    write_figures(use, plot, report, title, shown, None, tables[1:])
     show(tables, form, document("fit", **extra) | result.to_dict() if json else None)
     is_bounded = chosen == "corrected" and is_unfailed(fits_of(result).problem)[0]
     raise typer.Exit(int(result.status not in ESTIMATED and not is_bounded))
@@ -78,6 +105,7 @@ def bayes(
     distribution: options.Family,
     priors: Priors = None,
     sampler: Sampler = None,
+    likelihood: Annotated[str, Option(help="mps builds on the product of spacings.")] = "mle",
     losses: Annotated[
         list[str] | None, Option("--loss", help="Also estimate under 'linex(c=1)'. Repeatable.")
     ] = None,
@@ -90,11 +118,13 @@ def bayes(
     seed: options.Seed = None,
     json: options.Json = False,
     form: options.Format = "text",
+    plot: options.Plot = None,
     report: options.Report = None,
+    title: options.Title = None,
 ) -> None:
     """Draw from a posterior and summarise it."""
     rules = [lt.loss(loss) for loss in losses or ()]
-    post = _posterior(sample, distribution, priors, sampler, fixed, seed)
+    post = _posterior(sample, distribution, priors, sampler, fixed, seed, likelihood)
     wanted, times = quantities or (), at or ()
     if under:
         wanted, times = options.under(post, under).listed(wanted, times), ()
@@ -102,9 +132,10 @@ def bayes(
     if rules:
         tables.append(post.estimates(rules, wanted, at=times))
     extra = dict(zip(("summary", "estimates"), (table.rows for table in tables), strict=False))
-    write_report(report, post, tables)
+    shown = {"quantities": quantities or (), "at": at or (), "level": level}
+    write_figures(options.under(post, under), plot, report, title, shown, tables)
     show(tables, form, document("posterior", **post.to_dict() | extra) if json else None)
-    raise typer.Exit(int(post.status == "improper"))
+    raise typer.Exit(int(post.status in ("improper", "failed")))
 
 
 @options.reads_data
@@ -116,6 +147,9 @@ def predict(
     alive_at: Annotated[float | None, Option(help="When they were last seen; 0 if new.")] = None,
     under: options.Conditions = None,
     plug_in: Annotated[bool, Option("--plug-in", help="Use the MLE, not a posterior.")] = False,
+    every: Annotated[
+        bool, Option("--all", help="List every withdrawn unit, however many.")
+    ] = False,
     priors: Priors = None,
     sampler: Sampler = None,
     fixed: options.Fixed = None,
@@ -136,6 +170,8 @@ def predict(
     given = {name: value for name, value in given.items() if value is not None}
     if given or under or not sample.removed.any():
         table = lt.predict(options.under(source, under), **given).summary(level=level)
+    elif sample.removed.sum() > _MOST_LISTED and form == "text" and not (every or json):
+        table = _largest_groups(source, level)
     else:
         with progress_bar("Predicting") as progress:
             table = lt.predict_withdrawn(source, level=level, progress=progress)
@@ -157,18 +193,37 @@ def compare(
     json: options.Json = False,
     form: options.Format = "text",
     report: options.Report = None,
+    title: options.Title = None,
 ) -> None:
     """Rank families on one sample."""
     names = options.specs_in(distributions or [])
     seed = seed_for(seed) if bootstrap else seed
     table = lt.compare(sample, names or None, method, by=by, replications=bootstrap, seed=seed)
-    if report:
-        leaders = [row["distribution"] for row in table if row["rank"]][:4]
-        write_report(
-            report, [lt.Fit(lt.fit_many([sample], name, method)) for name in leaders], [table]
-        )
-    show([table], form, stored_form(table) if json else None)
+    write_figures(table, None, report, title, {}, [table])
+    show(
+        [without_empty_columns(table) if form == "text" else table],
+        form,
+        stored_form(table) if json else None,
+    )
     raise typer.Exit(int(not set(ESTIMATED) & set(table["status"])))
+
+
+def _largest_groups(source: lt.Fit | lt.Posterior, level: float) -> lt.Table:
+    """The first, middle and last failure in each of the largest groups of survivors."""
+    sample, rows, notes = source.sample.merged(), [], dict[str, None]()
+    largest = sorted(np.argsort(-sample.removed, kind="stable")[:5])
+    for row in (row for row in largest if sample.removed[row]):
+        size, own = int(sample.removed[row]), conditions_of(source.family)
+        use = source.under(**{name: sample.conditions[name].tolist()[row] for name in own})
+        for rank in sorted({1, (size + 1) // 2, size}):
+            prediction = lt.predict(use, rank=rank, size=size, alive_at=sample.time[row])
+            rows += (table := prediction.summary(level=level)).rows
+            notes |= dict.fromkeys(table.notes)
+    note = (
+        f"These are a few of the {sample.removed.sum()} survivors, from the largest groups; --all "
+        "lists every one. For how many will fail in the time to come, use lifetest forecast."
+    )
+    return lt.Table(rows, table.title, [*notes, note])
 
 
 def _posterior(
@@ -178,13 +233,12 @@ def _posterior(
     sampler: str | None,
     fixed: list[str] | None,
     seed: int | None,
+    likelihood: str = "mle",
 ) -> lt.Posterior:
     given, held = options.assignments("--prior", priors), options.fixed_values(fixed)
     with progress_bar("Sampling") as progress:
-        method = sampler or "mh"
-        return lt.posterior(
-            sample, distribution, given, method, seed_for(seed), fixed=held, progress=progress
-        )
+        more: dict[str, Any] = {"fixed": held, "progress": progress, "likelihood": likelihood}
+        return lt.posterior(sample, distribution, given, sampler or "mh", seed_for(seed), **more)
 
 
 COMMANDS = (fit, bayes, predict, compare)

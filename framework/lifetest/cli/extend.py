@@ -9,6 +9,7 @@ from typer import Argument, Exit, Option
 
 import lifetest as lt
 from lifetest.cli.output import show
+from lifetest.contracts.quantities.named import NAMED
 
 
 def plugins(
@@ -24,6 +25,23 @@ def plugins(
     show([lt.Table(table.rows, notes=credits)])
     if table.notes:
         raise lt.PluginError(" ".join(table.notes))
+
+
+def quantities() -> None:
+    """List what --estimate can name."""
+    rows = [
+        {"quantity": "a parameter", "meaning": "By its name. A Weibull's are also beta and eta."}
+    ]
+    rows.append({"quantity": "B10, L10", "meaning": "The time by which 10% fail; any percentage."})
+    for name, make in NAMED.items():
+        names = ", ".join(inspect.signature(make).parameters)
+        meaning = (inspect.getdoc(make) or "Of the lifetimes.").replace("`", "")
+        rows.append({"quantity": f"{name}({names})" if names else name, "meaning": meaning})
+    notes = [
+        "reliability is survival, and MTTF is mean. Under a model, add conditions as keywords, as "
+        "in 'B10(temperature=40)' or \"B10(without='wear')\", or use --under."
+    ]
+    show([lt.Table(rows, notes=notes)])
 
 
 def check(
@@ -53,4 +71,4 @@ def new(
     print(f"    pip install -e {shlex.quote(str(folder.resolve()))}\n    lifetest check {name}")
 
 
-COMMANDS = (plugins, check, new)
+COMMANDS = (plugins, quantities, check, new)

@@ -1,6 +1,5 @@
 """Options that several commands share."""
 
-import contextlib
 import functools
 import inspect
 import os
@@ -23,7 +22,7 @@ Member = Annotated[
 At = Annotated[list[float] | None, Option(help="Also give S(t) and h(t) at this time. Repeatable.")]
 Quantities = Annotated[
     list[str] | None,
-    Option("--estimate", "-e", help="Also give 'quantile(0.1)' or mean. Repeatable."),
+    Option("--estimate", "-e", help="Also give B10, MTTF, 'reliability(500)'... Repeatable."),
 ]
 Fixed = Annotated[
     list[str] | None, Option("--fixed", metavar="NAME=VALUE", help="Hold a parameter. Repeatable.")
@@ -40,6 +39,8 @@ Json = Annotated[bool, Option("--json", help="Print JSON in place of a table.")]
 Format = Annotated[
     str, Option("--format", callback=known_format, help="text, csv, markdown or latex.")
 ]
+Title = Annotated[str | None, Option(help="For the plot and the report.")]
+Plot = Annotated[Path | None, Option(help="Write the probability plot: .png, .svg or .pdf.")]
 Report = Annotated[Path | None, Option(help="Also write a self-contained HTML report here.")]
 
 
@@ -140,6 +141,10 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def run(**options: Any) -> None:
         refuse_overwriting(options.get("report"), options["data"])
+        if options.get("plot"):
+            from lifetest.plot.files import picture_format
+
+            picture_format(options["plot"])
         named = options.get("distributions") or [options.get("distribution") or ""]
         needed = [c for spec in specs_in(named) for c in conditions_of(lt.Distribution.named(spec))]
         needed += [options["group"]] if options.get("group") else []
@@ -163,18 +168,28 @@ def specs_in(lists: list[str]) -> list[str]:
 
 def under(result: Any, items: list[str] | None) -> Any:
     """The result itself, or under the conditions of --under."""
-    if not items:
-        return result
-    given: dict[str, Any] = dict(assignments("--under", items))
-    for name, text in given.items():
-        with contextlib.suppress(ValueError):
-            given[name] = float(text)
-        if name in ("cause", "without"):
-            given[name] = text.split(",")
-    return result.under(**given)
+    return result.under(**conditions(items)) if items else result
+
+
+def conditions(items: list[str] | None) -> dict[str, Any]:
+    return {
+        name: text.split(",") if name in ("cause", "without") else number_or_text(text)
+        for name, text in assignments("--under", items).items()
+    }
+
+
+def number_or_text(text: str | None) -> Any:
+    try:
+        return text if text is None else float(text)
+    except ValueError:
+        return text
 
 
 def refuse_overwriting(report: Path | None, *others: str | Path) -> None:
+    if report:
+        from lifetest.report.page import require_html
+
+        require_html(report)
     for other in others:
         if report and os.path.realpath(report) == os.path.realpath(other):
             raise lt.SpecError(f"--report would overwrite {other}. Choose another name.")

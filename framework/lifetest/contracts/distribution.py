@@ -1,6 +1,7 @@
 """The contract of a lifetime distribution: give one formula and the rest is derived."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from functools import wraps
 from typing import Any, ClassVar, Self, TypeAlias, TypeVar
@@ -133,6 +134,13 @@ class Distribution(Component):
     @classmethod
     def of(cls, value: Any, /, *args: Any, **kwargs: Any) -> Self:
         if not (found := _model_behind(value, *args, **kwargs)):
+            if isinstance(value, str) and (spec := parse(value)).name.lower() == "weibull":
+                family = super().named(spec.name)
+                given = spec.kwargs | kwargs
+                if (
+                    named := {proper_name(family, k): v for k, v in given.items()}
+                ).keys() != given.keys() and len(named) == len(given):
+                    return super().of(family, *spec.args, *args, **named)
             return super().of(value, *args, **kwargs)
         if isinstance(found, type):
             raise SpecError(f"{found.name} needs values for {', '.join(domains(found))}.")  # type: ignore[attr-defined]
@@ -323,6 +331,13 @@ def domains(family: type[Distribution]) -> dict[str, Domain]:
 @per_class
 def threshold_of(family: type[Distribution]) -> str | None:
     return next((name for name, domain in domains(family).items() if domain.is_threshold), None)
+
+
+def proper_name(family: type[Distribution], name: str) -> str:
+    """Engineers call a Weibull's parameters beta and eta."""
+    meant = {"beta": "shape", "eta": "scale", "β": "shape", "η": "scale"}.get(str(name).lower())
+    is_weibull = re.search(r"(^|[(=] ?)weibull3?\b", family.name) and meant in domains(family)
+    return str(meant) if is_weibull and name not in domains(family) else name
 
 
 def position(family: type[Distribution], name: str) -> int:

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from lifetest.contracts.composite import at_reference
-from lifetest.contracts.distribution import Distribution, domains
+from lifetest.contracts.distribution import Distribution, domains, proper_name
 from lifetest.errors import PluginError, SpecError, suggestion
 from lifetest.formulas.family import formulas_of
 from lifetest.formulas.support import HIGH, LOW, span_of, support_of
@@ -187,7 +187,7 @@ def as_fixed(family: type[Distribution], fixed: Mapping[str, Any] | None) -> dic
         raise SpecError(f"fixed must map names to values, such as {{'shape': 1}}, not {fixed!r}.")
     checked = {}
     for name, value in (fixed or {}).items():
-        require_parameter(family, name, "to fix")
+        require_parameter(family, name := proper_name(family, name), "to fix")
         number = domains(family)[name].check(name, value)
         if np.ndim(number):
             raise SpecError(f"The fixed value of {name} must be one number.")

@@ -6,6 +6,7 @@ from lifetest.contracts.composite import Composite
 from lifetest.contracts.distribution import domains
 from lifetest.contracts.estimator import is_likelihood
 from lifetest.contracts.likelihood.composer import impossible
+from lifetest.contracts.space import moving_ends
 from lifetest.fitting.problem import Problem, Solution, inspection_counts, is_underdetermined
 from lifetest.formulas.rounding import rounding_remedy
 from lifetest.formulas.support import support_of
@@ -37,6 +38,14 @@ def explain(problem: Problem, solution: Solution) -> str:
     is_modelled = issubclass(problem.family, Composite) and not solution.converged[0]
     if is_modelled and samples.failures[0] and (found := problem.family.obstacles(samples)):  # type: ignore[attr-defined]
         return f"The {family} {surface} has no single, finite maximum. {' '.join(found)}"
+
+    if is_modelled and solution.ending[0] >= Ending.STALLED and not problem.ends:
+        for part in (part for part in problem.family.parts if moving_ends(part, {})):  # type: ignore[attr-defined]
+            return (
+                f"The {family} {surface} has no regular peak. An end of the support of {part.name} "
+                "is a parameter, which within this model cannot rest on the data. Hold it with "
+                "fixed=, or put shifted outermost, as in shifted(accelerated(exponential, ...))."
+            )
 
     spike = f"the {family} {surface} is unbounded, by a spike of density on one failure"
     if impossible(problem.family, samples)[0]:

@@ -10,14 +10,16 @@ from lifetest.errors import DataError
 from lifetest.io.bulk import regular_table
 from lifetest.io.columns import assign_roles
 from lifetest.io.files import Source, decode, name_of, parse_document, read_bytes
-from lifetest.io.grid import MAX_ROWS, rows_of_text, too_many_rows
+from lifetest.io.grid import MAX_ROWS, Row, rows_of_text, too_many_rows
 from lifetest.io.layouts.readouts import INSPECTIONS
 from lifetest.io.layouts.record import read_record
 from lifetest.io.layouts.separate import stack_suspensions
+from lifetest.io.layouts.warranty import may_be_warranty, warranty_sample
 from lifetest.io.moments import DATE_ORDERS
 from lifetest.io.numerals import check_decimal
 from lifetest.io.request import ColumnName, Request, choice, listed, named_columns
 from lifetest.io.sheet import Column, Sheet, find_column, find_table
+from lifetest.io.spreadsheets.faults import Fault
 from lifetest.io.spreadsheets.workbook import is_workbook, rows_of_workbook
 from lifetest.io.unused.judging import judge_unused
 from lifetest.io.vocabulary import without_unit
@@ -94,27 +96,33 @@ def read(
         decimal,
         allow_negative,
     )
-    named = [*request.named.values(), *request.conditions]
+    named, name = [*request.named.values(), *request.conditions], PurePath(name_of(source)).name
+    is_open = not (named or as_list)
     try:
         if is_workbook(content):
-            table = _table_of_workbook(content, sheet, request, as_list)
+            rows, faults = rows_of_workbook(content, sheet)
+            if is_open and not faults and (found := warranty_sample(rows, name)):
+                return with_scheme(found, plan)
+            table = _table_of_workbook(rows, faults, request, as_list)
         else:
             text = decode(content, encoding)
             if text.lstrip().startswith("{") and '"' in text[:100]:
                 return with_scheme(sample_from(parse_document(text)), plan)
+            is_open = is_open and len(text) < 10**6 and may_be_warranty(text)
+            if is_open and (found := warranty_sample(rows_of_text(text, separator, decimal), name)):
+                return with_scheme(found, plan)
             regular = None if as_list else regular_table(text, separator, decimal, named)
             table = regular or find_table(rows_of_text(text, separator, decimal), named, as_list)
-        return sample_of_table(table, plan, request, PurePath(name_of(source)).name)
+        return sample_of_table(table, plan, request, name)
     except DataError as error:
         joint = ", " if str(error).startswith("line ") else ": "
         raise DataError(f"{name_of(source)}{joint}{error}") from None
 
 
 def _table_of_workbook(
-    content: bytes, sheet: str | int | None, request: Request, as_list: bool
+    rows: list[Row], faults: list[Fault], request: Request, as_list: bool
 ) -> Sheet:
     """A faulty cell is refused, unless it is in an ignored column."""
-    rows, faults = rows_of_workbook(content, sheet)
     try:
         table = find_table(rows, [*request.named.values(), *request.conditions], as_list)
         ignored = {find_column(table.columns, name).number for name in request.ignore}

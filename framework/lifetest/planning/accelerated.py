@@ -8,20 +8,17 @@ from typing import Any
 import attrs
 import numpy as np
 
-from lifetest.contracts.composite import causes_of, conditions_of, family_under
+from lifetest.contracts.composite import conditions_of, family_under
 from lifetest.contracts.criterion import Design
 from lifetest.contracts.distribution import Distribution
-from lifetest.contracts.likelihood.causes import share_at
 from lifetest.contracts.quantities.parsing import as_quantity
 from lifetest.contracts.quantities.quantity import Quantity, QuantityLike
 from lifetest.contracts.scheme import Scheme
 from lifetest.errors import NoEstimateError, SpecError, warn
 from lifetest.fitting.fit import Fit
 from lifetest.numerics.arrays import Array
-from lifetest.numerics.quadrature import unit_rule
 from lifetest.planning.evaluate import planning_values
-from lifetest.planning.expected import hazard_scores
-from lifetest.records.coded import Coded
+from lifetest.planning.expected import unit_information
 from lifetest.records.profiles import Condition, as_condition, steps
 from lifetest.results import Result, document
 from lifetest.specs.parameters import unchecked
@@ -67,23 +64,12 @@ class _Trial:
     end: float
 
     def unit(self, condition: Condition) -> tuple[Array, Array]:
-        """One unit's information, and its chance of failing in each step, by quadrature."""
         member = unchecked(
             family_under(type(self.truth), {self.name: condition}), self.truth.params
         )
-        edges = np.array([-np.inf, *getattr(condition, "changes", ()), self.end])
-        failed, (nodes, weights) = member.cdf(edges), unit_rule(1 / 4, 2.75)
-        shares = failed[:-1, None] + np.diff(failed)[:, None] * nodes
-        time = member.ppf(np.minimum(shares.ravel(), 1 - 1e-15))
-        weights, total = np.outer(np.diff(failed), weights).ravel(), np.zeros(())
-        for cause in causes_of(type(member)) or [""]:
-            told = {"cause": Coded.of(cause)} if cause else None
-            scores = np.nan_to_num(
-                hazard_scores(member, self.columns, time, told), posinf=0, neginf=0
-            )
-            own = weights * share_at(member, cause, time) if cause else weights
-            total = total + (scores * own) @ scores.T
-        return total, np.diff(failed)
+        return unit_information(
+            member, self.columns, [*getattr(condition, "changes", ()), self.end]
+        )
 
     def variance(self, information: Array, quantity: Quantity) -> Array:
         stacked = information.reshape(-1, *information.shape[-2:])

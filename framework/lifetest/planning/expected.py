@@ -10,7 +10,7 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from lifetest.contracts.composite import at_reference, columns_for, told
+from lifetest.contracts.composite import at_reference, causes_of, columns_for, told
 from lifetest.contracts.criterion import Design
 from lifetest.contracts.distribution import (
     Distribution,
@@ -19,6 +19,7 @@ from lifetest.contracts.distribution import (
     members,
     values_of,
 )
+from lifetest.contracts.likelihood.causes import share_at
 from lifetest.contracts.likelihood.composer import likelihood_at
 from lifetest.contracts.scheme import Scheme
 from lifetest.contracts.units import space_for
@@ -26,7 +27,7 @@ from lifetest.errors import NoEstimateError
 from lifetest.numerics.arrays import Array, chunks
 from lifetest.numerics.climbing.survey import derivatives_at
 from lifetest.numerics.derivatives import directional
-from lifetest.numerics.quadrature import exponential_rule, order_statistic
+from lifetest.numerics.quadrature import exponential_rule, order_statistic, unit_rule
 from lifetest.records.batch import SampleBatch
 from lifetest.records.coded import Coded
 from lifetest.resampling.refits import replayed
@@ -114,6 +115,22 @@ class OrderStatistics:
             state -= step
             state[1:] += step[:-1]
         return seen, last
+
+
+def unit_information(
+    member: Distribution, columns: list[int], ends: list[float]
+) -> tuple[Array, Array]:
+    """Of one unit watched to the last of `ends`, and its chance of failing in each piece."""
+    failed, (nodes, weights) = member.cdf([-np.inf, *ends]), unit_rule(1 / 4, 2.75)
+    shares = failed[:-1, None] + np.diff(failed)[:, None] * nodes
+    time = member.ppf(np.minimum(shares.ravel(), 1 - 1e-15))
+    weights, total = np.outer(np.diff(failed), weights).ravel(), np.zeros(())
+    for cause in causes_of(type(member)) or [""]:
+        scores = hazard_scores(member, columns, time, {"cause": Coded.of(cause)} if cause else None)
+        scores = np.nan_to_num(scores, posinf=0, neginf=0)
+        own = weights * share_at(member, cause, time) if cause else weights
+        total = total + (scores * own) @ scores.T
+    return total, np.diff(failed)
 
 
 def simulated_design(

@@ -1,10 +1,13 @@
 """Figures. Each function draws on `ax`, or on a new figure, and returns the axes."""
 
 from lifetest.plot.curves import density, hazard, survival
+from lifetest.plot.diagnostics import pp, qq, residuals
 from lifetest.plot.draws import autocorrelation, posterior, predictive, trace
+from lifetest.plot.files import save
 from lifetest.plot.likelihood import contour, profile
-from lifetest.plot.probability import pp, qq, weibull
+from lifetest.plot.probability import probability, weibull
 from lifetest.plot.record import timeline
+from lifetest.plot.stress import life_stress
 from lifetest.plot.studies import heatmap
 
 __all__ = [
@@ -13,11 +16,15 @@ __all__ = [
     "density",
     "hazard",
     "heatmap",
+    "life_stress",
     "posterior",
     "pp",
     "predictive",
+    "probability",
     "profile",
     "qq",
+    "residuals",
+    "save",
     "survival",
     "timeline",
     "trace",

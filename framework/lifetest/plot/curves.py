@@ -1,82 +1,119 @@
 """Survival, hazard and density, beside what the sample shows without a model."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
+from lifetest.errors import one_of
+from lifetest.fitting.fits import FIT_INTERVALS
 from lifetest.numerics.arrays import Array
-from lifetest.plot.models import Model, Models, as_models
+from lifetest.plot.layers import Layer, canvas_of
 from lifetest.plot.observed import Staircase, staircase
-from lifetest.plot.style import GREY, INK, axes, legend, line_style
+from lifetest.plot.series import Curve, Drawables, Series, series_of, time_label, time_range
+from lifetest.plot.style import GREY, axes, legend
 from lifetest.records.sample import Sample, is_complete, windows_in
 from lifetest.results import percent
 
 _MAX_MARKS = 300
 
 
-def survival(fits: Models | Sample, ax: Axes | None = None, *, level: float = 0.95) -> Axes:
-    """Fitted survival over the Kaplan–Meier estimate. A lone model also gets its band."""
-    sample, models = as_models(fits)
-    ax = axes(ax, "Survival", "time", "probability of surviving")
-    steps = staircase(sample, models, level)
-    estimate = np.append(steps.top, steps.survival)
-    if steps.band:
-        # Each step runs to the next time, where the band may already be undefined.
-        edges = np.repeat(np.append(0, steps.time), 2)[1:-1]
-        low, high = (np.repeat(np.append(steps.top, y[:-1]), 2) for y in steps.band)
-        label = f"its {percent(level)} band"
-        ax.fill_between(edges, low, high, color=GREY, alpha=0.18, linewidth=0, label=label)
-    corners = [0, *np.column_stack([steps.start, steps.time]).ravel(), sample.time[-1]]
-    (line,) = ax.plot(corners, np.repeat(estimate, 2), color=INK, linewidth=1.1, label=steps.name)
-    left = np.unique(sample.time[sample.removed > 0])
-    if 0 < len(left) <= _MAX_MARKS:
-        heights = estimate[np.searchsorted(steps.time, left, side="right")]
-        ax.plot(left, heights, "|", color=INK, markersize=10, label="units removed")
-    _draw(ax, models, "sf", _times(sample), level)
-    ax.set(
-        xlim=_span(sample),
-        ylim=(0 if estimate[-1] < 0.7 else None, 1 + 0.02 * (1 - estimate[-1]) + 1e-4),
-    )
-    handles = ax.get_legend_handles_labels()[0]
-    handles.sort(key=lambda handle: handle is not line)
-    return legend(ax, handles=handles)
+def survival(
+    fits: Drawables,
+    ax: Axes | None = None,
+    *,
+    level: float = 0.95,
+    method: str = "transformed",
+    label: str | None = None,
+    until: float | None = None,
+) -> Axes:
+    """Fitted survival over the nonparametric estimate. A lone model also gets its band."""
+    found = series_of(fits)
+    ax = axes(ax, "Survival", time_label(found), "probability of surviving")
+    canvas, span = canvas_of(ax), _span(found, until)
+    layers, lowest = canvas.layers(found, label), 1.0
+    for layer in layers:
+        if layer.series.sample is not None:
+            steps = staircase(layer.series.sample, layer.series.curves, level)
+            _draw_steps(ax, layer, steps, level if len(layers) == 1 else None)
+            lowest = steps.survival.min(initial=lowest)
+    curves = _draw(ax, layers, "sf", span, level, method)
+    lowest = min([lowest, *map(np.nanmin, curves)])
+    floor = 0 if lowest < 0.7 else lowest - 0.1 * (1 - lowest) - 1e-4
+    canvas.widen(ax, xlim=span, ylim=(floor, 1 + 0.02 * (1 - lowest) + 1e-4))
+    return legend(ax)
 
 
-def hazard(fits: Models, ax: Axes | None = None, *, level: float = 0.95) -> Axes:
+def hazard(
+    fits: Drawables,
+    ax: Axes | None = None,
+    *,
+    level: float = 0.95,
+    method: str = "transformed",
+    label: str | None = None,
+) -> Axes:
     """The fitted hazard, over failures per unit of time on test in a few periods."""
-    sample, models = as_models(fits)
-    ax, edges = axes(ax, "Hazard", "time", "failures per unit of time"), _bins(sample, 8)
-    with np.errstate(all="ignore"):
-        rates = _rates(sample, edges, models)
-    ax.stairs(rates, edges, baseline=None, color=INK, linewidth=1.1, label="observed, by period")
-    heights = _draw(ax, models, "hazard", _times(sample), level)
-    ax.set(xlim=_span(sample), ylim=(0, _ceiling(rates, heights, 1.5)))
+    found = series_of(fits)
+    ax = axes(ax, "Hazard", time_label(found), "failures per unit of time")
+    canvas, span, seen = canvas_of(ax), _span(found), [np.zeros(1)]
+    layers = canvas.layers(found, label)
+    for layer in layers:
+        if (sample := layer.series.sample) is not None:
+            edges, words = _bins(sample, span[0], 8), layer.label("observed, by period")
+            with np.errstate(all="ignore"):
+                seen.append(_rates(sample, edges, layer.series.curves))
+            ax.stairs(
+                seen[-1], edges, baseline=None, color=layer.colour, linewidth=1.1, label=words
+            )
+    heights = _draw(ax, layers, "hazard", span, level, method)
+    canvas.widen(ax, xlim=span, ylim=(0, _ceiling(np.hstack(seen), heights)))
     return legend(ax)
 
 
-def density(fits: Models | Sample, ax: Axes | None = None) -> Axes:
-    """The fitted density over a histogram of the Kaplan–Meier masses, valid under censoring."""
-    sample, models = as_models(fits)
-    ax, steps = axes(ax, "Density", "time", "density"), staircase(sample, models)
-    edges = _bins(sample, 40)
-    heights = -np.diff(_surviving(steps, edges)) / np.diff(edges)
-    label = "sample" if is_complete(sample) else f"{steps.name} masses"
-    ax.bar(
-        edges[:-1],
-        heights,
-        np.diff(edges),
-        align="edge",
-        color="#D9D9D9",
-        edgecolor="white",
-        label=label,
-    )
-    curves = _draw(ax, models, "pdf", _times(sample), None)
-    ax.set(xlim=_span(sample), ylim=(0, _ceiling(heights, curves, 1.25)))
+def density(fits: Drawables, ax: Axes | None = None, *, label: str | None = None) -> Axes:
+    """The fitted density over a histogram of the nonparametric masses, valid under censoring."""
+    found = series_of(fits)
+    ax = axes(ax, "Density", time_label(found), "density")
+    canvas, span, seen = canvas_of(ax), _span(found), [np.zeros(1)]
+    layers = canvas.layers(found, label)
+    for layer in layers:
+        if (sample := layer.series.sample) is not None:
+            steps, edges = staircase(sample, layer.series.curves), _bins(sample, span[0], 40)
+            seen.append(-np.diff(_surviving(steps, edges)) / np.diff(edges))
+            words = layer.label("sample" if is_complete(sample) else f"{steps.name} masses")
+            look: Any = {
+                "color": layer.colour,
+                "alpha": 0.18,
+                "edgecolor": "white",
+                "align": "edge",
+            }
+            ax.bar(edges[:-1], seen[-1], np.diff(edges), label=words, **look)
+    curves = _draw(ax, layers, "pdf", span, None, "")
+    canvas.widen(ax, xlim=span, ylim=(0, _ceiling(np.hstack(seen), curves)))
     return legend(ax)
 
 
-def _rates(sample: Sample, edges: Array, models: list[Model]) -> Array:
+def _draw_steps(ax: Axes, layer: Layer, steps: Staircase, level: float | None) -> None:
+    sample: Any = layer.series.sample
+    estimate, start = np.append(steps.top, steps.survival), min(sample.time[0], 0)
+    corners = [start, *np.column_stack([steps.start, steps.time]).ravel(), sample.time[-1]]
+    words = layer.label(steps.name)
+    ax.plot(corners, np.repeat(estimate, 2), color=layer.colour, linewidth=1.1, label=words)
+    if steps.band and level:
+        # Each step runs to the next time, where the band may already be undefined.
+        edges = np.repeat(np.append(start, steps.time), 2)[1:-1]
+        low, high = (np.repeat(np.append(steps.top, y[:-1]), 2) for y in steps.band)
+        words = f"its {percent(level)} band"
+        ax.fill_between(edges, low, high, color=GREY, alpha=0.18, linewidth=0, label=words)
+    if 0 < len(left := np.unique(sample.time[sample.removed > 0])) <= _MAX_MARKS:
+        heights = estimate[np.searchsorted(steps.time, left, side="right")]
+        words = "_" if layer.name else "units removed"
+        ax.plot(left, heights, "|", color=layer.colour, markersize=10, label=words)
+
+
+def _rates(sample: Sample, edges: Array, curves: list[Curve]) -> Array:
     if windows_in(sample):
-        return -np.diff(np.log(_surviving(staircase(sample, models), edges))) / np.diff(edges)
+        return -np.diff(np.log(_surviving(staircase(sample, curves), edges))) / np.diff(edges)
     exposure = [(sample.failed + sample.removed) @ np.minimum(sample.time, t) for t in edges]
     return np.histogram(sample.time, edges, weights=sample.failed)[0] / np.diff(exposure)
 
@@ -91,41 +128,47 @@ def _surviving(steps: Staircase, edges: Array) -> Array:
 
 
 def _draw(
-    ax: Axes, models: list[Model], function: str, times: Array, level: float | None
+    ax: Axes,
+    layers: list[Layer],
+    function: str,
+    span: tuple[float, float],
+    level: float | None,
+    method: str,
 ) -> list[Array]:
-    curves = [model.curve(function, times) for model in models]
-    for index, (model, curve) in enumerate(zip(models, curves, strict=True)):
-        style = line_style(index)
-        ax.plot(times, curve, **style, linewidth=1.8, label=model.label)
-        if level and len(models) == 1 and (band := model.band(function, times, level)) is not None:
-            label = f"its {percent(level)} band"
-            ax.fill_between(
-                times, *band, color=style["color"], alpha=0.18, linewidth=0, label=label
-            )
-    return curves
+    """Gives the curves, and the top of the band if there is one."""
+    times, drawn = span[0] + (span[1] - span[0]) * np.linspace(0.03, 1, 160) ** 1.5, []
+    pairs = [(layer, *pair) for layer in layers for pair in layer.curves()]
+    for layer, curve, style in pairs:
+        drawn.append(curve.at(function, times))
+        ax.plot(times, drawn[-1], **style, linewidth=1.8, label=layer.label(curve.label))
+        if level and len(pairs) == 1 and (way := curve.method_for(method)):
+            of = "hazard" if function == "hazard" else "cumulative_hazard"
+            band = curve.band(of, times, (1 - level) / 2, one_of("method", method, FIT_INTERVALS))
+            drawn.append((band := band if function == "hazard" else np.exp(-band))[1])
+            words = f"its {percent(level)} limits ({way})"
+            ax.fill_between(times, *band, color=style["color"], alpha=0.18, lw=0, label=words)
+    return drawn
 
 
-def _span(sample: Sample) -> tuple[float, float]:
+def _span(found: list[Series], until: float | None = None) -> tuple[float, float]:
     """From 0, unless all the times crowd far from it."""
-    first, last = sample.time[0], sample.time[-1] or 1.0
+    first, last = time_range(found)
+    last = max(last, until or last) or 1.0
     margin = 0.25 * (last - first)
-    if first > 0.6 * last and margin:
+    if (first > 0.6 * last or first < 0) and margin:
         return first - margin, last + margin / 2
     return 0.0, 1.05 * last
 
 
-def _times(sample: Sample) -> Array:
-    start, stop = _span(sample)
-    return start + (stop - start) * np.linspace(0.03, 1, 160) ** 1.5
-
-
-def _bins(sample: Sample, most: int) -> Array:
+def _bins(sample: Sample, start: float, most: int) -> Array:
+    if sample.since is not None and len(edges := np.union1d(sample.since, sample.time)) <= 25:
+        return edges
     count = int(np.clip(np.ceil(np.sqrt(sample.failures) * 1.3), 1, most))
-    return np.linspace(_span(sample)[0], sample.time[-1] or 1.0, count + 1)
+    return np.linspace(start, sample.time[-1] or 1.0, count + 1)
 
 
-def _ceiling(observed: Array, curves: list[Array], headroom: float) -> float:
-    """An axis limit that a curve's spike at 0 cannot blow up."""
-    seen = np.nanmax(np.append(observed[np.isfinite(observed)], 0))
-    fitted = max((np.nanquantile(curve, 0.95) for curve in curves), default=0)
-    return headroom * (max(seen, min(fitted, 3 * seen)) or fitted or 1.0)
+def _ceiling(observed: Array, curves: list[Array]) -> float:
+    """An axis limit that holds the curves and the band, but for a spike near 0."""
+    later = (curve[len(curve) // 8 :] for curve in curves)
+    known = [values[np.isfinite(values)].max(initial=0) for values in (observed, *later)]
+    return 1.15 * max(known) or 1.0

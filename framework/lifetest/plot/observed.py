@@ -1,12 +1,12 @@
 """What a sample shows without a model, as a staircase."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lifetest.numerics.arrays import Array
-from lifetest.plot.models import Model
+from lifetest.plot.series import Curve
 from lifetest.questions.kaplan_meier import kaplan_meier
 from lifetest.questions.turnbull import turnbull
 from lifetest.records.extras import blank
@@ -44,14 +44,23 @@ class Staircase(NamedTuple):
         return self._replace(survival=whole(self.survival), band=band, top=1 - before)
 
 
-def staircase(sample: Sample, models: Sequence[Model] = (), level: float = 0.95) -> Staircase:
-    """Truncated data show only a part of the population, which the first model puts in place."""
+def staircase(sample: Sample, curves: Sequence[Curve] = (), level: float = 0.95) -> Staircase:
+    """Truncated data show only a part of the population, which the first curve puts in place."""
     steps = _conditional(sample, level)
-    if not (models and {"entry", "cutoff"} & set(windows_in(sample))):
+    if not (curves and {"entry", "cutoff"} & set(windows_in(sample))):
         return steps
     first, last = (extras_of(sample).get(k, blank(k, sample.time)) for k in ("entry", "cutoff"))
-    before, by_the_end = models[0].curve("cdf", np.array([first.min(), last.max()]))
+    before, by_the_end = curves[0].at("cdf", np.array([first.min(), last.max()]))
     return steps.within((before, by_the_end))
+
+
+def positions(sample: Any, curves: Sequence[Curve]) -> tuple[Array, Array]:
+    time, share = staircase(sample, curves).positions()
+    rows = np.arange(len(time))
+    # More points than a figure can show would only be slow; both tails are kept whole.
+    if len(rows) > 2000:
+        rows = np.concatenate([rows[:300], rows[300 : -300 : len(rows) // 1000], rows[-300:]])
+    return time[rows], share[rows]
 
 
 def _conditional(sample: Sample, level: float) -> Staircase:

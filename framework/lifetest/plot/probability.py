@@ -1,73 +1,236 @@
-"""Probability plots. Their plotting positions come from Kaplan–Meier, so censoring is allowed."""
+"""The probability plot that goes in an engineer's report."""
+
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullLocator
 
-from lifetest.errors import DataError
+from lifetest.contracts.models.family import references_of
+from lifetest.contracts.quantities import named
+from lifetest.contracts.quantities.parsing import share_of
+from lifetest.errors import DataError, SpecError, one_of
+from lifetest.fitting.fit import Fit
+from lifetest.fitting.fits import FIT_INTERVALS, SIDES
+from lifetest.fitting.problem import ESTIMATED
 from lifetest.numerics.arrays import Array
-from lifetest.plot.models import Model, Models, as_models
-from lifetest.plot.observed import staircase
-from lifetest.plot.style import GREY, INK, axes, legend, line_style, scale_to_suit
-from lifetest.records.sample import Sample
+from lifetest.plot.layers import Layer, canvas_of
+from lifetest.plot.observed import positions
+from lifetest.plot.paper import Paper
+from lifetest.plot.series import Curve, Drawables, Series, series_of, time_label
+from lifetest.plot.style import GREY, axes, legend, scale_to_suit, text
+from lifetest.questions.groups import GroupFits
+from lifetest.records.coded import label_of
+from lifetest.results import percent, rounded
+from lifetest.specs.settings import as_probability
 
-_MARKERS = "os^Dv"
-_PERCENTS = np.array([1e-4, 1e-3, 0.01, 0.1, 0.5, 1, 2, 5, 10, 20, 30, 50, 70, 90, 99, 99.9])
-
-
-def qq(fits: Models, ax: Axes | None = None) -> Axes:
-    """Failure times against the model's quantiles."""
-    sample, models = as_models(fits)
-    time, share = _positions(sample, models)
-    ax = axes(ax, "Q–Q plot", "model quantile", "failure time")
-    return _against_diagonal(ax, models, [model.curve("ppf", share) for model in models], time)
+_MOST_MARKS, _MOST_LISTED = 300, 8
+_BOX = {"boxstyle": "round,pad=0.4", "facecolor": "white", "edgecolor": "#CCCCCC", "alpha": 0.9}
 
 
-def pp(fits: Models, ax: Axes | None = None) -> Axes:
-    """The share failed against the model's probability."""
-    sample, models = as_models(fits)
-    time, share = _positions(sample, models)
-    ax = axes(ax, "P–P plot", "model probability", "share failed")
-    return _against_diagonal(ax, models, [model.curve("cdf", time) for model in models], share)
+def probability(
+    fits: Drawables,
+    ax: Axes | None = None,
+    *,
+    mark: Iterable[str] | str = (),
+    level: float | None = 0.95,
+    side: str | None = None,
+    method: str = "corrected",
+    title: str | None = None,
+    label: str | None = None,
+) -> Axes:
+    """Failures on the family's own paper, with confidence limits, estimates and suspensions.
+
+    `mark` draws lines for lives such as "B10". `side="lower"` draws only the lower bound on life.
+    Groups, levels of stress and causes each get a line, and so do the conditions of `fit.under`.
+    """
+    found = series_of(fits, by_cause=True)
+    curves = [curve for series in found for curve in series.curves]
+    paper = Paper.of(curves[0].members) if curves else Paper.weibull()
+    sides = SIDES if side is None else (one_of("side", side, SIDES),)
+    tail = None if level is None else (1 - as_probability("level", level)) / len(sides)
+    marks = [mark] if isinstance(mark, str) else list(mark)
+    sources = [s.sample.source.name for s in found if s.sample is not None and s.sample.source]
+    title = title or f"{paper.name} probability plot" + "".join(f": {name}" for name in sources[:1])
+    ax = axes(ax, title, time_label(found), "percent failed", size=(7, 5))
+    is_first = not ax.has_data()
+    _Sheet(ax, paper, tail, sides, one_of("interval method", method, FIT_INTERVALS)).draw(
+        found, marks, label
+    )
+    if is_first and (words := _estimates(fits, found)):
+        ax.text(0.02, 0.98, words, transform=ax.transAxes, va="top", size="small", bbox=_BOX)
+    entries = sorted(
+        zip(*ax.get_legend_handles_labels(), strict=True), key=lambda e: e[1] == "suspensions"
+    )
+    handles = [handle for handle, _ in entries]
+    if len(found) == 1 and is_first:
+        return legend(ax, "lower right", handles=handles, borderaxespad=1.2)
+    return legend(ax, "upper center", handles=handles, bbox_to_anchor=(0.5, -0.13), ncols=3)
 
 
-def weibull(fits: Models | Sample, ax: Axes | None = None) -> Axes:
-    """Weibull paper, on which a Weibull distribution is a straight line."""
-    sample, models = as_models(fits)
-    time, share = _positions(sample, models)
-    if not time.any():
+def weibull(fits: Drawables, ax: Axes | None = None, *, label: str | None = None) -> Axes:
+    """Plain Weibull paper, on which a Weibull distribution is a straight line."""
+    found = series_of(fits)
+    if not any(s.sample is None or s.sample.time[s.sample.failed > 0].any() for s in found):
         raise DataError("A Weibull plot needs a failure after time 0.")
-    time, height = time[time > 0], np.log(-np.log1p(-share[time > 0]))
-    ax = axes(ax, "Weibull plot", "time", "percent failed")
-    ax.plot(time, height, "o", color=INK, markersize=4, label="failures")
-    stretch = (time[-1] / time[0]) ** 0.08 if len(time) > 1 else 2.0
-    grid = np.geomspace(time[0] / stretch, time[-1] * stretch, 120)
-    for index, model in enumerate(models):
-        with np.errstate(divide="ignore"):
-            curve = np.log(model.curve("cumulative_hazard", grid))
-        ax.plot(grid, curve, **line_style(index), linewidth=1.8, label=model.label)
-    scale_to_suit(ax, "x", grid, always_log=True)
-    ax.set_yticks(np.log(-np.log1p(-_PERCENTS / 100)), [f"{percent:g}" for percent in _PERCENTS])
-    ax.yaxis.set_minor_locator(NullLocator())
-    ax.set(xlim=(grid[0], grid[-1]), ylim=(height[0] - 0.6, height[-1] + 0.6))
-    ax.grid(color="#E5E5E5", linewidth=0.6)
+    ax = axes(ax, "Weibull plot", time_label(found), "percent failed")
+    _Sheet(ax, Paper.weibull(), None, SIDES, "").draw(found, [], label)
     return legend(ax)
 
 
-def _positions(sample: Sample, models: list[Model]) -> tuple[Array, Array]:
-    time, share = staircase(sample, models).positions()
-    if not time.size:
-        raise DataError("A probability plot needs a failure, and a unit that outlived an interval.")
-    rows = np.arange(len(time))
-    # More points than a figure can show would only be slow; both tails are kept whole.
-    if len(rows) > 2000:
-        rows = np.concatenate([rows[:300], rows[300 : -300 : len(rows) // 1000], rows[-300:]])
-    return time[rows], share[rows]
+class _Sheet:
+    def __init__(
+        self, ax: Axes, paper: Paper, tail: float | None, sides: tuple[str, ...], method: str
+    ) -> None:
+        self.ax, self.canvas, self.tail, self.sides, self.method = (
+            ax,
+            canvas_of(ax),
+            tail,
+            sides,
+            method,
+        )
+        self.paper: Paper = self.canvas.paper or paper
+        self.canvas.paper = self.paper
+        self.times: list[float] = []
+        self.shares: list[float] = []
+        self.has_named_band = False
+
+    def draw(self, found: list[Series], marks: list[str], label: str | None) -> None:
+        layers = self.canvas.layers(found, label)
+        # Limits and marks go to the curves that answer the question; more would be a tangle.
+        use = [layer for layer in layers if layer.series.label.startswith(("use: ", "all causes"))]
+        chief = use[-1:] or (layers if sum(len(s.curves) for s in found) <= 3 else [])
+        for place, layer in enumerate(layers):
+            self._points(layer, place)
+        for layer in chief or layers:
+            for curve, style in layer.curves():
+                for name in marks:
+                    self._mark(curve, name, style["color"], is_told=len(chief) == 1)
+        shares = np.array([min(self.shares, default=0.01), max(self.shares, default=0.99)])
+        for curve in (c for s in found if s.sample is None for c in s.curves):
+            self.times += curve.at("ppf", shares).tolist()
+        grid = self._grid()
+        for layer in layers:
+            for curve, style in layer.curves():
+                height = self.paper.at(curve.at("cumulative_hazard", grid))
+                words = (
+                    layer.name
+                    if layer.name and len(layer.styles) == 1
+                    else layer.label(curve.label)
+                )
+                # Points of the same colour may have named it already.
+                words = "_" if words in self.ax.get_legend_handles_labels()[1] else words
+                self.ax.plot(grid, height, **style, linewidth=1.8, label=words)
+                if layer in chief:
+                    self._band(curve, grid, style["color"])
+        low, high = self.paper.at_share([shares[0] / 2, 1 - (1 - shares[1]) ** 1.8])
+        high = max(high, low + 1.15 * (self.paper.at_share(shares[1]) - low))
+        self.canvas.widen(self.ax, xlim=(grid[0], grid[-1]), ylim=(low, high))
+        if self.paper.is_log:
+            scale_to_suit(self.ax, "x", self.ax.get_xlim(), always_log=True)
+        self.paper.rule(self.ax)
+
+    def _points(self, layer: Layer, place: int) -> None:
+        if (sample := layer.series.sample) is None:
+            return
+        time, share = positions(sample, layer.series.curves)
+        time, share = (c[(time > 0) | (not self.paper.is_log)] for c in (time, share))
+        words = layer.name or (
+            "failures" if sample.since is None else "share failed by each inspection"
+        )
+        look: dict[str, Any] = {"color": layer.colour, "markersize": 4}
+        if not layer.series.label.startswith("all causes"):
+            self.ax.plot(
+                time, self.paper.at_share(share), layer.marker, label=words, zorder=3, **look
+            )
+        self.times += time.tolist()
+        self.shares += share.tolist()
+        left = np.unique(sample.time[sample.removed > 0])
+        if left.size and not layer.series.label.endswith(" alone"):
+            left = left[:: -(-len(left) // _MOST_MARKS)]
+            self.times += left[-1:].tolist()
+            words = (
+                "_" if "suspensions" in self.ax.get_legend_handles_labels()[1] else "suspensions"
+            )
+            place_y = np.full(len(left), 0.012 + 0.008 * place)
+            look |= {"transform": self.ax.get_xaxis_transform(), "markerfacecolor": "none"}
+            self.ax.plot(left, place_y, ">", label=words, **look)
+
+    def _grid(self) -> Array:
+        times = np.array(
+            [t for t in self.times if np.isfinite(t) and (t > 0 or not self.paper.is_log)]
+        )
+        if not times.size:
+            raise DataError("There is nothing to draw: a probability plot needs a time above 0.")
+        low, high = (np.log(times) if self.paper.is_log else times)[
+            [times.argmin(), times.argmax()]
+        ]
+        margin = 0.1 * (high - low) or (0.7 if self.paper.is_log else 0.1 * abs(low) or 1.0)
+        line = np.linspace(low - margin, high + margin, 121)
+        return np.exp(line) if self.paper.is_log else line
+
+    def _band(self, curve: Curve, grid: Array, colour: str) -> None:
+        if self.tail is None or not (method := curve.method_for(self.method)):
+            return
+        centre = curve.at("cumulative_hazard", grid)
+        inside = np.flatnonzero((centre > min(self.shares, default=0.01) / 300) & (centre < 1e4))
+        if len(inside) < 2:
+            return
+        low, high = self.paper.at(
+            curve.band("cumulative_hazard", grid[inside], self.tail, self.method)
+        )
+        what = "limits" if len(self.sides) == 2 else f"{self.sides[0]} bound on life"
+        words = f"{percent(1 - self.tail * len(self.sides))} {what} ({method})"
+        words, self.has_named_band = "_" if self.has_named_band else words, True
+        # A lower bound on life is an upper bound on the share failed.
+        low = low if "upper" in self.sides else self.paper.at(centre[inside])
+        high = high if "lower" in self.sides else self.paper.at(centre[inside])
+        self.ax.fill_between(grid[inside], low, high, color=colour, alpha=0.15, lw=0, label=words)
+
+    def _mark(self, curve: Curve, name: str, colour: str, *, is_told: bool) -> None:
+        if (share := share_of(name)) is None:
+            raise SpecError(f"Only a life can be marked, such as 'B10' or 'median', not {name!r}.")
+        life, height = float(curve.at("ppf", np.array([share]))[0]), self.paper.at_share(share)
+        self.shares.append(share)
+        self.times.append(life)
+        look: dict[str, Any] = {"color": colour, "linewidth": 0.9, "linestyle": ":"}
+        self.ax.axhline(float(height), color=GREY, linewidth=0.9, linestyle=":")
+        self.ax.plot([life, life], [self.paper.at(0.0), height], **look)
+        words = f"{name} = {rounded(life)}"
+        if is_told and self.tail is not None and curve.method_for(self.method):
+            low, high = curve.limits(named.quantile(share), self.tail, self.method)
+            told = {
+                ("lower",): f"at least {rounded(low)}",
+                ("upper",): f"at most {rounded(high)}",
+                SIDES: f"{rounded(low)} to {rounded(high)}",
+            }
+            words += f" ({told[self.sides]})"
+            self.times += [t for t in (low, high) if life / 30 < t < life * 30]
+        self.ax.plot(life, height, "D", color=colour, mfc="white", zorder=4, label=text(words))
 
 
-def _against_diagonal(ax: Axes, models: list[Model], expected: list[Array], seen: Array) -> Axes:
-    ax.axline((seen[0], seen[0]), slope=1, color=GREY, linewidth=1)
-    for index, (model, x) in enumerate(zip(models, expected, strict=True)):
-        marker, colour = _MARKERS[index % len(_MARKERS)], line_style(index)["color"]
-        ax.plot(x, seen, marker, color=colour, markersize=4, alpha=0.8, label=model.label)
-    return legend(ax)
+def _estimates(given: Any, found: list[Series]) -> str:
+    """The words for the box."""
+    if isinstance(given, GroupFits):
+        lines = [f"{label_of(k)}: {', '.join(_lines(fit))}" for k, fit in given.fits.items()]
+        return text(
+            "\n".join([*lines[:_MOST_LISTED], f"same distribution: p = {given.p_value:.2g}"])
+        )
+    results = {id(c.use.result): c.use.result for s in found for c in s.curves if c.use}
+    if len(results) != 1 or not isinstance(result := next(iter(results.values())), Fit):
+        return ""
+    return text("\n".join(_lines(result)))
+
+
+def _lines(fit: Fit) -> list[str]:
+    sample = fit.sample
+    counts = f"{sample.failures} failed, {sample.n - sample.failures} suspended"
+    if fit.status not in ESTIMATED:
+        return ["no estimate", counts]
+    greek = {"shape": "shape β", "scale": "scale η"} if fit.family.name == "weibull" else {}
+    lines = [
+        f"{greek.get(name, name)} = {rounded(value)}{' (fixed)' * (name in fit.fixed)}"
+        for name, value in list(fit.params.items())[:_MOST_LISTED]
+    ]
+    places = [f"at {place}" for place in references_of(fit.family)]
+    return [*lines, *places, *["local maximum"] * (fit.status == "local_maximum"), counts]

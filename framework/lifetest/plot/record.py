@@ -18,7 +18,8 @@ def timeline(data: Sample, ax: Axes | None = None) -> Axes:
     """The number of units on test, stepping down at each failure and withdrawal."""
     record = pooled_rows(as_sample(data))
     name = "" if record.scheme is None else f" ({Scheme.named(record.scheme).name})"
-    ax = axes(ax, f"Course of the test{name}", "time", "units on test")
+    clock = record.source.time_label if record.source else "time"
+    ax = axes(ax, f"Course of the test{name}", clock, "units on test")
     after = record.n - np.cumsum(record.failed + record.removed)
     time, count = np.append(0, record.time), np.append(record.n, after)
     if record.entry is not None:

@@ -12,11 +12,13 @@ INK, GREY = "#222222", "#8A8A8A"
 _DASHES = ("-", "--", "-.", ":")
 
 
-def axes(ax: Axes | None, title: str, xlabel: str, ylabel: str) -> Axes:
+def axes(
+    ax: Axes | None, title: str, xlabel: str, ylabel: str, *, size: tuple[float, float] = (6, 4)
+) -> Axes:
     if ax is None:
         import matplotlib.pyplot as plt
 
-        _, ax = plt.subplots(figsize=(6, 4), layout="constrained")
+        _, ax = plt.subplots(figsize=size, layout="constrained")
     ax.set_title(text(title), loc="left", fontsize="medium", fontweight="bold")
     ax.set(xlabel=text(xlabel), ylabel=text(ylabel))
     ax.spines[["top", "right"]].set_visible(False)
@@ -48,5 +50,5 @@ def scale_to_suit(ax: Axes, which: str, values: Any, *, always_log: bool = False
         axis.set_major_locator(MaxNLocator(5))
     elif high < 300 * low:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.7g}"))
     axis.set_minor_formatter(NullFormatter())

@@ -25,6 +25,29 @@ from lifetest.table import Table
 CRITERIA = ("aic", "bic", "aicc", "hqic")
 
 
+@attrs.frozen(repr=False, eq=False)
+class Comparison(Table):
+    """A table that also holds its `fits`, in the order of its rows."""
+
+    fits: tuple[Fit, ...] = ()
+
+    @property
+    def leaders(self) -> list[Fit]:
+        return [fit for fit, row in zip(self.fits, self.rows, strict=True) if row["rank"]][:4]
+
+    def __eq__(self, other: object) -> bool:
+        return Table(self.rows, self.title, self.notes, self.digits) == other
+
+    __hash__ = None  # type: ignore[assignment]
+
+
+def without_empty_columns(table: Table) -> Table:
+    kept = [c for c in table.columns if any(v is not None and v == v and v != "" for v in table[c])]
+    return Table(
+        [{c: row.get(c) for c in kept} for row in table], table.title, table.notes, table.digits
+    )
+
+
 def compare(
     data: Sample,
     distributions: Iterable[Any] | None = None,
@@ -33,7 +56,7 @@ def compare(
     by: str = "aic",
     replications: int = 0,
     seed: Seed = None,
-) -> Table:
+) -> Comparison:
     """Fit the named families, or the usual ones and all plugins, and rank them by a criterion.
 
     With `replications`, each statistic also gets its bootstrap p-value.
@@ -70,14 +93,16 @@ def compare(
         )
     if not is_complete(sample):
         notes.append("a_star and w_star do not apply to censored data.")
+    order = sorted(range(len(rows)), key=lambda i: badness(rows[i]))
     ranked = [
-        {"rank": rank if badness(row) < math.inf else None} | row
-        for rank, row in enumerate(sorted(rows, key=badness), start=1)
+        {"rank": rank if badness(rows[i]) < math.inf else None} | rows[i]
+        for rank, i in enumerate(order, start=1)
     ]
-    return Table(
+    return Comparison(
         ranked,
         f"Families fitted by {fits[0].estimator}\n{sample.describe()}",
         notes + notes_on(sample),
+        fits=tuple(fits[i] for i in order),
     )
 
 

@@ -1,7 +1,6 @@
 """Which figures each kind of result gets."""
 
 import base64
-import io
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
@@ -10,12 +9,19 @@ from matplotlib.figure import Figure
 
 from lifetest import plot
 from lifetest.bayes.posterior import Posterior, posteriors_of
+from lifetest.contracts.composite import Composite, conditions_of
 from lifetest.fitting.fit import Fit, has_member
+from lifetest.plot.files import as_bytes
 from lifetest.plot.studies import heatmap_size
+from lifetest.questions.groups import GroupFits
+from lifetest.records.sample import Sample
+from lifetest.report.answers import Question
+from lifetest.results import percent
 from lifetest.study.results import StudyResults
+from lifetest.under import Under
 
 _MAX_HEATMAPS = 36
-_MAX_PROFILED_ROWS = 20_000
+_MAX_PROFILED_ROWS, _MAX_PROFILED_PARAMETERS = 20_000, 4
 
 
 class Picture(NamedTuple):
@@ -24,52 +30,78 @@ class Picture(NamedTuple):
     size: tuple[float, float] = (5.5, 3.7)
 
     def as_data_url(self) -> str:
-        figure, buffer = Figure(self.size, layout="constrained"), io.BytesIO()
+        figure = Figure(self.size, layout="constrained")
         self.draw(ax=figure.subplots())
-        figure.savefig(buffer, format="png", dpi=150, metadata={"Software": None})
-        return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
+        return "data:image/png;base64," + base64.b64encode(as_bytes(figure, "png", 150)).decode()
 
 
-def pictures(result: Any) -> Iterator[Picture]:
+def chief_picture(result: Any, question: Question) -> Picture:
+    caption = "The model fits if the points follow its line. Any shading is where it may lie."
+    draw = partial(plot.probability, drawable(result), **question.plot_options)
+    return Picture(caption, draw, (7.5, 5))
+
+
+def drawable(result: Any) -> Any:
+    """A fit whose likelihood is unbounded has no curve, but its data still do."""
+    listed = result if isinstance(result, list) else [result]
+    sources = [item.result if isinstance(item, Under) else item for item in listed]
+    pairs = zip(listed, sources, strict=True)
+    kept = [item for item, own in pairs if not isinstance(own, Fit) or has_member(own)]
+    return sources[0].sample if not kept else kept[0] if len(kept) == 1 else kept
+
+
+def diagnostics(result: Any, question: Question) -> Iterator[Picture]:
     if isinstance(result, StudyResults):
         yield from _of_study(result)
         return
-    models = result if isinstance(result, list) else [result]
-    if not models:
-        return
-    sample = models[0].sample
-    # A fit whose likelihood is unbounded has no curve, but its data still do.
-    models = [model for model in models if not isinstance(model, Fit) or has_member(model)]
-    yield Picture(
-        "The model should stay within the grey band of the data.",
-        partial(plot.survival, models or sample),
+    shown, result = drawable(result), result.result if isinstance(result, Under) else result
+    first = (
+        result.pooled
+        if isinstance(result, GroupFits)
+        else result[0]
+        if isinstance(result, list)
+        else result
     )
-    yield Picture("When units failed and were withdrawn.", partial(plot.timeline, sample))
-    if models and sample.failure_times.any():
-        for caption, draw in (
-            ("Points follow a curve that fits; a Weibull is a straight line.", plot.weibull),
-            ("A rising hazard means wear; a falling one, early failures.", plot.hazard),
-            ("The bars allow for the units withdrawn.", plot.density),
-            ("Points on the diagonal fit; this shows the late failures best.", plot.qq),
-        ):
-            yield Picture(caption, partial(draw, models))
-    if isinstance(result, Fit) and models and len(sample.time) <= _MAX_PROFILED_ROWS:
-        free = [name for name in result.params if name not in result.fixed]
-        for name in free:
-            caption = "Values where the curve is above the dashed line are plausible."
-            yield Picture(caption, partial(plot.profile, result, name))
-        if len(free) > 1:
-            yield Picture("Pairs of values that the data allow.", partial(plot.contour, result))
+    limits: dict[str, Any] = {"level": question.level, "method": question.method}
+    if conditions_of(first.family) and first is result and not isinstance(shown, Sample):
+        yield Picture(
+            "The points at each level should straddle the median.", partial(plot.life_stress, shown)
+        )
+        if isinstance(result, Fit):
+            yield Picture("Points on the diagonal fit.", partial(plot.residuals, shown))
+    else:
+        yield Picture(
+            "The model should follow the steps of the data.",
+            partial(plot.survival, shown, **limits),
+        )
+        yield Picture("When units failed and were withdrawn.", partial(plot.timeline, first.sample))
+        if not isinstance(shown, Sample) and first.sample.time[first.sample.failed > 0].any():
+            caption = "A rising hazard means wear; a falling one, early failures."
+            yield Picture(caption, partial(plot.hazard, shown, **limits))
+            yield Picture("The bars allow for the units withdrawn.", partial(plot.density, shown))
+            caption = "Points on the diagonal fit; this shows the late failures best."
+            yield Picture(caption, partial(plot.qq, shown))
+    if isinstance(result, Fit) and has_member(result):
+        yield from _of_likelihood(result, question.level)
     elif isinstance(result, Posterior):
         for name in result.priors:
-            yield Picture(
-                "The shaded part is the shortest 95% interval.",
-                partial(plot.posterior, result, name),
-            )
+            caption = f"The shaded part is the shortest {percent(question.level)} interval."
+            yield Picture(caption, partial(plot.posterior, result, name, level=question.level))
             if posteriors_of(result).shares is None:
-                yield Picture(
-                    "The chains should overlap, with no drift.", partial(plot.trace, result, name)
-                )
+                caption = "The chains should overlap, with no drift."
+                yield Picture(caption, partial(plot.trace, result, name))
+
+
+def _of_likelihood(fit: Fit, level: float) -> Iterator[Picture]:
+    free = [name for name in fit.params if name not in fit.fixed]
+    if len(fit.sample.time) <= _MAX_PROFILED_ROWS and len(free) <= _MAX_PROFILED_PARAMETERS:
+        caption = (
+            "Values above the dashed line are plausible. This is the plain profile interval, which "
+            "differs from a corrected or transformed one when failures are few."
+        )
+        yield from (Picture(caption, partial(plot.profile, fit, n, level=level)) for n in free)
+        if len(free) > 1 and not issubclass(fit.family, Composite):
+            yield Picture("Pairs of values that the data allow.", partial(plot.contour, fit))
 
 
 def _of_study(results: StudyResults) -> Iterator[Picture]:

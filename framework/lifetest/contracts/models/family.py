@@ -124,7 +124,7 @@ class Modelled(Composite):
 
     @classmethod
     def scales(cls, samples: SampleBatch) -> dict[str, float]:
-        if cls.chosen:
+        if cls.chosen or not cls.needs:
             return {}
         own = {field: group.scales(samples) for field, group in _groups(cls.template)}
         inner: dict[type, dict[str, float]] = {
@@ -164,12 +164,16 @@ def relations_in(family: type[Distribution]) -> list[tuple[str, Relation]]:
     return inner + [pair for _, group in _groups(family.template) for pair in group.items()]
 
 
+def references_of(family: type[Distribution]) -> list[str]:
+    pairs = relations_in(family)
+    return list(dict.fromkeys(f"{n}={r.anchor or label_of(r.reference)}" for n, r in pairs))
+
+
 def notes_on_model(family: type[Distribution]) -> Iterator[str]:
     """What the parameters of a model with conditions mean."""
-    relations = relations_in(family)
-    if places := {f"{n}={r.anchor or label_of(r.reference)}": None for n, r in relations}:
+    if places := references_of(family):
         yield f"The parameters are those at {', '.join(places)}."
-    for name, relation in relations:
+    for name, relation in relations_in(family):
         if relation.meaning and (own := wires(relation)):
             yield f"For {name}, {own[0].place.field} is {relation.meaning}."
 

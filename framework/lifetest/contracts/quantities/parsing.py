@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from lifetest.contracts.composite import family_under
-from lifetest.contracts.distribution import Distribution, domains
+from lifetest.contracts.distribution import Distribution, domains, proper_name
 from lifetest.contracts.models.contexts import as_keywords
 from lifetest.contracts.quantities.named import NAMED, quantile
 from lifetest.contracts.quantities.quantity import (
@@ -24,7 +24,6 @@ from lifetest.specs.parameters import unchecked
 from lifetest.specs.spec import parse
 
 _ENGINEERS = {"mttf": "mean", "reliability": "survival", "r": "survival", "unreliability": "cdf"}
-_OF_A_WEIBULL = {"beta": "shape", "eta": "scale", "β": "shape", "η": "scale"}
 
 
 def as_quantity(value: QuantityLike, family: type[Distribution]) -> Quantity:
@@ -48,10 +47,16 @@ def as_quantity(value: QuantityLike, family: type[Distribution]) -> Quantity:
     return conditioned(within_support(quantity, family), family, conditions)
 
 
+def share_of(name: str) -> float | None:
+    """The share failed by the life that a name such as B10 stands for; otherwise None."""
+    if life := re.fullmatch(r"[BbLl](\d{1,2}(\.\d+)?)", name.strip()):
+        return float(life[1]) / 100
+    found = re.fullmatch(r"quantile\((?:p=)?(0?\.\d+|\de-\d+)\)", name.strip())
+    return float(found[1]) if found else 0.5 if name.strip().lower() == "median" else None
+
+
 def _maker(name: str, family: type[Distribution]) -> Any:
-    parameters = domains(family)
-    if name not in parameters and re.search(r"(^|[(=] ?)weibull3?\b", family.name):
-        name = _OF_A_WEIBULL.get(name.lower(), name)
+    parameters, name = domains(family), proper_name(family, name)
     if domain := parameters.get(name):
         return lambda: Quantity(
             lambda member: getattr(member, name), name, domain.low, domain.high, parameter=name

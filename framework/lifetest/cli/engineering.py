@@ -1,0 +1,90 @@
+"""Commands for forecasts and for sizing a test."""
+
+from typing import Annotated, Any
+
+from typer import Option
+
+import lifetest as lt
+from lifetest.cli import options
+from lifetest.cli.output import show
+from lifetest.storage import stored_form
+
+
+@options.reads_data
+def forecast(
+    sample: lt.Sample,
+    horizon: Annotated[float, Option(help="How much longer each survivor runs.")],
+    distribution: options.Family = "weibull",
+    periods: Annotated[int, Option(help="Cut the horizon into so many periods.")] = 1,
+    until_age: Annotated[float | None, Option(help="The age at which the warranty ends.")] = None,
+    fixed: options.Fixed = None,
+    level: options.Level = 0.95,
+    seed: Annotated[int | None, Option(hidden=True)] = None,
+    json: options.Json = False,
+    form: options.Format = "text",
+) -> None:
+    """Forecast the failures to come among the survivors, or the returns from a warranty table."""
+    fit = lt.fit(sample, distribution, fixed=options.fixed_values(fixed))
+    limit = float("inf") if until_age is None else until_age
+    result = lt.forecast(fit, horizon, periods, until_age=limit)
+    table = result.summary(level=level)
+    show([table], form, stored_form(table) | result.to_dict() if json else None)
+
+
+def demonstrate(
+    reliability: Annotated[float | None, Option(help="To be shown, such as 0.9.")] = None,
+    confidence: Annotated[float | None, Option(help="Such as 0.9.")] = None,
+    units: Annotated[int | None, Option("--units", "-n", help="The number on test.")] = None,
+    mission: Annotated[float | None, Option(help="The time for which it must hold.")] = None,
+    duration: Annotated[float | None, Option(help="How long each unit is tested.")] = None,
+    failures: Annotated[int, Option(help="The most that still pass.")] = 0,
+    shape: Annotated[
+        str | None, Option("--shape", "--beta", help="The Weibull shape, or a distribution.")
+    ] = None,
+    mean: Annotated[float | None, Option("--mean", "--mttf", help="A mean life to show.")] = None,
+    true: Annotated[
+        str | None, Option(help="For the chance of passing: a reliability, a mean life, or a spec.")
+    ] = None,
+    json: options.Json = False,
+    form: options.Format = "text",
+) -> None:
+    """Plan a demonstration test. Leave out the units, the duration, or the confidence."""
+    plan = lt.demonstration(
+        reliability=reliability,
+        confidence=confidence,
+        units=units,
+        mission=mission,
+        duration=duration,
+        failures=failures,
+        shape=options.number_or_text(shape),
+        mean=mean,
+    )
+    table = plan.summary()
+    if (truth := options.number_or_text(true)) is not None:
+        kind = "life" if isinstance(truth, str) else "reliability" if truth < 1 else "mean"
+        row = table.rows[0] | {"chance_of_passing": plan.chance_of_passing(**{kind: truth})}
+        notes = [*table.notes[:-1], f"The chance of passing is for a true {kind} of {true}."]
+        table = lt.Table([row], table.title, notes)
+    extra: dict[str, Any] = plan.to_dict() | table.rows[0]
+    show([table], form, stored_form(table) | extra if json else None)
+
+
+def size(
+    distribution: options.Member,
+    quantity: Annotated[str, Option("--estimate", "-e", help="Such as B10.")],
+    factor: Annotated[float, Option(help="How far the limits may lie: 1.2 is about ±20%.")],
+    time: Annotated[float | None, Option(help="When the test stops.")] = None,
+    share: Annotated[float | None, Option(help="Or the share failed at which it stops.")] = None,
+    known: Annotated[list[str] | None, Option(help="A parameter that needs no estimate.")] = None,
+    level: options.Level = 0.95,
+    json: options.Json = False,
+    form: options.Format = "text",
+) -> None:
+    """Find the number of units for a wanted precision."""
+    result = lt.sample_size(
+        distribution, quantity, factor, time=time, share=share, level=level, known=known or ()
+    )
+    show([result.summary()], form, stored_form(result) if json else None)
+
+
+COMMANDS = (forecast, demonstrate, size)

@@ -1,0 +1,162 @@
+"""Tests that demonstrate a reliability: pass if at most so many units fail."""
+
+import math
+from bisect import bisect_left
+from typing import Any
+
+import attrs
+from scipy.special import betainc, betaincinv
+
+from lifetest.contracts.distribution import Distribution, single
+from lifetest.errors import NoEstimateError, SpecError
+from lifetest.formulas.support import support_of
+from lifetest.results import Result, document
+from lifetest.specs.settings import MAX_UNITS, as_count, as_number, as_probability
+from lifetest.table import Table
+
+
+@attrs.frozen(repr=False)
+class Demonstration(Result):
+    """If at most `failures` of `units` fail within `duration`, then with `confidence` a unit
+    survives its `mission` with at least the probability `reliability`."""
+
+    reliability: float
+    confidence: float
+    units: int
+    failures: int
+    mission: float | None
+    duration: float | None
+    _like: Distribution | None
+
+    def chance_of_passing(
+        self,
+        life: Distribution | str | None = None,
+        *,
+        reliability: float | None = None,
+        mean: float | None = None,
+    ) -> float:
+        """If the truth is a distribution, a reliability for the mission, or a mean life."""
+        if sum(truth is not None for truth in (life, reliability, mean)) != 1:
+            raise SpecError("Give one truth: a distribution, reliability= or mean=.")
+        if reliability is not None:
+            ratio = _ratio(self.mission, self.duration)
+            failing = _failing(self._like, as_probability("reliability", reliability), ratio)
+        elif self.duration is None or (life is None and self._like is None):
+            raise SpecError("That needs a mission and, for a mean, a shape. Or give reliability=.")
+        elif life is not None:
+            failing = float(single(life, "The true life").cdf(self.duration))
+        else:
+            like: Any = self._like
+            failing = float(like.cdf(self.duration * like.mean() / as_number("mean", mean, 1e-300)))
+        return 1 - _confidence(self.units, self.failures, failing)
+
+    def summary(self) -> Table:
+        row = {k: v for k, v in attrs.asdict(self, recurse=False).items() if k != "_like"}
+        lasting, mission = (f" for {t:.5g}" if t else "" for t in (self.duration, self.mission))
+        allowed = f"at most {self.failures}" if self.failures else "none"
+        notes = [
+            f"Test {self.units} units{lasting}. If {allowed} fail, the reliability{mission} is at "
+            f"least {self.reliability:.6g}, with {100 * self.confidence:.4g}% confidence."
+        ]
+        if self._like and _ratio(self.mission, self.duration) != 1:
+            notes.append(f"This rests on lives having the shape of {self._like}.")
+        better = [1 - (1 - self.reliability) / times for times in (2, 5, 10)]
+        chances = (f"{self.chance_of_passing(reliability=r):.0%} at {r:.6g}" for r in better)
+        notes.append(f"The chance of passing, by true reliability: {', '.join(chances)}.")
+        return Table([{k: v for k, v in row.items() if v is not None}], "Demonstration test", notes)
+
+    def to_dict(self) -> dict[str, Any]:
+        return document("demonstration", **self.summary().rows[0])
+
+    def __repr__(self) -> str:
+        return f"<Demonstration with {self.units} units>"
+
+
+def demonstration(
+    *,
+    reliability: float | None = None,
+    confidence: float | None = None,
+    units: int | None = None,
+    mission: float | None = None,
+    duration: float | None = None,
+    failures: int = 0,
+    shape: float | Distribution | str | None = None,
+    mean: float | None = None,
+) -> Demonstration:
+    """Solve for whichever of `units`, `confidence`, `reliability` and `duration` is left out.
+
+    A duration other than the mission needs `shape`: a Weibull's, or any distribution whose time
+    scale alone is unknown. `mean` demonstrates a mean life, in place of reliability and mission.
+    """
+    allowed, like = as_count("failures", failures, 0), _like(shape)
+    if mean is not None:
+        if like is None or not (reliability is None and mission is None):
+            raise SpecError("mean= needs a shape, and takes the place of reliability and mission.")
+        mission, reliability = mean, float(like.sf(like.mean()))
+    wanted = {"reliability": reliability, "confidence": confidence, "units": units}
+    missing = [name for name, value in wanted.items() if value is None]
+    if len(missing) > 1 or (not missing and (duration is not None or mission is None)):
+        raise SpecError(
+            "Leave out just one of reliability, confidence and units. Or give all three and the "
+            "mission, and leave out the duration."
+        )
+    if mission is None and duration is not None:
+        raise SpecError("A duration needs the mission, the time for which a unit must be reliable.")
+    mission, duration = (
+        None if time is None else as_number(name, time, 1e-300)
+        for name, time in (("mission", mission), ("duration", duration))
+    )
+    r, c = (
+        math.nan if wanted[name] is None else as_probability(name, wanted[name])
+        for name in ("reliability", "confidence")
+    )
+    n, ratio = (
+        0 if units is None else as_count("units", units, allowed + 1),
+        _ratio(mission, duration),
+    )
+    if like is None and (ratio != 1 or not missing):
+        raise SpecError(
+            "A duration other than the mission needs shape= (--shape); 1 is exponential."
+        )
+
+    if missing == ["units"]:
+        failing, sizes = _failing(like, r, ratio), range(allowed + 1, MAX_UNITS)
+        place = bisect_left(sizes, c - 1e-14, key=lambda n: _confidence(n, allowed, failing))
+        if place == len(sizes):
+            raise NoEstimateError(f"No test of under {MAX_UNITS:.0e} units will do. Test longer.")
+        n = sizes[place]
+    elif missing == ["confidence"]:
+        c = _confidence(n, allowed, _failing(like, r, ratio))
+    else:
+        most = float(betaincinv(allowed + 1, n - allowed, c))
+        if missing:
+            r = 1 - _failing(like, 1 - most, 1 / ratio)
+        elif like and mission:
+            duration = mission * float(like.ppf(most) / like.ppf(1 - r))
+    return Demonstration(r, c, n, allowed, mission, duration or mission, like)
+
+
+def _like(shape: Any) -> Distribution | None:
+    if not isinstance(shape, str | Distribution):
+        return (
+            shape
+            if shape is None
+            else Distribution.of("weibull", as_number("shape", shape, 1e-3), 1)
+        )
+    if support_of(type(like := single(shape, "shape"))).hull[0] < 0:
+        raise SpecError("shape must be a distribution of positive times.")
+    return like
+
+
+def _ratio(mission: float | None, duration: float | None) -> float:
+    return duration / mission if duration and mission else 1.0
+
+
+def _failing(like: Distribution | None, reliability: float, ratio: float) -> float:
+    """The chance of failing within `ratio` times the time for which the reliability holds."""
+    return 1 - reliability if like is None else float(like.cdf(ratio * like.ppf(1 - reliability)))
+
+
+def _confidence(units: int, allowed: int, failing: float) -> float:
+    """The chance of more failures than are allowed."""
+    return float(betainc(allowed + 1, units - allowed, failing))

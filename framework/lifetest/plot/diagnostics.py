@@ -1,0 +1,72 @@
+"""Plots on which a model that fits is the diagonal."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from lifetest.contracts.composite import by_row
+from lifetest.contracts.distribution import Distribution, values_of
+from lifetest.errors import DataError, SpecError
+from lifetest.fitting.fit import Fit, limiting_member
+from lifetest.plot.layers import canvas_of
+from lifetest.plot.observed import positions
+from lifetest.plot.series import Curve, Drawables, Series, series_of
+from lifetest.plot.style import COLOURS, GREY, axes, legend, scale_to_suit
+from lifetest.records.batch import SampleBatch
+from lifetest.records.sample import Sample, extras_of, windows_in
+from lifetest.under import Under
+
+
+def qq(fits: Drawables, ax: Axes | None = None, *, label: str | None = None) -> Axes:
+    """Failure times against the model's quantiles."""
+    ax = axes(ax, "Q–Q plot", "model quantile", "failure time")
+    return _against_diagonal(ax, series_of(fits), "ppf", label)
+
+
+def pp(fits: Drawables, ax: Axes | None = None, *, label: str | None = None) -> Axes:
+    """The share failed against the model's probability."""
+    ax = axes(ax, "P–P plot", "model probability", "share failed")
+    return _against_diagonal(ax, series_of(fits), "cdf", label)
+
+
+def residuals(fit: Fit | Under, ax: Axes | None = None) -> Axes:
+    """Every unit's H(t) under its own conditions. They are exponential if the model is right."""
+    if not isinstance(result := fit.result if isinstance(fit, Under) else fit, Fit):
+        raise SpecError("A plot of residuals needs a fit.")
+    sample, values = result.sample, values_of(limiting_member(result))[None]
+    member, columns = by_row(result.family, values, SampleBatch.of([sample])), extras_of(sample)
+    spent, *windows = (
+        member.cumulative_hazard(time[None])[0]
+        for time in (sample.time, *(columns[name] for name in windows_in(sample)))
+    )
+    named: dict[str, Any] = dict(zip(windows_in(sample), windows, strict=True))
+    record = Sample(spent, sample.failed, sample.removed, **named)
+    seen, share = positions(record, [Curve(Distribution.of("exponential(1)"), "")])
+    seen, expected = seen[seen > 0], -np.log1p(-share[seen > 0])
+    if not seen.size:
+        raise DataError("A plot of residuals needs a failure.")
+    ax = axes(ax, "Residuals", "expected under the model", "observed H(t)")
+    ends = [min(seen.min(), expected.min()) / 1.5, max(seen.max(), expected.max()) * 1.5]
+    ax.plot(ends, ends, color=GREY, linewidth=1, label="a perfect fit")
+    ax.plot(expected, seen, "o", color=COLOURS[0], markersize=4, alpha=0.8, label="failures")
+    for which in "xy":
+        scale_to_suit(ax, which, ends, always_log=True)
+    return legend(ax, "upper left")
+
+
+def _against_diagonal(ax: Axes, found: list[Series], function: str, label: str | None) -> Axes:
+    is_first, drawn = not ax.has_data(), []
+    for layer in canvas_of(ax).layers([s for s in found if s.sample is not None], label):
+        time, share = positions(layer.series.sample, layer.series.curves)
+        given, seen = (share, time) if function == "ppf" else (time, share)
+        for index, (curve, style) in enumerate(layer.curves() if time.size else ()):
+            marker = "os^Dv"[index % 5] if index else layer.marker
+            look = {"color": style["color"], "markersize": 4, "alpha": 0.8}
+            ax.plot(curve.at(function, given), seen, marker, label=layer.label(curve.label), **look)
+            drawn.append(seen[0])
+    if not drawn:
+        raise DataError("A probability plot needs a model, and a sample with at least one failure.")
+    if is_first:
+        ax.axline((drawn[0], drawn[0]), slope=1, color=GREY, linewidth=1)
+    return legend(ax)

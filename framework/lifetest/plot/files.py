@@ -1,0 +1,56 @@
+"""A result's chief figure, as a file."""
+
+import io
+import os
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from lifetest.contracts.composite import conditions_of
+from lifetest.errors import SpecError
+from lifetest.fitting.fit import Fit
+from lifetest.io.files import write_atomically
+from lifetest.plot.diagnostics import residuals
+from lifetest.plot.probability import probability
+from lifetest.plot.series import MOST_LEVELS
+from lifetest.plot.stress import life_stress
+from lifetest.under import Under
+
+_UNDATED: dict[str, dict[str, Any]] = {
+    "png": {"Software": None},
+    "svg": {"Date": None},
+    "pdf": {"CreationDate": None},
+}
+
+
+def save(result: Any, path: str | os.PathLike[str], **options: Any) -> None:
+    """Write the probability plot as PNG, SVG or PDF. The options are those of `probability`.
+
+    A model with conditions also gets its life–stress plot and its residuals.
+    """
+    form, figure = picture_format(path), Figure((7, 5), layout="constrained")
+    source = result.result if isinstance(result, Under) else result
+    if isinstance(source, Fit) and (names := conditions_of(source.family)):
+        has_lines = isinstance(result, Under) or len(source.sample.by(*names)) <= MOST_LEVELS
+        figure.set_size_inches(9, 9 if has_lines else 4)
+        rows: Any = [["lines", "lines"]] * has_lines + [["stress", "residuals"]]
+        panels = figure.subplot_mosaic(rows, height_ratios=[1.5, 1][-len(rows) :])
+        life_stress(result, ax=panels["stress"])
+        residuals(result, panels["residuals"])
+        if has_lines:
+            probability(result, panels["lines"], **options)
+    else:
+        probability(result, figure.subplots(), **options)
+    write_atomically(path, as_bytes(figure, form, 200))
+
+
+def picture_format(path: str | os.PathLike[str]) -> str:
+    if (form := Path(path).suffix.lower().removeprefix(".")) not in _UNDATED:
+        raise SpecError(f"Name the plot .png, .svg or .pdf, not {Path(path).name!r}.")
+    return form
+
+
+def as_bytes(figure: Figure, form: str, dots_per_inch: int) -> bytes:
+    figure.savefig(buffer := io.BytesIO(), format=form, dpi=dots_per_inch, metadata=_UNDATED[form])
+    return buffer.getvalue()

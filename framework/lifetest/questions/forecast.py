@@ -1,0 +1,209 @@
+"""How many of the survivors will fail in the time to come."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+from scipy.special import betainc, expit, logit, ndtr, ndtri
+
+from lifetest.bayes.posterior import Posterior, posteriors_of
+from lifetest.contracts.composite import by_row
+from lifetest.contracts.distribution import Distribution, values_of
+from lifetest.contracts.quantities.quantity import Quantity
+from lifetest.errors import DataError, NoEstimateError, NoMaximumWarning, SpecError, one_of, warn
+from lifetest.fitting.fit import Fit, fits_of, limiting_member
+from lifetest.fitting.problem import ESTIMATED
+from lifetest.numerics.arrays import Array, chunks
+from lifetest.numerics.draws.weighted import resample
+from lifetest.records.batch import SampleBatch
+from lifetest.records.sample import notes_on, with_rows
+from lifetest.results import Result, document, percent
+from lifetest.specs.settings import Seed, as_count, as_number, as_probability, as_time
+from lifetest.table import Table
+
+_BOUNDS_AT = np.array([0.7, 1.7, 2.7])  # standard normal deviates
+_NODES = ndtri((np.arange(1000) + 0.5) / 1000)
+_MOST_PERIODS = 120
+
+
+@attrs.frozen(eq=False, repr=False, slots=False)
+class Forecast(Result):
+    """Failures among the survivors, in periods that end at `ends` from now.
+
+    `period` counts from 1. Without it, a method speaks of the whole horizon.
+    """
+
+    _source: Fit | Posterior
+    _survivors: SampleBatch
+    ends: tuple[float, ...]
+    until_age: float
+    method: str
+    _mixtures: dict[tuple[float, float], Array] = attrs.field(factory=dict, init=False)
+
+    @property
+    def survivors(self) -> int:
+        return int(self._survivors.n[0])
+
+    def estimate(self, period: int | None = None) -> float:
+        """The expected number of failures."""
+        return self._expected(self._span(period))
+
+    def interval(self, level: float = 0.95, period: int | None = None) -> tuple[int, int]:
+        """The prediction interval, which allows for chance and for the uncertain parameters."""
+        return self._limits(self._span(period), as_probability("level", level))
+
+    def cdf(self, count: int, period: int | None = None) -> float:
+        """The probability of at most so many failures."""
+        return self._cdf(self._span(period), as_count("count", count, 0))
+
+    def summary(self, *, level: float = 0.95) -> Table:
+        level, rows = as_probability("level", level), []
+        for period, end in enumerate(self.ends, start=1):
+            span = self._span(period)
+            row: dict[str, Any] = {"from": span[0], "to": end, "failures": self._expected(span)}
+            row["lower"], row["upper"] = self._limits(span, level)
+            if len(self.ends) > 1:
+                row["total"] = self._expected((0.0, end))
+                row["total_lower"], row["total_upper"] = self._limits((0.0, end), level)
+            rows.append(row)
+        source = self._source
+        how = "posterior" if isinstance(source, Posterior) else f"{self.method} confidence limits"
+        notes = [
+            f"{percent(level)} prediction intervals, which allow for chance and, by the {how}, for "
+            "the uncertain parameters. Times run from now; failed units are not replaced.",
+            *[f"Failures count only up to the age {self.until_age:g}."] * (self.until_age < np.inf),
+            *getattr(source, "problems", ()),
+            *notes_on(source.sample),
+        ]
+        title = (
+            f"Failures to come among {self.survivors} survivors, by the {source.family.name} model"
+        )
+        return Table(rows, title, notes, digits=4)
+
+    def to_dict(self) -> dict[str, Any]:
+        return document("forecast", survivors=self.survivors, estimate=self.estimate())
+
+    def __repr__(self) -> str:
+        return f"<Forecast of {self.estimate():.4g} failures among {self.survivors} survivors>"
+
+    def _span(self, period: int | None) -> tuple[float, float]:
+        if period is None:
+            return 0.0, self.ends[-1]
+        place = as_count("period", period, 1, len(self.ends))
+        return (0.0, *self.ends)[place - 1], self.ends[place - 1]
+
+    def _chances(self, values: Array, span: tuple[float, float]) -> Array:
+        """(members, rows): that a survivor fails within a span."""
+        member, age = by_row(self._source.family, values, self._survivors), self._survivors.time
+        until = np.maximum(age, self.until_age)
+        now, start, stop = (
+            member.cumulative_hazard(np.minimum(age + t, until)) for t in (0, *span)
+        )
+        with np.errstate(invalid="ignore"):
+            return np.nan_to_num(np.exp(now - start) * -np.expm1(start - stop))
+
+    def _share(self, span: tuple[float, float]) -> Quantity:
+        """The share of the survivors that is expected to fail."""
+        weights = self._survivors.removed[0] / self.survivors
+
+        def share(member: Distribution) -> Array:
+            flat = (values := values_of(member)).reshape(-1, values.shape[-1])
+            parts = chunks(len(flat), 10**6 // len(weights))
+            found = np.concatenate([self._chances(flat[part], span) @ weights for part in parts])
+            return found.reshape(values.shape[:-1])
+
+        return Quantity(share, "the share to fail", 0.0, 1.0)
+
+    @cached_property
+    def _values(self) -> Array:
+        """The estimate, or evenly weighted draws."""
+        if isinstance(self._source, Fit):
+            return fits_of(self._source).solution.values
+        weights = self._source.weights.reshape(1, -1)
+        flat = posteriors_of(self._source).values.reshape(weights.size, -1)
+        return flat[resample(weights, len(_NODES) * 2)[0]]
+
+    def _expected(self, span: tuple[float, float]) -> float:
+        return self.survivors * float(
+            self._share(span).at(self._source.family, self._values).mean()
+        )
+
+    def _shares(self, span: tuple[float, float]) -> Array:
+        """Equally likely values of the expected share: from a fit, its confidence distribution."""
+        share = self._share(span)
+        found = share.at(self._source.family, self._values)
+        if isinstance(self._source, Posterior) or not 0 < found[0] < 1:
+            return found
+        fits = fits_of(self._source)
+        low, high = np.hstack(
+            [fits.limits(share, ndtr(-z), self.method).values for z in _BOUNDS_AT]
+        )
+        if np.isnan([low, high]).any():
+            raise NoEstimateError("The forecast has no limits from this fit. Use a posterior.")
+        line = np.sort(logit(np.clip([*low[::-1], *high], 1e-300, 1 - 1e-15)))
+        deviates = np.append(-_BOUNDS_AT[::-1], _BOUNDS_AT)
+        # Beyond the outermost limits, the line goes on as it was going.
+        line = np.concatenate([[2 * line[0] - line[1]], line, [2 * line[-1] - line[-2]]])
+        return expit(np.interp(_NODES, [-3.7, *deviates, 3.7], line))
+
+    def _cdf(self, span: tuple[float, float], count: int) -> float:
+        if span not in self._mixtures:
+            # Given its mean, the count is nearly binomial, with a size that matches its variance.
+            chances = self._chances(self._values[:: max(len(self._values) // 20, 1)], span).mean(0)
+            units = self._survivors.removed[0]
+            size = (chances @ units) ** 2 / max(chances**2 @ units, 1e-300)
+            means = self.survivors * self._shares(span)
+            self._mixtures[span] = np.array([means, np.clip(size, means, self.survivors)])
+        mean, size = self._mixtures[span]
+        with np.errstate(all="ignore"):
+            each = np.where(
+                count < size - 1e-9, betainc(size - count, count + 1, 1 - mean / size), 1
+            )
+        return float(each.mean())
+
+    def _limits(self, span: tuple[float, float], level: float) -> tuple[int, int]:
+        low, high = (
+            bisect_left(range(self.survivors), share, key=lambda count: self._cdf(span, count))
+            for share in ((1 - level) / 2, (1 + level) / 2)
+        )
+        return low, high
+
+
+def forecast(
+    source: Fit | Posterior,
+    horizon: float | Sequence[float],
+    periods: int = 1,
+    seed: Seed = None,
+    *,
+    until_age: float = np.inf,
+    method: str = "corrected",
+) -> Forecast:
+    """Forecast failures among the sample's survivors, as each ages by `horizon` more.
+
+    The horizon is cut into equal `periods`, or may be a list of their ends. `until_age` is the end
+    of a warranty. No random numbers are needed, so `seed` has no effect.
+    """
+    if not isinstance(source, Fit | Posterior):
+        raise SpecError("forecast needs a fit or a posterior, whose sample has the survivors.")
+    sample, count = source.sample, as_count("periods", periods, 1, _MOST_PERIODS)
+    ends = [as_number("horizon", end, 1e-300) for end in np.ravel(horizon).tolist()]
+    if (
+        not 0 < len(ends) <= _MOST_PERIODS
+        or (np.diff(ends) <= 0).any()
+        or min(len(ends), count) > 1
+    ):
+        raise SpecError("Give one horizon and the number of periods, or their increasing ends.")
+    ends = ends if count == 1 else [ends[0] * (k + 1) / count for k in range(count)]
+    if not (rows := np.flatnonzero(sample.removed)).size:
+        raise DataError("Every unit has failed, so there is nothing to forecast. Use lt.predict.")
+    if sample.cutoff is not None:
+        raise DataError("Right-truncated data do not list the survivors, so there is no forecast.")
+    if isinstance(source, Fit) and source.status not in ESTIMATED:
+        limiting_member(source)
+        warn(f"{source.message} The forecast is that of the limit.", NoMaximumWarning)
+    survivors = SampleBatch.of([with_rows(sample, rows, failed=0 * rows).merged()])
+    method = one_of("interval method", method, ("corrected", "profile", "transformed"))
+    return Forecast(source, survivors, tuple(ends), as_time("until_age", until_age), method)

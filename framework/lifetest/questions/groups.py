@@ -1,0 +1,132 @@
+"""A fit for each group, and whether the groups differ."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import attrs
+from scipy.special import chdtrc
+
+from lifetest.contracts.distribution import Distribution, FamilyLike
+from lifetest.contracts.models.model import Model
+from lifetest.contracts.quantities.quantity import QuantityLike
+from lifetest.errors import DataError, NoMaximumWarning, warn
+from lifetest.fitting.batch import fit_many
+from lifetest.fitting.fit import Fit, fits_of
+from lifetest.fitting.problem import ESTIMATED
+from lifetest.formulas.support import support_of
+from lifetest.records.coded import label_of
+from lifetest.records.sample import Sample, as_sample, notes_on
+from lifetest.results import Result, document, percent
+from lifetest.table import Table
+
+_MOST_GROUPS, _FEW_FAILURES = 20, 10
+
+
+@attrs.frozen(eq=False, repr=False)
+class GroupFits(Result):
+    """`fits` has each group's own fit, and `pooled` one for all units."""
+
+    condition: str
+    fits: dict[Any, Fit]
+    pooled: Fit
+
+    @property
+    def p_value(self) -> float:
+        """Of the hypothesis that all the groups have one distribution."""
+        return float(self.tests().rows[0]["p_value"])
+
+    def tests(self) -> Table:
+        """Likelihood-ratio tests that the groups are alike: wholly, or but for the pace of time."""
+        apart = sum(fit.loglik for fit in self.fits.values()), sum(map(_size, self.fits.values()))
+        alike = self.pooled.loglik, _size(self.pooled)
+        pairs = {"one distribution": (alike, apart)}
+        family = self.pooled.family
+        if _size(self.pooled) > 1 and not self.pooled.fixed and support_of(family).is_plain:
+            paced = Distribution.named(
+                Model.of("accelerated", family, relations={self.condition: "factor"})
+            )
+            common = fit_many([self.pooled.sample], paced)
+            between = float(common.loglik[0]), len(common.params)
+            pairs |= {"one shape": (between, apart), "one scale, given one shape": (alike, between)}
+        rows = []
+        for hypothesis, (simple, full) in pairs.items():
+            gain, freedom = 2 * (full[0] - simple[0]), full[1] - simple[1]
+            gain = max(gain, 0.0) if math.isfinite(gain) else math.nan
+            row = {"hypothesis": hypothesis, "statistic": gain, "df": freedom}
+            rows.append(row | {"p_value": chdtrc(freedom, gain)})
+        return Table(rows, f"Do lifetimes differ by {self.condition}?", self._verdict(rows[0]), 4)
+
+    def summary(
+        self,
+        quantities: Iterable[QuantityLike] | QuantityLike = (),
+        *,
+        side: str | None = None,
+        under: Mapping[str, Any] | None = None,
+        **options: Any,
+    ) -> Table:
+        """Each group's `summary` or, with a `side`, its `bounds`. The method is "corrected"."""
+        rows, notes, options = [], [], {"method": "corrected"} | options
+        for level, own in self.fits.items():
+            use: Any = own.under(**under) if under else own
+            table = (
+                use.bounds(quantities, side, **options)
+                if side
+                else use.summary(quantities, **options)
+            )
+            rows += [{self.condition: label_of(level)} | row for row in table]
+            notes.append(f"{label_of(level)}: {own.sample.describe()}. {own.message}".strip())
+        kind = f"one-sided {side} bounds" if side else "intervals"
+        first = f"{percent(options.get('level', 0.95))} {options['method']} {kind}."
+        title = f"{self.pooled.family.name} fitted to each {self.condition}"
+        return Table(rows, title, [first, *notes, *notes_on(self.pooled.sample)])
+
+    def to_dict(self) -> dict[str, Any]:
+        fits = {label_of(level): fit.to_dict() for level, fit in self.fits.items()}
+        return document("groups", condition=self.condition, fits=fits, tests=self.tests().rows)
+
+    def __str__(self) -> str:
+        return f"{self.summary()}\n\n{self.tests()}"
+
+    def __repr__(self) -> str:
+        return f"<GroupFits of {self.pooled.family.name} by {self.condition}>"
+
+    def _verdict(self, test: dict[str, Any]) -> list[str]:
+        if math.isnan(p := test["p_value"]):
+            return ["There is no test, as a likelihood is unbounded or a fit failed."]
+        notes = [
+            f"The groups differ (p = {p:.2g})."
+            if p < 0.05
+            else f"The data do not show that the groups differ (p = {p:.2g})."
+        ]
+        if min(fit.sample.failures for fit in self.fits.values()) < _FEW_FAILURES:
+            notes.append(f"With under {_FEW_FAILURES} failures in a group, p-values run too small.")
+        if fits_of(self.pooled).problem.ends:
+            notes.append("With an estimated threshold, the χ² p-values are only a rough guide.")
+        return notes
+
+
+def _size(fit: Fit) -> int:
+    return len(fit.params) - len(fit.fixed)
+
+
+def fit_by(
+    data: Sample,
+    distribution: FamilyLike,
+    condition: str,
+    *,
+    fixed: Mapping[str, float] | None = None,
+) -> GroupFits:
+    """Fit a family by maximum likelihood at each level of a condition."""
+    groups = as_sample(data).by(condition)
+    if not 2 <= len(groups) <= _MOST_GROUPS:
+        raise DataError(
+            f"{condition} has {len(groups)} levels, and from 2 to {_MOST_GROUPS} can be compared. "
+            f"For a stress, fit a model such as accelerated(weibull, {condition}=power)."
+        )
+    pooled = Fit(fit_many([data], distribution, fixed=fixed))
+    fits = {k: Fit(fit_many([own], pooled.family, fixed=fixed)) for k, own in groups.items()}
+    for level, own in fits.items():
+        if own.status not in ESTIMATED:
+            warn(f"For {condition} {label_of(level)}: {own.message}", NoMaximumWarning)
+    return GroupFits(condition, fits, pooled)

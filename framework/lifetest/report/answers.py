@@ -1,0 +1,109 @@
+"""A result's chief numbers, in plain words."""
+
+import contextlib
+import re
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+
+from lifetest.bayes.posterior import Posterior
+from lifetest.contracts.composite import conditions_of
+from lifetest.contracts.models.contexts import as_keywords
+from lifetest.contracts.quantities.parsing import as_quantity, share_of
+from lifetest.errors import NoEstimateError
+from lifetest.fitting.problem import ESTIMATED
+from lifetest.questions.groups import GroupFits
+from lifetest.records.coded import label_of
+from lifetest.records.provenance import Provenance
+from lifetest.results import percent, rounded
+from lifetest.table import Table
+from lifetest.under import Under
+
+
+@attrs.frozen
+class Question:
+    """What was asked, which the words, the tables and the figures all follow."""
+
+    quantities: tuple[Any, ...] = ()
+    at: tuple[float, ...] = ()
+    level: float = 0.95
+    side: str | None = None
+    method: str = "corrected"
+
+    @property
+    def wanted(self) -> list[Any]:
+        return [*self.quantities, *(f"survival({time})" for time in self.at)] or ["B10", "median"]
+
+    @property
+    def plot_options(self) -> dict[str, Any]:
+        lives = [q for q in self.wanted if isinstance(q, str) and share_of(q) is not None]
+        marks = lives if self.quantities else lives[:1]
+        return {"mark": marks, "level": self.level, "side": self.side, "method": self.method}
+
+    def table(self, result: Any) -> Table:
+        source = result.result if isinstance(result, Under) else result
+        asked = [] if _lacks_conditions(result) and not self.quantities else self.quantities
+        asked = asked or ([] if self.at or _lacks_conditions(result) else self.wanted)
+        options: dict[str, Any] = {"at": self.at, "level": self.level}
+        if isinstance(source, Posterior):
+            return result.summary(asked, **options)
+        if isinstance(source, GroupFits):
+            return result.summary(asked, side=self.side, method=self.method, **options)
+        if self.side:
+            return result.bounds(asked, self.side, method=self.method, **options)
+        return result.summary(asked, method=self.method, **options)
+
+
+def _lacks_conditions(result: Any) -> bool:
+    return bool(conditions_of((result.pooled if isinstance(result, GroupFits) else result).family))
+
+
+def answers(result: Any, question: Question) -> Iterator[str]:
+    if isinstance(result, GroupFits):
+        yield from result.tests().notes
+        for level, fit in result.fits.items():
+            yield from (f"{label_of(level)}: {words}" for words in answers(fit, question))
+        return
+    use = result if isinstance(result, Under) else result.under()
+    if _lacks_conditions(use) and not question.quantities:
+        yield "Life depends on the conditions. Give those of use (--under) for an answer there."
+        return
+    source = use.result.sample.source
+    unit = f" {source.unit or source.heading.lower()}" if source and _is_unit(source) else ""
+    where = f"Under {as_keywords(tuple(use.conditions.items()))}: " if use.conditions else ""
+    for quantity in question.wanted:
+        with warnings.catch_warnings(action="ignore"), contextlib.suppress(NoEstimateError):
+            yield where + _sentence(use, quantity, question, unit)
+
+
+def _is_unit(source: Provenance) -> bool:
+    units = "hours days weeks months years minutes seconds cycles miles km"
+    return bool(source.unit) or source.heading.lower() in units.split()
+
+
+def _sentence(use: Under, quantity: Any, question: Question, unit: str) -> str:
+    name, level = as_quantity(quantity, use.result.family).name, question.level
+    share, is_mean = share_of(name), name.lower() in ("mean", "mttf")
+    if share is not None:
+        start = f"{percent(share)} of units fail by"
+    elif found := re.fullmatch(r"(?:survival|reliability)\(([\d.]+?)(\.0)?\)", name, re.IGNORECASE):
+        start = f"The share surviving {found[1]}{unit} is"
+    else:
+        start = f"{'The mean life' if is_mean else name} is"
+
+    def shown(value: float) -> str:
+        return rounded(value) + unit * (share is not None or is_mean)
+
+    if isinstance(use.result, Posterior):
+        low, high = map(shown, use.interval(quantity, level))
+        value = shown(use.estimate(quantity, "absolute"))
+        return f"{start} {value}; with {percent(level)} probability, from {low} to {high}."
+    if question.side:
+        bound = shown(use.bound(quantity, question.side, level, question.method))
+        limits = f"{'at least' if question.side == 'lower' else 'at most'} {bound}"
+    else:
+        limits = "from {} to {}".format(*map(shown, use.interval(quantity, level, question.method)))
+    value = shown(use.limit(quantity)) if use.result.status in ESTIMATED else "(no estimate)"
+    return f"{start} {value}; with {percent(level)} confidence, {limits}."
