@@ -7,6 +7,8 @@ import lifetest as lt
 from support import LATER_MEMBERS, MEMBERS, SCHEMES, UNTIMED_OR_RANDOM
 
 EVERY = MEMBERS + LATER_MEMBERS
+LIKELIHOODS = ["mle", "mps"]
+DISTANCES = [e.name for e in lt.components("estimator") if e.name not in LIKELIHOODS]
 SAMPLERS = ["mh(8, 150, 60)", "gibbs(24, 50, 40)", "importance(1024)"]
 
 
@@ -32,7 +34,7 @@ def test_every_scheme_estimator_and_sampler(spec):
     at_truth = np.array([lt.log_likelihood(sample, truth) for sample in samples])
     top = lt.fit_many(samples, truth).loglik
     assert (top >= at_truth)[lt.fit_many(samples, truth).status != "local_maximum"].all()
-    for estimator in lt.components("estimator"):
+    for estimator in LIKELIHOODS:
         fits = lt.fit_many(samples, truth, estimator)
         assert "failed" not in fits.status
         assert not (fits.loglik > top + 1e-6).any()
@@ -45,3 +47,12 @@ def test_every_scheme_estimator_and_sampler(spec):
     for sampler in [*SAMPLERS, "emcee(64, 25, 15)"]:
         posts = lt.posterior(samples, truth, priors, sampler, rng)
         assert (np.abs(posts.estimate("survival(0.5)") - mean) < 0.5 * sd).all(), sampler
+
+
+@pytest.mark.parametrize(("turn", "spec"), list(enumerate(EVERY)))
+def test_every_family_by_a_distance(turn, spec):
+    """The distances share their machinery, so the families take them in turn."""
+    truth = lt.distribution(spec)
+    sample = lt.scheme("progressive('1*60, 0*140')").simulate(truth, seed=1)
+    fits = lt.fit_many([sample], truth, DISTANCES[turn % len(DISTANCES)])
+    assert fits.limit("survival(0.5)")[0] == pytest.approx(truth.sf(0.5), abs=0.08)

@@ -9,11 +9,12 @@ import attrs
 import numpy as np
 
 from lifetest.bayes.density import Density
+from lifetest.bayes.expansion import Approximation
 from lifetest.bayes.posterior import Posterior
 from lifetest.bayes.posteriors import Posteriors
 from lifetest.bayes.priors import checked_priors
 from lifetest.contracts.distribution import domains
-from lifetest.contracts.estimator import Estimator
+from lifetest.contracts.estimator import Estimator, is_distance
 from lifetest.contracts.sampler import Sampler
 from lifetest.contracts.space import as_fixed
 from lifetest.errors import DataError, LifetestError, SpecError
@@ -119,6 +120,7 @@ def _fit(stored: dict[str, Any]) -> Fit:
     problem = Problem(
         samples, family, Estimator.of(stored["method"]), as_fixed(family, stored["fixed"])
     )
+    _require_same(problem.estimator, is_distance(problem.estimator), stored.get("distance"))
     return Fit(FitBatch(Fits(problem, _solution(stored["state"], 1, len(domains(family))))))
 
 
@@ -133,13 +135,25 @@ def _bootstrap(stored: dict[str, Any]) -> Bootstrap:
 def _posterior(stored: dict[str, Any]) -> Posterior:
     family, samples = family_from(stored), SampleBatch.of([sample_from(stored)])
     fixed = as_fixed(family, stored["fixed"])
-    density = Density.of(samples, family, checked_priors(family, stored["priors"], fixed), fixed)
+    priors = checked_priors(family, stored["priors"], fixed)
+    density = Density.of(samples, family, priors, fixed, stored.get("likelihood", "mle"))
     density = attrs.evolve(density, defaulted=tuple(stored["default_priors"]))
     values = np.stack([np.array([stored["draws"][name]], float) for name in domains(family)], -1)
     weights = stored["weights"]
     shares = None if weights is None else np.array(weights, float).reshape(values.shape[:3])
     drawn = Posteriors(density, Sampler.of(stored["sampler"]), values, shares, np.array([False]))
+    is_approximate = isinstance(drawn.sampler, Approximation)
+    _require_same(drawn.sampler, is_approximate, stored.get("approximate"))
     return Posterior(drawn)
+
+
+def _require_same(method: Estimator | Sampler, is_now: bool, was: bool | None) -> None:
+    """A user's plugin and a built-in may share a name, yet read the stored numbers differently."""
+    if is_now != bool(was):
+        raise SpecError(
+            f"it was made with another {method.kind} called {method.name}. Register the plugin "
+            "that made it or, if the built-in one did, load it without yours."
+        )
 
 
 def _goodness(stored: dict[str, Any]) -> Goodness:

@@ -5,11 +5,11 @@ from lifetest_plugins.criteria import CRITERIA
 from lifetest_plugins.datasets import DATASETS
 from lifetest_plugins.distributions import DISTRIBUTIONS
 from lifetest_plugins.distributions.printed import PRINTED
-from lifetest_plugins.estimators import ESTIMATORS
+from lifetest_plugins.estimators import DISTANCES, ESTIMATORS
 from lifetest_plugins.losses import LOSSES
 from lifetest_plugins.models import MODELS, RELATIONS
-from lifetest_plugins.priors import PRIORS
-from lifetest_plugins.samplers import SAMPLERS
+from lifetest_plugins.priors import JOINT_PRIORS, PRIORS
+from lifetest_plugins.samplers import APPROXIMATIONS, SAMPLERS
 from lifetest_plugins.schemes import LATER_SCHEMES, SCHEMES
 
 __all__: list[str] = []  # reach components by name, through lifetest
@@ -50,6 +50,11 @@ def lifetest_priors() -> list[type[lt.Prior]]:
     return PRIORS
 
 
+@lt.hookimpl(specname="lifetest_priors", trylast=True)
+def lifetest_later_priors() -> list[type[lt.Prior]]:
+    return JOINT_PRIORS
+
+
 @lt.hookimpl
 def lifetest_losses() -> list[type[lt.Loss]]:
     return LOSSES
@@ -60,9 +65,19 @@ def lifetest_samplers() -> list[type[lt.Sampler]]:
     return SAMPLERS
 
 
+@lt.hookimpl(specname="lifetest_samplers", trylast=True)
+def lifetest_later_samplers() -> list[type[lt.Sampler]]:
+    return APPROXIMATIONS
+
+
 @lt.hookimpl
 def lifetest_estimators() -> list[type[lt.Estimator]]:
     return ESTIMATORS
+
+
+@lt.hookimpl(specname="lifetest_estimators", trylast=True)
+def lifetest_later_estimators() -> list[type[lt.Estimator]]:
+    return DISTANCES
 
 
 @lt.hookimpl

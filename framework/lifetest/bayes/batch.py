@@ -10,6 +10,7 @@ from lifetest.bayes.posteriors import CREDIBLE_INTERVALS, Posteriors, draw_many
 from lifetest.bayes.priors import PriorLike, checked_priors
 from lifetest.contracts.composite import settled
 from lifetest.contracts.distribution import Distribution, FamilyLike
+from lifetest.contracts.estimator import Estimator
 from lifetest.contracts.loss import Loss
 from lifetest.contracts.quantities.parsing import as_quantity
 from lifetest.contracts.quantities.quantity import QuantityLike
@@ -44,7 +45,7 @@ class PosteriorBatch(Conditional):
 
     @property
     def status(self) -> Array:
-        """ "ok", "poor" (the draws are unreliable), "improper" or "failed"."""
+        """ "ok", "poor" (the draws or the approximation are unreliable), "improper" or "failed"."""
         return self._posteriors.status
 
     @property
@@ -101,6 +102,7 @@ def posterior_many(
     *,
     fixed: Mapping[str, float] | None = None,
     progress: Callable[[float], None] | None = None,
+    likelihood: Estimator | str = "mle",
 ) -> PosteriorBatch:
     """The posterior of every sample at once. Trouble is marked in `status`, not warned of."""
     family = settled(Distribution.named(distribution), batch := SampleBatch.of(samples))
@@ -108,6 +110,7 @@ def posterior_many(
     given = checked_priors(family, priors, held)
 
     def density_of(rows: SampleBatch) -> Density:
-        return attrs.evolve(Density.of(rows, family, given, held), batched=True, progress=progress)
+        density = Density.of(rows, family, given, held, likelihood)
+        return attrs.evolve(density, batched=True, progress=progress)
 
     return PosteriorBatch(draw_many(batch, density_of, method, seed))

@@ -9,10 +9,12 @@ import numpy as np
 
 from lifetest.bayes.priors import bind_priors
 from lifetest.contracts.distribution import Distribution, domains
-from lifetest.contracts.prior import Prior
+from lifetest.contracts.estimator import Estimator, is_distance, is_likelihood, require_handled
+from lifetest.contracts.prior import Prior, names_in
 from lifetest.contracts.space import Space
 from lifetest.contracts.target import Target
 from lifetest.contracts.units import space_for
+from lifetest.errors import SpecError
 from lifetest.fitting.search.starts import find_summit
 from lifetest.formulas.support import support_of
 from lifetest.numerics.climbing.summit import Ending, Summit
@@ -27,12 +29,26 @@ def range_of(family: type[Distribution], name: str, samples: SampleBatch) -> tup
     return low, np.minimum(domain.high, samples.first_failure) if name == start else domain.high
 
 
+def as_likelihood(likelihood: Estimator | str) -> Estimator:
+    """The estimator whose objective is to stand in for the log-likelihood."""
+    estimator = Estimator.of(likelihood)
+    if is_distance(estimator):
+        raise SpecError(f"{estimator} is a distance, so no posterior builds on it. Use mle or mps.")
+    return estimator
+
+
+def by_parameter(priors: Mapping[str, Prior]) -> dict[str, Prior]:
+    """With a joint prior under the name of each of its parameters."""
+    return {name: prior for key, prior in priors.items() for name in names_in(key)}
+
+
 @attrs.frozen(eq=False, slots=False)
 class Density:
     samples: SampleBatch
     space: Space
     priors: dict[str, Prior]
     defaulted: tuple[str, ...]  # the parameters whose priors the user did not choose
+    likelihood: Estimator
     batched: bool = False
     progress: Callable[[float], None] | None = None
 
@@ -43,17 +59,22 @@ class Density:
         family: type[Distribution],
         given: Mapping[str, Any],
         fixed: Mapping[str, float],
+        likelihood: Estimator | str = "mle",
     ) -> Self:
         """`given` holds the checked priors; other free parameters get the default."""
+        if not is_likelihood(estimator := as_likelihood(likelihood)):
+            require_handled(estimator, family, samples, "the likelihood itself")
         priors = bind_priors(family, given, fixed, samples)
         space = space_for(family, fixed, samples)
-        for name, prior in priors.items():
+        for name, prior in by_parameter(priors).items():
             low, high = (np.ravel(end) for end in prior.support)
             least, most = range_of(family, name, samples)
             low, high = np.maximum(low, least), np.minimum(high, most)
             ends = (float(end[0]) if len(end) == 1 else end for end in (low, high))
             space = space.within(name, *ends)
-        return cls(samples, space, priors, tuple(name for name in priors if name not in given))
+        chosen = by_parameter(given)
+        defaulted = tuple(name for name in space.links if name not in chosen)
+        return cls(samples, space, priors, defaulted, estimator)
 
     @property
     def fixed(self) -> dict[str, float]:
@@ -62,7 +83,15 @@ class Density:
     @cached_property
     def target(self) -> Target:
         progress = self.progress or (lambda done: None)
-        return Target(self.samples, self.space, self.priors, self.batched, progress, self._at_mode)
+        return Target(
+            self.samples,
+            self.space,
+            self.priors,
+            self.batched,
+            progress,
+            self._at_mode,
+            self.likelihood,
+        )
 
     @cached_property
     def mode(self) -> Summit:

@@ -8,19 +8,22 @@ from typing import Any, overload
 import attrs
 import numpy as np
 
+from lifetest.bayes.approximations import USE_DRAWS, Approximated, require_draws
 from lifetest.bayes.batch import PosteriorBatch, posterior_many
-from lifetest.bayes.density import Density, range_of
+from lifetest.bayes.density import Density, by_parameter, range_of
 from lifetest.bayes.posteriors import (
     MAX_PARETO_K,
     MAX_RHAT,
     MIN_ESS,
     Posteriors,
+    bayes_estimate,
     draw,
     rests_on_few,
 )
 from lifetest.bayes.priors import PriorLike, checked_priors, for_first_sample, require_mass
 from lifetest.contracts.composite import settled
 from lifetest.contracts.distribution import Distribution, FamilyLike, domains
+from lifetest.contracts.estimator import Estimator, is_likelihood
 from lifetest.contracts.loss import Loss
 from lifetest.contracts.prior import Prior
 from lifetest.contracts.quantities.parsing import as_quantity
@@ -42,7 +45,7 @@ from lifetest.under import Conditional
 
 @attrs.frozen(eq=False, repr=False)
 class Posterior(Result, Conditional):
-    """Weighted draws from a posterior, whichever sampler made them."""
+    """Weighted draws from a posterior, whichever sampler made them, or an approximation."""
 
     _posteriors: Posteriors
 
@@ -61,9 +64,12 @@ class Posterior(Result, Conditional):
     @property
     def priors(self) -> dict[str, Prior]:
         """The priors in force, defaults included, with their numbers filled in."""
-        return {
-            name: for_first_sample(prior) for name, prior in self._posteriors.density.priors.items()
-        }
+        return by_parameter(self._priors)
+
+    @property
+    def likelihood(self) -> Estimator:
+        """The estimator whose objective the priors were multiplied by."""
+        return self._posteriors.density.likelihood
 
     @property
     def fixed(self) -> dict[str, float]:
@@ -72,18 +78,19 @@ class Posterior(Result, Conditional):
     @property
     def draws(self) -> dict[str, Array]:
         """Each parameter's draws, of shape (chain, draw). Use them with `weights`."""
-        values = self._posteriors.values[0]
-        return {name: values[..., i].copy() for i, name in enumerate(domains(self.family))}
+        require_draws(self.sampler, "draws")
+        return self._draws
 
     @property
     def weights(self) -> Array:
         """The draws' weights, which sum to 1. They are equal for Markov chains."""
+        require_draws(self.sampler, "draws")
         shares, shape = self._posteriors.shares, self._posteriors.values.shape[1:3]
         return np.full(shape, 1 / math.prod(shape)) if shares is None else shares[0].copy()
 
     @property
     def status(self) -> str:
-        """One of "ok", "poor" and "improper"."""
+        """One of "ok", "poor" and "improper"; "failed" for an approximation with no peak."""
         return str(self._posteriors.status[0])
 
     @property
@@ -127,7 +134,9 @@ class Posterior(Result, Conditional):
                 f"The posterior is cut off or distorted: the formula of {self.family.name} has no "
                 f"digits left where the draws reach. {rounding_remedy(self.family)}"
             )
-        if self._posteriors.poor[0]:
+        if approximated := self._posteriors.approximated:
+            found += self._problems_of(approximated)
+        elif self._posteriors.poor[0]:
             size, weighted = min(self.ess.values()), self._posteriors.shares is not None
             found.append(
                 f"The importance weights are too uneven: ESS {size:.0f}, Pareto k "
@@ -144,7 +153,7 @@ class Posterior(Result, Conditional):
         """The Bayes estimate. A balanced loss leans to `target`, by default the MLE."""
         wanted, rule = as_quantity(quantity, self.family), Loss.of(loss)
         estimate = self._checked_estimate(wanted, rule, target)
-        if doubt := self._doubt(wanted, rule, estimate):
+        if doubt := self._doubt(wanted, rule, estimate, target=target):
             warn(doubt, PosteriorWarning)
         return estimate
 
@@ -152,6 +161,7 @@ class Posterior(Result, Conditional):
         self, quantity: QuantityLike, loss: Loss | str = "squared", *, target: float | None = None
     ) -> float:
         """The posterior expected loss of the Bayes estimate."""
+        require_draws(self.sampler, "risks")
         wanted, rule = as_quantity(quantity, self.family), Loss.of(loss)
         estimate = self._checked_estimate(wanted, rule, target)
         doubt = self._doubt(wanted, rule, estimate)
@@ -189,9 +199,14 @@ class Posterior(Result, Conditional):
         defaulted = self._posteriors.density.defaulted
         priors = "; ".join(
             f"{name} ~ {_rounded(prior.spec)}{' (default)' * (name in defaulted)}"
-            for name, prior in self.priors.items()
+            for name, prior in self._priors.items()
         )
-        notes = [f"{percent(level)} {method} intervals. Priors: {priors}."]
+        intervals = f"{percent(level)} {method} intervals"
+        if self._posteriors.approximated:
+            intervals = f"{self.sampler.name} gives no intervals; mh and importance do"
+        notes = [f"{intervals}. Priors: {priors}."]
+        if not is_likelihood(self.likelihood):
+            notes.append(f"The objective of {self.likelihood} stands in for the likelihood.")
         if self.fixed:
             notes.append(f"Held fixed: {', '.join(f'{k} = {v:g}' for k, v in self.fixed.items())}.")
         if names := self._defaults_where(self._posteriors.sensitivity.unidentified):
@@ -202,7 +217,11 @@ class Posterior(Result, Conditional):
         return Table(
             rows,
             title,
-            [*notes, *self.problems, *filter(None, doubts), *notes_on(self.sample)],
+            list(
+                dict.fromkeys(
+                    [*notes, *self.problems, *filter(None, doubts), *notes_on(self.sample)]
+                )
+            ),
             digits=4,
         )
 
@@ -214,7 +233,7 @@ class Posterior(Result, Conditional):
         at: Iterable[float] | float = (),
     ) -> Table:
         """The estimate and its risk under each loss. One that does not exist is left blank."""
-        rows, notes = [], []
+        rows, notes, has_risks = [], [], not self._posteriors.approximated
         rules = [Loss.of(loss) for loss in ([losses] if isinstance(losses, str | Loss) else losses)]
         for quantity in self._listed(quantities, at):
             for rule in rules:
@@ -224,12 +243,12 @@ class Posterior(Result, Conditional):
                     notes.append(self._doubt(quantity, rule, value))
                     if self._posteriors.exists(quantity, rule)[0]:
                         estimate = value
-                        if self._posteriors.exists(quantity, _RiskOf(rule))[0]:
+                        if has_risks and self._posteriors.exists(quantity, _RiskOf(rule))[0]:
                             risk = self._posteriors.risk(quantity, rule)[0]
                 except NoEstimateError as error:
                     notes.append(str(error))
                 row = {"quantity": quantity.name, "loss": rule.spec}
-                rows.append(row | {"estimate": estimate, "risk": risk})
+                rows.append(row | {"estimate": estimate} | ({"risk": risk} if has_risks else {}))
         return Table(rows, "Bayes estimates", tuple(filter(None, notes)))
 
     def to_arviz(self) -> Any:
@@ -254,19 +273,59 @@ class Posterior(Result, Conditional):
             "posterior",
             status=self.status,
             problems=self.problems,
-            **stored_family(self.family),
+            **stored_family(self.family) | self._later_fields(),
             sampler=self.sampler.spec,
-            priors={name: prior.spec for name, prior in self.priors.items()},
+            priors={name: prior.spec for name, prior in self._priors.items()},
             default_priors=self._posteriors.density.defaulted,
             fixed=self.fixed,
             summary=self.summary().rows,
             sample=self.sample.to_dict(),
-            draws=exactly(self.draws),
+            draws=exactly(self._draws),
             weights=None if shares is None else shares[0],
         )
 
     def __repr__(self) -> str:
         return f"<Posterior of {self.family.name} by {self.sampler}: {self.status}>"
+
+    @property
+    def _priors(self) -> dict[str, Prior]:
+        return {key: for_first_sample(p) for key, p in self._posteriors.density.priors.items()}
+
+    @property
+    def _draws(self) -> dict[str, Array]:
+        values = self._posteriors.values[0]
+        return {name: values[..., i].copy() for i, name in enumerate(domains(self.family))}
+
+    def _later_fields(self) -> dict[str, Any]:
+        """What the first format cannot hold."""
+        approximate = self._posteriors.approximated is not None
+        if self._posteriors.density.target.is_standard and not approximate:
+            return {}
+        return {"format": 2, "likelihood": self.likelihood.spec, "approximate": approximate}
+
+    def _problems_of(self, approximated: Approximated) -> list[str]:
+        name = self.sampler.name
+        if not approximated.has_peak[0]:
+            peak = "an MLE" if approximated.method.expands_at_mle else "a posterior mode"
+            return [
+                f"{name} needs {peak} inside the range that the priors and the data allow, and "
+                f"there is none, so it gives no estimates. {USE_DRAWS}"
+            ]
+        if self._posteriors.poor[0]:
+            return [f"The posterior is too far from normal for {name} to be checked. {USE_DRAWS}"]
+        squared, free = Loss.of("squared"), self._listed((), ())
+        means = [self._posteriors.estimate(quantity, squared)[0] for quantity in free]
+        doubts = (self._straying(q, squared, mean) for q, mean in zip(free, means, strict=True))
+        return list(filter(None, doubts))
+
+    def _straying(
+        self, quantity: Quantity, loss: Loss, estimate: float, target: float | None = None
+    ) -> str:
+        posteriors, draws = self._posteriors, self._posteriors.draws_of(quantity)
+        assert posteriors.approximated
+        check = bayes_estimate(draws, loss, posteriors.leaning(quantity, target))
+        what = f"the {loss} estimate of {quantity}"
+        return posteriors.approximated.doubt(what, np.array([estimate]), check, draws)
 
     def _defaults_where(self, flags: Array) -> str:
         return " and ".join(np.array(self._posteriors.density.defaulted)[flags[0]])
@@ -280,6 +339,8 @@ class Posterior(Result, Conditional):
             raise NoEstimateError(f"{quantity} is NaN at some draws, so it has no posterior.")
 
     def _checked_estimate(self, quantity: Quantity, loss: Loss, target: float | None) -> float:
+        if self.status == "failed":
+            raise NoEstimateError(self.problems[-1])
         self._require_defined(quantity)
         if target is None:
             draws = self._posteriors.draws_of(quantity)
@@ -292,6 +353,8 @@ class Posterior(Result, Conditional):
                     "data. Give a target."
                 )
         estimate = float(self._posteriors.estimate(quantity, loss, target)[0])
+        if math.isnan(estimate) and self._posteriors.approximated:
+            raise NoEstimateError(self._straying(quantity, loss, estimate, target))
         if math.isnan(estimate):
             raise NoEstimateError(
                 f"{quantity} has no estimate under {loss}: the loss is not defined at some of its "
@@ -299,28 +362,41 @@ class Posterior(Result, Conditional):
             )
         return estimate
 
-    def _doubt(self, quantity: Quantity, loss: Loss, estimate: float, what: str = "") -> str:
+    def _doubt(
+        self,
+        quantity: Quantity,
+        loss: Loss,
+        estimate: float,
+        what: str = "",
+        target: float | None = None,
+    ) -> str:
         what = f"The {what or f'{loss} estimate'} of {quantity}"
-        if self.status == "improper":
+        is_approximate = self._posteriors.approximated is not None
+        if self.status in ("improper", "failed"):
             return ""
+        if is_approximate and self._posteriors.exists(quantity, loss)[0]:
+            return self._straying(quantity, loss, estimate, target)
         if not (math.isfinite(estimate) and self._posteriors.exists(quantity, loss)[0]):
             return (
                 f"{what} does not exist: the expectation behind it is infinite, so the number "
-                "from the draws estimates nothing. Use another loss, such as absolute, or a prior "
-                "with a lighter tail."
+                f"from the {'formula' if is_approximate else 'draws'} estimates nothing. Use "
+                "another loss, such as absolute, or a prior with a lighter tail."
             )
         if rests_on_few(self._posteriors.draws_of(quantity), loss, np.array([estimate]))[0]:
             return f"{what} rests on a few extreme draws. Take more draws, or use a milder loss."
         return ""
 
     def _row(self, quantity: Quantity, level: float, method: str) -> dict[str, Any]:
+        mean = self._posteriors.estimate(quantity, Loss.of("squared"))[0]
+        if self._posteriors.approximated:
+            return {"quantity": quantity.name, "mean": mean}
         low, high = self.interval(quantity, level, method)
         draws = self._posteriors.draws_of(quantity)
         first, median, third = draws.quantiles(np.array([0.25, 0.5, 0.75]))[0]
         grid, density = draws.density()
         return {
             "quantity": quantity.name,
-            "mean": self._posteriors.estimate(quantity, Loss.of("squared"))[0],
+            "mean": mean,
             "sd": draws.sd[0],
             "q1": first,
             "median": median,
@@ -363,6 +439,7 @@ def posterior(  # type: ignore[overload-overlap]
     *,
     fixed: Mapping[str, float] | None = ...,
     progress: Callable[[float], None] | None = ...,
+    likelihood: Estimator | str = ...,
 ) -> PosteriorBatch: ...
 @overload
 def posterior(
@@ -374,6 +451,7 @@ def posterior(
     *,
     fixed: Mapping[str, float] | None = ...,
     progress: Callable[[float], None] | None = ...,
+    likelihood: Estimator | str = ...,
 ) -> Posterior: ...
 def posterior(
     data: Sample | SampleBatch | Iterable[Any],
@@ -384,24 +462,35 @@ def posterior(
     *,
     fixed: Mapping[str, float] | None = None,
     progress: Callable[[float], None] | None = None,
+    likelihood: Estimator | str = "mle",
 ) -> Posterior | PosteriorBatch:
     """Draw from the posterior, warning if it is improper or the draws are poor.
 
     Parameters without a prior get a weak, proper one. A prior may be a function of the sample.
+    With likelihood="mps", the product of spacings stands in for the likelihood.
     Given a batch or a list of samples, this is `posterior_many`.
     """
     if isinstance(data, SampleBatch) or (
         isinstance(data, list | tuple) and data and isinstance(data[0], Sample)
     ):
         return posterior_many(
-            data, distribution, priors, sampler, seed, fixed=fixed, progress=progress
+            data,
+            distribution,
+            priors,
+            sampler,
+            seed,
+            fixed=fixed,
+            progress=progress,
+            likelihood=likelihood,
         )
     samples = SampleBatch.of([as_sample(data)])
     family = settled(Distribution.named(distribution), samples)
     held, method = as_fixed(family, fixed), Sampler.of(sampler)
     checked = checked_priors(family, priors, held)
-    density = attrs.evolve(Density.of(samples, family, checked, held), progress=progress)
-    for name, prior in density.priors.items():
+    density = attrs.evolve(
+        Density.of(samples, family, checked, held, likelihood), progress=progress
+    )
+    for name, prior in by_parameter(density.priors).items():
         low, high = (float(np.ravel(end)[0]) for end in range_of(family, name, samples))
         require_mass(name, for_first_sample(prior), low, high)
     if not np.isfinite(top := density.mode.value[0]):

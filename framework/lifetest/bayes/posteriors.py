@@ -8,12 +8,16 @@ import attrs
 import numpy as np
 
 from lifetest.bayes import tails
+from lifetest.bayes.approximations import Approximated, require_draws
+from lifetest.bayes.condensed import agrees, condensed
 from lifetest.bayes.density import Density
+from lifetest.bayes.expansion import Approximation
 from lifetest.bayes.sensitivity import Sensitivity, sensitivity
 from lifetest.contracts.distribution import Distribution, domains
-from lifetest.contracts.estimator import Estimator, require_handled
+from lifetest.contracts.estimator import Estimator, is_likelihood, require_handled
 from lifetest.contracts.likelihood.composer import rounds_away
 from lifetest.contracts.loss import Loss
+from lifetest.contracts.quantities.parsing import as_quantity
 from lifetest.contracts.quantities.quantity import Quantity
 from lifetest.contracts.sampler import Draws, Marginal, Sampler
 from lifetest.contracts.target import EVERY, Target
@@ -52,8 +56,28 @@ class Posteriors:
 
     @cached_property
     def status(self) -> Array:
-        sound = np.where(self.poor | self.rounded | self.sensitivity.decides, "poor", "ok")
-        return np.where(self.failed, "failed", np.where(self.improper.any(1), "improper", sound))
+        poor, failed = self.poor | self.rounded | self.sensitivity.decides, self.failed
+        if self.approximated:
+            poor, failed = (
+                poor | self._strays(self.approximated),
+                failed | ~self.approximated.has_peak,
+            )
+        sound = np.where(self.improper.any(axis=1), "improper", np.where(poor, "poor", "ok"))
+        return np.where(failed, "failed", sound)
+
+    @cached_property
+    def approximated(self) -> Approximated | None:
+        """The source of the estimates, if the draws are only a check."""
+        if isinstance(self.sampler, Approximation):
+            return Approximated.of(self.density, self.sampler)
+        return None
+
+    def _strays(self, approximated: Approximated) -> Array:
+        strays = np.zeros(len(self), dtype=bool)
+        for name, draws in self._free.items():
+            mean = self.estimate(as_quantity(name, self.family), Loss.of("squared"))
+            strays |= approximated.straying(mean, draws.mean, draws)
+        return strays
 
     @cached_property
     def ess(self) -> dict[str, Array]:
@@ -70,6 +94,9 @@ class Posteriors:
         return self._masked(diagnostics.pareto_k(self.shares.reshape(len(self), -1)))
 
     def estimate(self, quantity: Quantity, loss: Loss, target: Any = None) -> Array:
+        if self.approximated:
+            leaning = self.leaning(quantity, target)
+            return self._masked(self.approximated.estimate(quantity, loss, leaning))
         marginal = self._marginals.get(quantity.parameter or "")
         if marginal and (exact := loss.exactly(marginal)) is not None:
             return self._masked(exact)
@@ -77,12 +104,14 @@ class Posteriors:
         return self._masked(bayes_estimate(draws, loss, self.leaning(quantity, target)))
 
     def risk(self, quantity: Quantity, loss: Loss, target: Any = None) -> Array:
+        require_draws(self.sampler, "risks")
         draws, estimate = self.draws_of(quantity), self.estimate(quantity, loss, target)
         with np.errstate(all="ignore"):
             weighted = loss.reweigh(draws.values, draws.weights, self.leaning(quantity, target))
             return self._masked(loss.risk(estimate, *weighted))
 
     def interval(self, quantity: Quantity, level: float, method: str) -> tuple[Array, Array]:
+        require_draws(self.sampler, "intervals")
         marginal = self._marginals.get(quantity.parameter or "")
         if marginal and method == "equal_tailed":
             low, high = marginal.quantile((1 - level) / 2), marginal.quantile((1 + level) / 2)
@@ -91,6 +120,7 @@ class Posteriors:
         return self._masked(low), self._masked(high)
 
     def mcse(self, quantity: Quantity) -> Array:
+        require_draws(self.sampler, "Monte Carlo error")
         exact = quantity.parameter in self._marginals
         return self._masked(np.zeros(len(self)) if exact else self.draws_of(quantity).mcse)
 
@@ -226,9 +256,15 @@ def draw(density: Density, sampler: Sampler, failed: Array, seed: Seed) -> Poste
     target = density.target
     if type(sampler).marginals is not Sampler.marginals:
         require_handled(sampler, target.family, density.samples, "mh")
+        if not target.is_standard:
+            raise SpecError(
+                f"The closed forms of {sampler.name} need the likelihood itself and independent "
+                "priors. Use mh."
+            )
+    if seed is None and isinstance(sampler, Approximation):
+        seed = 0  # its estimates never vary, so neither should its warnings
     with np.errstate(all="ignore"):
-        draws = sampler.sample(target, as_generator(seed))
-        _check_draws(draws, target, sampler)
+        draws = _sample(density, sampler, as_generator(seed))
         shape = np.shape(draws.points)[:3]
         values = density.space.values(
             draws.points.reshape(len(target), -1, target.dimension), EVERY
@@ -261,7 +297,16 @@ def draw_many(
     return draw(density, sampler, failed, seed)
 
 
-def _check_draws(draws: Draws, target: Target, sampler: Sampler) -> None:
+def _sample(density: Density, sampler: Sampler, rng: np.random.Generator) -> Draws:
+    target = density.target
+    if is_likelihood(density.likelihood) and (short := condensed(target)) is not None:
+        quick = attrs.evolve(target, condensed=short)
+        if agrees(quick, target, draws := _checked(sampler.sample(quick, rng), target, sampler)):
+            return draws
+    return _checked(sampler.sample(target, rng), target, sampler)
+
+
+def _checked(draws: Draws, target: Target, sampler: Sampler) -> Draws:
     shape = np.shape(getattr(draws, "points", 0))
     if len(shape) != 4 or (shape[0], shape[3]) != (len(target), target.dimension) or shape[2] < 4:
         raise PluginError(
@@ -270,3 +315,4 @@ def _check_draws(draws: Draws, target: Target, sampler: Sampler) -> None:
         )
     if draws.log_weights is not None and np.shape(draws.log_weights) != shape[:3]:
         raise PluginError(f"{type(sampler).__name__}'s log_weights must have shape {shape[:3]}.")
+    return draws

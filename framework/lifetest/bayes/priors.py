@@ -9,7 +9,15 @@ import numpy as np
 from lifetest.contracts.composite import conditions_of, scales_of
 from lifetest.contracts.distribution import Distribution, domains, position
 from lifetest.contracts.likelihood.composer import likelihood_at
-from lifetest.contracts.prior import Prior, per_sample, replacing, with_statistics
+from lifetest.contracts.prior import (
+    TRUTH,
+    JointPrior,
+    Prior,
+    names_in,
+    per_sample,
+    replacing,
+    with_statistics,
+)
 from lifetest.contracts.space import Space, require_parameter
 from lifetest.contracts.units import space_for, units_of
 from lifetest.errors import SpecError
@@ -38,18 +46,33 @@ def checked_priors(
     if len(fixed) == len(domains(family)):
         raise SpecError("Every parameter is fixed, so there is no posterior. Leave one free.")
     checked: dict[str, Any] = {}
-    for name, prior in (priors or {}).items():
-        require_parameter(family, name, "to put a prior on")
-        if name in fixed:
-            raise SpecError(f"{name} is both fixed and given a prior. Choose one.")
+    for key, prior in (priors or {}).items():
+        if not isinstance(key, str):
+            raise SpecError(f"Name a prior's parameters in text, as 'shape, scale', not {key!r}.")
+        for name in names_in(key):
+            require_parameter(family, name, "to put a prior on")
+            if name in fixed:
+                raise SpecError(f"{name} is both fixed and given a prior. Choose one.")
         if callable(prior) and not isinstance(prior, type | Prior):
-            checked[name] = prior
+            checked[key] = prior
             continue
-        checked[name] = known = Prior.of(prior)
-        if not known.named_statistics:
+        checked[key] = known = Prior.of(prior)
+        _require_size(key, known)
+        for name in () if known.named_statistics else names_in(key):
             domain = domains(family)[name]
             require_mass(name, known, domain.low, domain.high)
     return checked
+
+
+def _require_size(key: str, prior: Prior) -> None:
+    size = prior.size if isinstance(prior, JointPrior) else 1
+    if size != len(names_in(key)):
+        raise SpecError(
+            f"The prior {prior} is for {size} parameter{'s' * (size > 1)}, but is given to {key}. "
+            "A joint prior, such as beta_gamma, takes a key such as 'shape, scale'."
+        )
+    if size > 1 and TRUTH in prior.named_statistics.values():
+        raise SpecError(f"{prior} has several parameters, so none is the truth. Give numbers.")
 
 
 def require_mass(name: str, prior: Prior, low: float, high: float) -> None:
@@ -66,19 +89,24 @@ def bind_priors(
     fixed: Mapping[str, float],
     samples: SampleBatch,
 ) -> dict[str, Prior]:
-    """A prior for each free parameter, with a row of hyperparameters per sample where they vary."""
+    """Priors for all free parameters, with a row of hyperparameters per sample where they vary."""
+    keys: dict[str, str] = {}
+    for key in checked:
+        for name in names_in(key):
+            if name in keys:
+                raise SpecError(f"{name} is given two priors. Choose one.")
+            keys[name] = key
     bound = {}
-    for name in domains(family):
-        if name in fixed:
-            continue
-        prior = checked.get(name)
+    for key in dict.fromkeys(keys.get(name, name) for name in domains(family) if name not in fixed):
+        prior, tidy = checked.get(key), ", ".join(names_in(key))
         if prior is None:
-            bound[name] = _default(family, name, fixed, samples)
+            bound[key] = _default(family, key, fixed, samples)
         elif isinstance(prior, Prior):
-            bound[name] = with_statistics(prior, samples)
+            bound[tidy] = with_statistics(prior, samples)
         else:
-            each = [Prior.of(prior(sample)) for sample in samples]
-            bound[name] = with_statistics(_stacked(name, each), samples)
+            stacked = _stacked(key, [Prior.of(prior(sample)) for sample in samples])
+            _require_size(key, stacked)
+            bound[tidy] = with_statistics(stacked, samples)
     return bound
 
 

@@ -128,6 +128,8 @@ def _falls_slowly(rise: Array, start: Array | int, end: Array | int) -> Array:
 def _has_flat_prior(density: Density) -> Array:
     """A proper prior keeps the posterior proper, so only a flat tail needs the costly check."""
     target = density.target
+    if set(target.names) != target.priors.keys():
+        return np.ones(len(target), dtype=bool)  # a joint prior may be flat along any curve
     flat = np.zeros(len(target), dtype=bool)
     for i, name in enumerate(target.names):
         coordinates = density.mode.point[:, [i]] + np.array([-12, 12, -18, 18])

@@ -6,6 +6,7 @@ from lifetest.contracts.composite import columns_for
 from lifetest.contracts.distribution import Distribution
 from lifetest.contracts.likelihood.composer import compose
 from lifetest.errors import SpecError
+from lifetest.formulas.support import support_of
 from lifetest.numerics.arrays import Array
 from lifetest.records.batch import Records, SampleBatch
 from lifetest.records.extras import MEANINGS
@@ -16,7 +17,7 @@ class Estimator(Component):
     """Maximises `objective`, which is the log-likelihood unless overridden.
 
     Standard errors come from the objective's curvature, so it must behave like a log-likelihood
-    in large samples.
+    in large samples. One that measures a distance gives `distance_weights` instead.
     """
 
     __slots__ = ()
@@ -29,6 +30,22 @@ class Estimator(Component):
     def objective(self, distribution: Distribution, records: Records) -> Array:
         """Values (samples, points) from parameters (samples, points, 1) and the records."""
         return compose(distribution, records)
+
+    def distance_weights(self, distribution: Distribution, records: Records) -> Array:
+        """Each row's w, if near its top the objective is a multiple of −Σ w · (H(t) − E H)².
+
+        Standard errors then come from a sandwich, and there are no profile intervals.
+        """
+        raise NotImplementedError
+
+
+def has_positive_lives(distribution: Distribution) -> bool:
+    """Whether no member of its family can fail before time 0."""
+    return support_of(type(distribution)).hull[0] >= 0
+
+
+def is_distance(estimator: Estimator) -> bool:
+    return type(estimator).distance_weights is not Estimator.distance_weights
 
 
 def is_likelihood(estimator: Estimator) -> bool:

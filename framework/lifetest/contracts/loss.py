@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from lifetest.contracts.sampler import Marginal
+from lifetest.errors import SpecError
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.minimum import minimise_between
 from lifetest.specs.component import Component
@@ -50,3 +51,17 @@ class Loss(Component):
     def exactly(self, marginal: Marginal) -> Array | None:
         """The estimate from a posterior known in closed form, if it follows directly."""
         return None
+
+    def to_average(self, centre: Array, value: Array) -> Array:
+        """A monotone function of the value whose posterior mean alone decides the estimate.
+
+        Approximations such as Lindley's need it. `centre` is a typical value, to scale it by.
+        """
+        raise SpecError(
+            f"The estimate under {self} is not a function of one posterior mean, so it cannot be "
+            "approximated. Use the sampler mh or importance."
+        )
+
+    def from_average(self, centre: Array, mean: Array) -> Array:
+        """The inverse of `to_average`."""
+        raise NotImplementedError

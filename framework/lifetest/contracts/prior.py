@@ -1,13 +1,13 @@
-"""The contract of a prior on one parameter, which may depend on the sample."""
+"""The contract of a prior, which may depend on the sample."""
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar, TypeVar
 
 import attrs
 import numpy as np
 
-from lifetest.errors import DataError, SpecError, suggestion
+from lifetest.errors import DataError, PluginError, SpecError, suggestion
 from lifetest.numerics.arrays import Array
 from lifetest.records.batch import SampleBatch
 from lifetest.specs.component import Component, arguments
@@ -78,7 +78,38 @@ class Prior(Component):
         return {name: value for name, value in values.items() if isinstance(value, str)}
 
 
-def replacing(prior: Prior, values: dict[str, Any]) -> Prior:
+class JointPrior(Prior):
+    """A density for `size` parameters, each within `support`. Give `joint_logpdf`.
+
+    Its key among the priors names them in order, as in {"shape, scale": prior}.
+    """
+
+    __slots__ = ()
+
+    size: ClassVar[int] = 2
+
+    def joint_logpdf(self, *values: Array) -> Array:
+        """The log-density, up to a constant, from an array for each parameter."""
+        raise NotImplementedError
+
+    def logpdf(self, x: Array) -> Array:
+        raise SpecError(f"{self} is a joint prior, so no one parameter has a density. Use mh.")
+
+    @classmethod
+    def _check_declaration(cls) -> None:
+        if cls.joint_logpdf is JointPrior.joint_logpdf:
+            raise PluginError(f"{cls.__name__} is a joint prior, so it must define joint_logpdf.")
+
+
+AnyPrior = TypeVar("AnyPrior", bound=Prior)
+
+
+def names_in(key: str) -> list[str]:
+    """The parameters that a key of the priors names."""
+    return [name.strip() for name in key.split(",")]
+
+
+def replacing(prior: AnyPrior, values: dict[str, Any]) -> AnyPrior:
     """A copy with some fields set, unchecked, to any values."""
     if not values:
         return prior
@@ -107,5 +138,5 @@ def per_sample(prior: Prior) -> dict[str, Array]:
     return {name: v for name, v in values if isinstance(v, np.ndarray) and v.ndim == 2}
 
 
-def for_rows(prior: Prior, rows: Array | slice) -> Prior:
+def for_rows(prior: AnyPrior, rows: Array | slice) -> AnyPrior:
     return replacing(prior, {name: column[rows] for name, column in per_sample(prior).items()})

@@ -8,8 +8,9 @@ import numpy as np
 
 from lifetest.contracts.composite import has_order, in_standard_order
 from lifetest.contracts.distribution import Distribution
-from lifetest.contracts.likelihood.composer import Objective, compose, evaluate
-from lifetest.contracts.prior import Prior, for_rows
+from lifetest.contracts.estimator import Estimator, is_likelihood
+from lifetest.contracts.likelihood.composer import Objective, evaluate
+from lifetest.contracts.prior import JointPrior, Prior, for_rows, names_in
 from lifetest.contracts.space import Space
 from lifetest.errors import SpecError
 from lifetest.numerics.arrays import Array
@@ -31,11 +32,14 @@ class Target:
     samples: SampleBatch
     _space: Space
     priors: dict[str, Prior]
+    """By parameter. A joint prior's key names several, as "shape, scale" does."""
     batched: bool
     """Whether these are replications, where speed matters more than any one posterior."""
     progress: Callable[[float], None]
     """Call this now and then with the share of the work done."""
     _approximate: Callable[[], Student]
+    _likelihood: Estimator = attrs.Factory(Estimator)
+    _condensed: SampleBatch | None = None  # far fewer rows, with the same likelihood
 
     def __len__(self) -> int:
         return len(self.samples)
@@ -52,6 +56,12 @@ class Target:
     @property
     def dimension(self) -> int:
         return self._space.dimension
+
+    @property
+    def is_standard(self) -> bool:
+        """Whether this is the likelihood times independent priors, as closed forms assume."""
+        is_joint = any(isinstance(prior, JointPrior) for prior in self.priors.values())
+        return is_likelihood(self._likelihood) and not is_joint
 
     def support(self, name: str) -> tuple[Array, Array]:
         """The ends of a free parameter's range, for each sample."""
@@ -71,17 +81,23 @@ class Target:
         """The log-posterior, up to a constant, for the samples in `rows`. It is never NaN."""
         with np.errstate(all="ignore"):
             params = self._space.params(points, rows)
-            likelihood = evaluate(compose, self.family, params, self.samples, rows)
-            prior = np.zeros(points.shape[:2])
-            for i, name in enumerate(self._space.links):
-                prior += self._log_prior(name, params[name], points[..., i], rows)
-            if self._keeps_order:
-                values = self._space.values(points, rows)
-                prior[(in_standard_order(self.family, values) != values).any(axis=2)] = -np.inf
-            return np.fmax(likelihood + _below_infinity(prior), -np.inf)
+            total = self._log_likelihood(params, rows) + self._log_priors(params, points, rows)
+            return np.fmax(total, -np.inf)
+
+    def log_likelihood(self, points: Array, rows: Array | slice = EVERY) -> Array:
+        """The data's part of `log_density`."""
+        with np.errstate(all="ignore"):
+            return self._log_likelihood(self._space.params(points, rows), rows)
+
+    def log_joint_prior(self, points: Array, rows: Array | slice = EVERY) -> Array:
+        """The rest of `log_density`."""
+        with np.errstate(all="ignore"):
+            return self._log_priors(self._space.params(points, rows), points, rows)
 
     def log_prior(self, name: str, coordinate: Array) -> Array:
         """One parameter's prior on its own coordinate."""
+        if name not in self.priors:
+            raise SpecError("This sampler does not allow for a joint prior. Use mh.")
         with np.errstate(all="ignore"):
             value = self._space.links[name].for_rows(EVERY).from_line(coordinate)
             return _below_infinity(self._log_prior(name, value, coordinate, EVERY))
@@ -93,6 +109,8 @@ class Target:
 
         Set `handles` if it allows for the optional columns in `records.extras`.
         """
+        if not is_likelihood(self._likelihood):
+            raise SpecError(f"This sampler cannot build on {self._likelihood}. Use mh.")
         if self.samples.windows and not handles:
             raise SpecError(
                 f"This sampler does not allow for {MEANINGS[self.samples.windows[0]]}, which these "
@@ -104,6 +122,25 @@ class Target:
     def _keeps_order(self) -> bool:
         """Otherwise a mixture's labels could switch. A fixed parameter anchors them already."""
         return has_order(self.family) and not self._space.held
+
+    def _log_likelihood(self, params: Mapping[str, Array], rows: Array | slice) -> Array:
+        samples = self.samples if self._condensed is None else self._condensed
+        return evaluate(self._likelihood.objective, self.family, params, samples, rows)
+
+    def _log_priors(self, params: Mapping[str, Array], points: Array, rows: Array | slice) -> Array:
+        total = np.zeros(points.shape[:2])
+        for i, (name, link) in enumerate(self._space.links.items()):
+            if name in self.priors:
+                total += self._log_prior(name, params[name], points[..., i], rows)
+            else:
+                total += link.for_rows(rows).log_slope(points[..., i])
+        for key, prior in self.priors.items():
+            if isinstance(prior, JointPrior):
+                total += for_rows(prior, rows).joint_logpdf(*(params[n] for n in names_in(key)))
+        if self._keeps_order:
+            values = self._space.values(points, rows)
+            total[(in_standard_order(self.family, values) != values).any(axis=2)] = -np.inf
+        return _below_infinity(total)
 
     def _log_prior(self, name: str, value: Array, coordinate: Array, rows: Array | slice) -> Array:
         link = self._space.links[name].for_rows(rows)

@@ -59,7 +59,7 @@ class FitBatch(Conditional):
 
     @cached_property
     def cov(self) -> Array:
-        """The inverse of the observed information, in parameter order."""
+        """The inverse of the observed information, or a distance's sandwich, in parameter order."""
         unknown = np.isnan(np.stack(list(self.se.values()), axis=1))
         with np.errstate(over="ignore", invalid="ignore"):
             cov = self._fits.estimates.root @ self._fits.estimates.root.mT

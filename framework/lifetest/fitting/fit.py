@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from lifetest.contracts.distribution import Distribution, FamilyLike, members
-from lifetest.contracts.estimator import Estimator
+from lifetest.contracts.estimator import Estimator, is_distance
 from lifetest.contracts.quantities.parsing import as_quantity
 from lifetest.contracts.quantities.quantity import QuantityLike
 from lifetest.errors import NoEstimateError, NoMaximumWarning, one_of, warn
@@ -16,8 +16,8 @@ from lifetest.fitting.batch import FitBatch, fit_many, fits_in
 from lifetest.fitting.fits import FIT_INTERVALS, SIDES, Fits, stored_solution
 from lifetest.fitting.intervals.unfailed import is_unfailed
 from lifetest.fitting.problem import ESTIMATED
-from lifetest.fitting.summary import fallback_note, fit_table
-from lifetest.fitting.verdict import explain, runaway_parameters
+from lifetest.fitting.summary import PRESSED_ON, fallback_note, fit_table, message_of
+from lifetest.fitting.verdict import runaway_parameters
 from lifetest.numerics.arrays import Array
 from lifetest.records.sample import Sample, as_sample
 from lifetest.registry import stored_family
@@ -65,7 +65,7 @@ class Fit(Result, Conditional):
     @property
     def message(self) -> str:
         """Why there is no estimate, or only a local one; otherwise empty."""
-        return explain(self._fits.problem, self._fits.solution)
+        return message_of(self._fits)
 
     @property
     def runaway(self) -> dict[str, float]:
@@ -88,8 +88,10 @@ class Fit(Result, Conditional):
     def information(self) -> Array:
         """The observed information of the parameters that have a standard error, in order."""
         require_estimate(self)
+        if is_distance(self.estimator):
+            raise NoEstimateError(f"{self.estimator} has no information matrix. Use cov.")
         se = np.array(list(self.se.values()))
-        root = self._fits.solution.root[0, se > 0, : np.count_nonzero(se > 0)]
+        root = self._fits.estimates.root[0, se > 0, : np.count_nonzero(se > 0)]
         inverse = np.linalg.inv(root / se[se > 0, None]) / se[se > 0]
         return inverse.T @ inverse
 
@@ -136,6 +138,7 @@ class Fit(Result, Conditional):
 
     def standard_error(self, quantity: QuantityLike) -> float:
         require_estimate(self)
+        self._require_sandwich()
         return float(self._batch.standard_error(quantity)[0])
 
     def interval(
@@ -188,11 +191,12 @@ class Fit(Result, Conditional):
 
     def to_dict(self) -> dict[str, Any]:
         """The whole result as strict JSON values, which `lifetest.load` reads back."""
+        distance = {"format": 2, "distance": True} if is_distance(self.estimator) else {}
         return document(
             "fit",
             status=self.status,
             message=self.message,
-            **stored_family(self.family) | stored_solution(self._fits.solution),
+            **stored_family(self.family) | stored_solution(self._fits.solution) | distance,
             method=self.estimator.spec,
             params=self.params,
             se=self.se,
@@ -201,12 +205,15 @@ class Fit(Result, Conditional):
             cov=self.cov,
             fixed=self.fixed,
             sample=self.sample.to_dict(),
-
         )
 
     def __repr__(self) -> str:
         found = ", ".join(f"{name}={value:.6g}" for name, value in self.params.items())
         return f"<Fit of {self.family.name}: {found if self.status in ESTIMATED else self.status}>"
+
+    def _require_sandwich(self) -> None:
+        if is_distance(self.estimator) and self._fits.solution.pinned[0]:
+            raise NoEstimateError(PRESSED_ON)
 
     def _limits(
         self, quantity: QuantityLike, tail: float, method: str, sides: Sequence[str]
@@ -215,6 +222,7 @@ class Fit(Result, Conditional):
         method = one_of("interval method", method, FIT_INTERVALS)
         if method in ("transformed", "wald"):
             require_estimate(self)
+            self._require_sandwich()
         elif not (method == "corrected" and is_unfailed(fits.problem)[0]):
             limiting_member(self)
         found = fits.limits(wanted, tail, method, sides)

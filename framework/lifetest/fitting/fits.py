@@ -8,14 +8,15 @@ import attrs
 import numpy as np
 from scipy.special import ndtri
 
-from lifetest.contracts.estimator import is_likelihood
+from lifetest.contracts.estimator import Estimator, is_distance, is_likelihood
 from lifetest.contracts.likelihood.composer import likelihood_at
 from lifetest.contracts.quantities.quantity import Quantity, working_scale
-from lifetest.errors import NoEstimateError
+from lifetest.errors import NoEstimateError, SpecError
 from lifetest.fitting.estimates import Estimates
 from lifetest.fitting.intervals.correction import why_uncorrected
 from lifetest.fitting.intervals.ends import shifted_ends
 from lifetest.fitting.intervals.profile import Limits, profile_limits
+from lifetest.fitting.intervals.sandwich import Sandwiched, mark_underdetermined
 from lifetest.fitting.intervals.unfailed import is_unfailed, unfailed_limits
 from lifetest.fitting.problem import AT_FLOOR, Problem, Solution
 from lifetest.fitting.solve import solve
@@ -35,12 +36,17 @@ class Fits:
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
-        return cls(problem, solve(problem))
+        solution = solve(problem)
+        if is_distance(problem.estimator):
+            mark_underdetermined(problem, solution)
+        return cls(problem, solution)
 
     @cached_property
     def estimates(self) -> Estimates:
-        problem = self.problem
-        return Estimates(problem.family, self.solution, self._shifted, problem.ends)
+        problem, solution = self.problem, self.solution
+        if is_distance(problem.estimator):
+            solution = Sandwiched.of(problem, solution)
+        return Estimates(problem.family, solution, self._shifted, problem.ends)
 
     @cached_property
     def loglik(self) -> Array:
@@ -73,6 +79,7 @@ class Fits:
 
         An end of the support, and anything at a peak on a threshold's floor, is always profiled.
         """
+        require_interval(self.problem.estimator, method)
         if method == "wald" and self.is_threshold(quantity):
             raise NoEstimateError(
                 f"{quantity} is a threshold, so a Wald interval is not valid for it. "
@@ -80,12 +87,16 @@ class Fits:
             )
         by_profile = (self.solution.pinned & AT_FLOOR > 0) | self.is_threshold(quantity)
         by_profile |= method in ("profile", "corrected")
+        if has_sandwich := is_distance(self.problem.estimator):
+            by_profile[:] = False
         chosen, shape = [SIDES.index(side) for side in sides], (2, len(by_profile))
         values, corrected = np.full(shape, np.nan), np.zeros(shape, dtype=bool)
         if not by_profile.all():
             # A bound with less than even confidence is the other side's limit.
             limits = self.estimates.interval(quantity, abs(1 - 2 * tail), method)
             values[:] = limits if tail <= 0.5 else limits[::-1]
+        if has_sandwich:
+            values[:, self.solution.pinned > 0] = np.nan
         if by_profile.any():
             found = self._profiled(quantity, tail, method == "corrected", by_profile, chosen)
             values = np.where(by_profile, found.values, values)
@@ -128,6 +139,14 @@ class Fits:
         if level not in self._shifts:
             self._shifts[level] = shifted_ends(self.problem, self.solution, level)
         return self._shifts[level]
+
+
+def require_interval(estimator: Estimator, method: str) -> None:
+    if is_distance(estimator) and method in ("profile", "corrected"):
+        raise SpecError(
+            f"{estimator} minimises a distance, so it has no likelihood for a {method} limit. Use "
+            "method='transformed' (--interval transformed) or a bootstrap, or fit by mle."
+        )
 
 
 def stored_solution(solution: Solution) -> dict[str, Any]:

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from lifetest.contracts.estimator import is_distance
 from lifetest.contracts.models.family import notes_on_model
 from lifetest.contracts.quantities.quantity import Quantity
 from lifetest.errors import one_of
 from lifetest.fitting.batch import information_criteria
 from lifetest.fitting.fits import FIT_INTERVALS, Fits
 from lifetest.fitting.intervals.correction import why_uncorrected
+from lifetest.fitting.intervals.sandwich import failure_times
 from lifetest.fitting.intervals.unfailed import is_unfailed
 from lifetest.fitting.problem import AT_FLOOR, ESTIMATED
 from lifetest.fitting.verdict import explain, runaway_parameters
@@ -21,6 +23,11 @@ from lifetest.specs.settings import as_probability
 from lifetest.table import Table
 
 _FEW_FAILURES = 30
+
+PRESSED_ON = (
+    "An end of the support is irregular here, so a distance gives no standard errors or intervals. "
+    "Hold that end with fixed=, or fit by mps."
+)
 
 
 def fit_table(
@@ -38,7 +45,7 @@ def fit_table(
             ["estimate", "se", *sides]
         )
         if has_limits:
-            valid = "profile" if method == "wald" and fits.is_threshold(quantity) else method
+            valid = "transformed" if method == "wald" and fits.is_threshold(quantity) else method
             found = fits.limits(quantity, (1 - level) / len(sides), valid, sides)
             row |= dict(zip(sides, found.values[:, 0], strict=True))
             uncorrected += [quantity] * (method == "corrected" and not found.corrected.all())
@@ -61,9 +68,21 @@ def fit_table(
         how = "classical zero-failure" if is_unfailed(problem)[0] else "profile"
         notes.append(f"{percent(level)} {how} {kind}.")
     notes += [fallback_note(fits, uncorrected)] if uncorrected else []
-    if message := explain(problem, fits.solution):
+    if message := message_of(fits):
         notes.append(f"Status: {status}. {message}")
     return Table(rows, title, notes + notes_on(sample))
+
+
+def message_of(fits: Fits) -> str:
+    """Why the first sample has no estimate, or only a local one; otherwise empty."""
+    problem = fits.problem
+    points = failure_times(problem)[0]
+    if is_distance(problem.estimator) and points < problem.space.dimension:
+        return (
+            f"{problem.estimator} needs failures at as many times as there are free parameters: "
+            f"{problem.space.dimension}, not {points}. Fit by mle, or hold a parameter with fixed=."
+        )
+    return explain(problem, fits.solution)
 
 
 def fallback_note(fits: Fits, quantities: list[Quantity]) -> str:
@@ -86,6 +105,9 @@ def _notes_on_estimates(fits: Fits, method: str) -> Iterator[str]:
     if problem.fixed:
         yield f"Held fixed: {', '.join(problem.fixed)}."
     yield from notes_on_model(problem.family)
+    if is_distance(problem.estimator):
+        yield PRESSED_ON if fits.solution.pinned[0] else _about_sandwich(failures)
+        return
     for end in problem.ends:
         if end.is_direct:
             role = "the upper end of the support" if end.side == HIGH else "a threshold"
@@ -98,6 +120,11 @@ def _notes_on_estimates(fits: Fits, method: str) -> Iterator[str]:
             f"With {failures} failure{'s' * (failures != 1)} these intervals are too short. Use "
             "method='corrected' (--interval corrected)."
         )
+
+
+def _about_sandwich(failures: int) -> str:
+    few = " With so few failures these intervals are too short: use a bootstrap's t interval."
+    return "Standard errors are from a sandwich." + few * (failures < _FEW_FAILURES)
 
 
 def _remark(fits: Fits, quantity: Quantity) -> str:

@@ -8,7 +8,8 @@ from typing import Any
 
 import attrs
 
-from lifetest.bayes.density import Density
+from lifetest.bayes.approximations import require_draws
+from lifetest.bayes.density import Density, as_likelihood
 from lifetest.bayes.posteriors import CREDIBLE_INTERVALS
 from lifetest.bayes.priors import checked_priors
 from lifetest.contracts.distribution import Distribution, single
@@ -21,8 +22,8 @@ from lifetest.contracts.sampler import Sampler
 from lifetest.contracts.scheme import Scheme
 from lifetest.contracts.space import as_fixed
 from lifetest.errors import LifetestError, SpecError, one_of, suggestion
-from lifetest.fitting.fits import FIT_INTERVALS
-from lifetest.questions.exceedance import Exceedance
+from lifetest.fitting.fits import FIT_INTERVALS, require_interval
+from lifetest.questions.exceedance import named_exceedance
 from lifetest.resampling.bootstrap import require_enough
 from lifetest.resampling.refits import BOOTSTRAP_INTERVALS
 from lifetest.specs.settings import as_count, as_probability
@@ -31,7 +32,7 @@ from lifetest.study.methods import Arm, Bayesian, Bootstrapping, Fitting, Method
 
 GRID_KEYS = ("replications", "seed", "level", "truth", "quantities", "schemes", "methods")
 _SIDES = ("strength", "stress")
-_FIT_KEYS, _BAYES_KEYS = ("estimator", "bootstrap"), ("sampler", "priors", "losses")
+_FIT_KEYS, _BAYES_KEYS = ("estimator", "bootstrap"), ("sampler", "priors", "losses", "likelihood")
 
 
 class KeyedError(SpecError):
@@ -151,9 +152,8 @@ def _truth(value: Any, key: str) -> tuple[str, list[Distribution]]:
 
 def _quantities(listed: Any, members: list[Distribution]) -> dict[str, Quantity]:
     if len(members) == 2:
-        if listed is not None and _listed(listed) != ["stress_strength"]:
-            raise SpecError('a study of two samples has the one quantity "stress_strength".')
-        return {"stress_strength": Exceedance(strength=type(members[0]), stress=type(members[1]))}
+        names = _listed(listed or "stress_strength")
+        return {_label(name): named_exceedance(name, *map(type, members)) for name in names}
     items = list(members[0].params) if listed is None else _listed(listed)
     found = {}
     for item in items:
@@ -183,10 +183,18 @@ def _method(table: Mapping[str, Any], key: str, level: float, arms: int) -> Meth
             }
             if not losses:
                 raise SpecError("list one or more.")
-        return Bayesian(sampler, losses, intervals(CREDIBLE_INTERVALS))
+        with at(f"{key}.likelihood"):
+            likelihood = as_likelihood(table.get("likelihood", "mle"))
+        with at(f"{key}.intervals"):
+            if ways := intervals(CREDIBLE_INTERVALS):
+                require_draws(sampler, "intervals")
+        return Bayesian(sampler, losses, ways, likelihood)
     with at(f"{key}.estimator"):
         estimator = Estimator.of(table.get("estimator", "mle"))
     if "bootstrap" not in table:
+        with at(f"{key}.intervals"):
+            for way in intervals(FIT_INTERVALS):
+                require_interval(estimator, way)
         return Fitting(estimator, intervals(FIT_INTERVALS if arms == 1 else FIT_INTERVALS[:2]))
     with at(f"{key}.bootstrap"):
         count = as_count("the number of refits", table["bootstrap"], 2, 10**6)
@@ -207,9 +215,8 @@ def _arms(
         priors = {}
         for name, prior in check_keys(given, None, f"{key}.priors").items():
             with at(f"{key}.priors.{name}"):
-                priors[name] = _with_truth(
-                    checked_priors(type(member), {name: prior}, fixed)[name], member.params[name]
-                )
+                checked = checked_priors(type(member), {name: prior}, fixed)[name]
+                priors[name] = _with_truth(checked, member.params.get(name))
         arms.append(Arm(member, plan, fixed, priors))
     return tuple(arms)
 

@@ -1,6 +1,7 @@
 """The ways a study estimates: fits, bootstraps and posteriors, each on a block of samples."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import attrs
@@ -10,7 +11,7 @@ from lifetest.bayes import tails
 from lifetest.bayes.batch import posterior_many, posteriors_in
 from lifetest.bayes.posteriors import Posteriors, bayes_estimate
 from lifetest.contracts.distribution import Distribution
-from lifetest.contracts.estimator import Estimator
+from lifetest.contracts.estimator import Estimator, is_likelihood
 from lifetest.contracts.loss import Loss
 from lifetest.contracts.quantities.quantity import Quantity
 from lifetest.contracts.sampler import Sampler
@@ -170,6 +171,7 @@ class Bayesian:
     sampler: Sampler
     losses: dict[str, Loss]
     intervals: tuple[str, ...]
+    likelihood: Estimator = attrs.Factory(Estimator)
 
     @property
     def points(self) -> tuple[str, ...]:
@@ -177,21 +179,28 @@ class Bayesian:
 
     @property
     def spec(self) -> str:
-        return f"posterior by {self.sampler}"
+        basis = "" if is_likelihood(self.likelihood) else f" on {self.likelihood}"
+        return f"posterior by {self.sampler}{basis}"
 
     def run(self, work: Work) -> Outcome:
         kept = sum(self.sampler.kept(len(arm.truth.params) - len(arm.fixed)) for arm in work.arms)
         return Outcome.joined([self._piece(piece) for piece in _in_pieces(work, _HELD // kept)])
 
     def _piece(self, work: Work) -> Outcome:
+        draw = partial(
+            posterior_many, sampler=self.sampler, seed=work.rng, likelihood=self.likelihood
+        )
         posteriors = [
-            posteriors_in(
-                posterior_many(s, arm.truth, arm.priors, self.sampler, work.rng, fixed=arm.fixed)
-            )
+            posteriors_in(draw(s, arm.truth, arm.priors, fixed=arm.fixed))
             for arm, s in zip(work.arms, work.samples, strict=True)
         ]
         if len(posteriors) == 2:
-            return self._of_pair(work, posteriors)
+            each = [self._of_pair(work, posteriors, quantity) for quantity in work.quantities]
+            return Outcome.of(
+                np.array(STATUSES)[each[0].status],
+                [one.points[0] for one in each],
+                [one.limits[0] for one in each],
+            )
         posts, points, limits, unfounded = posteriors[0], [], [], []
         proper = np.flatnonzero(np.isin(posts.status, ("ok", "poor")))[:_CHECKED]
         ridges = (
@@ -211,8 +220,8 @@ class Bayesian:
             )
         return Outcome.of(posts.status, points, limits, unfounded=unfounded)
 
-    def _of_pair(self, work: Work, posteriors: list[Posteriors]) -> Outcome:
-        (quantity,), (first, second) = work.quantities, posteriors
+    def _of_pair(self, work: Work, posteriors: list[Posteriors], quantity: Quantity) -> Outcome:
+        first, second = posteriors
         assert isinstance(quantity, Exceedance)
         draws = paired_draws(quantity, [(p.values, p.shares) for p in posteriors], work.rng)
         failed = first.failed | second.failed
@@ -220,10 +229,11 @@ class Bayesian:
         def mle() -> Array:
             return first.mle.joined(second.mle).limit(quantity)
 
-        points = [
-            np.where(failed, np.nan, bayes_estimate(draws, loss, mle))
-            for loss in self.losses.values()
-        ]
+        estimate = partial(bayes_estimate, draws)
+        if first.approximated and second.approximated:
+            both = first.approximated.joined(second.approximated.expansion)
+            estimate = partial(both.estimate, quantity)
+        points = [np.where(failed, np.nan, estimate(loss, mle)) for loss in self.losses.values()]
         limits = [
             np.where(failed, np.nan, getattr(draws, way)(work.level)) for way in self.intervals
         ]

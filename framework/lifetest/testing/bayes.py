@@ -3,8 +3,9 @@
 import numpy as np
 
 from lifetest.bayes.batch import posterior_many, posteriors_in
+from lifetest.bayes.expansion import Approximation
 from lifetest.contracts.loss import Loss
-from lifetest.contracts.prior import Prior, replacing
+from lifetest.contracts.prior import JointPrior, Prior, replacing
 from lifetest.contracts.sampler import Sampler
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.draws.weighted import normalised
@@ -18,11 +19,18 @@ def _inside(prior: Prior, reach: float) -> Array:
     return Link(*prior.support, stretch=True).from_line(np.linspace(-reach, reach, 41))
 
 
+def _logpdf(prior: Prior, x: Array) -> Array:
+    """A joint prior is tried where all its parameters are equal."""
+    return (
+        prior.joint_logpdf(*[x] * prior.size) if isinstance(prior, JointPrior) else prior.logpdf(x)
+    )
+
+
 def density_is_defined_on_the_support(prior: Prior) -> None:
     low, high = prior.support
     require(low < high, f"support must be (low, high) with low < high, not {prior.support}.")
     x = _inside(prior, 12)
-    density = prior.logpdf(x)
+    density = _logpdf(prior, x)
     require(np.shape(density) == x.shape, "logpdf must give one value for each element of x.")
     fault = ~(density < np.inf)
     require(
@@ -50,8 +58,8 @@ def hyperparameters_broadcast(prior: Prior) -> None:
     many = replacing(prior, {name: np.full((2, 1), value) for name, value in values.items()})
     x = np.tile(_inside(prior, 2), (2, 1))
     agree(
-        many.logpdf(x),
-        np.array([prior.logpdf(x[0])] * 2),
+        _logpdf(many, x),
+        np.array([_logpdf(prior, x[0])] * 2),
         "logpdf for a batch",
         "one sample",
         1e-10,
@@ -102,7 +110,17 @@ def a_seed_repeats_the_draws(sampler: Sampler) -> None:
     )
 
 
+def _known_means_are_approached(sampler: Sampler) -> None:
+    """With 100 failures, the MLE is 2% from the posterior mean, and a second-order formula 0.1%."""
+    data, prior = [Sample(np.linspace(0.01, 2, 100))], {"rate": "gamma(3, 1)"}
+    ours, exact = (posterior_many(data, "exponential", prior, way, 1) for way in (sampler, "exact"))
+    agree(ours.estimate("rate"), exact.estimate("rate"), "The mean", "the exact posterior", 2e-3)
+
+
 def known_posteriors_are_matched(sampler: Sampler) -> None:
+    if isinstance(sampler, Approximation):
+        _known_means_are_approached(sampler)
+        return
     ours = posterior_many(_SAMPLES, _FAMILY, _PRIORS, sampler, 1)
     exact = posterior_many(_SAMPLES, _FAMILY, _PRIORS, "exact(32768)", 1)
     require(np.isin(ours.status, ("ok", "poor")), "The draws or their weights are NaN.")

@@ -45,6 +45,12 @@ class Linex(lt.Loss):
     def log_integrand(self, estimate: lt.Array, value: lt.Array) -> lt.Array:
         return self.c * (estimate - value)
 
+    def to_average(self, centre: lt.Array, value: lt.Array) -> lt.Array:
+        return np.exp(self.log_integrand(centre, value))
+
+    def from_average(self, centre: lt.Array, mean: lt.Array) -> lt.Array:
+        return centre - np.log(mean) / self.c
+
 
 @attrs.frozen
 class Entropy(lt.Loss):
@@ -66,3 +72,9 @@ class Entropy(lt.Loss):
 
     def log_integrand(self, estimate: lt.Array, value: lt.Array) -> lt.Array:
         return self.delta * (np.log(estimate) - np.log(value))
+
+    def to_average(self, centre: lt.Array, value: lt.Array) -> lt.Array:
+        return np.exp(self.log_integrand(centre, value))
+
+    def from_average(self, centre: lt.Array, mean: lt.Array) -> lt.Array:
+        return centre * np.exp(-np.log(mean) / self.delta)

@@ -37,6 +37,12 @@ class Balancing(lt.Loss):
     def log_integrand(self, estimate: lt.Array, value: lt.Array) -> lt.Array | None:
         return self.base.log_integrand(estimate, value) if self.weight < 1 else None
 
+    def to_average(self, centre: lt.Array, value: lt.Array) -> lt.Array:
+        return self.base.to_average(centre, value)
+
+    def from_average(self, centre: lt.Array, mean: lt.Array) -> lt.Array:
+        return self.base.from_average(centre, mean)
+
 
 def _as_loss(value: lt.Loss | str) -> lt.Loss:
     return lt.loss(value)

@@ -25,6 +25,12 @@ class Squared(lt.Loss):
     def exactly(self, marginal: lt.Marginal) -> lt.Array:
         return marginal.mean
 
+    def to_average(self, centre: lt.Array, value: lt.Array) -> lt.Array:
+        return value
+
+    def from_average(self, centre: lt.Array, mean: lt.Array) -> lt.Array:
+        return mean
+
 
 @attrs.frozen
 class Absolute(lt.Loss):

@@ -29,6 +29,7 @@ def _is_conjugate(target: lt.Target) -> bool:
     name = target.family.conjugate
     if (
         target.samples.windows
+        or not target.is_standard
         or name not in target.priors
         or (form := target.priors[name].gamma_form) is None
     ):

@@ -1,0 +1,122 @@
+"""A batch of posteriors about their peaks, for approximations that work from derivatives."""
+
+from functools import cached_property
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from lifetest.contracts.sampler import Sampler
+from lifetest.numerics.arrays import Array
+from lifetest.numerics.climbing.summit import Surface
+from lifetest.numerics.draws.laplace import Slopes, log_integral, polished, slopes_along
+
+
+@attrs.frozen(eq=False, slots=False)
+class Expansion:
+    """The parameters, on their own scale, are centre + root · z, so the peak's Hessian in z is −I.
+
+    A surface maps z of shape (rows, k, dimension), and the rows' numbers, to values (rows, k).
+    A row with no peak is NaN.
+    """
+
+    centre: Array
+    root: Array
+    _log_likelihood: Surface  # these two take the parameters' values
+    _log_prior: Surface
+
+    def __len__(self) -> int:
+        return len(self.centre)
+
+    def values(self, z: Array, rows: Array) -> Array:
+        return self.centre[rows, None] + z @ self.root[rows].mT
+
+    def log_likelihood(self, z: Array, rows: Array) -> Array:
+        return self._log_likelihood(self.values(z, rows), rows)
+
+    def log_prior(self, z: Array, rows: Array) -> Array:
+        return self._log_prior(self.values(z, rows), rows)
+
+    def log_posterior(self, z: Array, rows: Array) -> Array:
+        return np.fmax(self.log_likelihood(z, rows) + self.log_prior(z, rows), -np.inf)
+
+    def slopes(self, surface: Surface) -> Slopes:
+        """The value at the peak, and the first and second derivatives along each axis."""
+        origin = np.zeros((len(self), 1, self._dimension))
+        return Slopes(*(part[:, 0] for part in slopes_along(surface, origin, self._axes)))
+
+    @cached_property
+    def skew(self) -> Array:
+        """Σᵢ ∂³ℓ/∂zᵢ²∂zⱼ for each j, where ℓ is the log-likelihood."""
+
+        def laplacian(z: Array, rows: Array) -> Array:
+            return slopes_along(self.log_likelihood, z, self._axes).second.sum(axis=-1)
+
+        return self.slopes(laplacian).first
+
+    def laplace(self, log_function: Surface) -> Array:
+        """The log of a function's posterior mean, as a ratio of two of Laplace's integrals."""
+
+        def tilted(z: Array, rows: Array) -> Array:
+            return np.fmax(self.log_posterior(z, rows) + log_function(z, rows), -np.inf)
+
+        return log_integral(tilted, len(self), self._dimension) - self._log_mass
+
+    @cached_property
+    def _log_mass(self) -> Array:
+        return log_integral(self.log_posterior, len(self), self._dimension)
+
+    @property
+    def _dimension(self) -> int:
+        return self.root.shape[2]
+
+    @property
+    def _axes(self) -> Array:
+        return np.eye(self._dimension)[None]
+
+
+class Approximation(Sampler):
+    """Gives posterior means by a formula, in `mean`. The draws from `sample` only check them."""
+
+    __slots__ = ()
+
+    expands_at_mle: ClassVar[bool] = False
+    """Whether the peak is the likelihood's, and not the posterior's."""
+
+    def mean(self, expansion: Expansion, function: Surface, *, is_positive: bool) -> Array:
+        """Each sample's posterior mean of a function of z, which may be known to be positive."""
+        raise NotImplementedError
+
+
+def polished_at(expansion: Expansion, surface: Surface) -> Expansion:
+    """Moved to the very top of one of its own surfaces."""
+    count, _, dimension = expansion.root.shape
+    peak = polished(surface, np.zeros((count, dimension)), np.eye(dimension)[None])
+    centre = expansion.values(peak.point[:, None], np.arange(count))[:, 0]
+    return attrs.evolve(expansion, centre=centre, root=expansion.root @ peak.root)
+
+
+def known_expansion(values: Array) -> Expansion:
+    """Of parameters that are given."""
+
+    def flat(at: Array, rows: Array) -> Array:
+        return np.zeros(at.shape[:2])
+
+    return Expansion(values, np.zeros((*values.shape, 0)), flat, flat)
+
+
+def joined(first: Expansion, second: Expansion) -> Expansion:
+    """Two independent posteriors as one."""
+    count, size, dimension = first.root.shape
+    root = np.zeros((count, *np.add(first.root.shape, second.root.shape)[1:]))
+    root[:, :size, :dimension], root[:, size:, dimension:] = first.root, second.root
+
+    def both(one: Surface, other: Surface) -> Surface:
+        return lambda values, rows: one(values[..., :size], rows) + other(values[..., size:], rows)
+
+    return Expansion(
+        np.hstack([first.centre, second.centre]),
+        root,
+        both(first._log_likelihood, second._log_likelihood),
+        both(first._log_prior, second._log_prior),
+    )

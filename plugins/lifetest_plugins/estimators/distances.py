@@ -1,0 +1,116 @@
+"""Estimators that bring the fitted curve close to the plotted failures.
+
+Each distance is divided by a number that depends only on the data. That moves no estimate, and
+gives the search a surface about as steep as a log-likelihood.
+"""
+
+import attrs
+import numpy as np
+
+import lifetest as lt
+from lifetest.numerics import log1mexp, weighted_sum
+from lifetest_plugins.estimators import ranks
+from lifetest_plugins.estimators.ranks import Positions
+
+
+def _cumulative(distribution: lt.Distribution, records: lt.Records) -> lt.Array:
+    return lt.hazards_at(distribution, records.time)[1]
+
+
+def _relative(total: lt.Array, usual: lt.Array) -> lt.Array:
+    return total / np.where(usual > 0, usual, 1.0)
+
+
+class SquaredDistance(lt.Estimator):
+    """Minimises Σ weight · (F(t) − chance)²."""
+
+    def positions(self, records: lt.Records) -> Positions:
+        raise NotImplementedError
+
+    def objective(self, distribution: lt.Distribution, records: lt.Records) -> lt.Array:
+        chance, weight = self.positions(records)
+        gaps = np.expm1(-_cumulative(distribution, records)) + chance
+        usual = weighted_sum(ranks.variance_of_chance(records), weight)
+        return -_relative(weighted_sum(gaps**2, weight), usual)
+
+    def distance_weights(self, distribution: lt.Distribution, records: lt.Records) -> lt.Array:
+        return self.positions(records).weight * np.exp(-2 * _cumulative(distribution, records))
+
+
+@attrs.frozen
+class LeastSquares(SquaredDistance):
+    """Minimise Σ (F(t) − E F)² over the failures (Swain, Venkatraman and Wilson, 1988)."""
+
+    name = "least_squares"
+
+    def positions(self, records: lt.Records) -> Positions:
+        return Positions(ranks.mean_chance(records), records.failed)
+
+
+@attrs.frozen
+class WeightedLeastSquares(SquaredDistance):
+    """Minimise Σ (F(t) − E F)² / Var F over the failures."""
+
+    name = "weighted_least_squares"
+
+    def positions(self, records: lt.Records) -> Positions:
+        variance = np.where(records.failed > 0, ranks.variance_of_chance(records), 1.0)
+        return Positions(ranks.mean_chance(records), records.failed / variance)
+
+
+@attrs.frozen
+class CramerVonMises(SquaredDistance):
+    """Minimise Σ height · (F(t) − middle)² over the steps of the Kaplan–Meier curve."""
+
+    name = "cramer_von_mises"
+
+    def positions(self, records: lt.Records) -> Positions:
+        return ranks.kaplan_meier_steps(records)
+
+
+@attrs.frozen
+class AndersonDarling(lt.Estimator):
+    """Maximise Σ height · (middle · log F(t) + (1 − middle) · log S(t)) over the same steps.
+
+    With no censoring, that minimises the Anderson–Darling statistic.
+    """
+
+    name = "anderson_darling"
+
+    def objective(self, distribution: lt.Distribution, records: lt.Records) -> lt.Array:
+        middle, height = ranks.kaplan_meier_steps(records)
+        cumulative = _cumulative(distribution, records)
+        terms = middle * (log1mexp(cumulative) - np.log(middle))
+        terms -= (1 - middle) * (cumulative + np.log1p(-middle))
+        usual = ranks.variance_of_chance(records) / (middle * (1 - middle))
+        return _relative(weighted_sum(terms, height), weighted_sum(usual, height))
+
+    def distance_weights(self, distribution: lt.Distribution, records: lt.Records) -> lt.Array:
+        height = ranks.kaplan_meier_steps(records).weight
+        return height / np.expm1(_cumulative(distribution, records))
+
+
+@attrs.frozen
+class RankRegression(lt.Estimator):
+    """Minimise Σ (log t − log quantile(median rank))²: the line of "X on Y" on probability paper.
+
+    For a family on the whole line, such as the normal, time takes the place of its logarithm.
+    """
+
+    name = "rank_regression"
+
+    def objective(self, distribution: lt.Distribution, records: lt.Records) -> lt.Array:
+        failed, seen = records.failed, records.time
+        fitted = distribution.inverse_cumulative_hazard(-np.log1p(-ranks.median_chance(records)))
+        if lt.has_positive_lives(distribution):
+            fitted, seen = np.log(fitted), np.log(seen)
+        count = np.maximum(failed.sum(axis=-1), 1)
+        centre = weighted_sum(seen, failed) / count
+        spread = weighted_sum((seen - centre[..., None]) ** 2, failed) / count
+        spread = np.where(spread > 1e-24 * centre**2, spread, centre**2)
+        return -_relative(weighted_sum((seen - fitted) ** 2, failed), spread)
+
+    def distance_weights(self, distribution: lt.Distribution, records: lt.Records) -> lt.Array:
+        hazard = np.exp(lt.hazards_at(distribution, records.time)[0])
+        slope = hazard * records.time if lt.has_positive_lives(distribution) else hazard
+        return records.failed / slope**2

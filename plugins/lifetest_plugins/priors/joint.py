@@ -1,0 +1,53 @@
+"""Priors under which two positive parameters depend on each other."""
+
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+
+import lifetest as lt
+
+
+class PositivePair(lt.JointPrior):
+    @property
+    def support(self) -> tuple[Any, Any]:
+        return 0.0, math.inf
+
+
+@attrs.frozen
+class BetaGamma(PositivePair):
+    """x + y is gamma(shape, rate), and x/(x + y) is beta(a, b) (Peña and Gupta, 1990)."""
+
+    name = "beta_gamma"
+    shape: Any = lt.hyperparameter(low=0)
+    rate: Any = lt.hyperparameter(low=0)
+    a: Any = lt.hyperparameter(low=0)
+    b: Any = lt.hyperparameter(low=0)
+
+    def joint_logpdf(self, *values: lt.Array) -> lt.Array:
+        x, y = values
+        of_sum = (self.shape - self.a - self.b) * np.log(x + y) - self.rate * (x + y)
+        return of_sum + (self.a - 1) * np.log(x) + (self.b - 1) * np.log(y)
+
+
+@attrs.frozen
+class BivariateLogNormal(PositivePair):
+    """log x and log y are normal, with correlation `rho`."""
+
+    name = "bivariate_lognormal"
+    example = "0, 1, 0.5, 2, rho=-0.6"
+    mu1: Any = lt.hyperparameter()
+    sigma1: Any = lt.hyperparameter(low=1e-300)
+    mu2: Any = lt.hyperparameter()
+    sigma2: Any = lt.hyperparameter(low=1e-300)
+    rho: float = lt.number(low=-1, high=1)
+
+    def __attrs_post_init__(self) -> None:
+        if abs(self.rho) == 1:
+            raise lt.SpecError("rho must lie strictly between -1 and 1.")
+
+    def joint_logpdf(self, *values: lt.Array) -> lt.Array:
+        log_x, log_y = map(np.log, values)
+        u, v = (log_x - self.mu1) / self.sigma1, (log_y - self.mu2) / self.sigma2
+        return -(u**2 + (v - self.rho * u) ** 2 / (1 - self.rho**2)) / 2 - log_x - log_y
