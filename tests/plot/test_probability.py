@@ -84,7 +84,8 @@ def test_a_report_opens_with_the_answer(tmp_path):
     )
     text = page.read_text("utf-8")
     assert re.search(
-        rf"&lt;Pumps&gt;</h1>\n.*10% of units fail.*at least {fit.bound('B10', 'lower'):.4g}", text
+        rf"&lt;Pumps&gt;</h1>\n.*10% of units fail is.*at least {fit.bound('B10', 'lower'):.4g}",
+        text,
     )
     assert text.index("<img") < text.index("<table") < text.index("Diagnostics")
 

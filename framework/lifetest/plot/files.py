@@ -13,7 +13,7 @@ from lifetest.fitting.fit import Fit
 from lifetest.io.files import write_atomically
 from lifetest.plot.diagnostics import residuals
 from lifetest.plot.probability import probability
-from lifetest.plot.series import MOST_LEVELS
+from lifetest.plot.series import has_too_many_levels
 from lifetest.plot.stress import life_stress
 from lifetest.under import Under
 
@@ -31,8 +31,8 @@ def save(result: Any, path: str | os.PathLike[str], **options: Any) -> None:
     """
     form, figure = picture_format(path), Figure((7, 5), layout="constrained")
     source = result.result if isinstance(result, Under) else result
-    if isinstance(source, Fit) and (names := conditions_of(source.family)):
-        has_lines = isinstance(result, Under) or len(source.sample.by(*names)) <= MOST_LEVELS
+    if isinstance(source, Fit) and conditions_of(source.family):
+        has_lines = isinstance(result, Under) or not has_too_many_levels(source)
         figure.set_size_inches(9, 9 if has_lines else 4)
         rows: Any = [["lines", "lines"]] * has_lines + [["stress", "residuals"]]
         panels = figure.subplot_mosaic(rows, height_ratios=[1.5, 1][-len(rows) :])

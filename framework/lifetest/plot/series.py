@@ -26,7 +26,7 @@ from lifetest.under import Under
 Drawable: TypeAlias = Fit | Posterior | Under | GroupFits | Sample | Distribution | str
 Drawables: TypeAlias = Drawable | Iterable[Drawable]
 
-MOST_LEVELS = 12
+_MOST_LEVELS = 12
 _BAND_POINTS = 11
 _AMPLE_FAILURES = 1000  # beyond which the methods agree, and the quickest is used
 
@@ -130,8 +130,8 @@ def _series(item: Any, by_cause: bool) -> list[Series]:
     if not isinstance(result, Fit | Posterior):
         raise SpecError("Only a fit or a posterior can be drawn.")
     found = [Series(result.sample, [curve_of(result.under())])] if not names else []
-    if names and len(groups := result.sample.by(*names)) <= MOST_LEVELS:
-        for key, group in groups.items():
+    if names and not has_too_many_levels(result):
+        for key, group in result.sample.by(*names).items():
             own = dict(zip(names, key if len(names) > 1 else [key], strict=True))
             found.append(Series(group, [curve_of(result.under(**own))], _named(own)))
     elif names and not use.conditions:
@@ -146,6 +146,11 @@ def _series(item: Any, by_cause: bool) -> list[Series]:
     if use.conditions:
         found.append(Series(None, [curve_of(use)], f"use: {_named(use.conditions)}"))
     return found
+
+
+def has_too_many_levels(result: Fit | Posterior) -> bool:
+    names = conditions_of(result.family)
+    return bool(names) and len(result.sample.by(*names)) > _MOST_LEVELS
 
 
 def _named(conditions: dict[str, Any]) -> str:

@@ -1,6 +1,7 @@
 """A result's chief numbers, in plain words."""
 
 import contextlib
+import math
 import re
 import warnings
 from collections.abc import Iterator
@@ -87,23 +88,29 @@ def _sentence(use: Under, quantity: Any, question: Question, unit: str) -> str:
     name, level = as_quantity(quantity, use.result.family).name, question.level
     share, is_mean = share_of(name), name.lower() in ("mean", "mttf")
     if share is not None:
-        start = f"{percent(share)} of units fail by"
+        subject = f"The age by which {percent(share)} of units fail"
     elif found := re.fullmatch(r"(?:survival|reliability)\(([\d.]+?)(\.0)?\)", name, re.IGNORECASE):
-        start = f"The share surviving {found[1]}{unit} is"
+        subject = f"The share surviving {found[1]}{unit}"
     else:
-        start = f"{'The mean life' if is_mean else name} is"
-
-    def shown(value: float) -> str:
-        return rounded(value) + unit * (share is not None or is_mean)
+        subject = "The mean life" if is_mean else name
+    unit *= share is not None or is_mean
 
     if isinstance(use.result, Posterior):
-        low, high = map(shown, use.interval(quantity, level))
-        value = shown(use.estimate(quantity, "absolute"))
-        return f"{start} {value}; with {percent(level)} probability, from {low} to {high}."
-    if question.side:
-        bound = shown(use.bound(quantity, question.side, level, question.method))
-        limits = f"{'at least' if question.side == 'lower' else 'at most'} {bound}"
+        value, sureness = use.estimate(quantity, "absolute"), "probability"
     else:
-        limits = "from {} to {}".format(*map(shown, use.interval(quantity, level, question.method)))
-    value = shown(use.limit(quantity)) if use.result.status in ESTIMATED else "(no estimate)"
-    return f"{start} {value}; with {percent(level)} confidence, {limits}."
+        value = use.limit(quantity) if use.result.status in ESTIMATED else math.nan
+        sureness = "confidence"
+    if math.isinf(value):
+        return f"{subject} is infinite under the fitted model."
+    if isinstance(use.result, Posterior):
+        low, high = use.interval(quantity, level)
+    elif question.side:
+        bound = use.bound(quantity, question.side, level, question.method)
+        low, high = (bound, math.inf) if question.side == "lower" else (-math.inf, bound)
+    else:
+        low, high = use.interval(quantity, level, question.method)
+    limits = f"from {rounded(low)} to {rounded(high)}"
+    limits = f"at most {rounded(high)}" if math.isinf(low) else limits
+    limits = f"at least {rounded(low)}" if math.isinf(high) else limits
+    first = "has no estimate" if math.isnan(value) else f"is {rounded(value)}{unit}"
+    return f"{subject} {first}. With {percent(level)} {sureness} it is {limits}{unit}."

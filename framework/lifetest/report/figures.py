@@ -12,6 +12,7 @@ from lifetest.bayes.posterior import Posterior, posteriors_of
 from lifetest.contracts.composite import Composite, conditions_of
 from lifetest.fitting.fit import Fit, has_member
 from lifetest.plot.files import as_bytes
+from lifetest.plot.series import has_too_many_levels
 from lifetest.plot.studies import heatmap_size
 from lifetest.questions.groups import GroupFits
 from lifetest.records.sample import Sample
@@ -36,6 +37,8 @@ class Picture(NamedTuple):
 
 
 def chief_picture(result: Any, question: Question) -> Picture:
+    if isinstance(result, Fit) and has_member(result) and has_too_many_levels(result):
+        return Picture("Points on the diagonal fit.", partial(plot.residuals, result))
     caption = "The model fits if the points follow its line. Any shading is where it may lie."
     draw = partial(plot.probability, drawable(result), **question.plot_options)
     return Picture(caption, draw, (7.5, 5))

@@ -179,5 +179,7 @@ def levels_in(samples: SampleBatch, name: str) -> list[Any]:
     if column.distinct is None:
         return column.found
     times = [float(f"{t:.2g}") for t in np.quantile(samples.time, [0.25, 0.75]) + 1e-300]
-    levels = {level for value in column.distinct for level in levels_of(value, times)}
+    levels = dict.fromkeys(level for value in column.distinct for level in levels_of(value, times))
+    if column.has_profile and any(isinstance(level, str) for level in levels):
+        return list(levels)  # named steps keep their order
     return sorted(levels, key=lambda level: (isinstance(level, str), level))
