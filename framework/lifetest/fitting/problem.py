@@ -1,11 +1,13 @@
 """What is to be maximised for a batch of samples, and what was found."""
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
 
 import attrs
 import numpy as np
 
+from lifetest.contracts.composite import causes_of, conditions_of
 from lifetest.contracts.distribution import Distribution, members
 from lifetest.contracts.estimator import Estimator, is_likelihood, require_handled
 from lifetest.contracts.likelihood.composer import evaluate
@@ -16,6 +18,7 @@ from lifetest.formulas.support import span_of
 from lifetest.numerics.arrays import Array, Rows
 from lifetest.numerics.climbing.summit import Ending, Guarded, Surface
 from lifetest.records.batch import SampleBatch
+from lifetest.records.extras import CONDITION
 
 AT_FLOOR = 4
 """Beside the ends' own bits in `Solution.pinned`: a regular threshold that stops at 0."""
@@ -92,7 +95,10 @@ def is_underdetermined(problem: Problem) -> Array:
     """Whether the data tell F at fewer times than there are parameters to estimate."""
     samples = problem.samples
     only_counts = ~samples.exact_failures.any(axis=1) & (samples.failures > 0)
-    return only_counts & (inspection_counts(samples) < problem.space.dimension)
+    # Each cause, and each level of a condition, has a share of its own.
+    levels = (len(samples.coded(CONDITION + name).found) for name in conditions_of(problem.family))
+    shares = math.prod(levels) * max(len(causes_of(problem.family)), 1)
+    return only_counts & (inspection_counts(samples) < problem.space.dimension / shares)
 
 
 def short_of_spikes(problem: Problem, space: Space) -> Surface:
