@@ -141,6 +141,13 @@ def test_a_prior_far_from_the_data_is_warned_of():
         post.estimate("rate")
 
 
+def test_tierney_kadane_is_warned_of_with_two_failures():
+    post = lt.posterior([1, 2], "exponential", {"rate": "gamma(0.01, 1)"}, "tierney_kadane")
+    with pytest.warns(lt.PosteriorWarning, match="is poor"):
+        found = post.estimate("rate", "entropy(1)")
+    assert found > 2 * 1.01 / 4
+
+
 @BOTH
 def test_with_no_peak_there_is_no_estimate(method):
     data = lt.dataset("carriers")
@@ -165,7 +172,7 @@ def test_what_needs_draws_is_refused(method):
         lambda: post.draws,
         lambda: lt.predict(post),
     ):
-        with pytest.raises(lt.SpecError, match="mh or importance"):
+        with pytest.raises(lt.NoEstimateError, match="mh or importance"):
             ask()
     assert "gives no intervals" in str(post)
 
@@ -199,7 +206,7 @@ def test_stress_strength_of_two_exponentials():
     known = lt.stress_strength(strength=x, stress="exponential(1)")
     assert known.estimate() == close(1 / (a + 1) + a**2 / M / (a + 1) ** 3)
     assert "no intervals" in str(known)
-    with pytest.raises(lt.SpecError, match="no intervals"):
+    with pytest.raises(lt.NoEstimateError, match="no intervals"):
         known.interval()
     with pytest.raises(lt.SpecError, match="same approximation"):
         lt.stress_strength(strength=x, stress=exponential("exact"))
@@ -221,3 +228,8 @@ def test_studies(truth):
     assert [row["value"] for row in others] == close([exact["value"]] * 2, 3e-3)
     with pytest.raises(lt.SpecError, match=r"methods\.lindley\.intervals.*no intervals"):
         study(intervals=["hpd"])
+
+
+def test_a_report_is_written_without_intervals(tmp_path):
+    lt.report.write(exponential("lindley"), tmp_path / "report.html")
+    assert "gives no intervals" in (tmp_path / "report.html").read_text("utf-8")

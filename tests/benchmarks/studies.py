@@ -1,5 +1,9 @@
 """One cell of the NH study (1,000 replications, n = 100, m = 40) against a hand-written loop."""
 
+import cProfile
+import pstats
+import time
+
 import numpy as np
 from by_hand import PRIORS, TRUTH, metropolis, quadrature
 from timing import peak_megabytes, row, seconds, side_by_side
@@ -20,6 +24,13 @@ def cell(sampler, replications=1000, workers=1):
     return lambda: lt.Study(**fields(sampler, replications)).run(workers=workers).to_csv()
 
 
+def likelihood_share(work):
+    profile = cProfile.Profile(time.process_time)
+    profile.runcall(work)
+    stats = pstats.Stats(profile).get_stats_profile()
+    return stats.func_profiles["compose"].cumtime / stats.total_tt
+
+
 def run():
     batch, rng = lt.scheme(SCHEME).simulate_many(TRUTH, 40, seed=1), np.random.default_rng(1)
     works = [lambda: [metropolis(s, rng) for s in batch], cell(MH), cell("importance")]
@@ -28,6 +39,8 @@ def run():
     for sampler, cost, floor in zip((MH, "importance"), costs, (15, 100), strict=True):
         detail = f"{cost:.2f} s against {baseline:.0f} s"
         yield row(f"{sampler}, times the loop", baseline / cost, detail, at_least=floor)
+    yield row("importance, times the loop: the aim", baseline / costs[1], at_least=500)
+    yield row("importance's share of time in the likelihood", likelihood_share(cell("importance")))
 
     mean, sd = np.array([quadrature(sample) for sample in batch]).transpose(1, 0, 2)
     posts = lt.posterior(batch, "NH", PRIORS, "importance", seed=1)

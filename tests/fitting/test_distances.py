@@ -98,10 +98,10 @@ def test_a_few_failures_among_very_many_units(method):
 
 def test_refusals_name_remedies_that_work():
     fit = lt.fit(FIELD, "weibull", "rank_regression")
-    for ask in (lambda: fit.bound("B10", "lower"), lambda: fit.summary(method="profile")):
-        with pytest.raises(lt.SpecError, match="method='transformed'"):
-            ask()
-    assert fit.bound("B10", "lower", method="transformed") < fit.estimate("B10")
+    with pytest.raises(lt.SpecError, match="method='transformed'"):
+        fit.summary(method="profile")
+    with pytest.warns(lt.LifetestWarning, match="are the transformed ones"):
+        assert fit.bound("B10", "lower") == close(fit.interval("B10", 0.9, "transformed")[0])
     with pytest.raises(lt.NoEstimateError, match="Use cov"):
         _ = fit.information
 

@@ -11,7 +11,7 @@ from lifetest.contracts.distribution import Distribution
 from lifetest.contracts.loss import Loss
 from lifetest.contracts.quantities.quantity import Quantity
 from lifetest.contracts.sampler import Sampler
-from lifetest.errors import SpecError
+from lifetest.errors import NoEstimateError
 from lifetest.fitting.fits import Fits
 from lifetest.fitting.problem import Problem
 from lifetest.numerics.arrays import Array
@@ -81,7 +81,7 @@ class Approximated:
 
 def require_draws(sampler: Sampler, wanted: str) -> None:
     if isinstance(sampler, Approximation):
-        raise SpecError(
+        raise NoEstimateError(
             f"{sampler.name} approximates only point estimates, so it gives no {wanted}. "
             f"{USE_DRAWS}"
         )

@@ -249,7 +249,7 @@ class Posterior(Result, Conditional):
                     notes.append(str(error))
                 row = {"quantity": quantity.name, "loss": rule.spec}
                 rows.append(row | {"estimate": estimate} | ({"risk": risk} if has_risks else {}))
-        return Table(rows, "Bayes estimates", tuple(filter(None, notes)))
+        return Table(rows, "Bayes estimates", tuple(dict.fromkeys(filter(None, notes))))
 
     def to_arviz(self) -> Any:
         """An `xarray.Dataset` of (chain, draw) arrays. Weighted draws are resampled to equal."""
@@ -324,6 +324,8 @@ class Posterior(Result, Conditional):
         posteriors, draws = self._posteriors, self._posteriors.draws_of(quantity)
         assert posteriors.approximated
         check = bayes_estimate(draws, loss, posteriors.leaning(quantity, target))
+        if np.isnan(check[0]) and np.isnan(estimate):
+            return ""  # the loss is at fault, not the approximation
         what = f"the {loss} estimate of {quantity}"
         return posteriors.approximated.doubt(what, np.array([estimate]), check, draws)
 
@@ -353,12 +355,11 @@ class Posterior(Result, Conditional):
                     "data. Give a target."
                 )
         estimate = float(self._posteriors.estimate(quantity, loss, target)[0])
-        if math.isnan(estimate) and self._posteriors.approximated:
-            raise NoEstimateError(self._straying(quantity, loss, estimate, target))
         if math.isnan(estimate):
             raise NoEstimateError(
-                f"{quantity} has no estimate under {loss}: the loss is not defined at some of its "
-                "values, or has no minimum. The entropy loss needs a positive quantity."
+                (self._posteriors.approximated and self._straying(quantity, loss, estimate, target))
+                or f"{quantity} has no estimate under {loss}: the loss is not defined at some of "
+                "its values, or has no minimum. The entropy loss needs a positive quantity."
             )
         return estimate
 

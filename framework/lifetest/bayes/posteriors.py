@@ -13,7 +13,7 @@ from lifetest.bayes.condensed import agrees, condensed
 from lifetest.bayes.density import Density
 from lifetest.bayes.expansion import Approximation
 from lifetest.bayes.sensitivity import Sensitivity, sensitivity
-from lifetest.contracts.distribution import Distribution, domains
+from lifetest.contracts.distribution import Distribution, domains, hazards_at, members
 from lifetest.contracts.estimator import Estimator, is_likelihood, require_handled
 from lifetest.contracts.likelihood.composer import rounds_away
 from lifetest.contracts.loss import Loss
@@ -36,6 +36,7 @@ CREDIBLE_INTERVALS = ("hpd", "equal_tailed")
 
 MIN_ESS, MAX_RHAT, MAX_PARETO_K = 400, 1.05, 0.7
 _FEW_DRAWS, _PROBED_DRAWS = 10, 2000
+_CENTRAL = (1e-7, 10.0)  # of H; between them no formula runs out of digits
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -214,8 +215,17 @@ class Posteriors:
         else:
             index = resample(self.shares.reshape(len(self), -1), min(_PROBED_DRAWS, flat.shape[1]))
             some = np.take_along_axis(flat, index[:, :, None], axis=1)
-        lost = rounds_away(self.family, some, self.density.samples, np.arange(len(self)))
-        return lost.mean(axis=1) > 1e-3
+        # The full test is costly, and only a row that reaches a tail can fail it.
+        samples, rounded = self.density.samples, np.zeros(len(self), dtype=bool)
+        with np.errstate(all="ignore"):
+            member = members(self.family, some)
+            early, late = (
+                hazards_at(member, time[:, None])[1]
+                for time in (samples.first_failure_or_end, samples.last_time)
+            )
+        rows = np.flatnonzero(~((early > _CENTRAL[0]) & (late < _CENTRAL[1])).all(axis=1))
+        rounded[rows] = rounds_away(self.family, some[rows], samples, rows).mean(axis=1) > 1e-3
+        return rounded
 
     @cached_property
     def improper(self) -> Array:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from lifetest.contracts.sampler import Marginal
-from lifetest.errors import SpecError
+from lifetest.errors import NoEstimateError
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.minimum import minimise_between
 from lifetest.specs.component import Component
@@ -57,7 +57,7 @@ class Loss(Component):
 
         Approximations such as Lindley's need it. `centre` is a typical value, to scale it by.
         """
-        raise SpecError(
+        raise NoEstimateError(
             f"The estimate under {self} is not a function of one posterior mean, so it cannot be "
             "approximated. Use the sampler mh or importance."
         )

@@ -220,10 +220,11 @@ class Fit(Result, Conditional):
     ) -> list[float]:
         fits, wanted = self._fits, as_quantity(quantity, self.family)
         method = one_of("interval method", method, FIT_INTERVALS)
-        if method in ("transformed", "wald"):
+        is_classical = method == "corrected" and is_unfailed(fits.problem)[0]
+        if method in ("transformed", "wald") or (is_distance(self.estimator) and not is_classical):
             require_estimate(self)
             self._require_sandwich()
-        elif not (method == "corrected" and is_unfailed(fits.problem)[0]):
+        elif not is_classical:
             limiting_member(self)
         found = fits.limits(wanted, tail, method, sides)
         if np.isnan(found.values).any():

@@ -79,7 +79,9 @@ class Fits:
 
         An end of the support, and anything at a peak on a threshold's floor, is always profiled.
         """
-        require_interval(self.problem.estimator, method)
+        if has_sandwich := is_distance(self.problem.estimator):
+            # The default for a bound falls back, as it does after MPS, and is marked uncorrected.
+            require_interval(self.problem.estimator, method.replace("corrected", "transformed"))
         if method == "wald" and self.is_threshold(quantity):
             raise NoEstimateError(
                 f"{quantity} is a threshold, so a Wald interval is not valid for it. "
@@ -87,8 +89,7 @@ class Fits:
             )
         by_profile = (self.solution.pinned & AT_FLOOR > 0) | self.is_threshold(quantity)
         by_profile |= method in ("profile", "corrected")
-        if has_sandwich := is_distance(self.problem.estimator):
-            by_profile[:] = False
+        by_profile &= not has_sandwich
         chosen, shape = [SIDES.index(side) for side in sides], (2, len(by_profile))
         values, corrected = np.full(shape, np.nan), np.zeros(shape, dtype=bool)
         if not by_profile.all():

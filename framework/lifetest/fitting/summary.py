@@ -87,7 +87,8 @@ def message_of(fits: Fits) -> str:
 
 def fallback_note(fits: Fits, quantities: list[Quantity]) -> str:
     if reason := why_uncorrected(fits.problem, fits.solution)[0]:
-        return f"The correction does not apply, as {reason}. The limits are the plain profile's."
+        kind = "transformed ones" if is_distance(fits.problem.estimator) else "plain profile's"
+        return f"The correction does not apply, as {reason}. The limits are the {kind}."
     return (
         f"The correction breaks down at a limit of {' and '.join(map(str, quantities))}, where the "
         "likelihood is far from regular. That limit is the profile's, corrected only in part."
@@ -97,6 +98,7 @@ def fallback_note(fits: Fits, quantities: list[Quantity]) -> str:
 def _is_bounded(fits: Fits) -> bool:
     """Whether there are limits, though there is no estimate."""
     levels_off = not np.isnan(fits.estimates.limiting_values).any()
+    levels_off &= not is_distance(fits.problem.estimator)
     return bool(is_unfailed(fits.problem)[0] or (levels_off and fits.problem.samples.failures[0]))
 
 
