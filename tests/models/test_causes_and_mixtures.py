@@ -37,6 +37,11 @@ def test_known_causes_are_fitted_one_by_one():
         lt.compare(DATA, ["weibull", "competing(weibull)"])
 
 
+def test_each_cause_adds_to_what_inspections_tell():
+    data = lt.scheme("progressive_interval(400, [0.7, 1.2])").simulate(TRUTH, seed=1)
+    assert lt.fit(data, TRUTH).params["shape_wear"] == pytest.approx(4, rel=0.3)
+
+
 def test_incidence_three_ways():
     data, expected = lt.scheme("type1(20000, 1.3)").simulate(TRUTH, seed=2), of_surge(0, 1)
     assert lt.fit(data, TRUTH, fixed=TRUTH.params).estimate(

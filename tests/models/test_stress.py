@@ -101,6 +101,14 @@ def test_mistakes_are_named(work, words):
         work()
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_one_inspection_at_several_levels(seed):
+    plan = lt.scheme("arms", *(f"under(progressive_interval(50, [300]), x={x})" for x in (1, 2, 3)))
+    data = plan.simulate("accelerated(exponential(0.002), x=power(-1, reference=2))", seed)
+    assert lt.fit(data, "accelerated(exponential, x=power)").status == "converged"
+    assert quiet_fit(data, "accelerated(weibull, x=power)").status == "no_maximum"
+
+
 def test_nested_fits():
     simple = lt.fit(DATA, MODEL)
     full = lt.fit(DATA, f"varying({MODEL}, 'shape', temperature=factor)")

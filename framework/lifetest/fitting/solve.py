@@ -7,12 +7,19 @@ from itertools import product
 import attrs
 import numpy as np
 
-from lifetest.contracts.composite import at_reference, has_order, in_standard_order
+from lifetest.contracts.composite import (
+    at_reference,
+    causes_of,
+    conditions_of,
+    has_order,
+    in_standard_order,
+)
 from lifetest.contracts.distribution import domains, members, position
 from lifetest.contracts.estimator import is_likelihood
 from lifetest.contracts.likelihood.composer import impossible, rounds_away
 from lifetest.contracts.space import MovingEnd
 from lifetest.fitting.problem import AT_FLOOR, Problem, Solution, is_underdetermined, spaces_of
+from lifetest.fitting.search.identity import is_unidentified
 from lifetest.fitting.search.spikes import NARROWEST_GAP
 from lifetest.fitting.summits import solve_in
 from lifetest.formulas.support import HIGH
@@ -34,6 +41,10 @@ def solve(problem: Problem) -> Solution:
     if "since" in problem.samples.extras:
         # Rounding can make a peak of a ridge that is exactly level.
         solution.ending[solution.converged & is_underdetermined(problem)] = Ending.LEVEL
+        if conditions_of(problem.family) and not causes_of(problem.family) and problem.space.links:
+            with np.errstate(all="ignore"):
+                is_flat = is_unidentified(problem.space, problem.samples, solution.values)
+            solution.ending[solution.converged & is_flat] = Ending.LEVEL
     if has_order(problem.family) and not problem.fixed and (peak := solution.converged).any():
         relabel = partial(in_standard_order, problem.family)
         solution.root[peak] = directional(relabel, solution.values[peak], solution.root[peak]).mT

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lifetest.contracts.composite import Composite
+from lifetest.contracts.composite import Composite, conditions_of
 from lifetest.contracts.distribution import domains
 from lifetest.contracts.estimator import is_likelihood
 from lifetest.contracts.likelihood.composer import impossible
@@ -77,7 +77,7 @@ def explain(problem: Problem, solution: Solution) -> str:
                 f"The formula of {family} has no digits left at the earliest or latest times, so "
                 f"its {surface} there is rounding error. {rounding_remedy(problem.family)}"
             )
-        case Ending.LEVEL if is_underdetermined(problem)[0]:
+        case Ending.LEVEL if is_underdetermined(problem)[0] or _is_one_look(problem):
             count = inspection_counts(samples)[0]
             return (
                 f"The {family} {surface} has no single maximum: the data tell the share failed at "
@@ -106,6 +106,14 @@ def explain(problem: Problem, solution: Solution) -> str:
                 f"end, so any maximum cannot be represented. {remedy}"
             )
     return f"The search for the maximum of the {family} {surface} did not settle. {remedy}"
+
+
+def _is_one_look(problem: Problem) -> bool:
+    samples = problem.samples
+    only_counts = "since" in samples.extras and not samples.exact_failures[0].any()
+    return bool(
+        only_counts and conditions_of(problem.family) and inspection_counts(samples)[0] == 1
+    )
 
 
 def _about_windows(samples: SampleBatch, supremum: float) -> str:

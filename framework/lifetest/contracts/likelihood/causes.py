@@ -11,16 +11,16 @@ from lifetest.records.coded import Coded
 
 def log_share_within(every: Distribution, one: Distribution, since: Array, until: Array) -> Array:
     """log P(the cause that `one` is told of | failure in (since, until])."""
-    nodes, weights = (c.reshape(-1, 1, 1, 1) for c in unit_rule(1 / 16, 3.75))
+    nodes, weights = unit_rule(1 / 12, 3.5)
     start = np.maximum(since, np.maximum(every.origin, until - 30 * np.abs(until)))
-    time = start + (until - start) * nodes
+    time = start + (until - start) * nodes.reshape(-1, 1, 1, 1)
     log_hazard, cumulative = hazards_at(every, time)
-    densities = np.nan_to_num(
-        [hazards_at(one, time)[0] - cumulative, log_hazard - cumulative],
-        nan=-np.inf,
-        posinf=-np.inf,
+    # Relative to the start of the window, so that a far tail does not underflow.
+    cumulative = cumulative - cumulative[0]
+    part, whole = (
+        np.tensordot(weights, np.fmax(np.exp(rate - cumulative), 0), 1)
+        for rate in (hazards_at(one, time)[0], log_hazard)
     )
-    part, whole = (np.exp(densities - densities[1].max(axis=0)) * weights).sum(axis=1)
     return np.log(part / whole)
 
 
