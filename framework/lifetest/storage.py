@@ -16,7 +16,7 @@ from lifetest.bayes.priors import checked_priors
 from lifetest.contracts.distribution import domains
 from lifetest.contracts.estimator import Estimator, is_distance
 from lifetest.contracts.sampler import Sampler
-from lifetest.contracts.space import as_fixed
+from lifetest.contracts.space import as_fixed, require_parameter
 from lifetest.errors import DataError, LifetestError, SpecError
 from lifetest.fitting.batch import FitBatch
 from lifetest.fitting.estimates import Estimates
@@ -33,6 +33,7 @@ from lifetest.io.files import (
     write_atomically,
 )
 from lifetest.io.read import sample_from
+from lifetest.questions.distances import STATISTICS
 from lifetest.questions.goodness import Goodness
 from lifetest.records.batch import SampleBatch
 from lifetest.records.sample import Sample
@@ -137,6 +138,8 @@ def _posterior(stored: dict[str, Any]) -> Posterior:
     fixed = as_fixed(family, stored["fixed"])
     priors = checked_priors(family, stored["priors"], fixed)
     density = Density.of(samples, family, priors, fixed, stored.get("likelihood", "mle"))
+    for name in stored["default_priors"]:
+        require_parameter(family, name, "to have a default prior")
     density = attrs.evolve(density, defaulted=tuple(stored["default_priors"]))
     values = np.stack([np.array([stored["draws"][name]], float) for name in domains(family)], -1)
     weights = stored["weights"]
@@ -158,7 +161,10 @@ def _require_same(method: Estimator | Sampler, is_now: bool, was: bool | None) -
 
 def _goodness(stored: dict[str, Any]) -> Goodness:
     statistics, p_values = (
-        {key: np.nan if value is None else float(value) for key, value in stored[name].items()}
+        {
+            key: np.nan if stored[name][key] is None else float(stored[name][key])
+            for key in STATISTICS
+        }
         for name in ("statistics", "p_values")
     )
     rest = stored["replications"], stored["left_out"], stored["notes"]
@@ -167,8 +173,8 @@ def _goodness(stored: dict[str, Any]) -> Goodness:
 
 def _table(stored: dict[str, Any]) -> Table:
     for row, key, value in stored["not_finite"]:
-        stored["rows"][row][key] = float(value)
-    return Table(stored["rows"], stored["title"], stored["notes"])
+        stored["rows"][row][str(key)] = float(value)
+    return Table(stored["rows"], str(stored["title"]), stored["notes"])
 
 
 _LOADERS: dict[str, Callable[[dict[str, Any]], Any]] = {

@@ -65,7 +65,7 @@ def _printable(text: str) -> str:
 
 
 def as_notes(notes: Iterable[str]) -> tuple[str, ...]:
-    return tuple(notes)
+    return tuple(map(str, notes))
 
 
 def _plain_rows(rows: Iterable[Mapping[str, Any]]) -> list[dict[str, Any]]:

@@ -53,7 +53,9 @@ def _tests_at_once(scheme: Scheme, truth: Distribution) -> int:
     """Seeded results depend on this."""
     usual, rows = _BLOCK // min(scheme.n, 10_000), rows_held(scheme)
     if rows and scheme.n >= 1000:
-        return max(_LARGEST_BLOCK // max(rows, 1000), 1)
+        # An assumed design may take a round for each of its times, once for the whole block.
+        rows = max(rows, 1000)
+        return max(4 * _BLOCK // rows, min(usual, _LARGEST_BLOCK // rows), 1)
     if usual * scheme.n <= _LARGEST_BLOCK:
         return usual
     pilot = scheme.simulate_many(truth, 1, seed=0)
