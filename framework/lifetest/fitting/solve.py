@@ -43,8 +43,9 @@ def solve(problem: Problem) -> Solution:
         solution.ending[solution.converged & is_underdetermined(problem)] = Ending.LEVEL
         if conditions_of(problem.family) and not causes_of(problem.family) and problem.space.links:
             with np.errstate(all="ignore"):
-                is_flat = is_unidentified(problem.space, problem.samples, solution.values)
-            solution.ending[solution.converged & is_flat] = Ending.LEVEL
+                root = solution.root[:, :, : problem.space.dimension]
+                is_flat = is_unidentified(problem.family, problem.samples, solution.values, root)
+            solution.ending[solution.converged & is_flat & (solution.pinned == 0)] = Ending.LEVEL
     if has_order(problem.family) and not problem.fixed and (peak := solution.converged).any():
         relabel = partial(in_standard_order, problem.family)
         solution.root[peak] = directional(relabel, solution.values[peak], solution.root[peak]).mT
