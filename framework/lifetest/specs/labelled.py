@@ -15,6 +15,9 @@ Item = TypeVar("Item")
 class Labelled(dict[str, Item]):
     """In order. Positional arguments are labelled "1", "2" and so on."""
 
+    def __init__(self, items: Mapping[str, Item] | None = None) -> None:
+        super().__init__(items or {})
+
     def __hash__(self) -> int:  # type: ignore[override]
         return hash(tuple(self.items()))
 
