@@ -5,8 +5,9 @@ from types import ModuleType as _Module
 
 from lifetest import registry as _registry
 from lifetest.bayes.batch import PosteriorBatch, posterior_many
+from lifetest.bayes.drawing import posterior
 from lifetest.bayes.expansion import Approximation, Expansion
-from lifetest.bayes.posterior import Posterior, posterior
+from lifetest.bayes.posterior import Posterior
 from lifetest.contracts.course import Moment
 from lifetest.contracts.criterion import Criterion, Design
 from lifetest.contracts.dataset import Dataset

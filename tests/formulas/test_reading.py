@@ -57,26 +57,29 @@ def test_the_likelihood_is_exact_across_each_family(name, logs, log_level):
 
 @pytest.mark.parametrize(
     ("spec", "peer"),
-    zip(
-        LATER_MEMBERS,
-        [
-            stats.norm(1, 0.5),
-            stats.logistic(1, 0.3),
-            stats.gumbel_l(1, 0.4),
-            stats.gumbel_r(0.7, 0.4),
-            stats.rayleigh(0, 0.7),
-            stats.invweibull(2, 0, 0.7),
-            stats.burr12(2, 1.5),
-            None,
-            None,
-            stats.pareto(1.5, 0, 0.3),
-            stats.genpareto(0.2, 0, 0.8),
-            None,
-            stats.fatiguelife(0.6, 0, 0.8),
-            stats.invgauss(0.5, 0, 2),
-            stats.gengamma(2, 1.4, 0, 0.6),
-        ],
-        strict=True,
+    list(
+        zip(
+            LATER_MEMBERS,
+            [
+                stats.norm(1, 0.5),
+                stats.logistic(1, 0.3),
+                stats.gumbel_l(1, 0.4),
+                stats.gumbel_r(0.7, 0.4),
+                stats.rayleigh(0, 0.7),
+                stats.invweibull(2, 0, 0.7),
+                stats.weibull_min(2.5, 0.1),
+                stats.burr12(2, 1.5),
+                None,
+                None,
+                stats.pareto(1.5, 0, 0.3),
+                stats.genpareto(0.2, 0, 0.8),
+                None,
+                stats.fatiguelife(0.6, 0, 0.8),
+                stats.invgauss(0.5, 0, 2),
+                stats.gengamma(2, 1.4, 0, 0.6),
+            ],
+            strict=True,
+        )
     ),
 )
 def test_the_printed_built_ins(spec, peer):

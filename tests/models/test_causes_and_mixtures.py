@@ -79,6 +79,14 @@ def test_masked_causes_stay_masked_in_the_bootstrap():
     assert spread == pytest.approx(fit.standard_error(wanted), rel=0.2)
 
 
+def test_a_quantile_that_is_never_reached_has_no_interval():
+    data = lt.scheme("type1(50, 4)").simulate("limited(weibull(2, 1), 0.4)", seed=1)
+    fit = lt.fit(data, "limited(weibull)")
+    assert fit.estimate("B90") == np.inf
+    with pytest.raises(lt.NoEstimateError):
+        fit.interval("B90", method="profile")
+
+
 def test_a_mixtures_labels_do_not_switch():
     truth = "mixture(lognormal(2, 0.3), lognormal(0, 0.4), share=0.7)"
     tests = lt.scheme("complete(100)").simulate_many(truth, 30, seed=1)

@@ -2,43 +2,38 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, overload
+from collections.abc import Iterable
+from typing import Any
 
 import attrs
 import numpy as np
 
 from lifetest.bayes.approximations import USE_DRAWS, Approximated, require_draws
-from lifetest.bayes.batch import PosteriorBatch, posterior_many
-from lifetest.bayes.density import Density, by_parameter, range_of
+from lifetest.bayes.batch import PosteriorBatch
+from lifetest.bayes.density import by_parameter
 from lifetest.bayes.posteriors import (
     MAX_PARETO_K,
     MAX_RHAT,
     MIN_ESS,
     Posteriors,
     bayes_estimate,
-    draw,
     rests_on_few,
 )
-from lifetest.bayes.priors import PriorLike, checked_priors, for_first_sample, require_mass
-from lifetest.contracts.composite import settled
-from lifetest.contracts.distribution import Distribution, FamilyLike, domains
+from lifetest.bayes.priors import for_first_sample
+from lifetest.contracts.distribution import Distribution, domains
 from lifetest.contracts.estimator import Estimator, is_likelihood
 from lifetest.contracts.loss import Loss
 from lifetest.contracts.prior import Prior
 from lifetest.contracts.quantities.parsing import as_quantity
 from lifetest.contracts.quantities.quantity import Quantity, QuantityLike
 from lifetest.contracts.sampler import Sampler
-from lifetest.contracts.space import as_fixed
 from lifetest.errors import LifetestError, NoEstimateError, PosteriorWarning, warn
 from lifetest.formulas.rounding import rounding_remedy
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.draws.weighted import resample
-from lifetest.records.batch import SampleBatch
-from lifetest.records.sample import Sample, as_sample, notes_on
+from lifetest.records.sample import Sample, notes_on
 from lifetest.registry import stored_family
 from lifetest.results import Result, document, exactly, listed_quantities, percent
-from lifetest.specs.settings import Seed
 from lifetest.table import Table
 from lifetest.under import Conditional
 
@@ -428,85 +423,3 @@ def _rounded(spec: str) -> str:
 
 def posteriors_of(result: Posterior) -> Posteriors:
     return result._posteriors
-
-
-@overload
-def posterior(  # type: ignore[overload-overlap]
-    data: SampleBatch | list[Sample] | tuple[Sample, ...],
-    distribution: FamilyLike,
-    priors: Mapping[str, PriorLike] | None = ...,
-    sampler: Sampler | str = ...,
-    seed: Seed = ...,
-    *,
-    fixed: Mapping[str, float] | None = ...,
-    progress: Callable[[float], None] | None = ...,
-    likelihood: Estimator | str = ...,
-) -> PosteriorBatch: ...
-@overload
-def posterior(
-    data: Sample | Iterable[float],
-    distribution: FamilyLike,
-    priors: Mapping[str, PriorLike] | None = ...,
-    sampler: Sampler | str = ...,
-    seed: Seed = ...,
-    *,
-    fixed: Mapping[str, float] | None = ...,
-    progress: Callable[[float], None] | None = ...,
-    likelihood: Estimator | str = ...,
-) -> Posterior: ...
-def posterior(
-    data: Sample | SampleBatch | Iterable[Any],
-    distribution: FamilyLike,
-    priors: Mapping[str, PriorLike] | None = None,
-    sampler: Sampler | str = "mh",
-    seed: Seed = None,
-    *,
-    fixed: Mapping[str, float] | None = None,
-    progress: Callable[[float], None] | None = None,
-    likelihood: Estimator | str = "mle",
-) -> Posterior | PosteriorBatch:
-    """Draw from the posterior, warning if it is improper or the draws are poor.
-
-    Parameters without a prior get a weak, proper one. A prior may be a function of the sample.
-    With likelihood="mps", the product of spacings stands in for the likelihood.
-    Given a batch or a list of samples, this is `posterior_many`.
-    """
-    if isinstance(data, SampleBatch) or (
-        isinstance(data, list | tuple) and data and isinstance(data[0], Sample)
-    ):
-        return posterior_many(
-            data,
-            distribution,
-            priors,
-            sampler,
-            seed,
-            fixed=fixed,
-            progress=progress,
-            likelihood=likelihood,
-        )
-    samples = SampleBatch.of([as_sample(data)])
-    family = settled(Distribution.named(distribution), samples)
-    held, method = as_fixed(family, fixed), Sampler.of(sampler)
-    checked = checked_priors(family, priors, held)
-    density = attrs.evolve(
-        Density.of(samples, family, checked, held, likelihood), progress=progress
-    )
-    for name, prior in by_parameter(density.priors).items():
-        low, high = (float(np.ravel(end)[0]) for end in range_of(family, name, samples))
-        require_mass(name, for_first_sample(prior), low, high)
-    if not np.isfinite(top := density.mode.value[0]):
-        zero = (
-            " A unit failed at time 0; record a small positive time."
-            * (samples.first_failure[0] == 0).item()
-        )
-        raise NoEstimateError(
-            f"There is no posterior: the {family.name} likelihood is "
-            f"{'infinite where' if top > 0 else 'zero wherever'} the priors have mass.{zero}"
-        )
-    drawn = draw(density, method, np.array([False]), seed)
-    if drawn.failed[0]:
-        raise NoEstimateError(f"{method} gave no usable draws. Try another sampler.")
-    result = Posterior(drawn)
-    for problem in result.problems:
-        warn(problem, PosteriorWarning)
-    return result

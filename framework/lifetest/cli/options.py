@@ -199,7 +199,8 @@ def assignments(option: str, items: list[str] | None) -> dict[str, str]:
     pairs: dict[str, str] = {}
     for item in items or ():
         name, equals, value = (part.strip() for part in item.partition("="))
-        if not equals or not name.isidentifier() or name in pairs:
+        is_named = all(word.strip().isidentifier() for word in name.split(","))
+        if not equals or not is_named or name in pairs:
             raise lt.SpecError(f"Write {option} as NAME=VALUE, once for each name, not {item!r}.")
         pairs[name] = value
     return pairs

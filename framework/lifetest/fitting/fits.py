@@ -105,6 +105,8 @@ class Fits:
         if method == "corrected" and (rows := np.flatnonzero(is_unfailed(self.problem))).size:
             values[:, rows] = unfailed_limits(self.problem, quantity, tail, rows)
             corrected[:, rows] = True
+        # An infinite estimate, as of a quantile that is never reached, gives a profile no start.
+        values[:, np.isinf(self.estimates.estimate(quantity))] = np.nan
         return Limits(values[chosen], corrected[chosen])
 
     def _profiled(
