@@ -32,10 +32,16 @@ def costs(sample, model, count, repeats):
     fit = lt.fit(sample, model)
     tests = scheme_of(sample, fit.family).simulate_many(fit.distribution, count, seed=1)
     works = [partial(way, fit, count, seed=1) for way in (lt.bootstrap, lt.goodness)]
-    return side_by_side([*works, lambda: lt.fit_many(tests[:], fit.family)], repeats)
+
+    def refit():
+        # In small blocks, since fetching fresh memory for one large one would flatter the ratio.
+        for first in range(0, count, 20):
+            lt.fit_many(tests[first : first + 20], fit.family)
+
+    return side_by_side([*works, refit], repeats)
 
 
-def run(count=400, repeats=2):
+def run(count=200, repeats=2):
     for (name, model, small), (_, _, large) in zip(records(1000), records(10_000), strict=True):
         *before, _ = costs(small, model, count, repeats)
         *after, refits = costs(large, model, count, repeats)

@@ -5,7 +5,7 @@ import numpy as np
 import surpyval
 from reliability.Fitters import Fit_Weibull_2P
 from scipy import stats
-from timing import PLAN, peak_megabytes, row, side_by_side
+from timing import PLAN, arithmetic_share, peak_megabytes, row, side_by_side
 
 import lifetest as lt
 
@@ -46,8 +46,12 @@ def run():
         gap, detail = np.abs(work() / answers - 1).max(), f"{1e3 * cost / 5:.1f} ms a fit"
         yield row(f"relative gap to {name}'s estimates", gap, detail, at_most=1e-3)
     best, fastest = min(zip(each, names, strict=True))
-    yield row(f"fit, times {fastest}", best / one, f"{1e3 * one / 5:.2f} ms", at_least=10)
-    detail = f"{1e3 * many:.1f} µs a fit"
+    yield row(f"fit, times {fastest}", best / one, f"{1e3 * one / 5:.2f} ms; aim 30", at_least=20)
+    share = arithmetic_share(works[-1], "weibull")
+    yield row("fit, share in the Weibull's own arithmetic", share)
+    share = arithmetic_share(lambda: lt.fit_many(batch, "weibull").se, "weibull")
+    yield row("fit_many, the same share", share)
+    detail = f"{1e3 * many:.1f} µs a fit; aim 1,000"
     yield row(f"fit_many, times {fastest}", best / 5 / (many / 1000), detail, at_least=200)
 
     plan = lt.scheme("progressive_interval(100, [20, 40, 60, 90, 120, 160], [5, 5, 5, 0, 0])")

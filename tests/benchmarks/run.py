@@ -7,7 +7,18 @@ import importlib
 import os
 import sys
 
-SUITES = ("fitting", "formulas", "models", "reading", "resampling", "sampling", "studies")
+SUITES = (
+    "commands",
+    "field",
+    "fitting",
+    "formulas",
+    "models",
+    "prediction",
+    "reading",
+    "resampling",
+    "sampling",
+    "studies",
+)
 
 
 def main():

@@ -1,5 +1,6 @@
 """Timing and memory, and the plan that the benchmarks share."""
 
+import inspect
 import subprocess
 import sys
 import time
@@ -25,6 +26,24 @@ def side_by_side(works, repeats=5):
     """Best times of several jobs taken in turn, so that a busy spell cannot favour one."""
     rounds = [[seconds(work, 1, warm=False) for work in works] for _ in range(repeats + 1)]
     return [min(times) for times in zip(*rounds[1:], strict=True)]
+
+
+def arithmetic_share(work, name):
+    """The time that a family's `hazards` takes on the very arrays of `work`, over the whole."""
+    calls = []
+
+    def record(frame, event, _):
+        if event == "call" and frame.f_code is hazards.__code__:
+            calls.append([frame.f_locals[name] for name in frame.f_code.co_varnames[:2]])
+
+    hazards = inspect.unwrap(lt.Distribution.named(name).hazards)
+    sys.setprofile(record)
+    try:
+        work()
+    finally:
+        sys.setprofile(None)
+    whole, own = side_by_side([work, lambda: all(hazards(*call) for call in calls)], 8)
+    return own / whole
 
 
 def peak_megabytes(code):
