@@ -25,6 +25,9 @@ class Provenance:
     def time_label(self) -> str:
         return (self.heading or "time") + (f" ({self.unit})" if self.unit else "")
 
+    def heading_of(self, condition: str) -> str:
+        return dict(self.used).get(condition, condition)
+
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Self:
         used = tuple((str(role), str(heading)) for role, heading in stored["used"])

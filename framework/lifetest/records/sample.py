@@ -171,7 +171,8 @@ class Sample:
         """The rows at each level of some conditions, or of all. Several give tuples for keys."""
         known = self.conditions
         for name in set(names) - known.keys():
-            raise DataError(f"The data have no condition {name!r}. {suggestion(name, known)}")
+            hint = suggestion(name, known, f"Give it, as in lt.read(file, conditions=[{name!r}]).")
+            raise DataError(f"The data have no condition {name!r}. {hint}")
         levels = zip(*(known[name].tolist() for name in names or known), strict=True)
         rows: dict[Any, list[int]] = {}
         for row, key in enumerate(levels):
