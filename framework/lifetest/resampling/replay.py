@@ -181,7 +181,9 @@ def scheme_of(
     of failures that it timed, or their causes. `rounded_to` is as in `CountReplay`.
     """
     may_count = not (causes_of(family) or (needs_times and not windows_in(sample)))
-    if may_count and is_crowded(sample) and (counted := _by_counts(sample, rounded_to)):
+    counted = _by_counts(sample, rounded_to) if may_count and is_crowded(sample) else None
+    # With a great many groups, their cells may outnumber the units.
+    if counted and (rows_held(counted) or 0) < sample.n:
         return counted
     require_few_enough(sample.failures)
     scheme, needed = _design(sample), conditions_of(family)
