@@ -11,7 +11,9 @@ from lifetest.numerics.climbing.newton import MAX_STEPS, climb
 from lifetest.numerics.climbing.straight import climb_straight
 
 
-@pytest.mark.parametrize("truth", ["weibull(1.5, 100)", "exponential(2)", "EE(2, 1)", "gamma(2, 1)"])
+@pytest.mark.parametrize(
+    "truth", ["weibull(1.5, 100)", "exponential(2)", "EE(2, 1)", "gamma(2, 1)"]
+)
 def test_both_climbs_agree_to_the_last_bit(truth):
     samples = lt.scheme("type2(30, 20)").simulate_many(truth, 30, seed=1)
     problem = Problem(samples, lt.Distribution.named(truth), lt.Estimator(), {})
