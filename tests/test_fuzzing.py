@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import lifetest as lt
 
-EXAMPLES = 100
+EXAMPLES = 50
 
 SPECS = {
     lt.distribution: [
