@@ -46,6 +46,20 @@ def test_units_do_not_matter(log_time, log_stress, relation):
     assert np.divide(found, 10**log_time) == pytest.approx(plain.interval("B10"), rel=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("heading", "zero", "size"), [("Temp (K)", 273.15, 1), ("Temp (°F)", 32, 1.8), ("temp", 0, 1)]
+)
+def test_a_heading_gives_the_unit_of_temperature(heading, zero, size, tmp_path):
+    rows = zip(DATA.time, DATA.failed, DATA.removed, DATA.conditions["temperature"], strict=True)
+    lines = (f"{t},{f},{r},{zero + size * c}" for t, f, r, c in rows)
+    (path := tmp_path / "a.csv").write_text(
+        "\n".join([f"time,failed,removed,{heading}", *lines]), "utf-8"
+    )
+    fit = lt.fit(lt.read(path, conditions="temp"), "accelerated(weibull, temp=arrhenius)")
+    expected = lt.fit(DATA, MODEL).under(temperature=40).estimate("B10")
+    assert fit.under(temp=zero + size * 40).estimate("B10") == pytest.approx(expected, rel=1e-5)
+
+
 def test_intervals_under_use_conditions_cover():
     plan = lt.scheme("arms", *(f"under(type2(8, 4), temperature={t})" for t in (80, 100, 120)))
     use = lt.fit_many(plan.simulate_many(TRUTH, 1500, seed=1), MODEL).under(temperature=40)

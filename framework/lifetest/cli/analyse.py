@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Annotated, Any
 
+import attrs
 import numpy as np
 import typer
 from typer import Option
@@ -12,12 +13,13 @@ from lifetest.cli import options
 from lifetest.cli.figures import write_figures
 from lifetest.cli.output import progress_bar, seed_for, show
 from lifetest.contracts.composite import conditions_of
-from lifetest.errors import one_of
+from lifetest.errors import one_of, warn
 from lifetest.fitting.fit import fits_of
 from lifetest.fitting.fits import FIT_INTERVALS
 from lifetest.fitting.intervals.unfailed import is_unfailed
 from lifetest.fitting.problem import ESTIMATED
 from lifetest.questions.compare import without_empty_columns
+from lifetest.records.sample import notes_on
 from lifetest.resampling.refits import BOOTSTRAP_INTERVALS
 from lifetest.results import document
 from lifetest.storage import stored_form
@@ -81,10 +83,16 @@ def fit(
         write_figures(groups, plot, report, title, shown, tables)
         show(tables, form, stored_form(tables[0]) | groups.to_dict() if json else None)
         raise typer.Exit(int(not any(own.status in ESTIMATED for own in groups.fits.values())))
-    result = lt.fit(sample, distribution, method, fixed=options.fixed_values(fixed))
+    result = lt.Fit(lt.fit_many([sample], distribution, method, fixed=options.fixed_values(fixed)))
+    is_bounded = chosen == "corrected" and is_unfailed(fits_of(result).problem)[0]
+    if result.status not in ESTIMATED and not is_bounded:
+        warn(result.message, lt.NoMaximumWarning)
     use = options.under(result, under)
     tabulate = partial(use.bounds, side=bound) if bound else use.summary
     tables = [tabulate(**asked, method=chosen if chosen in FIT_INTERVALS else usual)]
+    if (plot or report) and not (interval or bound):
+        note = "The plot and report have corrected limits; --interval corrected gives them here."
+        tables[0] = attrs.evolve(tables[0], notes=[*tables[0].notes, note])
     extra: dict[str, Any] = {"summary": tables[0].rows}
     if bootstrap and result.status in ESTIMATED:
         with progress_bar("Refitting") as progress:
@@ -95,7 +103,6 @@ def fit(
         extra["bootstrap"] = counts | {"summary": tables[1].rows}
     write_figures(use, plot, report, title, shown, None, tables[1:])
     show(tables, form, document("fit", **extra) | result.to_dict() if json else None)
-    is_bounded = chosen == "corrected" and is_unfailed(fits_of(result).problem)[0]
     raise typer.Exit(int(result.status not in ESTIMATED and not is_bounded))
 
 
@@ -175,6 +182,7 @@ def predict(
     else:
         with progress_bar("Predicting") as progress:
             table = lt.predict_withdrawn(source, level=level, progress=progress)
+    table = attrs.evolve(table, notes=[*table.notes, *notes_on(sample)])
     show([table], form, stored_form(table) if json else None)
     raise typer.Exit(int(source.status == "improper"))
 

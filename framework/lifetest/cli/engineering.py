@@ -48,7 +48,7 @@ def demonstrate(
     json: options.Json = False,
     form: options.Format = "text",
 ) -> None:
-    """Plan a demonstration test. Leave out the units, the duration, or the confidence."""
+    """Plan a demonstration test. Leave out the units, duration, confidence or reliability."""
     plan = lt.demonstration(
         reliability=reliability,
         confidence=confidence,

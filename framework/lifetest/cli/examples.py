@@ -4,6 +4,7 @@ EXAMPLES = {
     "fit": (
         "fit bench.csv -d weibull -e B10 -e 'reliability(500)' --bound lower --level 0.9",
         "fit bench.csv -d weibull -e B10 --by supplier --plot groups.png",
+        "fit unfailed.csv -d weibull -e B10 --fixed beta=2 --bound lower  # Weibayes",
         "fit oven.csv -d 'accelerated(weibull, temperature=arrhenius)' --under temperature=40",
     ),
     "bayes": ("bayes bench.csv -d weibull --prior 'shape=gamma(4, 2)' -e B10 --seed 1",),

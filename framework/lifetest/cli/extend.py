@@ -10,6 +10,7 @@ from typer import Argument, Exit, Option
 import lifetest as lt
 from lifetest.cli.output import show
 from lifetest.contracts.quantities.named import NAMED
+from lifetest.contracts.quantities.parsing import usage
 
 
 def plugins(
@@ -34,9 +35,8 @@ def quantities() -> None:
     ]
     rows.append({"quantity": "B10, L10", "meaning": "The time by which 10% fail; any percentage."})
     for name, make in NAMED.items():
-        names = ", ".join(inspect.signature(make).parameters)
         meaning = (inspect.getdoc(make) or "Of the lifetimes.").replace("`", "")
-        rows.append({"quantity": f"{name}({names})" if names else name, "meaning": meaning})
+        rows.append({"quantity": usage(name, make), "meaning": meaning})
     notes = [
         "reliability is survival, and MTTF is mean. Under a model, add conditions as keywords, as "
         "in 'B10(temperature=40)' or \"B10(without='wear')\", or use --under."

@@ -24,12 +24,11 @@ def write_figures(
     from lifetest.plot import save  # Matplotlib is slow to import
     from lifetest.report import write
     from lifetest.report.answers import Question
-    from lifetest.report.figures import drawable
 
     question, run = Question(**asked), RUN.get()
     if plot:
         marks = {} if question.quantities else {"mark": ()}
-        save(drawable(result), plot, title=title, **question.plot_options | marks)
+        save(result, plot, title=title, **question.plot_options | marks)
     if report:
         tables = [*(tables or [question.table(result)]), *further]
         command = shlex.join(["lifetest", *run.arguments])

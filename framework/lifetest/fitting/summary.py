@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from lifetest.contracts.composite import conditions_of
 from lifetest.contracts.estimator import is_distance
 from lifetest.contracts.models.family import notes_on_model
 from lifetest.contracts.quantities.quantity import Quantity
@@ -17,7 +18,8 @@ from lifetest.fitting.intervals.unfailed import is_unfailed
 from lifetest.fitting.problem import AT_FLOOR, ESTIMATED
 from lifetest.fitting.verdict import explain, runaway_parameters
 from lifetest.formulas.support import HIGH
-from lifetest.records.sample import notes_on
+from lifetest.records.extras import CONDITION
+from lifetest.records.sample import conditions_in, notes_on
 from lifetest.results import percent
 from lifetest.specs.settings import as_probability
 from lifetest.table import Table
@@ -60,15 +62,16 @@ def fit_table(
     if status in ESTIMATED:
         scores = information_criteria(fits.loglik, problem.space.dimension, problem.samples.n)
         notes.append(
-            f"{percent(level)} {method} {kind}. Log-likelihood {fits.loglik[0]:.6g}, "
+            f"{percent(level)} {method_used(fits, method)} {kind}. "
+            f"Log-likelihood {fits.loglik[0]:.6g}, "
             f"AIC {scores['aic'][0]:.6g}, BIC {scores['bic'][0]:.6g}."
         )
         notes += _notes_on_estimates(fits, method)
     elif has_limits:
-        how = "classical zero-failure" if is_unfailed(problem)[0] else "profile"
+        how = "classical zero-failure (Weibayes)" if is_unfailed(problem)[0] else "profile"
         notes.append(f"{percent(level)} {how} {kind}.")
     notes += [fallback_note(fits, uncorrected)] if uncorrected else []
-    if message := message_of(fits):
+    if not (has_limits and is_unfailed(problem)[0]) and (message := message_of(fits)):
         notes.append(f"Status: {status}. {message}")
     return Table(rows, title, notes + notes_on(sample))
 
@@ -83,6 +86,13 @@ def message_of(fits: Fits) -> str:
             f"{problem.space.dimension}, not {points}. Fit by mle, or hold a parameter with fixed=."
         )
     return explain(problem, fits.solution)
+
+
+def method_used(fits: Fits, method: str) -> str:
+    """What `corrected` falls back to where it does not apply."""
+    if method != "corrected" or not why_uncorrected(fits.problem, fits.solution)[0]:
+        return method
+    return "transformed" if is_distance(fits.problem.estimator) else "profile"
 
 
 def fallback_note(fits: Fits, quantities: list[Quantity]) -> str:
@@ -107,6 +117,13 @@ def _notes_on_estimates(fits: Fits, method: str) -> Iterator[str]:
     if problem.fixed:
         yield f"Held fixed: {', '.join(problem.fixed)}."
     yield from notes_on_model(problem.family)
+    for name in conditions_in(problem.samples.extras):
+        is_varied = problem.samples.coded(CONDITION + name).values.ndim
+        if is_varied and name not in conditions_of(problem.family):
+            yield (
+                f"The levels of {name} are pooled. To allow for them, use --by (lt.fit_by) or a "
+                "model such as accelerated."
+            )
     if is_distance(problem.estimator):
         yield PRESSED_ON if fits.solution.pinned[0] else _about_sandwich(failures)
         return

@@ -27,15 +27,18 @@ class Demonstration(Result):
     mission: float | None
     duration: float | None
     _like: Distribution | None
+    mean: float | None = None
 
     def chance_of_passing(
         self,
-        life: Distribution | str | None = None,
+        life: Distribution | str | float | None = None,
         *,
         reliability: float | None = None,
         mean: float | None = None,
     ) -> float:
         """If the truth is a distribution, a reliability for the mission, or a mean life."""
+        if isinstance(life, float) and life < 1 and reliability is None:
+            life, reliability = None, life
         if sum(truth is not None for truth in (life, reliability, mean)) != 1:
             raise SpecError("Give one truth: a distribution, reliability= or mean=.")
         if reliability is not None:
@@ -54,9 +57,11 @@ class Demonstration(Result):
         row = {k: v for k, v in attrs.asdict(self, recurse=False).items() if k != "_like"}
         lasting, mission = (f" for {t:.5g}" if t else "" for t in (self.duration, self.mission))
         allowed = f"at most {self.failures}" if self.failures else "none"
+        claim = f"reliability{mission} is at least {self.reliability:.6g}"
+        claim = f"mean life is at least {self.mean:.6g}" if self.mean else claim
         notes = [
-            f"Test {self.units} units{lasting}. If {allowed} fail, the reliability{mission} is at "
-            f"least {self.reliability:.6g}, with {100 * self.confidence:.4g}% confidence."
+            f"Test {self.units} units{lasting}. If {allowed} fail, the {claim}, with "
+            f"{100 * self.confidence:.4g}% confidence."
         ]
         if self._like and _ratio(self.mission, self.duration) != 1:
             notes.append(f"This rests on lives having the shape of {self._like}.")
@@ -91,7 +96,9 @@ def demonstration(
     allowed, like = as_count("failures", failures, 0), _like(shape)
     if mean is not None:
         if like is None or not (reliability is None and mission is None):
-            raise SpecError("mean= needs a shape, and takes the place of reliability and mission.")
+            raise SpecError(
+                "A mean needs shape= (--shape; 1 is exponential), and no reliability or mission."
+            )
         mission, reliability = mean, float(like.sf(like.mean()))
     wanted = {"reliability": reliability, "confidence": confidence, "units": units}
     missing = [name for name, value in wanted.items() if value is None]
@@ -133,7 +140,7 @@ def demonstration(
             r = 1 - _failing(like, 1 - most, 1 / ratio)
         elif like and mission:
             duration = mission * float(like.ppf(most) / like.ppf(1 - r))
-    return Demonstration(r, c, n, allowed, mission, duration or mission, like)
+    return Demonstration(r, c, n, allowed, mission, duration or mission, like, mean)
 
 
 def _like(shape: Any) -> Distribution | None:

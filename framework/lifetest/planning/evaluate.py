@@ -8,7 +8,7 @@ import numpy as np
 
 from lifetest.contracts.composite import causes_of
 from lifetest.contracts.criterion import Criterion, Design
-from lifetest.contracts.distribution import Distribution, domains, single, threshold_of
+from lifetest.contracts.distribution import Distribution, domains, proper_name, single, threshold_of
 from lifetest.contracts.quantities.quantity import QuantityLike
 from lifetest.contracts.scheme import Scheme, fixed_removals, times_every_failure
 from lifetest.contracts.space import MovingEnd, moving_ends, require_parameter
@@ -103,7 +103,7 @@ def planning_values(truth: Any, known: Iterable[str] | str) -> tuple[Distributio
         held += [name for name, se in fit.se.items() if not se > 0]
         truth = truth.distribution
     member = single(truth, "The distribution to plan under")
-    for name in held:
+    for name in (held := [proper_name(type(member), name) for name in held]):
         require_parameter(type(member), name, "to take as known")
     if (threshold := threshold_of(type(member))) and threshold not in held:
         raise NoEstimateError(

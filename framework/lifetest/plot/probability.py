@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from lifetest.contracts.distribution import domains
 from lifetest.contracts.models.family import references_of
 from lifetest.contracts.quantities import named
 from lifetest.contracts.quantities.parsing import share_of
 from lifetest.errors import DataError, SpecError, one_of
-from lifetest.fitting.fit import Fit
+from lifetest.fitting.fit import Fit, fits_of
 from lifetest.fitting.fits import FIT_INTERVALS, SIDES
+from lifetest.fitting.intervals.unfailed import is_unfailed
 from lifetest.fitting.problem import ESTIMATED
 from lifetest.numerics.arrays import Array
 from lifetest.plot.layers import Layer, canvas_of
@@ -45,6 +47,8 @@ def probability(
     Groups, levels of stress and causes each get a line, and so do the conditions of `fit.under`.
     """
     found = series_of(fits, by_cause=True)
+    if isinstance(fits, Fit) and level and is_unfailed(fits_of(fits).problem)[0]:
+        found.append(Series(None, [_worst_member(fits, level)]))
     curves = [curve for series in found for curve in series.curves]
     paper = Paper.of(curves[0].members) if curves else Paper.weibull()
     sides = SIDES if side is None else (one_of("side", side, SIDES),)
@@ -76,6 +80,15 @@ def weibull(fits: Drawables, ax: Axes | None = None, *, label: str | None = None
     ax = axes(ax, "Weibull plot", time_label(found), "percent failed")
     _Sheet(ax, Paper.weibull(), None, SIDES, "").draw(found, [], label)
     return legend(ax)
+
+
+def _worst_member(fit: Fit, level: float) -> Curve:
+    """With no failures there is no line to fit, but one that bounds life from below."""
+    (name,) = fit.params.keys() - fit.fixed.keys()
+    domain, bounds = domains(fit.family)[name], (fit.bound(name, side, level) for side in SIDES)
+    value = next(bound for bound in bounds if domain.low < bound < domain.high)
+    words = f"{percent(level)} lower bound on life (Weibayes): {name} = {rounded(value)}"
+    return Curve(fit.family(**fit.fixed, **{name: value}), words)
 
 
 class _Sheet:
@@ -139,7 +152,7 @@ class _Sheet:
             "failures" if sample.since is None else "share failed by each inspection"
         )
         look: dict[str, Any] = {"color": layer.colour, "markersize": 4}
-        if not layer.series.label.startswith("all causes"):
+        if time.size and not layer.series.label.startswith("all causes"):
             self.ax.plot(
                 time, self.paper.at_share(share), layer.marker, label=words, zorder=3, **look
             )
@@ -191,7 +204,7 @@ class _Sheet:
         if (share := share_of(name)) is None:
             raise SpecError(f"Only a life can be marked, such as 'B10' or 'median', not {name!r}.")
         life, height = float(curve.at("ppf", np.array([share]))[0]), self.paper.at_share(share)
-        self.shares.append(share)
+        self.shares += [share / 2, share, min(1.5 * share, (1 + share) / 2)]
         self.times.append(life)
         look: dict[str, Any] = {"color": colour, "linewidth": 0.9, "linestyle": ":"}
         self.ax.axhline(float(height), color=GREY, linewidth=0.9, linestyle=":")

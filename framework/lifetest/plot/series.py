@@ -13,6 +13,7 @@ from lifetest.contracts.quantities.quantity import Quantity, working_scale
 from lifetest.errors import SpecError
 from lifetest.fitting.fit import Fit, fits_of, has_member, limiting_member
 from lifetest.fitting.problem import ESTIMATED
+from lifetest.fitting.summary import method_used
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.draws.weighted import resample
 from lifetest.plot.style import text
@@ -52,7 +53,8 @@ class Curve(NamedTuple):
             return "credible"
         if not isinstance(result, Fit) or result.status not in ESTIMATED:
             return None
-        return method if result.sample.failures < _AMPLE_FAILURES else "transformed"
+        is_ample = result.sample.failures >= _AMPLE_FAILURES
+        return "transformed" if is_ample else method_used(fits_of(result), method)
 
     def limits(self, quantity: Quantity, tail: float, method: str) -> Array:
         assert self.use
@@ -123,12 +125,14 @@ def _series(item: Any, by_cause: bool) -> list[Series]:
         return [
             series._replace(label=text(f"{label_of(level)} {series.label}".strip()))
             for level, fit in item.fits.items()
-            for series in (_series(fit, False) if has_member(fit) else [Series(fit.sample, [])])
+            for series in _series(fit, False)
         ]
     use = item if isinstance(item, Under) else item.under()
     result, names = use.result, conditions_of(use.result.family)
     if not isinstance(result, Fit | Posterior):
         raise SpecError("Only a fit or a posterior can be drawn.")
+    if isinstance(result, Fit) and not has_member(result):
+        return [Series(result.sample, [])]
     found = [Series(result.sample, [curve_of(result.under())])] if not names else []
     if names and not has_too_many_levels(result):
         for key, group in result.sample.by(*names).items():
@@ -154,7 +158,8 @@ def has_too_many_levels(result: Fit | Posterior) -> bool:
 
 
 def _named(conditions: dict[str, Any]) -> str:
-    return text(", ".join(f"{name} {label_of(value)}" for name, value in conditions.items()))
+    listed = {k: v if isinstance(v, list | tuple) else [v] for k, v in conditions.items()}
+    return text(", ".join(f"{k} {' and '.join(map(label_of, v))}" for k, v in listed.items()))
 
 
 def _of_cause(sample: Sample, cause: str) -> Sample | None:

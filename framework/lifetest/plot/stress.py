@@ -57,7 +57,8 @@ def life_stress(
     )
     shares = np.array([share for share, _ in _LIVES.values()])
     lives = np.array([curve(level).at("ppf", shares) for level in grid])
-    ax = axes(ax, "Life against stress", name, time_label([Series(sample, [])]))
+    heading = sample.source.heading_of(name) if sample.source else name
+    ax = axes(ax, "Life against stress", heading, time_label([Series(sample, [])]))
     for (words, (_, dashes)), life in zip(_LIVES.items(), lives.T, strict=True):
         look: Any = (
             {"linestyle": dashes} if not is_labelled else {"marker": "_", "ms": 30, "ls": ""}

@@ -48,6 +48,8 @@ def scale_to_suit(ax: Axes, which: str, values: Any, *, always_log: bool = False
     axis = getattr(ax, f"{which}axis")
     if high < 4 * low:
         axis.set_major_locator(MaxNLocator(5))
+    elif high < 12 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 5, 7)))
     elif high < 300 * low:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.7g}"))

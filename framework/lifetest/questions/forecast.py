@@ -81,7 +81,7 @@ class Forecast(Result):
         title = (
             f"Failures to come among {self.survivors} survivors, by the {source.family.name} model"
         )
-        return Table(rows, title, notes, digits=4)
+        return Table(rows, f"{title}\n{source.sample.describe()}", notes, digits=4)
 
     def to_dict(self) -> dict[str, Any]:
         return document("forecast", survivors=self.survivors, estimate=self.estimate())
@@ -202,6 +202,8 @@ def forecast(
     if sample.cutoff is not None:
         raise DataError("Right-truncated data do not list the survivors, so there is no forecast.")
     if isinstance(source, Fit) and source.status not in ESTIMATED:
+        if not sample.failures:
+            raise NoEstimateError("With no failures a fit gives no forecast. Use a posterior.")
         limiting_member(source)
         warn(f"{source.message} The forecast is that of the limit.", NoMaximumWarning)
     survivors = SampleBatch.of([with_rows(sample, rows, failed=0 * rows).merged()])

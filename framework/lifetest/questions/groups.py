@@ -31,6 +31,9 @@ class GroupFits(Result):
     fits: dict[Any, Fit]
     pooled: Fit
 
+    def __getitem__(self, level: Any) -> Fit:
+        return self.fits[level]
+
     @property
     def p_value(self) -> float:
         """Of the hypothesis that all the groups have one distribution."""
@@ -55,7 +58,7 @@ class GroupFits(Result):
             gain = max(gain, 0.0) if math.isfinite(gain) else math.nan
             row = {"hypothesis": hypothesis, "statistic": gain, "df": freedom}
             rows.append(row | {"p_value": chdtrc(freedom, gain)})
-        return Table(rows, f"Do lifetimes differ by {self.condition}?", self._verdict(rows[0]), 4)
+        return Table(rows, f"Do lifetimes differ by {self.condition}?", self._verdict(rows), 4)
 
     def summary(
         self,
@@ -91,14 +94,20 @@ class GroupFits(Result):
     def __repr__(self) -> str:
         return f"<GroupFits of {self.pooled.family.name} by {self.condition}>"
 
-    def _verdict(self, test: dict[str, Any]) -> list[str]:
-        if math.isnan(p := test["p_value"]):
+    def _verdict(self, tests: list[dict[str, Any]]) -> list[str]:
+        p, *others = (test["p_value"] for test in tests)
+        if math.isnan(p):
             return ["There is no test, as a likelihood is unbounded or a fit failed."]
         notes = [
             f"The groups differ (p = {p:.2g})."
             if p < 0.05
             else f"The data do not show that the groups differ (p = {p:.2g})."
         ]
+        if others and p >= 0.05 and others[1] < 0.05 <= others[0]:
+            notes = [
+                f"If the groups have one shape, which the data allow, their lives differ (p = "
+                f"{others[1]:.2g}). Without that assumption the evidence is weaker (p = {p:.2g})."
+            ]
         if min(fit.sample.failures for fit in self.fits.values()) < _FEW_FAILURES:
             notes.append(f"With under {_FEW_FAILURES} failures in a group, p-values run too small.")
         if fits_of(self.pooled).problem.ends:
@@ -123,6 +132,11 @@ def fit_by(
         raise DataError(
             f"{condition} has {len(groups)} levels, and from 2 to {_MOST_GROUPS} can be compared. "
             f"For a stress, fit a model such as accelerated(weibull, {condition}=power)."
+        )
+    if all(own.failures in (0, own.n) for own in groups.values()) and 0 < data.failures < data.n:
+        warn(
+            f"Each {condition} has only failures or only survivors. If it is the mode of failure, "
+            "these fits are wrong: the other units are its suspensions. Fit competing(weibull)."
         )
     pooled = Fit(fit_many([data], distribution, fixed=fixed))
     fits = {k: Fit(fit_many([own], pooled.family, fixed=fixed)) for k, own in groups.items()}

@@ -40,11 +40,11 @@ def chief_picture(result: Any, question: Question) -> Picture:
     if isinstance(result, Fit) and has_member(result) and has_too_many_levels(result):
         return Picture("Points on the diagonal fit.", partial(plot.residuals, result))
     caption = "The model fits if the points follow its line. Any shading is where it may lie."
-    draw = partial(plot.probability, drawable(result), **question.plot_options)
+    draw = partial(plot.probability, result, **question.plot_options)
     return Picture(caption, draw, (7.5, 5))
 
 
-def drawable(result: Any) -> Any:
+def _drawable(result: Any) -> Any:
     """A fit whose likelihood is unbounded has no curve, but its data still do."""
     listed = result if isinstance(result, list) else [result]
     sources = [item.result if isinstance(item, Under) else item for item in listed]
@@ -57,7 +57,7 @@ def diagnostics(result: Any, question: Question) -> Iterator[Picture]:
     if isinstance(result, StudyResults):
         yield from _of_study(result)
         return
-    shown, result = drawable(result), result.result if isinstance(result, Under) else result
+    shown, result = _drawable(result), result.result if isinstance(result, Under) else result
     first = (
         result.pooled
         if isinstance(result, GroupFits)

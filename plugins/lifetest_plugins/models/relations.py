@@ -1,5 +1,6 @@
 """How life depends on a condition."""
 
+import re
 from typing import Any, Self
 
 import attrs
@@ -8,27 +9,56 @@ import numpy as np
 import lifetest as lt
 
 _KELVIN_PER_EV = 11604.518
-_ZERO = {"C": 273.15, "K": 0.0}
+_SCALES = {"C": (273.15, 1.0), "K": (0.0, 1.0), "F": (459.67, 1.8)}  # above absolute zero; per K
+_WRITTEN = r"(?:[(\[/,_ ] ?(?:°|º|deg\.? ?)?|°|º|deg)([CKF])[)\]]?$|(celsius|kelvin|fahrenheit)"
 
 
 @attrs.frozen
 class Arrhenius(lt.Relation):
-    """Life is proportional to exp(energy · 11604.518 / kelvin). Temperatures are in `unit`."""
+    """Life is proportional to exp(energy · 11604.518 / kelvin).
+
+    `unit` is C, K or F. By default it is the one in the column's heading, or else C.
+    """
 
     name = "arrhenius"
-    meaning = "the activation energy in eV"
     example = "0.7, reference=40"
     energy: Any = lt.coefficient()
-    unit: str = attrs.field(default="C", metadata={"quiet": True})
+    unit: str | None = None
 
     def log_life(self, stress: lt.Array) -> lt.Array:
-        return self.energy * (_KELVIN_PER_EV / (stress + _ZERO[self.unit]))
+        return self.energy * (_KELVIN_PER_EV / self.kelvin(stress))
+
+    def kelvin(self, stress: Any) -> Any:
+        if (self.unit or "C") not in _SCALES:
+            raise lt.SpecError(f"unit must be 'C', 'K' or 'F', not {self.unit!r}.")
+        zero, size = _SCALES[self.unit or "C"]
+        return (stress + zero) / size
 
     def check(self, stress: float) -> None:
-        if self.unit not in _ZERO:
-            raise lt.SpecError(f"unit must be 'C' or 'K', not {self.unit!r}.")
-        if stress + _ZERO[self.unit] <= 0:
-            raise lt.DataError(f"in {self.unit}, that is not above absolute zero. Check the unit.")
+        if self.kelvin(stress) <= 0:
+            raise lt.DataError(
+                f"in {self._symbol}, that is not above absolute zero. Check the unit."
+            )
+
+    def for_heading(self, heading: str) -> Self:
+        found = re.search(_WRITTEN, heading.strip(), re.IGNORECASE)
+        written = (found[1] or found[2])[0].upper() if found else None
+        if written in (None, self.unit or "C"):
+            return self
+        if self.unit or self.reference is not None:
+            raise lt.DataError(
+                f"The heading {heading!r} disagrees with {self}, which is in {self._symbol}. Set "
+                f"unit='{written}', or correct the heading."
+            )
+        return attrs.evolve(self, unit=written)
+
+    @property
+    def meaning(self) -> str:
+        return f"the activation energy in eV, with temperatures in {self._symbol}"
+
+    @property
+    def _symbol(self) -> str:
+        return "kelvin" if self.unit == "K" else f"°{self.unit or 'C'}"
 
 
 @attrs.frozen
@@ -38,7 +68,7 @@ class Eyring(Arrhenius):
     name = "eyring"
 
     def log_life(self, stress: lt.Array) -> lt.Array:
-        return super().log_life(stress) - np.log(stress + _ZERO[self.unit])
+        return super().log_life(stress) - np.log(self.kelvin(stress))
 
 
 @attrs.frozen
@@ -50,7 +80,6 @@ class Power(lt.Relation):
 
     name = "power"
     aliases = ("inverse_power",)
-    meaning = "the exponent of the stress"
     example = "-2, reference=10"
     exponent: Any = lt.coefficient()
     degree: int = attrs.field(default=1, metadata={"quiet": True})
@@ -62,6 +91,10 @@ class Power(lt.Relation):
             object.__setattr__(self, "degree", len(self.exponent))
         elif self.degree > 1:
             object.__setattr__(self, "exponent", (self.exponent, *[None] * (self.degree - 1)))
+
+    @property
+    def meaning(self) -> str:
+        return "the exponent of the stress"
 
     def log_life(self, stress: lt.Array) -> lt.Array:
         x = np.log(stress / self.reference)
@@ -79,9 +112,12 @@ class Linear(lt.Relation):
     """Life is proportional to exp(slope · stress)."""
 
     name = "linear"
-    meaning = "the change in log life for each unit of stress"
     example = "-0.02, reference=40"
     slope: Any = lt.coefficient()
+
+    @property
+    def meaning(self) -> str:
+        return "the change in log life for each unit of stress"
 
     def log_life(self, stress: lt.Array) -> lt.Array:
         return self.slope * stress
@@ -92,7 +128,6 @@ class Factor(lt.Relation):
     """Each level multiplies life by a factor of its own. The first level's is given, as 1."""
 
     name = "factor"
-    meaning = "the ratio to the first level"
     example = "A=1, B=2"
     takes_labels = True
     factor: dict[str, Any] = lt.coefficient(low=0, by_label=True)
@@ -104,6 +139,10 @@ class Factor(lt.Relation):
     @property
     def anchor(self) -> str | None:
         return next(iter(self.factor), None) if self.reference is None else _label(self.reference)
+
+    @property
+    def meaning(self) -> str:
+        return "the ratio to the first level"
 
     def log_life(self, stress: str) -> lt.Array:
         return np.log(self.factor[stress])

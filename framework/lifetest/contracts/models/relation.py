@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from lifetest.contracts.models.wiring import centres, filled, wires
-from lifetest.errors import DataError
+from lifetest.errors import DataError, PluginError
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.links import Link
 from lifetest.records.coded import Coded, Context, label_of
@@ -22,8 +22,6 @@ class Relation(Component):
     _required = ("log_life",)
 
     takes_labels: ClassVar[bool] = False
-    meaning: ClassVar[str] = ""
-    """What the field calls the coefficients, for summaries."""
 
     reference: Any = attrs.field(default=None, kw_only=True)
     """The stress at which the base family's parameters hold; by default the data's middle."""
@@ -36,6 +34,15 @@ class Relation(Component):
     def log_life(self, stress: Any) -> Array:
         """The log of the factor by which life is multiplied, up to a constant."""
         raise NotImplementedError
+
+    @property
+    def meaning(self) -> str:
+        """What the field calls the coefficients, for summaries."""
+        return ""
+
+    def for_heading(self, heading: str) -> Self:
+        """Allowing for what the condition's heading says, such as its unit."""
+        return self
 
     @property
     def anchor(self) -> str | None:
@@ -66,8 +73,14 @@ def effects(relation: Relation, column: Coded) -> tuple[Array, dict[str, Array]]
     """The log factor with every unknown at its centre, and what a unit step of each adds to it."""
 
     def at(changes: dict[str, Any]) -> Array:
-        with np.errstate(all="ignore"):
-            return log_factor(filled(relation, centres(relation) | changes, Context({})), column)
+        trial = filled(relation, centres(relation) | changes, Context({}))
+        try:
+            with np.errstate(all="ignore"):
+                return log_factor(trial, column)
+        except TypeError as error:
+            raise PluginError(
+                f"{relation.name}.log_life fails on arrays ({error}). Use NumPy's functions."
+            ) from error
 
     steps = {w.name: Link(w.domain.low, w.domain.high).from_line(1.0) for w in wires(relation)}
     offset = at({})

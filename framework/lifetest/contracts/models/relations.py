@@ -86,7 +86,8 @@ class Relations(Labelled[Relation]):
     def settled(self, samples: SampleBatch) -> "Relations":
         found = Relations()
         for name, relation in self.items():
-            levels = levels_in(samples, name)
+            levels, source = levels_in(samples, name), next(iter(samples.sources), None)
+            relation = relation.for_heading(source.heading_of(name) if source else name)
             if relation.takes_labels or all(isinstance(level, float) for level in levels):
                 if relation.reference is None and not relation.takes_labels:
                     require_levels(relation, name, levels)

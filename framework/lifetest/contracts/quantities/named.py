@@ -20,7 +20,7 @@ from lifetest.specs.spec import render
 _FAR = 200.0  # a value of H by which a power-law tail has long been straight
 
 
-def survival(t: float, given: float | None = None) -> Quantity:
+def survival(t: float, *, given: float | None = None) -> Quantity:
     """S(t), the probability of surviving past t; or that, `given` that a unit reached some age."""
     t = as_number("The time in survival(t)", t)
     age = None if given is None else as_number(f"given, in survival({render(t)}),", given, high=t)
@@ -38,9 +38,9 @@ def survival(t: float, given: float | None = None) -> Quantity:
     )
 
 
-def cdf(t: float, given: float | None = None) -> Quantity:
+def cdf(t: float, *, given: float | None = None) -> Quantity:
     """F(t), the probability of failing by t."""
-    other = survival(t, given)
+    other = survival(t, given=given)
     spent = working_scale(other).quantity
     name = other.name.replace("survival", "cdf")
     return attrs.evolve(

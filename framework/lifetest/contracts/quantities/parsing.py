@@ -23,7 +23,13 @@ from lifetest.formulas.support import support_of
 from lifetest.specs.parameters import unchecked
 from lifetest.specs.spec import parse
 
-_ENGINEERS = {"mttf": "mean", "reliability": "survival", "r": "survival", "unreliability": "cdf"}
+_ENGINEERS = {
+    "mttf": "mean",
+    "mtbf": "mean",
+    "reliability": "survival",
+    "r": "survival",
+    "unreliability": "cdf",
+}
 
 
 def as_quantity(value: QuantityLike, family: type[Distribution]) -> Quantity:
@@ -39,12 +45,20 @@ def as_quantity(value: QuantityLike, family: type[Distribution]) -> Quantity:
     try:
         quantity = make(*spec.args, **{k: v for k, v in spec.kwargs.items() if k in own})
     except TypeError:
-        usage = f"{spec.name}({', '.join(own)})" if own else spec.name
-        raise SpecError(f"Cannot read the quantity {value!r}. Write {usage}.") from None
+        raise SpecError(
+            f"Cannot read the quantity {value!r}. Write {usage(spec.name, make)}, with no commas "
+            "within numbers."
+        ) from None
     if spec.name.lower() in _ENGINEERS and not quantity.parameter:
         quantity = attrs.evolve(quantity, name=re.sub(r"^\w+", spec.name, quantity.name))
     conditions = {key: item for key, item in spec.kwargs.items() if key not in own}
     return conditioned(within_support(quantity, family), family, conditions)
+
+
+def usage(name: str, make: Any) -> str:
+    own = inspect.signature(make).parameters.values()
+    listed = ", ".join(p.name + "=..." * (p.kind is p.KEYWORD_ONLY) for p in own)
+    return f"{name}({listed})" if own else name
 
 
 def share_of(name: str) -> float | None:
@@ -65,7 +79,7 @@ def _maker(name: str, family: type[Distribution]) -> Any:
         return lambda: attrs.evolve(quantile(float(life[1]) / 100), name=name)
     if found := NAMED.get(_ENGINEERS.get(name.lower(), name.lower())):
         return found
-    hint = suggestion(name, [*parameters, *NAMED, "B10"])
+    hint = suggestion(name, [*parameters, *NAMED, "B10", "MTTF", "reliability"])
     raise SpecError(f"{family.name} has no parameter or quantity {name!r}. {hint}")
 
 

@@ -14,6 +14,8 @@ from lifetest.io.layouts.labels import read_condition, read_labels
 from lifetest.io.layouts.times import Times, read_ages, read_bounds, read_times
 from lifetest.io.request import Request
 from lifetest.io.sheet import Column
+from lifetest.io.status import SURVIVED_AMONG_MODES, code_of
+from lifetest.io.vocabulary import SURVIVED
 from lifetest.numerics.arrays import Array
 from lifetest.records.columns import RowError, as_times
 
@@ -39,6 +41,13 @@ def read_record(
     held = {name: read_condition(name, c, request.decimal) for name, c in conditions.items()}
     runs = functools.cache(lambda: readouts.runs_of(time, held.values()))
     counts = CountReader(roles, request, times, runs).read()
+    for column in () if counts.removed.any() else conditions.values():
+        for word in {c for c in set(column.cells) if len(c) > 3} if not column.is_numeric else ():
+            if code_of(word) in SURVIVED_AMONG_MODES & SURVIVED:
+                raise DataError(
+                    f"the column {column} says which units survived ({word!r}), so it cannot be a "
+                    "condition or group. For failure modes, fit competing(weibull) without --by."
+                )
     if "end" in roles and "status" not in roles and not counts.removed.any():
         warn_of_running_units(roles["end"])
 

@@ -32,12 +32,33 @@ def warranty_sample(rows: list[Row], name: str) -> Sample | None:
         if named and len(body) > 1 and len(columns := kept[named[-1] :]) > 2:
             cells = [[_count(own[i] if i < len(own) else "") for i in columns] for _, own in body]
             counts = np.array(cells, dtype=float)
-            if not np.isinf(counts).any() and (periods := _periods(counts[:, 1:])):
-                heading = headings[columns[0]]
-                used = ("shipments", heading), ("returns", f"{headings[columns[1]]} onwards")
+            if np.isinf(counts).any():
+                continue
+            labels = [[cell.strip().lower() for cell in own[: columns[0]]] for _, own in body]
+            names = [headings[i].strip().lower() for i in columns[1:]]
+            if periods := _by_label(counts[:, 1:], labels, names) or _by_shape(counts[:, 1:]):
+                returns = "each period's own returns", f"{headings[columns[1]]} onwards"
+                used = ("shipments", headings[columns[0]]), returns
                 source = Provenance(name, used, (), "age", "periods")
                 return _record(counts, periods, [line for line, _ in body], source)
     return None
+
+
+def _by_label(returns: Array, labels: list[list[str]], names: list[str]) -> list[range] | None:
+    """Each row's columns, where the rows and the columns name the same calendar periods."""
+    places = [next((names.index(cell) for cell in own if cell in names), -1) for own in labels]
+    if places.count(-1) > 1 or len(set(names)) < len(names) or any(map(str.isdecimal, names)):
+        return None
+    # If the oldest shipment has no column of its own, returns begin a period after shipping.
+    starts = [place + (-1 in places) for place in places]
+    if any((row[:start] > 0).any() for row, start in zip(returns, starts, strict=True)):
+        return None
+    return [range(start, len(names)) for start in starts]
+
+
+def _by_shape(returns: Array) -> list[range] | None:
+    """With the oldest shipment first, or else last."""
+    return _periods(returns) or ((found := _periods(returns[::-1])) and found[::-1])
 
 
 def _count(cell: str) -> float:

@@ -10,7 +10,12 @@ from lifetest.io.numerals import is_absent, parse_optional
 from lifetest.io.request import Request
 from lifetest.io.sheet import Column
 from lifetest.io.unused.differences import lifetimes_differ
-from lifetest.io.unused.suspicion import IGNORE, look_for_quantity, look_for_running_count
+from lifetest.io.unused.suspicion import (
+    IGNORE,
+    look_for_failure_counts,
+    look_for_quantity,
+    look_for_running_count,
+)
 from lifetest.io.vocabulary import UNITS, is_factor, is_id, is_label, plain, role_of
 from lifetest.numerics.arrays import Array
 
@@ -33,6 +38,8 @@ def judge_unused(
                 "not, set cause (--cause) to the column."
             )
     is_counted = roles.keys() & {"quantity", "removed", "at_risk"}
+    if not (says_fates or is_counted or "failed" in roles):
+        look_for_failure_counts(unknown, record, request.inspections == "repeated")
     for column in unknown:
         if "failed" in roles and not says_fates and not is_label(column.heading):
             look_for_running_count(column, record)
@@ -236,7 +243,8 @@ class _Evidence:
         filling = "" if self.is_given.all() else "fill its gaps and "
         return (
             "lifetimes clearly differ across it, and one distribution for them all may mislead. "
-            f"To model that, {filling}list it in conditions (--condition). To pool them, {IGNORE}."
+            f"To allow for that, {filling}list it in conditions (--condition), and fit by group "
+            f"(--by) or with a model such as accelerated. To pool them, {IGNORE}."
         )
 
     def _shares_times(self, rows: Array) -> bool:

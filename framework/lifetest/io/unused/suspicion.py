@@ -1,6 +1,7 @@
 """Looks among the columns left without a role for any that may hold a status or count units."""
 
 import re
+from itertools import permutations
 
 import numpy as np
 
@@ -67,6 +68,27 @@ def look_for_running_count(column: Column, record: Record) -> None:
             raise DataError(
                 f"the column {column} looks like a running count of the units on test. Set "
                 f"at_risk (--at-risk) to it, or {IGNORE}."
+            )
+
+
+def look_for_failure_counts(unknown: list[Column], record: Record, is_readout: bool) -> None:
+    """Where each row would be one failure, though a column may count failures."""
+    order = np.argsort(record.time, kind="stable")
+    whole = [c for c in unknown if all(cell.isdecimal() and len(cell) < 16 for cell in c.cells)]
+    counts = [np.array([int(column.cells[row]) for row in order]) for column in whole]
+    for (failed, lost), (running, left) in permutations(zip(whole, counts, strict=True), 2):
+        falls = -np.diff(left)
+        if len(set(falls)) > 1 and ((falls == lost[1:]).all() or (falls == lost[:-1]).all()):
+            raise DataError(
+                f"the column {running} falls by the counts in {failed}. If they are units on test "
+                f"and failures, set at_risk (--at-risk) and failed (--failed) to them; "
+                f"if not, {IGNORE}."
+            )
+    if is_readout and len(set(record.time)) == len(record.time):
+        for column in (c for c in whole if not is_label(c.heading)):
+            raise DataError(
+                f"no column counts the failures at each inspection. If {column} does, set failed "
+                f"(--failed) to it; if each row is one unit, {IGNORE}."
             )
 
 
