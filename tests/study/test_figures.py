@@ -109,7 +109,7 @@ def test_methods_share_their_samples_and_figures_follow_from_replications(expone
 def test_an_estimate_that_does_not_exist_is_marked(exponential):
     flagged = {row["variant"] for row in exponential.rows if row["unfounded"]}
     assert flagged == {"linex(-50)"}
-    assert "‡" in exponential.tables()[0].to_latex()
+    assert r"\ddag" in exponential.tables()[0].to_latex()
 
 
 def test_the_csv_and_the_tables(exponential):

@@ -23,7 +23,7 @@ def profile_over(fit: Fit, grid: Mapping[str, Array]) -> Array:
     whole, solution = fits_of(fit).problem, fits_of(fit).solution
     held = [e.parameter for e in whole.ends if e.is_direct and solution.pinned[0] & e.bit]
     pinned = {name: best[name] for name in held}
-    for part in chunks(len(result), 1_000_000 // len(fit.sample.time)):
+    for part in chunks(len(result), 200_000 // len(fit.sample.time)):
         rows = np.arange(len(result[part]))
         problem = attrs.evolve(whole, samples=whole.samples[0 * rows])
         space = problem.space

@@ -51,7 +51,7 @@ def contour(fit: Fit, parameters: Sequence[str] | None = None, ax: Axes | None =
     names = [one_of("free parameter", name, _free(fit)) for name in parameters or _free(fit)[:2]]
     if len(set(names)) != 2 or len(names) != 2:
         raise SpecError("A contour plot needs two free parameters. For one, use profile.")
-    count = 161 if len(_free(fit)) == 2 and len(fit.sample.time) < 2000 else 51
+    count = 25 if len(fit.sample.time) >= 2000 else 161 if len(_free(fit)) == 2 else 51
     x, y = (plausible_values(fit, name, count, 0.999) for name in names)
     height = np.maximum(profile_over(fit, dict(zip(names, np.meshgrid(x, y), strict=True))), -1e3)
     ax, levels = axes(ax, f"Contours of the {_surface(fit)}", *names), np.log1p(-_REGIONS)

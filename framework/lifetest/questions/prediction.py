@@ -7,7 +7,6 @@ from typing import Any
 
 import attrs
 import numpy as np
-from numpy.polynomial.chebyshev import chebfit, chebvander
 from numpy.typing import ArrayLike
 from scipy.special import betainc, betaln, expit, logit
 
@@ -22,6 +21,7 @@ from lifetest.fitting.fit import Fit
 from lifetest.formulas.support import LOW, support_of
 from lifetest.numerics.arrays import Array, chunks
 from lifetest.numerics.draws.weighted import Weighted, resample
+from lifetest.numerics.interpolation import interpolated
 from lifetest.numerics.logspace import log1mexp, times_log
 from lifetest.numerics.quadrature import exponential_rule, order_statistic
 from lifetest.numerics.roots import solve_increasing
@@ -36,7 +36,6 @@ _THINNED = 4096
 _MAX_TABLE = 100_000
 _COLUMNS = ("alive_at", "size", "rank", "mean", "median", "lower", "upper")
 _MEAN_RULE = 1 / 4, 4.5
-_DEGREES = (8, 16, 32, 64)
 # Of the last terms of a wait's series. A posterior's waits are rough with Monte Carlo error.
 _ACCURACY, _POSTERIOR_ACCURACY = 1e-8, 1e-4
 
@@ -329,9 +328,9 @@ def _figures(
             return found.swapaxes(0, 1)
 
         def of_every_rank(some: Array) -> Array:
-            return _tabulated(partial(waits, some), ranks, by_rank, accuracy).swapaxes(0, 1)
+            return interpolated(partial(waits, some), ranks, by_rank, accuracy).swapaxes(0, 1)
 
-        return times[:, None, None] + _tabulated(of_every_rank, times, by_time, accuracy)
+        return times[:, None, None] + interpolated(of_every_rank, times, by_time, accuracy)
 
     # Apart, because means that cease to exist somewhere must be taken one by one near there.
     shares = np.array([0.5, (1 - level) / 2, (1 + level) / 2])
@@ -369,39 +368,3 @@ def _means(group: Prediction, times: Array, ranks: Array) -> Array:
         mean, doubt = one._estimate(Loss.of("squared"), None)
         found[i, j] = np.nan if doubt else mean
     return found[..., None]
-
-
-def _tabulated(
-    function: Callable[[Array], Array],
-    points: Array,
-    scale: tuple[Callable[[Array], Array], Callable[[Array], Array]],
-    accuracy: float,
-) -> Array:
-    """A positive function at rising points, by interpolating its log wherever that is accurate.
-
-    `scale` leads to a variable in which it is smooth, and back. A stretch on which the Chebyshev
-    series does not die away is halved, until its points are few enough to take as they are.
-    """
-    there, back = scale
-    low, high = there(points[[0, -1]])
-    nodes = np.empty(0)
-    values: list[Array] = []
-    for degree in _DEGREES:
-        if len(points) < 2 * degree:
-            break
-        fresh = np.cos(np.pi * np.arange(degree + 1) / degree)
-        fresh = fresh[1::2] if values else fresh  # the others are those of the degree before
-        nodes = np.append(nodes, fresh)
-        values.append(function(back(low + (high - low) * (1 + fresh) / 2)))
-        flat = np.concatenate(values).reshape(len(nodes), -1)
-        blank = np.isnan(flat).all(axis=0)  # a mean that exists nowhere
-        if not (((flat > 0) & (flat < np.inf)) | blank).all():
-            break
-        series = chebfit(nodes, np.log(np.where(blank, 1.0, flat)), degree)
-        if np.abs(series[-2:]).max() < accuracy:
-            logs = chebvander(2 * (there(points) - low) / (high - low) - 1, degree) @ series
-            return np.where(blank, np.nan, np.exp(logs)).reshape(-1, *values[0].shape[1:])
-    if len(points) < 3 * _DEGREES[1]:
-        return function(points)
-    halves = np.array_split(points, 2)
-    return np.concatenate([_tabulated(function, half, scale, accuracy) for half in halves])

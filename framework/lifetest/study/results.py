@@ -178,8 +178,6 @@ def _labels(row: dict[str, Any]) -> tuple[str, ...]:
     return tuple(row[axis] for axis in AXES[:3])
 
 
-
-
 def cells_in(results: StudyResults) -> list[dict[str, Any]]:
     """Each cell's description."""
     return results._store.cells

@@ -20,6 +20,7 @@ from lifetest.contracts.quantities.quantity import (
 )
 from lifetest.errors import SpecError, suggestion
 from lifetest.formulas.support import support_of
+from lifetest.specs.component import per_class
 from lifetest.specs.parameters import unchecked
 from lifetest.specs.spec import parse
 
@@ -39,6 +40,8 @@ def as_quantity(value: QuantityLike, family: type[Distribution]) -> Quantity:
         return Quantity(value, getattr(value, "__name__", "quantity").strip("<>"))
     if not isinstance(value, str):
         raise SpecError(f"A quantity is a parameter's name, a spec or a function, not {value!r}.")
+    if value in domains(family):
+        return _parameter(family, value)
     spec = parse(value)
     make = _maker(spec.name, family)
     own = inspect.signature(make).parameters
@@ -69,12 +72,16 @@ def share_of(name: str) -> float | None:
     return float(found[1]) if found else 0.5 if name.strip().lower() == "median" else None
 
 
+@per_class
+def _parameter(family: type[Distribution], name: str) -> Quantity:
+    low, high = domains(family)[name].low, domains(family)[name].high
+    return Quantity(lambda member: getattr(member, name), name, low, high, parameter=name)
+
+
 def _maker(name: str, family: type[Distribution]) -> Any:
     parameters, name = domains(family), proper_name(family, name)
-    if domain := parameters.get(name):
-        return lambda: Quantity(
-            lambda member: getattr(member, name), name, domain.low, domain.high, parameter=name
-        )
+    if name in parameters:
+        return lambda: _parameter(family, name)
     if life := re.fullmatch(r"[BbLl](\d{1,2}(\.\d+)?)", name):
         return lambda: attrs.evolve(quantile(float(life[1]) / 100), name=name)
     if found := NAMED.get(_ENGINEERS.get(name.lower(), name.lower())):

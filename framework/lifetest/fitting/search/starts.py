@@ -22,6 +22,7 @@ from lifetest.numerics.climbing.search import (
 from lifetest.numerics.climbing.summit import Ending, Guarded, Summit, Surface
 from lifetest.records.batch import SampleBatch
 
+_AMPLE = 100  # failures, beyond which a model's sharp peak has no rivals made by chance
 _SWEEP = np.sinh(np.linspace(-5.5, 5.5, 401))
 
 
@@ -36,7 +37,8 @@ def find_summit(
     with np.errstate(all="ignore"):
         own = own_starts(space, samples)
         ends = support_of(space.family).ends
-        restricted = any(name not in ends for name in space.held) or not is_trusted(space.family)
+        restricted = any(name not in ends for name in space.held)
+        restricted |= not is_trusted(space.family) and bool(samples.failures.min() < _AMPLE)
 
         def search(some: Array, known: Summit | None = None) -> Summit:
             starts = None if own is None else own[some]
