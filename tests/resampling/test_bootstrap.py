@@ -5,8 +5,8 @@ from scipy import stats
 import lifetest as lt
 from lifetest.contracts.quantities.parsing import as_quantity
 from lifetest.fitting.batch import fits_in
+from lifetest.resampling.designs import scheme_of
 from lifetest.resampling.refits import Refits
-from lifetest.resampling.replay import scheme_of
 from support import close, quiet_fit
 
 PLAN = lt.scheme("progressive('5, 0*10, 8')")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lifetest as lt
-from lifetest.resampling.replay import scheme_of
+from lifetest.resampling.designs import scheme_of
 
 
 def designed(design, rng, n=150, shape=1.8):

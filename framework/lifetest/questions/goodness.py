@@ -21,8 +21,8 @@ from lifetest.questions.distances import STATISTICS, distances
 from lifetest.questions.resolution import Resolution, recorded_times
 from lifetest.records.batch import SampleBatch
 from lifetest.records.sample import Sample, as_sample, is_complete, notes_on, windows_in
+from lifetest.resampling.designs import is_crowded, scheme_of
 from lifetest.resampling.refits import MAX_REPLICATIONS, replayed
-from lifetest.resampling.replay import is_crowded, scheme_of
 from lifetest.results import Result, document
 from lifetest.specs.settings import Seed, as_count, as_generator
 from lifetest.table import Table, as_notes

@@ -19,8 +19,8 @@ from lifetest.numerics.climbing.newton import climb
 from lifetest.numerics.climbing.summit import Ending
 from lifetest.records.extras import MASKED
 from lifetest.records.sample import Sample
+from lifetest.resampling.designs import scheme_of
 from lifetest.resampling.refits import replayed
-from lifetest.resampling.replay import scheme_of
 from lifetest.results import Result, document
 from lifetest.specs.settings import Seed, as_count, as_generator
 from lifetest.table import Table, as_notes

@@ -16,13 +16,13 @@ from lifetest.fitting.fit import Fit, fits_of, require_estimate
 from lifetest.fitting.fits import stored_solution
 from lifetest.numerics.arrays import Array
 from lifetest.records.sample import notes_on
+from lifetest.resampling.designs import scheme_of
 from lifetest.resampling.refits import (
     BOOTSTRAP_ESTIMATES,
     BOOTSTRAP_INTERVALS,
     MAX_REPLICATIONS,
     Refits,
 )
-from lifetest.resampling.replay import scheme_of
 from lifetest.results import Result, document, exactly, listed_quantities, percent
 from lifetest.specs.settings import Seed, as_count, as_generator, as_probability
 from lifetest.table import Table

@@ -20,7 +20,7 @@ from lifetest.numerics.climbing.summit import Ending
 from lifetest.numerics.derivatives import directional
 from lifetest.numerics.links import Link
 from lifetest.records.batch import SampleBatch
-from lifetest.resampling.replay import rows_held
+from lifetest.resampling.designs import rows_held
 
 BOOTSTRAP_INTERVALS = ("percentile", "t", "bca")
 BOOTSTRAP_ESTIMATES = ("mean", "bias_corrected")
