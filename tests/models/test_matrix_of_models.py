@@ -1,6 +1,7 @@
 """Every model: its formulas, its simulation and everything that takes it."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -50,8 +51,7 @@ def test_everything_takes_a_model(spec, plan, tmp_path):
     low, high = here.interval("B10", method="profile")
     assert high - low == pytest.approx(3.92 * se, rel=0.2)
 
-    with np.testing.suppress_warnings() as quiet:
-        quiet.filter(lt.LifetestWarning)
+    with warnings.catch_warnings(action="ignore", category=lt.LifetestWarning):
         boot = lt.bootstrap(fit, 60, seed=1)
         post = lt.posterior(data, truth, sampler="importance(1024)", seed=1)
     assert boot.under(**use).standard_error("B10") == pytest.approx(se, rel=0.35)

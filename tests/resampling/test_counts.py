@@ -9,7 +9,8 @@ from scipy import stats
 import lifetest as lt
 from lifetest.records.recoding import in_order
 from lifetest.resampling.counts import ClockReplay
-from lifetest.resampling.replay import ProgressiveReplay, Replay, scheme_of
+from lifetest.resampling.designs import scheme_of
+from lifetest.resampling.replay import ProgressiveReplay, Replay
 
 TRUTH = lt.distribution("weibull(1.5, 10)")
 BILLION = 10**9
