@@ -82,7 +82,13 @@ def test_counts_and_modes_are_not_taken_for_single_failures(table, options, word
         lt.read(io.StringIO(table), **options)
 
 
-def test_more_returns_than_shipments():
+def test_a_table_of_lives_is_no_warranty_table():
+    assert lt.read(io.StringIO("Built,Hours,Failed\n2019,500,1\n2020,900,0")).n == 2
+
+
+def test_faults_in_a_warranty_table():
+    with pytest.raises(lt.DataError, match="line 3: under 'Mar'"):
+        lt.read(io.StringIO("Month,Shipped,Feb,Mar,Apr\nJan,99,3,5,9\nFeb,120,,2?,7\nMar,9,,,1"))
     with pytest.raises(lt.DataError, match="line 2: 17 units came back, of 10"):
         lt.read(io.StringIO("Month,Shipped,Feb,Mar,Apr\nJan,10,3,5,9\nFeb,120,,2,7"))
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from lifetest.errors import DataError
 from lifetest.io.grid import Row
+from lifetest.io.vocabulary import role_of
 from lifetest.numerics.arrays import Array
 from lifetest.records.provenance import Provenance
 from lifetest.records.sample import Sample
@@ -32,11 +33,20 @@ def warranty_sample(rows: list[Row], name: str) -> Sample | None:
         if named and len(body) > 1 and len(columns := kept[named[-1] :]) > 2:
             cells = [[_count(own[i] if i < len(own) else "") for i in columns] for _, own in body]
             counts = np.array(cells, dtype=float)
-            if np.isinf(counts).any():
+            is_dirty = np.isinf(counts)
+            roles = [role_of(headings[i]) for i in columns[1:]]
+            if is_dirty.mean() > 0.1 or (len(set(roles)) > 1 and any(r and r[1] for r in roles)):
                 continue
+            counts[is_dirty] = np.nan
             labels = [[cell.strip().lower() for cell in own[: columns[0]]] for _, own in body]
             names = [headings[i].strip().lower() for i in columns[1:]]
             if periods := _by_label(counts[:, 1:], labels, names) or _by_shape(counts[:, 1:]):
+                is_dirty[:, 0] |= np.isnan(counts[:, 0])
+                for row, column in np.argwhere(is_dirty):
+                    raise DataError(
+                        f"line {body[row].line}: under {headings[columns[column]]!r}, a warranty "
+                        "table needs a whole number of units."
+                    )
                 returns = "each period's own returns", f"{headings[columns[1]]} onwards"
                 used = ("shipments", headings[columns[0]]), returns
                 source = Provenance(name, used, (), "age", "periods")
@@ -65,7 +75,7 @@ def _count(cell: str) -> float:
     """NaN for an empty cell, and infinite for one that is no count."""
     if (text := cell.strip()) in _EMPTY:
         return np.nan
-    if re.fullmatch(r"\d{1,3}([, .]\d{3})+", text):
+    if re.fullmatch(r"\d{1,3}([,.'\s]\d{3})+", text):
         return float(re.sub(r"\D", "", text))
     return float(text) if re.fullmatch(r"\d{1,12}(\.00?)?", text) else np.inf
 
@@ -100,7 +110,7 @@ def _record(counts: Array, periods: list[range], lines: list[int], source: Prove
         if not returned.sum() <= shipped:
             raise DataError(
                 f"line {line}: {returned.sum():g} units came back, of {shipped:g} shipped. Give "
-                "each period's own returns, not running totals, and the shipments of every row."
+                "each period's own returns, not running totals."
             )
         rows += [(age + 1, count, 0, age) for age, count in enumerate(returned)]
         rows.append((len(own), 0, shipped - returned.sum(), len(own)))
