@@ -246,9 +246,9 @@ def _model_behind(value: Any, /, *args: Any, **kwargs: Any) -> Any:
     """The family or member that a model or its spec describes; None for anything else."""
     base = base_of("model")
     if isinstance(value, str):
-        spec = parse(value)
-        if not is_known("model", spec.name):
+        if not is_known("model", value.partition("(")[0]):
             return None
+        spec = parse(value)
         # A user's family may have a model's name, but its arguments are numbers.
         given = (*spec.args, *args, *spec.kwargs.values(), *kwargs.values())
         has_parts = any(isinstance(item, str | type | Component) for item in given)

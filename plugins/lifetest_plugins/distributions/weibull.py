@@ -1,3 +1,4 @@
+import math
 from typing import Any
 
 import attrs
@@ -5,7 +6,9 @@ import numpy as np
 from scipy.special import gamma
 
 import lifetest as lt
-from lifetest.numerics import times_log
+from lifetest.numerics import chunks, times_log
+
+_MOST_STEPS, _CLOSE, _BLOCK = 10, 1e-8, 16_000
 
 
 @attrs.frozen
@@ -29,5 +32,23 @@ class Weibull(lt.Distribution):
 
     @classmethod
     def starts(cls, samples: lt.SampleBatch) -> list[dict[str, Any]]:
-        shape, scale = samples.weibull_plot
+        is_lone = len(samples) == 1 and 0 < samples.first_failure[0] < samples.last_time[0]
+        shape, scale = _at_the_peak(samples) if is_lone else samples.weibull_plot
         return [{"shape": shape, "scale": scale}]
+
+
+def _at_the_peak(sample: lt.SampleBatch) -> tuple[Any, Any]:
+    """Newton steps on the shape's profile. For one sample they cost far less than general steps."""
+    last, failures = float(sample.last_time[0]), float(sample.failures[0])
+    y, units = np.log(np.maximum(sample.time[0] / last, 1e-300)), sample.units[0]
+    centre = float(sample.failed[0] @ y) / failures
+    shape, powers = -1.2 / min(centre, -1e-12), np.array([units, units * y, units * y * y])
+    parts = [(powers[:, part], y[part]) for part in chunks(len(y), _BLOCK)]
+    for left in reversed(range(_MOST_STEPS)):
+        total, first, second = np.add.reduce([p @ np.exp(shape * x) for p, x in parts]).tolist()
+        mean = first / total
+        step = (1 + shape * (centre - mean)) / (1 + shape**2 * max(second / total - mean**2, 0))
+        if abs(step) < _CLOSE or not left:
+            break
+        shape *= 1 + min(max(step, -0.6), 1.5)
+    return shape, last * math.exp(min(max(math.log(total / failures) / shape, -230), 230))
