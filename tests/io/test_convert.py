@@ -83,6 +83,20 @@ def test_surpyval_s_ragged_rows():
     assert lt.from_surpyval([1, [2, 3], 4], [0, 2, -1]) == lt.Sample([1, 3, 4], since=[1, 2, 0])
 
 
+def test_causes_do_not_stop_a_conversion():
+    sample = lt.Sample([1, 2, 3], cause=list("aab"))
+    assert lt.from_scipy(lt.to_scipy(sample)) == lt.Sample([1, 2, 3])
+    assert lt.to_lifelines(sample)[0].tolist() == lt.to_surpyval(sample)[0].tolist() == [1, 2, 3]
+
+
+def test_a_scheme_works_out_the_removals_beside_causes_and_conditions():
+    frame = pd.DataFrame({"time": [9, 5, 7], "cause": ["seal", "seal", "gear"], "x": 2})
+    sample = lt.from_pandas(frame, "under(type1(10, 12), x=2)", conditions="x")
+    assert (sample.n, sample.cause.tolist()) == (10, ["seal", "gear", "seal", ""])
+    with pytest.raises(lt.DataError, match="conditions are not those"):
+        lt.from_pandas(frame, "under(type1(10, 12), x=3)", conditions="x")
+
+
 def test_a_missing_cause_is_masked():
     frame = pd.DataFrame({"time": [1, 2], "status": "F", "cause": ["seal", np.nan]})
     assert lt.from_pandas(frame).cause.tolist() == ["seal", "?"]

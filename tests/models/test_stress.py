@@ -123,6 +123,15 @@ def test_one_inspection_at_several_levels(seed):
     assert quiet_fit(data, "accelerated(weibull, x=power)").status == "no_maximum"
 
 
+@pytest.mark.parametrize("method", ["mps", "least_squares"])
+def test_other_estimators_under_one_profile(method):
+    truth = "accelerated(exponential(1), x=power(-2, reference=1))"
+    plan = lt.scheme("under(type2(100, 90), x=steps([1, 2], times=[0.5]))")
+    fits = lt.fit_many(plan.simulate_many(truth, 200, seed=1), truth, method)
+    assert fits.params["exponent"].mean() == pytest.approx(-2, abs=0.1)
+    assert fits.se["exponent"].mean() == pytest.approx(fits.params["exponent"].std(), rel=0.15)
+
+
 def test_nested_fits():
     simple = lt.fit(DATA, MODEL)
     full = lt.fit(DATA, f"varying({MODEL}, 'shape', temperature=factor)")

@@ -8,7 +8,8 @@ from typer import Argument, Exit, Option
 
 import lifetest as lt
 from lifetest.cli import options
-from lifetest.cli.output import progress_bar, show, write_report
+from lifetest.cli.figures import write_figures
+from lifetest.cli.output import progress_bar, show
 from lifetest.io.files import as_json, decode, read_bytes, write_atomically
 from lifetest.planning.evaluate import USUAL_CRITERIA
 from lifetest.storage import stored_form
@@ -89,12 +90,8 @@ def study(
         raise Exit(130) from None
     if estimates:
         write_atomically(out / "estimates.csv", estimates_as_csv(results))
-    write_report(
-        report,
-        results,
-        results.tables(),
-        sources={str(file): decode(read_bytes(file))} if report else {},
-    )
+    sources = {str(file): decode(read_bytes(file))} if report else {}
+    write_figures(results, None, report, None, {}, results.tables(), sources=sources)
     show(results.tables(numbers=form == "csv"), form)
 
 

@@ -17,6 +17,7 @@ def write_figures(
     asked: dict[str, Any],
     tables: list[Table] | None,
     further: Sequence[Table] = (),
+    sources: dict[str, str] | None = None,
 ) -> None:
     """With no `tables`, the report makes its own, by the same method as its words and figures."""
     if not (plot or report):
@@ -39,5 +40,6 @@ def write_figures(
             tables=tables,
             warnings=run.warnings,
             command=command,
+            sources=sources,
             **asked,
         )

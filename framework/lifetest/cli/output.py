@@ -1,12 +1,10 @@
 """How commands print."""
 
 import secrets
-import shlex
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from pathlib import Path
 from typing import Any
 
 import attrs
@@ -44,17 +42,6 @@ def seed_for(seed: int | None) -> int:
         seed = secrets.randbelow(10**9)
         RUN.get().arguments += ["--seed", str(seed)]
     return seed
-
-
-def write_report(
-    path: Path | None, result: Any, tables: list[Table], sources: dict[str, str] | None = None
-) -> None:
-    if path is not None:
-        from lifetest.report import write
-
-        run = RUN.get()
-        command = shlex.join(["lifetest", *run.arguments])
-        write(result, path, tables=tables, warnings=run.warnings, command=command, sources=sources)
 
 
 def show(tables: list[Table], form: str = "text", document: dict[str, Any] | None = None) -> None:

@@ -18,7 +18,7 @@ from lifetest.io.sheet import Column, Sheet
 from lifetest.numerics.arrays import Array
 from lifetest.records.columns import as_column, as_counts, as_times, require_each, require_length
 from lifetest.records.extras import MEANINGS, WINDOWS, blank
-from lifetest.records.sample import Sample, extras_of
+from lifetest.records.sample import Sample, extras_of, windows_in
 
 
 def to_scipy(sample: Sample) -> Any:
@@ -218,9 +218,11 @@ def _cell(value: Any) -> str:
 
 def _require_held(library: str, sample: Sample, *windows: str) -> None:
     """Causes may be left behind, as a model without them ignores them too."""
-    for name, meaning in MEANINGS.items():
-        if name in extras_of(sample) and name not in windows:
-            raise DataError(f"{library} cannot hold {meaning}. Use to_surpyval or to_pandas.")
+    for name in windows_in(sample):
+        if name not in windows:
+            raise DataError(
+                f"{library} cannot hold {MEANINGS[name]}. Use to_surpyval or to_pandas."
+            )
     for name, column in sample.conditions.items():
         if len(set(column.tolist())) > 1:
             raise DataError(
@@ -230,11 +232,11 @@ def _require_held(library: str, sample: Sample, *windows: str) -> None:
 
 
 def _require_keywords(library: str, sample: Sample, *windows: str) -> None:
-    for name, meaning in MEANINGS.items():
-        if name in extras_of(sample) and name not in windows:
+    for name in windows_in(sample):
+        if name not in windows:
             raise DataError(
-                f"The usual arguments of {library} cannot hold {meaning}. Set keywords=True, and "
-                "pass the result on with **."
+                f"The usual arguments of {library} cannot hold {MEANINGS[name]}. Set "
+                "keywords=True, and pass the result on with **."
             )
 
 

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from pathlib import PurePath
 from typing import Any
 
+import numpy as np
+
 from lifetest.contracts.scheme import Scheme
 from lifetest.errors import DataError
 from lifetest.io.bulk import regular_table
@@ -25,7 +27,14 @@ from lifetest.io.unused.judging import judge_unused
 from lifetest.io.vocabulary import without_unit
 from lifetest.records.columns import RowError
 from lifetest.records.provenance import Provenance
-from lifetest.records.sample import Sample, extras_of, stored_sample, unchecked_sample, under_scheme
+from lifetest.records.sample import (
+    Sample,
+    extras_of,
+    stored_sample,
+    unchecked_sample,
+    under_scheme,
+    windows_in,
+)
 
 
 def read(
@@ -148,11 +157,20 @@ def with_scheme(sample: Sample, scheme: Scheme | None) -> Sample:
     """The sample under a scheme, which works out the removals if the sample has none."""
     if scheme is None:
         return sample
-    if sample.removed.any() or extras_of(sample):
+    is_varied = any(len(set(column.tolist())) > 1 for column in sample.conditions.values())
+    if sample.removed.any() or windows_in(sample) or is_varied:
         return under_scheme(sample, scheme)
     seen = scheme.observe(sample.failure_times, allow_negative=True)
-    columns = seen.time, seen.failed, seen.removed, scheme
-    return unchecked_sample(*columns, sample.source, extras_of(seen))
+    if extras_of(sample) and seen.since is not None:
+        return under_scheme(sample, scheme)
+    # Each of the scheme's rows has one failure or none.
+    owners = np.repeat(np.arange(len(sample.time)), sample.failed)
+    rows = owners[np.maximum(np.cumsum(seen.failed) - 1, 0)]
+    extras = extras_of(seen) | {name: column[rows] for name, column in extras_of(sample).items()}
+    if "cause" in extras:
+        extras["cause"] = np.where(seen.failed > 0, extras["cause"], "")
+    found = unchecked_sample(seen.time, seen.failed, seen.removed, scheme, sample.source, extras)
+    return under_scheme(found, scheme) if sample.conditions else found
 
 
 def sample_of_table(

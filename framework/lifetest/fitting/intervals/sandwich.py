@@ -10,6 +10,7 @@ from typing import Self
 import attrs
 import numpy as np
 
+from lifetest.contracts.composite import columns_for, told
 from lifetest.contracts.distribution import hazards_at, members
 from lifetest.fitting.problem import Problem, Solution
 from lifetest.numerics.arrays import CACHE_BLOCK, Array, chunks
@@ -69,12 +70,13 @@ def _root(problem: Problem, rows: Array, found: Solution) -> Array:
     rise = failed / (at_risk - (failed - 1) / 2)
     variance = failed / (at_risk * (at_risk - failed + 1))
     # Where the failures are expected, since one very early failure would swamp the weights.
-    member = members(family, found.values[:, None, None])
+    columns = columns_for(family, problem.samples, (rows, None))
+    member = told(members(family, found.values[:, None, None]), columns)
     time = member.inverse_cumulative_hazard(np.cumsum(rise, axis=-1) - (rise - 1 / at_risk) / 2)
     weights = problem.estimator.distance_weights(member, Records(time, failed, units))
 
     def cumulative(values: Array) -> Array:
-        return hazards_at(members(family, values[:, :, None]), time)[1]
+        return hazards_at(told(members(family, values[:, :, None]), columns), time)[1]
 
     axes = found.root[:, :, :dimension]
     slopes = np.where(failed > 0, directional(cumulative, found.values, axes), 0.0)
