@@ -31,16 +31,21 @@ class Result:
         return self.summary().to_html()
 
 
+def one_or_many(quantities: Iterable[QuantityLike] | QuantityLike) -> tuple[QuantityLike, ...]:
+    if isinstance(quantities, str) or callable(quantities):
+        return (quantities,)
+    return tuple(quantities)
+
+
 def listed_quantities(
     family: type[Distribution],
     quantities: Iterable[QuantityLike] | QuantityLike,
     at: Iterable[float] | float,
 ) -> list[Quantity]:
     """The rows of a summary: the parameters, S(t) and h(t) at each time, and any others."""
-    others = [quantities] if isinstance(quantities, str) or callable(quantities) else quantities
     times = np.ravel(at).tolist()  # type: ignore[arg-type]
     at_times = [as_quantity(make(t), family) for t in times for make in (survival, hazard)]
-    extra = [as_quantity(quantity, family) for quantity in others]
+    extra = [as_quantity(quantity, family) for quantity in one_or_many(quantities)]
     parameters = [as_quantity(name, family) for name in domains(family)]
     return parameters + at_times + [quantity for quantity in extra if not quantity.parameter]
 

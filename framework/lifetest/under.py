@@ -13,7 +13,8 @@ from lifetest.contracts.quantities.parsing import as_quantity, conditioned
 from lifetest.contracts.quantities.quantity import Quantity, QuantityLike
 from lifetest.formulas.support import support_of
 from lifetest.records.profiles import Profile, as_condition
-from lifetest.results import Result, document, listed_quantities
+from lifetest.records.sample import groups_of
+from lifetest.results import Result, document, listed_quantities, one_or_many
 from lifetest.specs.parameters import unchecked
 from lifetest.specs.spec import render
 from lifetest.table import Table
@@ -117,7 +118,7 @@ class Under(Result):
     def listed(self, quantities: Any, at: Any) -> list[Quantity]:
         """The rows of a summary, after the parameters."""
         family = self.result.family
-        others = [quantities] if isinstance(quantities, str) or callable(quantities) else quantities
+        others = one_or_many(quantities)
         timed = listed_quantities(family, (), at)[len(domains(family)) :]
         return [*self._factors(), *map(self.quantity, [*timed, *others] or ["B10", "median"])]
 
@@ -130,10 +131,7 @@ class Under(Result):
     def _factors(self) -> list[Quantity]:
         sample = getattr(self.result, "fit", self.result).sample
         names = conditions_of(self.result.family)
-        tests = [
-            dict(zip(names, key if len(names) > 1 else [key], strict=True))
-            for key in (sample.by(*names) if names else ())
-        ]
+        tests = [own for own, _ in groups_of(sample, names)] if names else []
         values = [v for test in (*tests, self.conditions) for v in test.values()]
         if len(tests) > _MOST_FACTORS or any(
             isinstance(as_condition(v), Profile)

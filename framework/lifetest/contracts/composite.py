@@ -101,6 +101,10 @@ def at_reference(family: type[Distribution]) -> type[Distribution]:
     return family.at_reference() if issubclass(family, Composite) and family.needs else family
 
 
+def member_at_reference(member: Distribution) -> Distribution:
+    return unchecked(at_reference(type(member)), member.params)
+
+
 def family_under(family: type[Distribution], conditions: Mapping[str, Any]) -> type[Distribution]:
     if issubclass(family, Composite):
         return family.given(conditions)

@@ -288,11 +288,10 @@ def expectation(
     *,
     units: int = 1,
     spent: Array | float = 0.0,
-    is_bounded: bool = False,
 ) -> Array:
     """The mean of a function of the first failure time of units that have outlived `spent` of H.
 
-    It is infinite where the tail is too heavy, unless the function `is_bounded` in mean.
+    It is infinite where the tail is too heavy.
     """
     nodes, weights = exponential_rule(1 / 8, 6.0)
     column = (-1, *[1] * len(shape_of(member)))
@@ -306,7 +305,7 @@ def expectation(
         first, last = np.abs(np.take_along_axis(terms, np.array(outermost), axis=0))
         small = 1e-5 * np.abs(kept).sum(axis=0)
         heavy = np.where(last <= small, 0.0, np.inf) - np.where(first > small, np.inf, 0.0)
-        return (kept.sum(axis=0) + (0.0 if is_bounded else heavy))[()]
+        return (kept.sum(axis=0) + heavy)[()]
 
 
 FamilyLike: TypeAlias = type[Distribution] | Distribution | str

@@ -270,3 +270,8 @@ def fit(
     if result.status not in ESTIMATED:
         warn(result.message, NoMaximumWarning)
     return result
+
+
+def free_count(fit: Fit) -> int:
+    """How many parameters were estimated."""
+    return len(fit.params) - len(fit.fixed)

@@ -9,11 +9,10 @@ from numpy.typing import ArrayLike
 
 from lifetest.contracts.scheme import Scheme
 from lifetest.errors import DataError
-from lifetest.io.layouts.readouts import INSPECTIONS
-from lifetest.io.moments import DATE_ORDERS, duration_text
+from lifetest.io.moments import duration_text
 from lifetest.io.numerals import Exact
 from lifetest.io.read import sample_of_table
-from lifetest.io.request import ColumnName, Request, choice, listed, named_columns
+from lifetest.io.request import ColumnName, request_for
 from lifetest.io.sheet import Column, Sheet
 from lifetest.numerics.arrays import Array
 from lifetest.records.columns import as_column, as_counts, as_times, require_each, require_length
@@ -168,32 +167,29 @@ def from_pandas(
     if not len(frame):
         raise DataError("The data frame is empty.")
     table = Sheet(columns, list(range(1, len(frame) + 1)))
-    request = Request(
-        named_columns(
-            time=time,
-            failed=failed,
-            removed=removed,
-            status=status,
-            quantity=quantity,
-            lower=lower,
-            upper=upper,
-            entry=entry,
-            cutoff=cutoff,
-            cause=cause,
-            at_risk=at_risk,
-            suspensions=suspensions,
-            start=start,
-            end=end,
-        ),
-        listed("ignore", ignore),
-        listed("conditions", conditions),
-        failure_code,
-        listed("survivor_code", survivor_code),
-        choice("inspections", inspections, INSPECTIONS),
-        as_of,
-        choice("date_order", date_order, DATE_ORDERS),
-        None,
-        allow_negative,
+    request = request_for(
+        time=time,
+        failed=failed,
+        removed=removed,
+        status=status,
+        quantity=quantity,
+        lower=lower,
+        upper=upper,
+        entry=entry,
+        cutoff=cutoff,
+        cause=cause,
+        at_risk=at_risk,
+        suspensions=suspensions,
+        start=start,
+        end=end,
+        ignore=ignore,
+        conditions=conditions,
+        failure_code=failure_code,
+        survivor_code=survivor_code,
+        inspections=inspections,
+        as_of=as_of,
+        date_order=date_order,
+        allow_negative=allow_negative,
     )
     plan = None if scheme is None else Scheme.of(scheme)
     try:

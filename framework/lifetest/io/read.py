@@ -13,13 +13,11 @@ from lifetest.io.bulk import regular_table
 from lifetest.io.columns import assign_roles
 from lifetest.io.files import Source, decode, name_of, parse_document, read_bytes
 from lifetest.io.grid import MAX_ROWS, Row, rows_of_text, too_many_rows
-from lifetest.io.layouts.readouts import INSPECTIONS
 from lifetest.io.layouts.record import read_record
 from lifetest.io.layouts.separate import stack_suspensions
 from lifetest.io.layouts.warranty import may_be_warranty, warranty_sample
-from lifetest.io.moments import DATE_ORDERS
 from lifetest.io.numerals import check_decimal
-from lifetest.io.request import ColumnName, Request, choice, listed, named_columns
+from lifetest.io.request import ColumnName, Request, request_for
 from lifetest.io.sheet import Column, Sheet, find_column, find_table
 from lifetest.io.spreadsheets.faults import Fault
 from lifetest.io.spreadsheets.workbook import is_workbook, rows_of_workbook
@@ -78,32 +76,30 @@ def read(
     plan = None if scheme is None else Scheme.of(scheme)
     check_decimal(decimal)
     content = read_bytes(source)
-    request = Request(
-        named_columns(
-            time=time,
-            failed=failed,
-            removed=removed,
-            status=status,
-            quantity=quantity,
-            lower=lower,
-            upper=upper,
-            entry=entry,
-            cutoff=cutoff,
-            cause=cause,
-            at_risk=at_risk,
-            suspensions=suspensions,
-            start=start,
-            end=end,
-        ),
-        listed("ignore", ignore),
-        listed("conditions", conditions),
-        failure_code,
-        listed("survivor_code", survivor_code),
-        choice("inspections", inspections, INSPECTIONS),
-        as_of,
-        choice("date_order", date_order, DATE_ORDERS),
-        decimal,
-        allow_negative,
+    request = request_for(
+        time=time,
+        failed=failed,
+        removed=removed,
+        status=status,
+        quantity=quantity,
+        lower=lower,
+        upper=upper,
+        entry=entry,
+        cutoff=cutoff,
+        cause=cause,
+        at_risk=at_risk,
+        suspensions=suspensions,
+        start=start,
+        end=end,
+        ignore=ignore,
+        conditions=conditions,
+        failure_code=failure_code,
+        survivor_code=survivor_code,
+        inspections=inspections,
+        as_of=as_of,
+        date_order=date_order,
+        allow_negative=allow_negative,
+        decimal=decimal,
     )
     named, name = [*request.named.values(), *request.conditions], PurePath(name_of(source)).name
     is_open = not (named or as_list)

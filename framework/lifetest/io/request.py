@@ -4,8 +4,10 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from lifetest.errors import DataError, one_of
+from lifetest.io.moments import DATE_ORDERS
 
 ColumnName = str | int | None
+INSPECTIONS = ("repeated", "once", "none")
 
 
 class Request(NamedTuple):
@@ -21,8 +23,32 @@ class Request(NamedTuple):
     allow_negative: bool = False
 
 
-def named_columns(**columns: ColumnName) -> dict[str, str]:
-    return {role: str(name) for role, name in columns.items() if name is not None}
+def request_for(
+    *,
+    ignore: object,
+    conditions: object,
+    failure_code: object,
+    survivor_code: object,
+    inspections: str | None,
+    as_of: object,
+    date_order: str | None,
+    allow_negative: bool,
+    decimal: str | None = None,
+    **columns: ColumnName,
+) -> Request:
+    """A reader's options, checked. `columns` names the column for each role."""
+    return Request(
+        {role: str(name) for role, name in columns.items() if name is not None},
+        listed("ignore", ignore),
+        listed("conditions", conditions),
+        failure_code,
+        listed("survivor_code", survivor_code),
+        choice("inspections", inspections, INSPECTIONS),
+        as_of,
+        choice("date_order", date_order, DATE_ORDERS),
+        decimal,
+        allow_negative,
+    )
 
 
 def choice(option: str, word: str | None, choices: Iterable[str]) -> str | None:

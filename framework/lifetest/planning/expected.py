@@ -10,7 +10,12 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from lifetest.contracts.composite import at_reference, causes_of, columns_for, told
+from lifetest.contracts.composite import (
+    causes_of,
+    columns_for,
+    member_at_reference,
+    told,
+)
 from lifetest.contracts.criterion import Design
 from lifetest.contracts.distribution import (
     Distribution,
@@ -31,7 +36,6 @@ from lifetest.numerics.quadrature import exponential_rule, order_statistic, unit
 from lifetest.records.batch import SampleBatch
 from lifetest.records.coded import Coded
 from lifetest.resampling.refits import replayed
-from lifetest.specs.parameters import unchecked
 
 
 def hazard_scores(
@@ -188,7 +192,7 @@ def _has_no_mean_duration(truth: Distribution, scheme: Scheme) -> bool:
 
     No simulation shows an infinite mean, so the least such k is sought under lives of any pace.
     """
-    truth = unchecked(at_reference(type(truth)), truth.params)
+    truth = member_at_reference(truth)
     if np.isfinite(truth.mean()):
         return False
     last = max(scheme.checkpoints, default=0.0)

@@ -20,7 +20,7 @@ from lifetest.plot.style import text
 from lifetest.questions.groups import GroupFits
 from lifetest.records.coded import label_of
 from lifetest.records.extras import MASKED
-from lifetest.records.sample import Sample, with_rows
+from lifetest.records.sample import Sample, groups_of, with_rows
 from lifetest.specs.parameters import unchecked
 from lifetest.under import Under
 
@@ -135,8 +135,7 @@ def _series(item: Any, by_cause: bool) -> list[Series]:
         return [Series(result.sample, [])]
     found = [Series(result.sample, [curve_of(result.under())])] if not names else []
     if names and not has_too_many_levels(result):
-        for key, group in result.sample.by(*names).items():
-            own = dict(zip(names, key if len(names) > 1 else [key], strict=True))
+        for own, group in groups_of(result.sample, names):
             found.append(Series(group, [curve_of(result.under(**own))], _named(own)))
     elif names and not use.conditions:
         raise SpecError(

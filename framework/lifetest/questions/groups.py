@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -12,7 +13,7 @@ from lifetest.contracts.models.model import Model
 from lifetest.contracts.quantities.quantity import QuantityLike
 from lifetest.errors import DataError, NoMaximumWarning, warn
 from lifetest.fitting.batch import fit_many
-from lifetest.fitting.fit import Fit, fits_of
+from lifetest.fitting.fit import Fit, fits_of, free_count
 from lifetest.fitting.problem import ESTIMATED
 from lifetest.formulas.support import support_of
 from lifetest.records.coded import label_of
@@ -23,7 +24,7 @@ from lifetest.table import Table
 _MOST_GROUPS, _FEW_FAILURES = 20, 10
 
 
-@attrs.frozen(eq=False, repr=False)
+@attrs.frozen(eq=False, repr=False, slots=False)
 class GroupFits(Result):
     """`fits` has each group's own fit, and `pooled` one for all units."""
 
@@ -41,16 +42,13 @@ class GroupFits(Result):
 
     def tests(self) -> Table:
         """Likelihood-ratio tests that the groups are alike: wholly, or but for the pace of time."""
-        apart = sum(fit.loglik for fit in self.fits.values()), sum(map(_size, self.fits.values()))
-        alike = self.pooled.loglik, _size(self.pooled)
+        apart = (
+            sum(fit.loglik for fit in self.fits.values()),
+            sum(map(free_count, self.fits.values())),
+        )
+        alike = self.pooled.loglik, free_count(self.pooled)
         pairs = {"one distribution": (alike, apart)}
-        family = self.pooled.family
-        if _size(self.pooled) > 1 and not self.pooled.fixed and support_of(family).is_plain:
-            paced = Distribution.named(
-                Model.of("accelerated", family, relations={self.condition: "factor"})
-            )
-            common = fit_many([self.pooled.sample], paced)
-            between = float(common.loglik[0]), len(common.params)
+        if between := self._one_shape:
             pairs |= {"one shape": (between, apart), "one scale, given one shape": (alike, between)}
         rows = []
         for hypothesis, (simple, full) in pairs.items():
@@ -94,6 +92,16 @@ class GroupFits(Result):
     def __repr__(self) -> str:
         return f"<GroupFits of {self.pooled.family.name} by {self.condition}>"
 
+    @cached_property
+    def _one_shape(self) -> tuple[float, int] | None:
+        """The log-likelihood and size of the model whose groups differ only in pace, if any."""
+        family = self.pooled.family
+        if free_count(self.pooled) <= 1 or self.pooled.fixed or not support_of(family).is_plain:
+            return None
+        paced = Model.of("accelerated", family, relations={self.condition: "factor"})
+        common = fit_many([self.pooled.sample], Distribution.named(paced))
+        return float(common.loglik[0]), len(common.params)
+
     def _verdict(self, tests: list[dict[str, Any]]) -> list[str]:
         p, *others = (test["p_value"] for test in tests)
         if math.isnan(p):
@@ -113,10 +121,6 @@ class GroupFits(Result):
         if fits_of(self.pooled).problem.ends:
             notes.append("With an estimated threshold, the χ² p-values are only a rough guide.")
         return notes
-
-
-def _size(fit: Fit) -> int:
-    return len(fit.params) - len(fit.fixed)
 
 
 def fit_by(

@@ -12,7 +12,7 @@ from lifetest.contracts.distribution import Distribution, hazards_at
 from lifetest.contracts.estimator import is_likelihood
 from lifetest.contracts.likelihood.causes import share_at
 from lifetest.errors import SpecError, warn
-from lifetest.fitting.fit import Fit, fits_of, limiting_member
+from lifetest.fitting.fit import Fit, fits_of, free_count, limiting_member
 from lifetest.fitting.fits import Fits
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.newton import climb
@@ -66,9 +66,9 @@ def likelihood_ratio(
     """
     if not (isinstance(first, Fit) and isinstance(second, Fit)):
         raise SpecError("likelihood_ratio needs two results of lt.fit.")
-    simple, full = sorted((first, second), key=_size)
+    simple, full = sorted((first, second), key=free_count)
     _require_comparable(simple, full)
-    freedom, gain = _size(full) - _size(simple), 2 * max(full.loglik - simple.loglik, 0.0)
+    freedom, gain = free_count(full) - free_count(simple), 2 * max(full.loglik - simple.loglik, 0.0)
     is_regular = _is_inside(simple, full) and not fits_of(full).problem.ends
     count = 199 * (not is_regular) if replications is None else replications
     notes = [fit.message for fit in (simple, full) if fit.message]
@@ -82,14 +82,10 @@ def likelihood_ratio(
         if not is_regular:
             notes.append("χ² does not hold on the edge of a model, as here. Set replications.")
             warn(notes[-1])
-        elif simple.sample.failures < 10 * _size(full):
+        elif simple.sample.failures < 10 * free_count(full):
             notes.append("With few failures it is too small; replications (--bootstrap) mend that.")
     names = (fit.family.name + _held(fit) for fit in (simple, full))
     return LikelihoodRatio(next(names), next(names), gain, freedom, float(p_value), notes)
-
-
-def _size(fit: Fit) -> int:
-    return len(fit.params) - len(fit.fixed)
 
 
 def _held(fit: Fit) -> str:
@@ -102,7 +98,7 @@ def _require_comparable(simple: Fit, full: Fit) -> None:
     if not (is_likelihood(simple.estimator) and is_likelihood(full.estimator)):
         raise SpecError("Both fits must be by maximum likelihood.")
     require_same_data([simple.family, full.family], simple.sample)
-    if _size(simple) == _size(full):
+    if free_count(simple) == free_count(full):
         raise SpecError("Neither fit contains the other: they are the same size. Use lt.compare.")
     for fit in (simple, full):
         limiting_member(fit)

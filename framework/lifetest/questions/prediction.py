@@ -25,7 +25,7 @@ from lifetest.numerics.interpolation import interpolated
 from lifetest.numerics.logspace import log1mexp, times_log
 from lifetest.numerics.quadrature import exponential_rule, order_statistic
 from lifetest.numerics.roots import solve_increasing
-from lifetest.records.sample import pooled_rows
+from lifetest.records.sample import groups_of, pooled_rows
 from lifetest.results import Result, document, percent
 from lifetest.specs.parameters import unchecked
 from lifetest.specs.settings import as_count, as_number, as_probability
@@ -287,8 +287,7 @@ def predict_withdrawn(
         if progress:
             progress(min(done / total, 1.0))
 
-    for level_of, group in (sample.by(*names) if names else {(): sample}).items():
-        own = dict(zip(names, [level_of] if len(names) == 1 else level_of, strict=True))
+    for own, group in groups_of(sample, names):
         group, base = pooled_rows(group), thinned(predict(source.under(**own)))
         labels = {name: getattr(value, "spec", value) for name, value in own.items()}
         times, sizes = (column[group.removed > 0] for column in (group.time, group.removed))

@@ -1,7 +1,7 @@
 """The record that every life test leaves: rows of (time, failed, removed), and optional columns."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -331,3 +331,13 @@ def as_sample(data: Any) -> Sample:
     if isinstance(data, str):
         raise DataError(f"Expected a Sample. Use lt.read({data!r}) or lt.dataset({data!r}) first.")
     return data if isinstance(data, Sample) else Sample(data)
+
+
+def groups_of(sample: Sample, names: Sequence[str]) -> list[tuple[dict[str, Any], Sample]]:
+    """The conditions and rows of each level. With no names, the whole sample is the one group."""
+    if not names:
+        return [({}, sample)]
+    return [
+        (dict(zip(names, key if len(names) > 1 else [key], strict=True)), group)
+        for key, group in sample.by(*names).items()
+    ]

@@ -45,8 +45,7 @@ class Question:
 
     def table(self, result: Any) -> Table:
         source = result.result if isinstance(result, Under) else result
-        asked = [] if _lacks_conditions(result) and not self.quantities else self.quantities
-        asked = asked or ([] if self.at or _lacks_conditions(result) else self.wanted)
+        asked = self.quantities or ([] if self.at or _lacks_conditions(result) else self.wanted)
         options: dict[str, Any] = {"at": self.at, "level": self.level}
         if isinstance(source, Posterior):
             return result.summary(asked, **options)

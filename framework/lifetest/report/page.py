@@ -22,7 +22,7 @@ from lifetest.questions.compare import Comparison, without_empty_columns
 from lifetest.questions.groups import GroupFits
 from lifetest.report.answers import Question, answers
 from lifetest.report.figures import Picture, chief_picture, diagnostics
-from lifetest.results import percent
+from lifetest.results import one_or_many, percent
 from lifetest.study.results import StudyResults, cells_in
 from lifetest.table import Table
 from lifetest.under import Under
@@ -55,8 +55,8 @@ def write(
     printed as the way to repeat the run.
     """
     require_html(path)
-    listed = [quantities] if isinstance(quantities, str) or callable(quantities) else quantities
-    question = Question(tuple(listed), tuple(np.ravel(at).tolist()), level, side, method)  # type: ignore[arg-type]
+    times = tuple(np.ravel(at).tolist())  # type: ignore[arg-type]
+    question = Question(one_or_many(quantities), times, level, side, method)
     heading, opening = _title(result), _opening(result, question)
     tables = _tables(result, question) if tables is None else tables
     shown: Any = result.leaders if isinstance(result, Comparison) else result

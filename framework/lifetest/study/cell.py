@@ -7,14 +7,13 @@ from typing import Any
 import attrs
 import numpy as np
 
-from lifetest.contracts.composite import at_reference
-from lifetest.contracts.distribution import Distribution, values_of
+from lifetest.contracts.composite import member_at_reference
+from lifetest.contracts.distribution import values_of
 from lifetest.contracts.prior import Prior
 from lifetest.contracts.quantities.quantity import Quantity
 from lifetest.errors import LifetestError
 from lifetest.numerics.arrays import Array
 from lifetest.records.sample import Sample
-from lifetest.specs.parameters import unchecked
 from lifetest.study.methods import Arm, Bayesian, Method, Outcome, Work
 
 BLOCK = 250
@@ -67,7 +66,7 @@ class Cell:
         arms = [
             {
                 "truth": arm.truth.spec,
-                "quartiles": [f"{t:.8g}" for t in _at_reference(arm.truth).ppf([0.25, 0.75])],
+                "quartiles": [f"{t:.8g}" for t in member_at_reference(arm.truth).ppf([0.25, 0.75])],
                 "scheme": arm.scheme.spec,
                 "fixed": arm.fixed,
                 "priors": {name: _prior_spec(prior) for name, prior in arm.priors.items()},
@@ -90,10 +89,6 @@ class Cell:
     def _generator(self, *purpose: Any) -> np.random.Generator:
         digest = hashlib.sha256(json.dumps([self.seed, *purpose]).encode()).digest()
         return np.random.Generator(np.random.SFC64(int.from_bytes(digest)))
-
-
-def _at_reference(truth: Distribution) -> Distribution:
-    return unchecked(at_reference(type(truth)), truth.params)
 
 
 def _prior_spec(prior: Any) -> str:

@@ -12,8 +12,6 @@ from lifetest.io.vocabulary import plain
 from lifetest.numerics.arrays import Array
 from lifetest.records.columns import RowError
 
-INSPECTIONS = ("repeated", "once", "none")
-
 _READOUT = re.compile(r"inspe[ckz]|read ?(out|point)|\bcheck|checkpoint|prüfzeitpunkt")
 _CHOICES = (
     "Set inspections (--inspections) to repeated if each failure came since the previous time, "
