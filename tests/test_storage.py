@@ -70,6 +70,16 @@ def test_files_of_format_1_still_open(name):
         assert row | {key: old[key] for key in ("lower", "upper")} == pytest.approx(old)
 
 
+@pytest.mark.parametrize("text", sorted((DATA / "format_2").glob("*.txt")), ids=lambda p: p.stem)
+def test_files_of_format_2_still_open(text):
+    """Never regenerate these either."""
+    path = text.with_suffix("" if text.stem == "study" else ".json")
+    loaded = lt.load(path)
+    assert str(loaded).split() == text.read_text("utf-8").split()
+    if isinstance(loaded, lt.Fit | lt.Bootstrap):
+        assert loaded.to_dict()["state"] == json.loads(path.read_text("utf-8"))["state"]
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [

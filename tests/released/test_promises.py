@@ -60,6 +60,12 @@ def test_the_released_interface_is_still_accepted(release):
         assert {key: today[part].get(key) for key in released[part]} == released[part]
 
 
+def test_a_program_with_models_runs_unchanged(tmp_path):
+    command = [sys.executable, HERE / "program_5649820.py", tmp_path]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
 def test_a_program_runs_unchanged_and_resumes_its_half_done_study(tmp_path):
     folder = shutil.copytree(DATA / "format_1" / "half_done_study", tmp_path / "study")
     finished = {path: path.read_bytes() for path in (folder / "blocks").iterdir()}

@@ -10,12 +10,7 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from lifetest.contracts.composite import (
-    causes_of,
-    columns_for,
-    member_at_reference,
-    told,
-)
+from lifetest.contracts.composite import causes_of, columns_for, member_at_reference, told
 from lifetest.contracts.criterion import Design
 from lifetest.contracts.distribution import (
     Distribution,
