@@ -8,25 +8,13 @@ from lifetest.bayes.batch import PosteriorBatch, posterior_many
 from lifetest.bayes.drawing import posterior
 from lifetest.bayes.expansion import Approximation, Expansion
 from lifetest.bayes.posterior import Posterior
-from lifetest.contracts.course import Moment
 from lifetest.contracts.criterion import Criterion, Design
 from lifetest.contracts.dataset import Dataset
-from lifetest.contracts.distribution import Distribution, hazards_at
 from lifetest.contracts.estimator import Estimator, has_positive_lives
-from lifetest.contracts.likelihood.composer import log_likelihood
 from lifetest.contracts.loss import Loss
-from lifetest.contracts.models.family import described_by as _described_by
-from lifetest.contracts.models.model import Model, part, parts, relations
-from lifetest.contracts.models.part import Part, Parts
-from lifetest.contracts.models.relation import Relation
-from lifetest.contracts.models.relations import Relations
-from lifetest.contracts.models.wiring import coefficient
 from lifetest.contracts.prior import JointPrior, Prior, hyperparameter
-from lifetest.contracts.quantities.named import hazard, quantile, survival
-from lifetest.contracts.quantities.quantity import Quantity
 from lifetest.contracts.sampler import Draws, Marginal, Sampler
 from lifetest.contracts.scheme import Scheme
-from lifetest.contracts.scipy_families import scipy_family
 from lifetest.contracts.target import Target
 from lifetest.errors import (
     DataError,
@@ -39,6 +27,9 @@ from lifetest.errors import (
     PosteriorWarning,
     SpecError,
 )
+from lifetest.families.distribution import Distribution, hazards_at
+from lifetest.families.scipy_families import scipy_family
+from lifetest.families.traits import Traits
 from lifetest.fitting.batch import FitBatch, fit_many
 from lifetest.fitting.fit import Fit, fit
 from lifetest.hookspecs import hookimpl
@@ -53,12 +44,21 @@ from lifetest.io.convert import (
     to_surpyval,
 )
 from lifetest.io.read import read
+from lifetest.likelihood.composer import log_likelihood
+from lifetest.models.family import described_by as _described_by
+from lifetest.models.model import Model, part, parts, relations
+from lifetest.models.part import Part, Parts
+from lifetest.models.relation import Relation
+from lifetest.models.relations import Relations
+from lifetest.models.wiring import coefficient
 from lifetest.numerics.arrays import Array
 from lifetest.planning.accelerated import AcceleratedPlan, accelerated_plan
 from lifetest.planning.demonstration import Demonstration, demonstration
 from lifetest.planning.evaluate import PlanValue, evaluate_plan, information
 from lifetest.planning.search import OptimalPlan, optimal_plan
 from lifetest.planning.size import SampleSize, sample_size
+from lifetest.quantities.named import hazard, quantile, survival
+from lifetest.quantities.quantity import Quantity
 from lifetest.questions.aalen_johansen import AalenJohansen, aalen_johansen
 from lifetest.questions.compare import compare
 from lifetest.questions.forecast import Forecast, forecast
@@ -85,6 +85,8 @@ from lifetest.registry import (
     scheme,
 )
 from lifetest.resampling.bootstrap import Bootstrap, bootstrap
+from lifetest.results.conditions import Under
+from lifetest.simulation.course import Moment
 from lifetest.specs import lookup as _lookup
 from lifetest.specs.labelled import gathered, positional
 from lifetest.specs.parameters import bounded, positive, real, threshold
@@ -93,7 +95,6 @@ from lifetest.storage import load, save
 from lifetest.study.results import StudyResults
 from lifetest.study.study import Study
 from lifetest.table import Table
-from lifetest.under import Under
 
 __version__ = "0.1.0"
 
@@ -157,6 +158,7 @@ __all__ = [
     "StudyResults",
     "Table",
     "Target",
+    "Traits",
     "Turnbull",
     "Under",
     "aalen_johansen",

@@ -4,22 +4,23 @@ A plugin is a module with functions of these names, each marked `@lifetest.hooki
 module in the `lifetest` entry-point group, or pass it to `lifetest.register`.
 
 The components of a hook marked `@lifetest.hookimpl(trylast=True)` give way to any others of the
-same name. Built-ins added since the first release come that way, as users may have taken their
-names.
+same name. The built-ins do so too, but for the names that the first release reserved.
 """
+
+from typing import Any, Protocol
 
 import pluggy
 
 from lifetest.contracts.criterion import Criterion
 from lifetest.contracts.dataset import Dataset
-from lifetest.contracts.distribution import Distribution
 from lifetest.contracts.estimator import Estimator
 from lifetest.contracts.loss import Loss
-from lifetest.contracts.models.model import Model
-from lifetest.contracts.models.relation import Relation
 from lifetest.contracts.prior import Prior
 from lifetest.contracts.sampler import Sampler
 from lifetest.contracts.scheme import Scheme
+from lifetest.families.distribution import Distribution
+from lifetest.models.model import Model
+from lifetest.models.relation import Relation
 
 __all__: list[str] = []  # `hookimpl` is published by the top-level package
 
@@ -27,67 +28,51 @@ hookspec = pluggy.HookspecMarker("lifetest")
 hookimpl = pluggy.HookimplMarker("lifetest")
 
 
-class Hooks:
+class Hooks(Protocol):
     @hookspec
     def lifetest_distributions(self) -> list[type[Distribution]]:
         """Families of lifetime distributions, each defined by one formula."""
-        return []
-
-    @hookspec
-    def lifetest_models(self) -> list[type[Model]]:
-        """Models, each a way to build a family from families."""
-        return []
-
-    @hookspec
-    def lifetest_relations(self) -> list[type[Relation]]:
-        """Relations, each the way in which life depends on a condition."""
-        return []
 
     @hookspec
     def lifetest_schemes(self) -> list[type[Scheme]]:
         """Censoring schemes, each a rule for who is withdrawn when."""
-        return []
 
     @hookspec
     def lifetest_priors(self) -> list[type[Prior]]:
         """Prior distributions for one parameter, each a log-density and a support."""
-        return []
 
     @hookspec
     def lifetest_losses(self) -> list[type[Loss]]:
         """Loss functions, which turn a posterior into an estimate."""
-        return []
 
     @hookspec
     def lifetest_samplers(self) -> list[type[Sampler]]:
         """Samplers, which turn a log-posterior into weighted draws."""
-        return []
 
     @hookspec
     def lifetest_estimators(self) -> list[type[Estimator]]:
         """Estimators, each an objective for `fit` to maximise."""
-        return []
 
     @hookspec
     def lifetest_criteria(self) -> list[type[Criterion]]:
         """Criteria by which test plans are compared."""
-        return []
 
     @hookspec
     def lifetest_datasets(self) -> list[type[Dataset]]:
         """Named samples, each with its credit."""
-        return []
+
+    @hookspec
+    def lifetest_models(self) -> list[type[Model]]:
+        """Models, each a way to build a family from families."""
+
+    @hookspec
+    def lifetest_relations(self) -> list[type[Relation]]:
+        """Relations, each the way in which life depends on a condition."""
 
 
-HOOKS = {
-    "lifetest_distributions": Distribution,
-    "lifetest_schemes": Scheme,
-    "lifetest_priors": Prior,
-    "lifetest_losses": Loss,
-    "lifetest_samplers": Sampler,
-    "lifetest_estimators": Estimator,
-    "lifetest_criteria": Criterion,
-    "lifetest_datasets": Dataset,
-    "lifetest_models": Model,
-    "lifetest_relations": Relation,
+HOOKS: dict[str, Any] = {
+    name: hook.__annotations__["return"].__args__[0].__args__[0]
+    for name, hook in vars(Hooks).items()
+    if name.startswith("lifetest_")
 }
+"""The base class that each hook returns subclasses of."""

@@ -10,15 +10,15 @@ from typing import Any, NamedTuple
 
 import pluggy
 
-from lifetest.contracts.composite import Composite
 from lifetest.contracts.criterion import Criterion
 from lifetest.contracts.dataset import Dataset
-from lifetest.contracts.distribution import Distribution, family_or_member
 from lifetest.contracts.loss import Loss
 from lifetest.contracts.prior import Prior
 from lifetest.contracts.sampler import Sampler
 from lifetest.contracts.scheme import Scheme
 from lifetest.errors import PluginError, PluginWarning, SpecError, one_of, suggestion, warn
+from lifetest.families.distribution import Distribution, family_or_member
+from lifetest.families.traits import structure_of
 from lifetest.hookspecs import HOOKS, Hooks
 from lifetest.records.sample import Sample
 from lifetest.specs.component import Component, check_declaration, signature
@@ -151,6 +151,7 @@ def _offered_by(plugin: Any) -> dict[type[Component], bool]:
 
 
 def _hook_results(plugin: Any) -> Iterator[tuple[type[Component], bool]]:
+    is_built_in = getattr(plugin, "__name__", "") == "lifetest_plugins"
     manager = pluggy.PluginManager("lifetest")
     manager.add_hookspecs(Hooks)
     for name, _ in inspect.getmembers(plugin, inspect.isroutine):
@@ -174,7 +175,11 @@ def _hook_results(plugin: Any) -> Iterator[tuple[type[Component], bool]]:
                     raise PluginError(
                         f"{hook} must return subclasses of lifetest.{base.__name__}, not {item!r}."
                     )
-                yield item, bool(implementation.trylast)
+                reserved = getattr(plugin, "RESERVED", {}).get(item.kind, "") if is_built_in else ""
+                yield (
+                    item,
+                    implementation.trylast and getattr(item, "name", "") not in reserved.split(),
+                )
 
 
 @cache
@@ -213,7 +218,7 @@ def usual_families() -> list[Any]:
 
 def stored_family(family: type[Distribution]) -> dict[str, Any]:
     """A document's fields for a family. A built-in that gives way is told from its namesakes."""
-    if issubclass(family, Composite):
+    if structure_of(family).is_model:
         return {"distribution": family.name, "format": 2}
     is_later = family is _later_built_in(family.name)
     return {"distribution": family.name} | ({"built_in": True, "format": 2} if is_later else {})

@@ -9,20 +9,19 @@ import attrs
 import numpy as np
 
 from lifetest.bayes.density import Density
-from lifetest.bayes.expansion import Approximation
 from lifetest.bayes.posterior import Posterior
 from lifetest.bayes.posteriors import Posteriors
 from lifetest.bayes.priors import checked_priors
-from lifetest.contracts.distribution import domains
-from lifetest.contracts.estimator import Estimator, is_distance
+from lifetest.contracts.estimator import Estimator
 from lifetest.contracts.sampler import Sampler
-from lifetest.contracts.space import as_fixed, require_parameter
 from lifetest.errors import DataError, LifetestError, SpecError
+from lifetest.families.distribution import domains
+from lifetest.families.space import as_fixed, parameter_named
 from lifetest.fitting.batch import FitBatch
 from lifetest.fitting.estimates import Estimates
 from lifetest.fitting.fit import Fit, fits_of
-from lifetest.fitting.fits import Fits
-from lifetest.fitting.problem import Problem, Solution
+from lifetest.fitting.fits import Fits, solution_from
+from lifetest.fitting.problem import Problem
 from lifetest.io.files import (
     Source,
     as_json,
@@ -40,7 +39,7 @@ from lifetest.records.sample import Sample
 from lifetest.registry import family_from
 from lifetest.resampling.bootstrap import Bootstrap
 from lifetest.resampling.refits import Refits
-from lifetest.results import Result, document
+from lifetest.results.documents import Result, document
 from lifetest.study.results import StudyResults
 from lifetest.study.store import Folder
 from lifetest.table import Table
@@ -100,35 +99,19 @@ def load(source: Source) -> Any:
         raise DataError(f"{name_of(source)} is damaged: {type(error).__name__} {error}.") from None
 
 
-def _solution(state: dict[str, Any], count: int, size: int) -> Solution:
-    def array(name: str, kind: type, *shape: int) -> Any:
-        return np.array(state[name], dtype=kind).reshape(count, *shape)
-
-    return Solution(
-        ending=array("ending", int),
-        objective=array("objective", float),
-        values=array("values", float, size),
-        root=array("root", float, size, size),
-        pinned=array("pinned", int),
-        runaway=array("runaway", int, size),
-        behind=array("behind", float, size),
-        local=array("local", bool) if "local" in state else np.zeros(count, dtype=bool),
-    )
-
-
 def _fit(stored: dict[str, Any]) -> Fit:
     family, samples = family_from(stored), SampleBatch.of([sample_from(stored)])
     problem = Problem(
         samples, family, Estimator.of(stored["method"]), as_fixed(family, stored["fixed"])
     )
-    _require_same(problem.estimator, is_distance(problem.estimator), stored.get("distance"))
-    return Fit(FitBatch(Fits(problem, _solution(stored["state"], 1, len(domains(family))))))
+    _require_same(problem.estimator, not problem.theory.has_information, stored.get("distance"))
+    return Fit(FitBatch(Fits(problem, solution_from(stored["state"], 1, len(domains(family))))))
 
 
 def _bootstrap(stored: dict[str, Any]) -> Bootstrap:
     fit = _fit(stored["fit"])
     shape = stored["replications"], len(fit.params)
-    replicas = Estimates(fit.family, _solution(stored["state"], *shape))
+    replicas = Estimates(fit.family, solution_from(stored["state"], *shape))
     scores = np.array(stored["scores"], dtype=float).reshape(shape)
     return Bootstrap(fit, Refits(fits_of(fit).estimates, replicas, scores))
 
@@ -139,14 +122,13 @@ def _posterior(stored: dict[str, Any]) -> Posterior:
     priors = checked_priors(family, stored["priors"], fixed)
     density = Density.of(samples, family, priors, fixed, stored.get("likelihood", "mle"))
     for name in stored["default_priors"]:
-        require_parameter(family, name, "to have a default prior")
+        parameter_named(family, name, "to have a default prior")
     density = attrs.evolve(density, defaulted=tuple(stored["default_priors"]))
     values = np.stack([np.array([stored["draws"][name]], float) for name in domains(family)], -1)
     weights = stored["weights"]
     shares = None if weights is None else np.array(weights, float).reshape(values.shape[:3])
     drawn = Posteriors(density, Sampler.of(stored["sampler"]), values, shares, np.array([False]))
-    is_approximate = isinstance(drawn.sampler, Approximation)
-    _require_same(drawn.sampler, is_approximate, stored.get("approximate"))
+    _require_same(drawn.sampler, drawn.approximated is not None, stored.get("approximate"))
     return Posterior(drawn)
 
 

@@ -5,8 +5,8 @@ import pytest
 from scipy import integrate, stats
 
 import lifetest as lt
-from lifetest.contracts.distribution import values_of
-from lifetest.contracts.quantities.parsing import as_quantity
+from lifetest.families.distribution import values_of
+from lifetest.quantities.parsing import as_quantity
 from support import close
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import lifetest as lt
-from lifetest.contracts.units import units_of
+from lifetest.families.units import units_of
 from support import DATA, MEMBERS, Chen, cases, close, data_of, quiet_fit
 
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from lifetest import numerics
 from lifetest.numerics.climbing.newton import climb
-from lifetest.numerics.climbing.summit import Ending
+from lifetest.numerics.climbing.optimum import Termination
 from lifetest.numerics.minimum import minimise_between
 from support import close
 
@@ -36,18 +36,24 @@ def test_minima_inside_and_outside_the_grid():
 
 
 @pytest.mark.parametrize(
-    ("function", "ending", "value"),
+    ("function", "termination", "value"),
     [
-        (lambda x, y: -((1 - x) ** 2) - 100 * (y - x**2) ** 2, Ending.MAXIMUM, 0),
-        (lambda x, y: 3 - np.exp(-x) - (x + y) ** 2, Ending.LEVEL, 3),
-        (lambda x, y: 0.01 * np.exp(-x) - np.exp(-2 * x) - (x + y) ** 2, Ending.MAXIMUM, 2.5e-5),
-        (lambda x, y: x - y**2, Ending.EDGE, None),
-        (lambda x, y: np.full_like(x, -np.inf), Ending.NOWHERE, None),
+        (lambda x, y: -((1 - x) ** 2) - 100 * (y - x**2) ** 2, Termination.MAXIMUM, 0),
+        (lambda x, y: 3 - np.exp(-x) - (x + y) ** 2, Termination.LEVEL, 3),
+        (
+            lambda x, y: 0.01 * np.exp(-x) - np.exp(-2 * x) - (x + y) ** 2,
+            Termination.MAXIMUM,
+            2.5e-5,
+        ),
+        (lambda x, y: x - y**2, Termination.EDGE, None),
+        (lambda x, y: np.full_like(x, -np.inf), Termination.NOWHERE, None),
     ],
 )
-def test_a_climb_says_how_it_ended(function, ending, value):
+def test_a_climb_says_how_it_ended(function, termination, value):
     starts = np.array([[-1.2, 1.0], [2.0, -3.0]])
-    summit = climb(lambda points, _: function(points[..., 0], points[..., 1]), starts, np.arange(2))
-    assert (summit.ending == ending).all()
+    optimum = climb(
+        lambda points, _: function(points[..., 0], points[..., 1]), starts, np.arange(2)
+    )
+    assert (optimum.termination == termination).all()
     if value is not None:
-        assert summit.value == pytest.approx(value, abs=1e-8)
+        assert optimum.value == pytest.approx(value, abs=1e-8)

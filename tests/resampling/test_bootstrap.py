@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 import lifetest as lt
-from lifetest.contracts.quantities.parsing import as_quantity
 from lifetest.fitting.batch import fits_in
+from lifetest.quantities.parsing import as_quantity
 from lifetest.resampling.designs import scheme_of
 from lifetest.resampling.refits import Refits
 from support import close, quiet_fit

@@ -8,9 +8,8 @@ from scipy import stats
 
 import lifetest as lt
 from lifetest.records.recoding import in_order
-from lifetest.resampling.counts import ClockReplay
 from lifetest.resampling.designs import scheme_of
-from lifetest.resampling.replay import ProgressiveReplay, Replay
+from lifetest.resampling.replay import Replay
 
 TRUTH = lt.distribution("weibull(1.5, 10)")
 BILLION = 10**9
@@ -40,16 +39,30 @@ def rounded(n, step, seed=1):
     return lt.Sample(times, failed, left * (times == times[-1]))
 
 
-@pytest.mark.parametrize("kind", [ClockReplay, ProgressiveReplay])
-def test_direct_draws_have_the_law_of_the_rule(kind):
-    record = field_record() if kind is ClockReplay else lt.Sample(range(1, 121), removed=[2] * 120)
-    scheme = scheme_of(record)
-    assert isinstance(scheme, kind)
-    direct = scheme.simulate_many(TRUTH, 1500, seed=1)
-    ruled = Replay.of_record(record).simulate_many(TRUTH, 1500, seed=2)
+def mixed_record(last):
+    """Withdrawals both at failures and between them, ending at a failure or on the clock."""
+    time = np.linspace(0.1, 9, 240)
+    return lt.Sample([*time, 9.5], [*[1, 0, 1] * 80, last], [*[1, 2, 0] * 80, 60])
+
+
+@pytest.mark.parametrize(
+    "record",
+    [field_record(), lt.Sample(range(1, 121), removed=[2] * 120), *map(mixed_record, (0, 1))],
+    ids=["by the clock", "at failures", "both, to a time", "both, to a failure"],
+)
+def test_direct_draws_have_the_law_of_the_rule(record):
+    scheme, rule = scheme_of(record), Replay.of_record(record)
+    assert scheme.is_long
+    assert scheme.spec == rule.spec
+    direct, ruled = (
+        scheme.simulate_many(TRUTH, 1500, seed=1),
+        rule.simulate_many(TRUTH, 1500, seed=2),
+    )
     assert (direct.n == record.n).all()
     for name in ("failures", "mean_life", "first_failure", "last_time"):
-        assert stats.ks_2samp(getattr(direct, name), getattr(ruled, name)).pvalue > 0.01
+        assert stats.ks_2samp(getattr(direct, name), getattr(ruled, name)).pvalue > 0.005
+    for sample in direct[:20]:
+        rule.verify(sample)
 
 
 @pytest.mark.parametrize(

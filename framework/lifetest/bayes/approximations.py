@@ -6,18 +6,18 @@ import attrs
 import numpy as np
 
 from lifetest.bayes.density import Density
-from lifetest.bayes.expansion import Approximation, Expansion, joined, polished_at
-from lifetest.contracts.distribution import Distribution
+from lifetest.bayes.expansion import Approximation, Expansion, polished_at
 from lifetest.contracts.loss import Loss
-from lifetest.contracts.quantities.quantity import Quantity
 from lifetest.contracts.sampler import Sampler
 from lifetest.errors import NoEstimateError
+from lifetest.families.distribution import Distribution
 from lifetest.fitting.fits import Fits
 from lifetest.fitting.problem import Problem
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.newton import climb
-from lifetest.numerics.climbing.summit import Ending
+from lifetest.numerics.climbing.optimum import Termination
 from lifetest.numerics.draws.weighted import Weighted
+from lifetest.quantities.quantity import Quantity
 
 _TOLERATED = 0.2  # posterior standard deviations
 _NORMAL_QUARTILES = 1.349  # how many standard deviations lie between them
@@ -35,10 +35,6 @@ class Approximated:
     def of(cls, density: Density, method: Approximation) -> "Approximated":
         with np.errstate(all="ignore"):
             return cls(method, density.space.family, _expansion(density, method.expands_at_mle))
-
-    def joined(self, other: Expansion) -> "Approximated":
-        """With the parameters of an independent posterior after its own."""
-        return attrs.evolve(self, expansion=joined(self.expansion, other))
 
     @property
     def has_peak(self) -> Array:
@@ -103,13 +99,13 @@ def _expansion(density: Density, at_mle: bool) -> Expansion:
     if at_mle:
         problem = Problem(density.samples, space.family, density.likelihood, density.fixed)
         top = Fits.of(problem).solution
-        is_peak, centre = top.converged & (top.pinned == 0), top.values
+        is_peak, centre = top.converged & top.is_interior, top.values
         root = top.root[:, :, : space.dimension]
     else:
-        summit = climb(on_own_scale, density.mode.point, every)
-        is_peak, point = summit.ending == Ending.MAXIMUM, summit.point[:, None]
+        optimum = climb(on_own_scale, density.mode.point, every)
+        is_peak, point = optimum.termination == Termination.MAXIMUM, optimum.point[:, None]
         centre = space.values(point, every)[:, 0]
         root = np.zeros((*centre.shape, space.dimension))
-        root[:, space.columns] = np.exp(space.log_slopes(point, every)).mT * summit.root
+        root[:, space.columns] = np.exp(space.log_slopes(point, every)).mT * optimum.root
     rough = Expansion(np.where(is_peak[:, None], centre, np.nan), root, log_likelihood, log_prior)
     return polished_at(rough, rough.log_likelihood if at_mle else rough.log_posterior)

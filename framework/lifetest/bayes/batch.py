@@ -1,6 +1,7 @@
 """Posteriors of many samples at once."""
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import attrs
@@ -8,32 +9,25 @@ import attrs
 from lifetest.bayes.density import Density
 from lifetest.bayes.posteriors import CREDIBLE_INTERVALS, Posteriors, draw_many
 from lifetest.bayes.priors import PriorLike, checked_priors
-from lifetest.contracts.composite import settled
-from lifetest.contracts.distribution import Distribution, FamilyLike
 from lifetest.contracts.estimator import Estimator
 from lifetest.contracts.loss import Loss
-from lifetest.contracts.quantities.parsing import as_quantity
-from lifetest.contracts.quantities.quantity import QuantityLike
 from lifetest.contracts.sampler import Sampler
-from lifetest.contracts.space import as_fixed
 from lifetest.errors import one_of
+from lifetest.families.distribution import Distribution, FamilyLike
+from lifetest.families.space import as_fixed
+from lifetest.families.traits import structure_of
 from lifetest.numerics.arrays import Array
+from lifetest.quantities.parsing import as_quantity
+from lifetest.quantities.quantity import QuantityLike
 from lifetest.records.batch import SampleBatch
+from lifetest.results.conditions import Conditional
+from lifetest.results.inference import Batch, Value, one_sided
 from lifetest.specs.settings import Seed, as_probability
-from lifetest.under import Conditional
 
 
 @attrs.frozen(eq=False, repr=False)
-class PosteriorBatch(Conditional):
-    """Each result is an array with a row per sample, and NaN where `status` is "failed"."""
-
+class PosteriorFace(Conditional[Value]):
     _posteriors: Posteriors
-
-    def __len__(self) -> int:
-        return len(self._posteriors)
-
-    def __repr__(self) -> str:
-        return f"<PosteriorBatch of {self.family.name}: {len(self)} samples by {self.sampler}>"
 
     @property
     def family(self) -> type[Distribution]:
@@ -42,6 +36,26 @@ class PosteriorBatch(Conditional):
     @property
     def sampler(self) -> Sampler:
         return self._posteriors.sampler
+
+    def bound(self, quantity: QuantityLike, side: str, level: float = 0.95) -> Value:
+        """One-sided credible limits: `side` is "lower" or "upper"."""
+        return one_sided(partial(self.interval, quantity, method="equal_tailed"), side, level)
+
+
+@attrs.frozen(eq=False, repr=False)
+class PosteriorBatch(Batch, PosteriorFace[Array]):
+    """Each result is an array with a row per sample, and NaN where `status` is "failed"."""
+
+    def __len__(self) -> int:
+        return len(self._posteriors)
+
+    def __repr__(self) -> str:
+        return f"<PosteriorBatch of {self.family.name}: {len(self)} samples by {self.sampler}>"
+
+    @property
+    def samples(self) -> SampleBatch:
+        """One that has failed holds a copy of a sound one."""
+        return self._posteriors.density.samples
 
     @property
     def status(self) -> Array:
@@ -105,7 +119,9 @@ def posterior_many(
     likelihood: Estimator | str = "mle",
 ) -> PosteriorBatch:
     """The posterior of every sample at once. Trouble is marked in `status`, not warned of."""
-    family = settled(Distribution.named(distribution), batch := SampleBatch.of(samples))
+    family = structure_of(Distribution.named(distribution)).settled(
+        batch := SampleBatch.of(samples)
+    )
     method, held = Sampler.of(sampler), as_fixed(family, fixed)
     given = checked_priors(family, priors, held)
 

@@ -7,9 +7,9 @@ first three moments. Groups shrink to single rows towards both ends, where a for
 import numpy as np
 from scipy.special import expit
 
-from lifetest.contracts.composite import columns_for
 from lifetest.contracts.sampler import Draws
 from lifetest.contracts.target import EVERY, Target
+from lifetest.families.members import columns_for
 from lifetest.numerics.arrays import Array
 from lifetest.records.batch import SampleBatch
 

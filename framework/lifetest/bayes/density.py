@@ -8,18 +8,19 @@ import attrs
 import numpy as np
 
 from lifetest.bayes.priors import bind_priors
-from lifetest.contracts.distribution import Distribution, domains
-from lifetest.contracts.estimator import Estimator, is_distance, is_likelihood, require_handled
+from lifetest.contracts.estimator import Estimator, require_handled, theory_of
 from lifetest.contracts.prior import Prior, names_in
-from lifetest.contracts.space import Space
 from lifetest.contracts.target import Target
-from lifetest.contracts.units import space_for
 from lifetest.errors import SpecError
-from lifetest.fitting.search.starts import find_summit
+from lifetest.families.distribution import Distribution, domains
+from lifetest.families.space import Space
+from lifetest.families.units import space_for
+from lifetest.fitting.search.starts import find_optimum
 from lifetest.formulas.support import support_of
-from lifetest.numerics.climbing.summit import Ending, Summit
+from lifetest.numerics.climbing.optimum import Optimum, Termination
 from lifetest.numerics.draws.student import Student
 from lifetest.records.batch import SampleBatch
+from lifetest.results.documents import Uncached
 
 
 def range_of(family: type[Distribution], name: str, samples: SampleBatch) -> tuple[Any, Any]:
@@ -32,7 +33,7 @@ def range_of(family: type[Distribution], name: str, samples: SampleBatch) -> tup
 def as_likelihood(likelihood: Estimator | str) -> Estimator:
     """The estimator whose objective is to stand in for the log-likelihood."""
     estimator = Estimator.of(likelihood)
-    if is_distance(estimator):
+    if not theory_of(estimator).has_information:
         raise SpecError(f"{estimator} is a distance, so no posterior builds on it. Use mle or mps.")
     return estimator
 
@@ -43,7 +44,7 @@ def by_parameter(priors: Mapping[str, Prior]) -> dict[str, Prior]:
 
 
 @attrs.frozen(eq=False, slots=False)
-class Density:
+class Density(Uncached):
     samples: SampleBatch
     space: Space
     priors: dict[str, Prior]
@@ -62,7 +63,7 @@ class Density:
         likelihood: Estimator | str = "mle",
     ) -> Self:
         """`given` holds the checked priors; other free parameters get the default."""
-        if not is_likelihood(estimator := as_likelihood(likelihood)):
+        if not theory_of(estimator := as_likelihood(likelihood)).is_likelihood:
             require_handled(estimator, family, samples, "the likelihood itself")
         priors = bind_priors(family, given, fixed, samples)
         space = space_for(family, fixed, samples)
@@ -94,11 +95,11 @@ class Density:
         )
 
     @cached_property
-    def mode(self) -> Summit:
+    def mode(self) -> Optimum:
         rows = np.arange(len(self.samples))
-        return find_summit(self.target.log_density, self.space, self.samples, rows, thorough=False)
+        return find_optimum(self.target.log_density, self.space, self.samples, rows, thorough=False)
 
     def _at_mode(self) -> Student:
-        peaked = (self.mode.ending == Ending.MAXIMUM)[:, None]
+        peaked = (self.mode.termination == Termination.MAXIMUM)[:, None]
         curvature = np.maximum(np.abs(self.mode.curvature), np.where(peaked, 0.05, 0.25))
         return Student(self.mode.point, self.mode.axes / np.sqrt(curvature)[:, None, :])

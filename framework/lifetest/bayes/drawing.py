@@ -11,12 +11,12 @@ from lifetest.bayes.density import Density, by_parameter, range_of
 from lifetest.bayes.posterior import Posterior
 from lifetest.bayes.posteriors import draw
 from lifetest.bayes.priors import PriorLike, checked_priors, for_first_sample, require_mass
-from lifetest.contracts.composite import settled
-from lifetest.contracts.distribution import Distribution, FamilyLike
 from lifetest.contracts.estimator import Estimator
 from lifetest.contracts.sampler import Sampler
-from lifetest.contracts.space import as_fixed
 from lifetest.errors import NoEstimateError, PosteriorWarning, warn
+from lifetest.families.distribution import Distribution, FamilyLike
+from lifetest.families.space import as_fixed
+from lifetest.families.traits import structure_of
 from lifetest.records.batch import SampleBatch
 from lifetest.records.sample import Sample, as_sample
 from lifetest.specs.settings import Seed
@@ -66,18 +66,10 @@ def posterior(
     if isinstance(data, SampleBatch) or (
         isinstance(data, list | tuple) and data and isinstance(data[0], Sample)
     ):
-        return posterior_many(
-            data,
-            distribution,
-            priors,
-            sampler,
-            seed,
-            fixed=fixed,
-            progress=progress,
-            likelihood=likelihood,
-        )
+        options: dict[str, Any] = {"fixed": fixed, "progress": progress, "likelihood": likelihood}
+        return posterior_many(data, distribution, priors, sampler, seed, **options)
     samples = SampleBatch.of([as_sample(data)])
-    family = settled(Distribution.named(distribution), samples)
+    family = structure_of(Distribution.named(distribution)).settled(samples)
     held, method = as_fixed(family, fixed), Sampler.of(sampler)
     checked = checked_priors(family, priors, held)
     density = attrs.evolve(

@@ -8,7 +8,7 @@ import numpy as np
 
 from lifetest.contracts.sampler import Sampler
 from lifetest.numerics.arrays import Array
-from lifetest.numerics.climbing.summit import Surface
+from lifetest.numerics.climbing.optimum import Surface
 from lifetest.numerics.draws.laplace import Slopes, log_integral, polished, slopes_along
 
 

@@ -9,8 +9,9 @@ import attrs
 import numpy as np
 
 from lifetest.bayes.approximations import USE_DRAWS, Approximated, require_draws
-from lifetest.bayes.batch import PosteriorBatch
+from lifetest.bayes.batch import PosteriorBatch, PosteriorFace
 from lifetest.bayes.density import by_parameter
+from lifetest.bayes.paired import Paired
 from lifetest.bayes.posteriors import (
     MAX_PARETO_K,
     MAX_RHAT,
@@ -20,26 +21,26 @@ from lifetest.bayes.posteriors import (
     rests_on_few,
 )
 from lifetest.bayes.priors import for_first_sample
-from lifetest.contracts.distribution import Distribution, domains
-from lifetest.contracts.estimator import Estimator, is_likelihood
+from lifetest.contracts.estimator import Estimator, theory_of
 from lifetest.contracts.loss import Loss
 from lifetest.contracts.prior import Prior
-from lifetest.contracts.quantities.parsing import as_quantity
-from lifetest.contracts.quantities.quantity import Quantity, QuantityLike
-from lifetest.contracts.sampler import Sampler
 from lifetest.errors import LifetestError, NoEstimateError, PosteriorWarning, warn
+from lifetest.families.distribution import domains
 from lifetest.formulas.rounding import rounding_remedy
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.draws.weighted import resample
+from lifetest.quantities.parsing import as_quantity
+from lifetest.quantities.quantity import Quantity, QuantityLike
 from lifetest.records.sample import Sample, notes_on
 from lifetest.registry import stored_family
-from lifetest.results import Result, document, exactly, listed_quantities, percent
+from lifetest.results.documents import document, exactly, percent
+from lifetest.results.evidence import Evidence, Joinable
+from lifetest.results.inference import Quantities, Times, listed_quantities
 from lifetest.table import Table
-from lifetest.under import Conditional
 
 
 @attrs.frozen(eq=False, repr=False)
-class Posterior(Result, Conditional):
+class Posterior(PosteriorFace[float]):
     """Weighted draws from a posterior, whichever sampler made them, or an approximation."""
 
     _posteriors: Posteriors
@@ -47,14 +48,6 @@ class Posterior(Result, Conditional):
     @property
     def sample(self) -> Sample:
         return self._posteriors.density.samples[0]
-
-    @property
-    def family(self) -> type[Distribution]:
-        return self._posteriors.family
-
-    @property
-    def sampler(self) -> Sampler:
-        return self._posteriors.sampler
 
     @property
     def priors(self) -> dict[str, Prior]:
@@ -106,8 +99,8 @@ class Posterior(Result, Conditional):
         found = []
         target = self._posteriors.density.target
         if (paths := np.flatnonzero(self._posteriors.improper[0])).size:
-            ends = [(target.names[path // 2], path % 2) for path in paths]
-            ways = " or ".join(f"{name} → {target.support(name)[up][0]:g}" for name, up in ends)
+            escapes = [(target.names[path // 2], path % 2) for path in paths]
+            ways = " or ".join(f"{name} → {target.support(name)[up][0]:g}" for name, up in escapes)
             found.append(
                 f"The posterior is improper, or all but so: its density does not die away as "
                 f"{ways}. The draws then estimate nothing. Use proper priors that are not so flat."
@@ -178,9 +171,9 @@ class Posterior(Result, Conditional):
 
     def summary(
         self,
-        quantities: Iterable[QuantityLike] | QuantityLike = (),
+        quantities: Quantities = (),
         *,
-        at: Iterable[float] | float = (),
+        at: Times = (),
         level: float = 0.95,
         method: str = "hpd",
     ) -> Table:
@@ -200,7 +193,7 @@ class Posterior(Result, Conditional):
         if self._posteriors.approximated:
             intervals = f"{self.sampler.name} gives no intervals; mh and importance do"
         notes = [f"{intervals}. Priors: {priors}."]
-        if not is_likelihood(self.likelihood):
+        if not theory_of(self.likelihood).is_likelihood:
             notes.append(f"The objective of {self.likelihood} stands in for the likelihood.")
         if self.fixed:
             notes.append(f"Held fixed: {', '.join(f'{k} = {v:g}' for k, v in self.fixed.items())}.")
@@ -209,23 +202,11 @@ class Posterior(Result, Conditional):
                 f"The data leave {names} open on one side, where the default prior decides."
             )
         title = f"{self.family.name} posterior by {self.sampler}\n{self.sample.describe()}"
-        return Table(
-            rows,
-            title,
-            list(
-                dict.fromkeys(
-                    [*notes, *self.problems, *filter(None, doubts), *notes_on(self.sample)]
-                )
-            ),
-            digits=4,
-        )
+        notes += [*self.problems, *filter(None, doubts), *notes_on(self.sample)]
+        return Table(rows, title, list(dict.fromkeys(notes)), digits=4)
 
     def estimates(
-        self,
-        losses: Iterable[Loss | str],
-        quantities: Iterable[QuantityLike] | QuantityLike = (),
-        *,
-        at: Iterable[float] | float = (),
+        self, losses: Iterable[Loss | str], quantities: Quantities = (), *, at: Times = ()
     ) -> Table:
         """The estimate and its risk under each loss. One that does not exist is left blank."""
         rows, notes, has_risks = [], [], not self._posteriors.approximated
@@ -281,6 +262,15 @@ class Posterior(Result, Conditional):
 
     def __repr__(self) -> str:
         return f"<Posterior of {self.family.name} by {self.sampler}: {self.status}>"
+
+    _first_sample = sample
+
+    @property
+    def _evidence(self) -> Evidence:
+        return self._posteriors
+
+    def _joinable(self) -> Joinable:
+        return Paired((self._posteriors,))
 
     @property
     def _priors(self) -> dict[str, Prior]:

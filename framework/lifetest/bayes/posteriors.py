@@ -13,23 +13,25 @@ from lifetest.bayes.condensed import agrees, condensed
 from lifetest.bayes.density import Density
 from lifetest.bayes.expansion import Approximation
 from lifetest.bayes.sensitivity import Sensitivity, sensitivity
-from lifetest.contracts.distribution import Distribution, domains, hazards_at, members
-from lifetest.contracts.estimator import Estimator, is_likelihood, require_handled
-from lifetest.contracts.likelihood.composer import rounds_away
+from lifetest.contracts.estimator import Estimator, require_handled, theory_of
 from lifetest.contracts.loss import Loss
-from lifetest.contracts.quantities.parsing import as_quantity
-from lifetest.contracts.quantities.quantity import Quantity
 from lifetest.contracts.sampler import Draws, Marginal, Sampler
 from lifetest.contracts.target import EVERY, Target
 from lifetest.errors import PluginError, SpecError
+from lifetest.families.distribution import Distribution, domains, hazards_at, members
 from lifetest.fitting.estimates import Estimates
 from lifetest.fitting.fits import Fits
 from lifetest.fitting.problem import Problem
 from lifetest.formulas.family import formulas_of
+from lifetest.likelihood.composer import rounds_away
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.draws import diagnostics
 from lifetest.numerics.draws.weighted import Weighted, kish_size, normalised, resample
+from lifetest.quantities.parsing import as_quantity
+from lifetest.quantities.quantity import Quantity
 from lifetest.records.batch import SampleBatch
+from lifetest.results.documents import Uncached
+from lifetest.results.evidence import Evidence
 from lifetest.specs.settings import Seed, as_generator
 
 CREDIBLE_INTERVALS = ("hpd", "equal_tailed")
@@ -40,13 +42,16 @@ _CENTRAL = (1e-7, 10.0)  # of H; between them no formula runs out of digits
 
 
 @attrs.frozen(eq=False, slots=False)
-class Posteriors:
+class Posteriors(Uncached, Evidence):
     density: Density
     sampler: Sampler
     values: Array  # (samples, chains, draws, parameters)
     shares: Array | None
     failed: Array  # in `density`, these rows hold a copy of a sound sample
     _recent: dict[Quantity | str, Weighted] = attrs.field(factory=dict, init=False)
+
+    noun, sureness = "posterior", "probability"
+    interval_methods = CREDIBLE_INTERVALS
 
     def __len__(self) -> int:
         return len(self.values)
@@ -59,10 +64,8 @@ class Posteriors:
     def status(self) -> Array:
         poor, failed = self.poor | self.rounded | self.sensitivity.decides, self.failed
         if self.approximated:
-            poor, failed = (
-                poor | self._strays(self.approximated),
-                failed | ~self.approximated.has_peak,
-            )
+            poor = poor | self._strays(self.approximated)
+            failed = failed | ~self.approximated.has_peak
         sound = np.where(self.improper.any(axis=1), "improper", np.where(poor, "poor", "ok"))
         return np.where(failed, "failed", sound)
 
@@ -161,6 +164,29 @@ class Posteriors:
                 ) from None
 
         return values
+
+    def draws(self, purpose: str = "") -> tuple[Array, Array]:
+        require_draws(self.sampler, "draws")
+        values = self.values[0].reshape(-1, self.values.shape[-1])
+        equal = np.full(len(values), 1 / len(values))
+        return values, equal if self.shares is None else self.shares[0].ravel()
+
+    def central(self, quantity: Quantity) -> float:
+        return float(self.estimate(quantity, Loss.of("absolute"))[0])
+
+    def band_method(self, method: str) -> str:
+        return "credible"
+
+    def band(self, quantity: Quantity, tail: float, method: str) -> Array:
+        return np.quantile(
+            self.likely_chances(quantity, method), [tail, 1 - tail], method="nearest"
+        )
+
+    def likely_chances(self, chance: Quantity, method: str) -> Array:
+        return chance.at(self.family, self.even_draws())
+
+    def has_expectation(self, quantity: Quantity, loss: Loss) -> bool:
+        return bool(self.exists(quantity, loss)[0])
 
     def _masked(self, values: Array) -> Array:
         return np.where(self.failed, np.nan, values)
@@ -290,10 +316,7 @@ def draw(density: Density, sampler: Sampler, failed: Array, seed: Seed) -> Poste
 
 
 def draw_many(
-    samples: SampleBatch,
-    density_of: Callable[[SampleBatch], Density],
-    sampler: Sampler,
-    seed: Seed,
+    samples: SampleBatch, density_of: Callable[[SampleBatch], Density], sampler: Sampler, seed: Seed
 ) -> Posteriors:
     """As `draw`, marking the samples that have no posterior."""
     density = density_of(samples)
@@ -309,7 +332,7 @@ def draw_many(
 
 def _sample(density: Density, sampler: Sampler, rng: np.random.Generator) -> Draws:
     target = density.target
-    if is_likelihood(density.likelihood) and (short := condensed(target)) is not None:
+    if theory_of(density.likelihood).is_likelihood and (short := condensed(target)) is not None:
         quick = attrs.evolve(target, condensed=short)
         if agrees(quick, target, draws := _checked(sampler.sample(quick, rng), target, sampler)):
             return draws

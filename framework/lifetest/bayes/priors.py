@@ -6,9 +6,6 @@ from typing import Any, TypeAlias
 import attrs
 import numpy as np
 
-from lifetest.contracts.composite import conditions_of, scales_of
-from lifetest.contracts.distribution import Distribution, domains, position
-from lifetest.contracts.likelihood.composer import likelihood_at
 from lifetest.contracts.prior import (
     TRUTH,
     JointPrior,
@@ -18,10 +15,13 @@ from lifetest.contracts.prior import (
     replacing,
     with_statistics,
 )
-from lifetest.contracts.space import Space, require_parameter
-from lifetest.contracts.units import space_for, units_of
 from lifetest.errors import SpecError
+from lifetest.families.distribution import Distribution, domains, position
+from lifetest.families.space import Space, parameter_named
+from lifetest.families.traits import conditions_of, structure_of
+from lifetest.families.units import space_for, units_of
 from lifetest.fitting.search.grid import candidates
+from lifetest.likelihood.composer import likelihood_at
 from lifetest.numerics.arrays import Array, pick
 from lifetest.records.batch import SampleBatch
 from lifetest.records.sample import Sample
@@ -49,10 +49,13 @@ def checked_priors(
     for key, prior in (priors or {}).items():
         if not isinstance(key, str):
             raise SpecError(f"Name a prior's parameters in text, as 'shape, scale', not {key!r}.")
-        for name in names_in(key):
-            require_parameter(family, name, "to put a prior on")
+        names = [parameter_named(family, name, "to put a prior on") for name in names_in(key)]
+        key = key if names == names_in(key) else ", ".join(names)
+        for name in names:
             if name in fixed:
                 raise SpecError(f"{name} is both fixed and given a prior. Choose one.")
+            if any(name in names_in(other) for other in checked) or names.count(name) > 1:
+                raise SpecError(f"{name} is given two priors. Choose one.")
         if callable(prior) and not isinstance(prior, type | Prior):
             checked[key] = prior
             continue
@@ -90,12 +93,7 @@ def bind_priors(
     samples: SampleBatch,
 ) -> dict[str, Prior]:
     """Priors for all free parameters, with a row of hyperparameters per sample where they vary."""
-    keys: dict[str, str] = {}
-    for key in checked:
-        for name in names_in(key):
-            if name in keys:
-                raise SpecError(f"{name} is given two priors. Choose one.")
-            keys[name] = key
+    keys = {name: key for key in checked for name in names_in(key)}
     bound = {}
     for key in dict.fromkeys(keys.get(name, name) for name in domains(family) if name not in fixed):
         prior, tidy = checked.get(key), ", ".join(names_in(key))
@@ -137,7 +135,7 @@ def _default(
         return replacing(Prior.of("uniform(0, 1)"), {"high": latest[:, None]})
     if np.isfinite([domain.low, domain.high]).all():
         return Prior.of("uniform", domain.low, domain.high)
-    if domain.low == -domain.high and (size := scales_of(family, samples).get(name)):
+    if domain.low == -domain.high and (size := structure_of(family).scales(samples).get(name)):
         return Prior.of("normal", 0, float(f"{_COEFFICIENT_SPREAD * size:.3g}"))
     scale = samples.mean_life[:, None]
     if (domain.low, domain.high) == (0, np.inf):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lifetest.bayes.density import Density
-from lifetest.contracts.distribution import position
+from lifetest.families.distribution import position
 from lifetest.numerics.arrays import Array
 
 _CONFLICT = 0.8  # posterior standard deviations that the mean moves

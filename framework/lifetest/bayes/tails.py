@@ -14,13 +14,13 @@ from lifetest.bayes.density import Density
 from lifetest.contracts.prior import per_sample
 from lifetest.formulas.family import formulas_of
 from lifetest.numerics.arrays import Array
+from lifetest.numerics.climbing.multistart import highest
 from lifetest.numerics.climbing.newton import climb
-from lifetest.numerics.climbing.search import highest
-from lifetest.numerics.climbing.summit import Ending
+from lifetest.numerics.climbing.optimum import Termination
 
 _DISTANCES = np.array([1.0, 2, 4, 8, 12, 18, 27, 50, 100, 250, 600])
 _NEAR = 7  # how many of them a formula that was not read can be followed for
-_AMPLE, _SPOKESMEN = 10, 16
+_AMPLE, _REPRESENTATIVES = 10, 16
 _SLOWEST_FALL = 1.25  # the power of distance, with a margin above 1
 
 
@@ -55,10 +55,10 @@ def follow_ridges(density: Density, rows: Array, steps: int = len(_DISTANCES)) -
     for step, stride in enumerate(np.diff(_DISTANCES[:steps], prepend=0)):
         pushed = pushed + stride * (2 * (path % 2) - 1)
         guesses = others[going, None, :] + stride * heading[going, None, :] * [[1.0], [0.5], [0.0]]
-        summit = climb(surface, highest(surface, guesses, going, 1)[:, 0], going, max_steps=40)
-        fall = summit.value - density.mode.value[owner[going]]
-        heading[going], others[going] = (summit.point - others[going]) / stride, summit.point
-        sound = (summit.ending <= Ending.LEVEL) & (fall > -1e9)
+        optimum = climb(surface, highest(surface, guesses, going, 1)[:, 0], going, max_steps=40)
+        fall = optimum.value - density.mode.value[owner[going]]
+        heading[going], others[going] = (optimum.point - others[going]) / stride, optimum.point
+        sound = (optimum.termination <= Termination.LEVEL) & (fall > -1e9)
         going = going[sound]
         if not going.size:
             break
@@ -84,9 +84,9 @@ def improper_paths(density: Density) -> Array:
     distinct = ((samples.failed > 0) & (np.diff(samples.time, prepend=0) > 0)).sum(axis=1)
     ample = flat & (distinct >= _AMPLE) & (samples.first_failure > 0)
     ample &= not any(per_sample(prior) for prior in target.priors.values())
-    spokesmen, rest = np.split(np.flatnonzero(ample), [_SPOKESMEN])
-    check(np.concatenate([np.flatnonzero(flat & ~ample), spokesmen]))
-    if improper[spokesmen].any():
+    representatives, rest = np.split(np.flatnonzero(ample), [_REPRESENTATIVES])
+    check(np.concatenate([np.flatnonzero(flat & ~ample), representatives]))
+    if improper[representatives].any():
         check(rest)
     return improper
 

@@ -12,16 +12,16 @@ import lifetest as lt
 from lifetest.cli import options
 from lifetest.cli.figures import write_figures
 from lifetest.cli.output import progress_bar, seed_for, show
-from lifetest.contracts.composite import conditions_of
 from lifetest.errors import one_of, warn
+from lifetest.families.traits import conditions_of
 from lifetest.fitting.fit import fits_of
-from lifetest.fitting.fits import FIT_INTERVALS
 from lifetest.fitting.intervals.unfailed import is_unfailed
 from lifetest.fitting.problem import ESTIMATED
+from lifetest.likelihood.theory import FIT_INTERVALS
 from lifetest.questions.compare import without_empty_columns
 from lifetest.records.sample import notes_on
 from lifetest.resampling.refits import BOOTSTRAP_INTERVALS
-from lifetest.results import document
+from lifetest.results.documents import document
 from lifetest.storage import stored_form
 
 _MOST_LISTED = 100
@@ -133,14 +133,13 @@ def bayes(
     rules = [lt.loss(loss) for loss in losses or ()]
     post = _posterior(sample, distribution, priors, sampler, fixed, seed, likelihood)
     wanted, times = quantities or (), at or ()
-    if under:
-        wanted, times = options.under(post, under).listed(wanted, times), ()
-    tables = [post.summary(wanted, at=times, level=level, method=interval)]
+    use = options.under(post, under)
+    tables = [use.summary(wanted, at=times, level=level, method=interval)]
     if rules:
-        tables.append(post.estimates(rules, wanted, at=times))
+        tables.append(use.estimates(rules, wanted, at=times))
     extra = dict(zip(("summary", "estimates"), (table.rows for table in tables), strict=False))
     shown = {"quantities": quantities or (), "at": at or (), "level": level}
-    write_figures(options.under(post, under), plot, report, title, shown, tables)
+    write_figures(use, plot, report, title, shown, tables)
     show(tables, form, document("posterior", **post.to_dict() | extra) if json else None)
     raise typer.Exit(int(post.status in ("improper", "failed")))
 

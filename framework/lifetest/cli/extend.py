@@ -9,8 +9,8 @@ from typer import Argument, Exit, Option
 
 import lifetest as lt
 from lifetest.cli.output import show
-from lifetest.contracts.quantities.named import NAMED
-from lifetest.contracts.quantities.parsing import usage
+from lifetest.quantities.named import NAMED
+from lifetest.quantities.parsing import usage
 
 
 def plugins(
@@ -30,9 +30,7 @@ def plugins(
 
 def quantities() -> None:
     """List what --estimate can name."""
-    rows = [
-        {"quantity": "a parameter", "meaning": "By its name. A Weibull's are also beta and eta."}
-    ]
+    rows = [{"quantity": "a parameter", "meaning": "By its name or an alias, such as beta or eta."}]
     rows.append({"quantity": "B10, L10", "meaning": "The time by which 10% fail; any percentage."})
     for name, make in NAMED.items():
         meaning = (inspect.getdoc(make) or "Of the lifetimes.").replace("`", "")

@@ -11,9 +11,10 @@ from typer import Argument, Option
 
 import lifetest as lt
 from lifetest.cli.output import known_format
-from lifetest.contracts.composite import conditions_of
 from lifetest.errors import suggestion
+from lifetest.families.traits import conditions_of
 from lifetest.io.read import with_scheme
+from lifetest.io.request import FileOptions, options_in
 
 Family = Annotated[str, Option("--distribution", "-d", help="The family, such as weibull or NH.")]
 Member = Annotated[
@@ -44,53 +45,12 @@ Plot = Annotated[Path | None, Option(help="Write the probability plot: .png, .sv
 Report = Annotated[Path | None, Option(help="Also write a self-contained HTML report here.")]
 
 
-def _column(role: str) -> Any:
-    return Option(metavar="COLUMN", help=f"The heading or number of the column of {role}.")
-
-
 def load_sample(
     data: Annotated[str, Argument(help="A file, a data set's name, or - for standard input.")],
     scheme: Annotated[
         str | None, Option(help="How the test was run, such as 'type2(n=20, failures=8)'.")
     ] = None,
-    time: Annotated[str | None, _column("times")] = None,
-    failed: Annotated[str | None, _column("numbers failed")] = None,
-    removed: Annotated[str | None, _column("numbers removed")] = None,
-    status: Annotated[str | None, _column("each unit's status")] = None,
-    quantity: Annotated[str | None, _column("numbers of units")] = None,
-    lower: Annotated[str | None, _column("times last seen working")] = None,
-    upper: Annotated[str | None, _column("times found failed")] = None,
-    entry: Annotated[str | None, _column("ages at late entry")] = None,
-    cutoff: Annotated[str | None, _column("ages of right truncation")] = None,
-    cause: Annotated[str | None, _column("failure modes")] = None,
-    at_risk: Annotated[str | None, _column("units still on test")] = None,
-    suspensions: Annotated[str | None, _column("survivors' times")] = None,
-    start: Annotated[str | None, _column("dates at which lives began")] = None,
-    end: Annotated[str | None, _column("dates at which lives ended")] = None,
-    condition: Annotated[
-        list[str] | None,
-        Option(metavar="COLUMN", help="A column to carry as a condition. Repeatable."),
-    ] = None,
-    ignore: Annotated[list[str] | None, Option(help="A column to pass over. Repeatable.")] = None,
-    failure_code: Annotated[str | None, Option(help="The status that means a failure.")] = None,
-    survivor_code: Annotated[
-        list[str] | None, Option(help="A status that means no failure. Repeatable.")
-    ] = None,
-    inspections: Annotated[
-        str | None, Option(help="If the times are of inspections: repeated, once or none.")
-    ] = None,
-    as_of: Annotated[
-        str | None, Option(metavar="DATE", help="When the data were drawn, for running units.")
-    ] = None,
-    date_order: Annotated[str | None, Option(help="dmy, mdy or ymd.")] = None,
-    as_list: Annotated[bool, Option("--list", help="Every number in the file is a time.")] = False,
-    decimal: Annotated[str | None, Option(help="The decimal mark: . or ,")] = None,
-    separator: Annotated[str | None, Option(help="A character, tab or space.")] = None,
-    encoding: Annotated[str | None, Option(help="Such as utf-8 or cp1251.")] = None,
-    sheet: Annotated[str | None, Option(help="The name or number of a workbook's sheet.")] = None,
-    allow_negative: Annotated[
-        bool, Option("--allow-negative", help="Accept values below 0, as for a normal.")
-    ] = False,
+    **options: Any,
 ) -> lt.Sample:
     if data != "-" and not os.path.lexists(data):
         try:
@@ -100,42 +60,26 @@ def load_sample(
             hint = suggestion(data, names, "`lifetest plugins dataset` lists the latter.")
             raise lt.DataError(f"{data!r} is neither a file nor a data set. {hint}") from None
         return with_scheme(lt.dataset(known), None if scheme is None else lt.Scheme.of(scheme))
-    return lt.read(
-        data,
-        scheme,
-        time=time,
-        failed=failed,
-        removed=removed,
-        status=status,
-        quantity=quantity,
-        lower=lower,
-        upper=upper,
-        entry=entry,
-        cutoff=cutoff,
-        cause=cause,
-        at_risk=at_risk,
-        suspensions=suspensions,
-        start=start,
-        end=end,
-        conditions=condition or (),
-        ignore=ignore or (),
-        failure_code=failure_code,
-        survivor_code=survivor_code,
-        inspections=inspections,
-        as_of=as_of,
-        date_order=date_order,
-        as_list=as_list,
-        decimal=decimal,
-        separator=separator,
-        encoding=encoding,
-        sheet=sheet,
-        allow_negative=allow_negative,
-    )
+    return lt.read(data, scheme, **options)
+
+
+def _reading() -> dict[str, inspect.Parameter]:
+    """The arguments of `load_sample`, with each of the reader's options as Typer takes it."""
+    found = dict(inspect.signature(load_sample).parameters)
+    del found["options"]
+    for name, own in options_in(FileOptions).items():
+        kind = bool if own.default is False else list[str] if own.is_repeatable else str
+        flag = Option(own.flag or f"--{name.replace('_', '-')}", help=own.help, metavar=own.metavar)
+        hint, default = Annotated[kind | None, flag], False if kind is bool else None  # type: ignore[valid-type]
+        found[name] = inspect.Parameter(
+            name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=hint
+        )
+    return found
 
 
 def reads_data(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the options of `load_sample` in place of its first argument."""
-    reading = inspect.signature(load_sample).parameters
+    reading = _reading()
     own = list(inspect.signature(command).parameters.values())[1:]
 
     @functools.wraps(command)
@@ -148,7 +92,7 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
         named = options.get("distributions") or [options.get("distribution") or ""]
         needed = [c for spec in specs_in(named) for c in conditions_of(lt.Distribution.named(spec))]
         needed += [options["group"]] if options.get("group") else []
-        options["condition"] = list(dict.fromkeys([*(options["condition"] or ()), *needed]))
+        options["conditions"] = list(dict.fromkeys([*(options["conditions"] or ()), *needed]))
         command(load_sample(**{name: options.pop(name) for name in reading}), **options)
 
     merged = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *reading.values())]

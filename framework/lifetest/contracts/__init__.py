@@ -1,3 +1,3 @@
-"""What a plugin subclasses or is handed, and the likelihood."""
+"""The base classes of plugins, and what they are handed."""
 
 __all__: list[str] = []  # published by the top-level package

@@ -6,11 +6,11 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from lifetest.contracts.distribution import Distribution, values_of
-from lifetest.contracts.quantities.parsing import as_quantity
-from lifetest.contracts.quantities.quantity import QuantityLike
+from lifetest.families.distribution import Distribution, values_of
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.derivatives import directional
+from lifetest.quantities.parsing import as_quantity
+from lifetest.quantities.quantity import QuantityLike
 from lifetest.specs.component import Component
 
 

@@ -2,11 +2,12 @@
 
 from typing import Any, ClassVar
 
-from lifetest.contracts.composite import columns_for
-from lifetest.contracts.distribution import Distribution
-from lifetest.contracts.likelihood.composer import compose
 from lifetest.errors import SpecError
+from lifetest.families.distribution import Distribution
+from lifetest.families.members import columns_for
 from lifetest.formulas.support import support_of
+from lifetest.likelihood.composer import compose
+from lifetest.likelihood.theory import Distance, Likelihood, Theory
 from lifetest.numerics.arrays import Array
 from lifetest.records.batch import Records, SampleBatch
 from lifetest.records.extras import MEANINGS
@@ -44,12 +45,11 @@ def has_positive_lives(distribution: Distribution) -> bool:
     return support_of(type(distribution)).hull[0] >= 0
 
 
-def is_distance(estimator: Estimator) -> bool:
-    return type(estimator).distance_weights is not Estimator.distance_weights
-
-
-def is_likelihood(estimator: Estimator) -> bool:
-    return type(estimator).objective is Estimator.objective
+def theory_of(estimator: Estimator) -> Theory:
+    """Its covariance and its interval methods, which follow from what it defines."""
+    if type(estimator).distance_weights is not Estimator.distance_weights:
+        return Distance(estimator)
+    return (Likelihood if type(estimator).objective is Estimator.objective else Theory)(estimator)
 
 
 def require_handled(

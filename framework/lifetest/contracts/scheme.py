@@ -7,8 +7,15 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifetest.contracts.composite import Composite, causes_of, told
-from lifetest.contracts.course import (
+from lifetest.errors import DataError, SpecError
+from lifetest.families.distribution import Distribution, shape_of
+from lifetest.numerics.arrays import Array
+from lifetest.records.batch import SampleBatch
+from lifetest.records.columns import as_times
+from lifetest.records.extras import CONDITION, MEANINGS
+from lifetest.records.recoding import in_order
+from lifetest.records.sample import Sample, pooled_rows, windows_in, with_rows
+from lifetest.simulation.course import (
     MAX_FAILURES,
     LeftToChance,
     Listed,
@@ -18,21 +25,16 @@ from lifetest.contracts.course import (
     Source,
     run,
 )
-from lifetest.contracts.distribution import Distribution, shape_of
-from lifetest.contracts.likelihood.causes import drawn_causes
-from lifetest.errors import DataError, SpecError
-from lifetest.numerics.arrays import Array
-from lifetest.records.batch import SampleBatch
-from lifetest.records.coded import Coded
-from lifetest.records.columns import as_times
-from lifetest.records.extras import CONDITION, MEANINGS, Extras, condition_column
-from lifetest.records.recoding import in_order
-from lifetest.records.sample import Sample, pooled_rows, windows_in, with_rows
+from lifetest.simulation.draws import (
+    MAX_ROWS,
+    each_test,
+    for_each,
+    labelled,
+    require_room,
+    seen_under,
+)
 from lifetest.specs.component import Component, arguments
-from lifetest.specs.parameters import unchecked
 from lifetest.specs.settings import Seed, as_count, as_generator
-
-_MAX_ROWS = 50_000_000  # in all the tests that are simulated at once
 
 
 class Scheme(Component):
@@ -133,20 +135,20 @@ class Scheme(Component):
         A scheme that is made of others replaces this.
         """
         if any(np.ndim(value) for value in conditions.values()):
-            _require_room(size, self.n)
-            extras = {CONDITION + k: _for_each(v, (1, self.n)) for k, v in conditions.items()}
+            require_room(size, self.n)
+            extras = {CONDITION + k: for_each(v, (1, self.n)) for k, v in conditions.items()}
             member = each_test(truth, extras)
             lives = member.inverse_cumulative_hazard(rng.standard_exponential((size, self.n)))
             source = Pooled(lives, rng)
             run(self.withdraw, self.n, self.checkpoints, source, size)
             failed = source.failed * 1.0
-            rows = in_order(source.ends, failed, 1 - failed, extras)
+            rows = in_order(source.exits, failed, 1 - failed, extras)
             batch = SampleBatch.of_rows(rows, (self,) * size)
             return self.as_recorded(labelled(batch, truth, {}, rng))
         truth = seen_under(truth, conditions)
-        if size > 1 and size * self.n > _MAX_ROWS:
+        if size > 1 and size * self.n > MAX_ROWS:
             pilot = self._run(Simulated(truth, np.random.default_rng(0)), 1)
-            _require_room(size, pilot.time.shape[1])
+            require_room(size, pilot.time.shape[1])
         batch = self._run(Simulated(truth, rng), size)
         return self.as_recorded(labelled(batch, truth, conditions, rng))
 
@@ -204,49 +206,6 @@ def _removed_at(times: Array, sample: Sample) -> Array:
     so_far = np.append(0, np.cumsum(sample.removed))
     before, after = (np.searchsorted(sample.time, times, side) for side in ("left", "right"))  # type: ignore[call-overload]
     return so_far[after] - so_far[before]
-
-
-def _for_each(value: Any, shape: tuple[int, ...]) -> Array:
-    return np.broadcast_to(value if np.ndim(value) else condition_column([value]), shape)
-
-
-def _require_room(size: int, rows: int) -> None:
-    if size * rows > _MAX_ROWS:
-        raise SpecError(
-            f"At most {_MAX_ROWS:,} rows are simulated at once, and these tests would have about "
-            f"{size:,} × {rows:,}. Simulate fewer tests at a time, or smaller ones."
-        )
-
-
-def seen_under(truth: Distribution, conditions: Mapping[str, Any]) -> Distribution:
-    """The lifetimes of units that all share some conditions."""
-    family = type(truth)
-    if issubclass(family, Composite):
-        return unchecked(family.given(conditions, strict=False), truth.params)
-    return truth
-
-
-def labelled(
-    tests: SampleBatch, truth: Distribution, conditions: Mapping[str, Any], rng: np.random.Generator
-) -> SampleBatch:
-    """With the conditions written on every row, and a cause drawn for every failure."""
-    extras = {CONDITION + k: _for_each(v, tests.time.shape) for k, v in conditions.items()}
-    extras = tests.extras | extras
-    if causes_of(type(truth)):
-        extras["cause"] = drawn_causes(each_test(truth, extras), tests.time, tests.failed, rng)
-    return attrs.evolve(tests, extras=extras)
-
-
-def each_test(truth: Distribution, extras: Extras) -> Distribution:
-    """With parameters and conditions that broadcast against arrays of shape (tests, rows)."""
-    family = type(truth)
-    member = unchecked(family, {k: np.reshape(v, (-1, 1)) for k, v in truth.params.items()})
-    columns = {name: Coded.of(c) for name, c in extras.items() if name.startswith(CONDITION)}
-    for name, column in columns.items():
-        if column.distinct and isinstance(truth, Composite):
-            for level in column.distinct:
-                type(truth).given({name.removeprefix(CONDITION): level}, strict=False)
-    return told(member, columns)
 
 
 def times_every_failure(scheme: Scheme) -> bool:

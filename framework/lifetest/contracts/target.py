@@ -6,13 +6,13 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from lifetest.contracts.composite import has_order, in_standard_order
-from lifetest.contracts.distribution import Distribution
-from lifetest.contracts.estimator import Estimator, is_likelihood
-from lifetest.contracts.likelihood.composer import Objective, evaluate
+from lifetest.contracts.estimator import Estimator, theory_of
 from lifetest.contracts.prior import JointPrior, Prior, for_rows, names_in
-from lifetest.contracts.space import Space
 from lifetest.errors import SpecError
+from lifetest.families.distribution import Distribution
+from lifetest.families.space import Space
+from lifetest.families.traits import structure_of
+from lifetest.likelihood.composer import Objective, evaluate
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.draws.student import Student
 from lifetest.records.batch import SampleBatch
@@ -61,7 +61,7 @@ class Target:
     def is_standard(self) -> bool:
         """Whether this is the likelihood times independent priors, as closed forms assume."""
         is_joint = any(isinstance(prior, JointPrior) for prior in self.priors.values())
-        return is_likelihood(self._likelihood) and not is_joint
+        return theory_of(self._likelihood).is_likelihood and not is_joint
 
     def support(self, name: str) -> tuple[Array, Array]:
         """The ends of a free parameter's range, for each sample."""
@@ -109,7 +109,7 @@ class Target:
 
         Set `handles` if it allows for the optional columns in `records.extras`.
         """
-        if not is_likelihood(self._likelihood):
+        if not theory_of(self._likelihood).is_likelihood:
             raise SpecError(f"This sampler cannot build on {self._likelihood}. Use mh.")
         if self.samples.windows and not handles:
             raise SpecError(
@@ -121,7 +121,7 @@ class Target:
     @cached_property
     def _keeps_order(self) -> bool:
         """Otherwise a mixture's labels could switch. A fixed parameter anchors them already."""
-        return has_order(self.family) and not self._space.held
+        return structure_of(self.family).has_order and not self._space.held
 
     def _log_likelihood(self, params: Mapping[str, Array], rows: Array | slice) -> Array:
         samples = self.samples if self._condensed is None else self._condensed
@@ -139,7 +139,7 @@ class Target:
                 total += for_rows(prior, rows).joint_logpdf(*(params[n] for n in names_in(key)))
         if self._keeps_order:
             values = self._space.values(points, rows)
-            total[(in_standard_order(self.family, values) != values).any(axis=2)] = -np.inf
+            total[(structure_of(self.family).ordered(values) != values).any(axis=2)] = -np.inf
         return _below_infinity(total)
 
     def _log_prior(self, name: str, value: Array, coordinate: Array, rows: Array | slice) -> Array:

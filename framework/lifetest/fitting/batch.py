@@ -7,23 +7,25 @@ from typing import Any
 import attrs
 import numpy as np
 
-from lifetest.contracts.composite import settled
-from lifetest.contracts.distribution import Distribution, FamilyLike, domains
 from lifetest.contracts.estimator import Estimator
-from lifetest.contracts.quantities.parsing import as_quantity
-from lifetest.contracts.quantities.quantity import QuantityLike
-from lifetest.contracts.space import as_fixed
 from lifetest.errors import one_of
-from lifetest.fitting.fits import FIT_INTERVALS, SIDES, Fits
+from lifetest.families.distribution import Distribution, FamilyLike, domains
+from lifetest.families.space import as_fixed
+from lifetest.families.traits import structure_of
+from lifetest.fitting.fits import Fits
 from lifetest.fitting.problem import Problem
+from lifetest.likelihood.theory import FIT_INTERVALS
 from lifetest.numerics.arrays import Array
+from lifetest.quantities.parsing import as_quantity
+from lifetest.quantities.quantity import QuantityLike
 from lifetest.records.batch import SampleBatch
+from lifetest.results.conditions import Conditional
+from lifetest.results.inference import SIDES, Batch
 from lifetest.specs.settings import as_probability
-from lifetest.under import Conditional
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
-class FitBatch(Conditional):
+class FitBatch(Batch, Conditional[Array]):
     """Each result is an array with a row per sample, and NaN where there is no estimate."""
 
     _fits: Fits
@@ -129,5 +131,5 @@ def fit_many(
 ) -> FitBatch:
     """Fit a family to every sample at once. Rows with no estimate are marked in `status`."""
     named, batch = Distribution.named(distribution), SampleBatch.of(samples)
-    family, estimator = settled(named, batch), Estimator.of(method)
+    family, estimator = structure_of(named).settled(batch), Estimator.of(method)
     return FitBatch(Fits.of(Problem(batch, family, estimator, as_fixed(family, fixed))))

@@ -1,36 +1,46 @@
 """Quantities from a batch of solutions, with no further need of the data."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import attrs
 import numpy as np
 
-from lifetest.contracts.distribution import Distribution, position, values_of
-from lifetest.contracts.quantities.quantity import Quantity, working_scale
-from lifetest.contracts.space import MovingEnd
+from lifetest.families.distribution import Distribution, position, values_of
+from lifetest.families.space import MovingEnd
 from lifetest.fitting.intervals import delta
 from lifetest.fitting.problem import Solution
 from lifetest.numerics.arrays import Array
-from lifetest.numerics.climbing.summit import Ending
+from lifetest.numerics.climbing.optimum import Termination
+from lifetest.quantities.quantity import Quantity, working_scale
+from lifetest.results.documents import Uncached
+from lifetest.results.evidence import Joinable
+
+
+def _unshifted(level: float) -> list[Array]:
+    return []
 
 
 @attrs.frozen(eq=False, slots=False)
-class Estimates:
+class Estimates(Uncached, Joinable):
     """`shifted(level)` gives the estimates with each irregular parameter at its limits."""
 
     family: type[Distribution]
     solution: Solution
-    shifted: Callable[[float], list[Array]] = lambda level: []
-    ends: Sequence[MovingEnd] = ()
+    shifted: Callable[[float], list[Array]] = _unshifted
+    moving_ends: Sequence[MovingEnd] = ()
+
+    interval_methods = ("transformed", "wald")
 
     @classmethod
     def known(cls, member: Distribution, count: int = 1) -> "Estimates":
         """A distribution that is given, and so has no error."""
         values = np.tile(values_of(member), (count, 1))
         none, root = np.zeros(count, dtype=int), np.zeros((*values.shape, values.shape[1]))
-        solution = Solution(none, none, values, root, none, 0 * values, values, none > 0)
-        return cls(type(member), solution)
+        return cls(type(member), Solution.at(none, none, values, root))
+
+    def like(self, member: Distribution) -> "Estimates":
+        return self.known(member)
 
     @cached_property
     def values(self) -> Array:
@@ -44,14 +54,14 @@ class Estimates:
     def limiting_values(self) -> Array:
         """The estimates or, where the likelihood levels off, a member equal to the limit."""
         return np.where(
-            (self.solution.ending <= Ending.LEVEL)[:, None], self.solution.values, np.nan
+            (self.solution.termination <= Termination.LEVEL)[:, None], self.solution.values, np.nan
         )
 
     def estimate(self, quantity: Quantity) -> Array:
         return quantity.at(self.family, self.values).copy()
 
     def limit(self, quantity: Quantity) -> Array:
-        result, level = self.estimate(quantity), self.solution.ending == Ending.LEVEL
+        result, level = self.estimate(quantity), self.solution.termination == Termination.LEVEL
         if level.any():
             far = quantity.at(self.family, self.solution.values[level])
             behind = quantity.at(self.family, self.solution.behind[level])
@@ -83,10 +93,14 @@ class Estimates:
         limits = delta.transformed(estimate, np.where(np.isinf(estimate), 0.0, se), inner, level)
         return self.widened(quantity, level, *map(back, limits[::direction]))
 
+    def is_threshold(self, quantity: Quantity) -> bool:
+        """Whether it is a free parameter that is an end of the support."""
+        return any(e.is_direct and e.parameter == quantity.parameter for e in self.moving_ends)
+
     def is_irregular(self, quantity: Quantity) -> Array:
         """Where the quantity places an end of the support, and is not asymptotically normal."""
-        bits = sum(end.bit for end in self.ends if end.parameter == quantity.parameter)
-        return self.solution.pinned & bits > 0
+        sides = [end.side for end in self.moving_ends if end.parameter == quantity.parameter]
+        return np.asarray(self.solution.irregular[:, sides].any(axis=1))
 
     def widened(
         self, quantity: Quantity, level: float, low: Array, high: Array
@@ -98,7 +112,7 @@ class Estimates:
         """
         if not (shifted := self.shifted(level)):
             return low, high
-        if any(end.is_direct and end.parameter == quantity.parameter for end in self.ends):
+        if self.is_threshold(quantity):
             own = [quantity.at(self.family, values) for values in shifted]
             limits = np.min(own, axis=0), np.max(own, axis=0)
             low, high = np.where(self.is_irregular(quantity), limits, (low, high))
@@ -113,19 +127,20 @@ class Estimates:
         count, size = mine.values.shape
         root = np.zeros((count, size + theirs.values.shape[1], size + theirs.values.shape[1]))
         root[:, :size, :size], root[:, size:, size:] = mine.root, theirs.root
-        solution = Solution(
-            np.maximum(mine.ending, theirs.ending),
-            mine.objective + theirs.objective,
-            np.hstack([mine.values, theirs.values]),
-            root,
-            mine.pinned | theirs.pinned,
-            np.hstack([mine.runaway, theirs.runaway]),
-            np.hstack([mine.behind, theirs.behind]),
-            mine.local | theirs.local,
-        )
+        worst = np.maximum(mine.termination, theirs.termination)
+        values = np.hstack([mine.values, theirs.values])
+        solution = Solution.at(worst, mine.objective + theirs.objective, values, root)
+        solution.behind = np.hstack([mine.behind, theirs.behind])
+        solution.local = mine.local | theirs.local
 
-        def shifted(level: float) -> list[Array]:
-            first = [np.hstack([values, other.values]) for values in self.shifted(level)]
-            return first + [np.hstack([self.values, values]) for values in other.shifted(level)]
+        return Estimates(self.family, solution, partial(self._shifted_beside, other))
 
-        return Estimates(self.family, solution, shifted)
+    def _shifted_beside(self, other: "Estimates", level: float) -> list[Array]:
+        first = [np.hstack([values, other.values]) for values in self.shifted(level)]
+        return first + [np.hstack([self.values, values]) for values in other.shifted(level)]
+
+    def answer(self, quantity: Quantity) -> float:
+        return float(self.limit(quantity)[0])
+
+    def answers(self, quantity: Quantity) -> bool:
+        return not np.isnan(self.answer(quantity))

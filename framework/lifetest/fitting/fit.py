@@ -7,32 +7,31 @@ from typing import Any
 import attrs
 import numpy as np
 
-from lifetest.contracts.distribution import Distribution, FamilyLike, members
-from lifetest.contracts.estimator import Estimator, is_distance
-from lifetest.contracts.quantities.parsing import as_quantity
-from lifetest.contracts.quantities.quantity import QuantityLike
+from lifetest.contracts.estimator import Estimator, theory_of
 from lifetest.errors import NoEstimateError, NoMaximumWarning, one_of, warn
+from lifetest.families.distribution import Distribution, FamilyLike, members
 from lifetest.fitting.batch import FitBatch, fit_many, fits_in
-from lifetest.fitting.fits import FIT_INTERVALS, SIDES, Fits, stored_solution
+from lifetest.fitting.fits import Fits, stored_solution
 from lifetest.fitting.intervals.unfailed import is_unfailed
 from lifetest.fitting.problem import ESTIMATED
-from lifetest.fitting.summary import PRESSED_ON, fallback_note, fit_table, message_of
+from lifetest.fitting.summary import PRESSED_ON, fallback_note, fit_table
 from lifetest.fitting.verdict import runaway_parameters
+from lifetest.likelihood.theory import FIT_INTERVALS
 from lifetest.numerics.arrays import Array
+from lifetest.quantities.parsing import as_quantity
+from lifetest.quantities.quantity import QuantityLike
 from lifetest.records.sample import Sample, as_sample
 from lifetest.registry import stored_family
-from lifetest.results import Result, document, listed_quantities
+from lifetest.results.conditions import Conditional
+from lifetest.results.documents import document
+from lifetest.results.evidence import Joinable
+from lifetest.results.inference import SIDES, Quantities, Times, listed_quantities
 from lifetest.specs.settings import as_probability
 from lifetest.table import Table
-from lifetest.under import Conditional
-
-
-def _first(arrays: Mapping[str, Array]) -> dict[str, float]:
-    return {name: float(array[0]) for name, array in arrays.items()}
 
 
 @attrs.frozen(eq=False, repr=False)
-class Fit(Result, Conditional):
+class Fit(Conditional[float]):
     """Estimates with their errors. Where `status` is "no_maximum" or "failed", they are NaN."""
 
     _batch: FitBatch
@@ -65,7 +64,12 @@ class Fit(Result, Conditional):
     @property
     def message(self) -> str:
         """Why there is no estimate, or only a local one; otherwise empty."""
-        return message_of(self._fits)
+        return self._fits.message
+
+    @property
+    def problems(self) -> list[str]:
+        """The message, if there is one."""
+        return [self.message] if self.message else []
 
     @property
     def runaway(self) -> dict[str, float]:
@@ -74,11 +78,11 @@ class Fit(Result, Conditional):
 
     @property
     def params(self) -> dict[str, float]:
-        return _first(self._batch.params)
+        return {name: float(array[0]) for name, array in self._batch.params.items()}
 
     @property
     def se(self) -> dict[str, float]:
-        return _first(self._batch.se)
+        return {name: float(array[0]) for name, array in self._batch.se.items()}
 
     @property
     def cov(self) -> Array:
@@ -88,7 +92,7 @@ class Fit(Result, Conditional):
     def information(self) -> Array:
         """The observed information of the parameters that have a standard error, in order."""
         require_estimate(self)
-        if is_distance(self.estimator):
+        if not theory_of(self.estimator).has_information:
             raise NoEstimateError(f"{self.estimator} has no information matrix. Use cov.")
         se = np.array(list(self.se.values()))
         root = self._fits.estimates.root[0, se > 0, : np.count_nonzero(se > 0)]
@@ -107,7 +111,7 @@ class Fit(Result, Conditional):
 
     @property
     def criteria(self) -> dict[str, float]:
-        return _first(self._batch.criteria)
+        return {name: float(array[0]) for name, array in self._batch.criteria.items()}
 
     @property
     def distribution(self) -> Distribution:
@@ -163,25 +167,22 @@ class Fit(Result, Conditional):
 
     def bounds(
         self,
-        quantities: Iterable[QuantityLike] | QuantityLike = (),
+        quantities: Quantities = (),
         side: str = "lower",
         *,
-        at: Iterable[float] | float = (),
+        at: Times = (),
         level: float = 0.95,
         method: str = "corrected",
     ) -> Table:
         """As `summary`, with a one-sided limit in place of each interval."""
-        wanted, sides = (
-            listed_quantities(self.family, quantities, at),
-            [one_of("side", side, SIDES)],
-        )
-        return fit_table(self._fits, wanted, level, method, sides)
+        wanted = listed_quantities(self.family, quantities, at)
+        return fit_table(self._fits, wanted, level, method, [one_of("side", side, SIDES)])
 
     def summary(
         self,
-        quantities: Iterable[QuantityLike] | QuantityLike = (),
+        quantities: Quantities = (),
         *,
-        at: Iterable[float] | float = (),
+        at: Times = (),
         level: float = 0.95,
         method: str = "transformed",
     ) -> Table:
@@ -191,7 +192,9 @@ class Fit(Result, Conditional):
 
     def to_dict(self) -> dict[str, Any]:
         """The whole result as strict JSON values, which `lifetest.load` reads back."""
-        distance = {"format": 2, "distance": True} if is_distance(self.estimator) else {}
+        distance = (
+            {"format": 2, "distance": True} if not theory_of(self.estimator).has_information else {}
+        )
         return document(
             "fit",
             status=self.status,
@@ -211,8 +214,14 @@ class Fit(Result, Conditional):
         found = ", ".join(f"{name}={value:.6g}" for name, value in self.params.items())
         return f"<Fit of {self.family.name}: {found if self.status in ESTIMATED else self.status}>"
 
+    _first_sample, _evidence = sample, _fits
+
+    def _joinable(self) -> Joinable:
+        self._fits.draws("probability")
+        return self._fits.estimates
+
     def _require_sandwich(self) -> None:
-        if is_distance(self.estimator) and self._fits.solution.pinned[0]:
+        if not theory_of(self.estimator).has_information and not self._fits.solution.is_interior[0]:
             raise NoEstimateError(PRESSED_ON)
 
     def _limits(
@@ -221,7 +230,9 @@ class Fit(Result, Conditional):
         fits, wanted = self._fits, as_quantity(quantity, self.family)
         method = one_of("interval method", method, FIT_INTERVALS)
         is_classical = method == "corrected" and is_unfailed(fits.problem)[0]
-        if method in ("transformed", "wald") or (is_distance(self.estimator) and not is_classical):
+        if method in ("transformed", "wald") or (
+            not theory_of(self.estimator).has_information and not is_classical
+        ):
             require_estimate(self)
             self._require_sandwich()
         elif not is_classical:
@@ -246,16 +257,9 @@ def require_estimate(fit: Fit) -> None:
         raise NoEstimateError(f"There is no estimate. {fit.message}")
 
 
-def has_member(fit: Fit) -> bool:
-    known = not np.isnan(fit._fits.estimates.limiting_values).any()
-    return known and (fit.status in ESTIMATED or fit.sample.failures > 0)
-
-
 def limiting_member(fit: Fit) -> Distribution:
     """The fitted member, or one so far along a levelling ridge that it equals the limit."""
-    if not has_member(fit):
-        require_estimate(fit)
-    return members(fit.family, fit._fits.solution.values[0])
+    return members(fit.family, fit._fits.draws()[0][0])
 
 
 def fit(

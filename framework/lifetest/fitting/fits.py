@@ -6,66 +6,74 @@ from typing import Any, Self
 
 import attrs
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import expit, logit, ndtr, ndtri
 
-from lifetest.contracts.estimator import Estimator, is_distance, is_likelihood
-from lifetest.contracts.likelihood.composer import likelihood_at
-from lifetest.contracts.quantities.quantity import Quantity, working_scale
-from lifetest.errors import NoEstimateError, SpecError
+from lifetest.errors import NoEstimateError, NoMaximumWarning, warn
 from lifetest.fitting.estimates import Estimates
 from lifetest.fitting.intervals.correction import why_uncorrected
 from lifetest.fitting.intervals.ends import shifted_ends
 from lifetest.fitting.intervals.profile import Limits, profile_limits
-from lifetest.fitting.intervals.sandwich import Sandwiched, mark_underdetermined
 from lifetest.fitting.intervals.unfailed import is_unfailed, unfailed_limits
-from lifetest.fitting.problem import AT_FLOOR, Problem, Solution
+from lifetest.fitting.problem import Problem, Solution
 from lifetest.fitting.solve import solve
+from lifetest.fitting.verdict import explain
+from lifetest.likelihood.composer import likelihood_at
+from lifetest.likelihood.theory import FIT_INTERVALS
 from lifetest.numerics.arrays import Array
-from lifetest.numerics.climbing.summit import Ending
-from lifetest.results import exactly
+from lifetest.numerics.climbing.optimum import Termination
+from lifetest.quantities.quantity import Quantity, working_scale
+from lifetest.results.documents import Uncached, exactly
+from lifetest.results.evidence import Evidence
+from lifetest.results.inference import SIDES
 
-FIT_INTERVALS = ("transformed", "wald", "profile", "corrected")
-SIDES = ("lower", "upper")
+_AMPLE_FAILURES = 1000  # beyond which the methods agree, and a figure takes the quickest
+_DEVIATES = np.array([0.7, 1.7, 2.7])
+_NODES = ndtri((np.arange(1000) + 0.5) / 1000)
 
 
 @attrs.frozen(eq=False, slots=False)
-class Fits:
+class Fits(Uncached, Evidence):
     problem: Problem
     solution: Solution
     _shifts: dict[float, list[Array]] = attrs.field(factory=dict, init=False)
 
+    noun = "fit"
+    interval_methods = FIT_INTERVALS
+
     @classmethod
     def of(cls, problem: Problem) -> Self:
         solution = solve(problem)
-        if is_distance(problem.estimator):
-            mark_underdetermined(problem, solution)
+        lacking = problem.theory.shortfall(problem.samples, problem.space.dimension) != ""
+        solution.termination[lacking & solution.converged] = Termination.STALLED
         return cls(problem, solution)
 
     @cached_property
     def estimates(self) -> Estimates:
         problem, solution = self.problem, self.solution
-        if is_distance(problem.estimator):
-            solution = Sandwiched.of(problem, solution)
-        return Estimates(problem.family, solution, self._shifted, problem.ends)
+        if not problem.theory.has_information:
+            # An estimate that an end of the support presses on is not normal.
+            is_regular, free = solution.converged & solution.is_interior, problem.space.dimension
+            root = np.where(is_regular[:, None, None], solution.root, np.nan)
+            root[:, :, :free] = problem.theory.covariance_root(
+                problem.family, problem.samples, solution.values, root[:, :, :free]
+            )
+            solution = attrs.evolve(solution, root=root)
+        return Estimates(problem.family, solution, self._shifted, problem.moving_ends)
 
     @cached_property
     def loglik(self) -> Array:
         problem, solution = self.problem, self.solution
         value = solution.objective
-        if not is_likelihood(problem.estimator):
+        if not problem.theory.is_likelihood:
             values = solution.values[:, None, :]
             at = likelihood_at(problem.family, values, problem.samples, slice(None))
-            settled = (solution.ending <= Ending.LEVEL) & ~np.isnan(solution.values[:, 0])
+            settled = (solution.termination <= Termination.LEVEL) & ~np.isnan(solution.values[:, 0])
             value = np.where(settled, at[:, 0], np.nan)
         return np.where(solution.status == "failed", np.nan, value)
 
-    def is_threshold(self, quantity: Quantity) -> bool:
-        """Whether it is a free parameter that is an end of the support."""
-        return any(e.is_direct and e.parameter == quantity.parameter for e in self.problem.ends)
-
     def standard_error(self, quantity: Quantity) -> Array:
         se = self.estimates.standard_error(quantity)
-        on_floor = (self.solution.pinned & AT_FLOOR > 0) & self.is_threshold(quantity)
+        on_floor = self.solution.at_floor & self.estimates.is_threshold(quantity)
         return np.where(self.estimates.is_irregular(quantity) | on_floor, np.nan, se)
 
     def interval(self, quantity: Quantity, level: float, method: str) -> tuple[Array, Array]:
@@ -79,25 +87,25 @@ class Fits:
 
         An end of the support, and anything at a peak on a threshold's floor, is always profiled.
         """
-        if has_sandwich := is_distance(self.problem.estimator):
-            # The default for a bound falls back, as it does after MPS, and is marked uncorrected.
-            require_interval(self.problem.estimator, method.replace("corrected", "transformed"))
-        if method == "wald" and self.is_threshold(quantity):
+        theory = self.problem.theory
+        # The default for a bound falls back, and is marked uncorrected.
+        theory.require(method.replace("corrected", theory.fallback))
+        if method == "wald" and self.estimates.is_threshold(quantity):
             raise NoEstimateError(
                 f"{quantity} is a threshold, so a Wald interval is not valid for it. "
                 "The default method gives one that is."
             )
-        by_profile = (self.solution.pinned & AT_FLOOR > 0) | self.is_threshold(quantity)
+        by_profile = self.solution.at_floor | self.estimates.is_threshold(quantity)
         by_profile |= method in ("profile", "corrected")
-        by_profile &= not has_sandwich
+        by_profile &= theory.has_information
         chosen, shape = [SIDES.index(side) for side in sides], (2, len(by_profile))
         values, corrected = np.full(shape, np.nan), np.zeros(shape, dtype=bool)
         if not by_profile.all():
             # A bound with less than even confidence is the other side's limit.
             limits = self.estimates.interval(quantity, abs(1 - 2 * tail), method)
             values[:] = limits if tail <= 0.5 else limits[::-1]
-        if has_sandwich:
-            values[:, self.solution.pinned > 0] = np.nan
+        if not theory.has_information:
+            values[:, ~self.solution.is_interior] = np.nan
         if by_profile.any():
             found = self._profiled(quantity, tail, method == "corrected", by_profile, chosen)
             values = np.where(by_profile, found.values, values)
@@ -109,15 +117,68 @@ class Fits:
         values[:, np.isinf(self.estimates.estimate(quantity))] = np.nan
         return Limits(values[chosen], corrected[chosen])
 
+    def method_used(self, method: str) -> str:
+        """What `corrected` falls back to where it does not apply."""
+        is_lacking = method == "corrected" and why_uncorrected(self.problem, self.solution)[0]
+        return self.problem.theory.fallback if is_lacking else method
+
+    @property
+    def message(self) -> str:
+        """Why the first sample has no estimate, or only a local one; otherwise empty."""
+        problem = self.problem
+        lack = problem.theory.shortfall(problem.samples, problem.space.dimension)[0]
+        return str(lack) or explain(problem, self.solution)
+
+    @property
+    def has_member(self) -> bool:
+        is_known = not np.isnan(self.estimates.limiting_values[0]).any()
+        return is_known and bool(self.solution.converged[0] or self.problem.samples.failures[0])
+
+    @property
+    def remarks(self) -> list[str]:
+        name, status = self.problem.estimator.name, self.solution.status[0]
+        words = {"converged": [], "local_maximum": ["local maximum"]}
+        return [name] * (name != "mle") + words.get(status, ["limit; no maximum"])
+
+    def draws(self, purpose: str = "") -> tuple[Array, Array]:
+        if not self.has_member:
+            raise NoEstimateError(f"There is no estimate. {self.message}")
+        if purpose and not self.solution.converged[0]:
+            warn(f"{self.message} The {purpose} is that of the limit.", NoMaximumWarning)
+        return self.solution.values[:1], np.ones(1)
+
+    def central(self, quantity: Quantity) -> float:
+        return float(self.estimates.estimate(quantity)[0])
+
+    def band_method(self, method: str) -> str | None:
+        if not self.solution.converged[0]:
+            return None
+        is_ample = self.problem.samples.failures[0] >= _AMPLE_FAILURES
+        return "transformed" if is_ample else self.method_used(method)
+
+    def band(self, quantity: Quantity, tail: float, method: str) -> Array:
+        return self.limits(quantity, tail, self.band_method(method) or method).values[:, 0]
+
+    def likely_chances(self, chance: Quantity, method: str) -> Array:
+        """From the confidence distribution, through its limits at a few levels."""
+        if not 0 < (found := chance.at(self.problem.family, self.draws()[0]))[0] < 1:
+            return found
+        low, high = np.hstack([self.limits(chance, ndtr(-z), method).values for z in _DEVIATES])
+        if np.isnan([low, high]).any():
+            raise NoEstimateError("The forecast has no limits from this fit. Use a posterior.")
+        line = np.sort(logit(np.clip([*low[::-1], *high], 1e-300, 1 - 1e-15)))
+        # Beyond the outermost limits, the line goes on as it was going.
+        line = np.concatenate([[2 * line[0] - line[1]], line, [2 * line[-1] - line[-2]]])
+        return expit(np.interp(_NODES, [-3.7, *-_DEVIATES[::-1], *_DEVIATES, 3.7], line))
+
     def _profiled(
         self, quantity: Quantity, tail: float, correct: bool, among: Array, chosen: list[int]
     ) -> Limits:
-        problem, solution, (inner, back, direction) = (
-            self.problem,
-            self.solution,
-            working_scale(quantity),
+        problem, solution = self.problem, self.solution
+        inner, back, direction = working_scale(quantity)
+        among = among & ~(
+            self.estimates.is_irregular(quantity) & self.estimates.is_threshold(quantity)
         )
-        among = among & ~(self.estimates.is_irregular(quantity) & self.is_threshold(quantity))
         among &= (problem.samples.failures > 0) | solution.converged
         found = profile_limits(
             problem,
@@ -131,10 +192,8 @@ class Fits:
         )
         values, corrected = np.full((2, len(among)), np.nan), np.zeros((2, len(among)), dtype=bool)
         values[chosen], corrected[chosen] = back(found.values), found.corrected
-        level = 1 - 2 * tail
-        if len(chosen) == 1:
-            # An irregular end has all its chance of missing on one side.
-            level = 1 - tail
+        # An irregular end has all its chance of missing on one side.
+        level = 1 - len(chosen) * tail
         return Limits(np.array(self.estimates.widened(quantity, level, *values)), corrected)
 
     def _shifted(self, level: float) -> list[Array]:
@@ -144,18 +203,34 @@ class Fits:
         return self._shifts[level]
 
 
-def require_interval(estimator: Estimator, method: str) -> None:
-    if is_distance(estimator) and method in ("profile", "corrected"):
-        raise SpecError(
-            f"{estimator} minimises a distance, so it has no likelihood for a {method} limit. Use "
-            "method='transformed' (--interval transformed) or a bootstrap, or fit by mle."
-        )
+_STORED_PLACES = np.array([1, 2, 4])
+"""A document's `pinned` adds these up: for an irregular low end, a high one, and the floor."""
 
 
 def stored_solution(solution: Solution) -> dict[str, Any]:
     """A document's `state`, with its format if the first cannot hold it."""
-    state = attrs.asdict(solution, recurse=False)
-    if solution.local.any() or (solution.pinned > 1).any() or Ending.ROUNDED in solution.ending:
-        return {"format": 2, "state": exactly(state)}
-    del state["local"]
-    return {"state": exactly(state | {"pinned": solution.pinned > 0})}
+    pinned = np.column_stack([solution.irregular, solution.at_floor]) @ _STORED_PLACES
+    state = {"ending": solution.termination, "objective": solution.objective}
+    state |= {"values": solution.values, "root": solution.root, "pinned": pinned > 0}
+    state |= {"runaway": solution.runaway, "behind": solution.behind}
+    if solution.local.any() or (pinned > 1).any() or Termination.ROUNDED in solution.termination:
+        return {"format": 2, "state": exactly(state | {"pinned": pinned, "local": solution.local})}
+    return {"state": exactly(state)}
+
+
+def solution_from(state: dict[str, Any], count: int, size: int) -> Solution:
+    def array(name: str, kind: type, *shape: int) -> Array:
+        return np.array(state[name], dtype=kind).reshape(count, *shape)
+
+    places = array("pinned", int, 1) // _STORED_PLACES % 2 > 0
+    return Solution(
+        termination=array("ending", int),
+        objective=array("objective", float),
+        values=array("values", float, size),
+        root=array("root", float, size, size),
+        irregular=places[:, :2],
+        at_floor=places[:, 2],
+        runaway=array("runaway", int, size),
+        behind=array("behind", float, size),
+        local=array("local", bool) if "local" in state else np.zeros(count, dtype=bool),
+    )

@@ -3,47 +3,51 @@
 import math
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Self
 
 import attrs
 import numpy as np
 
-from lifetest.contracts.composite import causes_of, conditions_of
-from lifetest.contracts.distribution import Distribution, members
-from lifetest.contracts.estimator import Estimator, is_likelihood, require_handled
-from lifetest.contracts.likelihood.composer import evaluate
-from lifetest.contracts.space import MovingEnd, Space, moving_ends
-from lifetest.contracts.units import space_for
+from lifetest.contracts.estimator import Estimator, require_handled, theory_of
+from lifetest.families.distribution import Distribution, members
+from lifetest.families.space import MovingEnd, Space, moving_ends
+from lifetest.families.traits import causes_of, conditions_of
+from lifetest.families.units import space_for
 from lifetest.fitting.search.spikes import Spikes, spikes_of, without_spikes
 from lifetest.formulas.support import span_of
+from lifetest.likelihood.composer import evaluate
+from lifetest.likelihood.theory import Theory
 from lifetest.numerics.arrays import Array, Rows
-from lifetest.numerics.climbing.summit import Ending, Guarded, Surface
+from lifetest.numerics.climbing.optimum import Guarded, Surface, Termination
 from lifetest.records.batch import SampleBatch
 from lifetest.records.extras import CONDITION
-
-AT_FLOOR = 4
-"""Beside the ends' own bits in `Solution.pinned`: a regular threshold that stops at 0."""
+from lifetest.results.documents import Uncached
 
 ESTIMATED = ("converged", "local_maximum")
 """The statuses of a fit that has estimates."""
 
 
 @attrs.frozen(eq=False, slots=False)
-class Problem:
+class Problem(Uncached):
     samples: SampleBatch
     family: type[Distribution]
     estimator: Estimator
     fixed: dict[str, float]
 
     def __attrs_post_init__(self) -> None:
-        if not is_likelihood(self.estimator):
+        if not self.theory.is_likelihood:
             require_handled(self.estimator, self.family, self.samples, "mle")
+
+    @cached_property
+    def theory(self) -> Theory:
+        return theory_of(self.estimator)
 
     @cached_property
     def space(self) -> Space:
         return space_for(self.family, self.fixed, self.samples)
 
     @cached_property
-    def ends(self) -> list[MovingEnd]:
+    def moving_ends(self) -> list[MovingEnd]:
         return moving_ends(self.family, self.fixed)
 
     @cached_property
@@ -61,22 +65,39 @@ class Problem:
 class Solution(Rows):
     """One row per sample, with parameters on their own scale in the family's order."""
 
-    ending: Array
+    termination: Array
     objective: Array  # the maximum, or the supremum
     values: Array  # the estimate, or a point far along the ridge
     root: Array  # L with L Lᵀ = the covariance; zero for parameters that are held
-    pinned: Array  # the bit of each end of the support that is irregular, and so held in `root`
+    irregular: Array  # for each end of the support, whether it is so, and thus held in `root`
+    at_floor: Array  # whether a regular threshold stops at 0
     runaway: Array  # −1, 0 or 1: the end of its domain that each parameter runs to
     behind: Array  # a point further back on the ridge, to see which quantities have settled
     local: Array  # whether the likelihood is unbounded elsewhere, by a spike
 
     @property
     def converged(self) -> Array:
-        return self.ending == Ending.MAXIMUM
+        return self.termination == Termination.MAXIMUM
+
+    @property
+    def is_interior(self) -> Array:
+        """Whether no end of the support is irregular or stops at its floor."""
+        return ~(self.irregular.any(axis=1) | self.at_floor)
+
+    @classmethod
+    def at(cls, termination: Array, objective: Array, values: Array, root: Array) -> Self:
+        """With nothing irregular, and no parameter running away."""
+        irregular, runaway = np.zeros((len(values), 2), bool), np.zeros(values.shape, int)
+        at_floor, local = np.zeros((2, len(values)), bool)
+        return cls(
+            termination, objective, values, root, irregular, at_floor, runaway, values.copy(), local
+        )
 
     @property
     def status(self) -> Array:
-        runs_away = (self.ending == Ending.LEVEL) | (self.ending == Ending.INFINITE)
+        runs_away = (self.termination == Termination.LEVEL) | (
+            self.termination == Termination.INFINITE
+        )
         peak = np.where(self.local, "local_maximum", "converged")
         return np.where(self.converged, peak, np.where(runs_away, "no_maximum", "failed"))
 
@@ -117,11 +138,11 @@ def short_of_spikes(problem: Problem, space: Space) -> Surface:
 
 def spaces_of(problem: Problem, solution: Solution, among: Array) -> Iterator[tuple[Space, Array]]:
     """The spaces in which the estimates are regular peaks, each with its rows."""
-    for pinned in np.unique(solution.pinned[among]):
+    for irregular in np.unique(solution.irregular[among], axis=0):
         space = problem.space
-        for end in problem.ends:
+        for end in problem.moving_ends:
             where = solution.end_at(problem.family, end)
-            if pinned & end.bit:
+            if irregular[end.side]:
                 space = space.ending_at(end, where)
                 continue
             # A local maximum has no likelihood region of its own unless the spike is shut out.
@@ -129,4 +150,4 @@ def spaces_of(problem: Problem, solution: Solution, among: Array) -> Iterator[tu
                 np.abs(where - end.nearest(problem.samples)) / problem.samples.centre_and_spread[1]
             )
             space = space.clear_of(end, problem.samples, np.where(solution.local, gap / 100, 0.0))
-        yield space, np.flatnonzero(among & (solution.pinned == pinned))
+        yield space, np.flatnonzero(among & (solution.irregular == irregular).all(axis=1))

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 import attrs
 import numpy as np
 
-from lifetest.contracts.distribution import domains
-from lifetest.contracts.quantities.parsing import as_quantity
+from lifetest.families.distribution import domains
 from lifetest.fitting.fit import Fit, fits_of, limiting_member
 from lifetest.fitting.problem import ESTIMATED, short_of_spikes
-from lifetest.fitting.search.starts import find_summit
+from lifetest.fitting.search.starts import find_optimum
 from lifetest.numerics.arrays import Array, chunks
 from lifetest.numerics.climbing.newton import climb
 from lifetest.numerics.links import Link
+from lifetest.quantities.parsing import as_quantity
 
 
 def profile_over(fit: Fit, grid: Mapping[str, Array]) -> Array:
@@ -21,22 +21,22 @@ def profile_over(fit: Fit, grid: Mapping[str, Array]) -> Array:
     result, best = np.empty(np.prod(shape, dtype=int)), limiting_member(fit).params
     # An irregular end of the support stays on the data whatever the other parameters are.
     whole, solution = fits_of(fit).problem, fits_of(fit).solution
-    held = [e.parameter for e in whole.ends if e.is_direct and solution.pinned[0] & e.bit]
-    pinned = {name: best[name] for name in held}
+    held = [e.parameter for e in whole.moving_ends if e.is_direct and solution.irregular[0, e.side]]
+    on_data = {name: best[name] for name in held}
     for part in chunks(len(result), 200_000 // len(fit.sample.time)):
         rows = np.arange(len(result[part]))
         problem = attrs.evolve(whole, samples=whole.samples[0 * rows])
         space = problem.space
-        for end in problem.ends:
+        for end in problem.moving_ends:
             space = space.clear_of(end, problem.samples)
-        for name, values in {**pinned, **grid}.items():
+        for name, values in {**on_data, **grid}.items():
             space = space.holding(name, np.broadcast_to(values, shape).ravel()[part])
         surface = short_of_spikes(problem, space)
         with np.errstate(all="ignore"):
             start = space.points(np.tile(solution.values, (len(rows), 1, 1)), rows)[:, 0]
         result[part] = climb(surface, np.nan_to_num(start, neginf=-12.0), rows, max_steps=60).value
         if not solution.local[0]:
-            far = find_summit(surface, space, problem.samples, rows, thorough=False)
+            far = find_optimum(surface, space, problem.samples, rows, thorough=False)
             result[part] = np.maximum(result[part], far.value)
     return (result - fit.objective).reshape(shape)
 
@@ -45,7 +45,9 @@ def plausible_values(fit: Fit, name: str, count: int, level: float) -> Array:
     """A grid across a parameter's profile interval, cut short on a side where that is open."""
     low, high = fit.interval(name, level, "profile")
     domain = domains(fit.family)[name]
-    if fits_of(fit).is_threshold(as_quantity(name, fit.family)) and np.isfinite(high - low):
+    if fits_of(fit).estimates.is_threshold(as_quantity(name, fit.family)) and np.isfinite(
+        high - low
+    ):
         return np.linspace(low, high, count)
     link = Link(domain.low, domain.high)
     with np.errstate(all="ignore"):

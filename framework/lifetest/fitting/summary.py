@@ -5,22 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from lifetest.contracts.composite import conditions_of
-from lifetest.contracts.estimator import is_distance
-from lifetest.contracts.models.family import notes_on_model
-from lifetest.contracts.quantities.quantity import Quantity
 from lifetest.errors import one_of
+from lifetest.families.traits import conditions_of
 from lifetest.fitting.batch import information_criteria
-from lifetest.fitting.fits import FIT_INTERVALS, Fits
+from lifetest.fitting.fits import Fits
 from lifetest.fitting.intervals.correction import why_uncorrected
-from lifetest.fitting.intervals.sandwich import failure_times
 from lifetest.fitting.intervals.unfailed import is_unfailed
-from lifetest.fitting.problem import AT_FLOOR, ESTIMATED
-from lifetest.fitting.verdict import explain, runaway_parameters
+from lifetest.fitting.problem import ESTIMATED
+from lifetest.fitting.verdict import runaway_parameters
 from lifetest.formulas.support import HIGH
+from lifetest.likelihood.theory import FIT_INTERVALS
+from lifetest.models.family import notes_on_model
+from lifetest.quantities.quantity import Quantity
 from lifetest.records.extras import CONDITION
 from lifetest.records.sample import conditions_in, notes_on
-from lifetest.results import percent
+from lifetest.results.documents import percent
 from lifetest.specs.settings import as_probability
 from lifetest.table import Table
 
@@ -47,7 +46,11 @@ def fit_table(
             ["estimate", "se", *sides]
         )
         if has_limits:
-            valid = "transformed" if method == "wald" and fits.is_threshold(quantity) else method
+            valid = (
+                "transformed"
+                if method == "wald" and fits.estimates.is_threshold(quantity)
+                else method
+            )
             found = fits.limits(quantity, (1 - level) / len(sides), valid, sides)
             row |= dict(zip(sides, found.values[:, 0], strict=True))
             uncorrected += [quantity] * (method == "corrected" and not found.corrected.all())
@@ -62,7 +65,7 @@ def fit_table(
     if status in ESTIMATED:
         scores = information_criteria(fits.loglik, problem.space.dimension, problem.samples.n)
         notes.append(
-            f"{percent(level)} {method_used(fits, method)} {kind}. "
+            f"{percent(level)} {fits.method_used(method)} {kind}. "
             f"Log-likelihood {fits.loglik[0]:.6g}, "
             f"AIC {scores['aic'][0]:.6g}, BIC {scores['bic'][0]:.6g}."
         )
@@ -71,33 +74,14 @@ def fit_table(
         how = "classical zero-failure (Weibayes)" if is_unfailed(problem)[0] else "profile"
         notes.append(f"{percent(level)} {how} {kind}.")
     notes += [fallback_note(fits, uncorrected)] if uncorrected else []
-    if not (has_limits and is_unfailed(problem)[0]) and (message := message_of(fits)):
+    if not (has_limits and is_unfailed(problem)[0]) and (message := fits.message):
         notes.append(f"Status: {status}. {message}")
     return Table(rows, title, notes + notes_on(sample))
 
 
-def message_of(fits: Fits) -> str:
-    """Why the first sample has no estimate, or only a local one; otherwise empty."""
-    problem = fits.problem
-    points = failure_times(problem)[0]
-    if is_distance(problem.estimator) and points < problem.space.dimension:
-        return (
-            f"{problem.estimator} needs failures at as many times as there are free parameters: "
-            f"{problem.space.dimension}, not {points}. Fit by mle, or hold a parameter with fixed=."
-        )
-    return explain(problem, fits.solution)
-
-
-def method_used(fits: Fits, method: str) -> str:
-    """What `corrected` falls back to where it does not apply."""
-    if method != "corrected" or not why_uncorrected(fits.problem, fits.solution)[0]:
-        return method
-    return "transformed" if is_distance(fits.problem.estimator) else "profile"
-
-
 def fallback_note(fits: Fits, quantities: list[Quantity]) -> str:
     if reason := why_uncorrected(fits.problem, fits.solution)[0]:
-        kind = "transformed ones" if is_distance(fits.problem.estimator) else "plain profile's"
+        kind = {"profile": "plain profile's"}.get(fits.problem.theory.fallback, "transformed ones")
         return f"The correction does not apply, as {reason}. The limits are the {kind}."
     return (
         f"The correction breaks down at a limit of {' and '.join(map(str, quantities))}, where the "
@@ -108,7 +92,7 @@ def fallback_note(fits: Fits, quantities: list[Quantity]) -> str:
 def _is_bounded(fits: Fits) -> bool:
     """Whether there are limits, though there is no estimate."""
     levels_off = not np.isnan(fits.estimates.limiting_values).any()
-    levels_off &= not is_distance(fits.problem.estimator)
+    levels_off &= fits.problem.theory.has_information
     return bool(is_unfailed(fits.problem)[0] or (levels_off and fits.problem.samples.failures[0]))
 
 
@@ -124,14 +108,14 @@ def _notes_on_estimates(fits: Fits, method: str) -> Iterator[str]:
                 f"The levels of {name} are pooled. To allow for them, use --by (lt.fit_by) or a "
                 "model such as accelerated."
             )
-    if is_distance(problem.estimator):
-        yield PRESSED_ON if fits.solution.pinned[0] else _about_sandwich(failures)
+    if not problem.theory.has_information:
+        yield _about_sandwich(failures) if fits.solution.is_interior[0] else PRESSED_ON
         return
-    for end in problem.ends:
+    for end in problem.moving_ends:
         if end.is_direct:
             role = "the upper end of the support" if end.side == HIGH else "a threshold"
             yield f"{end.parameter} is {role}, so its interval is from the profile likelihood."
-    if fits.solution.pinned[0] & AT_FLOOR:
+    if fits.solution.at_floor[0]:
         yield "The threshold stops at 0, so every interval is from the profile."
     correctable = problem.space.dimension and not why_uncorrected(problem, fits.solution)[0]
     if failures < _FEW_FAILURES and method in ("transformed", "wald") and correctable:

@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from lifetest.contracts.composite import Composite, conditions_of
-from lifetest.contracts.distribution import domains
-from lifetest.contracts.estimator import is_likelihood
-from lifetest.contracts.likelihood.composer import impossible
-from lifetest.contracts.space import moving_ends
+from lifetest.families.distribution import domains
+from lifetest.families.space import moving_ends
+from lifetest.families.traits import conditions_of, structure_of
 from lifetest.fitting.problem import Problem, Solution, inspection_counts, is_underdetermined
 from lifetest.formulas.rounding import rounding_remedy
 from lifetest.formulas.support import support_of
-from lifetest.numerics.climbing.summit import Ending
+from lifetest.likelihood.composer import impossible
+from lifetest.numerics.climbing.optimum import Termination
 from lifetest.records.batch import SampleBatch
 
 
@@ -23,9 +22,9 @@ def runaway_parameters(problem: Problem, solution: Solution) -> dict[str, float]
 def explain(problem: Problem, solution: Solution) -> str:
     """Why the first sample's fit has no estimate or only a local one; otherwise empty."""
     family, samples = problem.family.name, problem.samples
-    surface = "likelihood" if is_likelihood(problem.estimator) else f"{problem.estimator} objective"
-    ends = runaway_parameters(problem, solution).items()
-    path = " and ".join(f"{name} → {end:g}" for name, end in ends)
+    surface = "likelihood" if problem.theory.is_likelihood else f"{problem.estimator} objective"
+    runaway = runaway_parameters(problem, solution).items()
+    path = " and ".join(f"{name} → {end:g}" for name, end in runaway)
     along = f" as {path}" if path else ""
     remedy = "Fit another family, hold a parameter with fixed=, or use a posterior."
     at_zero = samples.first_failure[0] == 0
@@ -35,12 +34,13 @@ def explain(problem: Problem, solution: Solution) -> str:
         hold = "With all but one parameter held (fixed=, --fixed), " * (problem.space.dimension > 1)
         remedy = f"No unit failed. {hold}fit.bound (--bound) still gives a one-sided limit."
 
-    is_modelled = issubclass(problem.family, Composite) and not solution.converged[0]
-    if is_modelled and samples.failures[0] and (found := problem.family.obstacles(samples)):  # type: ignore[attr-defined]
+    structure = structure_of(problem.family)
+    is_modelled = structure.is_model and not solution.converged[0]
+    if is_modelled and samples.failures[0] and (found := structure.obstacles(samples)):
         return f"The {family} {surface} has no single, finite maximum. {' '.join(found)}"
 
-    if is_modelled and solution.ending[0] >= Ending.STALLED and not problem.ends:
-        for part in (part for part in problem.family.parts if moving_ends(part, {})):  # type: ignore[attr-defined]
+    if is_modelled and solution.termination[0] >= Termination.STALLED and not problem.moving_ends:
+        for part in (part for part in structure.parts if moving_ends(part, {})):
             return (
                 f"The {family} {surface} has no regular peak. An end of the support of {part.name} "
                 "is a parameter, which within this model cannot rest on the data. Hold it with "
@@ -59,32 +59,32 @@ def explain(problem: Problem, solution: Solution) -> str:
             "the data."
         )
 
-    match solution.ending[0]:
-        case Ending.MAXIMUM if solution.local[0]:
+    match solution.termination[0]:
+        case Termination.MAXIMUM if solution.local[0]:
             return (
                 f"These estimates are a local maximum: {spike}, which estimates nothing. They are "
                 "the highest regular peak, as is usual to report."
             )
-        case Ending.MAXIMUM:
+        case Termination.MAXIMUM:
             return ""
-        case Ending.INFINITE if solution.local[0]:
+        case Termination.INFINITE if solution.local[0]:
             return (
                 f"There is no finite maximum: {spike}, and has no regular peak elsewhere. Try "
                 "method='mps', hold a parameter with fixed=, or fit a simpler family."
             )
-        case Ending.ROUNDED:
+        case Termination.ROUNDED:
             return (
                 f"The formula of {family} has no digits left at the earliest or latest times, so "
                 f"its {surface} there is rounding error. {rounding_remedy(problem.family)}"
             )
-        case Ending.LEVEL if is_underdetermined(problem)[0] or _is_one_look(problem):
+        case Termination.LEVEL if is_underdetermined(problem)[0] or _is_one_look(problem):
             count = inspection_counts(samples)[0]
             return (
                 f"The {family} {surface} has no single maximum: the data tell the share failed at "
                 f"only {count} time{'s' * int(count > 1)}, which many members match equally well. "
                 "Inspect at more times, or hold a parameter with fixed=."
             )
-        case Ending.LEVEL:
+        case Termination.LEVEL:
             remedy = _about_windows(samples, solution.objective[0]) + remedy
             if np.isnan(solution.values[0]).all() and problem.family.limits:
                 limits = " or ".join(limit.name for limit in problem.family.limits)
@@ -93,14 +93,14 @@ def explain(problem: Problem, solution: Solution) -> str:
                 f"The {family} {surface} has no finite maximum: it levels off at "
                 f"{solution.objective[0]:.6g} (log scale){along}. {remedy}"
             )
-        case Ending.INFINITE:
-            if problem.ends and not at_zero and samples.failures[0] > 1:
+        case Termination.INFINITE:
+            if problem.moving_ends and not at_zero and samples.failures[0] > 1:
                 remedy = "With an end of the support on a failure this is common; try method='mps'."
             return f"The {family} {surface} has no finite maximum: it is unbounded{along}. {remedy}"
-        case Ending.NOWHERE:
+        case Termination.NOWHERE:
             cause = remedy if at_zero else "Check the family's formulas, and any fixed values."
             return f"The {family} {surface} is zero at every parameter value tried. {cause}"
-        case Ending.EDGE:
+        case Termination.EDGE:
             return (
                 f"The {family} {surface} is still rising{along} where floating-point numbers "
                 f"end, so any maximum cannot be represented. {remedy}"

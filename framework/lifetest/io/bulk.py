@@ -9,7 +9,7 @@ from lifetest.errors import DataError
 from lifetest.io.grid import MAX_ROWS, rows_of_text
 from lifetest.io.sheet import Sheet, find_table
 
-_ENDS = 250  # lines at each end that are read with full care
+_OUTER_ROWS = 250  # lines at each end that are read with full care
 _BARE = (string.ascii_letters + string.digits + ".,+-_\n").encode()
 
 
@@ -18,31 +18,32 @@ def regular_table(
 ) -> Sheet | None:
     """What `find_table` would give, or None if any line needs its care."""
     text = text.rstrip("\n")
-    *head, rest = text.split("\n", _ENDS)
-    middle, *tail = rest.rsplit("\n", _ENDS)
-    if len(tail) < _ENDS or not middle.isascii() or text.count("\n") > MAX_ROWS:
+    *head, rest = text.split("\n", _OUTER_ROWS)
+    middle, *tail = rest.rsplit("\n", _OUTER_ROWS)
+    if len(tail) < _OUTER_ROWS or not middle.isascii() or text.count("\n") > MAX_ROWS:
         return None
     mark = next((mark for mark in "\t;," if mark in tail[0]), ",")
     width = tail[0].count(mark) + 1
     if not all(_is_regular(part, mark, width) for part in ("\n".join(tail), middle)):
         return None
     try:
-        ends = find_table(rows_of_text("\n".join(head + tail), separator, decimal), named, False)
+        outer = find_table(rows_of_text("\n".join(head + tail), separator, decimal), named, False)
     except DataError:
         return None
-    first, cut = ends.lines[0], _ENDS + 1 - ends.lines[0]
+    first, cut = outer.lines[0], _OUTER_ROWS + 1 - outer.lines[0]
     if (
         cut < 1
-        or list(ends.lines) != list(range(first, 2 * _ENDS + 1))
-        or [column.number for column in ends.columns] != list(range(1, width + 1))
-        or [mark.join(c.cells[row] for c in ends.columns) for row in range(-_ENDS, 0)] != tail
-        or any(column.heading and column.heading in middle for column in ends.columns[:1])
+        or list(outer.lines) != list(range(first, 2 * _OUTER_ROWS + 1))
+        or [column.number for column in outer.columns] != list(range(1, width + 1))
+        or [mark.join(c.cells[row] for c in outer.columns) for row in range(-_OUTER_ROWS, 0)]
+        != tail
+        or any(column.heading and column.heading in middle for column in outer.columns[:1])
     ):
         return None
     cells = middle.replace("\n", mark).split(mark)
     columns = [
         column._replace(cells=[*column.cells[:cut], *cells[i::width], *column.cells[cut:]])
-        for i, column in enumerate(ends.columns)
+        for i, column in enumerate(outer.columns)
     ]
     return Sheet(columns, range(first, first + len(columns[0].cells)))
 

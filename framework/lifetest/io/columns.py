@@ -5,7 +5,7 @@ from typing import NamedTuple
 from lifetest.errors import DataError
 from lifetest.io.layouts.bounds import settle_bounds
 from lifetest.io.layouts.dates import settle_dates
-from lifetest.io.request import Request
+from lifetest.io.request import IGNORE, Request
 from lifetest.io.sheet import Column, find_column
 from lifetest.io.unused.suspicion import look_for_censoring
 from lifetest.io.vocabulary import is_factor, is_label, plain, role_of
@@ -54,7 +54,7 @@ def assign_roles(columns: list[Column], request: Request) -> Assignment:
         if role in roles and role not in named and _counts_rows(roles[role]):
             raise DataError(
                 f"the column {roles[role]} may {meaning} or number the rows. Set {role} "
-                f"(--{role}) to it, or list it in ignore (--ignore)."
+                f"(--{role}) to it, or {IGNORE}."
             )
     return Assignment(roles, conditions, unused())
 

@@ -1,8 +1,7 @@
 """Samples to and from other libraries. Their censoring flags have opposite meanings."""
 
 import datetime
-from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +11,7 @@ from lifetest.errors import DataError
 from lifetest.io.moments import duration_text
 from lifetest.io.numerals import Exact
 from lifetest.io.read import sample_of_table
-from lifetest.io.request import ColumnName, request_for
+from lifetest.io.request import TableOptions, request_for, takes
 from lifetest.io.sheet import Column, Sheet
 from lifetest.numerics.arrays import Array
 from lifetest.records.columns import as_column, as_counts, as_times, require_each, require_length
@@ -128,32 +127,9 @@ def to_pandas(sample: Sample) -> Any:
     return sample.summary().to_pandas()
 
 
+@takes(TableOptions)
 def from_pandas(
-    frame: Any,
-    scheme: Scheme | str | None = None,
-    *,
-    time: ColumnName = None,
-    failed: ColumnName = None,
-    removed: ColumnName = None,
-    status: ColumnName = None,
-    quantity: ColumnName = None,
-    lower: ColumnName = None,
-    upper: ColumnName = None,
-    entry: ColumnName = None,
-    cutoff: ColumnName = None,
-    cause: ColumnName = None,
-    at_risk: ColumnName = None,
-    suspensions: ColumnName = None,
-    start: ColumnName = None,
-    end: ColumnName = None,
-    conditions: Sequence[str] | str | None = (),
-    ignore: Sequence[str | int] | str = (),
-    failure_code: object = None,
-    survivor_code: Sequence[str | int] | str | int | None = None,
-    inspections: str | None = None,
-    as_of: str | datetime.date | None = None,
-    date_order: str | None = None,
-    allow_negative: bool = False,
+    frame: Any, scheme: Scheme | str | None = None, **options: Unpack[TableOptions]
 ) -> Sample:
     """The sample in a data frame or series, whose columns are recognised as a file's are."""
     if not hasattr(frame, "iloc"):
@@ -167,30 +143,7 @@ def from_pandas(
     if not len(frame):
         raise DataError("The data frame is empty.")
     table = Sheet(columns, list(range(1, len(frame) + 1)))
-    request = request_for(
-        time=time,
-        failed=failed,
-        removed=removed,
-        status=status,
-        quantity=quantity,
-        lower=lower,
-        upper=upper,
-        entry=entry,
-        cutoff=cutoff,
-        cause=cause,
-        at_risk=at_risk,
-        suspensions=suspensions,
-        start=start,
-        end=end,
-        ignore=ignore,
-        conditions=conditions,
-        failure_code=failure_code,
-        survivor_code=survivor_code,
-        inspections=inspections,
-        as_of=as_of,
-        date_order=date_order,
-        allow_negative=allow_negative,
-    )
+    request = request_for(options)
     plan = None if scheme is None else Scheme.of(scheme)
     try:
         return sample_of_table(table, plan, request, "a data frame", "row")

@@ -1,9 +1,7 @@
 """Reads a sample from a file as people really save it."""
 
-import datetime
-from collections.abc import Sequence
 from pathlib import PurePath
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -17,7 +15,7 @@ from lifetest.io.layouts.record import read_record
 from lifetest.io.layouts.separate import stack_suspensions
 from lifetest.io.layouts.warranty import may_be_warranty, warranty_sample
 from lifetest.io.numerals import check_decimal
-from lifetest.io.request import ColumnName, Request, request_for
+from lifetest.io.request import FileOptions, Request, request_for, takes
 from lifetest.io.sheet import Column, Sheet, find_column, find_table
 from lifetest.io.spreadsheets.faults import Fault
 from lifetest.io.spreadsheets.workbook import is_workbook, rows_of_workbook
@@ -35,37 +33,9 @@ from lifetest.records.sample import (
 )
 
 
+@takes(FileOptions)
 def read(
-    source: Source,
-    scheme: Scheme | str | None = None,
-    *,
-    time: ColumnName = None,
-    failed: ColumnName = None,
-    removed: ColumnName = None,
-    status: ColumnName = None,
-    quantity: ColumnName = None,
-    lower: ColumnName = None,
-    upper: ColumnName = None,
-    entry: ColumnName = None,
-    cutoff: ColumnName = None,
-    cause: ColumnName = None,
-    at_risk: ColumnName = None,
-    suspensions: ColumnName = None,
-    start: ColumnName = None,
-    end: ColumnName = None,
-    conditions: Sequence[str] | str | None = (),
-    ignore: Sequence[str | int] | str = (),
-    failure_code: str | int | None = None,
-    survivor_code: Sequence[str | int] | str | int | None = None,
-    inspections: str | None = None,
-    as_of: str | datetime.date | None = None,
-    date_order: str | None = None,
-    as_list: bool = False,
-    decimal: str | None = None,
-    separator: str | None = None,
-    encoding: str | None = None,
-    sheet: str | int | None = None,
-    allow_negative: bool = False,
+    source: Source, scheme: Scheme | str | None = None, **options: Unpack[FileOptions]
 ) -> Sample:
     """Read CSV, TSV, text, a spreadsheet or saved JSON from a path, an open file or "-".
 
@@ -74,43 +44,24 @@ def read(
     With times alone, `scheme` works out the removals; otherwise it is checked against them.
     """
     plan = None if scheme is None else Scheme.of(scheme)
+    as_list, decimal, separator = (
+        bool(options.get("as_list")),
+        options.get("decimal"),
+        options.get("separator"),
+    )
     check_decimal(decimal)
     content = read_bytes(source)
-    request = request_for(
-        time=time,
-        failed=failed,
-        removed=removed,
-        status=status,
-        quantity=quantity,
-        lower=lower,
-        upper=upper,
-        entry=entry,
-        cutoff=cutoff,
-        cause=cause,
-        at_risk=at_risk,
-        suspensions=suspensions,
-        start=start,
-        end=end,
-        ignore=ignore,
-        conditions=conditions,
-        failure_code=failure_code,
-        survivor_code=survivor_code,
-        inspections=inspections,
-        as_of=as_of,
-        date_order=date_order,
-        allow_negative=allow_negative,
-        decimal=decimal,
-    )
+    request = request_for(options)
     named, name = [*request.named.values(), *request.conditions], PurePath(name_of(source)).name
     is_open = not (named or as_list)
     try:
         if is_workbook(content):
-            rows, faults = rows_of_workbook(content, sheet)
+            rows, faults = rows_of_workbook(content, options.get("sheet"))
             if is_open and not faults and (found := warranty_sample(rows, name)):
                 return with_scheme(found, plan)
             table = _table_of_workbook(rows, faults, request, as_list)
         else:
-            text = decode(content, encoding)
+            text = decode(content, options.get("encoding"))
             if text.lstrip().startswith("{") and '"' in text[:100]:
                 return with_scheme(sample_from(parse_document(text)), plan)
             is_open = is_open and len(text) < 10**6 and may_be_warranty(text)

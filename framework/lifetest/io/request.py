@@ -1,12 +1,18 @@
 """What the user has said about a table."""
 
-from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+import datetime
+import inspect
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import wraps
+from typing import Annotated, Any, NamedTuple, TypedDict
 
 from lifetest.errors import DataError, one_of
 from lifetest.io.moments import DATE_ORDERS
+from lifetest.specs.component import F
 
 ColumnName = str | int | None
+
+IGNORE = "list it in ignore (--ignore)"
 INSPECTIONS = ("repeated", "once", "none")
 
 
@@ -23,31 +29,115 @@ class Request(NamedTuple):
     allow_negative: bool = False
 
 
-def request_for(
-    *,
-    ignore: object,
-    conditions: object,
-    failure_code: object,
-    survivor_code: object,
-    inspections: str | None,
-    as_of: object,
-    date_order: str | None,
-    allow_negative: bool,
-    decimal: str | None = None,
-    **columns: ColumnName,
-) -> Request:
-    """A reader's options, checked. `columns` names the column for each role."""
+class Option(NamedTuple):
+    """How an option is offered, in Python and on the command line."""
+
+    help: str
+    default: Any = None
+    flag: str = ""  # where it is not the option's own name
+    metavar: str | None = None
+    is_repeatable: bool = False
+
+
+def _column(role: str) -> Option:
+    return Option(f"The heading or number of the column of {role}.", metavar="COLUMN")
+
+
+class Columns(TypedDict, total=False):
+    time: Annotated[ColumnName, _column("times")]
+    failed: Annotated[ColumnName, _column("numbers failed")]
+    removed: Annotated[ColumnName, _column("numbers removed")]
+    status: Annotated[ColumnName, _column("each unit's status")]
+    quantity: Annotated[ColumnName, _column("numbers of units")]
+    lower: Annotated[ColumnName, _column("times last seen working")]
+    upper: Annotated[ColumnName, _column("times found failed")]
+    entry: Annotated[ColumnName, _column("ages at late entry")]
+    cutoff: Annotated[ColumnName, _column("ages of right truncation")]
+    cause: Annotated[ColumnName, _column("failure modes")]
+    at_risk: Annotated[ColumnName, _column("units still on test")]
+    suspensions: Annotated[ColumnName, _column("survivors' times")]
+    start: Annotated[ColumnName, _column("dates at which lives began")]
+    end: Annotated[ColumnName, _column("dates at which lives ended")]
+
+
+class TableOptions(Columns, total=False):
+    conditions: Annotated[
+        Sequence[str] | str | None,
+        Option("A column to carry as a condition. Repeatable.", (), "--condition", "COLUMN", True),
+    ]
+    ignore: Annotated[
+        Sequence[str | int] | str,
+        Option("A column to pass over. Repeatable.", (), is_repeatable=True),
+    ]
+    failure_code: Annotated[object, Option("The status that means a failure.")]
+    survivor_code: Annotated[
+        Sequence[str | int] | str | int | None,
+        Option("A status that means no failure. Repeatable.", is_repeatable=True),
+    ]
+    inspections: Annotated[
+        str | None, Option("If the times are of inspections: repeated, once or none.")
+    ]
+    as_of: Annotated[
+        str | datetime.date | None,
+        Option("When the data were drawn, for running units.", metavar="DATE"),
+    ]
+    date_order: Annotated[str | None, Option("dmy, mdy or ymd.")]
+    allow_negative: Annotated[bool, Option("Accept values below 0, as for a normal.", False)]
+
+
+class FileOptions(TableOptions, total=False):
+    as_list: Annotated[bool, Option("Every number in the file is a time.", False, "--list")]
+    decimal: Annotated[str | None, Option("The decimal mark: . or ,")]
+    separator: Annotated[str | None, Option("A character, tab or space.")]
+    encoding: Annotated[str | None, Option("Such as utf-8 or cp1251.")]
+    sheet: Annotated[str | int | None, Option("The name or number of a workbook's sheet.")]
+
+
+def options_in(kind: type) -> dict[str, Option]:
+    return {name: hint.__metadata__[0] for name, hint in kind.__annotations__.items()}
+
+
+def takes(kind: type) -> Callable[[F], F]:
+    """Spell a reader's `**options` out in its signature, and refuse any others."""
+
+    def decorate(reader: F) -> F:
+        signature, hints = inspect.signature(reader), kind.__annotations__
+        *own, _ = signature.parameters.values()
+        own += [
+            inspect.Parameter(
+                name,
+                inspect.Parameter.KEYWORD_ONLY,
+                default=option.default,
+                annotation=hints[name].__origin__,
+            )
+            for name, option in options_in(kind).items()
+        ]
+
+        @wraps(reader)
+        def checked(*args: Any, **options: Any) -> Any:
+            checked.__signature__.bind(*args, **options)  # type: ignore[attr-defined]
+            return reader(*args, **options)
+
+        checked.__signature__ = signature.replace(parameters=own)  # type: ignore[attr-defined]
+        return checked  # type: ignore[return-value]
+
+    return decorate
+
+
+def request_for(options: Mapping[str, Any]) -> Request:
+    """A reader's options, checked."""
+    given = options.get
     return Request(
-        {role: str(name) for role, name in columns.items() if name is not None},
-        listed("ignore", ignore),
-        listed("conditions", conditions),
-        failure_code,
-        listed("survivor_code", survivor_code),
-        choice("inspections", inspections, INSPECTIONS),
-        as_of,
-        choice("date_order", date_order, DATE_ORDERS),
-        decimal,
-        allow_negative,
+        {role: str(given(role)) for role in options_in(Columns) if given(role) is not None},
+        listed("ignore", given("ignore")),
+        listed("conditions", given("conditions")),
+        given("failure_code"),
+        listed("survivor_code", given("survivor_code")),
+        choice("inspections", given("inspections"), INSPECTIONS),
+        given("as_of"),
+        choice("date_order", given("date_order"), DATE_ORDERS),
+        given("decimal"),
+        given("allow_negative", False),
     )
 
 

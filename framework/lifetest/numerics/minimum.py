@@ -23,7 +23,7 @@ def minimise_between(function: Callable[[Array], Array], grid: Array) -> Array:
     best = costs.argmin(axis=1)
     centre, lowest = pick(grid, best), pick(costs, best)
     span = np.maximum(grid[:, -1] - grid[:, 0], 1e-8 * np.abs(centre))
-    ends = []
+    bracket = []
     for side in (-1, 1):
         beyond = side * grid > side * centre[:, None]
         end = side * np.where(beyond, side * grid, np.inf).min(axis=1)
@@ -34,9 +34,9 @@ def minimise_between(function: Callable[[Array], Array], grid: Array) -> Array:
             end = np.where(falling, centre + side * span * 2.0**doubling, end)
             at_end, before = cost(end), at_end
             falling &= at_end < before
-        ends.append(np.where(falling, np.nan, end))
+        bracket.append(np.where(falling, np.nan, end))
 
-    low, high = ends
+    low, high = bracket
     inner = high - _GOLDEN * (high - low)
     at_inner = cost(inner)
     for _ in range(48):

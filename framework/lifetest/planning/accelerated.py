@@ -8,19 +8,19 @@ from typing import Any
 import attrs
 import numpy as np
 
-from lifetest.contracts.composite import conditions_of, family_under
 from lifetest.contracts.criterion import Design
-from lifetest.contracts.distribution import Distribution
-from lifetest.contracts.quantities.parsing import as_quantity
-from lifetest.contracts.quantities.quantity import Quantity, QuantityLike
 from lifetest.contracts.scheme import Scheme
 from lifetest.errors import NoEstimateError, SpecError, warn
+from lifetest.families.distribution import Distribution
+from lifetest.families.traits import conditions_of, structure_of
 from lifetest.fitting.fit import Fit
 from lifetest.numerics.arrays import Array
 from lifetest.planning.evaluate import planning_values
 from lifetest.planning.expected import unit_information
+from lifetest.quantities.parsing import as_quantity
+from lifetest.quantities.quantity import Quantity, QuantityLike
 from lifetest.records.profiles import Condition, as_condition, steps
-from lifetest.results import Result, document
+from lifetest.results.documents import Result, document
 from lifetest.specs.parameters import unchecked
 from lifetest.specs.settings import as_count, as_number
 from lifetest.specs.spec import render
@@ -65,7 +65,7 @@ class _Trial:
 
     def unit(self, condition: Condition) -> tuple[Array, Array]:
         member = unchecked(
-            family_under(type(self.truth), {self.name: condition}), self.truth.params
+            structure_of(type(self.truth)).given({self.name: condition}), self.truth.params
         )
         return unit_information(
             member, self.columns, [*getattr(condition, "changes", ()), self.end]

@@ -7,10 +7,10 @@ from typing import Any
 import attrs
 from scipy.special import betainc, betaincinv
 
-from lifetest.contracts.distribution import Distribution, single
 from lifetest.errors import NoEstimateError, SpecError
+from lifetest.families.distribution import Distribution, single
 from lifetest.formulas.support import support_of
-from lifetest.results import Result, document
+from lifetest.results.documents import Result, document
 from lifetest.specs.settings import MAX_UNITS, as_count, as_number, as_probability
 from lifetest.table import Table
 

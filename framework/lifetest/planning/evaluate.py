@@ -6,23 +6,25 @@ from typing import Any
 import attrs
 import numpy as np
 
-from lifetest.contracts.composite import causes_of
 from lifetest.contracts.criterion import Criterion, Design
-from lifetest.contracts.distribution import Distribution, domains, proper_name, single, threshold_of
-from lifetest.contracts.quantities.quantity import QuantityLike
 from lifetest.contracts.scheme import Scheme, fixed_removals, times_every_failure
-from lifetest.contracts.space import MovingEnd, moving_ends, require_parameter
 from lifetest.errors import NoEstimateError, SpecError, warn
+from lifetest.families.distribution import Distribution, domains, single, threshold_of
+from lifetest.families.members import member_at_reference
+from lifetest.families.space import MovingEnd, moving_ends, parameter_named
+from lifetest.families.traits import causes_of, conditions_of
 from lifetest.fitting.fit import Fit, require_estimate
 from lifetest.formulas.support import HIGH, span_of
+from lifetest.models.family import references_of
 from lifetest.numerics.arrays import Array
 from lifetest.planning.expected import OrderStatistics, observed_information, simulated_design
+from lifetest.quantities.quantity import QuantityLike
 from lifetest.records.batch import SampleBatch
 from lifetest.records.sample import Sample
-from lifetest.results import Result, document
+from lifetest.results.conditions import Under
+from lifetest.results.documents import Result, document
 from lifetest.specs.settings import Seed, as_count, as_generator
 from lifetest.table import Table
-from lifetest.under import Under
 
 MAX_EXACT_UNITS = 20_000
 
@@ -75,15 +77,20 @@ class PlanValue(Result):
 
     def summary(self, criteria: Iterable[Criterion | str] = USUAL_CRITERIA) -> Table:
         values = {"duration": self.duration, "failures": self.failures}
-        values |= {rule.spec: self.criterion(rule) for rule in map(Criterion.of, criteria)}
+        member = self._design.distribution
+        design = attrs.evolve(self._design, distribution=member_at_reference(member))
+        values |= {rule.spec: float(rule.value(design)[0]) for rule in map(Criterion.of, criteria)}
         note = {
             "exact": "Expected values, by quadrature.",
             "simulated": f"Expected values, by simulation to about {self.relative_error:.2%}.",
             "observed": "From the observed information.",
         }[self.method]
-        note = _NO_FAILURE if self.relative_error == np.inf else note
+        notes = [_NO_FAILURE if self.relative_error == np.inf else note]
+        if conditions_of(type(member)):
+            places = ", ".join(references_of(type(member)))
+            notes.append(f"A quantile here is at {places}. For one elsewhere, use variance.")
         rows = [{"measure": name, "value": value} for name, value in values.items()]
-        return Table(rows, f"{self.plan}\nunder {self._design.distribution}", [note])
+        return Table(rows, f"{self.plan}\nunder {member}", notes)
 
     def to_dict(self) -> dict[str, Any]:
         fields = ("plan", "method", "relative_error", "information", "duration", "failures")
@@ -103,8 +110,7 @@ def planning_values(truth: Any, known: Iterable[str] | str) -> tuple[Distributio
         held += [name for name, se in fit.se.items() if not se > 0]
         truth = truth.distribution
     member = single(truth, "The distribution to plan under")
-    for name in (held := [proper_name(type(member), name) for name in held]):
-        require_parameter(type(member), name, "to take as known")
+    held = [parameter_named(type(member), name, "to take as known") for name in held]
     if (threshold := threshold_of(type(member))) and threshold not in held:
         raise NoEstimateError(
             f"{threshold} is a threshold, which has no regular Fisher information. For that of "

@@ -10,22 +10,23 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from lifetest.contracts.composite import causes_of, columns_for, member_at_reference, told
 from lifetest.contracts.criterion import Design
-from lifetest.contracts.distribution import (
+from lifetest.contracts.scheme import Scheme
+from lifetest.errors import NoEstimateError
+from lifetest.families.distribution import (
     Distribution,
     hazards_at,
     mean_of_first,
     members,
     values_of,
 )
-from lifetest.contracts.likelihood.causes import share_at
-from lifetest.contracts.likelihood.composer import likelihood_at
-from lifetest.contracts.scheme import Scheme
-from lifetest.contracts.units import space_for
-from lifetest.errors import NoEstimateError
+from lifetest.families.members import columns_for, member_at_reference, with_columns
+from lifetest.families.traits import causes_of
+from lifetest.families.units import space_for
+from lifetest.likelihood.causes import share_at
+from lifetest.likelihood.composer import likelihood_at
 from lifetest.numerics.arrays import Array, chunks
-from lifetest.numerics.climbing.survey import derivatives_at
+from lifetest.numerics.climbing.quadratic import derivatives_at
 from lifetest.numerics.derivatives import directional
 from lifetest.numerics.quadrature import exponential_rule, order_statistic, unit_rule
 from lifetest.records.batch import SampleBatch
@@ -41,7 +42,7 @@ def hazard_scores(
 
     def slopes(at: Array, lengths: Array, own: Mapping[str, Coded]) -> Array:
         def log_hazard(points: Array) -> Array:
-            member = told(members(type(truth), points[:, :, None, :]), own, causes=True)
+            member = with_columns(members(type(truth), points[:, :, None, :]), own, causes=True)
             found, cumulative = hazards_at(member, at)
             return found + np.zeros(cumulative.shape)
 
@@ -117,10 +118,10 @@ class OrderStatistics:
 
 
 def unit_information(
-    member: Distribution, columns: list[int], ends: list[float]
+    member: Distribution, columns: list[int], stops: list[float]
 ) -> tuple[Array, Array]:
     """Of one unit watched to the last of `ends`, and its chance of failing in each piece."""
-    failed, (nodes, weights) = member.cdf([-np.inf, *ends]), unit_rule(1 / 4, 2.75)
+    failed, (nodes, weights) = member.cdf([-np.inf, *stops]), unit_rule(1 / 4, 2.75)
     shares = failed[:-1, None] + np.diff(failed)[:, None] * nodes
     time = member.ppf(np.minimum(shares.ravel(), 1 - 1e-15))
     weights, total = np.outer(np.diff(failed), weights).ravel(), np.zeros(())

@@ -8,16 +8,16 @@ from typing import Any, TypeAlias
 import attrs
 import numpy as np
 
-from lifetest.contracts.composite import causes_of
 from lifetest.contracts.criterion import Criterion
-from lifetest.contracts.distribution import Distribution
 from lifetest.contracts.scheme import Scheme
 from lifetest.errors import NoEstimateError, SpecError, one_of
+from lifetest.families.distribution import Distribution
+from lifetest.families.traits import causes_of
 from lifetest.fitting.fit import Fit
 from lifetest.numerics.arrays import Array
 from lifetest.planning.evaluate import MAX_EXACT_UNITS, planning_values
 from lifetest.planning.expected import OrderStatistics
-from lifetest.results import Result, document
+from lifetest.results.documents import Result, document
 from lifetest.specs.settings import as_count, as_number, shorthand
 from lifetest.table import Table
 

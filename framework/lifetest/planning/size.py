@@ -2,21 +2,20 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any
 
 import attrs
 import numpy as np
 from scipy.special import ndtri
 
 from lifetest.contracts.criterion import Design
-from lifetest.contracts.distribution import Distribution
-from lifetest.contracts.quantities.parsing import as_quantity
-from lifetest.contracts.quantities.quantity import QuantityLike, working_scale
 from lifetest.errors import NoEstimateError, SpecError
+from lifetest.families.distribution import Distribution
 from lifetest.fitting.fit import Fit
 from lifetest.planning.evaluate import planning_values
 from lifetest.planning.expected import unit_information
-from lifetest.results import Result, document, percent
+from lifetest.quantities.parsing import as_quantity
+from lifetest.quantities.quantity import QuantityLike, working_scale
+from lifetest.results.documents import Result, percent
 from lifetest.specs.settings import as_number, as_probability
 from lifetest.table import Table
 
@@ -43,9 +42,6 @@ class SampleSize(Result):
                 "With so few failures it is a rough guide, and the interval will be wider."
             )
         return Table([row], "Sample size", notes, digits=4)
-
-    def to_dict(self) -> dict[str, Any]:
-        return document("sample_size", **attrs.asdict(self))
 
     def __repr__(self) -> str:
         return f"<SampleSize of {self.units} units>"

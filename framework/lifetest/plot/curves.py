@@ -6,14 +6,14 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from lifetest.errors import one_of
-from lifetest.fitting.fits import FIT_INTERVALS
+from lifetest.likelihood.theory import FIT_INTERVALS
 from lifetest.numerics.arrays import Array
 from lifetest.plot.layers import Layer, canvas_of
 from lifetest.plot.observed import Staircase, staircase
 from lifetest.plot.series import Curve, Drawables, Series, series_of, time_label, time_range
 from lifetest.plot.style import GREY, axes, legend
 from lifetest.records.sample import Sample, is_complete, windows_in
-from lifetest.results import percent
+from lifetest.results.documents import percent
 
 _MAX_MARKS = 300
 

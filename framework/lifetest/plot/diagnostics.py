@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from lifetest.contracts.composite import by_row
-from lifetest.contracts.distribution import Distribution, values_of
-from lifetest.errors import DataError, SpecError
-from lifetest.fitting.fit import Fit, limiting_member
+from lifetest.errors import DataError
+from lifetest.families.distribution import Distribution
+from lifetest.families.members import by_row
 from lifetest.plot.layers import canvas_of
 from lifetest.plot.observed import positions
 from lifetest.plot.series import Curve, Drawables, Series, series_of
 from lifetest.plot.style import COLOURS, GREY, axes, legend, scale_to_suit
 from lifetest.records.batch import SampleBatch
 from lifetest.records.sample import Sample, extras_of, windows_in
-from lifetest.under import Under
+from lifetest.results.conditions import view_of
+from lifetest.results.inference import Inference, evidence_of
 
 
 def qq(fits: Drawables, ax: Axes | None = None, *, label: str | None = None) -> Axes:
@@ -30,11 +30,11 @@ def pp(fits: Drawables, ax: Axes | None = None, *, label: str | None = None) -> 
     return _against_diagonal(ax, series_of(fits), "cdf", label)
 
 
-def residuals(fit: Fit | Under, ax: Axes | None = None) -> Axes:
+def residuals(fit: Inference[float], ax: Axes | None = None) -> Axes:
     """Every unit's H(t) under its own conditions. They are exponential if the model is right."""
-    if not isinstance(result := fit.result if isinstance(fit, Under) else fit, Fit):
-        raise SpecError("A plot of residuals needs a fit.")
-    sample, values = result.sample, values_of(limiting_member(result))[None]
+    result = view_of(fit, "A plot of residuals").result
+    values = np.median(evidence_of(result).even_draws(), axis=0, keepdims=True)
+    sample = result.sample
     member, columns = by_row(result.family, values, SampleBatch.of([sample])), extras_of(sample)
     spent, *windows = (
         member.cumulative_hazard(time[None])[0]
@@ -47,11 +47,11 @@ def residuals(fit: Fit | Under, ax: Axes | None = None) -> Axes:
     if not seen.size:
         raise DataError("A plot of residuals needs a failure.")
     ax = axes(ax, "Residuals", "expected under the model", "observed H(t)")
-    ends = [min(seen.min(), expected.min()) / 1.5, max(seen.max(), expected.max()) * 1.5]
-    ax.plot(ends, ends, color=GREY, linewidth=1, label="a perfect fit")
+    span = [min(seen.min(), expected.min()) / 1.5, max(seen.max(), expected.max()) * 1.5]
+    ax.plot(span, span, color=GREY, linewidth=1, label="a perfect fit")
     ax.plot(expected, seen, "o", color=COLOURS[0], markersize=4, alpha=0.8, label="failures")
     for which in "xy":
-        scale_to_suit(ax, which, ends, always_log=True)
+        scale_to_suit(ax, which, span, always_log=True)
     return legend(ax, "upper left")
 
 

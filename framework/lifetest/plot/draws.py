@@ -6,13 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from lifetest.bayes.posterior import Posterior, posteriors_of
-from lifetest.contracts.quantities.parsing import as_quantity
-from lifetest.contracts.quantities.quantity import QuantityLike
 from lifetest.errors import SpecError
 from lifetest.numerics.draws.weighted import Weighted
 from lifetest.plot.style import COLOURS, GREY, INK, axes, legend, line_style, scale_to_suit
+from lifetest.quantities.quantity import QuantityLike
 from lifetest.questions.prediction import Prediction, thinned
-from lifetest.results import percent
+from lifetest.results.conditions import view_of
+from lifetest.results.documents import percent
 
 
 def trace(post: Posterior, quantity: QuantityLike | None = None, ax: Axes | None = None) -> Axes:
@@ -52,7 +52,7 @@ def posterior(
 ) -> Axes:
     """A quantity's posterior density, with its HPD interval and median."""
     name, draws = _draws(post, quantity)
-    low, high = post.interval(quantity or name, level)
+    low, high = post.interval(quantity or next(iter(post.under().result.priors)), level)
     grid, height = draws.density()
     ax = axes(ax, f"Posterior of {name}", name, "density")
     ax.plot(grid, height, color=COLOURS[0], linewidth=1.8)
@@ -93,14 +93,15 @@ def predictive(
 
 
 def _draws(post: Posterior, quantity: QuantityLike | None) -> tuple[str, Weighted]:
-    if not isinstance(post, Posterior):
+    use = view_of(post, "This plot")
+    if not isinstance(post := use.result, Posterior):
         raise SpecError(f"Give the result of lt.posterior, not {type(post).__name__}.")
-    wanted = as_quantity(quantity or next(iter(post.priors)), post.family)
+    wanted = use.quantity(quantity or next(iter(post.priors)))
     return wanted.name, posteriors_of(post).draws_of(wanted)
 
 
 def _chains(post: Posterior, quantity: QuantityLike | None) -> tuple[str, Weighted]:
     name, draws = _draws(post, quantity)
     if draws.shares is not None:
-        raise SpecError(f"{post.sampler.name} makes no Markov chains. Use lifetest.plot.posterior.")
+        raise SpecError("This sampler makes no Markov chains. Use lifetest.plot.posterior.")
     return name, draws

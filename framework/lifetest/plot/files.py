@@ -7,15 +7,15 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from lifetest.contracts.composite import conditions_of
 from lifetest.errors import SpecError
-from lifetest.fitting.fit import Fit
+from lifetest.families.traits import conditions_of
 from lifetest.io.files import write_atomically
 from lifetest.plot.diagnostics import residuals
 from lifetest.plot.probability import probability
 from lifetest.plot.series import has_too_many_levels
 from lifetest.plot.stress import life_stress
-from lifetest.under import Under
+from lifetest.results.conditions import view_of
+from lifetest.results.inference import Inference
 
 _UNDATED: dict[str, dict[str, Any]] = {
     "png": {"Software": None},
@@ -30,9 +30,9 @@ def save(result: Any, path: str | os.PathLike[str], **options: Any) -> None:
     A model with conditions also gets its life–stress plot and its residuals.
     """
     form, figure = picture_format(path), Figure((7, 5), layout="constrained")
-    source = result.result if isinstance(result, Under) else result
-    if isinstance(source, Fit) and conditions_of(source.family):
-        has_lines = isinstance(result, Under) or not has_too_many_levels(source)
+    use = view_of(result, "A plot") if isinstance(result, Inference) else None
+    if use and conditions_of(use.result.family):
+        has_lines = bool(use.conditions) or not has_too_many_levels(use.result)
         figure.set_size_inches(9, 9 if has_lines else 4)
         rows: Any = [["lines", "lines"]] * has_lines + [["stress", "residuals"]]
         panels = figure.subplot_mosaic(rows, height_ratios=[1.5, 1][-len(rows) :])

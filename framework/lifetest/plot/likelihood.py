@@ -6,13 +6,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.special import ndtri
 
-from lifetest.contracts.estimator import is_likelihood
+from lifetest.contracts.estimator import theory_of
 from lifetest.errors import SpecError, one_of
+from lifetest.families.distribution import proper_name
 from lifetest.fitting.fit import Fit
 from lifetest.fitting.problem import ESTIMATED
 from lifetest.fitting.slices import plausible_values, profile_over
 from lifetest.plot.style import COLOURS, GREY, INK, axes, legend, scale_to_suit
-from lifetest.results import percent
+from lifetest.results.documents import percent
 
 _REGIONS = np.array([0.99, 0.95, 0.8, 0.5])
 
@@ -21,7 +22,8 @@ def profile(
     fit: Fit, parameter: str | None = None, ax: Axes | None = None, *, level: float = 0.95
 ) -> Axes:
     """The profile log-likelihood of a parameter (by default the first), with its interval."""
-    name = one_of("free parameter", parameter or _free(fit)[0], _free(fit))
+    free = _free(fit)
+    name = one_of("free parameter", proper_name(fit.family, parameter or free[0]), free)
     low, high = fit.interval(name, level, "profile")
     grid = plausible_values(fit, name, 81, 1 - (1 - level) / 25)
     top = "maximum" if fit.status in ESTIMATED else "supremum"
@@ -48,7 +50,10 @@ def profile(
 
 def contour(fit: Fit, parameters: Sequence[str] | None = None, ax: Axes | None = None) -> Axes:
     """Joint confidence regions for two parameters, with any others profiled out."""
-    names = [one_of("free parameter", name, _free(fit)) for name in parameters or _free(fit)[:2]]
+    free = _free(fit)
+    names = [
+        one_of("free parameter", proper_name(fit.family, n), free) for n in parameters or free[:2]
+    ]
     if len(set(names)) != 2 or len(names) != 2:
         raise SpecError("A contour plot needs two free parameters. For one, use profile.")
     count = 25 if len(fit.sample.time) >= 2000 else 161 if len(_free(fit)) == 2 else 51
@@ -79,4 +84,6 @@ def _free(fit: Fit) -> list[str]:
 
 
 def _surface(fit: Fit) -> str:
-    return "log-likelihood" if is_likelihood(fit.estimator) else f"{fit.estimator} objective"
+    return (
+        "log-likelihood" if theory_of(fit.estimator).is_likelihood else f"{fit.estimator} objective"
+    )

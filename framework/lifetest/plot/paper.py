@@ -7,36 +7,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
-from lifetest.contracts.distribution import Distribution
-from lifetest.contracts.models.family import Modelled
-from lifetest.contracts.models.model import parts_in
+from lifetest.families.distribution import Distribution
+from lifetest.families.traits import structure_of
 from lifetest.formulas.support import support_of
 from lifetest.numerics.arrays import Array
 from lifetest.specs.parameters import unchecked
 
-_PERCENTS = (
-    10,
-    50,
-    1,
-    90,
-    99,
-    0.1,
-    99.9,
-    5,
-    20,
-    2,
-    30,
-    70,
-    0.5,
-    0.2,
-    *(10.0**-k for k in range(2, 9)),
-    0.05,
-    0.02,
-    3,
-    15,
-    40,
-    7,
-)
+_PERCENTS = (10, 50, 1, 90, 99, 0.1, 99.9, 5, 20, 2, 30, 70, 0.5, 0.2,
+             *(10.0**-k for k in range(2, 9)), 0.05, 0.02, 3, 15, 40, 7)  # fmt: skip
 
 
 class Paper(NamedTuple):
@@ -45,16 +23,9 @@ class Paper(NamedTuple):
     is_log: bool  # in time
 
     @classmethod
-    def weibull(cls) -> "Paper":
-        return cls("Weibull", np.log, True)
-
-    @classmethod
     def of(cls, member: Distribution) -> "Paper":
-        """Its own quantiles rule the paper. A model has the paper of the family within it."""
-        while isinstance(member, Modelled):
-            member = parts_in(member.filled_in)[0].member
-        if member.name in ("weibull", "weibull3", "exponential", "two_parameter_exponential"):
-            return cls.weibull()
+        """A member's own quantiles rule the paper, unless its family names another's."""
+        member = Distribution.of(structure_of(type(member)).paper(member))
         typical: Any = unchecked(type(member), {k: np.median(v) for k, v in member.params.items()})
         name, quantile = (
             member.name.replace("_", " ").capitalize(),

@@ -6,24 +6,26 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from lifetest.contracts.distribution import domains
-from lifetest.contracts.models.family import references_of
-from lifetest.contracts.quantities import named
-from lifetest.contracts.quantities.parsing import share_of
 from lifetest.errors import DataError, SpecError, one_of
+from lifetest.families.distribution import Distribution, domains
+from lifetest.families.traits import structure_of
 from lifetest.fitting.fit import Fit, fits_of
-from lifetest.fitting.fits import FIT_INTERVALS, SIDES
 from lifetest.fitting.intervals.unfailed import is_unfailed
 from lifetest.fitting.problem import ESTIMATED
+from lifetest.likelihood.theory import FIT_INTERVALS
+from lifetest.models.family import references_of
 from lifetest.numerics.arrays import Array
 from lifetest.plot.layers import Layer, canvas_of
 from lifetest.plot.observed import positions
 from lifetest.plot.paper import Paper
 from lifetest.plot.series import Curve, Drawables, Series, series_of, time_label
 from lifetest.plot.style import GREY, axes, legend, scale_to_suit, text
+from lifetest.quantities import named
+from lifetest.quantities.parsing import share_of
 from lifetest.questions.groups import GroupFits
 from lifetest.records.coded import label_of
-from lifetest.results import percent, rounded
+from lifetest.results.documents import percent, rounded
+from lifetest.results.inference import SIDES
 from lifetest.specs.settings import as_probability
 
 _MOST_MARKS, _MOST_LISTED = 300, 8
@@ -50,7 +52,7 @@ def probability(
     if isinstance(fits, Fit) and level and is_unfailed(fits_of(fits).problem)[0]:
         found.append(Series(None, [_worst_member(fits, level)]))
     curves = [curve for series in found for curve in series.curves]
-    paper = Paper.of(curves[0].members) if curves else Paper.weibull()
+    paper = Paper.of(curves[0].members) if curves else Paper.of(Distribution.of("weibull(1, 1)"))
     sides = SIDES if side is None else (one_of("side", side, SIDES),)
     tail = None if level is None else (1 - as_probability("level", level)) / len(sides)
     marks = [mark] if isinstance(mark, str) else list(mark)
@@ -78,7 +80,7 @@ def weibull(fits: Drawables, ax: Axes | None = None, *, label: str | None = None
     if not any(s.sample is None or s.sample.time[s.sample.failed > 0].any() for s in found):
         raise DataError("A Weibull plot needs a failure after time 0.")
     ax = axes(ax, "Weibull plot", time_label(found), "percent failed")
-    _Sheet(ax, Paper.weibull(), None, SIDES, "").draw(found, [], label)
+    _Sheet(ax, Paper.of(Distribution.of("weibull(1, 1)")), None, SIDES, "").draw(found, [], label)
     return legend(ax)
 
 
@@ -240,7 +242,8 @@ def _lines(fit: Fit) -> list[str]:
     counts = f"{sample.failures} failed, {sample.n - sample.failures} suspended"
     if fit.status not in ESTIMATED:
         return ["no estimate", counts]
-    greek = {"shape": "shape β", "scale": "scale η"} if fit.family.name == "weibull" else {}
+    aliases = structure_of(fit.family).traits.aliases.items()
+    greek = {name: f"{name} {alias}" for alias, name in aliases if not alias.isascii()}
     lines = [
         f"{greek.get(name, name)} = {rounded(value)}{' (fixed)' * (name in fit.fixed)}"
         for name, value in list(fit.params.items())[:_MOST_LISTED]

@@ -5,37 +5,31 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from lifetest.bayes.posterior import Posterior, posteriors_of
-from lifetest.contracts.composite import causes_of, conditions_of
-from lifetest.contracts.distribution import Distribution, members, single
-from lifetest.contracts.quantities import named
-from lifetest.contracts.quantities.quantity import Quantity, working_scale
 from lifetest.errors import SpecError
-from lifetest.fitting.fit import Fit, fits_of, has_member, limiting_member
-from lifetest.fitting.problem import ESTIMATED
-from lifetest.fitting.summary import method_used
+from lifetest.families.distribution import Distribution, members, single
+from lifetest.families.traits import causes_of, conditions_of
 from lifetest.numerics.arrays import Array
-from lifetest.numerics.draws.weighted import resample
 from lifetest.plot.style import text
+from lifetest.quantities import named
+from lifetest.quantities.quantity import Quantity, working_scale
 from lifetest.questions.groups import GroupFits
 from lifetest.records.coded import label_of
 from lifetest.records.extras import MASKED
 from lifetest.records.sample import Sample, groups_of, with_rows
-from lifetest.specs.parameters import unchecked
-from lifetest.under import Under
+from lifetest.results.conditions import Under, view_of
+from lifetest.results.inference import Inference, evidence_of
 
-Drawable: TypeAlias = Fit | Posterior | Under | GroupFits | Sample | Distribution | str
+Drawable: TypeAlias = Inference[float] | GroupFits | Sample | Distribution | str
 Drawables: TypeAlias = Drawable | Iterable[Drawable]
 
 _MOST_LEVELS = 12
 _BAND_POINTS = 11
-_AMPLE_FAILURES = 1000  # beyond which the methods agree, and the quickest is used
 
 
 class Curve(NamedTuple):
     members: Distribution  # parameters of shape (draws,), or scalars
     label: str
-    use: Under | None = None
+    use: Under[float] | None = None
     """The result that it came from, if any."""
 
     def at(self, function: str, points: Array) -> Array:
@@ -48,20 +42,11 @@ class Curve(NamedTuple):
 
     def method_for(self, method: str) -> str | None:
         """How its limits are found; None if it has none."""
-        result = self.use and self.use.result
-        if isinstance(result, Posterior):
-            return "credible"
-        if not isinstance(result, Fit) or result.status not in ESTIMATED:
-            return None
-        is_ample = result.sample.failures >= _AMPLE_FAILURES
-        return "transformed" if is_ample else method_used(fits_of(result), method)
+        return evidence_of(self.use).band_method(method) if self.use else None
 
     def limits(self, quantity: Quantity, tail: float, method: str) -> Array:
         assert self.use
-        if isinstance(self.use.result, Posterior):
-            return np.quantile(quantity(self.members), [tail, 1 - tail], method="nearest")
-        fits, way = fits_of(self.use.result), self.method_for(method) or method
-        return fits.limits(self.use.quantity(quantity), tail, way).values[:, 0]
+        return evidence_of(self.use).band(self.use.quantity(quantity), tail, method)
 
     def band(self, function: str, times: Array, tail: float, method: str) -> Array:
         """Pointwise limits (2, times) of "cumulative_hazard" or "hazard".
@@ -102,7 +87,7 @@ class Series(NamedTuple):
 def series_of(given: Drawables, *, by_cause: bool = False) -> list[Series]:
     """One for each sample, group or level of the conditions, and perhaps for each cause."""
     items = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    if not items or not all(isinstance(item, Drawable) for item in items):  # type: ignore[arg-type,misc]
+    if not items:
         raise SpecError("Give a fit, a posterior, a sample or a distribution, or a list of them.")
     found: list[Series] = []
     for series in (series for item in items for series in _series(item, by_cause)):
@@ -127,11 +112,9 @@ def _series(item: Any, by_cause: bool) -> list[Series]:
             for level, fit in item.fits.items()
             for series in _series(fit, False)
         ]
-    use = item if isinstance(item, Under) else item.under()
+    use = view_of(item, "A plot")
     result, names = use.result, conditions_of(use.result.family)
-    if not isinstance(result, Fit | Posterior):
-        raise SpecError("Only a fit or a posterior can be drawn.")
-    if isinstance(result, Fit) and not has_member(result):
+    if not evidence_of(use).has_member:
         return [Series(result.sample, [])]
     found = [Series(result.sample, [curve_of(result.under())])] if not names else []
     if names and not has_too_many_levels(result):
@@ -151,7 +134,7 @@ def _series(item: Any, by_cause: bool) -> list[Series]:
     return found
 
 
-def has_too_many_levels(result: Fit | Posterior) -> bool:
+def has_too_many_levels(result: Any) -> bool:
     names = conditions_of(result.family)
     return bool(names) and len(result.sample.by(*names)) > _MOST_LEVELS
 
@@ -171,18 +154,11 @@ def _of_cause(sample: Sample, cause: str) -> Sample | None:
     )
 
 
-def curve_of(use: Under) -> Curve:
-    source = use.result
-    name = text(source.family.name if len(source.family.name) < 40 else "fitted model")
-    if isinstance(source, Posterior):
-        values = posteriors_of(source).values[0].reshape(source.weights.size, -1)
-        thinned = values[resample(source.weights.reshape(1, -1), 2000)[0]]
-        return Curve(members(use.family, thinned), f"{name} (posterior)", use)
-    remarks = [source.estimator.name] * (source.estimator.name != "mle")
-    remarks += ["limit; no maximum"] * (source.status not in ESTIMATED)
-    remarks += ["local maximum"] * (source.status == "local_maximum")
-    member = unchecked(use.family, limiting_member(source).params)
-    return Curve(member, name + "".join(f" ({remark})" for remark in remarks), use)
+def curve_of(use: Under[float]) -> Curve:
+    evidence, name = evidence_of(use), use.result.family.name
+    remarks = "".join(f" ({remark})" for remark in evidence.remarks)
+    label = text(name if len(name) < 40 else "fitted model") + remarks
+    return Curve(members(use.family, evidence.even_draws()), label, use)
 
 
 def time_label(found: list[Series]) -> str:

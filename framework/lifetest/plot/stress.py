@@ -5,31 +5,30 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from lifetest.bayes.posterior import Posterior
-from lifetest.contracts.composite import by_row
-from lifetest.contracts.distribution import domains, values_of
-from lifetest.contracts.models.family import relations_in
-from lifetest.contracts.models.relations import levels_in
 from lifetest.errors import SpecError, one_of
-from lifetest.fitting.fit import Fit
+from lifetest.families.distribution import domains, values_of
+from lifetest.families.members import by_row
+from lifetest.models.family import relations_in
+from lifetest.models.relations import levels_in
 from lifetest.plot.series import Curve, Series, curve_of, time_label
 from lifetest.plot.style import COLOURS, GREY, INK, axes, legend, scale_to_suit, text
 from lifetest.records.batch import SampleBatch
 from lifetest.records.coded import Coded, label_of
 from lifetest.records.profiles import Profile, as_condition
-from lifetest.under import Under
+from lifetest.results.conditions import view_of
+from lifetest.results.inference import Inference
 
 _LIVES = {"B90": (0.9, "--"), "median": (0.5, "-"), "B10": (0.1, ":")}
 
 
 def life_stress(
-    fit: Fit | Posterior | Under, condition: str | None = None, ax: Axes | None = None
+    fit: Inference[float], condition: str | None = None, ax: Axes | None = None
 ) -> Axes:
     """Three quantiles of life against one condition, from the test's levels to that of use.
 
     Other conditions are held at use or at their reference, and the model moves the data there.
     """
-    use = fit if isinstance(fit, Under) else fit.under()
+    use = view_of(fit, "A life–stress plot")
     relations = dict(relations_in(use.result.family))
     if not relations:
         raise SpecError("A life–stress plot needs a model with conditions, such as accelerated.")

@@ -7,7 +7,7 @@ from matplotlib.colors import LogNorm, Normalize
 from lifetest.errors import SpecError, one_of
 from lifetest.plot.style import INK, axes, text
 from lifetest.study.metrics import CELL_METRICS, INTERVAL_METRICS, POINT_METRICS
-from lifetest.study.results import StudyResults, described_cells
+from lifetest.study.results import StudyResults, cells_in
 
 
 def heatmap(
@@ -42,7 +42,7 @@ def heatmap(
     ax = axes(ax, f"{metric}{of}\n{rows[0]['truth']}", "", "")
     if fresh:
         ax.figure.set_size_inches(heatmap_size(schemes, methods))  # type: ignore[union-attr]
-    ideal = {"bias": 0.0, "coverage": described_cells(results)[0]["level"]}.get(metric)
+    ideal = {"bias": 0.0, "coverage": cells_in(results)[0]["level"]}.get(metric)
     finite = values[np.isfinite(values)] if np.isfinite(values).any() else np.ones(1)
     if ideal is not None:
         reach = max(np.abs(finite - ideal).max(), 0.05 if ideal else 1e-300)

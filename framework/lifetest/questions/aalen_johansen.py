@@ -6,13 +6,13 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifetest.contracts.models.contexts import known_cause
 from lifetest.errors import DataError
+from lifetest.models.contexts import known_cause
 from lifetest.numerics.arrays import Array
 from lifetest.questions.kaplan_meier import kaplan_meier
 from lifetest.records.extras import MASKED
 from lifetest.records.sample import Sample, as_sample
-from lifetest.results import Result, document
+from lifetest.results.documents import Result
 from lifetest.table import Table, as_notes
 
 
@@ -39,9 +39,6 @@ class AalenJohansen(Result):
             for i in np.flatnonzero(np.diff(shares, prepend=0))
         ]
         return Table(rows, "Aalen–Johansen estimate", self.notes)
-
-    def to_dict(self) -> dict[str, Any]:
-        return document("aalen_johansen", **attrs.asdict(self, recurse=False))
 
     def __repr__(self) -> str:
         return f"<AalenJohansen of {', '.join(self.incidence)}>"

@@ -7,13 +7,13 @@ from typing import Any
 
 import attrs
 
-from lifetest.contracts.distribution import Distribution
-from lifetest.contracts.estimator import Estimator, is_likelihood
+from lifetest.contracts.estimator import Estimator, theory_of
 from lifetest.errors import NoEstimateError, NoMaximumWarning, SpecError, one_of
+from lifetest.families.distribution import Distribution
 from lifetest.fitting.batch import fit_many, information_criteria
 from lifetest.fitting.fit import Fit, fits_of
 from lifetest.fitting.fits import Fits
-from lifetest.fitting.problem import AT_FLOOR, ESTIMATED
+from lifetest.fitting.problem import ESTIMATED
 from lifetest.questions.distances import STATISTICS
 from lifetest.questions.goodness import goodness
 from lifetest.questions.nesting import require_same_data
@@ -86,7 +86,7 @@ def compare(
             f"An end of the support on the data ({', '.join(irregular)}) counts twice in k and in "
             "the criteria, as it gains twice the likelihood by chance that another parameter does."
         )
-    if not is_likelihood(fits[0].estimator):
+    if not theory_of(fits[0].estimator).is_likelihood:
         notes.append(
             "loglik and the criteria are those of each family's maximum likelihood fit, for which "
             "alone they hold."
@@ -115,9 +115,9 @@ def _row(fit: Fit, replications: int, seed: Seed) -> dict[str, Any]:
         except NoEstimateError:
             pass  # the status column says why
     best = fits_of(fit)
-    if not is_likelihood(fit.estimator):
+    if not theory_of(fit.estimator).is_likelihood:
         best = Fits.of(attrs.evolve(best.problem, estimator=Estimator()))
-    irregular = (int(best.solution.pinned[0]) & ~AT_FLOOR).bit_count()
+    irregular = int(best.solution.irregular[0].sum())
     k, loglik = len(fit.params) + irregular, float(best.loglik[0])
     row = {"distribution": fit.family.name, "status": fit.status, "k": k, "loglik": loglik}
     scores = information_criteria(best.loglik, k, best.problem.samples.n)

@@ -8,8 +8,9 @@ intervals or truncation, the model is compared with where it expects each unit's
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
-from lifetest.contracts.composite import by_row, conditions_of
-from lifetest.contracts.distribution import Distribution
+from lifetest.families.distribution import Distribution
+from lifetest.families.members import by_row
+from lifetest.families.traits import conditions_of
 from lifetest.numerics.arrays import CACHE_BLOCK, Array, chunks
 from lifetest.numerics.logspace import log1mexp
 from lifetest.questions.kaplan_meier import product_limit

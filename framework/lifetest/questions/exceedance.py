@@ -6,12 +6,11 @@ import attrs
 import numpy as np
 from scipy.special import betainc
 
-from lifetest.contracts.distribution import Distribution, domains, members
-from lifetest.contracts.quantities.quantity import Quantity
 from lifetest.errors import SpecError
+from lifetest.families.distribution import Distribution, domains, members
 from lifetest.numerics.arrays import CACHE_BLOCK, Array, chunks
-from lifetest.numerics.draws.weighted import Weighted, resample
 from lifetest.numerics.quadrature import exponential_rule, order_statistic
+from lifetest.quantities.quantity import Quantity
 from lifetest.specs.settings import as_count
 from lifetest.specs.spec import parse
 
@@ -42,6 +41,9 @@ class Exceedance(Quantity):
         if self.components == 1:
             return "P(strength > stress)"
         return f"P(at least {self.needed} of {self.components} strengths > stress)"
+
+    def _roughly(self) -> Quantity:
+        return attrs.evolve(self, tolerance=1e-2)
 
     def _each(self, family: type[Distribution], values: Array) -> Array:
         flat = values.reshape(-1, values.shape[-1])
@@ -132,23 +134,3 @@ def _outlives(x: _Lives, y: _Lives, tolerance: float) -> Array:
     result *= np.exp(-skipped)
     result[0] -= np.expm1(-skipped)
     return np.clip(result, 0, 1)
-
-
-def paired_draws(
-    quantity: Exceedance, sides: list[tuple[Array, Array | None]], rng: np.random.Generator
-) -> Weighted:
-    """The quantity's posterior, from each side's (values, shares) as posteriors hold them.
-
-    Each side is resampled to equal weights and one is shuffled, so that draws pair independently
-    even if both came from one seed.
-    """
-    count = max(values[0, ..., 0].size for values, _ in sides)
-    equal = []
-    for values, shares in sides:
-        flat = values.reshape(len(values), -1, values.shape[-1])
-        weights = np.full(flat.shape[:2], 1 / flat.shape[1]) if shares is None else shares
-        index = resample(weights.reshape(len(flat), -1), count)
-        equal.append(np.take_along_axis(flat, index[:, :, None], axis=1))
-    joint = np.concatenate([equal[0], equal[1][:, rng.permutation(count)]], axis=2)
-    rough = attrs.evolve(quantity, tolerance=1e-2)
-    return Weighted(rough.at(quantity.strength, joint)[:, None, :])

@@ -7,25 +7,21 @@ from typing import Any
 
 import attrs
 import numpy as np
-from scipy.special import betainc, expit, logit, ndtr, ndtri
+from scipy.special import betainc
 
-from lifetest.bayes.posterior import Posterior, posteriors_of
-from lifetest.contracts.composite import by_row
-from lifetest.contracts.distribution import Distribution, values_of
-from lifetest.contracts.quantities.quantity import Quantity
-from lifetest.errors import DataError, NoEstimateError, NoMaximumWarning, SpecError, one_of, warn
-from lifetest.fitting.fit import Fit, fits_of, limiting_member
-from lifetest.fitting.problem import ESTIMATED
+from lifetest.errors import DataError, NoEstimateError, SpecError, one_of
+from lifetest.families.distribution import Distribution, values_of
+from lifetest.families.members import by_row
 from lifetest.numerics.arrays import Array, chunks
-from lifetest.numerics.draws.weighted import resample
+from lifetest.quantities.quantity import Quantity
 from lifetest.records.batch import SampleBatch
 from lifetest.records.sample import notes_on, with_rows
-from lifetest.results import Result, document, percent
+from lifetest.results.conditions import Under, view_of
+from lifetest.results.documents import Result, document, percent
+from lifetest.results.inference import Inference, evidence_of
 from lifetest.specs.settings import Seed, as_count, as_number, as_probability, as_time
 from lifetest.table import Table
 
-_BOUNDS_AT = np.array([0.7, 1.7, 2.7])  # standard normal deviates
-_NODES = ndtri((np.arange(1000) + 0.5) / 1000)
 _MOST_PERIODS = 120
 
 
@@ -36,7 +32,7 @@ class Forecast(Result):
     `period` counts from 1. Without it, a method speaks of the whole horizon.
     """
 
-    _source: Fit | Posterior
+    _source: Under[float]
     _survivors: SampleBatch
     ends: tuple[float, ...]
     until_age: float
@@ -70,12 +66,12 @@ class Forecast(Result):
                 row["total_lower"], row["total_upper"] = self._limits((0.0, end), level)
             rows.append(row)
         source = self._source
-        how = "posterior" if isinstance(source, Posterior) else f"{self.method} confidence limits"
+        how = "posterior" if len(self._values) > 1 else f"{self.method} confidence limits"
         notes = [
             f"{percent(level)} prediction intervals, which allow for chance and, by the {how}, for "
             "the uncertain parameters. Times run from now; failed units are not replaced.",
             *[f"Failures count only up to the age {self.until_age:g}."] * (self.until_age < np.inf),
-            *getattr(source, "problems", ()),
+            *source.problems,
             *notes_on(source.sample),
         ]
         title = (
@@ -119,35 +115,12 @@ class Forecast(Result):
 
     @cached_property
     def _values(self) -> Array:
-        """The estimate, or evenly weighted draws."""
-        if isinstance(self._source, Fit):
-            return fits_of(self._source).solution.values
-        weights = self._source.weights.reshape(1, -1)
-        flat = posteriors_of(self._source).values.reshape(weights.size, -1)
-        return flat[resample(weights, len(_NODES) * 2)[0]]
+        return evidence_of(self._source).even_draws()
 
     def _expected(self, span: tuple[float, float]) -> float:
         return self.survivors * float(
             self._share(span).at(self._source.family, self._values).mean()
         )
-
-    def _shares(self, span: tuple[float, float]) -> Array:
-        """Equally likely values of the expected share: from a fit, its confidence distribution."""
-        share = self._share(span)
-        found = share.at(self._source.family, self._values)
-        if isinstance(self._source, Posterior) or not 0 < found[0] < 1:
-            return found
-        fits = fits_of(self._source)
-        low, high = np.hstack(
-            [fits.limits(share, ndtr(-z), self.method).values for z in _BOUNDS_AT]
-        )
-        if np.isnan([low, high]).any():
-            raise NoEstimateError("The forecast has no limits from this fit. Use a posterior.")
-        line = np.sort(logit(np.clip([*low[::-1], *high], 1e-300, 1 - 1e-15)))
-        deviates = np.append(-_BOUNDS_AT[::-1], _BOUNDS_AT)
-        # Beyond the outermost limits, the line goes on as it was going.
-        line = np.concatenate([[2 * line[0] - line[1]], line, [2 * line[-1] - line[-2]]])
-        return expit(np.interp(_NODES, [-3.7, *deviates, 3.7], line))
 
     def _cdf(self, span: tuple[float, float], count: int) -> float:
         if span not in self._mixtures:
@@ -155,7 +128,8 @@ class Forecast(Result):
             chances = self._chances(self._values[:: max(len(self._values) // 20, 1)], span).mean(0)
             units = self._survivors.removed[0]
             size = (chances @ units) ** 2 / max(chances**2 @ units, 1e-300)
-            means = self.survivors * self._shares(span)
+            shares = evidence_of(self._source).likely_chances(self._share(span), self.method)
+            means = self.survivors * shares
             self._mixtures[span] = np.array([means, np.clip(size, means, self.survivors)])
         mean, size = self._mixtures[span]
         with np.errstate(all="ignore"):
@@ -173,7 +147,7 @@ class Forecast(Result):
 
 
 def forecast(
-    source: Fit | Posterior,
+    source: Inference[float],
     horizon: float | Sequence[float],
     periods: int = 1,
     seed: Seed = None,
@@ -186,9 +160,9 @@ def forecast(
     The horizon is cut into equal `periods`, or may be a list of their ends. `until_age` is the end
     of a warranty. No random numbers are needed, so `seed` has no effect.
     """
-    if not isinstance(source, Fit | Posterior):
-        raise SpecError("forecast needs a fit or a posterior, whose sample has the survivors.")
-    sample, count = source.sample, as_count("periods", periods, 1, _MOST_PERIODS)
+    use = view_of(source, "forecast", is_of_own_units=True)
+    evidence = evidence_of(use)
+    sample, count = use.sample, as_count("periods", periods, 1, _MOST_PERIODS)
     ends = [as_number("horizon", end, 1e-300) for end in np.ravel(horizon).tolist()]
     if (
         not 0 < len(ends) <= _MOST_PERIODS
@@ -201,11 +175,9 @@ def forecast(
         raise DataError("Every unit has failed, so there is nothing to forecast. Use lt.predict.")
     if sample.cutoff is not None:
         raise DataError("Right-truncated data do not list the survivors, so there is no forecast.")
-    if isinstance(source, Fit) and source.status not in ESTIMATED:
-        if not sample.failures:
-            raise NoEstimateError("With no failures a fit gives no forecast. Use a posterior.")
-        limiting_member(source)
-        warn(f"{source.message} The forecast is that of the limit.", NoMaximumWarning)
+    if not (evidence.has_member or sample.failures):
+        raise NoEstimateError("With no failures a fit gives no forecast. Use a posterior.")
+    evidence.draws("forecast")
     survivors = SampleBatch.of([with_rows(sample, rows, failed=0 * rows).merged()])
     method = one_of("interval method", method, ("corrected", "profile", "transformed"))
-    return Forecast(source, survivors, tuple(ends), as_time("until_age", until_age), method)
+    return Forecast(use, survivors, tuple(ends), as_time("until_age", until_age), method)

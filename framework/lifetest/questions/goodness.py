@@ -8,9 +8,9 @@ import attrs
 import numpy as np
 from scipy.special import kolmogorov
 
-from lifetest.contracts.composite import causes_of, conditions_of, settled
-from lifetest.contracts.distribution import Distribution, single, values_of
 from lifetest.errors import NoMaximumWarning, SpecError, warn
+from lifetest.families.distribution import Distribution, single, values_of
+from lifetest.families.traits import causes_of, conditions_of, structure_of
 from lifetest.fitting.estimates import Estimates
 from lifetest.fitting.fit import Fit, fits_of, limiting_member
 from lifetest.fitting.problem import ESTIMATED
@@ -23,7 +23,7 @@ from lifetest.records.batch import SampleBatch
 from lifetest.records.sample import Sample, as_sample, is_complete, notes_on, windows_in
 from lifetest.resampling.designs import is_crowded, scheme_of
 from lifetest.resampling.refits import MAX_REPLICATIONS, replayed
-from lifetest.results import Result, document
+from lifetest.results.documents import Result, document
 from lifetest.specs.settings import Seed, as_count, as_generator
 from lifetest.table import Table, as_notes
 
@@ -103,17 +103,22 @@ def goodness(
     `replications=0` gives the statistics alone.
     """
     count, notes = as_count("replications", replications, 0, MAX_REPLICATIONS), []
-    if isinstance(fit, Fit) != (data is None):
-        raise SpecError("goodness needs either a fit, or a distribution together with data=.")
-    if isinstance(fit, Fit):
+    problem = None
+    if isinstance(fit, Fit) and data is None:
+        problem = fits_of(fit).problem
         member, sample, model = limiting_member(fit), fit.sample, fit.family.name
         if fit.status not in ESTIMATED:
             notes.append(f"{fit.message} These statistics are those of the limit.")
             warn(notes[-1], NoMaximumWarning)
+    elif data is None:
+        raise SpecError("goodness needs either a fit, or a distribution together with data=.")
     else:
         member, sample = single(fit, "The distribution to test"), as_sample(data)
         model = member.spec
-    family, values = settled(type(member), SampleBatch.of([sample])), values_of(member)[None]
+    family, values = (
+        structure_of(type(member)).settled(SampleBatch.of([sample])),
+        values_of(member)[None],
+    )
     if conditions_of(family):
         notes.append("The tests are of the residuals H(t), which are exponential under the model.")
     if causes_of(family):
@@ -132,8 +137,8 @@ def goodness(
     for samples, rows in blocks:
         samples = resolution.applied(samples, support_of(family).hull) if resolution else samples
         refitted = values[rows]
-        if isinstance(fit, Fit):
-            solution = solve(attrs.evolve(fits_of(fit).problem, samples=samples))
+        if problem:
+            solution = solve(attrs.evolve(problem, samples=samples))
             refitted = Estimates(family, solution).limiting_values
         simulated = distances(family, refitted, samples)
         # The margin keeps equal statistics equal: with very few failures they often are.

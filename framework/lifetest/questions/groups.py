@@ -1,24 +1,24 @@
 """A fit for each group, and whether the groups differ."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
 import attrs
 from scipy.special import chdtrc
 
-from lifetest.contracts.distribution import Distribution, FamilyLike
-from lifetest.contracts.models.model import Model
-from lifetest.contracts.quantities.quantity import QuantityLike
 from lifetest.errors import DataError, NoMaximumWarning, warn
+from lifetest.families.distribution import Distribution, FamilyLike
 from lifetest.fitting.batch import fit_many
 from lifetest.fitting.fit import Fit, fits_of, free_count
 from lifetest.fitting.problem import ESTIMATED
 from lifetest.formulas.support import support_of
+from lifetest.models.model import Model
 from lifetest.records.coded import label_of
 from lifetest.records.sample import Sample, as_sample, notes_on
-from lifetest.results import Result, document, percent
+from lifetest.results.documents import Result, document, percent
+from lifetest.results.inference import Quantities
 from lifetest.table import Table
 
 _MOST_GROUPS, _FEW_FAILURES = 20, 10
@@ -60,7 +60,7 @@ class GroupFits(Result):
 
     def summary(
         self,
-        quantities: Iterable[QuantityLike] | QuantityLike = (),
+        quantities: Quantities = (),
         *,
         side: str | None = None,
         under: Mapping[str, Any] | None = None,
@@ -118,7 +118,7 @@ class GroupFits(Result):
             ]
         if min(fit.sample.failures for fit in self.fits.values()) < _FEW_FAILURES:
             notes.append(f"With under {_FEW_FAILURES} failures in a group, p-values run too small.")
-        if fits_of(self.pooled).problem.ends:
+        if fits_of(self.pooled).problem.moving_ends:
             notes.append("With an estimated threshold, the χ² p-values are only a rough guide.")
         return notes
 

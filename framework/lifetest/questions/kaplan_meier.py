@@ -11,7 +11,7 @@ from lifetest.errors import DataError, warn
 from lifetest.numerics.arrays import Array
 from lifetest.records.extras import MEANINGS
 from lifetest.records.sample import Sample, as_sample, extras_of, notes_on, windows_in
-from lifetest.results import Result, document, percent
+from lifetest.results.documents import Result, percent
 from lifetest.specs.settings import as_probability
 from lifetest.table import Table, as_notes
 
@@ -55,9 +55,6 @@ class KaplanMeier(Result):
         rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
         notes = [f"Pointwise {percent(self.level)} band.", *self.notes]
         return Table(rows, "Kaplan–Meier estimate", notes)
-
-    def to_dict(self) -> dict[str, Any]:
-        return document("kaplan_meier", **attrs.asdict(self, recurse=False))
 
     def __repr__(self) -> str:
         return f"<KaplanMeier at {len(self.time)} times>"

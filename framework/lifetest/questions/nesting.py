@@ -1,27 +1,27 @@
 """The likelihood-ratio test of one fit against another that contains it."""
 
 from collections.abc import Callable, Iterable
-from typing import Any
 
 import attrs
 import numpy as np
 from scipy.special import chdtrc
 
-from lifetest.contracts.composite import by_row, causes_of
-from lifetest.contracts.distribution import Distribution, hazards_at
-from lifetest.contracts.estimator import is_likelihood
-from lifetest.contracts.likelihood.causes import share_at
+from lifetest.contracts.estimator import theory_of
 from lifetest.errors import SpecError, warn
+from lifetest.families.distribution import Distribution, hazards_at
+from lifetest.families.members import by_row
+from lifetest.families.traits import causes_of
 from lifetest.fitting.fit import Fit, fits_of, free_count, limiting_member
 from lifetest.fitting.fits import Fits
+from lifetest.likelihood.causes import share_at
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.newton import climb
-from lifetest.numerics.climbing.summit import Ending
+from lifetest.numerics.climbing.optimum import Termination
 from lifetest.records.extras import MASKED
 from lifetest.records.sample import Sample
 from lifetest.resampling.designs import scheme_of
 from lifetest.resampling.refits import replayed
-from lifetest.results import Result, document
+from lifetest.results.documents import Result
 from lifetest.specs.settings import Seed, as_count, as_generator
 from lifetest.table import Table, as_notes
 
@@ -43,9 +43,6 @@ class LikelihoodRatio(Result):
         row = {"statistic": self.statistic, "df": self.degrees_of_freedom, "p_value": self.p_value}
         title = f"Likelihood-ratio test of {self.simple}\nwithin {self.full}"
         return Table([row], title, self.notes, digits=4)
-
-    def to_dict(self) -> dict[str, Any]:
-        return document("likelihood_ratio", **attrs.asdict(self))
 
     def __repr__(self) -> str:
         return f"<LikelihoodRatio: p = {self.p_value:.4g}>"
@@ -69,7 +66,7 @@ def likelihood_ratio(
     simple, full = sorted((first, second), key=free_count)
     _require_comparable(simple, full)
     freedom, gain = free_count(full) - free_count(simple), 2 * max(full.loglik - simple.loglik, 0.0)
-    is_regular = _is_inside(simple, full) and not fits_of(full).problem.ends
+    is_regular = _is_inside(simple, full) and not fits_of(full).problem.moving_ends
     count = 199 * (not is_regular) if replications is None else replications
     notes = [fit.message for fit in (simple, full) if fit.message]
     if count := as_count("replications", count, 0, 10**7):
@@ -95,7 +92,7 @@ def _held(fit: Fit) -> str:
 def _require_comparable(simple: Fit, full: Fit) -> None:
     if simple.sample != full.sample:
         raise SpecError("The two fits must be of the same sample.")
-    if not (is_likelihood(simple.estimator) and is_likelihood(full.estimator)):
+    if not (theory_of(simple.estimator).is_likelihood and theory_of(full.estimator).is_likelihood):
         raise SpecError("Both fits must be by maximum likelihood.")
     require_same_data([simple.family, full.family], simple.sample)
     if free_count(simple) == free_count(full):
@@ -136,13 +133,13 @@ def _is_inside(simple: Fit, full: Fit) -> bool:
         own = by_row(simple.family, values, samples)
         shares = {c: share_at(own, c, samples.time) for c in causes_of(simple.family)}
         start = problem.space.points(fits_of(full).solution.values[:, None], rows)[:, 0]
-        summit = climb(closeness, np.nan_to_num(start, posinf=5, neginf=-5), rows)
-    if full.loglik < simple.loglik - 1e-3 or not summit.value[0] > -100 * _REPRODUCED:
+        optimum = climb(closeness, np.nan_to_num(start, posinf=5, neginf=-5), rows)
+    if full.loglik < simple.loglik - 1e-3 or not optimum.value[0] > -100 * _REPRODUCED:
         raise SpecError(
             f"{full.family.name} does not contain {simple.family.name}, so this test does not "
             "apply. Rank them with lt.compare."
         )
-    return bool(summit.ending[0] == Ending.MAXIMUM and summit.curvature[0].min() > 1e-3)
+    return bool(optimum.termination[0] == Termination.MAXIMUM and optimum.curvature[0].min() > 1e-3)
 
 
 def _simulated_gains(

@@ -10,14 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betainc, betaln, expit, logit
 
-from lifetest.bayes.posterior import Posterior, posteriors_of
 from lifetest.bayes.posteriors import bayes_estimate, rests_on_few
-from lifetest.contracts.composite import conditions_of
-from lifetest.contracts.distribution import Distribution, members, single, values_of
 from lifetest.contracts.loss import Loss
-from lifetest.contracts.quantities.quantity import Quantity
 from lifetest.errors import NoEstimateError, PosteriorWarning, SpecError, warn
-from lifetest.fitting.fit import Fit
+from lifetest.families.distribution import Distribution, members, single, values_of
+from lifetest.families.traits import conditions_of
 from lifetest.formulas.support import LOW, support_of
 from lifetest.numerics.arrays import Array, chunks
 from lifetest.numerics.draws.weighted import Weighted, resample
@@ -25,12 +22,14 @@ from lifetest.numerics.interpolation import interpolated
 from lifetest.numerics.logspace import log1mexp, times_log
 from lifetest.numerics.quadrature import exponential_rule, order_statistic
 from lifetest.numerics.roots import solve_increasing
+from lifetest.quantities.quantity import Quantity
 from lifetest.records.sample import groups_of, pooled_rows
-from lifetest.results import Result, document, percent
+from lifetest.results.conditions import Under, view_of
+from lifetest.results.documents import Result, Uncached, document, percent
+from lifetest.results.inference import Inference, evidence_of
 from lifetest.specs.parameters import unchecked
 from lifetest.specs.settings import as_count, as_number, as_probability
 from lifetest.table import Table
-from lifetest.under import Under
 
 _THINNED = 4096
 _MAX_TABLE = 100_000
@@ -41,7 +40,7 @@ _ACCURACY, _POSTERIOR_ACCURACY = 1e-8, 1e-4
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
-class Prediction(Result):
+class Prediction(Uncached, Result):
     """The predictive distribution: an order statistic's law, averaged over weighted members.
 
     From a fit there is one member, so the uncertainty of its parameters is left out.
@@ -53,7 +52,7 @@ class Prediction(Result):
     _family: type[Distribution]
     _values: Array  # (members, parameters)
     _weights: Array
-    _posterior: Posterior | None = None
+    _posterior: Under[float] | None = None  # the source, if it has many members
 
     def cdf(self, t: ArrayLike) -> Any:
         return self._average(t, lambda _, z: betainc(self.rank, self._after, -np.expm1(-z)))
@@ -182,7 +181,7 @@ class Prediction(Result):
                     own.cumulative_hazard(self._start) + gap
                 )
             )
-            sound = posteriors_of(self._posterior).exists(typical, loss)[0]
+            sound = evidence_of(self._posterior).has_expectation(typical, loss)
             sound = sound and not rests_on_few(grid, loss, estimate)[0]
         doubt = (
             f"The {loss} prediction does not exist, or rests on a few extreme draws, because the "
@@ -220,7 +219,7 @@ def thinned(prediction: Prediction) -> Prediction:
 
 
 def predict(
-    source: Posterior | Fit | Under | Distribution | str,
+    source: Inference[float] | Distribution | str,
     *,
     rank: int = 1,
     size: int = 1,
@@ -232,22 +231,15 @@ def predict(
     """
     size, alive_at = as_count("size", size), as_number("alive_at", alive_at)
     rank = as_count("rank", rank, 1, size)
-    if isinstance(source, Under):
-        family, source = source.family, source.result
+    if isinstance(source, Distribution | str):
+        member = single(source, "The source")
+        result = Prediction(rank, size, alive_at, type(member), values_of(member)[None], np.ones(1))
     else:
-        family = getattr(source, "family", Distribution)
-    if isinstance(source, Posterior):
-        values, weights = posteriors_of(source).values[0], source.weights.ravel()
+        use = view_of(source, "predict")
+        values, weights = evidence_of(use).draws("prediction")
         # Far-flung draws of negligible weight would only overflow.
-        kept = weights > 1e-14 * weights.max()
-        values = values.reshape(len(weights), -1)[kept]
-        result = Prediction(rank, size, alive_at, family, values, weights[kept], source)
-    elif not isinstance(source, Fit | Distribution | str):
-        raise SpecError(f"predict needs a posterior, a fit or a distribution, not {source!r}.")
-    else:
-        member = source.distribution if isinstance(source, Fit) else single(source, "The source")
-        family = family if isinstance(source, Fit) else type(member)
-        result = Prediction(rank, size, alive_at, family, values_of(member)[None], np.ones(1))
+        kept, averaged = weights > 1e-14 * weights.max(), use if len(weights) > 1 else None
+        result = Prediction(rank, size, alive_at, use.family, values[kept], weights[kept], averaged)
     as_number("alive_at", alive_at, min(support_of(result._family).hull[LOW], 0))
     if not np.isfinite(result._spent).any():
         raise NoEstimateError(f"Under this model no unit can be alive at {alive_at:g}.")
@@ -259,15 +251,14 @@ def predict(
 
 
 def predict_withdrawn(
-    source: Posterior | Fit,
+    source: Inference[float],
     *,
     level: float = 0.95,
     progress: Callable[[float], None] | None = None,
 ) -> Table:
     """When each unit that the test withdrew would have failed, by its rank within its group."""
-    if not isinstance(source, Posterior | Fit):
-        raise SpecError("predict_withdrawn needs a fit or a posterior, which know their sample.")
-    sample, names = source.sample, conditions_of(source.family)
+    use = view_of(source, "predict_withdrawn", is_of_own_units=True)
+    sample, names = use.sample, conditions_of(use.family)
     if sample.cutoff is not None and np.isfinite(sample.cutoff[sample.removed > 0]).any():
         raise SpecError(
             "These withdrawn units are known to fail by their cutoff, which this table does not "
@@ -288,7 +279,7 @@ def predict_withdrawn(
             progress(min(done / total, 1.0))
 
     for own, group in groups_of(sample, names):
-        group, base = pooled_rows(group), thinned(predict(source.under(**own)))
+        group, base = pooled_rows(group), thinned(predict(use.under(**own)))
         labels = {name: getattr(value, "spec", value) for name, value in own.items()}
         times, sizes = (column[group.removed > 0] for column in (group.time, group.removed))
         found = {}

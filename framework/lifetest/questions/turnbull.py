@@ -10,7 +10,7 @@ from lifetest.errors import warn
 from lifetest.numerics.arrays import Array
 from lifetest.records.extras import blank
 from lifetest.records.sample import Sample, as_sample, extras_of, notes_on
-from lifetest.results import Result, document
+from lifetest.results.documents import Result
 from lifetest.table import Table, as_notes
 
 _MOST_ROUNDS = 2000
@@ -44,9 +44,6 @@ class Turnbull(Result):
         columns = (getattr(self, name) for name in names)
         rows = (dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True))
         return Table(rows, "Turnbull estimate", self.notes)
-
-    def to_dict(self) -> dict[str, Any]:
-        return document("turnbull", **attrs.asdict(self, recurse=False))
 
     def __repr__(self) -> str:
         return f"<Turnbull on {len(self.mass)} intervals>"
@@ -91,9 +88,9 @@ def turnbull(data: Sample) -> Turnbull:
     )
     # Frydman (1994): truncation limits also bound the intervals that can hold mass.
     lefts, rights = np.append(low, end), np.append(high, began)
-    ends = np.unique([lefts, rights])
-    is_innermost = np.isin(ends[:-1], lefts) & np.isin(ends[1:], rights)
-    lower, upper = ends[:-1][is_innermost], ends[1:][is_innermost]
+    edges = np.unique([lefts, rights])
+    is_innermost = np.isin(edges[:-1], lefts) & np.isin(edges[1:], rights)
+    lower, upper = edges[:-1][is_innermost], edges[1:][is_innermost]
     seen, watched = (
         _Runs(np.searchsorted(lower, a), np.searchsorted(upper, b, "right"))
         for a, b in ((low, high), (began, end))

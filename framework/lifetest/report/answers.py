@@ -9,18 +9,16 @@ from typing import Any
 
 import attrs
 
-from lifetest.bayes.posterior import Posterior
-from lifetest.contracts.composite import conditions_of
-from lifetest.contracts.models.contexts import as_keywords
-from lifetest.contracts.quantities.parsing import as_quantity, share_of
 from lifetest.errors import NoEstimateError
-from lifetest.fitting.problem import ESTIMATED
+from lifetest.families.traits import conditions_of
+from lifetest.models.contexts import as_keywords
+from lifetest.quantities.parsing import as_quantity, share_of
 from lifetest.questions.groups import GroupFits
-from lifetest.records.coded import label_of
 from lifetest.records.provenance import Provenance
-from lifetest.results import percent, rounded
+from lifetest.results.conditions import Under, view_of
+from lifetest.results.documents import percent, rounded
+from lifetest.results.inference import evidence_of
 from lifetest.table import Table
-from lifetest.under import Under
 
 
 @attrs.frozen
@@ -44,30 +42,22 @@ class Question:
         return {"mark": marks, "level": self.level, "side": self.side, "method": self.method}
 
     def table(self, result: Any) -> Table:
-        source = result.result if isinstance(result, Under) else result
-        asked = self.quantities or ([] if self.at or _lacks_conditions(result) else self.wanted)
+        is_grouped = isinstance(result, GroupFits)
+        lacking = conditions_of((result.pooled if is_grouped else result).family)
+        asked = self.quantities or ([] if self.at or lacking else self.wanted)
         options: dict[str, Any] = {"at": self.at, "level": self.level}
-        if isinstance(source, Posterior):
-            return result.summary(asked, **options)
-        if isinstance(source, GroupFits):
+        if is_grouped:
             return result.summary(asked, side=self.side, method=self.method, **options)
+        if "corrected" not in evidence_of(result).interval_methods:
+            return result.summary(asked, **options)
         if self.side:
             return result.bounds(asked, self.side, method=self.method, **options)
         return result.summary(asked, method=self.method, **options)
 
 
-def _lacks_conditions(result: Any) -> bool:
-    return bool(conditions_of((result.pooled if isinstance(result, GroupFits) else result).family))
-
-
 def answers(result: Any, question: Question) -> Iterator[str]:
-    if isinstance(result, GroupFits):
-        yield from result.tests().notes
-        for level, fit in result.fits.items():
-            yield from (f"{label_of(level)}: {words}" for words in answers(fit, question))
-        return
-    use = result if isinstance(result, Under) else result.under()
-    if _lacks_conditions(use) and not question.quantities:
+    use = view_of(result, "A report")
+    if conditions_of(use.family) and not question.quantities:
         yield "Life depends on the conditions. Give those of use (--under) for an answer there."
         return
     source = use.result.sample.source
@@ -83,7 +73,7 @@ def _is_unit(source: Provenance) -> bool:
     return bool(source.unit) or source.heading.lower() in units.split()
 
 
-def _sentence(use: Under, quantity: Any, question: Question, unit: str) -> str:
+def _sentence(use: Under[float], quantity: Any, question: Question, unit: str) -> str:
     name, level = as_quantity(quantity, use.result.family).name, question.level
     share, is_mean = share_of(name), name.lower() in ("mean", "mttf")
     if share is not None:
@@ -94,14 +84,11 @@ def _sentence(use: Under, quantity: Any, question: Question, unit: str) -> str:
         subject = "The mean life" if is_mean else name
     unit *= share is not None or is_mean
 
-    if isinstance(use.result, Posterior):
-        value, sureness = use.estimate(quantity, "absolute"), "probability"
-    else:
-        value = use.limit(quantity) if use.result.status in ESTIMATED else math.nan
-        sureness = "confidence"
+    evidence = evidence_of(use)
+    value, sureness = evidence.central(use.quantity(quantity)), evidence.sureness
     if math.isinf(value):
         return f"{subject} is infinite under the fitted model."
-    if isinstance(use.result, Posterior):
+    if "corrected" not in evidence.interval_methods:
         low, high = use.interval(quantity, level)
     elif question.side:
         bound = use.bound(quantity, question.side, level, question.method)

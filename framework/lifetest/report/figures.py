@@ -9,17 +9,17 @@ from matplotlib.figure import Figure
 
 from lifetest import plot
 from lifetest.bayes.posterior import Posterior, posteriors_of
-from lifetest.contracts.composite import Composite, conditions_of
-from lifetest.fitting.fit import Fit, has_member
+from lifetest.families.traits import conditions_of, structure_of
+from lifetest.fitting.fit import Fit
 from lifetest.plot.files import as_bytes
 from lifetest.plot.series import has_too_many_levels
 from lifetest.plot.studies import heatmap_size
-from lifetest.questions.groups import GroupFits
 from lifetest.records.sample import Sample
 from lifetest.report.answers import Question
-from lifetest.results import percent
+from lifetest.results.conditions import Under
+from lifetest.results.documents import percent
+from lifetest.results.inference import evidence_of
 from lifetest.study.results import StudyResults
-from lifetest.under import Under
 
 _MAX_HEATMAPS = 36
 _MAX_PROFILED_ROWS, _MAX_PROFILED_PARAMETERS = 20_000, 4
@@ -36,55 +36,40 @@ class Picture(NamedTuple):
         return "data:image/png;base64," + base64.b64encode(as_bytes(figure, "png", 150)).decode()
 
 
-def chief_picture(result: Any, question: Question) -> Picture:
-    if isinstance(result, Fit) and has_member(result) and has_too_many_levels(result):
-        return Picture("Points on the diagonal fit.", partial(plot.residuals, result))
+def chief_picture(uses: list[Under[float]], shown: Any, question: Question) -> Picture:
+    """`shown` is the results behind `uses`, as the plots take them together."""
+    is_plain = len(uses) == 1 and not uses[0].conditions and evidence_of(uses[0]).has_member
+    if is_plain and has_too_many_levels(uses[0]):
+        return Picture("Points on the diagonal fit.", partial(plot.residuals, shown))
     caption = "The model fits if the points follow its line. Any shading is where it may lie."
-    draw = partial(plot.probability, result, **question.plot_options)
-    return Picture(caption, draw, (7.5, 5))
+    return Picture(caption, partial(plot.probability, shown, **question.plot_options), (7.5, 5))
 
 
-def _drawable(result: Any) -> Any:
-    """A fit whose likelihood is unbounded has no curve, but its data still do."""
-    listed = result if isinstance(result, list) else [result]
-    sources = [item.result if isinstance(item, Under) else item for item in listed]
-    pairs = zip(listed, sources, strict=True)
-    kept = [item for item, own in pairs if not isinstance(own, Fit) or has_member(own)]
-    return sources[0].sample if not kept else kept[0] if len(kept) == 1 else kept
-
-
-def diagnostics(result: Any, question: Question) -> Iterator[Picture]:
-    if isinstance(result, StudyResults):
-        yield from _of_study(result)
-        return
-    shown, result = _drawable(result), result.result if isinstance(result, Under) else result
-    first = (
-        result.pooled
-        if isinstance(result, GroupFits)
-        else result[0]
-        if isinstance(result, list)
-        else result
-    )
+def diagnostics(
+    uses: list[Under[float]], shown: Any, sample: Sample, question: Question
+) -> Iterator[Picture]:
+    # A fit whose likelihood is unbounded has no curve, but its data still do.
+    has_curves = any(evidence_of(use).has_member for use in uses)
+    result = uses[0].result if len(uses) == 1 else None
     limits: dict[str, Any] = {"level": question.level, "method": question.method}
-    if conditions_of(first.family) and first is result and not isinstance(shown, Sample):
+    if result and has_curves and conditions_of(result.family):
         yield Picture(
             "The points at each level should straddle the median.", partial(plot.life_stress, shown)
         )
-        if isinstance(result, Fit):
-            yield Picture("Points on the diagonal fit.", partial(plot.residuals, shown))
+        yield Picture("Points on the diagonal fit.", partial(plot.residuals, shown))
     else:
         yield Picture(
             "The model should follow the steps of the data.",
             partial(plot.survival, shown, **limits),
         )
-        yield Picture("When units failed and were withdrawn.", partial(plot.timeline, first.sample))
-        if not isinstance(shown, Sample) and first.sample.time[first.sample.failed > 0].any():
+        yield Picture("When units failed and were withdrawn.", partial(plot.timeline, sample))
+        if has_curves and sample.time[sample.failed > 0].any():
             caption = "A rising hazard means wear; a falling one, early failures."
             yield Picture(caption, partial(plot.hazard, shown, **limits))
             yield Picture("The bars allow for the units withdrawn.", partial(plot.density, shown))
             caption = "Points on the diagonal fit; this shows the late failures best."
             yield Picture(caption, partial(plot.qq, shown))
-    if isinstance(result, Fit) and has_member(result):
+    if isinstance(result, Fit) and has_curves:
         yield from _of_likelihood(result, question.level)
     elif isinstance(result, Posterior):
         for name in result.priors:
@@ -103,11 +88,11 @@ def _of_likelihood(fit: Fit, level: float) -> Iterator[Picture]:
             "differs from a corrected or transformed one when failures are few."
         )
         yield from (Picture(caption, partial(plot.profile, fit, n, level=level)) for n in free)
-        if len(free) > 1 and not issubclass(fit.family, Composite):
+        if len(free) > 1 and not structure_of(fit.family).is_model:
             yield Picture("Pairs of values that the data allow.", partial(plot.contour, fit))
 
 
-def _of_study(results: StudyResults) -> Iterator[Picture]:
+def of_study(results: StudyResults) -> Iterator[Picture]:
     groups: dict[tuple[str, str, str], list[dict[str, Any]]] = {}
     for row in results.rows:
         if row["metric"] in ("mse", "coverage"):

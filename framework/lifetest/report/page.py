@@ -2,30 +2,31 @@
 
 import os
 import platform
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from html import escape
 from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
-from lifetest.bayes.posterior import Posterior
-from lifetest.contracts.composite import Composite
-from lifetest.contracts.quantities.quantity import QuantityLike
 from lifetest.errors import LifetestError, SpecError
+from lifetest.families.traits import structure_of
 from lifetest.fitting.fit import Fit
 from lifetest.io.files import write_atomically
 from lifetest.questions.compare import Comparison, without_empty_columns
 from lifetest.questions.groups import GroupFits
+from lifetest.records.coded import label_of
+from lifetest.records.sample import Sample
 from lifetest.report.answers import Question, answers
-from lifetest.report.figures import Picture, chief_picture, diagnostics
-from lifetest.results import one_or_many, percent
+from lifetest.report.figures import Picture, chief_picture, diagnostics, of_study
+from lifetest.results.conditions import Under, view_of
+from lifetest.results.documents import percent
+from lifetest.results.inference import Inference, Quantities, Times, evidence_of, one_or_many
 from lifetest.study.results import StudyResults, cells_in
 from lifetest.table import Table
-from lifetest.under import Under
 
 _MAX_LISTED_ROWS = 20_000
 
@@ -34,12 +35,12 @@ _NOT_HTML = "pdf doc docx xls xlsx csv json png jpg jpeg svg gif tif tiff eps"
 
 
 def write(
-    result: Fit | Posterior | Under | GroupFits | Comparison | StudyResults | list[Fit],
+    result: Inference[float] | GroupFits | Comparison | StudyResults | list[Fit],
     path: str | os.PathLike[str],
     *,
     title: str | None = None,
-    quantities: Iterable[QuantityLike] | QuantityLike = (),
-    at: Iterable[float] | float = (),
+    quantities: Quantities = (),
+    at: Times = (),
     level: float = 0.95,
     side: str | None = None,
     method: str = "corrected",
@@ -57,33 +58,26 @@ def write(
     require_html(path)
     times = tuple(np.ravel(at).tolist())  # type: ignore[arg-type]
     question = Question(one_or_many(quantities), times, level, side, method)
-    heading, opening = _title(result), _opening(result, question)
-    tables = _tables(result, question) if tables is None else tables
-    shown: Any = result.leaders if isinstance(result, Comparison) else result
-    parts = list(shown.fits.values()) if isinstance(shown, GroupFits) else shown
-    parts = [
-        getattr(part, "result", part) for part in (parts if isinstance(parts, list) else [parts])
-    ]
-    problems = [*warnings, *(text for part in parts for text in getattr(part, "problems", ()))]
-    problems += [
-        m for p in parts if (m := getattr(p, "message", "")) and m not in "".join(problems)
-    ]
-    problems = list(dict.fromkeys(problems))
+    heading, opening, own_tables, uses, shown, sample, pictures = _contents(result, question)
+    problems = list(dict.fromkeys(warnings))
+    for problem in (text for use in uses for text in use.problems):
+        problems += [problem] * (problem not in "".join(problems))
 
     body = [f"<h1>{escape(title or heading)}</h1>"]
     body += [f'<p class="warning"><b>Warning.</b> {escape(text)}</p>' for text in problems]
     body += [f'<p class="answer">{escape(text)}</p>' for text in opening]
-    if parts and not isinstance(result, StudyResults):
-        body.append(_figure(chief_picture(shown, question)))
+    if sample:
+        body.append(_figure(chief_picture(uses, shown, question)))
+        pictures = diagnostics(uses, shown, sample, question)
     body.append("<h2>Results</h2>")
-    for table in tables:
+    for table in own_tables() if tables is None else tables:
         notes = [note for note in table.notes if not any(text in note for text in problems)]
         html = attrs.evolve(without_empty_columns(table), notes=notes).to_html()
         body.append(f'<div class="table{" many" * (len(table.columns) > 9)}">{html}</div>')
-    if parts and (figures := "".join(map(_figure, diagnostics(shown, question)))):
+    if figures := "".join(map(_figure, pictures)):
         body.append(f'<h2>Diagnostics</h2><div class="figures">{figures}</div>')
-    parts = [shown.pooled] if isinstance(shown, GroupFits) else parts
-    body += ["<h2>To repeat this</h2>", *_provenance(parts, command, dict(sources or {}))]
+
+    body += ["<h2>To repeat this</h2>", *_provenance(sample, command, dict(sources or {}))]
     write_atomically(
         path,
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
@@ -102,51 +96,65 @@ def require_html(path: str | os.PathLike[str]) -> None:
         )
 
 
-def _title(result: Any) -> str:
-    if isinstance(result, StudyResults):
-        return "Monte Carlo study"
-    if isinstance(result, Comparison) or (
-        isinstance(result, list) and all(isinstance(item, Fit) for item in result)
-    ):
-        return "Comparison of families"
-    if isinstance(result, GroupFits):
-        return f"Lifetimes by {result.condition}"
-    if isinstance(result := getattr(result, "result", result), Fit | Posterior):
-        name = (
-            "model"
-            if issubclass(result.family, Composite)
-            else f"{result.family.name} distribution"
-        )
-        source = f" to {result.sample.source.name}" if result.sample.source else ""
-        return f"{type(result).__name__} of the {name}{source * isinstance(result, Fit)}"
-    raise SpecError("A report needs a fit, a list of fits, a comparison, a posterior or a study.")
+class _Contents(NamedTuple):
+    heading: str
+    opening: list[str]
+    tables: Callable[[], list[Table]]
+    uses: list[Under[float]]
+    shown: Any = None  # those results, as the plots take them together
+    sample: Sample | None = None
+    pictures: Iterable[Picture] = ()
 
 
-def _opening(result: Any, question: Question) -> list[str]:
-    if isinstance(result, StudyResults):
-        counts, levels = (
-            sorted({c[key] for c in cells_in(result)}) for key in ("replications", "level")
-        )
-        return [
-            f"Each cell has {' or '.join(f'{count:,}' for count in counts)} replications. "
-            f"Intervals are at {' or '.join(map(percent, levels))}."
-        ]
-    if isinstance(result, Comparison):
-        names = ", ".join(fit.family.name for fit in result.leaders)
-        return [f"The families that fit best, in order: {names}."] * bool(names)
-    return [] if isinstance(result, list) else list(answers(result, question))
-
-
-def _tables(result: Any, question: Question) -> list[Table]:
-    if isinstance(result, StudyResults):
-        return result.tables()
-    if isinstance(result, Table):
-        return [result]
+def _contents(result: Any, question: Question) -> _Contents:
+    match result:
+        case StudyResults():
+            counts, levels = (
+                sorted({c[key] for c in cells_in(result)}) for key in ("replications", "level")
+            )
+            words = (
+                f"Each cell has {' or '.join(f'{count:,}' for count in counts)} replications. "
+                f"Intervals are at {' or '.join(map(percent, levels))}."
+            )
+            return _Contents(
+                "Monte Carlo study", [words], result.tables, [], pictures=of_study(result)
+            )
+        case Comparison():
+            names = ", ".join(fit.family.name for fit in result.leaders)
+            opening = [f"The families that fit best, in order: {names}."] * bool(names)
+            found = _contents(result.leaders, question)
+            return found._replace(opening=opening, tables=lambda: [result])
+        case GroupFits():
+            opening = [*result.tests().notes]
+            for level, fit in result.fits.items():
+                opening += [f"{label_of(level)}: {words}" for words in answers(fit, question)]
+            uses = [fit.under() for fit in result.fits.values()]
+            heading, sample = f"Lifetimes by {result.condition}", result.pooled.sample
+            return _Contents(
+                heading,
+                opening,
+                lambda: [question.table(result), result.tests()],
+                uses,
+                result,
+                sample,
+            )
     listed = result if isinstance(result, list) else [result]
-    return [
-        *map(question.table, listed),
-        *([result.tests()] if isinstance(result, GroupFits) else []),
-    ]
+    uses = [view_of(item, "A report") for item in listed]
+    heading, opening = "Comparison of families", []
+    if listed is not result:
+        family, source, noun = (
+            uses[0].result.family,
+            uses[0].sample.source,
+            evidence_of(result).noun,
+        )
+        name = "model" if structure_of(family).is_model else f"{family.name} distribution"
+        heading = f"{noun.capitalize()} of the {name}"
+        heading += f" to {source.name}" if source and noun == "fit" else ""
+        opening = list(answers(result, question))
+    first = next((use.sample for use in uses), None)
+    return _Contents(
+        heading, opening, lambda: list(map(question.table, listed)), uses, result, first
+    )
 
 
 def _figure(picture: Picture) -> str:
@@ -161,8 +169,8 @@ def _figure(picture: Picture) -> str:
     return f"<figure{wide}>{image}<figcaption>{caption}</figcaption></figure>"
 
 
-def _provenance(parts: list[Any], command: str, sources: dict[str, str]) -> list[str]:
-    sample = getattr(parts[0], "sample", None) if parts else None
+def _provenance(sample: Sample | None, command: str, sources: dict[str, str]) -> list[str]:
+
     if sample is not None and len(sample.time) <= _MAX_LISTED_ROWS:
         sources[f"The data as read ({sample.describe()})"] = sample.summary().to_csv()
     versions = ", ".join(f"{name} {version(name)}" for name in ("lifetest", "numpy", "scipy"))

@@ -1,21 +1,22 @@
 """The parametric bootstrap of one fit."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import attrs
 import numpy as np
 
-from lifetest.contracts.distribution import Distribution
-from lifetest.contracts.estimator import is_likelihood
-from lifetest.contracts.quantities.parsing import as_quantity
-from lifetest.contracts.quantities.quantity import Quantity, QuantityLike
+from lifetest.contracts.estimator import theory_of
 from lifetest.contracts.scheme import Scheme
 from lifetest.errors import NoEstimateError, NoMaximumWarning, SpecError, one_of, warn
+from lifetest.families.distribution import Distribution
 from lifetest.fitting.fit import Fit, fits_of, require_estimate
 from lifetest.fitting.fits import stored_solution
 from lifetest.numerics.arrays import Array
-from lifetest.records.sample import notes_on
+from lifetest.quantities.parsing import as_quantity
+from lifetest.quantities.quantity import QuantityLike
+from lifetest.records.sample import Sample, notes_on
 from lifetest.resampling.designs import scheme_of
 from lifetest.resampling.refits import (
     BOOTSTRAP_ESTIMATES,
@@ -23,14 +24,16 @@ from lifetest.resampling.refits import (
     MAX_REPLICATIONS,
     Refits,
 )
-from lifetest.results import Result, document, exactly, listed_quantities, percent
+from lifetest.results.conditions import Conditional
+from lifetest.results.documents import document, exactly, percent
+from lifetest.results.evidence import Joinable
+from lifetest.results.inference import Quantities, Times, listed_quantities, one_sided
 from lifetest.specs.settings import Seed, as_count, as_generator, as_probability
 from lifetest.table import Table
-from lifetest.under import Conditional
 
 
 @attrs.frozen(eq=False, repr=False)
-class Bootstrap(Result, Conditional):
+class Bootstrap(Conditional[float]):
     """Refits of samples simulated from a fit, under its sample's scheme and by its estimator."""
 
     fit: Fit
@@ -39,6 +42,15 @@ class Bootstrap(Result, Conditional):
     @property
     def family(self) -> type[Distribution]:
         return self.fit.family
+
+    @property
+    def sample(self) -> Sample:
+        return self.fit.sample
+
+    @property
+    def problems(self) -> list[str]:
+        """How many refits had no estimate, if any."""
+        return bad_refits(self._refits)
 
     @property
     def replications(self) -> int:
@@ -63,23 +75,19 @@ class Bootstrap(Result, Conditional):
 
     def estimate(self, quantity: QuantityLike, method: str = "mean") -> float:
         """The "mean" of the finite refitted values, or the "bias_corrected" estimate."""
-        wanted, method = (
-            as_quantity(quantity, self.fit.family),
-            one_of("method", method, BOOTSTRAP_ESTIMATES),
-        )
+        wanted = as_quantity(quantity, self.family)
+        estimate = self._refits.answer(wanted, method)
         if left_out := int((~np.isfinite(self.values(wanted))).sum()):
             warn(
                 f"The bootstrap mean of {wanted} leaves out {left_out} of {self.replications} "
                 "refits, where it is infinite or undefined. Prefer a percentile interval.",
                 NoMaximumWarning,
             )
-        return float(self._refits.estimate(wanted, method)[0])
+        return estimate
 
     def standard_error(self, quantity: QuantityLike) -> float:
         """The standard deviation of the finite refitted values."""
-        values = self.values(quantity)
-        finite = values[np.isfinite(values)]
-        return float(finite.std(ddof=1)) if len(finite) > 1 else np.nan
+        return float(self._refits.standard_error(as_quantity(quantity, self.family))[0])
 
     def interval(
         self, quantity: QuantityLike, level: float = 0.95, method: str = "percentile"
@@ -88,15 +96,20 @@ class Bootstrap(Result, Conditional):
 
         No refit of an irregular threshold falls below the estimate, so it gets the fit's interval.
         """
-        wanted, level = as_quantity(quantity, self.fit.family), as_probability("level", level)
-        method = one_of("interval method", method, BOOTSTRAP_INTERVALS)
-        return checked_interval(self._refits, wanted, level, method)
+        return self._limits(quantity, as_probability("level", level), method)
+
+    def bound(
+        self, quantity: QuantityLike, side: str, level: float = 0.95, method: str = "percentile"
+    ) -> float:
+        """A one-sided limit: `side` is "lower" or "upper"."""
+        limits = partial(self._limits, quantity, method=method, for_bound=True)
+        return one_sided(limits, side, level)
 
     def summary(
         self,
-        quantities: Iterable[QuantityLike] | QuantityLike = (),
+        quantities: Quantities = (),
         *,
-        at: Iterable[float] | float = (),
+        at: Times = (),
         level: float = 0.95,
         method: str = "percentile",
     ) -> Table:
@@ -132,35 +145,31 @@ class Bootstrap(Result, Conditional):
     def __repr__(self) -> str:
         return f"<Bootstrap of {self.fit.family.name}: {self.replications} refits>"
 
+    _first_sample = sample
 
-def refits_of(result: Bootstrap) -> Refits:
-    return result._refits
+    def _joinable(self) -> Joinable:
+        return self._refits
+
+    def _limits(
+        self, quantity: QuantityLike, level: float, method: str, for_bound: bool = False
+    ) -> tuple[float, float]:
+        wanted = as_quantity(quantity, self.family)
+        method = one_of("interval method", method, BOOTSTRAP_INTERVALS)
+        self._refits.require_limits(wanted, level)
+        low, high = self._refits.interval(wanted, level, method, for_bound=for_bound)
+        if np.isnan([low, high]).any():
+            raise NoEstimateError(
+                f"Too few refits gave a value of {wanted} for a {method} interval."
+            )
+        return float(low[0]), float(high[0])
 
 
 def scheme_for(fit: Fit) -> Scheme:
     """Only a regular likelihood fit is as good from counts in narrow intervals as from times."""
-    needs_times = not is_likelihood(fit.estimator) or bool(fits_of(fit).problem.ends)
+    needs_times = not theory_of(fit.estimator).is_likelihood or bool(
+        fits_of(fit).problem.moving_ends
+    )
     return scheme_of(fit.sample, fit.family, needs_times=needs_times)
-
-
-def checked_interval(
-    refits: Refits, quantity: Quantity, level: float, method: str
-) -> tuple[float, float]:
-    if not refits.original.is_irregular(quantity)[0]:
-        require_enough(refits.replications, level)
-    low, high = refits.interval(quantity, level, method)
-    if np.isnan(low[0]) or np.isnan(high[0]):
-        raise NoEstimateError(f"Too few refits gave a value of {quantity} for a {method} interval.")
-    return float(low[0]), float(high[0])
-
-
-def require_enough(replications: int, level: float) -> None:
-    needed = int(np.ceil(2 / (1 - level) - 1 - 1e-9))
-    if replications < needed:
-        raise SpecError(
-            f"A {percent(level)} bootstrap interval needs at least {needed} replications, and "
-            f"should have many more; there are {replications}."
-        )
 
 
 def bad_refits(refits: Refits) -> list[str]:

@@ -1,19 +1,16 @@
 """Replays a record by the counts between its times, so that no survivor is drawn one by one."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import attrs
 import numpy as np
 
-from lifetest.contracts.course import require_few_enough
-from lifetest.contracts.distribution import Distribution
-from lifetest.contracts.scheme import Scheme, each_test, labelled, seen_under
+from lifetest.contracts.scheme import Scheme
+from lifetest.families.distribution import Distribution
 from lifetest.numerics.arrays import Array
-from lifetest.records.batch import SampleBatch
-from lifetest.records.recoding import condensed, in_order
+from lifetest.records.recoding import BatchRows, condensed, in_order
 from lifetest.records.sample import Sample, extras_of, pooled_rows, windows_in
 from lifetest.resampling.inspections import SharedGrid, inspections_of
+from lifetest.resampling.replay import Assumed
+from lifetest.simulation.draws import each_test
 
 # Cells 5% wide in the cumulative hazard hold all but about 0.02% of a Weibull's information.
 _FINE_CELLS = np.exp(np.linspace(-14, 0, 281))
@@ -41,104 +38,46 @@ def _follow(
 
 
 @attrs.frozen(eq=False)
-class ClockReplay(Scheme):
-    """Withdraws as many units as a record did at each of its times, and stops at its last."""
-
-    name = "clock_replay"
-    n: int
-    rows: int
-    times: Array
-    removed: Array
-
-    @classmethod
-    def of_record(cls, sample: Sample) -> "ClockReplay":
-        record = pooled_rows(sample)
-        stops = (record.removed > 0) | (record.time == record.time[-1])
-        rows = record.failures + int(stops.sum())
-        return cls(record.n, rows, record.time[stops], record.removed[stops])
-
-    def simulate_with(
-        self,
-        truth: Distribution,
-        size: int,
-        rng: np.random.Generator,
-        conditions: Mapping[str, Any],
-    ) -> SampleBatch:
-        truth = seen_under(truth, conditions)
-        member = each_test(truth, {})
-        with np.errstate(all="ignore"):
-            marks = np.atleast_2d(member.cumulative_hazard(self.times))
-            failed, removed = _follow(self.n, marks, self.removed[None], size, rng)
-            totals = failed.sum(axis=1)
-            require_few_enough(int(totals.max()))
-            # Each failure is placed within its cell, on a row padded to the longest test.
-            is_real = np.arange(totals.max()) < totals[:, None]
-            cell = np.zeros(is_real.shape, dtype=np.intp)
-            cell[is_real] = np.repeat(np.tile(np.arange(len(self.times)), size), failed.ravel())
-            ends = np.pad(marks, ((0, 0), (1, 0)))
-            low, high = (np.take_along_axis(ends, cell + side, 1) for side in (0, 1))
-            reached = low - np.log1p(rng.random(cell.shape) * np.expm1(low - high))
-            life = np.fmin(member.inverse_cumulative_hazard(reached), self.times[cell])
-        time = np.hstack([life, np.broadcast_to(self.times, removed.shape)])
-        counts = (
-            np.hstack([is_real, np.zeros(removed.shape)]),
-            np.hstack([np.zeros(life.shape), removed]),
-        )
-        tests = SampleBatch.of_rows(in_order(time, *counts, {}), (self,) * size)
-        return labelled(tests, truth, conditions, rng)
-
-    @property
-    def spec(self) -> str:
-        return (
-            "assumed censoring, as the scheme is not known: removals at the same times as in the "
-            f"record, stopping at time {self.times[-1]:g}"
-        )
-
-
-@attrs.frozen(eq=False)
-class CountReplay(Scheme):
+class CountReplay(Assumed):
     """For a record with far more units than rows: failures are counted in cells, never timed.
 
     The cells are the record's inspections. Where it timed its failures they are fine cells, or
     else those that round to each of `rounded_to`.
     """
 
-    name = "count_replay"
     n: int
     times: Array  # of inspections and withdrawals, and of the end, which may be ∞
     removed: Array
     is_timed: bool
     rounded_to: Array | None = None
+    is_one_look: bool = False
+    """Whether the units `removed` at each time are inspected then for the only time."""
 
     @property
     def rows(self) -> int:
         cells = _FINE_CELLS if self.rounded_to is None else self.rounded_to
         return 2 * (len(self.times) + self.is_timed * len(cells))
 
-    def simulate_with(
-        self,
-        truth: Distribution,
-        size: int,
-        rng: np.random.Generator,
-        conditions: Mapping[str, Any],
-    ) -> SampleBatch:
-        truth = seen_under(truth, conditions)
+    def rows_of(self, truth: Distribution, size: int, rng: np.random.Generator) -> BatchRows:
         member = each_test(truth, {})
         with np.errstate(all="ignore"):
             until, planned = self._cells(member)
             marks = np.atleast_2d(member.cumulative_hazard(until))
-            failed, removed = _follow(self.n, marks, planned, size, rng)
+            if self.is_one_look:
+                failed = rng.binomial(planned, -np.expm1(-marks), (size, len(self.times)))
+                removed = planned - failed
+            else:
+                failed, removed = _follow(self.n, marks, planned, size, rng)
         until, none = np.broadcast_to(until, failed.shape), np.zeros(failed.shape)
         since = np.pad(until[:, :-1], ((0, 0), (1, 0)), constant_values=-np.inf)
+        since = none - np.inf if self.is_one_look else since
         counts = np.hstack([failed, none]), np.hstack([none, removed])
         if self.rounded_to is None:
-            rows = in_order(
+            return in_order(
                 np.hstack([until, until]), *counts, {"since": np.hstack([since, until])}
             )
-        else:
-            seen = self.rounded_to[np.searchsorted(_between(self.rounded_to), until)]
-            rows = condensed(np.hstack([seen, until]), *counts, {})
-        return labelled(SampleBatch.of_rows(rows, (self,) * size), truth, conditions, rng)
+        seen = self.rounded_to[np.searchsorted(_between(self.rounded_to), until)]
+        return condensed(np.hstack([seen, until]), *counts, {})
 
     def _cells(self, member: Distribution) -> tuple[Array, Array]:
         """The end of each cell and the withdrawals there, in a row for each member."""
@@ -156,6 +95,8 @@ class CountReplay(Scheme):
 
     @property
     def spec(self) -> str:
+        if self.is_one_look:
+            return "an assumed design: one inspection of each unit, at its own time"
         ways = ["removals at the same times as in the record"] * bool(self.removed.any())
         if not self.is_timed:
             ways.append("inspections at the record's times")
@@ -164,42 +105,6 @@ class CountReplay(Scheme):
         else:
             ways.append("failures rounded as the record's are")
         return f"an assumed design: {', '.join(ways)}"
-
-
-@attrs.frozen(eq=False)
-class OneLook(Scheme):
-    """At each of `times`, so many `units` are inspected for the only time."""
-
-    name = "one_look"
-    n: int
-    times: Array
-    units: Array
-
-    @property
-    def rows(self) -> int:
-        return 2 * len(self.times)
-
-    def simulate_with(
-        self,
-        truth: Distribution,
-        size: int,
-        rng: np.random.Generator,
-        conditions: Mapping[str, Any],
-    ) -> SampleBatch:
-        truth, shape = seen_under(truth, conditions), (size, len(self.times))
-        failed = rng.binomial(
-            self.units.astype(np.int64), each_test(truth, {}).cdf(self.times), shape
-        )
-        time, none = np.broadcast_to(self.times, shape), np.zeros(shape)
-        counts = np.hstack([failed, none]), np.hstack([none, self.units - failed])
-        rows = in_order(
-            np.hstack([time, time]), *counts, {"since": np.hstack([none - np.inf, time])}
-        )
-        return labelled(SampleBatch.of_rows(rows, (self,) * size), truth, conditions, rng)
-
-    @property
-    def spec(self) -> str:
-        return "an assumed design: one inspection of each unit, at its own time"
 
 
 def replay_by_counts(sample: Sample, is_timed: bool, rounded_to: Array | None) -> Scheme | None:
@@ -216,7 +121,8 @@ def replay_by_counts(sample: Sample, is_timed: bool, rounded_to: Array | None) -
     since = extras_of(record).get("since", record.time)[fails]
     if np.isneginf(since).all():
         times, place = np.unique(record.time, return_inverse=True)
-        return OneLook(record.n, times, np.bincount(place, record.failed + record.removed))
+        units = np.bincount(place, record.failed + record.removed).astype(np.int64)
+        return CountReplay(record.n, times, units, False, is_one_look=True)
     time = np.append(record.time[fails], gone)
     grid = inspections_of(np.append(since, gone), time, np.arange(len(time)) < len(since))
     if not isinstance(grid, SharedGrid) or grid.is_watched.any():

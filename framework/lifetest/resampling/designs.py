@@ -1,19 +1,19 @@
-"""Chooses how a record is replayed."""
+"""Chooses how a record is replayed: by a rule, unit by unit, or by counts."""
 
 from typing import Any
 
 import numpy as np
 
-from lifetest.contracts.composite import causes_of, conditions_of
-from lifetest.contracts.course import require_few_enough
-from lifetest.contracts.distribution import Distribution
 from lifetest.contracts.scheme import Scheme, times_every_failure
+from lifetest.families.distribution import Distribution
+from lifetest.families.traits import causes_of, conditions_of
 from lifetest.numerics.arrays import Array
 from lifetest.records.extras import MASKED
-from lifetest.records.sample import Sample, windows_in, with_rows
-from lifetest.resampling.counts import ClockReplay, CountReplay, OneLook, replay_by_counts
-from lifetest.resampling.replay import Groups, Masked, ProgressiveReplay, Replay
+from lifetest.records.sample import Sample, groups_of, windows_in, with_rows
+from lifetest.resampling.counts import replay_by_counts
+from lifetest.resampling.replay import Groups, Masked, Replay, rows_held
 from lifetest.resampling.units import UnitReplay
+from lifetest.simulation.course import require_few_enough
 
 _MOST_GROUPS, _SMALLEST_GROUP = 100, 3  # on average; smaller ones show no design of their own
 _FEW_WITHDRAWALS = 100  # a rule takes a round for each, so with more the tests are drawn directly
@@ -41,8 +41,8 @@ def scheme_of(
     scheme, needed = _design(sample), conditions_of(family)
     if needed and sample.scheme and times_every_failure(scheme):
         scheme = _design(with_rows(sample, np.arange(len(sample.time))))
-        if len(groups := sample.by()) == 1:
-            scheme = Groups(sample.n, [(_shared(sample), Scheme.of(sample.scheme))] * len(groups))
+        if len(groups := groups_of(sample, list(sample.conditions))) == 1:
+            scheme = Groups(sample.n, [(groups[0][0], Scheme.of(sample.scheme))])
     masked = (
         sample.failures if sample.cause is None else sample.failed[sample.cause == MASKED].sum()
     )
@@ -57,49 +57,31 @@ def is_crowded(sample: Sample) -> bool:
     return drawn > _CROWD and drawn > 10 * len(sample.merged().time)
 
 
-def rows_held(scheme: Scheme) -> int | None:
-    """About how many rows it takes to simulate one test of an assumed design."""
-    if isinstance(scheme, Groups):
-        each = [rows_held(own) for _, own in scheme.groups]
-        return None if None in each else sum(filter(None, each))
-    if isinstance(scheme, Masked):
-        return rows_held(scheme.scheme)
-    assumed = Replay | ProgressiveReplay | ClockReplay | CountReplay | OneLook | UnitReplay
-    return scheme.rows if isinstance(scheme, assumed) else None
-
-
-def _shared(group: Sample) -> dict[str, Any]:
-    return {name: column[:1].tolist()[0] for name, column in group.conditions.items()}
-
-
 def _by_counts(sample: Sample, rounded_to: Array | None) -> Scheme | None:
     if not sample.conditions:
         return replay_by_counts(sample, not windows_in(sample), rounded_to)
     designs: list[tuple[dict[str, Any], Scheme]] = []
-    for group in sample.by().values():
+    for own, group in groups_of(sample, list(sample.conditions)):
         if (design := replay_by_counts(group, not windows_in(sample), rounded_to)) is None:
             return None
-        designs.append((_shared(group), design))
+        designs.append((own, design))
     return Groups(sample.n, designs)
 
 
 def _design(sample: Sample) -> Scheme:
     if sample.scheme:
         return Scheme.of(sample.scheme)
-    withdrawals = np.count_nonzero(sample.merged().removed)
+    withdrawals = int(np.count_nonzero(sample.merged().removed))
 
     def assumed(group: Sample) -> Scheme:
         if windows_in(sample):
             return UnitReplay.of_record(group)
-        replay = Replay.of_record(group)
-        if withdrawals <= _FEW_WITHDRAWALS:
-            return replay
-        if replay.times:
-            return ClockReplay.of_record(group)
-        return ProgressiveReplay(replay.n, replay.at_failure, replay.spec)
+        return Replay.of_record(group, is_long=withdrawals > _FEW_WITHDRAWALS)
 
     if not sample.conditions:
         return assumed(sample)
-    if len(groups := sample.by().values()) > min(_MOST_GROUPS, sample.n / _SMALLEST_GROUP):
+    if len(groups := groups_of(sample, list(sample.conditions))) > min(
+        _MOST_GROUPS, sample.n / _SMALLEST_GROUP
+    ):
         return UnitReplay.of_record(sample)
-    return Groups(sample.n, [(_shared(group), assumed(group)) for group in groups])
+    return Groups(sample.n, [(own, assumed(group)) for own, group in groups])

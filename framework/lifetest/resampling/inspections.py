@@ -22,8 +22,8 @@ class SharedGrid:
 
     def around(self, life: Array) -> tuple[Array, Array]:
         cell = np.searchsorted(self.edges[1:-1], life)
-        ends = self.edges[cell], self.edges[cell + 1]
-        since, until = np.where(self.is_watched[cell], life, ends)
+        window = self.edges[cell], self.edges[cell + 1]
+        since, until = np.where(self.is_watched[cell], life, window)
         return since, until
 
     def __str__(self) -> str:
@@ -41,8 +41,8 @@ class OwnRounds:
     def around(self, life: Array) -> tuple[Array, Array]:
         with np.errstate(invalid="ignore", divide="ignore"):
             rounds = np.ceil((life - self.first) / self.step)
-            ends = self.first + (rounds - 1) * self.step, self.first + rounds * self.step
-        since, until = np.where(self.step > 0, ends, life)
+            window = self.first + (rounds - 1) * self.step, self.first + rounds * self.step
+        since, until = np.where(self.step > 0, window, life)
         is_early = life <= self.first
         return np.where(is_early, -np.inf, since), np.where(is_early, self.first, until)
 

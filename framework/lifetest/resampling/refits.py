@@ -7,20 +7,22 @@ import attrs
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from lifetest.contracts.distribution import Distribution, members
-from lifetest.contracts.likelihood.composer import evaluate
-from lifetest.contracts.quantities.quantity import Quantity, working_scale
 from lifetest.contracts.scheme import Scheme
+from lifetest.errors import SpecError, one_of
+from lifetest.families.distribution import Distribution, members
 from lifetest.fitting.estimates import Estimates
 from lifetest.fitting.fits import Fits
 from lifetest.fitting.problem import Problem
-from lifetest.fitting.solve import solve
+from lifetest.likelihood.composer import evaluate
 from lifetest.numerics.arrays import Array, chunks, pick
-from lifetest.numerics.climbing.summit import Ending
+from lifetest.numerics.climbing.optimum import Termination
 from lifetest.numerics.derivatives import directional
 from lifetest.numerics.links import Link
+from lifetest.quantities.quantity import Quantity, working_scale
 from lifetest.records.batch import SampleBatch
-from lifetest.resampling.designs import rows_held
+from lifetest.resampling.replay import rows_held
+from lifetest.results.documents import percent
+from lifetest.results.evidence import Joinable
 
 BOOTSTRAP_INTERVALS = ("percentile", "t", "bca")
 BOOTSTRAP_ESTIMATES = ("mean", "bias_corrected")
@@ -63,13 +65,15 @@ def _tests_at_once(scheme: Scheme, truth: Distribution) -> int:
 
 
 @attrs.frozen(eq=False, slots=False)
-class Refits:
+class Refits(Joinable):
     """`replicas` has the refits of the first original fit, then of the second, and so on."""
 
     original: Estimates
     replicas: Estimates
     scores: Array
     """Each simulated sample's score at the original fit, along the columns of its `root`."""
+
+    interval_methods = BOOTSTRAP_INTERVALS
 
     @classmethod
     def of(
@@ -84,12 +88,12 @@ class Refits:
         sound = np.flatnonzero(original.solution.converged)
         values, root = original.values[sound], original.root[sound]
         solution = original.solution.take(np.repeat(np.arange(len(original.values)), replications))
-        solution.ending[:] = Ending.NOWHERE
+        solution.termination[:] = Termination.NOWHERE
         scores = np.full(solution.values.shape, np.nan)
         places, done = (sound[:, None] * replications + np.arange(replications)).ravel(), 0
         for samples, rows in replayed(family, values, scheme, replications, rng, progress):
             problem, place = attrs.evolve(fits.problem, samples=samples), places[done:][: len(rows)]
-            solution.put(place, solve(problem))
+            solution.put(place, Fits.of(problem).estimates.solution)
             scores[place] = _scores(problem, values[rows], root[rows])
             done += len(rows)
         return cls(original, Estimates(family, solution), scores)
@@ -108,6 +112,26 @@ class Refits:
             self.original.joined(other.original), self.replicas.joined(other.replicas), scores
         )
 
+    def beside(self, other: "Refits") -> "Refits":
+        order = np.arange(min(self.replications, other.replications))
+        return self.take(order).joined(other.take(order[::-1]))
+
+    def like(self, member: Distribution) -> "Refits":
+        replicas = Estimates.known(member, self.replications)
+        return Refits(Estimates.known(member), replicas, np.zeros_like(replicas.values))
+
+    def answer(self, quantity: Quantity, method: str = "mean") -> float:
+        return float(self.estimate(quantity, one_of("method", method, BOOTSTRAP_ESTIMATES))[0])
+
+    def standard_error(self, quantity: Quantity) -> Array:
+        """Of the finite refitted values."""
+        finite = (row[np.isfinite(row)] for row in self.values(quantity))
+        return np.array([row.std(ddof=1) if len(row) > 1 else np.nan for row in finite])
+
+    def require_limits(self, quantity: Quantity, level: float) -> None:
+        if not self.original.is_irregular(quantity)[0]:
+            require_enough(self.replications, level)
+
     def take(self, order: Array) -> "Refits":
         """Some of a single fit's refits."""
         replicas = Estimates(self.replicas.family, self.replicas.solution.take(order))
@@ -124,7 +148,9 @@ class Refits:
             mean = np.where(finite, values, 0.0).sum(axis=1) / finite.sum(axis=1)
         return mean if method == "mean" else 2 * self.original.estimate(quantity) - mean
 
-    def interval(self, quantity: Quantity, level: float, method: str) -> tuple[Array, Array]:
+    def interval(
+        self, quantity: Quantity, level: float, method: str, *, for_bound: bool = False
+    ) -> tuple[Array, Array]:
         values, estimate = self.values(quantity), self.original.estimate(quantity)[:, None]
         tails = np.tile([(1 - level) / 2, (1 + level) / 2], (len(values), 1))
         with np.errstate(all="ignore"):
@@ -136,7 +162,8 @@ class Refits:
                 limits = _quantiles(values, tails)
         is_constant = self.original.standard_error(working_scale(quantity).quantity) == 0
         low, high = np.where(is_constant[:, None], estimate, limits).T
-        return self.original.widened(quantity, level, low, high)
+        # An irregular end has all its chance of missing on one side.
+        return self.original.widened(quantity, (1 + level) / 2 if for_bound else level, low, high)
 
     def _studentised(self, asked: Quantity, tails: Array) -> Array:
         """On the scale of the transformed interval, which cannot leave the quantity's range."""
@@ -188,3 +215,12 @@ def _quantiles(values: Array, p: Array) -> Array:
         )
         columns.append(np.where(np.isnan(share), np.nan, between))
     return np.stack(columns, axis=1)
+
+
+def require_enough(replications: int, level: float) -> None:
+    needed = int(np.ceil(2 / (1 - level) - 1 - 1e-9))
+    if replications < needed:
+        raise SpecError(
+            f"A {percent(level)} bootstrap interval needs at least {needed} replications, and "
+            f"should have many more; there are {replications}."
+        )

@@ -6,18 +6,38 @@ from typing import Any
 import attrs
 import numpy as np
 
-from lifetest.contracts.course import Moment
-from lifetest.contracts.distribution import Distribution
-from lifetest.contracts.scheme import Scheme, each_test, labelled, seen_under
+from lifetest.contracts.scheme import Scheme
+from lifetest.families.distribution import Distribution
 from lifetest.numerics.arrays import Array
 from lifetest.records.batch import SampleBatch
 from lifetest.records.extras import MASKED
-from lifetest.records.recoding import joined
+from lifetest.records.recoding import BatchRows, joined
 from lifetest.records.sample import Sample, pooled_rows
+from lifetest.simulation.course import Moment, Simulated, run
+from lifetest.simulation.draws import each_test, labelled, seen_under
+from lifetest.simulation.planned import planned_tests
+
+
+class Assumed(Scheme):
+    """A design that is read off a record. It gives `rows_of`, which draws many tests at once."""
+
+    __slots__ = ()
+    name = "assumed"
+    rows: Any
+    """About how many rows one test takes."""
+
+    def rows_of(self, truth: Distribution, size: int, rng: np.random.Generator) -> BatchRows:
+        raise NotImplementedError
+
+    def simulate_with(
+        self, truth: Distribution, size: int, rng: Any, conditions: Mapping[str, Any]
+    ) -> SampleBatch:
+        rows = self.rows_of(truth := seen_under(truth, conditions), size, rng)
+        return labelled(SampleBatch.of_rows(rows, (self,) * size), truth, conditions, rng)
 
 
 @attrs.frozen(eq=False)
-class Replay(Scheme):
+class Replay(Assumed):
     """Withdraws as a record did, and stops at its last event.
 
     Units withdrawn at a failure leave at the failure of the same number. Units withdrawn between
@@ -25,45 +45,50 @@ class Replay(Scheme):
     censoring of either type is replayed under exactly that scheme.
     """
 
-    name = "replay"
     n: int
     at_failure: Array
-    times: tuple[float, ...]
+    checkpoints: tuple[float, ...]
     at_time: Array
     ends_on_the_clock: bool
+    is_long: bool
+    """Whether it has so many withdrawals that its tests are drawn directly, with the same law."""
 
     @classmethod
-    def of_record(cls, sample: Sample) -> "Replay":
+    def of_record(cls, sample: Sample, is_long: bool = False) -> "Replay":
         record = pooled_rows(sample)
         timed = record.failed == 0
         at_failure = np.zeros(record.failures, dtype=np.int64)
         at_failure[np.cumsum(record.failed)[~timed] - 1] = record.removed[~timed]
         times = tuple(record.time[timed].tolist())
-        return cls(record.n, at_failure, times, record.removed[timed], bool(timed[-1]))
+        return cls(record.n, at_failure, times, record.removed[timed], bool(timed[-1]), is_long)
 
     @property
     def rows(self) -> int:
-        return len(self.at_failure) + len(self.times)
-
-    @property
-    def checkpoints(self) -> tuple[float, ...]:
-        return self.times
+        return len(self.at_failure) + len(self.checkpoints)
 
     def withdraw(self, test: Moment) -> Any:
         if self.ends_on_the_clock:
-            finished = test.passed >= len(self.times)
+            finished = test.passed >= len(self.checkpoints)
         else:
             finished = test.failures >= len(self.at_failure)
         return test.stop_if(finished, test.planned(self.at_failure) + test.scheduled(self.at_time))
 
+    def rows_of(self, truth: Distribution, size: int, rng: np.random.Generator) -> BatchRows:
+        if not self.is_long:
+            return *run(self.withdraw, self.n, self.checkpoints, Simulated(truth, rng), size), {}
+        by_clock, by_failure = self.at_time.copy(), self.at_failure.copy()
+        (by_clock if self.ends_on_the_clock else by_failure)[-1] = self.n
+        member = each_test(truth, {})
+        return planned_tests(member, self.n, by_failure, self.checkpoints, by_clock, size, rng)
+
     @property
     def spec(self) -> str:
-        if not (self.times or self.at_failure.any()):
+        if not (self.checkpoints or self.at_failure.any()):
             return "no censoring (assumed)"
         ways = ["at the same failure counts"] * bool(self.at_failure.any())
-        ways += ["at the same times"] * bool(self.times)
+        ways += ["at the same times"] * bool(self.checkpoints)
         end = (
-            f"time {self.times[-1]:g}"
+            f"time {self.checkpoints[-1]:g}"
             if self.ends_on_the_clock
             else f"failure {len(self.at_failure)}"
         )
@@ -74,51 +99,19 @@ class Replay(Scheme):
 
 
 @attrs.frozen(eq=False)
-class ProgressiveReplay(Scheme):
-    """A `Replay` that never looks at the clock, so that the numbers at risk are known ahead."""
-
-    name = "progressive_replay"
-    n: int
-    removed: Array
-    words: str
-
-    @property
-    def rows(self) -> int:
-        return len(self.removed)
-
-    def simulate_with(
-        self,
-        truth: Distribution,
-        size: int,
-        rng: np.random.Generator,
-        conditions: Mapping[str, Any],
-    ) -> SampleBatch:
-        truth, at_risk = seen_under(truth, conditions), np.cumsum(self.removed[::-1] + 1)[::-1]
-        reached = np.cumsum(rng.standard_exponential((size, self.rows)) / at_risk, axis=1)
-        with np.errstate(all="ignore"):
-            time = np.maximum.accumulate(each_test(truth, {}).inverse_cumulative_hazard(reached), 1)
-        counts = np.ones(time.shape), np.tile(self.removed * 1.0, (size, 1))
-        return labelled(SampleBatch(time, *counts, (self,) * size), truth, conditions, rng)
-
-    @property
-    def spec(self) -> str:
-        return self.words
-
-
-@attrs.frozen(eq=False)
-class Groups(Scheme):
+class Groups(Assumed):
     """Each group of a record, with its own conditions and its own assumed censoring."""
 
-    name = "groups"
     n: int
     groups: list[tuple[dict[str, Any], Scheme]]
 
+    @property
+    def rows(self) -> int | None:
+        each = [rows_held(own) for _, own in self.groups]
+        return None if None in each else sum(filter(None, each))
+
     def simulate_with(
-        self,
-        truth: Distribution,
-        size: int,
-        rng: np.random.Generator,
-        conditions: Mapping[str, Any],
+        self, truth: Distribution, size: int, rng: Any, conditions: Mapping[str, Any]
     ) -> SampleBatch:
         tests = [scheme.simulate_with(truth, size, rng, own) for own, scheme in self.groups]
         return SampleBatch.side_by_side(tests)
@@ -129,20 +122,19 @@ class Groups(Scheme):
 
 
 @attrs.frozen(eq=False)
-class Masked(Scheme):
+class Masked(Assumed):
     """Hides causes at random, as often as the record does."""
 
-    name = "masked"
     n: int
     scheme: Scheme
     share: float
 
+    @property
+    def rows(self) -> int | None:
+        return rows_held(self.scheme)
+
     def simulate_with(
-        self,
-        truth: Distribution,
-        size: int,
-        rng: np.random.Generator,
-        conditions: Mapping[str, Any],
+        self, truth: Distribution, size: int, rng: Any, conditions: Mapping[str, Any]
     ) -> SampleBatch:
         tests = self.scheme.simulate_with(truth, size, rng, conditions)
         hidden = rng.binomial(tests.failed.astype(np.int64), self.share) * 1.0
@@ -159,3 +151,8 @@ class Masked(Scheme):
     @property
     def spec(self) -> str:
         return f"{self.scheme}, with {self.share:.0%} of causes masked"
+
+
+def rows_held(scheme: Scheme) -> int | None:
+    """About how many rows it takes to simulate one test of an assumed design."""
+    return scheme.rows if isinstance(scheme, Assumed) else None

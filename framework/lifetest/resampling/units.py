@@ -6,17 +6,18 @@ from typing import Any
 import attrs
 import numpy as np
 
-from lifetest.contracts.composite import causes_of
-from lifetest.contracts.distribution import Distribution
-from lifetest.contracts.likelihood.causes import drawn_causes
-from lifetest.contracts.scheme import Scheme, each_test
 from lifetest.errors import SpecError
+from lifetest.families.distribution import Distribution
+from lifetest.families.traits import causes_of
+from lifetest.likelihood.causes import drawn_causes
 from lifetest.numerics.arrays import Array
 from lifetest.records.batch import SampleBatch
 from lifetest.records.extras import Extras, blank
 from lifetest.records.recoding import condensed, in_order
 from lifetest.records.sample import Sample, extras_of
 from lifetest.resampling.inspections import Inspections, OwnRounds, inspections_of
+from lifetest.resampling.replay import Assumed
+from lifetest.simulation.draws import each_test
 
 MAX_REPLAYED_UNITS = 2_000_000
 
@@ -52,21 +53,20 @@ class FollowUp:
         )
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
-        failed, ends = np.isnan(self.own), np.tile(self.own, (size, 1))
-        reached = (self.spent + rng.standard_exponential(ends.shape))[:, failed]
+        failed, exits = np.isnan(self.own), np.tile(self.own, (size, 1))
+        reached = (self.spent + rng.standard_exponential(exits.shape))[:, failed]
         later = self.times[np.searchsorted(self.cumulative, reached)]
-        ends[:, failed] = self.origin[failed] + later
-        return ends
+        exits[:, failed] = self.origin[failed] + later
+        return exits
 
 
 @attrs.frozen(eq=False)
-class UnitReplay(Scheme):
+class UnitReplay(Assumed):
     """Every unit keeps its entry, cutoff and conditions, and is watched as the record suggests."""
 
-    name = "unit_replay"
     n: int
     extras: Extras
-    ends: FollowUp | Array
+    exits: FollowUp | Array
     inspections: Inspections | None
     has_ties: bool  # enough of them that joining equal rows pays
 
@@ -88,19 +88,15 @@ class UnitReplay(Scheme):
         has_ties = 2 * len(sample.merged().time) < sample.n
         if isinstance(looks, OwnRounds) and (np.isneginf(since) == failed).all():
             return cls(sample.n, extras, time, looks, has_ties)
-        ends = FollowUp.of(entry, time, failed, since < time)
-        return cls(sample.n, extras, ends, looks, has_ties)
+        exits = FollowUp.of(entry, time, failed, since < time)
+        return cls(sample.n, extras, exits, looks, has_ties)
 
     @property
     def rows(self) -> int:
         return self.n
 
     def simulate_with(
-        self,
-        truth: Distribution,
-        size: int,
-        rng: np.random.Generator,
-        conditions: Mapping[str, Any],
+        self, truth: Distribution, size: int, rng: Any, conditions: Mapping[str, Any]
     ) -> SampleBatch:
         member, shape = each_test(truth, self.extras), (size, self.n)
         entry, cutoff = (self.extras.get(k, blank(k, np.zeros(1))) for k in ("entry", "cutoff"))
@@ -110,7 +106,7 @@ class UnitReplay(Scheme):
                 low - np.log1p(rng.random(shape) * np.expm1(low - high))
             )
         life = np.clip(life, entry, cutoff)
-        end: Any = self.ends.draw(size, rng) if isinstance(self.ends, FollowUp) else self.ends
+        end: Any = self.exits.draw(size, rng) if isinstance(self.exits, FollowUp) else self.exits
         failed, extras = life <= end, dict(self.extras)
         time = np.minimum(life, end)
         if causes_of(type(truth)):
@@ -127,5 +123,5 @@ class UnitReplay(Scheme):
         kept = [name.removeprefix("condition ") for name in self.extras]
         parts = [f"each unit's own {' and '.join(kept)}"] * bool(kept)
         parts += [str(self.inspections)] * bool(self.inspections)
-        parts += ["removals like the record's"] * isinstance(self.ends, FollowUp)
+        parts += ["removals like the record's"] * isinstance(self.exits, FollowUp)
         return f"an assumed design, as the scheme is not known: {', '.join(parts)}"

@@ -56,6 +56,10 @@ class Component:
                 raise PluginError(f"{cls.__name__} is a {cls.kind}, so it must define {name}.")
 
     @classmethod
+    def _proper_keywords(cls, given: dict[str, Any]) -> dict[str, Any]:
+        return given
+
+    @classmethod
     def named(cls, value: Any) -> type[Self]:
         """The class behind an object, class, name or spec string of this kind."""
         if isinstance(value, str):
@@ -144,6 +148,7 @@ def _gathering(fields: list["attrs.Attribute[Any]"], spec: Spec) -> Spec:
 def build(component: Any, spec: Spec) -> Any:
     """Call a component's class, turning mistakes in the arguments into clear errors."""
     fields = sorted(arguments(component), key=lambda field: field.kw_only)
+    spec = attrs.evolve(spec, kwargs=component._proper_keywords(spec.kwargs))
     names, spec = [str(field.alias) for field in fields], _gathering(fields, spec)
     usage = f"Write it as {signature(component)}."
     for key in spec.kwargs:

@@ -102,9 +102,7 @@ def checked(
         return None if value is None and default is None else convert(field.name, value)
 
     return attrs.field(
-        default=default,
-        converter=attrs.Converter(converter, takes_field=True),
-        metadata=metadata,
+        default=default, converter=attrs.Converter(converter, takes_field=True), metadata=metadata
     )
 
 

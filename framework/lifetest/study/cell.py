@@ -7,12 +7,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from lifetest.contracts.composite import member_at_reference
-from lifetest.contracts.distribution import values_of
 from lifetest.contracts.prior import Prior
-from lifetest.contracts.quantities.quantity import Quantity
 from lifetest.errors import LifetestError
+from lifetest.families.distribution import values_of
+from lifetest.families.members import member_at_reference
 from lifetest.numerics.arrays import Array
+from lifetest.quantities.quantity import Quantity
 from lifetest.records.sample import Sample
 from lifetest.study.methods import Arm, Bayesian, Method, Outcome, Work
 

@@ -12,20 +12,19 @@ from lifetest.bayes.approximations import require_draws
 from lifetest.bayes.density import Density, as_likelihood
 from lifetest.bayes.posteriors import CREDIBLE_INTERVALS
 from lifetest.bayes.priors import checked_priors
-from lifetest.contracts.distribution import Distribution, single
-from lifetest.contracts.estimator import Estimator
+from lifetest.contracts.estimator import Estimator, theory_of
 from lifetest.contracts.loss import Loss
 from lifetest.contracts.prior import TRUTH, Prior
-from lifetest.contracts.quantities.parsing import as_quantity
-from lifetest.contracts.quantities.quantity import Quantity
 from lifetest.contracts.sampler import Sampler
 from lifetest.contracts.scheme import Scheme
-from lifetest.contracts.space import as_fixed
 from lifetest.errors import LifetestError, SpecError, one_of, suggestion
-from lifetest.fitting.fits import FIT_INTERVALS, require_interval
+from lifetest.families.distribution import Distribution, single
+from lifetest.families.space import as_fixed
+from lifetest.likelihood.theory import FIT_INTERVALS
+from lifetest.quantities.parsing import as_quantity
+from lifetest.quantities.quantity import Quantity
 from lifetest.questions.exceedance import named_exceedance
-from lifetest.resampling.bootstrap import require_enough
-from lifetest.resampling.refits import BOOTSTRAP_INTERVALS
+from lifetest.resampling.refits import BOOTSTRAP_INTERVALS, require_enough
 from lifetest.specs.settings import as_count, as_probability
 from lifetest.study.cell import MAX_REPLICATIONS, Cell
 from lifetest.study.methods import Arm, Bayesian, Bootstrapping, Fitting, Method
@@ -194,7 +193,7 @@ def _method(table: Mapping[str, Any], key: str, level: float, arms: int) -> Meth
     if "bootstrap" not in table:
         with at(f"{key}.intervals"):
             for way in intervals(FIT_INTERVALS):
-                require_interval(estimator, way)
+                theory_of(estimator).require(way)
         return Fitting(estimator, intervals(FIT_INTERVALS if arms == 1 else FIT_INTERVALS[:2]))
     with at(f"{key}.bootstrap"):
         count = as_count("the number of refits", table["bootstrap"], 2, 10**6)
@@ -212,11 +211,13 @@ def _arms(
             fixed = as_fixed(type(member), _per_side(table.get("fixed"), len(members))[side])
         with at(f"{key}.priors"):
             given = _per_side(table.get("priors", {}), len(members))[side]
-        priors = {}
+        priors: dict[str, Any] = {}
         for name, prior in check_keys(given, None, f"{key}.priors").items():
             with at(f"{key}.priors.{name}"):
-                checked = checked_priors(type(member), {name: prior}, fixed)[name]
-                priors[name] = _with_truth(checked, member.params.get(name))
+                *_, (own, checked) = checked_priors(
+                    type(member), priors | {name: prior}, fixed
+                ).items()
+                priors[own] = _with_truth(checked, member.params.get(own))
         arms.append(Arm(member, plan, fixed, priors))
     return tuple(arms)
 

@@ -9,17 +9,17 @@ import numpy as np
 
 from lifetest.bayes import tails
 from lifetest.bayes.batch import posterior_many, posteriors_in
-from lifetest.bayes.posteriors import Posteriors, bayes_estimate
-from lifetest.contracts.distribution import Distribution
-from lifetest.contracts.estimator import Estimator, is_likelihood
+from lifetest.bayes.paired import Paired
+from lifetest.bayes.posteriors import Posteriors
+from lifetest.contracts.estimator import Estimator, theory_of
 from lifetest.contracts.loss import Loss
-from lifetest.contracts.quantities.quantity import Quantity
 from lifetest.contracts.sampler import Sampler
 from lifetest.contracts.scheme import Scheme
+from lifetest.families.distribution import Distribution
 from lifetest.fitting.fits import Fits
 from lifetest.fitting.problem import ESTIMATED, Problem
 from lifetest.numerics.arrays import Array, chunks
-from lifetest.questions.exceedance import Exceedance, paired_draws
+from lifetest.quantities.quantity import Quantity
 from lifetest.records.batch import SampleBatch
 from lifetest.resampling.refits import BOOTSTRAP_ESTIMATES, Refits
 
@@ -125,7 +125,7 @@ class Fitting:
         def interval(quantity: Quantity, method: str) -> Any:
             if len(fits) == 2:
                 return estimates.interval(quantity, work.level, method)
-            if method == "wald" and fits[0].is_threshold(quantity):
+            if method == "wald" and fits[0].estimates.is_threshold(quantity):
                 return np.full((2, len(seen)), np.nan)
             return fits[0].interval(quantity, work.level, method)
 
@@ -179,7 +179,7 @@ class Bayesian:
 
     @property
     def spec(self) -> str:
-        basis = "" if is_likelihood(self.likelihood) else f" on {self.likelihood}"
+        basis = "" if theory_of(self.likelihood).is_likelihood else f" on {self.likelihood}"
         return f"posterior by {self.sampler}{basis}"
 
     def run(self, work: Work) -> Outcome:
@@ -195,12 +195,7 @@ class Bayesian:
             for arm, s in zip(work.arms, work.samples, strict=True)
         ]
         if len(posteriors) == 2:
-            each = [self._of_pair(work, posteriors, quantity) for quantity in work.quantities]
-            return Outcome.of(
-                np.array(STATUSES)[each[0].status],
-                [one.points[0] for one in each],
-                [one.limits[0] for one in each],
-            )
+            return self._of_pair(work, *posteriors)
         posts, points, limits, unfounded = posteriors[0], [], [], []
         proper = np.flatnonzero(np.isin(posts.status, ("ok", "poor")))[:_CHECKED]
         ridges = (
@@ -220,24 +215,18 @@ class Bayesian:
             )
         return Outcome.of(posts.status, points, limits, unfounded=unfounded)
 
-    def _of_pair(self, work: Work, posteriors: list[Posteriors], quantity: Quantity) -> Outcome:
-        first, second = posteriors
-        assert isinstance(quantity, Exceedance)
-        draws = paired_draws(quantity, [(p.values, p.shares) for p in posteriors], work.rng)
-        failed = first.failed | second.failed
+    def _of_pair(self, work: Work, first: Posteriors, second: Posteriors) -> Outcome:
+        pair, failed = Paired((first, second), seed=work.rng), first.failed | second.failed
+        points, limits = [], []
+        for q in work.quantities:
+            pair.draws_of(q)  # the pairing takes its random numbers even for an approximation
 
-        def mle() -> Array:
-            return first.mle.joined(second.mle).limit(quantity)
+            def mle(q: Quantity = q) -> Array:
+                return pair.mle.limit(q)
 
-        estimate = partial(bayes_estimate, draws)
-        if first.approximated and second.approximated:
-            both = first.approximated.joined(second.approximated.expansion)
-            estimate = partial(both.estimate, quantity)
-        points = [np.where(failed, np.nan, estimate(loss, mle)) for loss in self.losses.values()]
-        limits = [
-            np.where(failed, np.nan, getattr(draws, way)(work.level)) for way in self.intervals
-        ]
-        status = np.where(
-            failed, "failed", np.where(first.status == "ok", second.status, first.status)
-        )
-        return Outcome.of(status, [points], [limits])
+            points.append([pair.estimate(q, loss, mle) for loss in self.losses.values()])
+            limits.append([pair.interval(q, work.level, way) for way in self.intervals])
+        status = np.where(first.status == "ok", second.status, first.status)
+        outcome = Outcome.of(np.where(failed, "failed", status), points, limits)
+        outcome.points[..., failed] = outcome.limits[..., failed] = np.nan
+        return outcome

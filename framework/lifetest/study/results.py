@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from lifetest.errors import LifetestError, SpecError, one_of
-from lifetest.results import Result, document
+from lifetest.results.documents import Result, document
 from lifetest.study.cell import block_count
 from lifetest.study.layout import AXES, lay_out
 from lifetest.study.methods import STATUSES, Outcome
@@ -156,10 +156,6 @@ def estimates_as_csv(results: StudyResults) -> Iterator[str]:
     for index, table in enumerate(results._estimates({})):
         text = table.to_csv()
         yield text.partition("\n")[2] if index else text
-
-
-def described_cells(results: StudyResults) -> list[dict[str, Any]]:
-    return results._store.cells
 
 
 def _series(labels: dict[str, str], status: list[str], estimates: Any, limits: Any) -> Table:

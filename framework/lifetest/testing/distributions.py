@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from lifetest.contracts.distribution import Distribution, hazards_at, members, values_of
-from lifetest.contracts.likelihood.composer import log_likelihood
 from lifetest.contracts.scheme import Scheme
-from lifetest.contracts.space import moving_ends
+from lifetest.families.distribution import Distribution, hazards_at, members, values_of
+from lifetest.families.space import moving_ends
 from lifetest.fitting.batch import fit_many
 from lifetest.fitting.search.spikes import spikes_of
 from lifetest.formulas.inverse import time_reaching
 from lifetest.formulas.rounding import has_lost_digits, rounding_remedy
 from lifetest.formulas.support import span_of
+from lifetest.likelihood.composer import log_likelihood
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.derivatives import log_derivative_within
 from lifetest.planning.evaluate import evaluate_plan

@@ -7,8 +7,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from lifetest.contracts.distribution import Distribution, domains
 from lifetest.errors import SpecError
+from lifetest.families.distribution import Distribution, domains
 from lifetest.formulas.support import span_of, support_of
 from lifetest.numerics.links import Link
 from lifetest.specs.component import Component, arguments, build

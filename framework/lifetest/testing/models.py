@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from lifetest.contracts.distribution import Distribution, mean_of_first, members, values_of
-from lifetest.contracts.likelihood.composer import log_likelihood
-from lifetest.contracts.models.family import described_by, relations_in
-from lifetest.contracts.models.model import Model
-from lifetest.contracts.models.relation import Relation, effects
-from lifetest.contracts.models.wiring import contents, without_values
 from lifetest.contracts.scheme import Scheme
+from lifetest.families.distribution import Distribution, mean_of_first, members, values_of
 from lifetest.fitting.batch import fit_many
+from lifetest.likelihood.composer import log_likelihood
+from lifetest.models.family import described_by, relations_in
+from lifetest.models.model import Model
+from lifetest.models.relation import Relation, effects
+from lifetest.models.wiring import contents, without_values
 from lifetest.records.coded import Coded
 from lifetest.records.extras import condition_column
 from lifetest.testing.expect import agree, require

@@ -4,9 +4,9 @@ import numpy as np
 
 from lifetest.contracts.criterion import Criterion
 from lifetest.contracts.dataset import Dataset
-from lifetest.contracts.distribution import Distribution
 from lifetest.contracts.estimator import Estimator
 from lifetest.contracts.scheme import Scheme
+from lifetest.families.distribution import Distribution
 from lifetest.fitting.batch import fit_many
 from lifetest.planning.expected import OrderStatistics
 from lifetest.records.sample import Sample

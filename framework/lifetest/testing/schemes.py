@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from lifetest.contracts.course import LeftToChance
-from lifetest.contracts.distribution import Distribution
 from lifetest.contracts.scheme import Scheme
 from lifetest.errors import DataError
+from lifetest.families.distribution import Distribution
 from lifetest.records.batch import SampleBatch
+from lifetest.simulation.course import LeftToChance
 from lifetest.testing.expect import CheckError, require
 
 

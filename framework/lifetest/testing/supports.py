@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from lifetest.contracts.distribution import Distribution, members, values_of
+from lifetest.families.distribution import Distribution, members, values_of
 from lifetest.formulas.family import formulas_of
 from lifetest.formulas.support import span_of, support_of
 from lifetest.numerics.arrays import Array

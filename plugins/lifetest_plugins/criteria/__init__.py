@@ -65,12 +65,3 @@ class Duration(lt.Criterion):
 
     def value(self, design: lt.Design) -> lt.Array:
         return design.duration
-
-
-CRITERIA: list[type[lt.Criterion]] = [
-    TraceInformation,
-    TraceCovariance,
-    DetCovariance,
-    VarLogQuantile,
-    Duration,
-]

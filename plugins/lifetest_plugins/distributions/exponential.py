@@ -11,6 +11,7 @@ class Exponential(lt.Distribution):
     """H(t) = rate · t."""
 
     name = "exponential"
+    traits = lt.Traits(paper="weibull(1, 1)")
     conjugate = "rate"
     rate: lt.Array = lt.positive()
 

@@ -11,6 +11,7 @@ class TwoParameterExponential(lt.Distribution):
     """H(t) = rate · (t − location) from t = location on."""
 
     name = "two_parameter_exponential"
+    traits = lt.Traits(paper="weibull(1, 1)")
     conjugate = "rate"
     rate: lt.Array = lt.positive()
     location: lt.Array = lt.threshold()

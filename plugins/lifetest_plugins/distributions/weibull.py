@@ -16,6 +16,9 @@ class Weibull(lt.Distribution):
     """H(t) = (t / scale)^shape."""
 
     name = "weibull"
+    traits = lt.Traits(
+        aliases={"beta": "shape", "eta": "scale", "β": "shape", "η": "scale"}, paper="weibull(1, 1)"
+    )
     shape: lt.Array = lt.positive()
     scale: lt.Array = lt.positive()
 

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 import lifetest as lt
-from lifetest_plugins.models.sharing import failure_ranks, require_shared, shared_field
+from lifetest_plugins.models.sharing import failure_ranks, settle_shared, shared_field
 
 
 @attrs.frozen
@@ -21,7 +21,7 @@ class Competing(lt.Model):
     shared: tuple[str, ...] = shared_field()
 
     def __attrs_post_init__(self) -> None:
-        require_shared(self.shared, self.parts)
+        settle_shared(self)
         if any(part.causes for part in self.parts.values()):
             raise lt.SpecError("a cause cannot have causes of its own. List them all in one model.")
 

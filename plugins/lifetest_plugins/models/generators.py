@@ -9,17 +9,24 @@ import lifetest as lt
 from lifetest.numerics import log1mexp, log1pexp, log_exprel, logexpm1, times_log
 
 
+class OfPositiveLives(lt.Model):
+    base: lt.Part
+
+    def __attrs_post_init__(self) -> None:
+        if self.base.hull[0] < 0:
+            raise lt.SpecError(
+                f"it needs a family of positive times, which {self.base.spec} is not."
+            )
+
+
 @attrs.frozen
-class Shifted(lt.Model):
+class Shifted(OfPositiveLives):
     """F(t) = F₀(t − threshold)."""
 
     name = "shifted"
     example = "weibull(2, 1), threshold=0.5"
     base: lt.Part = lt.part()
     threshold: Any = lt.coefficient(threshold=True)
-
-    def __attrs_post_init__(self) -> None:
-        _require_positive(self.base)
 
     def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
         return self.base.hazards(t - self.threshold)
@@ -73,16 +80,13 @@ class Exponentiated(lt.Model):
 
 
 @attrs.frozen
-class Inverted(lt.Model):
+class Inverted(OfPositiveLives):
     """The law of 1/T: S(t) = F₀(1/t)."""
 
     name = "inverted"
     example = "weibull(3, 1)"
     trusts_starts = False
     base: lt.Part = lt.part()
-
-    def __attrs_post_init__(self) -> None:
-        _require_positive(self.base)
 
     def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
         log_hazard, own = self.base.hazards(1 / t)
@@ -103,16 +107,13 @@ class Inverted(lt.Model):
 
 
 @attrs.frozen
-class Powered(lt.Model):
+class Powered(OfPositiveLives):
     """F(t) = F₀(t^power)."""
 
     name = "powered"
     example = "lindley(1), power=1.5"
     base: lt.Part = lt.part()
     power: Any = lt.coefficient(low=0)
-
-    def __attrs_post_init__(self) -> None:
-        _require_positive(self.base)
 
     def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
         log_hazard, cumulative = self.base.hazards(t**self.power)
@@ -170,8 +171,3 @@ class AlphaPower(lt.Model):
         failed = dead * np.exp(log_exprel(c * dead) - log_exprel(c))
         late = own - log_exprel(-c * alive) + log_exprel(-c)
         return log_hazard - log_exprel(c * alive), np.where(failed < 0.5, -np.log1p(-failed), late)
-
-
-def _require_positive(base: lt.Part) -> None:
-    if base.hull[0] < 0:
-        raise lt.SpecError(f"it needs a family of positive times, which {base.spec} is not.")

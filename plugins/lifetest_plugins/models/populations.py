@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 import lifetest as lt
-from lifetest_plugins.models.sharing import failure_ranks, require_shared, shared_field
+from lifetest_plugins.models.sharing import failure_ranks, settle_shared, shared_field
 
 
 @attrs.frozen
@@ -25,7 +25,7 @@ class Mixture(lt.Model):
     shared: tuple[str, ...] = shared_field()
 
     def __attrs_post_init__(self) -> None:
-        require_shared(self.shared, self.parts)
+        settle_shared(self)
         if self.share is None and len(self.parts) > 2:
             object.__setattr__(self, "share", (None,) * (len(self.parts) - 1))
         if np.size(self.share) != len(self.parts) - 1:

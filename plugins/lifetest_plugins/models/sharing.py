@@ -16,10 +16,17 @@ def shared_field() -> Any:
     )
 
 
-def require_shared(shared: tuple[str, ...], parts: lt.Parts) -> None:
-    for name in shared:
-        if sum(name in part.parameters for part in parts.values()) < min(2, len(parts)):
-            raise lt.SpecError(f"{name!r} cannot be shared: two of the parts must have it.")
+def settle_shared(model: Any) -> None:
+    """Give the shared parameters their proper names, and check that they can be shared."""
+    parts, names = model.parts.values(), []
+    for alias in model.shared:
+        name = alias
+        if not any(alias in part.parameters for part in parts):
+            name = next((own for p in parts if (own := p.proper_name(alias)) != alias), alias)
+        if sum(name in part.parameters for part in parts) < min(2, len(parts)):
+            raise lt.SpecError(f"{alias!r} cannot be shared: two of the parts must have it.")
+        names.append(name)
+    object.__setattr__(model, "shared", tuple(names))
 
 
 def failure_ranks(samples: lt.SampleBatch) -> lt.Array:

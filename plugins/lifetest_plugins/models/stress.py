@@ -65,6 +65,7 @@ class Varying(lt.Model):
     relations: lt.Relations = lt.relations()
 
     def __attrs_post_init__(self) -> None:
+        object.__setattr__(self, "parameter", self.base.proper_name(self.parameter))
         if self.parameter not in self.base.parameters:
             known = ", ".join(self.base.parameters)
             raise lt.SpecError(f"there is no parameter {self.parameter!r}. Choose from {known}.")

@@ -1,11 +1,11 @@
 """Schemes that withdraw units only when the test stops."""
 
+from itertools import pairwise
 from typing import Any
 
 import attrs
 
 import lifetest as lt
-from lifetest_plugins.schemes.checks import in_order
 
 
 @attrs.frozen
@@ -87,3 +87,9 @@ class UnifiedHybrid(lt.Scheme):
         finished = (test.failures >= self.failures) & test.past(self.time)
         overdue = (test.failures >= self.minimum) & test.past(self.deadline)
         return test.stop_if(finished | overdue)
+
+
+def in_order(**settings: float) -> None:
+    for (first, small), (second, large) in pairwise(settings.items()):
+        if small > large:
+            raise lt.SpecError(f"{first} ({small:g}) cannot exceed {second} ({large:g}).")

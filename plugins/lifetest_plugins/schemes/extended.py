@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import lifetest as lt
-from lifetest_plugins.schemes.checks import in_order
-from lifetest_plugins.schemes.conventional import Type2
+from lifetest_plugins.schemes.conventional import Type2, in_order
 from lifetest_plugins.schemes.progressive import (
     GeneralizedProgressiveHybrid,
     ProgressiveHybrid2,

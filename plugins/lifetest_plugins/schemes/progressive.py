@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 import attrs
 
 import lifetest as lt
-from lifetest_plugins.schemes.checks import in_order
+from lifetest_plugins.schemes.conventional import in_order
 
 
 @attrs.frozen

@@ -10,15 +10,15 @@ the same departure in a local canonical parameter φ, which needs no algebra:
 
 import numpy as np
 
-from lifetest.contracts.composite import causes_of, records_for, told
-from lifetest.contracts.distribution import Distribution, hazards_at, members
-from lifetest.contracts.estimator import is_likelihood
-from lifetest.contracts.likelihood.composer import unit_terms
-from lifetest.contracts.space import Space
+from lifetest.families.distribution import Distribution, hazards_at, members
+from lifetest.families.members import records_for, with_columns
+from lifetest.families.space import Space
+from lifetest.families.traits import causes_of
 from lifetest.fitting.intervals.delta import length
 from lifetest.fitting.problem import Problem, Solution
+from lifetest.likelihood.composer import unit_terms
 from lifetest.numerics.arrays import Array
-from lifetest.numerics.climbing.summit import Summit
+from lifetest.numerics.climbing.optimum import Optimum
 from lifetest.records.batch import Records, optional_columns
 
 _STEP = 0.02  # standard errors
@@ -27,9 +27,9 @@ _NUDGE = 1e-3  # of the time over which H changes by its own size, or by 1
 
 def why_uncorrected(problem: Problem, solution: Solution) -> Array:
     """For each sample, why the correction does not apply; empty where it does."""
-    if not is_likelihood(problem.estimator):
+    if not problem.theory.is_likelihood:
         reason = f"{problem.estimator} does not maximise the likelihood"
-    elif problem.ends:
+    elif problem.moving_ends:
         reason = "an end of the support is estimated"
     else:
         reason = ""
@@ -51,7 +51,7 @@ class Correction:
         records = records_for(self.family, self.samples, everyone)
         self.by_failures: Array = self.samples.is_driven_by_failures & (not causes_of(self.family))
         log_hazard, cumulative = np.broadcast_arrays(
-            *hazards_at(told(around, optional_columns(records)), records.time)
+            *hazards_at(with_columns(around, optional_columns(records)), records.time)
         )
         pace = np.exp(-log_hazard[:, :1])
         self.nudge = _NUDGE * np.minimum(cumulative[:, :1], 1) * pace
@@ -63,9 +63,9 @@ class Correction:
         self.at_peak, jacobian = self._canonical(peak[:, 0], root, everyone)
         self.volume = np.abs(np.linalg.det(jacobian))
 
-    def departure(self, summit: Summit, gradient: Array, which: Array) -> Array:
+    def departure(self, optimum: Optimum, gradient: Array, which: Array) -> Array:
         """|q| at constrained maxima, given the constraint's gradient along their roots' columns."""
-        found, jacobian = self._canonical(summit.point, summit.root, which)
+        found, jacobian = self._canonical(optimum.point, optimum.root, which)
         # The determinant of the change in φ beside its derivatives across the constraint.
         size = self.space.dimension
         bordered = np.zeros((len(which), size + 1, size + 1))
@@ -105,7 +105,7 @@ class Correction:
 
 def _row_terms(member: Distribution, records: Records, shift: Array) -> Array:
     log_hazard, cumulative = hazards_at(
-        told(member, optional_columns(records)), records.time + shift
+        with_columns(member, optional_columns(records)), records.time + shift
     )
     return records.failed * log_hazard - records.units * cumulative
 

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.special import ndtri
 
-from lifetest.contracts.distribution import Distribution, position
-from lifetest.contracts.quantities.quantity import Quantity
+from lifetest.families.distribution import Distribution, position
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.derivatives import directional
 from lifetest.numerics.links import Link
+from lifetest.quantities.quantity import Quantity
 
 
 def sensitivities(

@@ -3,9 +3,9 @@
 import attrs
 import numpy as np
 
-from lifetest.contracts.distribution import domains
-from lifetest.contracts.estimator import Estimator, is_likelihood
-from lifetest.contracts.space import MovingEnd, Space
+from lifetest.contracts.estimator import Estimator
+from lifetest.families.distribution import domains
+from lifetest.families.space import MovingEnd, Space
 from lifetest.fitting.problem import Problem, Solution, spaces_of
 from lifetest.fitting.solve import solve
 from lifetest.formulas.support import support_of
@@ -16,16 +16,16 @@ from lifetest.numerics.roots import solve_increasing
 
 def shifted_ends(problem: Problem, solution: Solution, level: float) -> list[Array]:
     """The estimates with each such end, in turn, at each of its two limits."""
-    ends = [end for end in problem.ends if (solution.pinned & end.bit).any()]
+    irregular = [end for end in problem.moving_ends if solution.irregular[:, end.side].any()]
     by_likelihood = problem, solution
-    if ends and not is_likelihood(problem.estimator):
+    if irregular and not problem.theory.is_likelihood:
         likelihood = attrs.evolve(problem, estimator=Estimator())
         by_likelihood = likelihood, solve(likelihood)
     estimates = np.where(solution.converged[:, None], solution.values, np.nan)
     shifted = []
     with np.errstate(all="ignore"):
-        for end in ends:
-            moves = solution.converged & (solution.pinned & end.bit > 0)
+        for end in irregular:
+            moves = solution.converged & solution.irregular[:, end.side]
             for where in (_outer_limit(*by_likelihood, end, level), end.nearest(problem.samples)):
                 values = estimates.copy()
                 for space, rows in spaces_of(problem, solution, moves):

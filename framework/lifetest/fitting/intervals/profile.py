@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifetest.contracts.quantities.quantity import Quantity
-from lifetest.contracts.space import Space
+from lifetest.families.space import Space
 from lifetest.fitting.intervals.correction import Correction
-from lifetest.fitting.problem import AT_FLOOR, Problem, Solution, short_of_spikes, spaces_of
+from lifetest.fitting.problem import Problem, Solution, short_of_spikes, spaces_of
 from lifetest.fitting.search.grid import candidates
 from lifetest.numerics.arrays import Array, pick
+from lifetest.numerics.climbing.multistart import highest, improve, multistart
 from lifetest.numerics.climbing.newton import climb
-from lifetest.numerics.climbing.search import climb_from_each, highest, improve
-from lifetest.numerics.climbing.summit import Ending, Summit
+from lifetest.numerics.climbing.optimum import Optimum, Termination
 from lifetest.numerics.links import Link
 from lifetest.numerics.roots import solve_increasing
+from lifetest.quantities.quantity import Quantity
 
 _STIFFNESS = 10.0
 _ADJUSTMENTS = (-2.5, 1.5)  # r* − r; past these the expansion behind it has broken down
@@ -42,7 +42,9 @@ def profile_limits(
 ) -> Limits:
     """Where the signed root of the profile reaches z on each side; r* where `correct` holds."""
     found = Limits(np.full((len(sides), len(se)), np.nan), np.zeros((len(sides), len(se)), bool))
-    usable = among & (solution.ending <= Ending.LEVEL) & ~np.isnan(solution.values).any(axis=1)
+    usable = (
+        among & (solution.termination <= Termination.LEVEL) & ~np.isnan(solution.values).any(axis=1)
+    )
     correct = np.zeros_like(usable) if correct is None else correct
     with np.errstate(all="ignore"):
         for modified in (False, True):
@@ -86,12 +88,12 @@ class _Path:
 
     def follow(self, se: Array, correct: bool) -> Array:
         estimate = self._value(self.peak[:, None], self.everyone)[:, 0]
-        self.summit = self.centre = self.link.to_line(estimate)
+        self.optimum = self.centre = self.link.to_line(estimate)
         spread = np.where(se > 0, se, np.nan) * np.exp(-self.link.log_slope(self.centre))
         if (flat := np.flatnonzero(~np.isfinite(self.centre) | (se == 0))).size:
             self._scout(flat)
-        self.constant = ~np.isfinite(self.centre) | ((se == 0) & (self.centre == self.summit))
-        self.constant &= self.top.pinned & AT_FLOOR == 0
+        self.constant = ~np.isfinite(self.centre) | ((se == 0) & (self.centre == self.optimum))
+        self.constant &= ~self.top.at_floor
         bounded = self.link.has_low or self.link.has_high
         guess = 0.25 if bounded else np.abs(self.centre) / 4 + 1e-3
         self.unit = np.fmin(spread, 1.0) if bounded else spread
@@ -130,7 +132,7 @@ class _Path:
         points = self.peak[which, None] + offsets @ np.nan_to_num(root, nan=0.3).mT
         gain = self.side[which, None] * (line := self._line(points, which))
         useful = (self._fall(points, which) < self.z**2 / 2) & np.isfinite(line)
-        useful &= gain > (self.side * self.summit)[which, None]
+        useful &= gain > (self.side * self.optimum)[which, None]
         best, some = np.where(useful, gain, -np.inf).argmax(axis=1), useful.any(axis=1)
         self.centre = self.centre.copy()
         self.centre[which[some]] = pick(line, best)[some]
@@ -144,7 +146,7 @@ class _Path:
         found = self._constrained(self.centre + self.side * self.unit * distance, which)
         point = found.point[:, None]
         way = np.where(
-            self.side[which] * (self._line(point, which)[:, 0] - self.summit[which]) < 0, -1, 1
+            self.side[which] * (self._line(point, which)[:, 0] - self.optimum[which]) < 0, -1, 1
         )
         root = way * np.sqrt(2 * np.maximum(self._fall(point, which)[:, 0], 0))
         if self.correction:
@@ -154,14 +156,11 @@ class _Path:
         stuck = (np.abs(excess - self.excess[which]) < 1e-6) & (distance - self.tried > 8)[which]
         self.levelled[which] = stuck & (excess < 0) & ((root > 1e-3) | (distance[which] > 200))
         self.inside[which[excess < 0]] = found.point[excess < 0]
-        self.reached[which], self.excess[which], self.tried[which] = (
-            found.point,
-            excess,
-            distance[which],
-        )
+        self.reached[which], self.excess[which] = found.point, excess
+        self.tried[which] = distance[which]
         return self.excess.copy()
 
-    def _constrained(self, goal: Array, which: Array) -> Summit:
+    def _constrained(self, goal: Array, which: Array) -> Optimum:
         def sprung(points: Array, some: Array) -> Array:
             stretch = (self._line(points, some) - goal[some, None]) / self.unit[some, None]
             total = self.surface(points, self.rows[some]) - _STIFFNESS * stretch**2
@@ -169,9 +168,11 @@ class _Path:
 
         found = climb(sprung, self.inside[which], which, max_steps=100)
         # Far out on a plateau no slope shows, though the profile may have left it for the interior.
-        lost = np.flatnonzero((found.ending != Ending.MAXIMUM) | ~self.top.converged[which])
+        lost = np.flatnonzero(
+            (found.termination != Termination.MAXIMUM) | ~self.top.converged[which]
+        )
         if lost.size and self.space.dimension > 1:
-            improve(found, lost, climb_from_each(sprung, self._anchors[which[lost]], which[lost]))
+            improve(found, lost, multistart(sprung, self._anchors[which[lost]], which[lost]))
         return found
 
     @cached_property
@@ -184,7 +185,7 @@ class _Path:
             anchors[level] = np.hstack([best, grid[:, :1]])
         return anchors
 
-    def _adjust(self, correction: Correction, found: Summit, root: Array, which: Array) -> None:
+    def _adjust(self, correction: Correction, found: Optimum, root: Array, which: Array) -> None:
         """Where r* cannot be had, the last adjustment that could stays in force."""
         arms = 1e-2 * found.root.mT
         forwards, backwards = (

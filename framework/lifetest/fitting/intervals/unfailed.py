@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from lifetest.contracts.likelihood.composer import likelihood_at
-from lifetest.contracts.quantities.quantity import Quantity
 from lifetest.fitting.problem import Problem
 from lifetest.fitting.search.grid import grid_centre
+from lifetest.likelihood.composer import likelihood_at
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.roots import solve_increasing
+from lifetest.quantities.quantity import Quantity
 
 
 def is_unfailed(problem: Problem) -> Array:

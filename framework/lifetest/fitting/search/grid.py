@@ -4,9 +4,9 @@ from itertools import product
 
 import numpy as np
 
-from lifetest.contracts.distribution import domains
-from lifetest.contracts.space import Space, moving_ends
-from lifetest.contracts.units import possible_units, units_of
+from lifetest.families.distribution import domains
+from lifetest.families.space import Space, moving_ends
+from lifetest.families.units import possible_units, units_of
 from lifetest.formulas.support import LOW, support_of
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.links import Link
@@ -48,11 +48,11 @@ def _grid_axes(
         time_scale = samples.mean_life if from_zero else samples.centre_and_spread[1]
     scale = time_scale[rows, None]
     offsets = np.array([0.0, -1.0, 1.0, -2.5, 2.5, -5.0, 5.0] if units else [0.0, -1.5, 1.5, -4])
-    ends = {end.parameter: end for end in moving_ends(space.family, {}) if end.is_direct}
+    moving = {end.parameter: end for end in moving_ends(space.family, {}) if end.is_direct}
     axes = []
     for name, link in space.links.items():
         possible = [units[name]] if units else possible_units(domains(space.family)[name])
-        if end := ends.get(name):
+        if end := moving.get(name):
             gaps = samples.centre_and_spread[1][rows, None] * np.exp(offsets - 1)
             points = link.for_rows(rows).to_line(
                 end.nearest(samples)[rows, None] + end.outwards * gaps

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from lifetest.contracts.composite import in_standard_order
-from lifetest.contracts.distribution import Distribution, domains, members
-from lifetest.contracts.likelihood.composer import likelihood_at
-from lifetest.contracts.models.family import Modelled
-from lifetest.contracts.models.part import Part
-from lifetest.contracts.models.wiring import centres, flattened
-from lifetest.contracts.space import Space, moving_ends
-from lifetest.contracts.units import space_for
+from lifetest.families.distribution import Distribution, domains, members
+from lifetest.families.space import Space, moving_ends
+from lifetest.families.traits import structure_of
+from lifetest.families.units import space_for
 from lifetest.fitting.search.grid import candidates
+from lifetest.likelihood.composer import likelihood_at
+from lifetest.models.family import Wired
+from lifetest.models.part import Part
+from lifetest.models.wiring import centres, flattened
 from lifetest.numerics.arrays import Array
+from lifetest.numerics.climbing.multistart import highest
 from lifetest.numerics.climbing.newton import climb
-from lifetest.numerics.climbing.search import highest
 from lifetest.records.batch import SampleBatch
 from lifetest.specs.component import per_class
 
@@ -32,10 +32,11 @@ def own_starts(space: Space, samples: SampleBatch) -> Array | None:
 @per_class
 def is_trusted(family: type[Distribution]) -> bool:
     """Whether its starts, if it has any, lead to every peak."""
-    if not issubclass(family, Modelled):
+    if not isinstance(structure := structure_of(family), Wired):
         return True
-    has_starts = (issubclass(p, Modelled) or "starts" in _own_names(p) for p in family.parts)
-    return family.template.trusts_starts and all(has_starts) and all(map(is_trusted, family.parts))
+    parts = structure.parts
+    has_starts = (structure_of(p).is_model or "starts" in _own_names(p) for p in parts)
+    return structure.template.trusts_starts and all(has_starts) and all(map(is_trusted, parts))
 
 
 def _own_names(family: type) -> set[str]:
@@ -46,8 +47,8 @@ def _own_names(family: type) -> set[str]:
 
 def _values(family: type[Distribution], samples: SampleBatch) -> Array | None:
     """(samples, starts, parameters)."""
-    if issubclass(family, Modelled) and not family.chosen:
-        model = family.template
+    if isinstance(structure := structure_of(family), Wired) and not structure.given_conditions:
+        model = structure.template
         starts = [flattened(model, s, centres(model)) for s in model.starts(samples, _of_part)]
     else:
         starts = family.starts(samples)
@@ -57,7 +58,7 @@ def _values(family: type[Distribution], samples: SampleBatch) -> Array | None:
     for k, start in enumerate(starts):
         for i, name in enumerate(domains(family)):
             values[:, k, i] = start[name]
-    return in_standard_order(family, values)
+    return structure_of(family).ordered(values)
 
 
 def _of_part(part: Part, samples: SampleBatch) -> list[dict[str, Array]]:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lifetest.contracts.composite import columns_for, told
-from lifetest.contracts.distribution import Distribution, hazards_at, members
+from lifetest.families.distribution import Distribution, hazards_at, members
+from lifetest.families.members import columns_for, with_columns
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.derivatives import directional
 from lifetest.records.batch import SampleBatch
@@ -22,7 +22,7 @@ def is_unidentified(
     edges = (samples.time, *(samples.extras[name] for name in samples.windows))
 
     def log_spent(points: Array) -> Array:
-        member = told(members(family, points[:, :, None]), columns)
+        member = with_columns(members(family, points[:, :, None]), columns)
         times = (np.where(np.isfinite(edge), edge, samples.time)[:, None] for edge in edges)
         return np.log(np.concatenate([hazards_at(member, time)[1] for time in times], axis=2))
 

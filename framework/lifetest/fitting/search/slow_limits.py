@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lifetest.numerics.arrays import Array, pick
+from lifetest.numerics.climbing.multistart import highest
 from lifetest.numerics.climbing.newton import climb
-from lifetest.numerics.climbing.search import highest
-from lifetest.numerics.climbing.summit import Ending, Summit, Surface
+from lifetest.numerics.climbing.optimum import Optimum, Surface, Termination
 
 _STEPS, _SHRINK = 9, 0.8  # back along the ridge; three steps halve the distance
 _SLOWEST, _UNEVEN = 0.8, 0.15  # of the share
@@ -22,19 +22,21 @@ class SlowLimits(NamedTuple):
 
 
 def recognise_slow_limits(
-    surface: Surface, summit: Summit, rows: Array, extrapolate: bool
+    surface: Surface, optimum: Optimum, rows: Array, extrapolate: bool
 ) -> SlowLimits:
     """Mark as level the climbs that gave up on such a ridge, with their suprema extrapolated.
 
     On the way to a limit, each doubling of the distance gains a steady share of what the last one
     gained. On the way to a peak that is out of range, the share starts near 1 and falls.
     """
-    gave_up = (summit.ending == Ending.EDGE) | (summit.ending == Ending.STALLED)
-    distance = np.abs(summit.point).max(axis=1, initial=0)
+    gave_up = (optimum.termination == Termination.EDGE) | (
+        optimum.termination == Termination.STALLED
+    )
+    distance = np.abs(optimum.point).max(axis=1, initial=0)
     which = np.flatnonzero(gave_up & (distance > _FAR) & (extrapolate | (distance < 100)))
     if not which.size:
-        return SlowLimits(which, summit.point[which], summit.point[which])
-    points, values = _walk_back(surface, summit.take(which), rows[which])
+        return SlowLimits(which, optimum.point[which], optimum.point[which])
+    points, values = _walk_back(surface, optimum.take(which), rows[which])
     # The climb's own end may owe something to underflow.
     points, values = points[1:], values[1:]
     last, middle, first = -np.diff(values[::3], axis=0)
@@ -44,22 +46,22 @@ def recognise_slow_limits(
     left = np.where(slow, last * share / (1 - share), 0.0)
     # A ridge can also grow too narrow to follow, just as it levels off.
     slow |= (np.abs(last) < _SPENT) | ((last > 0) & (last < 0.05) & (last < middle / 8))
-    summit.ending[which[slow]] = Ending.LEVEL
-    summit.value[which[slow]] = np.fmax(values[0] + left, summit.value[which] - _SPENT)[slow]
+    optimum.termination[which[slow]] = Termination.LEVEL
+    optimum.value[which[slow]] = np.fmax(values[0] + left, optimum.value[which] - _SPENT)[slow]
     # A coordinate that settles moves less with each doubling.
     move, earlier_move = points[0] - points[3], points[3] - points[6]
     runs = (np.abs(move) > _SLOWEST * np.abs(earlier_move)) & (np.abs(move) > 0.05)
     return SlowLimits(which[slow], points[3][slow], (np.sign(move) * runs)[slow])
 
 
-def _walk_back(surface: Surface, summit: Summit, rows: Array) -> tuple[Array, Array]:
+def _walk_back(surface: Surface, optimum: Optimum, rows: Array) -> tuple[Array, Array]:
     """Points and values on the ridge, with the largest coordinate held ever nearer to 0."""
-    point, lead = summit.point, np.abs(summit.point).argmax(axis=1)
+    point, lead = optimum.point, np.abs(optimum.point).argmax(axis=1)
     is_lead = np.arange(point.shape[1]) == lead[:, None]
-    heading, everyone = summit.drift, np.arange(len(rows))
+    heading, everyone = optimum.drift, np.arange(len(rows))
     points, values = [], []
     for step in range(_STEPS + 2):
-        held = pick(summit.point, lead) * _SHRINK**step
+        held = pick(optimum.point, lead) * _SHRINK**step
 
         def whole(rest: Array, which: Array, held: Array = held) -> Array:
             full = np.empty((*rest.shape[:2], is_lead.shape[1]))
@@ -70,7 +72,9 @@ def _walk_back(surface: Surface, summit: Summit, rows: Array) -> tuple[Array, Ar
         def across(rest: Array, which: Array, whole: Any = whole) -> Array:
             return surface(whole(rest, which), rows[which])
 
-        ways = np.stack([heading, summit.axes[:, :, 0], point * (np.abs(point) > _FAR), is_lead], 1)
+        ways = np.stack(
+            [heading, optimum.axes[:, :, 0], point * (np.abs(point) > _FAR), is_lead], 1
+        )
         lengths = (held - pick(point, lead))[:, None] / ways[everyone, :, lead]
         guesses = np.nan_to_num(point[:, None] + ways * lengths[:, :, None])
         rest = guesses.transpose(0, 2, 1)[~is_lead].reshape(len(rows), -1, len(ways[0])).mT

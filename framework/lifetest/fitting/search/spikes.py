@@ -11,15 +11,16 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from lifetest.contracts.composite import at_reference, by_row, causes_of, conditions_of
-from lifetest.contracts.distribution import domains, hazards_at, members, values_of
-from lifetest.contracts.likelihood.composer import likelihood_at
-from lifetest.contracts.space import MovingEnd, Space, moving_ends
-from lifetest.contracts.units import space_for
+from lifetest.families.distribution import domains, hazards_at, members, values_of
+from lifetest.families.members import by_row
+from lifetest.families.space import MovingEnd, Space, moving_ends
+from lifetest.families.traits import causes_of, conditions_of, structure_of
+from lifetest.families.units import space_for
 from lifetest.formulas.support import HIGH, LOW, span_of, support_of
+from lifetest.likelihood.composer import likelihood_at
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.newton import climb
-from lifetest.numerics.climbing.summit import Guarded, Surface
+from lifetest.numerics.climbing.optimum import Guarded, Surface
 from lifetest.records.batch import SampleBatch
 from lifetest.specs.parameters import unchecked
 
@@ -54,19 +55,21 @@ def spikes_of(
     is_told = (
         samples is not None and causes_of(family) and not np.isin(samples.cause, ("", "?")).all()
     )
-    if (is_told or conditions_of(family)) and not (family.is_single and moving_ends(family, fixed)):
+    if (is_told or conditions_of(family)) and not (
+        structure_of(family).is_single and moving_ends(family, fixed)
+    ):
         # Such a model adds no spike to those of its parts.
-        sources = family.sources()
+        sources = structure_of(family).sources()
         found = (
             spikes_of(
                 part,
                 {sources[n][1]: v for n, v in fixed.items() if part in sources.get(n, ())},
                 samples,
             )
-            for part in family.parts
+            for part in structure_of(family).parts
         )
         return Spikes(*map(any, zip(Spikes(), *found, strict=True)))
-    family = at_reference(family)
+    family = structure_of(family).at_reference()
     free = _spikes(family, ())
     return _spikes(family, tuple(fixed.items())) if fixed and any(free) else free
 
@@ -74,8 +77,8 @@ def spikes_of(
 @lru_cache(maxsize=256)
 def _spikes(family: Any, held: tuple[tuple[str, float], ...]) -> Spikes:
     """Heavy weight on one failure draws a climb to any spike there; the true weights confirm it."""
-    fixed, ends = dict(held), moving_ends(family, dict(held))
-    if len(domains(family)) - len(fixed) < (1 if ends else 3):
+    fixed, moving = dict(held), moving_ends(family, dict(held))
+    if len(domains(family)) - len(fixed) < (1 if moving else 3):
         return Spikes()
     probes = {name: values[:_MEMBERS] for name, values in support_of(family).probes.items()}
     truth = np.repeat(values_of(unchecked(family, probes | fixed)), 3, axis=0)
@@ -88,14 +91,14 @@ def _spikes(family: Any, held: tuple[tuple[str, float], ...]) -> Spikes:
         even = SampleBatch(np.nan_to_num(time), weights.copy(), 0 * weights, (None,) * len(time))
         weights[np.arange(len(time)), np.arange(len(time)) % 3 * 2] = 10
         heavy, space = attrs.evolve(even, failed=weights), space_for(family, fixed, even)
-        for end in ends:
+        for end in moving:
             space = space.clear_of(end, even)
 
         def surface(points: Array, which: Array) -> Array:
             return likelihood_at(family, space.values(points, which), heavy, which)
 
-        summit = climb(surface, space.points(truth[rows], rows)[:, 0], rows, max_steps=120)
-        reached = np.hstack([space.values(summit.point[:, None], rows), truth[rows]])
+        optimum = climb(surface, space.points(truth[rows], rows)[:, 0], rows, max_steps=120)
+        reached = np.hstack([space.values(optimum.point[:, None], rows), truth[rows]])
         terms = np.subtract(*hazards_at(members(family, reached[:, :, None]), time[rows, None]))
         gains = terms[:, 0] - terms[:, 1]
         places = gains.argmax(axis=1)[gains.sum(axis=1) > _GAIN]
@@ -106,14 +109,14 @@ def without_spikes(surface: Surface, space: Space, samples: SampleBatch, spikes:
     """The surface, on which climbs that head for a spike are abandoned."""
     if not (space.dimension and any(spikes) and spikes.possible_in(samples).any()):
         return surface
-    ends = [e for e in moving_ends(space.family, space.held) if spikes.at_end(e)]
-    within = spikes.middle or spikes.first + spikes.last > len(ends)
+    moving = [e for e in moving_ends(space.family, space.held) if spikes.at_end(e)]
+    within = spikes.middle or spikes.first + spikes.last > len(moving)
     room = _room(samples, support_of(space.family).hull) if within else None
 
     def is_spike(points: Array, rows: Array, gave_up: Array) -> Array:
         member = by_row(space.family, space.values(points[:, None], rows)[:, 0], samples, rows)
         found = np.zeros(len(rows), dtype=bool)
-        for end in ends:
+        for end in moving:
             gap = np.abs(span_of(member)[end.side] - end.nearest(samples)[rows, None])[:, 0]
             narrow = np.where(gave_up, 1e-3, 2 * NARROWEST_GAP)
             found |= gap < narrow * samples.centre_and_spread[1][rows]

@@ -4,31 +4,32 @@ from functools import partial
 
 import numpy as np
 
-from lifetest.contracts.composite import Composite, by_row, conditions_of
-from lifetest.contracts.distribution import hazards_at
-from lifetest.contracts.space import Space
+from lifetest.families.distribution import hazards_at
+from lifetest.families.members import by_row
+from lifetest.families.space import Space
+from lifetest.families.traits import conditions_of, structure_of
 from lifetest.fitting.search.grid import candidates, grid_centre
 from lifetest.fitting.search.guesses import is_trusted, own_starts
 from lifetest.fitting.search.pooling import POOLED_FROM, pooled
 from lifetest.formulas.support import support_of
 from lifetest.numerics.arrays import Array
-from lifetest.numerics.climbing.search import (
-    climb_from_each,
+from lifetest.numerics.climbing.multistart import (
     highest,
     improve,
     is_sharp,
-    second_opinion,
+    multistart,
+    restart_doubtful,
 )
-from lifetest.numerics.climbing.summit import Ending, Guarded, Summit, Surface
+from lifetest.numerics.climbing.optimum import Guarded, Optimum, Surface, Termination
 from lifetest.records.batch import SampleBatch
 
 _AMPLE = 100  # failures, beyond which a model's sharp peak has no rivals made by chance
 _SWEEP = np.sinh(np.linspace(-5.5, 5.5, 401))
 
 
-def find_summit(
+def find_optimum(
     surface: Surface, space: Space, samples: SampleBatch, rows: Array, *, thorough: bool = True
-) -> Summit:
+) -> Optimum:
     """The best that climbs reach, from the family's own starts or else from a grid.
 
     A family's starts are trusted to cover its peaks only when all its regular parameters are free.
@@ -40,7 +41,7 @@ def find_summit(
         restricted = any(name not in ends for name in space.held)
         restricted |= not is_trusted(space.family) and bool(samples.failures.min() < _AMPLE)
 
-        def search(some: Array, known: Summit | None = None) -> Summit:
+        def search(some: Array, known: Optimum | None = None) -> Optimum:
             starts = None if own is None else own[some]
             return _search(surface, space, samples, some, starts, known, restricted, thorough)
 
@@ -59,33 +60,35 @@ def _search(
     samples: SampleBatch,
     rows: Array,
     starts: Array | None,
-    known: Summit | None,
+    known: Optimum | None,
     restricted: bool,
     thorough: bool,
-) -> Summit:
-    summit = Summit.at(np.zeros((len(rows), space.dimension))) if known is None else known
+) -> Optimum:
+    optimum = Optimum.at(np.zeros((len(rows), space.dimension))) if known is None else known
     if starts is not None:
         if not thorough:
             starts = highest(surface, starts, rows, 1 + space.dimension // 3 * 2)
-        found = climb_from_each(surface, starts, rows, known=known)
-        summit = found if known is None else improve(summit, np.arange(len(rows)), found)
+        found = multistart(surface, starts, rows, known=known)
+        optimum = found if known is None else improve(optimum, np.arange(len(rows)), found)
     unsure = starts is None or (thorough and restricted)
-    doubtful = (summit.ending >= Ending.STALLED) | unsure
-    if thorough and (samples.windows or issubclass(space.family, Composite)):
+    doubtful = (optimum.termination >= Termination.STALLED) | unsure
+    if thorough and (samples.windows or structure_of(space.family).is_model):
         # A family vouches for its starts only on plain records.
-        doubtful |= ~is_sharp(summit)
+        doubtful |= ~is_sharp(optimum)
     if (which := np.flatnonzero(doubtful)).size:
-        starts, found = _grid_starts(surface, space, samples, rows[which]), summit.take(which)
-        from_grid = climb_from_each(surface, starts, rows[which], wary=True, known=found)
+        starts, found = _grid_starts(surface, space, samples, rows[which]), optimum.take(which)
+        from_grid = multistart(surface, starts, rows[which], wary=True, known=found)
         # A plateau that was reached both from a peak elsewhere and from the grid has had its two.
-        agreed = (found.ending == Ending.LEVEL) & (np.abs(from_grid.value - found.value) < 1e-6)
+        agreed = (found.termination == Termination.LEVEL) & (
+            np.abs(from_grid.value - found.value) < 1e-6
+        )
         improve(found, np.arange(len(which)), from_grid)
         if thorough:
-            second_opinion(surface, found, rows[which], ~agreed)
-        summit.put(which, found)
+            restart_doubtful(surface, found, rows[which], ~agreed)
+        optimum.put(which, found)
     if restricted and space.dimension:
-        _sweep_for_lost(surface, space, samples, rows, summit)
-    return summit
+        _sweep_for_lost(surface, space, samples, rows, optimum)
+    return optimum
 
 
 def _grid_starts(surface: Surface, space: Space, samples: SampleBatch, rows: Array) -> Array:
@@ -102,28 +105,28 @@ def _grid_starts(surface: Surface, space: Space, samples: SampleBatch, rows: Arr
     return np.concatenate([best, centre], axis=1)
 
 
-def _suspicions(space: Space, samples: SampleBatch, rows: Array, summit: Summit) -> list[Array]:
+def _suspicions(space: Space, samples: SampleBatch, rows: Array, optimum: Optimum) -> list[Array]:
     """A second peak comes with a flat first one, an unusual estimate, or an outlier."""
-    member = by_row(space.family, space.values(summit.point[:, None], rows)[:, 0], samples, rows)
+    member = by_row(space.family, space.values(optimum.point[:, None], rows)[:, 0], samples, rows)
     if conditions_of(space.family):
         spent = hazards_at(member, samples.time[rows])[1]
         early, late = np.where(samples.failed[rows] > 0, spent, np.inf).min(axis=1), spent.max(1)
     else:
         outermost = np.column_stack([samples.first_failure_or_end, samples.last_time])[rows]
         early, late = hazards_at(member, outermost)[1].T
-    unusual = np.abs(summit.point - np.median(summit.point, axis=0)).max(axis=1)
-    return [-summit.curvature[:, 0], unusual, -early, late, -late]
+    unusual = np.abs(optimum.point - np.median(optimum.point, axis=0)).max(axis=1)
+    return [-optimum.curvature[:, 0], unusual, -early, late, -late]
 
 
 def _sweep_for_lost(
-    surface: Surface, space: Space, samples: SampleBatch, rows: Array, summit: Summit
+    surface: Surface, space: Space, samples: SampleBatch, rows: Array, optimum: Optimum
 ) -> None:
     """An extreme fixed value can push the peak far outside the grid."""
     # With a failure on the origin, an underflow far out could pass for an infinite density.
     off_origin = samples.first_failure[rows] != space.origin(rows)
-    lost = np.flatnonzero((summit.ending >= Ending.STALLED) & off_origin)
+    lost = np.flatnonzero((optimum.termination >= Termination.STALLED) & off_origin)
     if lost.size:
         centre = grid_centre(space, samples, rows[lost])
         far = centre + np.kron(np.eye(space.dimension), _SWEEP[:, None])
         best = highest(surface, far, rows[lost], 1)
-        improve(summit, lost, climb_from_each(surface, best, rows[lost]))
+        improve(optimum, lost, multistart(surface, best, rows[lost]))

@@ -2,10 +2,10 @@
 
 from lifetest.errors import DataError
 from lifetest.io.numerals import is_absent
+from lifetest.io.request import IGNORE
 from lifetest.io.sheet import Column
 from lifetest.io.vocabulary import kind_of, plain
 
-_IGNORE = "list it in ignore (--ignore)"
 _PAIRS = (("l", "u"), ("l", "r"), ("lo", "hi"), ("lb", "ub"), ("t1", "t2"))
 
 
@@ -63,7 +63,7 @@ def settle_bounds(roles: dict[str, Column], spare: list[Column]) -> None:
                 raise DataError(
                     f"the column {column} suggests intervals or late entry. Set lower (--lower) to "
                     "it if units were last seen working then, entry (--entry) if they were "
-                    f"watched only from then; or {_IGNORE}."
+                    f"watched only from then; or {IGNORE}."
                 )
 
 

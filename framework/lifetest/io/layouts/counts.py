@@ -10,7 +10,7 @@ from lifetest.errors import DataError, warn
 from lifetest.io.layouts import readouts
 from lifetest.io.layouts.times import Times
 from lifetest.io.numerals import is_number, parse_column
-from lifetest.io.request import Request
+from lifetest.io.request import IGNORE, Request
 from lifetest.io.sheet import Column
 from lifetest.io.status import SURVIVED_AMONG_MODES, Fates, code_of, read_modes, read_status
 from lifetest.io.vocabulary import plain
@@ -61,7 +61,7 @@ class CountReader:
         if role == "failed" and re.search(r"%|percent|fraction", column.heading.lower()):
             raise DataError(
                 f"the column {column} holds shares, not counts. Give the numbers of units, or "
-                "list it in ignore (--ignore)."
+                f"{IGNORE}."
             )
         counts = as_counts(role, parse_column(role, column.cells, self.request.decimal)[0], rows)
         if role in ("failed", "removed") and _CUMULATIVE.search(column.heading.lower()):
@@ -133,7 +133,7 @@ class CountReader:
         del self.roles["at_risk"]
         warn(
             f"The running count {column} disagrees with the failures and removals, and was not "
-            "used. Correct them, or list it in ignore (--ignore)."
+            f"used. Correct them, or {IGNORE}."
         )
         return Counts(failed, removed, fates)
 
@@ -211,7 +211,7 @@ class CountReader:
                 raise RowError(
                     row,
                     f"{status} says that the unit failed, but {modes} is {modes.cells[row]!r}. "
-                    "Correct one, or list it in ignore (--ignore).",
+                    f"Correct one, or {IGNORE}.",
                 )
 
     def _is_inspected(self) -> bool:

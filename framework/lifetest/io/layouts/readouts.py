@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from lifetest.errors import DataError, warn
+from lifetest.io.request import IGNORE
 from lifetest.io.sheet import Column
 from lifetest.io.vocabulary import plain
 from lifetest.numerics.arrays import Array
@@ -99,7 +100,7 @@ def removals(
                 int(rows[(removed[rows] < 0).argmax()]),
                 f"the running count {column} does not fall by the number of failures. Correct "
                 "it, name the column that tells groups apart in conditions (--condition), or "
-                "list it in ignore (--ignore).",
+                f"{IGNORE}.",
             )
         removed[rows[-1]] += count[-1] * after
     return removed

@@ -7,11 +7,10 @@ import numpy as np
 from lifetest.errors import DataError, warn
 from lifetest.io.layouts.record import Record
 from lifetest.io.numerals import is_absent, parse_optional
-from lifetest.io.request import Request
+from lifetest.io.request import IGNORE, Request
 from lifetest.io.sheet import Column
 from lifetest.io.unused.differences import lifetimes_differ
 from lifetest.io.unused.suspicion import (
-    IGNORE,
     look_for_failure_counts,
     look_for_quantity,
     look_for_running_count,

@@ -7,6 +7,7 @@ import numpy as np
 
 from lifetest.errors import DataError, warn
 from lifetest.io.layouts.record import Record
+from lifetest.io.request import IGNORE
 from lifetest.io.sheet import Column
 from lifetest.io.status import SURVIVED_AMONG_MODES
 from lifetest.io.vocabulary import (
@@ -21,7 +22,6 @@ from lifetest.io.vocabulary import (
     role_of,
 )
 
-IGNORE = "list it in ignore (--ignore)"
 _PLURAL = re.compile(r"(total )?(units|items|samples|specimens|parts|devices)|total|amount")
 
 

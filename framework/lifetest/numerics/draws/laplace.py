@@ -6,7 +6,7 @@ import numpy as np
 
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.newton import climb
-from lifetest.numerics.climbing.summit import Ending, Surface
+from lifetest.numerics.climbing.optimum import Surface, Termination
 
 _STEP = 0.01
 
@@ -59,8 +59,8 @@ def polished(surface: Surface, point: Array, root: Array) -> Peak:
 
 def log_integral(surface: Surface, count: int, dimension: int) -> Array:
     """Laplace's log ∫ exp(surface), less a constant, about a peak that is reached from 0."""
-    summit = climb(surface, np.zeros((count, dimension)), np.arange(count))
-    peak = polished(surface, summit.point, summit.root)
-    found = (summit.ending == Ending.MAXIMUM) & np.isfinite(peak.value)
+    optimum = climb(surface, np.zeros((count, dimension)), np.arange(count))
+    peak = polished(surface, optimum.point, optimum.root)
+    found = (optimum.termination == Termination.MAXIMUM) & np.isfinite(peak.value)
     volume = np.linalg.slogdet(np.where(found[:, None, None], peak.root, 0.0)).logabsdet
     return np.where(found, peak.value + volume, np.nan)

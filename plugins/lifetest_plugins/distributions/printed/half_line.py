@@ -9,6 +9,7 @@ from scipy.special import digamma, gammainc, ndtr, polygamma
 
 import lifetest as lt
 from lifetest_plugins.distributions.lognormal import LogNormal
+from lifetest_plugins.distributions.weibull import Weibull
 
 
 @attrs.frozen
@@ -33,6 +34,23 @@ class InverseWeibull(lt.Distribution):
 
     def cdf(self, t: lt.Array) -> lt.Array:
         return np.exp(-((t / self.scale) ** -self.shape))
+
+
+@attrs.frozen
+class Weibull3(lt.Distribution):
+    """H(t) = ((t − threshold) / scale)^shape: the same as shifted(weibull)."""
+
+    name = "weibull3"
+    traits = Weibull.traits
+    shape: lt.Array = lt.positive()
+    scale: lt.Array = lt.positive()
+    threshold: lt.Array = lt.threshold()
+
+    def cumulative_hazard(self, t: lt.Array) -> lt.Array:
+        return ((t - self.threshold) / self.scale) ** self.shape
+
+    def inverse_cumulative_hazard(self, z: lt.Array) -> lt.Array:
+        return self.threshold + self.scale * z ** (1 / self.shape)
 
 
 @attrs.frozen
@@ -126,19 +144,3 @@ class GeneralizedGamma(lt.Distribution):
             scale = weibull_scale * np.exp(digamma(1) / weibull_shape - digamma(shape) / power)
             starts.append({"shape": shape, "power": power, "scale": scale})
         return starts
-
-
-@attrs.frozen
-class Weibull3(lt.Distribution):
-    """H(t) = ((t − threshold) / scale)^shape: the same as shifted(weibull)."""
-
-    name = "weibull3"
-    shape: lt.Array = lt.positive()
-    scale: lt.Array = lt.positive()
-    threshold: lt.Array = lt.threshold()
-
-    def cumulative_hazard(self, t: lt.Array) -> lt.Array:
-        return ((t - self.threshold) / self.scale) ** self.shape
-
-    def inverse_cumulative_hazard(self, z: lt.Array) -> lt.Array:
-        return self.threshold + self.scale * z ** (1 / self.shape)

@@ -1,0 +1,375 @@
+"""The contract of a lifetime distribution: give one formula and the rest is derived."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import wraps
+from typing import Any, ClassVar, Self, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifetest.errors import PluginError, SpecError
+from lifetest.families.traits import Traits, structure_of
+from lifetest.formulas.family import formulas_of
+from lifetest.formulas.inverse import time_reaching
+from lifetest.formulas.support import declared_support, span_of, support_of
+from lifetest.formulas.tracing import StandIn
+from lifetest.numerics.arrays import Array
+from lifetest.numerics.quadrature import exponential_rule
+from lifetest.records.batch import SampleBatch
+from lifetest.specs.component import Component, arguments, base_of, per_class
+from lifetest.specs.lookup import describe, is_known
+from lifetest.specs.parameters import Domain, declared_domains, unchecked
+from lifetest.specs.settings import Seed, as_generator
+from lifetest.specs.spec import parse
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Each function of time, with its values before the support and after it.
+_OUTSIDE_SUPPORT = {
+    "cumulative_hazard": (0.0, np.inf),
+    "logsf": (0.0, -np.inf),
+    "sf": (1.0, 0.0),
+    "cdf": (0.0, 1.0),
+    "log_hazard": (-np.inf, np.inf),
+    "hazard": (0.0, np.inf),
+    "logpdf": (-np.inf, -np.inf),
+    "pdf": (0.0, 0.0),
+}
+
+_LATER_NAMES = {"support", "traits"}
+"""Attributes added since the first release, which a family may therefore use for its parameters."""
+
+
+def _derived(method: F) -> F:
+    """Marks a method that a family may replace with a formula of its own."""
+    method.is_derived = True  # type: ignore[attr-defined]
+    return method
+
+
+def _for_any_time(formula: Callable[..., Any], name: str) -> Callable[..., Any]:
+    """Let a formula written for an array inside the support take any times at all."""
+    before, after = _OUTSIDE_SUPPORT[name]
+
+    @wraps(formula)
+    def method(self: "Distribution", t: ArrayLike) -> Array:
+        if any(isinstance(value, StandIn) for value in (t, *self.params.values())):
+            return formula(self, t)
+        formulas, time, (low, high) = formulas_of(type(self)), np.asarray(t, float), span_of(self)
+        was_read = formulas.own.get(name) is formula and formulas.reading
+        exact = getattr(Distribution, name).formula if was_read else formula
+        with np.errstate(all="ignore"):
+            value = np.where(time < low, before, exact(self, np.clip(time, low, high)))
+            if np.isneginf(time).any():
+                value = np.where(np.isneginf(time), before, value)
+            if (over := time >= high).any():
+                # The hazard may have any limit as time runs to infinity.
+                over = over & (np.isfinite(high) | (name not in ("hazard", "log_hazard")))
+                value = np.where(over, after, value)
+                if name.endswith("pdf") and (last := (time == high) & np.isfinite(high)).any():
+                    log_density = formulas.log_density_at_the_end(self)
+                    value = np.where(
+                        last, np.exp(log_density) if after == 0 else log_density, value
+                    )
+        return value[()]
+
+    method.formula = formula  # type: ignore[attr-defined]
+    return method
+
+
+def _of_time(formula: Callable[..., Any]) -> Callable[..., Any]:
+    return _derived(_for_any_time(formula, formula.__name__))
+
+
+class _Support:
+    """Unlike a property, this gives way to a parameter of the same name."""
+
+    is_derived = True
+
+    def __get__(self, member: Any, family: type | None = None) -> Any:
+        return self if member is None else (member.origin, math.inf)
+
+
+class Distribution(Component):
+    """A family of lifetime distributions. An instance is a member, with scalar or array parameters.
+
+    Declare the parameters as fields and define one of `cdf`, `sf`, `logsf` and
+    `cumulative_hazard` as it is printed, or else `hazards`. Formulas must broadcast the parameters
+    against `t`. Unless lifetimes run from 0 or a threshold upwards, give the property `support`.
+    """
+
+    __slots__ = ()
+    kind = "distribution"
+
+    conjugate: ClassVar[str | None] = None
+    """A parameter to which H(t) is proportional, so that a gamma prior on it is conjugate."""
+
+    limits: ClassVar[Mapping[type["Distribution"], Mapping[str, float]]] = {}
+    """Families that this one tends to too slowly for floating-point numbers to follow, each
+    with the values that the runaway parameters tend to."""
+
+    support: Any = _Support()
+    """(low, high). Either end may be infinite, or depend on the parameters."""
+
+    traits: Any = Traits()
+    """What else is special to the family, as an `lt.Traits`."""
+
+    @classmethod
+    def __attrs_init_subclass__(cls) -> None:
+        for name in _OUTSIDE_SUPPORT.keys() & vars(cls).keys():
+            if not hasattr(vars(cls)[name], "formula"):
+                setattr(cls, name, _for_any_time(vars(cls)[name], name))
+
+    @classmethod
+    def _check_declaration(cls) -> None:
+        domains(cls)
+
+    @classmethod
+    def named(cls, value: Any) -> type[Self]:
+        if found := _model_behind(value):
+            return found if isinstance(found, type) else type(found)
+        family = super().named(value)
+        if arguments(family):
+            domains(family)
+            formulas_of(family).forget_if_changed()
+        return family
+
+    @classmethod
+    def of(cls, value: Any, /, *args: Any, **kwargs: Any) -> Self:
+        if not (found := _model_behind(value, *args, **kwargs)):
+            return super().of(value, *args, **kwargs)
+        if isinstance(found, type):
+            raise SpecError(f"{found.name} needs values for {', '.join(domains(found))}.")  # type: ignore[attr-defined]
+        return found
+
+    @classmethod
+    def _proper_keywords(cls, given: dict[str, Any]) -> dict[str, Any]:
+        return by_proper_name(cls, given)
+
+    def __attrs_post_init__(self) -> None:
+        formulas_of(type(self)).forget_if_changed()
+        if (span := declared_support(self)) and not np.all(span.low < span.high):
+            raise SpecError("The parameters leave no support: its low end must be below its high.")
+
+    @classmethod
+    def starts(cls, samples: SampleBatch) -> list[dict[str, Any]]:
+        """Starting values that between them lead to every peak; each a scalar or one per sample.
+
+        With none, the framework searches a grid and checks doubtful results from further starts.
+        """
+        return []
+
+    @property
+    def params(self) -> dict[str, Array]:
+        return {name: getattr(self, name) for name in domains(type(self))}
+
+    @property
+    def origin(self) -> Any:
+        """Where the support begins: at a threshold parameter or 0, unless `support` says."""
+        if span := declared_support(self):
+            return span.low
+        name = threshold_of(type(self))
+        return getattr(self, name) if name else 0.0
+
+    @_derived
+    def hazards(self, t: Array) -> tuple[Array, Array]:
+        """log h(t) and H(t) for an array of times in the support: all a likelihood needs."""
+        with np.errstate(all="ignore"):
+            return formulas_of(type(self)).derived_hazards(self, np.asarray(t, float), repair=True)
+
+    def _cumulative(self, t: Array) -> Array:
+        return formulas_of(type(self)).cumulative(self, t, repair=True)
+
+    @_of_time
+    def cumulative_hazard(self, t: Array) -> Array:
+        return self._cumulative(t)
+
+    @_of_time
+    def logsf(self, t: Array) -> Array:
+        return -self._cumulative(t)
+
+    @_of_time
+    def sf(self, t: Array) -> Array:
+        return np.exp(-self._cumulative(t))
+
+    @_of_time
+    def cdf(self, t: Array) -> Array:
+        return -np.expm1(-self._cumulative(t))
+
+    @_of_time
+    def log_hazard(self, t: Array) -> Array:
+        log_hazard, cumulative = self.hazards(t)
+        return log_hazard + np.zeros(np.shape(cumulative))
+
+    @_of_time
+    def hazard(self, t: Array) -> Array:
+        return np.exp(self.log_hazard(t))
+
+    @_of_time
+    def logpdf(self, t: Array) -> Array:
+        log_hazard, cumulative = self.hazards(t)
+        return np.where(np.isposinf(cumulative), -np.inf, log_hazard - cumulative)
+
+    @_of_time
+    def pdf(self, t: Array) -> Array:
+        return np.exp(self.logpdf(t))
+
+    @_derived
+    def inverse_cumulative_hazard(self, z: Array) -> Array:
+        """The time at which H reaches z. Quantiles and simulation rest on this."""
+        # Outside this range, the probability 1 − exp(−z) or its complement keeps too few digits.
+        if "ppf" in formulas_of(type(self)).own and np.any(usual := (z > 1e-9) & (z < 14)):
+            quick = self.ppf(-np.expm1(-np.where(usual, z, 1.0)))
+            return quick if np.all(usual) else np.where(usual, quick, time_reaching(self, z))
+        return time_reaching(self, z)
+
+    @_derived
+    def ppf(self, p: ArrayLike) -> Array:
+        """The time by which a share p has failed."""
+        share = np.asarray(p, dtype=float)
+        if not ((share >= 0) & (share <= 1)).all():
+            raise SpecError(f"A probability must lie from 0 to 1, not {share}.")
+        with np.errstate(all="ignore"):
+            return self.inverse_cumulative_hazard(-np.log1p(-share))
+
+    def mean(self) -> Array:
+        """The mean lifetime; infinite where the tail is too heavy."""
+        return mean_of_first(self, 1)
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, seed: Seed = None) -> Array:
+        shape = shape_of(self) if size is None else size
+        with np.errstate(all="ignore"):
+            return self.inverse_cumulative_hazard(as_generator(seed).standard_exponential(shape))
+
+
+def _model_behind(value: Any, /, *args: Any, **kwargs: Any) -> Any:
+    """The family or member that a model or its spec describes; None for anything else."""
+    base = base_of("model")
+    if isinstance(value, str):
+        if not is_known("model", value.partition("(")[0]):
+            return None
+        spec = parse(value)
+        # A user's family may have a model's name, but its arguments are numbers.
+        given = (*spec.args, *args, *spec.kwargs.values(), *kwargs.values())
+        has_parts = any(isinstance(item, str | type | Component) for item in given)
+        if is_known("distribution", spec.name) and not has_parts:
+            return None
+    elif not issubclass(value if isinstance(value, type) else type(value), base):
+        return None
+    return describe(base.of(value, *args, **kwargs))
+
+
+def family_or_member(value: Any, /, *args: Any, **kwargs: Any) -> Any:
+    """A member if values are given, and otherwise a family."""
+    if found := _model_behind(value, *args, **kwargs):
+        return found
+    is_bare = isinstance(value, type) or (isinstance(value, str) and "(" not in value)
+    if is_bare and not args and not kwargs:
+        return Distribution.named(value)
+    return Distribution.of(value, *args, **kwargs)
+
+
+def hazards_at(member: Distribution, time: Array) -> tuple[Array, Array]:
+    """log h and H at any finite times, including those outside the support."""
+    formulas = formulas_of(type(member))
+    if support_of(type(member)).is_plain:
+        return formulas.hazards(member, time)
+    return formulas.hazards_anywhere(member, time)
+
+
+def mean_of_first(member: Distribution, units: int) -> Array:
+    """The mean time to the first failure among some units."""
+    return expectation(member, lambda time: time, units=units)
+
+
+def expectation(
+    member: Distribution,
+    function: Callable[[Array], Array],
+    *,
+    units: int = 1,
+    spent: Array | float = 0.0,
+) -> Array:
+    """The mean of a function of the first failure time of units that have outlived `spent` of H.
+
+    It is infinite where the tail is too heavy.
+    """
+    nodes, weights = exponential_rule(1 / 8, 6.0)
+    column = (-1, *[1] * len(shape_of(member)))
+    with np.errstate(all="ignore"):
+        time = member.inverse_cumulative_hazard(spent + nodes.reshape(column) / units)
+        terms = function(time) * weights.reshape(column)
+        # Nodes past an overflow may be left out only if the terms had already died away.
+        finite = np.isfinite(terms)
+        kept = np.where(finite, terms, 0.0)
+        outermost = finite.argmax(axis=0), len(terms) - 1 - finite[::-1].argmax(axis=0)
+        first, last = np.abs(np.take_along_axis(terms, np.array(outermost), axis=0))
+        small = 1e-5 * np.abs(kept).sum(axis=0)
+        heavy = np.where(last <= small, 0.0, np.inf) - np.where(first > small, np.inf, 0.0)
+        return (kept.sum(axis=0) + heavy)[()]
+
+
+FamilyLike: TypeAlias = type[Distribution] | Distribution | str
+
+
+@per_class
+def domains(family: type[Distribution]) -> dict[str, Domain]:
+    """The parameters of a family, in order. This also checks the family's declaration."""
+    found = declared_domains(family)
+    reserved = {"name", *dir(Distribution)} - _LATER_NAMES
+    if taken := [name for name in found if name in reserved]:
+        raise PluginError(
+            f"{family.__name__} cannot call a parameter {taken[0]!r}: every distribution uses "
+            "that name already. Rename the parameter."
+        )
+    if sum(domain.is_threshold for domain in found.values()) > 1:
+        raise PluginError(f"{family.__name__} has more than one threshold parameter.")
+    formulas_of(family)
+    return found
+
+
+@per_class
+def threshold_of(family: type[Distribution]) -> str | None:
+    return next((name for name, domain in domains(family).items() if domain.is_threshold), None)
+
+
+def proper_name(family: type[Distribution], name: str) -> str:
+    """The parameter that an alias stands for. Any other name is left as it is."""
+    aliases = {alias.lower(): own for alias, own in structure_of(family).traits.aliases.items()}
+    meant = aliases.get(str(name).lower(), name)
+    return meant if meant in domains(family) and name not in domains(family) else name
+
+
+def by_proper_name(family: type[Distribution], given: Mapping[str, Any]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for alias, value in given.items():
+        if (name := proper_name(family, alias)) in found:
+            raise SpecError(f"{name} is given twice, under two of its names. Keep one.")
+        found[name] = value
+    return found
+
+
+def position(family: type[Distribution], name: str) -> int:
+    """Where a parameter stands in the family's order."""
+    return list(domains(family)).index(name)
+
+
+def shape_of(member: Distribution) -> tuple[int, ...]:
+    return np.broadcast_shapes(*map(np.shape, member.params.values()))
+
+
+def members(family: type[Distribution], values: Array) -> Distribution:
+    """The members whose parameters lie along the last axis of `values`."""
+    return unchecked(family, {name: values[..., i][()] for i, name in enumerate(domains(family))})
+
+
+def values_of(member: Distribution) -> Array:
+    """The inverse of `members`."""
+    return np.stack(np.broadcast_arrays(*member.params.values()), axis=-1)
+
+
+def single(value: Any, role: str) -> Distribution:
+    """One member of a family, from an object or spec string."""
+    member = Distribution.of(value)
+    if shape_of(member) != ():
+        raise SpecError(f"{role} must be one distribution, with scalar parameters.")
+    return member

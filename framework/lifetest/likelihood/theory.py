@@ -1,0 +1,114 @@
+"""How an estimator's errors and intervals are found."""
+
+from typing import Any
+
+import numpy as np
+
+from lifetest.errors import SpecError
+from lifetest.families.distribution import Distribution, hazards_at, members
+from lifetest.families.members import columns_for, with_columns
+from lifetest.numerics.arrays import CACHE_BLOCK, Array, chunks
+from lifetest.numerics.derivatives import directional
+from lifetest.records.batch import Records, SampleBatch
+
+FIT_INTERVALS = ("transformed", "wald", "profile", "corrected")
+
+
+class Theory:
+    """For an objective that behaves like a log-likelihood: its curvature is the information."""
+
+    is_likelihood, has_information = False, True
+
+    fallback = "profile"
+    """What stands in for `corrected` where that does not apply."""
+
+    def __init__(self, estimator: Any) -> None:
+        self.estimator = estimator
+
+    def require(self, method: str) -> None:
+        """Refuse an interval method that does not apply."""
+
+    def covariance_root(
+        self, family: type[Distribution], samples: SampleBatch, values: Array, axes: Array
+    ) -> Array:
+        """L with L Lᵀ the covariance, given the `axes` of the objective's curvature."""
+        return axes
+
+    def shortfall(self, samples: SampleBatch, dimension: int) -> Array:
+        """For each sample, why so many parameters cannot be estimated; otherwise empty."""
+        return np.full(len(samples), "")
+
+
+class Likelihood(Theory):
+    is_likelihood = True
+
+
+class Distance(Theory):
+    """Its curvature is no information, so its errors come from a sandwich."""
+
+    has_information, fallback = False, "transformed"
+
+    def require(self, method: str) -> None:
+        if method in ("profile", "corrected"):
+            raise SpecError(
+                f"{self.estimator} minimises a distance, so it has no likelihood for a {method} "
+                "limit. Use method='transformed' (--interval transformed) or a bootstrap, or fit "
+                "by mle."
+            )
+
+    def covariance_root(
+        self, family: type[Distribution], samples: SampleBatch, values: Array, axes: Array
+    ) -> Array:
+        root = np.full_like(axes, np.nan)
+        known = np.flatnonzero(~np.isnan(axes).any(axis=(1, 2)))
+        for part in chunks(len(known), CACHE_BLOCK // samples.time.shape[1]):
+            rows = known[part]
+            with np.errstate(all="ignore"):
+                root[rows] = _sandwich(
+                    self.estimator, family, samples[rows], values[rows], axes[rows]
+                )
+        return root
+
+    def shortfall(self, samples: SampleBatch, dimension: int) -> Array:
+        """A curve can pass through fewer points than it has parameters in many ways."""
+        latest = np.maximum.accumulate(np.where(samples.failed > 0, samples.time, -np.inf), axis=1)
+        points = (latest[:, 1:] > latest[:, :-1]).sum(axis=1) + (samples.failed[:, 0] > 0)
+        reasons = [
+            f"{self.estimator} needs failures at as many times as there are free parameters: "
+            f"{dimension}, not {count}. Fit by mle, or hold a parameter with fixed=."
+            for count in range(dimension)
+        ]
+        return np.array([*reasons, ""])[np.minimum(points, dimension)]
+
+
+def _sandwich(
+    estimator: Any, family: type[Distribution], samples: SampleBatch, values: Array, axes: Array
+) -> Array:
+    """L with L Lᵀ the covariance. `axes` span the free parameters, each about an error long.
+
+    From one failure to the next, H rises by an independent exponential over the number at risk.
+    To first order the estimate is a weighted regression on these rises, and so linear in them.
+    """
+    failed, units = samples.failed[:, None], samples.units[:, None]
+    at_risk = np.maximum(np.cumsum(units[..., ::-1], axis=-1)[..., ::-1], 1)
+    rise = failed / (at_risk - (failed - 1) / 2)
+    variance = failed / (at_risk * (at_risk - failed + 1))
+    # Where the failures are expected, since one very early failure would swamp the weights.
+    columns = columns_for(family, samples, np.s_[:, None])
+    member = with_columns(members(family, values[:, None, None]), columns)
+    time = member.inverse_cumulative_hazard(np.cumsum(rise, axis=-1) - (rise - 1 / at_risk) / 2)
+    weights = estimator.distance_weights(member, Records(time, failed, units))
+
+    def cumulative(values: Array) -> Array:
+        return hazards_at(with_columns(members(family, values[:, :, None]), columns), time)[1]
+
+    slopes = np.where(failed > 0, directional(cumulative, values, axes), 0.0)
+    pulls = np.where(failed > 0, weights * slopes, 0.0)
+    by_rise = np.cumsum(pulls[..., ::-1], axis=-1)[..., ::-1] * np.sqrt(variance)
+    bread = pulls @ slopes.mT
+    sound = np.isfinite(by_rise).all(axis=(1, 2)) & (np.linalg.slogdet(bread).sign > 0)
+    root = np.where(sound[:, None, None], np.zeros_like(axes), np.nan)
+    if axes.size and sound.any():
+        effects = np.linalg.solve(bread[sound], by_rise[sound])
+        root[sound] = axes[sound] @ np.linalg.qr(effects.mT).R.mT
+    return root

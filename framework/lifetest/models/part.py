@@ -1,0 +1,137 @@
+"""A family as a model sees it."""
+
+from collections.abc import Callable
+from functools import partial, reduce
+from typing import Any, Self
+
+import attrs
+import numpy as np
+
+from lifetest.errors import SpecError
+from lifetest.families.distribution import (
+    Distribution,
+    domains,
+    family_or_member,
+    hazards_at,
+    members,
+    proper_name,
+    values_of,
+)
+from lifetest.families.traits import causes_of, structure_of
+from lifetest.families.units import units_of
+from lifetest.formulas.support import span_of, support_of
+from lifetest.numerics.arrays import Array
+from lifetest.numerics.links import Link
+from lifetest.numerics.windows import Edge, log_chance
+from lifetest.records.coded import Context
+from lifetest.specs.labelled import Labelled
+from lifetest.specs.parameters import unchecked
+
+
+@attrs.frozen
+class Part:
+    """While a model's formulas run, each part has a `member`, with arrays for parameters."""
+
+    family: type[Distribution]
+    member: Any = None
+
+    @classmethod
+    def of(cls, value: Any) -> "Part":
+        if isinstance(value, Part):
+            return value
+        found = family_or_member(value)
+        return cls(found) if isinstance(found, type) else cls(type(found), found)
+
+    @property
+    def spec(self) -> str:
+        return self.family.name if self.member is None else self.member.spec
+
+    @property
+    def parameters(self) -> list[str]:
+        return list(domains(self.family))
+
+    @property
+    def causes(self) -> tuple[str, ...]:
+        return causes_of(self.family)
+
+    @property
+    def support(self) -> tuple[Any, Any]:
+        return span_of(self.member)
+
+    @property
+    def hull(self) -> tuple[float, float]:
+        """The range that holds the support whatever the parameters."""
+        return support_of(self.family).hull
+
+    def proper_name(self, parameter: str) -> str:
+        """The parameter that an alias stands for, such as shape for a Weibull's beta."""
+        return proper_name(self.family, parameter)
+
+    def bounds_support(self, parameter: str) -> bool:
+        return any(parameter in names for names in support_of(self.family).depends_on)
+
+    def hazards(self, t: Array) -> tuple[Array, Array]:
+        """log h and H at any times, in the support or not."""
+        return hazards_at(self.member, t)
+
+    def log_cdf(self, t: Array, hazards: tuple[Array, Array]) -> Array:
+        """log F, given `hazards(t)`. It stays finite where F underflows."""
+        start = Edge(np.array(-np.inf), np.zeros(()), np.zeros(()))
+        return log_chance(partial(hazards_at, self.member), start, Edge(t, *hazards))
+
+    def inverse_cumulative_hazard(self, z: Array) -> Array:
+        return self.member.inverse_cumulative_hazard(z)
+
+    def mean(self) -> Array:
+        return self.member.mean()
+
+    def moved(self, parameter: str, shift: Array) -> Self:
+        """With a parameter shifted on its log or logit scale, or on its own if it has no bound."""
+        domain = domains(self.family)[parameter]
+        link = Link(domain.low, domain.high)
+        value = link.from_line(link.to_line(self.member.params[parameter]) + shift)
+        return self._changed(self.member.params | {parameter: value})
+
+    def effective(self, stretch: Array | None = None) -> dict[str, Array]:
+        """The parameters under the conditions in force, with time stretched by a factor."""
+        params = structure_of(self.family).effective(self.member)
+        if stretch is None:
+            return params
+        if (units := units_of(self.family)) is None:
+            raise SpecError(
+                f"The parameters of {self.family.name} do not simply follow the pace of time, so "
+                "they exist only at the reference. Ask for a quantile, or for survival(t)."
+            )
+        return {name: units[name].apply(value, stretch) for name, value in params.items()}
+
+    def in_order(self) -> dict[str, Array]:
+        return members(
+            self.family, structure_of(self.family).ordered(values_of(self.member))
+        ).params
+
+    def _changed(self, params: dict[str, Array]) -> Self:
+        structure, member = structure_of(self.family), unchecked(self.family, params)
+        return type(self)(
+            self.family, structure.in_context(member, structure.context_of(self.member))
+        )
+
+
+class Parts(Labelled[Part]):
+    """Several parts, by label. For a model with causes, the labels are the causes."""
+
+    context = Context({})
+
+    def acting(self) -> dict[str, Part]:
+        """Less the causes that the user has removed."""
+        acting = self.context.acting
+        return {label: part for label, part in self.items() if acting is None or label in acting}
+
+    def of_cause(self, log_hazards: dict[str, Array]) -> Array:
+        """The log-hazard of each failure's own cause, or of all together where none is named."""
+        total: Callable[[], Array] = partial(reduce, np.logaddexp, log_hazards.values())
+        if (cause := self.context.cause) is None:
+            return total()
+        found = total() if "?" in cause.found or not set(cause.found) & set(self) else np.zeros(())
+        for label in self:
+            found = np.where(cause.has_label(label), log_hazards.get(label, -np.inf), found)
+        return found

@@ -1,0 +1,101 @@
+"""The contract of a relation: how life depends on one condition."""
+
+from typing import Any, ClassVar, Self
+
+import attrs
+import numpy as np
+
+from lifetest.errors import DataError, PluginError
+from lifetest.models.wiring import centres, filled, wires
+from lifetest.numerics.arrays import Array
+from lifetest.numerics.links import Link
+from lifetest.records.coded import Coded, Context, label_of
+from lifetest.specs.component import Component
+from lifetest.specs.settings import as_number
+
+
+@attrs.frozen
+class Relation(Component):
+    """Declare coefficients with `lt.coefficient()`, and give `log_life`."""
+
+    kind = "relation"
+    _required = ("log_life",)
+
+    takes_labels: ClassVar[bool] = False
+
+    reference: Any = attrs.field(default=None, kw_only=True)
+    """The stress at which the base family's parameters hold; by default the data's middle."""
+
+    @reference.validator
+    def _is_a_level(self, _: Any, value: Any) -> None:
+        if value is not None and not self.takes_labels:
+            self.check(as_number("reference", value))
+
+    def log_life(self, stress: Any) -> Array:
+        """The log of the factor by which life is multiplied, up to a constant."""
+        raise NotImplementedError
+
+    @property
+    def meaning(self) -> str:
+        """What the field calls the coefficients, for summaries."""
+        return ""
+
+    def for_heading(self, heading: str) -> Self:
+        """Allowing for what the condition's heading says, such as its unit."""
+        return self
+
+    @property
+    def anchor(self) -> str | None:
+        """The label, if any, whose coefficient is given and never estimated."""
+        return None
+
+    def check(self, stress: Any) -> None:
+        """Raise a DataError, which says why, for a level at which the relation means nothing."""
+
+    def settled(self, levels: list[Any]) -> Self:
+        """With whatever was left to the data, given the distinct levels in them."""
+        if self.reference is not None:
+            return self
+        return attrs.evolve(self, reference=float(f"{np.median(levels):.12g}"))
+
+
+def log_factor(relation: Relation, column: Coded) -> Array:
+    """Relative to the reference, for conditions that do not change."""
+    if relation.takes_labels:
+        found = np.zeros(())
+        for label in map(label_of, column.found):
+            found = np.where(column.has_label(label), relation.log_life(label), found)
+        return found
+    return relation.log_life(column.numbers()) - relation.log_life(np.float64(relation.reference))
+
+
+def effects(relation: Relation, column: Coded) -> tuple[Array, dict[str, Array]]:
+    """The log factor with every unknown at its centre, and what a unit step of each adds to it."""
+
+    def at(changes: dict[str, Any]) -> Array:
+        trial = filled(relation, centres(relation) | changes, Context({}))
+        try:
+            with np.errstate(all="ignore"):
+                return log_factor(trial, column)
+        except TypeError as error:
+            raise PluginError(
+                f"{relation.name}.log_life fails on arrays ({error}). Use NumPy's functions."
+            ) from error
+
+    steps = {w.name: Link(w.domain.low, w.domain.high).from_line(1.0) for w in wires(relation)}
+    offset = at({})
+    return offset, {name: at({name: step}) - offset for name, step in steps.items()}
+
+
+def require_levels(relation: Relation, name: str, levels: list[Any]) -> None:
+    for level in levels if relation.takes_labels or len(levels) < 9 else levels[:: len(levels) - 1]:
+        try:
+            if not (relation.takes_labels or isinstance(level, float)):
+                raise DataError(f"{relation.name} needs numbers. For groups, use {name}=factor.")
+            relation.check(label_of(level) if relation.takes_labels else level)
+            if relation.reference is not None and not relation.takes_labels:
+                offset, steps = effects(relation, Coded.of(level))
+                if not np.isfinite([offset, *steps.values()]).all():
+                    raise DataError(f"{relation.name} is not defined there.")
+        except DataError as error:
+            raise DataError(f"{name} is {label_of(level)}: {error}") from None

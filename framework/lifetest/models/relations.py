@@ -1,0 +1,186 @@
+"""All the conditions of a model, each with its relation."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from lifetest.errors import DataError, SpecError, suggestion
+from lifetest.models.regression import weibull_regression
+from lifetest.models.relation import Relation, effects, log_factor, require_levels
+from lifetest.models.wiring import centres, filled, wires
+from lifetest.numerics.arrays import Array
+from lifetest.numerics.links import Link
+from lifetest.numerics.quadrature import unit_rule
+from lifetest.records.batch import SampleBatch
+from lifetest.records.coded import Coded, Context, label_of
+from lifetest.records.extras import CONDITION, condition_column
+from lifetest.records.profiles import Profile, Ramp, level_at, levels_of
+from lifetest.records.sample import conditions_in
+from lifetest.specs.labelled import Labelled
+
+Guess = dict[str, dict[str, Any]]
+"""Coefficients, by condition and name."""
+
+
+class Relations(Labelled[Relation]):
+    """While a model's formulas run, this also knows each unit's conditions."""
+
+    context = Context({})
+
+    @property
+    def are_constant(self) -> bool:
+        return not self._changing()
+
+    def log_factor(self) -> Array:
+        """The sum over the conditions, none of which may be a profile."""
+        for name in self._changing():
+            raise SpecError(f"This needs a constant {name}. Only accelerated follows a profile.")
+        return self._steady()
+
+    def exposure(self, t: Array) -> tuple[Array, Array]:
+        """∫ du / life factor(u) from 0 to t, and the log of its rate of growth at t."""
+        log_pace = -self._steady()
+        if not (columns := self._changing()):
+            return t * np.exp(log_pace), log_pace
+        codes = np.stack(np.broadcast_arrays(*(c.values for c in columns.values())), axis=-1)
+        total = last = np.zeros(())
+        for kind in np.unique(codes.reshape(-1, len(columns)), axis=0):
+            course = {n: c.found[code] for (n, c), code in zip(columns.items(), kind, strict=True)}
+            is_kind = (codes == kind).all(axis=-1)
+            spent, pace = self._along(course, t)
+            total, last = np.where(is_kind, spent, total), np.where(is_kind, pace, last)
+        return total * np.exp(log_pace), last + log_pace
+
+    def guesses(self, samples: SampleBatch) -> Iterator[tuple[Guess, Array]]:
+        """Coefficients to start from, each with the exposure that it gives every row."""
+        columns = {name: samples.coded(CONDITION + name) for name in self}
+        scales = self.scales(samples)
+        if not any(column.has_profile for column in columns.values()):
+            found = {name: effects(self[name], column) for name, column in columns.items()}
+            design = [found[name][1][inner] * scale for (name, inner), scale in scales.items()]
+            offset = sum(offset for offset, _ in found.values())
+            tries = [weibull_regression(samples, design, offset).T[:, :, None]]
+        else:
+            sizes = (0, -1.5, 1.5, -5, 5)
+            tries = [np.full((len(scales), len(samples), 1), size) for size in sizes]
+        for steps in tries:
+            values = {name: centres(relation) for name, relation in self.items()}
+            for ((name, inner), scale), step in zip(scales.items(), steps, strict=True):
+                domain = next(w.domain for w in wires(self[name]) if w.name == inner)
+                values[name][inner] = Link(domain.low, domain.high).from_line(step * scale)
+            trial = Relations({n: filled(self[n], v, self.context) for n, v in values.items()})
+            trial.context = Context(columns)
+            guess = {n: {k: np.ravel(v) for k, v in own.items()} for n, own in values.items()}
+            yield guess, trial.exposure(samples.time)[0]
+
+    def scales(self, samples: SampleBatch) -> dict[tuple[str, str], float]:
+        found = {}
+        for name, relation in self.items():
+            levels = Coded.of(condition_column(levels_in(samples, name)))
+            for inner, effect in effects(relation, levels)[1].items():
+                found[name, inner] = 1 / float(np.ptp(effect) or np.abs(effect).max() or 1)
+        return found
+
+    def settled(self, samples: SampleBatch) -> "Relations":
+        found = Relations()
+        for name, relation in self.items():
+            levels, source = levels_in(samples, name), next(iter(samples.sources), None)
+            relation = relation.for_heading(source.heading_of(name) if source else name)
+            if relation.takes_labels or all(isinstance(level, float) for level in levels):
+                if relation.reference is None and not relation.takes_labels:
+                    require_levels(relation, name, levels)
+                relation = relation.settled(levels)
+            require_levels(relation, name, levels)
+            found[name] = relation
+        return found
+
+    def obstacles(self, samples: SampleBatch) -> list[str]:
+        sample, found, design = samples[0], [], []
+        for name, relation in self.items():
+            levels = [
+                level_at(*row) for row in zip(sample.conditions[name], sample.time, strict=True)
+            ]
+            failing = {level for level, count in zip(levels, sample.failed, strict=True) if count}
+            spared = [label_of(v) for v in levels_in(samples[:1], name) if v not in failing]
+            if wires(relation) and len(failing) == 1 and not (relation.takes_labels and spared):
+                found.append(
+                    f"Every failure came at {name}={label_of(min(failing))}, so nothing shows how "
+                    f"life depends on {name}. Test longer at other levels, or fix the coefficient."
+                )
+            elif relation.takes_labels and spared:
+                found.append(
+                    f"No unit failed with {name}={' or '.join(spared)}, so that group's life has "
+                    "a lower bound but no estimate."
+                )
+            steps = effects(relation, Coded.of(condition_column(levels)))[1].values()
+            design += [np.broadcast_to(step, len(levels))[sample.failed > 0] for step in steps]
+        if design and sample.failures and not found:
+            centred = np.array(design) - np.mean(design, axis=1, keepdims=True)
+            centred /= np.abs(centred).max(axis=1, keepdims=True) + 1e-300
+            if np.linalg.matrix_rank(centred, tol=1e-8) < len(design):
+                found.append(
+                    f"The effects of {' and '.join(self)} are confounded: failures came at too few "
+                    "combinations of levels to tell them apart. Drop a term, or test at more."
+                )
+        return found
+
+    def _changing(self) -> dict[str, Coded]:
+        columns = self.context.conditions or {}
+        return {name: columns[name] for name in self if columns and columns[name].has_profile}
+
+    def _steady(self) -> Array:
+        columns, total = self.context.conditions or {}, np.zeros(())
+        for name, relation in self.items() if columns else ():
+            if not columns[name].has_profile:
+                total = total + log_factor(relation, columns[name])
+        return total
+
+    def _along(self, course: dict[str, Any], t: Array) -> tuple[Array, Array]:
+        """`exposure` under one profile of each changing condition."""
+
+        def log_pace(time: Any, within: float) -> Array:
+            levels = {
+                n: v.at(time) if isinstance(v, Ramp) else level_at(v, within)
+                for n, v in course.items()
+            }
+            return -np.asarray(sum(log_factor(self[n], _column(v)) for n, v in levels.items()))
+
+        changes = {
+            c for value in course.values() if isinstance(value, Profile) for c in value.changes
+        }
+        total = last = np.zeros(())
+        for start, stop in pairwise([0.0, *sorted(changes), np.inf]):
+            now = np.clip(t, start, stop)
+            pace = log_pace(now, stop)
+            mean = np.exp(pace)
+            if any(isinstance(value, Ramp) for value in course.values()):
+                nodes, weights = unit_rule(1 / 8, 3.0)
+                inside = start + (now - start) * nodes.reshape(-1, *[1] * max(pace.ndim, now.ndim))
+                mean = np.tensordot(weights, np.exp(log_pace(inside, stop)), 1)
+            total = total + np.where(now > start, (now - start) * mean, 0.0)
+            last = np.where((t > start) | (start == 0), pace, last)
+        return total, last
+
+
+def _column(level: Any) -> Coded:
+    return Coded.of(level) if isinstance(level, str) else Coded(np.asarray(level))
+
+
+def levels_in(samples: SampleBatch, name: str) -> list[Any]:
+    """The distinct levels of a condition, numbers in order. A ramp stands for two of its own."""
+    if CONDITION + name not in samples.extras:
+        have = conditions_in(samples.extras)
+        raise DataError(
+            f"The model needs the condition {name!r}, which the data lack. "
+            + suggestion(name, have, f"Give it, as in lt.read(file, conditions=[{name!r}]).")
+        )
+    column = samples.coded(CONDITION + name)
+    if column.distinct is None:
+        return column.found
+    times = [float(f"{t:.2g}") for t in np.quantile(samples.time, [0.25, 0.75]) + 1e-300]
+    levels = dict.fromkeys(level for value in column.distinct for level in levels_of(value, times))
+    if column.has_profile and any(isinstance(level, str) for level in levels):
+        return list(levels)  # named steps keep their order
+    return sorted(levels, key=lambda level: (isinstance(level, str), level))

@@ -1,0 +1,110 @@
+"""The quantities that have names."""
+
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from lifetest.families.distribution import Distribution
+from lifetest.families.traits import causes_of
+from lifetest.likelihood.causes import share_at
+from lifetest.models.contexts import known_cause
+from lifetest.numerics.arrays import Array
+from lifetest.numerics.quadrature import unit_rule
+from lifetest.quantities.moments import as_leading, entropy_of, moment_of, variance_of
+from lifetest.quantities.quantity import Quantity, working_scale
+from lifetest.specs.settings import as_number, as_probability, as_time
+from lifetest.specs.spec import render
+
+
+def survival(t: float, *, given: float | None = None) -> Quantity:
+    """S(t), the probability of surviving past t; or that, `given` that a unit reached some age."""
+    t = as_number("The time in survival(t)", t)
+    age = None if given is None else as_number(f"given, in survival({render(t)}),", given, high=t)
+
+    def spent(member: Distribution) -> Array:
+        return member.cumulative_hazard(t) - (0 if age is None else member.cumulative_hazard(age))
+
+    return Quantity(
+        lambda member: member.sf(t) if age is None else np.exp(-spent(member)),
+        f"survival({render(t)}{'' if age is None else f', given={render(age)}'})",
+        0.0,
+        1.0,
+        hazard_behind=Quantity(spent, low=0.0),
+        asked_at=t,
+    )
+
+
+def cdf(t: float, *, given: float | None = None) -> Quantity:
+    """F(t), the probability of failing by t."""
+    other = survival(t, given=given)
+    spent = working_scale(other).quantity
+    name = other.name.replace("survival", "cdf")
+    return attrs.evolve(
+        other, function=lambda m: -np.expm1(-spent(m)), name=name, is_a_failure=True
+    )
+
+
+def hazard(t: float) -> Quantity:
+    """h(t), the failure rate at t."""
+    t = as_number("The time in hazard(t)", t)
+    return Quantity(lambda member: member.hazard(t), f"hazard({render(t)})", 0.0, asked_at=t)
+
+
+def quantile(p: float) -> Quantity:
+    """The time by which a share p has failed; `quantile(0.1)` is the B10 life."""
+    p = as_probability("p in quantile(p)", p)
+    return Quantity(lambda member: member.ppf(p), f"quantile({render(p)})", 0.0, is_a_time=True)
+
+
+def incidence(t: float, cause: Any) -> Quantity:
+    """The probability of failing of a cause by t, while the other causes act too."""
+    t = as_time("The time in incidence(t)", t)
+
+    def chance(member: Distribution) -> Array:
+        label = known_cause(cause, causes_of(type(member)))
+        nodes, weights = unit_rule(1 / 16, 3.25)
+        failed = member.cdf(t)
+        spent = -np.log1p(-np.minimum(as_leading(nodes, member) * failed, 1 - 1e-16))
+        shares = share_at(member, label, member.inverse_cumulative_hazard(spent))
+        return failed * np.tensordot(weights, shares, 1)
+
+    return Quantity(chance, f"incidence({render(t)}, cause={render(cause)})", 0.0, 1.0, asked_at=t)
+
+
+def residual_life(t: float) -> Quantity:
+    """The mean life that is left to a unit of age t; 0 beyond the end of the support."""
+    t = as_number("The time in residual_life(t)", t)
+
+    def left(member: Distribution) -> Array:
+        spent = member.cumulative_hazard(t)
+        # So late, what is left would be lost in rounding t, and the hazard barely changes over it.
+        with np.errstate(divide="ignore"):
+            life = np.where(spent > 1e8, 1 / member.hazard(t), moment_of(member, t, 1, spent))
+        return np.where(np.isinf(spent), 0.0, life)[()]
+
+    return Quantity(left, f"residual_life({render(t)})", 0.0, asked_at=t)
+
+
+def performance_index(limit: float) -> Quantity:
+    """Montgomery's lifetime performance index, (mean − limit) / standard deviation."""
+    limit = as_number("The limit in performance_index(limit)", limit)
+    name = f"performance_index({render(limit)})"
+    return Quantity(lambda member: (member.mean() - limit) / np.sqrt(variance_of(member)), name)
+
+
+NAMED: dict[str, Callable[..., Quantity]] = {
+    "survival": survival,
+    "cdf": cdf,
+    "hazard": hazard,
+    "quantile": quantile,
+    "incidence": incidence,
+    "residual_life": residual_life,
+    "performance_index": performance_index,
+    "mean": lambda: Quantity(lambda member: member.mean(), "mean", 0.0, is_a_time=True),
+    "median": lambda: attrs.evolve(quantile(0.5), name="median"),
+    "variance": lambda: Quantity(variance_of, "variance", 0.0),
+    "cv": lambda: Quantity(lambda member: np.sqrt(variance_of(member)) / member.mean(), "cv"),
+    "entropy": lambda: Quantity(entropy_of, "entropy"),
+}

@@ -1,0 +1,113 @@
+"""Quantities: any function of a distribution, with the range that it lives in."""
+
+import contextlib
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
+
+import attrs
+import numpy as np
+
+from lifetest.errors import SpecError
+from lifetest.families.distribution import Distribution, members, position
+from lifetest.formulas.support import support_of
+from lifetest.numerics.arrays import Array
+
+
+@attrs.frozen
+class Quantity:
+    """A function of a distribution. Its range keeps intervals inside what is possible."""
+
+    function: Callable[[Any], Any] = attrs.field(repr=False)
+    name: str = "quantity"
+    low: float = -math.inf
+    high: float = math.inf
+    parameter: str | None = attrs.field(default=None, kw_only=True, repr=False)
+    _is_a_time: bool = attrs.field(default=False, kw_only=True, repr=False)
+    _hazard_behind: "Quantity | None" = attrs.field(default=None, kw_only=True, repr=False)
+    _is_a_failure: bool = attrs.field(default=False, kw_only=True, repr=False)
+    _asked_at: float = attrs.field(default=0.0, kw_only=True, repr=False)
+
+    def __call__(self, distribution: Distribution) -> Any:
+        return self.function(distribution)
+
+    def __str__(self) -> str:
+        return self.name
+
+    def at(self, family: type[Distribution], values: Array) -> Array:
+        """The quantity at each set of parameters along the last axis; NaN where one is NaN."""
+        if self.parameter:
+            return values[..., position(family, self.parameter)]
+        known = ~np.isnan(values).any(axis=-1)
+        if known.all():
+            return self._each(family, values)
+        result = np.full(known.shape, np.nan)
+        if known.any():
+            result[known] = self._each(family, values[known])
+        return result
+
+    def _roughly(self) -> "Quantity":
+        return self
+
+    def _each(self, family: type[Distribution], values: Array) -> Array:
+        shape = values.shape[:-1]
+        flat = values.reshape(-1, values.shape[-1])
+        with np.errstate(all="ignore"):
+            # A function written for scalars, with `math` or `if`, is called member by member.
+            # The extra axis exposes one that broadcasts by accident.
+            with contextlib.suppress(TypeError, ValueError):
+                result = np.asarray(self.function(members(family, flat[None])), dtype=float)
+                if result.shape == (1, len(flat)):
+                    return result.reshape(shape)
+            singles = [self.function(members(family, row)) for row in flat]
+        if np.size(singles[0]) != 1 or singles[0] is None:
+            raise SpecError(f"{self.name} must give one number for a distribution.")
+        return np.array(singles, dtype=float).reshape(shape)
+
+
+QuantityLike: TypeAlias = Quantity | str | Callable[[Any], Any]
+
+
+class Working(NamedTuple):
+    """The quantity whose interval is worked out, and the way back to the one that was asked for."""
+
+    quantity: Quantity
+    back: Callable[[Array], Array]
+    direction: int
+
+
+def working_scale(quantity: Quantity) -> Working:
+    """A probability of surviving works on H, which does not round to 0 or 1 and is nearly normal in
+    its log."""
+    if quantity._hazard_behind is None:
+        return Working(quantity, lambda values: values, 1)
+    if quantity._is_a_failure:
+        return Working(quantity._hazard_behind, lambda cumulative: -np.expm1(-cumulative), 1)
+    return Working(quantity._hazard_behind, lambda cumulative: np.exp(-cumulative), -1)
+
+
+def roughly(quantity: Quantity) -> Quantity:
+    """As accurate as the many draws of a posterior need it."""
+    return quantity._roughly()
+
+
+def within_support(quantity: Quantity, family: type[Distribution]) -> Quantity:
+    """One that is a time takes the family's support as its range."""
+    low, high = support_of(family).hull
+    if quantity._asked_at < 0 <= low:
+        raise SpecError(f"The time in {quantity} must be at least 0 for {family.name}.")
+    if quantity._is_a_time and (low, high) != (quantity.low, quantity.high):
+        return attrs.evolve(quantity, low=low, high=high)
+    return quantity
+
+
+def applied_to(quantity: Quantity, change: Callable[[Any], Any], name: str) -> Quantity:
+    """The same quantity of a changed distribution."""
+    behind = quantity._hazard_behind and applied_to(quantity._hazard_behind, change, name)
+    return attrs.evolve(
+        quantity,
+        function=lambda member: quantity.function(change(member)),
+        name=name,
+        parameter=None,
+        hazard_behind=behind,
+    )

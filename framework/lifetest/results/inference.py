@@ -1,0 +1,143 @@
+"""The one shape of fits, bootstraps, posteriors, their batches, and views under conditions."""
+
+import contextlib
+from collections.abc import Callable, Iterable
+from typing import Any, Generic, TypeAlias, TypeVar
+
+import numpy as np
+
+from lifetest.errors import NoEstimateError, SpecError, one_of
+from lifetest.families.distribution import Distribution, domains
+from lifetest.numerics.arrays import Array
+from lifetest.quantities.named import hazard, survival
+from lifetest.quantities.parsing import as_quantity
+from lifetest.quantities.quantity import Quantity, QuantityLike
+from lifetest.records.sample import Sample
+from lifetest.results.documents import Result, document, percent
+from lifetest.results.evidence import Evidence, Joinable
+from lifetest.specs.settings import as_probability
+from lifetest.table import Table
+
+SIDES = ("lower", "upper")
+
+Value = TypeVar("Value")
+"""A float, or for a batch an array with one for each sample."""
+Quantities: TypeAlias = Iterable[QuantityLike] | QuantityLike
+Times: TypeAlias = Iterable[float] | float
+
+
+class Inference(Result, Generic[Value]):
+    """Each kind gives `estimate`, `interval`, `bound` and `summary` arguments of its own."""
+
+    __slots__ = ()
+
+    estimate: Callable[..., Value]
+    interval: Callable[..., tuple[Value, Value]]
+    bound: Callable[..., Value]
+
+    @property
+    def family(self) -> type[Distribution]:
+        raise NotImplementedError
+
+    @property
+    def problems(self) -> list[str]:
+        """What is wrong with the result, in words; empty if nothing is."""
+        raise NotImplementedError
+
+    @property
+    def _first_sample(self) -> Sample:
+        raise NotImplementedError
+
+    @property
+    def _evidence(self) -> Evidence | None:
+        return None
+
+    def _joinable(self) -> Joinable:
+        raise SpecError("This needs the results of single samples, not of a batch.")
+
+
+class Batch(Inference[Array]):
+    """Results for many samples, as arrays with a row for each."""
+
+    __slots__ = ()
+
+    samples: Any
+    status: Any
+
+    @property
+    def problems(self) -> list[str]:
+        """How many samples have each status other than the sound one."""
+        counts = zip(*np.unique(self.status, return_counts=True), strict=True)
+        return [f"{n} of the samples: {s}." for s, n in counts if s not in ("converged", "ok")]
+
+    def summary(
+        self,
+        quantities: Quantities = (),
+        *,
+        at: Times = (),
+        level: float = 0.95,
+        method: str | None = None,
+    ) -> Table:
+        """How the estimates vary over the samples, and the medians of their limits."""
+        rows = []
+        for quantity in listed_quantities(self.family, quantities, at):
+            found = {"median": self.estimate(quantity)}
+            with contextlib.suppress(NoEstimateError):
+                limits = self.interval(quantity, level, *[method] * bool(method))
+                found |= {"median_lower": limits[0], "median_upper": limits[1]}
+            finite = found["median"][np.isfinite(found["median"])]
+            row = {"quantity": quantity.name, "used": len(finite)}
+            row |= {"mean": finite.mean(), "sd": finite.std(ddof=1)} if len(finite) > 1 else {}
+            known = {name: values[~np.isnan(values)] for name, values in found.items()}
+            rows.append(row | {name: np.median(v) for name, v in known.items() if v.size})
+        return Table(rows, repr(self).strip("<>"), [f"{percent(level)} intervals.", *self.problems])
+
+    def to_dict(self) -> dict[str, Any]:
+        return document("batch", distribution=self.family.name, status=self.status)
+
+    def __str__(self) -> str:
+        return repr(self)
+
+    @property
+    def _first_sample(self) -> Sample:
+        return self.samples[0]
+
+
+def one_sided(interval: Callable[[float], tuple[Value, Value]], side: str, level: float) -> Value:
+    """A bound, as one limit of an equal-tailed interval."""
+    is_upper, level = one_of("side", side, SIDES) == "upper", as_probability("level", level)
+    # A bound with less than even confidence is the other side's limit.
+    return interval(max(abs(2 * level - 1), 1e-12))[is_upper == (level >= 0.5)]
+
+
+class AllRows(tuple[Quantity, ...]):
+    """The rows of a summary, in full."""
+
+
+def one_or_many(quantities: Quantities) -> tuple[QuantityLike, ...]:
+    if isinstance(quantities, str) or callable(quantities):
+        return (quantities,)
+    return tuple(quantities)
+
+
+def listed_quantities(
+    family: type[Distribution], quantities: Quantities, at: Times
+) -> list[Quantity]:
+    """The rows of a summary: the parameters, S(t) and h(t) at each time, and any others."""
+    if isinstance(quantities, AllRows):
+        return list(quantities)
+    times = np.ravel(at).tolist()  # type: ignore[arg-type]
+    at_times = [as_quantity(make(t), family) for t in times for make in (survival, hazard)]
+    extra = [as_quantity(quantity, family) for quantity in one_or_many(quantities)]
+    parameters = [as_quantity(name, family) for name in domains(family)]
+    return parameters + at_times + [quantity for quantity in extra if not quantity.parameter]
+
+
+def evidence_of(result: Inference[Any]) -> Evidence:
+    if (evidence := result._evidence) is None:
+        raise SpecError("This needs a fit or a posterior of one sample. A bootstrap has its .fit.")
+    return evidence
+
+
+def joinable_of(result: Inference[Any]) -> Joinable:
+    return result._joinable()
