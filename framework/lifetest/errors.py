@@ -3,7 +3,9 @@
 import difflib
 import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 __all__: list[str] = []  # published by the top-level package
 
@@ -44,8 +46,23 @@ class PluginWarning(LifetestWarning):
     """An installed plugin could not be loaded."""
 
 
+_MUTED: ContextVar[tuple[type[LifetestWarning], ...]] = ContextVar("muted", default=())
+
+
+@contextmanager
+def muted(category: type[LifetestWarning] = LifetestWarning) -> Iterator[None]:
+    """Give no such warnings in this thread. `warnings.catch_warnings` would act on every thread."""
+    token = _MUTED.set((*_MUTED.get(), category))
+    try:
+        yield
+    finally:
+        _MUTED.reset(token)
+
+
 def warn(message: str, category: type[LifetestWarning] = LifetestWarning) -> None:
     """Warn from the caller's own line, however deep in lifetest the cause lies."""
+    if issubclass(category, _MUTED.get()):
+        return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "lifetest":
         frame, level = frame.f_back, level + 1

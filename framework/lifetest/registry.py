@@ -167,6 +167,7 @@ def _hook_results(plugin: Any) -> Iterator[tuple[type[Component], bool]]:
         raise PluginError(str(error)) from None
     if not manager.get_hookcallers(plugin):
         raise PluginError(f"{plugin!r} has no function marked @lifetest.hookimpl.")
+    base: type[Component]
     for hook, base in HOOKS.items():
         for implementation in reversed(getattr(manager.hook, hook).get_hookimpls()):
             result = implementation.function() or ()

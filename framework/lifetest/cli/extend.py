@@ -8,7 +8,8 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 import lifetest as lt
-from lifetest.cli.output import show
+from lifetest.cli import options
+from lifetest.cli.output import progress_bar, seed_for, show
 from lifetest.quantities.named import NAMED
 from lifetest.quantities.parsing import usage
 
@@ -54,6 +55,26 @@ def check(
     raise Exit(int(bool(table.notes)))
 
 
+def laws(
+    minutes: Annotated[float, Option(min=0.001, help="How long to go on.")] = 1,
+    seed: options.Seed = None,
+    law: Annotated[list[str] | None, Option(help="Only laws with this word. Repeatable.")] = None,
+) -> None:
+    """Try the laws on fresh combinations of all components. The exit status is 1 if one breaks."""
+    from lifetest.testing.laws.book import LAWS
+    from lifetest.testing.laws.search import search
+
+    chosen = [own for own in LAWS if any(word in own.__name__ for word in law or [""])]
+    if not chosen:
+        raise lt.SpecError(
+            f"No law has that word. Choose from: {', '.join(own.__name__ for own in LAWS)}."
+        )
+    with progress_bar("Trying laws") as progress:
+        table = search(60 * minutes, seed_for(seed) or 0, chosen, progress).table()
+    show([table])
+    raise Exit(int(bool(table.notes)))
+
+
 def new(
     name: Annotated[str, Argument(help="The component's name, such as burr_xii.")],
     kind: Annotated[
@@ -69,4 +90,4 @@ def new(
     print(f"    pip install -e {shlex.quote(str(folder.resolve()))}\n    lifetest check {name}")
 
 
-COMMANDS = (plugins, quantities, check, new)
+COMMANDS = (plugins, quantities, check, laws, new)

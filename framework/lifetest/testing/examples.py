@@ -10,6 +10,8 @@ import numpy as np
 from lifetest.errors import SpecError
 from lifetest.families.distribution import Distribution, domains
 from lifetest.formulas.support import span_of, support_of
+from lifetest.models.relation import Relation
+from lifetest.models.wiring import contents
 from lifetest.numerics.links import Link
 from lifetest.specs.component import Component, arguments, build
 from lifetest.specs.parameters import unchecked
@@ -69,3 +71,10 @@ def _guess(field: "attrs.Attribute[Any]", counter: Iterator[int]) -> Any:
     if "tuple" in kind:
         return (0.4, 0.9)
     return 1 + next(counter) if "int" in kind else 0.4 * next(counter)
+
+
+def levels_for(relation: Relation) -> list[Any]:
+    """Its reference, and a level a little off it."""
+    if relation.takes_labels:
+        return [place.label for place, _ in contents(relation)][:2]
+    return [float(relation.reference), 1.25 * float(relation.reference) or 1.0]

@@ -1,7 +1,6 @@
 """Checks of models and relations."""
 
 from itertools import product
-from typing import Any
 
 import numpy as np
 
@@ -12,9 +11,10 @@ from lifetest.likelihood.composer import log_likelihood
 from lifetest.models.family import described_by, relations_in
 from lifetest.models.model import Model
 from lifetest.models.relation import Relation, effects
-from lifetest.models.wiring import contents, without_values
+from lifetest.models.wiring import without_values
 from lifetest.records.coded import Coded
 from lifetest.records.extras import condition_column
+from lifetest.testing.examples import levels_for
 from lifetest.testing.expect import agree, require
 
 _SHARES = np.array([0.02, 0.1, 0.2, 0.3])
@@ -24,13 +24,7 @@ def _members(model: Model) -> tuple[Distribution, Distribution]:
     """As it is, and under conditions a little off the reference."""
     member = described_by(model)
     require(not isinstance(member, type), "Give every part and coefficient a value to check it.")
-    return member, member.under(**{n: _levels(r)[1] for n, r in relations_in(type(member))})
-
-
-def _levels(relation: Relation) -> list[Any]:
-    if relation.takes_labels:
-        return [place.label for place, _ in contents(relation)][:2]
-    return [float(relation.reference), 1.25 * float(relation.reference) or 1.0]
+    return member, member.under(**{n: levels_for(r)[1] for n, r in relations_in(type(member))})
 
 
 def its_formulas_agree(model: Model) -> None:
@@ -56,7 +50,7 @@ def it_takes_arrays(model: Model) -> None:
 
 def simulated_tests_are_fitted(model: Model) -> None:
     member, bound = _members(model)
-    levels = {name: _levels(relation) for name, relation in relations_in(type(member))}
+    levels = {name: levels_for(relation) for name, relation in relations_in(type(member))}
     plan = Scheme.of("type1", 400, float(min(bound.ppf([0.97, 0.3]) * [1, 30])))
     arms = [
         Scheme.of("under", plan, **dict(zip(levels, each, strict=True)))
@@ -77,7 +71,7 @@ def it_accelerates_a_weibull(relation: Relation) -> None:
 
 
 def its_coefficients_act(relation: Relation) -> None:
-    column = Coded.of(condition_column(_levels(relation)))
+    column = Coded.of(condition_column(levels_for(relation)))
     found = effects(without_values(relation), column)[1]
     require(bool(found), "Declare what is to be estimated with lt.coefficient().")
     for name, effect in found.items():

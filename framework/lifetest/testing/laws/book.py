@@ -1,0 +1,52 @@
+"""All the laws, and how one is tried on a case."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from lifetest.errors import NoEstimateError, muted
+from lifetest.testing.laws import of_fits, of_models, of_posteriors, of_results
+from lifetest.testing.laws.case import Case, NotApplicable
+
+Law: TypeAlias = Callable[[Case], None]
+
+LAWS: list[Law] = [
+    of_models.the_likelihood_is_its_definition,
+    of_models.quantities_are_their_definitions,
+    of_models.incidences_sum_to_the_cdf,
+    of_models.what_is_neutral_changes_nothing,
+    of_models.the_score_has_mean_zero,
+    of_models.censoring_keeps_causes_and_conditions,
+    of_fits.a_fit_is_the_peak,
+    of_fits.a_verdict_is_true,
+    of_fits.the_unit_of_time_changes_nothing,
+    of_fits.bookkeeping_changes_nothing,
+    of_fits.a_study_scores_the_distribution,
+    of_fits.a_batch_is_its_samples,
+    of_fits.profile_limits_bound_the_region,
+    of_fits.intervals_hold_in_each_tail,
+    of_fits.a_family_contains_itself,
+    of_fits.a_group_with_no_failures_says_nothing_of_shape,
+    of_posteriors.samplers_agree,
+    of_posteriors.default_priors_follow_the_unit,
+    of_posteriors.default_priors_ignore_the_reference,
+    of_posteriors.the_hpd_interval_is_the_shortest,
+    of_posteriors.a_truth_from_the_prior_has_a_uniform_rank,
+    of_results.it_answers_or_refuses_clearly,
+    of_results.results_survive_a_round_trip,
+    of_results.a_figure_shows_what_its_table_says,
+]
+
+
+def applies(law: Law, case: Case) -> bool:
+    """Whether the law says anything of the case. It raises if the law is broken.
+
+    A refusal for want of an estimate leaves nothing to judge; any other refusal is a fault.
+    """
+    try:
+        with np.errstate(all="ignore"), muted():
+            law(case)
+    except (NotApplicable, NoEstimateError):
+        return False
+    return True

@@ -1,0 +1,95 @@
+"""One combination of a truth, a scheme, a kind of record and methods."""
+
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+
+from lifetest.contracts.scheme import Scheme
+from lifetest.errors import SpecError
+from lifetest.families.distribution import Distribution
+from lifetest.families.traits import conditions_of
+from lifetest.fitting.fit import Fit, fit
+from lifetest.records.batch import SampleBatch
+from lifetest.records.extras import MASKED, WINDOWS
+from lifetest.records.sample import Sample, extras_of
+from lifetest.simulation.draws import seen_under
+
+RECORDS = ("as simulated", "late entry", "right truncation", "some masked", "all masked")
+
+
+class NotApplicable(Exception):
+    """A law says nothing of this case."""
+
+
+def only_if(condition: Any) -> None:
+    if not np.all(condition):
+        raise NotApplicable
+
+
+@attrs.frozen(repr=False, slots=False)
+class Case:
+    truth: Distribution = attrs.field(converter=Distribution.of)
+    scheme: Scheme = attrs.field(converter=Scheme.of)
+    record: str = RECORDS[0]
+    seed: int = 0
+    estimator: Any = "mle"
+    sampler: Any = "importance"
+    loss: Any = "absolute"
+
+    @property
+    def family(self) -> type[Distribution]:
+        return type(self.truth)
+
+    def rng(self) -> np.random.Generator:
+        return np.random.default_rng([self.seed, 1])
+
+    def samples(self, size: int) -> SampleBatch:
+        try:
+            return self.scheme.simulate_many(self.truth, size, self.seed)
+        except SpecError as error:  # as when the test would never end
+            raise NotApplicable from error
+
+    @cached_property
+    def sample(self) -> Sample:
+        sample = self.samples(1)[0]
+        share, columns = self.rng().random(len(sample.time)), dict[str, Any]()
+        first = sample.time if sample.since is None else sample.since
+        if self.record == "late entry" and sample.time[0] > 0:
+            columns["entry"] = np.maximum(2 * share - 1, 0) * first
+        elif self.record == "right truncation":
+            later = sample.time + 3 * share * np.abs(sample.time)
+            columns["cutoff"] = np.where(share > 0.4, later, np.inf)
+        elif self.record.endswith("masked") and sample.cause is not None:
+            is_seen = (share > 0.3) & (self.record == "some masked")
+            columns["cause"] = np.where(is_seen, sample.cause, MASKED)
+        return rewritten(sample, **columns) if columns else sample
+
+    @cached_property
+    def fit(self) -> Fit:
+        return fit(self.sample, self.family)
+
+    @cached_property
+    def conditions(self) -> dict[str, Any]:
+        """Those of the sample's last row, under which quantities are asked for."""
+        columns = self.sample.conditions
+        return {name: columns[name].tolist()[-1] for name in conditions_of(self.family)}
+
+    @property
+    def member(self) -> Distribution:
+        return seen_under(self.truth, self.conditions)
+
+    def __repr__(self) -> str:
+        given = (getattr(self, field.name) for field in attrs.fields(Case))
+        return f"Case({', '.join(repr(getattr(value, 'spec', value)) for value in given)})"
+
+
+def rewritten(sample: Sample, rows: Any = np.s_[:], **changes: Any) -> Sample:
+    """Some rows of a sample, with some columns replaced, and with no scheme."""
+    names = ("time", "failed", "removed", *WINDOWS, "cause")
+    own = {name: c[rows] for name in names if (c := getattr(sample, name)) is not None}
+    own["conditions"] = {name: column[rows] for name, column in sample.conditions.items()}
+    if sample.time[0] >= 0:  # 0 is the start of life only while no time is negative
+        own |= {k: extras_of(sample)[k][rows] for k in ("since", "entry") if k in own}
+    return Sample(**own | changes, allow_negative=True)

@@ -1,0 +1,123 @@
+"""Laws of a family's likelihood, its quantities and its simulated tests."""
+
+from functools import partial
+from typing import Any
+
+import attrs
+import numpy as np
+
+from lifetest.contracts.scheme import Scheme
+from lifetest.families.distribution import values_of
+from lifetest.families.members import by_row
+from lifetest.families.space import moving_ends
+from lifetest.families.traits import causes_of
+from lifetest.formulas.support import support_of
+from lifetest.likelihood.composer import likelihood_at, log_likelihood
+from lifetest.models.model import Model
+from lifetest.quantities.named import incidence
+from lifetest.quantities.parsing import as_quantity
+from lifetest.records.batch import SampleBatch
+from lifetest.records.sample import Sample, groups_of
+from lifetest.testing.expect import agree, require
+from lifetest.testing.laws.case import Case, only_if, rewritten
+from lifetest.testing.laws.definitions import plain_log_likelihood, plainly
+
+
+def the_likelihood_is_its_definition(case: Case) -> None:
+    expected = plain_log_likelihood(case.truth, case.sample)
+    found = log_likelihood(case.sample, case.truth)
+    agree(found, expected, "The log-likelihood", "its definition", 1e-6, 1e-6 * case.sample.n)
+
+
+def quantities_are_their_definitions(case: Case) -> None:
+    lives = plainly(case.truth, case.conditions)
+    age, late = lives.quantile(0.15), lives.quantile(0.5)
+    only_if(np.isfinite(age))
+    mean = lives.mean_of(lambda t: t)
+    expected = {"quantile(0.15)": lambda: age, "median": lambda: late, "mean": lambda: mean}
+    expected |= {
+        f"hazard({age!r})": lambda: lives.hazard(age),
+        "variance": lambda: lives.mean_of(lambda t: (t - mean) ** 2),
+        "entropy": lambda: lives.mean_of(lambda t: -np.log(max(lives.density(t), 1e-300))),
+        f"residual_life({age!r})": lambda: lives.mean_of(lambda t: t - age, age),
+    }
+    for cause in causes_of(case.family)[:1]:
+        expected[f"incidence({late}, {cause!r})"] = partial(lives.chance, -np.inf, late, cause)
+    names = list(expected)
+    for name in (*names[:4], names[4 + case.seed % 3], *names[7:]):
+        if not np.isnan(wanted := expected[name]()):
+            found = as_quantity(name, type(lives.member))(lives.member)
+            is_signed = name == "entropy" or age < 0
+            agree(found, wanted, name, "its definition", 3e-6, 3e-6 * is_signed)
+
+
+def incidences_sum_to_the_cdf(case: Case) -> None:
+    only_if(len(causes := causes_of(case.family)))
+    member = case.member
+    for time in (float(member.ppf(0.4 * member.cdf(1e300))), np.inf):
+        found = sum(incidence(time, cause)(member) for cause in causes)
+        agree(found, member.cdf(min(time, 1e300)), "The sum of the incidences", "the cdf", 1e-7)
+
+
+def what_is_neutral_changes_nothing(case: Case) -> None:
+    sample, truth, expected = case.sample, case.truth, log_likelihood(case.sample, case.truth)
+
+    def holds(what: str, changed: Sample, member: Any = truth, shift: float = 0.0) -> None:
+        found = log_likelihood(changed, member) - shift
+        agree(found, expected, f"With {what}, the log-likelihood", "the plain one", 1e-6, 1e-4)
+
+    if sample.entry is None and sample.time[0] > 0 and support_of(case.family).hull[0] >= 0:
+        holds(
+            "entry at almost 0",
+            rewritten(sample, entry=1e-200 * (sample.time > 0) * (sample.since is None)),
+        )
+    if sample.since is None and sample.entry is None:
+        since = sample.time - 1e-9 * np.abs(sample.time)
+        widths = np.log(sample.time - since) @ sample.failed
+        holds("vanishing intervals", rewritten(sample, since=since), shift=widths)
+    loaded = rewritten(sample, conditions=sample.conditions | {"load": 2.0})
+    holds(
+        "a zero coefficient", loaded, Model.of("accelerated", truth, load="power(0, reference=1)")
+    )
+    each = by_row(case.family, values_of(truth)[None], SampleBatch.of([sample]))
+    if each.cumulative_hazard(sample.time).max() < 14:
+        holds("a share of 1", sample, Model.of("limited", truth, 1 - 1e-15))
+    if not causes_of(case.family):
+        holds("one cause", rewritten(sample, cause="a"), Model.of("competing", a=truth))
+
+
+def the_score_has_mean_zero(case: Case) -> None:
+    only_if(not moving_ends(case.family, {}))
+    samples, values = case.samples(400), values_of(case.truth)
+    steps = 1e-5 * np.diag(np.where(values == 0, 1, values))
+    points = np.tile(values + np.vstack([steps, -steps]), (len(samples), 1, 1))
+    up, down = np.split(likelihood_at(case.family, points, samples, np.s_[:]), 2, axis=1)
+    scores = (up - down) / 2e-5
+    require(np.isfinite(scores), "Some simulated tests are impossible under their own truth.")
+    # A score that comes from rare events is too skewed for its mean to be judged.
+    spread = scores.std(axis=0) + 1e-6
+    is_tame = (((scores - scores.mean(axis=0)) / spread) ** 4).mean(axis=0) < 10
+    z = np.where(is_tame & (spread > 0.3), scores.mean(axis=0) / spread * len(samples) ** 0.5, 0)
+    require(np.abs(z) < 5.5, f"The mean score at the truth is {z.round(1)} standard errors from 0.")
+
+
+def censoring_keeps_causes_and_conditions(case: Case) -> None:
+    """Complete lives of the scheme's own units go in, and each failure seen is one of them."""
+    own = case.samples(1)[0]
+    lives = []
+    for conditions, group in groups_of(own, list(own.conditions)):
+        plan = Scheme.of("complete", group.n)
+        plan = Scheme.of("under", plan, **conditions) if conditions else plan
+        lives.append(attrs.evolve(case, scheme=plan, seed=case.seed + len(lives)).samples(1))
+    full = SampleBatch.side_by_side(lives)[0]
+    seen = case.scheme.censor(full, seed=case.seed)
+    require(seen.conditions.keys() == full.conditions.keys(), "censor() drops conditions.")
+    require(
+        (seen.cause is None) == (full.cause is None) or not seen.failures, "censor() drops causes."
+    )
+    for level, group in seen.by().items() if seen.conditions else ():
+        require(group.n == full.by()[level].n, f"censor() changes the number of units at {level}.")
+    if seen.cause is not None and full.cause is not None:
+        exact = (seen.failed > 0) & (seen.time == (seen.time if seen.since is None else seen.since))
+        pairs = set(zip(seen.time[exact], seen.cause[exact], strict=True))
+        require(pairs <= set(zip(full.time, full.cause, strict=True)), "censor() mixes causes up.")

@@ -1,0 +1,115 @@
+"""Tries the laws on generated cases with Hypothesis, which shrinks each failure."""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Callable, Sequence
+from itertools import cycle
+from typing import Any
+
+import attrs
+import numpy as np
+
+from lifetest.errors import LifetestError
+from lifetest.table import Table
+from lifetest.testing.laws.book import LAWS, Law, applies
+from lifetest.testing.laws.generate import any_case
+
+_ROUND = 8  # cases for one law before the next has its turn
+
+
+@attrs.define
+class Findings:
+    """How many cases each law was tried on and applied to, and each shrunk failure."""
+
+    tried: Counter[str] = attrs.Factory(Counter)
+    applied: Counter[str] = attrs.Factory(Counter)
+    failures: list[tuple[str, str]] = attrs.Factory(list)
+    seen: set[tuple[str, str]] = attrs.Factory(set)
+
+    def table(self) -> Table:
+        failed = Counter(name for name, _ in self.failures)
+        rows = [
+            {
+                "law": name.replace("_", " "),
+                "tried": count,
+                "applied": self.applied[name],
+                "failed": failed[name],
+            }
+            for name, count in self.tried.items()
+        ]
+        title = f"{self.applied.total()} cases met a law that applies, and {len(self.failures)} broke it"
+        return Table(rows, title, [f"{name}: {words}" for name, words in self.failures])
+
+
+def try_law(law: Law, seed: int, count: int, found: Findings, patience: float = 30) -> None:
+    """On `count` cases. A failure is shrunk for up to `patience` seconds."""
+    try:
+        import hypothesis
+        from hypothesis import strategies
+    except ImportError:
+        raise LifetestError("Generating cases needs Hypothesis: pip install hypothesis.") from None
+    name, broken, deadline = law.__name__, list[str](), math.inf
+
+    @hypothesis.seed(seed)
+    @hypothesis.settings(
+        max_examples=count + 1,
+        database=None,
+        deadline=None,
+        derandomize=False,
+        report_multiple_bugs=False,
+        suppress_health_check=list(hypothesis.HealthCheck),
+        phases=[hypothesis.Phase.generate, hypothesis.Phase.shrink],
+    )
+    @hypothesis.given(strategies.data())
+    def trial(data: Any) -> None:
+        nonlocal deadline
+        if time.monotonic() > deadline:
+            raise _OutOfPatience
+        # Hypothesis favours first options, so each pick is random unless shrinking sets it to 0.
+        turns = np.random.default_rng([seed, data.draw(strategies.integers(0, 2**32))])
+
+        def pick(options: Sequence[Any]) -> Any:
+            turn = int(turns.integers(len(options)))
+            return options[turn if data.draw(strategies.sampled_from(range(40))) else 0]
+
+        case = any_case(pick)
+        try:
+            is_judged = applies(law, case)
+        except Exception as error:
+            broken.append(f"{case!r} {type(error).__name__}: {error}")
+            deadline = min(deadline, time.monotonic() + patience)
+            raise
+        if not broken and (name, repr(case)) not in found.seen:
+            found.seen.add((name, repr(case)))
+            found.tried[name] += 1
+            found.applied[name] += is_judged
+
+    try:
+        trial()
+    except (Exception, _OutOfPatience):
+        if not broken:
+            raise
+        found.tried[name] += 1
+        found.failures.append((name, min(reversed(broken), key=len)))
+
+
+class _OutOfPatience(BaseException):
+    """Hypothesis would take an ordinary exception for one more failure."""
+
+
+def search(
+    seconds: float,
+    seed: int,
+    laws: Sequence[Law] = LAWS,
+    progress: Callable[[float], None] | None = None,
+) -> Findings:
+    """Each law in turn, round after round, until the time is up."""
+    found, start, rng = Findings(), time.monotonic(), np.random.default_rng(seed)
+    for law in cycle(laws):
+        if (share := (time.monotonic() - start) / seconds) >= 1:
+            break
+        if progress:
+            progress(share)
+        try_law(law, int(rng.integers(2**32)), _ROUND, found)
+    return found

@@ -1,0 +1,54 @@
+"""Cases that broke a law once, each with that law."""
+
+from lifetest.testing.laws import of_fits, of_models, of_posteriors
+from lifetest.testing.laws.case import Case
+
+CAUSES = "competing(a=weibull(1, 10), b=weibull(12, 1))"
+STEPPED = "under({}, x=steps([1, 3], times=[0.7]))"
+STRESSED = "competing(a=accelerated(exponential(0.1), x=power(-3, reference=1)), b=weibull(1.2, 2))"
+PACED = "accelerated(weibull(2, 1), x=power(-1, reference=1))"
+HEATED = "accelerated(weibull(1.5, 300), x=arrhenius(1, reference=175))"
+OVENS = f"arms({', '.join(f'under(type1(10, 1000), x={x})' for x in (150, 175, 200))})"
+LIMITED = "limited(weibull(2, 1), 0.15)"
+
+KNOWN = [
+    (of_models.quantities_are_their_definitions, Case(STRESSED, STEPPED.format("complete(9)"))),
+    (of_models.quantities_are_their_definitions, Case(PACED, STEPPED.format("complete(9)"))),
+    (of_models.the_likelihood_is_its_definition, Case(CAUSES, "progressive_interval(60, [5])")),
+    (
+        of_models.the_likelihood_is_its_definition,
+        Case(STRESSED, STEPPED.format("progressive_interval(60, [0.5, 1])")),
+    ),
+    (
+        of_models.incidences_sum_to_the_cdf,
+        Case("competing(a=exponential(1), b=exponential(2))", "complete(9)"),
+    ),
+    (of_models.censoring_keeps_causes_and_conditions, Case(CAUSES, "type2(20, 9)")),
+    (of_models.censoring_keeps_causes_and_conditions, Case(HEATED, OVENS)),
+    (
+        of_models.censoring_keeps_causes_and_conditions,
+        Case(CAUSES, "joint(type2(9, 6), 'g', A=4, B=5)"),
+    ),
+    (of_fits.a_verdict_is_true, Case("powered(weibull(2, 1), 1)", "complete(80)")),
+    (
+        of_fits.a_verdict_is_true,
+        Case("competing(a=exponential(1), b=exponential(2))", "complete(80)", "all masked", 1),
+    ),
+    (
+        of_fits.a_study_scores_the_distribution,
+        Case("mixture(weibull(4, 4), weibull(3, 1), share=0.7)", "complete(40)"),
+    ),
+    (of_posteriors.default_priors_ignore_the_reference, Case(HEATED, OVENS)),
+    (
+        of_posteriors.default_priors_follow_the_unit,
+        Case("powered(exponential(1), 3)", "type1(25, 1)"),
+    ),
+    (of_fits.profile_limits_bound_the_region, Case(LIMITED, "type1(60, 2)")),
+    (of_posteriors.the_hpd_interval_is_the_shortest, Case(LIMITED, "type1(60, 2)", seed=2)),
+    (
+        of_fits.intervals_hold_in_each_tail,
+        Case(PACED, "under(type2(30, 24), x=steps([1, 3], times=[0.6]))"),
+    ),
+    (of_fits.a_family_contains_itself, Case("two_parameter_exponential(1, 1)", "complete(30)")),
+    (of_fits.a_group_with_no_failures_says_nothing_of_shape, Case("weibull(2, 1)", "complete(30)")),
+]
