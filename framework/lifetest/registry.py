@@ -167,7 +167,6 @@ def _hook_results(plugin: Any) -> Iterator[tuple[type[Component], bool]]:
         raise PluginError(str(error)) from None
     if not manager.get_hookcallers(plugin):
         raise PluginError(f"{plugin!r} has no function marked @lifetest.hookimpl.")
-    base: type[Component]
     for hook, base in HOOKS.items():
         for implementation in reversed(getattr(manager.hook, hook).get_hookimpls()):
             result = implementation.function() or ()
@@ -176,7 +175,7 @@ def _hook_results(plugin: Any) -> Iterator[tuple[type[Component], bool]]:
                     raise PluginError(
                         f"{hook} must return subclasses of lifetest.{base.__name__}, not {item!r}."
                     )
-                reserved = getattr(plugin, "RESERVED", {}).get(item.kind, "") if is_built_in else ""
+                reserved = getattr(plugin, "RESERVED", {}).get(base.kind, "") if is_built_in else ""
                 yield (
                     item,
                     implementation.trylast and getattr(item, "name", "") not in reserved.split(),

@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from lifetest.bayes.density import Density
+from lifetest.bayes.frames import Frame
 from lifetest.bayes.posterior import Posterior
 from lifetest.bayes.posteriors import Posteriors
 from lifetest.bayes.priors import checked_priors
@@ -123,7 +124,9 @@ def _posterior(stored: dict[str, Any]) -> Posterior:
     density = Density.of(samples, family, priors, fixed, stored.get("likelihood", "mle"))
     for name in stored["default_priors"]:
         parameter_named(family, name, "to have a default prior")
-    density = attrs.evolve(density, defaulted=tuple(stored["default_priors"]))
+    defaulted = tuple(stored["default_priors"])
+    frame = Frame.of(family, defaulted, samples) if stored.get("framed") else None
+    density = attrs.evolve(density, defaulted=defaulted, frame=frame)
     values = np.stack([np.array([stored["draws"][name]], float) for name in domains(family)], -1)
     weights = stored["weights"]
     shares = None if weights is None else np.array(weights, float).reshape(values.shape[:3])

@@ -7,6 +7,7 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
+from lifetest.bayes.frames import Frame
 from lifetest.bayes.priors import bind_priors
 from lifetest.contracts.estimator import Estimator, require_handled, theory_of
 from lifetest.contracts.prior import Prior, names_in
@@ -50,6 +51,7 @@ class Density(Uncached):
     priors: dict[str, Prior]
     defaulted: tuple[str, ...]  # the parameters whose priors the user did not choose
     likelihood: Estimator
+    frame: Frame | None = None
     batched: bool = False
     progress: Callable[[float], None] | None = None
 
@@ -75,7 +77,9 @@ class Density(Uncached):
             space = space.within(name, *ends)
         chosen = by_parameter(given)
         defaulted = tuple(name for name in space.links if name not in chosen)
-        return cls(samples, space, priors, defaulted, estimator)
+        return cls(
+            samples, space, priors, defaulted, estimator, Frame.of(family, defaulted, samples)
+        )
 
     @property
     def fixed(self) -> dict[str, float]:
@@ -92,6 +96,7 @@ class Density(Uncached):
             progress,
             self._at_mode,
             self.likelihood,
+            frame=self.frame,
         )
 
     @cached_property

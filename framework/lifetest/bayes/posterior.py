@@ -26,6 +26,8 @@ from lifetest.contracts.loss import Loss
 from lifetest.contracts.prior import Prior
 from lifetest.errors import LifetestError, NoEstimateError, PosteriorWarning, warn
 from lifetest.families.distribution import domains
+from lifetest.families.traits import structure_of
+from lifetest.fitting.verdict import confounded
 from lifetest.formulas.rounding import rounding_remedy
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.draws.weighted import resample
@@ -193,6 +195,8 @@ class Posterior(PosteriorFace[float]):
         if self._posteriors.approximated:
             intervals = f"{self.sampler.name} gives no intervals; mh and importance do"
         notes = [f"{intervals}. Priors: {priors}."]
+        if frame := self._posteriors.density.frame:
+            notes.append(f"The default prior on {' and '.join(frame.names)} holds {frame}.")
         if not theory_of(self.likelihood).is_likelihood:
             notes.append(f"The objective of {self.likelihood} stands in for the likelihood.")
         if self.fixed:
@@ -201,6 +205,16 @@ class Posterior(PosteriorFace[float]):
             notes.append(
                 f"The data leave {names} open on one side, where the default prior decides."
             )
+        structure, samples = structure_of(self.family), self._posteriors.density.samples
+        if structure.is_model and samples.failures[0]:
+            notes += [
+                f"The priors decide part of this. {text}" for text in structure.obstacles(samples)
+            ]
+        if (
+            structure.is_model or len(self.priors) > 2
+        ) and self._posteriors.mle.solution.is_level_ridge[0]:
+            names = confounded(self.family, self._posteriors.mle.solution)
+            notes.append(f"The data cannot tell {names} apart, so there the priors decide.")
         title = f"{self.family.name} posterior by {self.sampler}\n{self.sample.describe()}"
         notes += [*self.problems, *filter(None, doubts), *notes_on(self.sample)]
         return Table(rows, title, list(dict.fromkeys(notes)), digits=4)
@@ -286,7 +300,8 @@ class Posterior(PosteriorFace[float]):
         approximate = self._posteriors.approximated is not None
         if self._posteriors.density.target.is_standard and not approximate:
             return {}
-        return {"format": 2, "likelihood": self.likelihood.spec, "approximate": approximate}
+        fields = {"format": 2, "likelihood": self.likelihood.spec, "approximate": approximate}
+        return fields | ({"framed": True} if self._posteriors.density.frame else {})
 
     def _problems_of(self, approximated: Approximated) -> list[str]:
         name = self.sampler.name

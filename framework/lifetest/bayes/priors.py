@@ -19,7 +19,7 @@ from lifetest.errors import SpecError
 from lifetest.families.distribution import Distribution, domains, position
 from lifetest.families.space import Space, parameter_named
 from lifetest.families.traits import conditions_of, structure_of
-from lifetest.families.units import space_for, units_of
+from lifetest.families.units import any_units_of, space_for
 from lifetest.fitting.search.grid import candidates
 from lifetest.likelihood.composer import likelihood_at
 from lifetest.numerics.arrays import Array, pick
@@ -129,7 +129,7 @@ def _default(
     family: type[Distribution], name: str, fixed: Mapping[str, float], samples: SampleBatch
 ) -> Prior:
     """Proper and weak, and centred where the parameter's unit and the sample's time scale say."""
-    domain, units = domains(family)[name], units_of(family)
+    domain, units = domains(family)[name], any_units_of(family)
     if domain.is_threshold:
         latest = samples.first_failure_or_end
         return replacing(Prior.of("uniform(0, 1)"), {"high": latest[:, None]})
@@ -137,7 +137,8 @@ def _default(
         return Prior.of("uniform", domain.low, domain.high)
     if domain.low == -domain.high and (size := structure_of(family).scales(samples).get(name)):
         return Prior.of("normal", 0, float(f"{_COEFFICIENT_SPREAD * size:.3g}"))
-    scale = samples.mean_life[:, None]
+    # Where its unit depends on another parameter, the prior holds in the data's own `Frame`.
+    scale = samples.mean_life[:, None] ** (not (units and units[name].by))
     if (domain.low, domain.high) == (0, np.inf):
         centre = units[name].apply(1.0, scale) if units else _rough(family, name, fixed, samples)
         return replacing(Prior.of("lognormal", 0, _SPREAD), {"mu": np.log(centre)})

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lifetest.bayes.density import Density
-from lifetest.families.distribution import position
+from lifetest.families.distribution import members
 from lifetest.numerics.arrays import Array
 
 _CONFLICT = 0.8  # posterior standard deviations that the mean moves
@@ -42,8 +42,11 @@ def sensitivity(density: Density, values: Array, shares: Array | None) -> Sensit
         return terms - np.vecdot(weights, terms)[:, None]
 
     with np.errstate(all="ignore"):
+        params = members(density.space.family, flat).params
+        if frame := density.frame:
+            params |= {k: v for k, v in frame.values(params, np.s_[:]).items() if k in frame.names}
         for i, name in enumerate(density.defaulted):
-            value = flat[..., position(density.space.family, name)]
+            value = params[name]
             # The default for a positive parameter is normal in its log.
             is_log = density.priors[name].name == "lognormal"
             line = np.log(value) if is_log else value

@@ -132,6 +132,8 @@ def _has_flat_prior(density: Density) -> Array:
         return np.ones(len(target), dtype=bool)  # a joint prior may be flat along any curve
     flat = np.zeros(len(target), dtype=bool)
     for i, name in enumerate(target.names):
+        if density.frame and name in density.frame.names:
+            continue  # a default prior is proper
         coordinates = density.mode.point[:, [i]] + np.array([-12, 12, -18, 18])
         prior = target.log_prior(name, coordinates)
         flat |= (prior[:, 2:] > prior[:, :2] - 1).any(axis=1)

@@ -25,6 +25,7 @@ EXAMPLES = {
     "plugins": ("plugins distribution",),
     "quantities": ("quantities",),
     "check": ("check weibull",),
+    "laws": ("laws --minutes 0.001 --law incidences",),
     "new": ("new my_family",),
 }
 

@@ -12,9 +12,9 @@ from lifetest.families.distribution import Distribution, shape_of
 from lifetest.numerics.arrays import Array
 from lifetest.records.batch import SampleBatch
 from lifetest.records.columns import as_times
-from lifetest.records.extras import CONDITION, MEANINGS
-from lifetest.records.recoding import in_order
-from lifetest.records.sample import Sample, pooled_rows, windows_in, with_rows
+from lifetest.records.extras import CONDITION, MEANINGS, Extras, checked_causes
+from lifetest.records.recoding import condensed, in_order
+from lifetest.records.sample import Sample, extras_of, pooled_rows, windows_in, with_rows
 from lifetest.simulation.course import (
     MAX_FAILURES,
     LeftToChance,
@@ -68,9 +68,12 @@ class Scheme(Component):
         """What is written down, if not every failure is timed. See `SampleBatch.within`."""
         return tests
 
-    def observe(self, failure_times: ArrayLike, *, allow_negative: bool = False) -> Sample:
-        """The record of a real test run by this rule, from the failures that it saw."""
-        times = np.sort(as_times(failure_times, allow_negative))
+    def observe(
+        self, failure_times: ArrayLike, *, allow_negative: bool = False, cause: Any = None
+    ) -> Sample:
+        """The record of a real test run by this rule, from the failures seen and their causes."""
+        given = as_times(failure_times, allow_negative)
+        times = np.sort(given)
         batch = self._run(Listed(times), 1)
         seen, running = int(batch.failures[0]), self.n - int(batch.n[0])
         if running:
@@ -85,16 +88,25 @@ class Scheme(Component):
                 f"time {batch.last_time[0]:g}, after {seen} failures. Give only the failures "
                 "seen, or use censor() on complete data."
             )
+        if cause is not None and seen:
+            labels = checked_causes(cause, np.ones(seen))[np.argsort(given, kind="stable")]
+            each = labels[np.cumsum(batch.failed, axis=1, dtype=int) - 1]
+            batch = attrs.evolve(batch, extras={"cause": np.where(batch.failed > 0, each, "")})
         return self.as_recorded(batch)[0]
 
     def censor(self, lifetimes: ArrayLike | Sample, seed: Seed = None) -> Sample:
-        """What this rule would have seen of `n` known lifetimes, withdrawing at random."""
+        """What this rule would have seen of `n` known lifetimes, withdrawing at random.
+
+        The units of a sample keep their causes and conditions.
+        """
+        extras: Extras = {}
         is_checked = isinstance(lifetimes, Sample)
         if isinstance(lifetimes, Sample):
             if lifetimes.removed.any():
                 raise DataError("censor() needs complete data, but this sample has removals.")
             for name in windows_in(lifetimes):
                 raise DataError(f"censor() needs complete data, but these have {MEANINGS[name]}.")
+            extras = {k: np.repeat(c, lifetimes.failed) for k, c in extras_of(lifetimes).items()}
             lifetimes = lifetimes.failure_times
         times = np.sort(as_times(lifetimes, allow_negative=is_checked))
         if len(times) != self.n:
@@ -102,7 +114,14 @@ class Scheme(Component):
                 f"{self} puts {self.n} units on test, but {len(times)} lifetimes were given. "
                 "Give one for every unit, or use observe() on the failures seen."
             )
-        return self.as_recorded(self._run(Listed(times, as_generator(seed)), 1))[0]
+        batch = self._run(source := Listed(times, as_generator(seed)), 1)
+        if extras:
+            if "cause" in extras:
+                extras["cause"] = np.where(source.failed, extras["cause"], "")
+            failed = 1.0 * source.failed[None]
+            rows = condensed(source.exits[None], failed, 1 - failed, extras)
+            batch = SampleBatch.of_rows(rows, (self,))
+        return self.as_recorded(batch)[0]
 
     def simulate(self, distribution: Distribution | str, seed: Seed = None) -> Sample:
         return self.simulate_many(distribution, 1, seed)[0]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
+from typing import Any
 
 import attrs
 import numpy as np
@@ -40,6 +41,7 @@ class Target:
     _approximate: Callable[[], Student]
     _likelihood: Estimator = attrs.Factory(Estimator)
     _condensed: SampleBatch | None = None  # far fewer rows, with the same likelihood
+    _frame: Any = None  # in which the default priors hold, if that is not the parameters' own
 
     def __len__(self) -> int:
         return len(self.samples)
@@ -61,7 +63,7 @@ class Target:
     def is_standard(self) -> bool:
         """Whether this is the likelihood times independent priors, as closed forms assume."""
         is_joint = any(isinstance(prior, JointPrior) for prior in self.priors.values())
-        return theory_of(self._likelihood).is_likelihood and not is_joint
+        return theory_of(self._likelihood).is_likelihood and not (is_joint or self._frame)
 
     def support(self, name: str) -> tuple[Array, Array]:
         """The ends of a free parameter's range, for each sample."""
@@ -98,6 +100,8 @@ class Target:
         """One parameter's prior on its own coordinate."""
         if name not in self.priors:
             raise SpecError("This sampler does not allow for a joint prior. Use mh.")
+        if self._frame and name in self._frame.names:
+            raise SpecError(f"This sampler needs a prior on {name} itself. Give one, or use mh.")
         with np.errstate(all="ignore"):
             value = self._space.links[name].for_rows(EVERY).from_line(coordinate)
             return _below_infinity(self._log_prior(name, value, coordinate, EVERY))
@@ -129,8 +133,12 @@ class Target:
 
     def _log_priors(self, params: Mapping[str, Array], points: Array, rows: Array | slice) -> Array:
         total = np.zeros(points.shape[:2])
+        framed = self._frame.values(params, rows) if self._frame else {}
         for i, (name, link) in enumerate(self._space.links.items()):
-            if name in self.priors:
+            if framed and name in self._frame.names:
+                total += self._log_prior(name, framed[name], points[..., i], rows)
+                total += self._frame.log_slope(name, params, framed[name], rows)
+            elif name in self.priors:
                 total += self._log_prior(name, params[name], points[..., i], rows)
             else:
                 total += link.for_rows(rows).log_slope(points[..., i])

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifetest.errors import PluginError, SpecError
-from lifetest.families.traits import Traits, structure_of
+from lifetest.families.traits import Traits, breaks_of, elements_of, structure_of
 from lifetest.formulas.family import formulas_of
 from lifetest.formulas.inverse import time_reaching
 from lifetest.formulas.support import declared_support, span_of, support_of
 from lifetest.formulas.tracing import StandIn
 from lifetest.numerics.arrays import Array
-from lifetest.numerics.quadrature import exponential_rule
+from lifetest.numerics.integrator import Elements, integrate
 from lifetest.records.batch import SampleBatch
 from lifetest.specs.component import Component, arguments, base_of, per_class
 from lifetest.specs.lookup import describe, is_known
@@ -279,33 +279,35 @@ def hazards_at(member: Distribution, time: Array) -> tuple[Array, Array]:
 
 def mean_of_first(member: Distribution, units: int) -> Array:
     """The mean time to the first failure among some units."""
-    return expectation(member, lambda time: time, units=units)
+    return expectation(member, lambda time, *_: time, units=units)
 
 
 def expectation(
     member: Distribution,
-    function: Callable[[Array], Array],
+    function: Callable[[Array, Array, Elements], Array],
     *,
     units: int = 1,
-    spent: Array | float = 0.0,
+    spent: Any = 0.0,
+    until: Any = np.inf,
+    may_diverge: bool = True,
 ) -> Array:
-    """The mean of a function of the first failure time of units that have outlived `spent` of H.
+    """The mean of a function of the first failure among units that have outlived `spent` of H.
 
-    It is infinite where the tail is too heavy.
+    The function is given the time, H there, and which members it is for. It counts as 0 once H has
+    passed `until`. The mean is infinite where the tail is too heavy, and NaN where it is not found.
     """
-    nodes, weights = exponential_rule(1 / 8, 6.0)
-    column = (-1, *[1] * len(shape_of(member)))
+
+    def integrand(z: Array, which: Elements) -> list[Array]:
+        cumulative = which.of(spent) + z / units
+        time = elements_of(member, which).inverse_cumulative_hazard(cumulative)
+        return [function(time, cumulative, which) * np.exp(-z)]
+
     with np.errstate(all="ignore"):
-        time = member.inverse_cumulative_hazard(spent + nodes.reshape(column) / units)
-        terms = function(time) * weights.reshape(column)
-        # Nodes past an overflow may be left out only if the terms had already died away.
-        finite = np.isfinite(terms)
-        kept = np.where(finite, terms, 0.0)
-        outermost = finite.argmax(axis=0), len(terms) - 1 - finite[::-1].argmax(axis=0)
-        first, last = np.abs(np.take_along_axis(terms, np.array(outermost), axis=0))
-        small = 1e-5 * np.abs(kept).sum(axis=0)
-        heavy = np.where(last <= small, 0.0, np.inf) - np.where(first > small, np.inf, 0.0)
-        return (kept.sum(axis=0) + heavy)[()]
+        breaks = [member.cumulative_hazard(time) for time in breaks_of(member)]
+        edges = [0.0, *(units * (level - spent) for level in (*breaks, until))]
+        reach = 6.0 if may_diverge else 4.0
+        found = integrate(integrand, edges, shape_of(member), may_diverge=may_diverge, reach=reach)
+    return np.where((found.error > 1e-4) & np.isfinite(found.value), np.nan, found.value)[0]
 
 
 FamilyLike: TypeAlias = type[Distribution] | Distribution | str

@@ -1,7 +1,7 @@
 """What a family says of itself besides its formula, with neutral defaults."""
 
 import copyreg
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import attrs
@@ -9,9 +9,11 @@ import numpy as np
 
 from lifetest.errors import SpecError
 from lifetest.numerics.arrays import Array
+from lifetest.numerics.integrator import Elements
 from lifetest.records.batch import SampleBatch
 from lifetest.records.coded import Context
 from lifetest.specs.component import per_class
+from lifetest.specs.parameters import unchecked
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -25,10 +27,14 @@ class Traits:
     paper : str, optional
         The distribution whose quantiles rule its probability paper, such as ``"weibull(1, 1)"``.
         By default that is the fitted member.
+    breaks : callable, optional
+        From a member, the times at which its hazard jumps or has a corner, as in
+        ``lambda member: [member.change]``. Integrals are split there.
     """
 
     aliases: Mapping[str, str] = attrs.Factory(dict)
     paper: str | None = None
+    breaks: Callable[[Any], Iterable[Any]] | None = None
 
 
 class Structure:
@@ -97,18 +103,40 @@ class Structure:
     def context_of(self, member: Any) -> Context:
         return Context({})
 
+    def breaks(self, member: Any) -> list[Any]:
+        """The times at which the hazard may not be smooth."""
+        return list(self.traits.breaks(member)) if self.traits.breaks else []
+
     def paper(self, member: Any) -> Any:
         """The member, or its spec, whose quantiles rule the probability paper."""
         return self.traits.paper or member
 
 
+def declared_traits(component: type) -> Traits:
+    """A parameter, or anything else of a plugin's, may be called `traits` too."""
+    found = getattr(component, "traits", None)
+    return found if isinstance(found, Traits) else Traits()
+
+
 @per_class
 def structure_of(family: type) -> Structure:
-    """A parameter, or anything else of a plugin's, may be called `traits` too."""
     found = getattr(family, "traits", None)
-    if isinstance(found, Structure):
-        return found
-    return Structure(family, found if isinstance(found, Traits) else Traits())
+    return found if isinstance(found, Structure) else Structure(family, declared_traits(family))
+
+
+def breaks_of(member: Any) -> list[Any]:
+    return structure_of(type(member)).breaks(member)
+
+
+def elements_of(member: Any, which: Elements) -> Any:
+    """Some of the members that an array of them holds, each in its own context."""
+    if which.places is None:
+        return member
+    structure = structure_of(type(member))
+    some = unchecked(type(member), {name: which.of(v) for name, v in member.params.items()})
+    conditions, cause, acting = structure.context_of(member)
+    conditions = conditions and {name: c.among(which) for name, c in conditions.items()}
+    return structure.in_context(some, Context(conditions, cause and cause.among(which), acting))
 
 
 def conditions_of(family: type) -> tuple[str, ...]:

@@ -1,6 +1,6 @@
 """How each parameter follows the unit of time, found by trying the family's own formula."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -20,13 +20,20 @@ _MAX_GUESSES = 50_000
 
 
 class Unit(NamedTuple):
-    """When times are multiplied by c, a value x becomes x · c^power + shift · log c."""
+    """When times are multiplied by c, a value x becomes x · c^power + shift · log c.
+
+    With `by`, c is first raised to that parameter, as for the a of a · t^b.
+    """
 
     power: float = 0.0
     shift: float = 0.0
+    by: str | None = None
 
-    def apply(self, value: Array | float, factor: Array | float) -> Array:
-        return value * np.power(factor, self.power) + self.shift * np.log(factor)
+    def apply(self, value: Any, factor: Any, params: Mapping[str, Any] | None = None) -> Array:
+        exponent = params[self.by] if self.by and params else 1
+        return value * np.power(factor, self.power * exponent) + self.shift * exponent * np.log(
+            factor
+        )
 
 
 def possible_units(domain: Domain) -> list[Unit]:
@@ -41,17 +48,55 @@ def possible_units(domain: Domain) -> list[Unit]:
 @per_class
 def units_of(family: type[Distribution]) -> dict[str, Unit] | None:
     """Each parameter's unit, or None if rescaling time takes no such simple form."""
-    if not structure_of(family).is_single:
-        return _of_parts(family)
-    family, found = structure_of(family).at_reference(), domains(family)
-    options = [possible_units(domain) for domain in found.values()]
+    return _units(family, units_of, ())
+
+
+@per_class
+def any_units_of(family: type[Distribution]) -> dict[str, Unit] | None:
+    """As `units_of`, but a unit may depend on another parameter."""
+    exponents = [name for name, domain in domains(family).items() if domain.high == np.inf]
+    singly = (_units(family, any_units_of, [name]) for name in exponents)
+    return (
+        units_of(family)
+        or next(filter(None, singly), None)
+        or _units(family, any_units_of, exponents)
+    )
+
+
+def _units(
+    family: type[Distribution], of_part: Callable[[Any], Any], exponents: Sequence[str]
+) -> dict[str, Unit] | None:
+    structure, found = structure_of(family), domains(family)
+    if not structure.is_single:
+        if not all(map(of_part, structure.parts)):
+            return None
+        units = dict.fromkeys(found, Unit())
+        for name, (part, inner) in structure.sources().items():
+            unit = of_part(part)[inner]
+            by = unit.by and unit.by + name.removeprefix(inner)
+            if by and by not in found:
+                by = unit.by  # it is shared, and so has no label
+            if by and by not in found:
+                return None
+            units[name] = unit._replace(by=by)
+        return units
+    family, options = structure.at_reference(), []
+    for name, domain in found.items():
+        simple = possible_units(domain)
+        signed = [
+            unit for unit in simple if abs(unit.power + unit.shift) == 1 and not domain.is_threshold
+        ]
+        tied = [unit._replace(by=by) for by in exponents if by != name for unit in signed]
+        options.append([Unit()] if [name] == exponents else simple + tied)
     if np.prod([len(units) for units in options], dtype=float) > _MAX_GUESSES:
         return None
-    guesses = list(product(*options))
-    base = values_of(unchecked(family, support_of(family).probes))[0, 0]
-    factor, table = 1.7, np.array(guesses, dtype=float)
-    rescaled = Unit(table[..., 0], table[..., 1]).apply(base, factor)  # type: ignore[arg-type]
-    member = members(family, base)
+    base, factor = values_of(unchecked(family, support_of(family).probes))[0, 0], 1.7
+    member, guesses = members(family, base), list(product(*options))
+    each = (
+        [u.apply(x, factor, member.params) for u in own]
+        for x, own in zip(base, options, strict=True)
+    )
+    rescaled = np.array(list(product(*each)))
     with np.errstate(all="ignore"):
         times = span_of(member).time_at(np.array([-0.9, -0.1, 0.5]))
         expected = hazards_at(member, times)[1]
@@ -59,16 +104,6 @@ def units_of(family: type[Distribution]) -> dict[str, Unit] | None:
     informative = np.isfinite(expected).all() and (expected > 0).all()
     matches = np.isclose(actual, expected, rtol=1e-7, atol=0).all(axis=-1) & informative
     return dict(zip(found, guesses[matches.argmax()], strict=True)) if matches.any() else None
-
-
-def _of_parts(family: type[Distribution]) -> dict[str, Unit] | None:
-    if not all(map(units_of, structure_of(family).parts)):
-        return None
-    found = {
-        n: (units_of(part) or {})[name]
-        for n, (part, name) in structure_of(family).sources().items()
-    }
-    return {name: found.get(name, Unit()) for name in domains(family)}
 
 
 def space_for(family: type[Distribution], fixed: Mapping[str, Any], samples: SampleBatch) -> Space:

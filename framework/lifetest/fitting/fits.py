@@ -21,7 +21,7 @@ from lifetest.likelihood.composer import likelihood_at
 from lifetest.likelihood.theory import FIT_INTERVALS
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.optimum import Termination
-from lifetest.quantities.quantity import Quantity, working_scale
+from lifetest.quantities.quantity import Quantity, reach_of, working_scale
 from lifetest.results.documents import Uncached, exactly
 from lifetest.results.evidence import Evidence
 from lifetest.results.inference import SIDES
@@ -115,6 +115,12 @@ class Fits(Uncached, Evidence):
             corrected[:, rows] = True
         # An infinite estimate, as of a quantile that is never reached, gives a profile no start.
         values[:, np.isinf(self.estimates.estimate(quantity))] = np.nan
+        reach = reach_of(quantity)
+        if reach and np.isfinite(self.estimates.estimate(reach)).any():
+            # No search on time can follow it to infinity, where a few more units never fail.
+            near, far = self.limits(reach, tail, method).values
+            values[1] = np.where(near <= 1, np.inf, values[1])
+            values[0] = np.where(far <= 1, np.inf, values[0])
         return Limits(values[chosen], corrected[chosen])
 
     def method_used(self, method: str) -> str:

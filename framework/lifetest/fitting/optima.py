@@ -10,6 +10,7 @@ from lifetest.families.space import Space
 from lifetest.families.traits import structure_of
 from lifetest.fitting.problem import Problem, Solution, is_underdetermined
 from lifetest.fitting.search.grid import grid_centre
+from lifetest.fitting.search.identity import level_ridges
 from lifetest.fitting.search.slow_limits import recognise_slow_limits
 from lifetest.fitting.search.spikes import without_spikes
 from lifetest.fitting.search.starts import find_optimum
@@ -64,7 +65,12 @@ def solve_in(problem: Problem, space: Space, rows: Array) -> tuple[Solution, Arr
         optimum.value[certain & (optimum.termination == Termination.LEVEL)] = 0.0
     solution = Solution.at(optimum.termination, optimum.value, values, root)
     solution.runaway, solution.behind = runaway, behind
-    return solution, merit(optimum)
+    level, elsewhere = level_ridges(surface, optimum, rows)
+    score = merit(optimum)
+    if level.size:
+        solution.termination[level] = Termination.LEVEL
+        solution.behind[level] = space.values(elsewhere[:, None], rows[level])[:, 0]
+    return solution, score
 
 
 def _seek_spikes(problem: Problem, space: Space, optimum: Optimum, rows: Array) -> None:

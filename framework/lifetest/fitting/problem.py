@@ -80,6 +80,12 @@ class Solution(Rows):
         return self.termination == Termination.MAXIMUM
 
     @property
+    def is_level_ridge(self) -> Array:
+        """Whether the maximum is reached all along a ridge, with no parameter running away."""
+        is_still = ~self.runaway.any(axis=1) & ~np.isnan(self.values).any(axis=1)
+        return (self.termination == Termination.LEVEL) & is_still
+
+    @property
     def is_interior(self) -> Array:
         """Whether no end of the support is irregular or stops at its floor."""
         return ~(self.irregular.any(axis=1) | self.at_floor)

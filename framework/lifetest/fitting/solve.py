@@ -8,10 +8,9 @@ import numpy as np
 
 from lifetest.families.distribution import domains, members, position
 from lifetest.families.space import MovingEnd
-from lifetest.families.traits import causes_of, conditions_of, structure_of
+from lifetest.families.traits import structure_of
 from lifetest.fitting.optima import solve_in
 from lifetest.fitting.problem import Problem, Solution, is_underdetermined, spaces_of
-from lifetest.fitting.search.identity import is_unidentified
 from lifetest.fitting.search.spikes import NARROWEST_GAP
 from lifetest.formulas.support import HIGH
 from lifetest.likelihood.composer import impossible, rounds_away
@@ -35,13 +34,7 @@ def solve(problem: Problem) -> Solution:
     if "since" in problem.samples.extras:
         # Rounding can make a peak of a ridge that is exactly level.
         solution.termination[solution.converged & is_underdetermined(problem)] = Termination.LEVEL
-        if conditions_of(problem.family) and not causes_of(problem.family) and problem.space.links:
-            with np.errstate(all="ignore"):
-                root = solution.root[:, :, : problem.space.dimension]
-                is_flat = is_unidentified(problem.family, problem.samples, solution.values, root)
-            solution.termination[solution.converged & is_flat & solution.is_interior] = (
-                Termination.LEVEL
-            )
+
     if (
         structure_of(problem.family).has_order
         and not problem.fixed

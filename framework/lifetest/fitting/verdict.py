@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lifetest.families.distribution import domains
+from lifetest.families.distribution import Distribution, domains
 from lifetest.families.space import moving_ends
 from lifetest.families.traits import conditions_of, structure_of
 from lifetest.fitting.problem import Problem, Solution, inspection_counts, is_underdetermined
@@ -17,6 +17,12 @@ def runaway_parameters(problem: Problem, solution: Solution) -> dict[str, float]
     """The parameters of the first sample's fit that run away, each with the value it tends to."""
     pairs = zip(domains(problem.family).items(), solution.runaway[0], strict=True)
     return {name: domain.high if way > 0 else domain.low for (name, domain), way in pairs if way}
+
+
+def confounded(family: type[Distribution], solution: Solution) -> str:
+    """The parameters that change along the first sample's level ridge."""
+    moves = ~np.isclose(solution.values[0], solution.behind[0], rtol=1e-3, atol=0)
+    return " and ".join(np.array(list(domains(family)))[moves]) or "the parameters"
 
 
 def explain(problem: Problem, solution: Solution) -> str:
@@ -83,6 +89,13 @@ def explain(problem: Problem, solution: Solution) -> str:
                 f"The {family} {surface} has no single maximum: the data tell the share failed at "
                 f"only {count} time{'s' * int(count > 1)}, which many members match equally well. "
                 "Inspect at more times, or hold a parameter with fixed=."
+            )
+        case Termination.LEVEL if solution.is_level_ridge[0] and samples.failures[0]:
+            return (
+                f"The {family} {surface} has no single maximum: it is level, at "
+                f"{solution.objective[0]:.6g}, along a ridge, so the data cannot tell "
+                f"{confounded(problem.family, solution)} apart. Hold one with fixed=, or fit a "
+                "simpler model."
             )
         case Termination.LEVEL:
             remedy = _about_windows(samples, solution.objective[0]) + remedy

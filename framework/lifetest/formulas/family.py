@@ -2,7 +2,6 @@
 
 import math
 import threading
-import warnings
 from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any
@@ -183,7 +182,7 @@ class Formulas:
         def formula(t: Any, *params: Any) -> Any:
             return self.own[kind](unchecked(self.family, dict(zip(found, params, strict=True))), t)
 
-        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+        with np.errstate(all="ignore"):
             member: Any = unchecked(self.family, support.probes)
             probes = _probes(member, support)
             try:

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifetest.contracts.scheme import Scheme
-from lifetest.errors import DataError
+from lifetest.errors import DataError, warn
 from lifetest.io.moments import duration_text
 from lifetest.io.numerals import Exact
 from lifetest.io.read import sample_of_table
-from lifetest.io.request import TableOptions, request_for, takes
+from lifetest.io.request import TableOptions, listed, request_for, takes
 from lifetest.io.sheet import Column, Sheet
 from lifetest.numerics.arrays import Array
 from lifetest.records.columns import as_column, as_counts, as_times, require_each, require_length
@@ -124,7 +124,9 @@ def from_surpyval(
 
 def to_pandas(sample: Sample) -> Any:
     """A data frame with the columns time, failed and removed, and any optional ones."""
-    return sample.summary().to_pandas()
+    frame = sample.summary().to_pandas()
+    frame.attrs["conditions"] = list(sample.conditions)
+    return frame
 
 
 @takes(TableOptions)
@@ -143,7 +145,9 @@ def from_pandas(
     if not len(frame):
         raise DataError("The data frame is empty.")
     table = Sheet(columns, list(range(1, len(frame) + 1)))
-    request = request_for(options)
+    noted = [name for name in frame.attrs.get("conditions", ()) if name in frame]
+    noted = [name for name in noted if name not in listed("ignore", options.get("ignore"))]
+    request = request_for({"conditions": noted, **options})
     plan = None if scheme is None else Scheme.of(scheme)
     try:
         return sample_of_table(table, plan, request, "a data frame", "row")
@@ -166,7 +170,6 @@ def _cell(value: Any) -> str:
 
 
 def _require_held(library: str, sample: Sample, *windows: str) -> None:
-    """Causes may be left behind, as a model without them ignores them too."""
     for name in windows_in(sample):
         if name not in windows:
             raise DataError(
@@ -178,6 +181,11 @@ def _require_held(library: str, sample: Sample, *windows: str) -> None:
                 f"{library} cannot hold the condition {name!r} beside the times, and would pool "
                 "its levels. Use to_pandas, or make the sample without conditions."
             )
+    if lost := ["causes"] * (sample.cause is not None) + list(sample.conditions):
+        warn(
+            f"{library} cannot hold the {' and '.join(lost)} of this sample, so they are left "
+            "behind. Use to_pandas to keep them."
+        )
 
 
 def _require_keywords(library: str, sample: Sample, *windows: str) -> None:

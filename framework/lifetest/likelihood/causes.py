@@ -4,24 +4,36 @@ import numpy as np
 
 from lifetest.families.distribution import Distribution, hazards_at
 from lifetest.families.members import with_columns
-from lifetest.families.traits import causes_of
+from lifetest.families.traits import breaks_of, causes_of, elements_of
 from lifetest.numerics.arrays import Array
-from lifetest.numerics.quadrature import unit_rule
+from lifetest.numerics.integrator import Elements, integrate
 from lifetest.records.coded import Coded
 
 
 def log_share_within(every: Distribution, one: Distribution, since: Array, until: Array) -> Array:
-    """log P(the cause that `one` is told of | failure in (since, until])."""
-    nodes, weights = unit_rule(1 / 12, 3.5)
-    start = np.maximum(since, np.maximum(every.origin, until - 30 * np.abs(until)))
-    time = start + (until - start) * nodes.reshape(-1, 1, 1, 1)
-    log_hazard, cumulative = hazards_at(every, time)
+    """log P(the cause that `one` is given | failure in (since, until])."""
+    start = np.maximum(since, every.origin)
+    if np.isinf(start).any():
+        earliest = every.inverse_cumulative_hazard(
+            1e-16 * np.minimum(hazards_at(every, until)[1], 1)
+        )
+        start = np.where(np.isinf(start), np.fmin(earliest, until), start)
     # Relative to the start of the window, so that a far tail does not underflow.
-    cumulative = cumulative - cumulative[0]
-    part, whole = (
-        np.tensordot(weights, np.fmax(np.exp(rate - cumulative), 0), 1)
-        for rate in (hazards_at(one, time)[0], log_hazard)
-    )
+    spent = hazards_at(every, start)[1]
+
+    def densities(time: Array, which: Elements) -> list[Array]:
+        whole, cumulative = hazards_at(elements_of(every, which), time)
+        part = hazards_at(elements_of(one, which), time)[0]
+        return [np.exp(rate - cumulative + which.of(spent)) for rate in (whole, part)]
+
+    def chance(low: Array, high: Array, which: Elements) -> Array:
+        before, after = (hazards_at(elements_of(every, which), time)[1] for time in (low, high))
+        found = np.exp(which.of(spent) - before) * -np.expm1(before - after)
+        return np.where(after - before > 1e-6 * after, found, np.nan)
+
+    shape = np.broadcast_shapes(spent.shape, until.shape)
+    edges = [start, *breaks_of(every), np.maximum(until, start)]
+    whole, part = integrate(densities, edges, shape, known=chance, reach=3.5).value
     return np.log(part / whole)
 
 
@@ -29,7 +41,10 @@ def share_at(member: Distribution, cause: str, time: Array) -> Array:
     """The chance that a failure at some time is of a cause."""
     one = with_columns(member, {"cause": Coded.of(cause)}, causes=True)
     with np.errstate(all="ignore"):
-        return np.nan_to_num(np.exp(hazards_at(one, time)[0] - hazards_at(member, time)[0]))
+        whole, cumulative = hazards_at(member, time)
+        return np.nan_to_num(np.exp(hazards_at(one, time)[0] - whole)) + np.zeros(
+            np.shape(cumulative)
+        )
 
 
 def drawn_causes(

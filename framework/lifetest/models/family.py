@@ -9,7 +9,15 @@ import numpy as np
 
 from lifetest.errors import SpecError
 from lifetest.families.distribution import Distribution, mean_of_first, members, values_of
-from lifetest.families.traits import Made, Structure, Traits, causes_of, conditions_of, structure_of
+from lifetest.families.traits import (
+    Made,
+    Structure,
+    Traits,
+    causes_of,
+    conditions_of,
+    declared_traits,
+    structure_of,
+)
 from lifetest.formulas.inverse import time_by_bracketing
 from lifetest.formulas.support import LOW, support_of
 from lifetest.models.contexts import Chosen, context_with, describe
@@ -109,7 +117,7 @@ class Wired(Structure):
             for alias, meant in structure_of(part).traits.aliases.items()
             if meant == inner
         }
-        self.traits = Traits(aliases=aliases)
+        self.traits = Traits(aliases={**aliases, **declared_traits(type(template)).aliases})
 
     def given(self, conditions: Mapping[str, Any], *, strict: bool = True) -> Any:
         if not (wanted := {k: v for k, v in conditions.items() if strict or k in self.conditions}):
@@ -176,6 +184,13 @@ class Wired(Structure):
 
     def context_of(self, member: Modelled) -> Context:
         return member.context
+
+    def breaks(self, member: Modelled) -> list[Any]:
+        model, known = member.filled_in, member.context.conditions or {}
+        declared = declared_traits(type(model)).breaks
+        own = declared(model) if declared else (t for part in parts_in(model) for t in part.breaks)
+        profiles = (value for column in known.values() for value in column.distinct or ())
+        return [*own, *{time for value in profiles for time in getattr(value, "changes", ())}]
 
     def paper(self, member: Modelled) -> Any:
         first = parts_in(member.filled_in)[0]

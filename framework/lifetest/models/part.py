@@ -17,8 +17,8 @@ from lifetest.families.distribution import (
     proper_name,
     values_of,
 )
-from lifetest.families.traits import causes_of, structure_of
-from lifetest.families.units import units_of
+from lifetest.families.traits import breaks_of, causes_of, structure_of
+from lifetest.families.units import any_units_of
 from lifetest.formulas.support import span_of, support_of
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.links import Link
@@ -63,6 +63,12 @@ class Part:
         """The range that holds the support whatever the parameters."""
         return support_of(self.family).hull
 
+    @property
+    def breaks(self) -> list[Any]:
+        """The times at which its hazard may not be smooth, with the ends of its support."""
+        ends = (end for end in self.support if np.any(np.isfinite(end) & (end != 0)))
+        return [*breaks_of(self.member), *ends]
+
     def proper_name(self, parameter: str) -> str:
         """The parameter that an alias stands for, such as shape for a Weibull's beta."""
         return proper_name(self.family, parameter)
@@ -97,12 +103,12 @@ class Part:
         params = structure_of(self.family).effective(self.member)
         if stretch is None:
             return params
-        if (units := units_of(self.family)) is None:
+        if (units := any_units_of(self.family)) is None:
             raise SpecError(
                 f"The parameters of {self.family.name} do not simply follow the pace of time, so "
                 "they exist only at the reference. Ask for a quantile, or for survival(t)."
             )
-        return {name: units[name].apply(value, stretch) for name, value in params.items()}
+        return {name: units[name].apply(value, stretch, params) for name, value in params.items()}
 
     def in_order(self) -> dict[str, Array]:
         return members(

@@ -9,10 +9,11 @@ import numpy as np
 from lifetest.errors import DataError, SpecError, suggestion
 from lifetest.models.regression import weibull_regression
 from lifetest.models.relation import Relation, effects, log_factor, require_levels
-from lifetest.models.wiring import centres, filled, wires
+from lifetest.models.wiring import centres, changed, filled, wires
 from lifetest.numerics.arrays import Array
+from lifetest.numerics.integrator import ALL, Elements, integrate
 from lifetest.numerics.links import Link
-from lifetest.numerics.quadrature import unit_rule
+from lifetest.numerics.roots import solve_increasing
 from lifetest.records.batch import SampleBatch
 from lifetest.records.coded import Coded, Context, label_of
 from lifetest.records.extras import CONDITION, condition_column
@@ -52,6 +53,19 @@ class Relations(Labelled[Relation]):
             spent, pace = self._along(course, t)
             total, last = np.where(is_kind, spent, total), np.where(is_kind, pace, last)
         return total * np.exp(log_pace), last + log_pace
+
+    def time_at(self, exposure: Array) -> Array:
+        """The inverse of `exposure`."""
+        steady = exposure * np.exp(self._steady())
+        if self.are_constant:
+            return steady
+        with np.errstate(all="ignore"):
+            goal, start = np.log(exposure), np.nan_to_num(np.log(steady), posinf=0, neginf=0)
+            start = start + np.zeros(np.shape(self.exposure(np.exp(start))[0]))
+            found = solve_increasing(
+                lambda u: np.log(self.exposure(np.exp(u))[0]) - goal, start, reach=600.0
+            )
+        return np.where((exposure > 0) & (exposure < np.inf), np.exp(found), steady)
 
     def guesses(self, samples: SampleBatch) -> Iterator[tuple[Guess, Array]]:
         """Coefficients to start from, each with the exposure that it gives every row."""
@@ -140,12 +154,13 @@ class Relations(Labelled[Relation]):
     def _along(self, course: dict[str, Any], t: Array) -> tuple[Array, Array]:
         """`exposure` under one profile of each changing condition."""
 
-        def log_pace(time: Any, within: float) -> Array:
+        def log_pace(time: Any, within: float, which: Elements = ALL) -> Array:
             levels = {
                 n: v.at(time) if isinstance(v, Ramp) else level_at(v, within)
                 for n, v in course.items()
             }
-            return -np.asarray(sum(log_factor(self[n], _column(v)) for n, v in levels.items()))
+            own = {n: changed(self[n], lambda _, value: which.of(value)) for n in levels}
+            return -np.asarray(sum(log_factor(own[n], _column(v)) for n, v in levels.items()))
 
         changes = {
             c for value in course.values() if isinstance(value, Profile) for c in value.changes
@@ -154,12 +169,15 @@ class Relations(Labelled[Relation]):
         for start, stop in pairwise([0.0, *sorted(changes), np.inf]):
             now = np.clip(t, start, stop)
             pace = log_pace(now, stop)
-            mean = np.exp(pace)
+            spent = (now - start) * np.exp(pace)
             if any(isinstance(value, Ramp) for value in course.values()):
-                nodes, weights = unit_rule(1 / 8, 3.0)
-                inside = start + (now - start) * nodes.reshape(-1, *[1] * max(pace.ndim, now.ndim))
-                mean = np.tensordot(weights, np.exp(log_pace(inside, stop)), 1)
-            total = total + np.where(now > start, (now - start) * mean, 0.0)
+
+                def rate(time: Array, which: Elements, within: float = stop) -> list[Array]:
+                    return [np.exp(log_pace(time, within, which))]
+
+                found = integrate(rate, [start, now], spent.shape, reach=3.5).value[0]
+                spent = np.where(np.isinf(spent), spent, found)
+            total = total + np.where(now > start, spent, 0.0)
             last = np.where((t > start) | (start == 0), pace, last)
         return total, last
 

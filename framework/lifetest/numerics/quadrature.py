@@ -25,13 +25,6 @@ def exponential_rule(step: float, reach: float = 3.25) -> tuple[Array, Array]:
     return nodes, weights / weights.sum()
 
 
-@cache
-def unit_rule(step: float, reach: float) -> tuple[Array, Array]:
-    """The same rule for a mean over (0, 1)."""
-    nodes, weights = exponential_rule(step, reach)
-    return -np.expm1(-nodes), weights
-
-
 def order_statistic(rank: Array | int, size: int, nodes: Array) -> Array:
     """The rank-th smallest of `size` unit exponentials, at its quantiles 1 − exp(−nodes)."""
     before, nodes = np.broadcast_arrays(rank, nodes)

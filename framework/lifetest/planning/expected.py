@@ -9,6 +9,7 @@ from functools import cached_property
 
 import attrs
 import numpy as np
+from scipy.special import betainc
 
 from lifetest.contracts.criterion import Design
 from lifetest.contracts.scheme import Scheme
@@ -21,14 +22,16 @@ from lifetest.families.distribution import (
     values_of,
 )
 from lifetest.families.members import columns_for, member_at_reference, with_columns
-from lifetest.families.traits import causes_of
+from lifetest.families.traits import breaks_of, causes_of
 from lifetest.families.units import space_for
 from lifetest.likelihood.causes import share_at
 from lifetest.likelihood.composer import likelihood_at
 from lifetest.numerics.arrays import Array, chunks
 from lifetest.numerics.climbing.quadratic import derivatives_at
 from lifetest.numerics.derivatives import directional
-from lifetest.numerics.quadrature import exponential_rule, order_statistic, unit_rule
+from lifetest.numerics.integrator import Elements, integrate
+from lifetest.numerics.quadrature import order_statistic
+from lifetest.quantities.moments import spent_by
 from lifetest.records.batch import SampleBatch
 from lifetest.records.coded import Coded
 from lifetest.resampling.refits import replayed
@@ -74,21 +77,32 @@ class OrderStatistics:
 
     @cached_property
     def _moments(self) -> tuple[Array, Array]:
-        nodes, weights = exponential_rule(1 / 8, 4.5)
+        truth, ranks, size = self.truth, np.arange(1, self.n + 1), len(self.columns)
+
+        def time_at(z: Array, which: Elements) -> Array:
+            return truth.inverse_cumulative_hazard(order_statistic(which.of(ranks), self.n, z))
+
+        def products(z: Array, which: Elements) -> list[Array]:
+            scores = hazard_scores(truth, self.columns, time_at(z, which))
+            known = np.isfinite(scores).all(axis=0) * np.exp(-z)
+            return [known, *(one * other * known for one in scores for other in scores)]
+
         with np.errstate(all="ignore"):
-            gaps = order_statistic(np.arange(1, self.n + 1)[:, None], self.n, nodes)
-            time = self.truth.inverse_cumulative_hazard(gaps)
-            scores = hazard_scores(self.truth, self.columns, time)
-            known = np.isfinite(scores).all(axis=0)
-            if (~known @ weights).max() > 1e-6:
-                raise NoEstimateError(
-                    f"The lifetimes of {self.truth} span more than floating-point numbers can hold."
-                )
-            scores = np.where(known, scores, 0.0)
-            terms = np.where(np.isnan(time), 0.0, time * weights)
-            dies_away = np.abs(terms[:, -1]) <= 1e-6 * np.abs(terms).sum(axis=1)
-            mean = np.where(dies_away & np.isfinite(terms[:, -1]), terms.sum(axis=1), np.inf)
-        return np.einsum("ikn,jkn,n->kij", scores, scores, weights), mean
+            alive = (truth.sf(time) for time in breaks_of(truth))
+            edges = [0.0, *(-np.log(betainc(self.n - ranks + 1, ranks, s)) for s in alive), np.inf]
+        known, *information = integrate(products, edges, (self.n,), tolerance=1e-7, reach=4.5).value
+        if known.min() < 1 - 1e-6:
+            raise NoEstimateError(
+                f"The lifetimes of {truth} span more than floating-point numbers can hold."
+            )
+        mean = integrate(
+            lambda z, which: [time_at(z, which) * np.exp(-z)],
+            edges,
+            (self.n,),
+            may_diverge=True,
+            reach=4.5,
+        )
+        return np.transpose(information).reshape(self.n, size, size), mean.value[0]
 
     def design(self, removals: Array) -> Design:
         """For each row of removals."""
@@ -120,17 +134,21 @@ class OrderStatistics:
 def unit_information(
     member: Distribution, columns: list[int], stops: list[float]
 ) -> tuple[Array, Array]:
-    """Of one unit watched to the last of `ends`, and its chance of failing in each piece."""
-    failed, (nodes, weights) = member.cdf([-np.inf, *stops]), unit_rule(1 / 4, 2.75)
-    shares = failed[:-1, None] + np.diff(failed)[:, None] * nodes
-    time = member.ppf(np.minimum(shares.ravel(), 1 - 1e-15))
-    weights, total = np.outer(np.diff(failed), weights).ravel(), np.zeros(())
-    for cause in causes_of(type(member)) or [""]:
-        scores = hazard_scores(member, columns, time, {"cause": Coded.of(cause)} if cause else None)
-        scores = np.nan_to_num(scores, posinf=0, neginf=0)
-        own = weights * share_at(member, cause, time) if cause else weights
-        total = total + (scores * own) @ scores.T
-    return total, np.diff(failed)
+    """Of one unit watched to the last of `stops`, and its chance of failing in each piece."""
+
+    def products(z: Array, _: Elements) -> list[Array]:
+        time, total = member.inverse_cumulative_hazard(z), np.zeros(())
+        for cause in causes_of(type(member)) or [""]:
+            scores = hazard_scores(
+                member, columns, time, {"cause": Coded.of(cause)} if cause else None
+            )
+            density = np.exp(-z) * (share_at(member, cause, time) if cause else 1)
+            total = total + np.nan_to_num(scores * scores[:, None] * density, posinf=0, neginf=0)
+        return list(total.reshape(-1, *z.shape))
+
+    edges = [0.0, *(spent_by(member, time) for time in (*breaks_of(member), stops[-1]))]
+    found = integrate(products, edges, (), tolerance=1e-6, step=1 / 4, reach=3.0).value
+    return found.reshape(len(columns), -1), np.diff(member.cdf([-np.inf, *stops]))
 
 
 def simulated_design(

@@ -6,13 +6,13 @@ from typing import Any
 import attrs
 import numpy as np
 
-from lifetest.families.distribution import Distribution
-from lifetest.families.traits import causes_of
+from lifetest.families.distribution import Distribution, expectation
+from lifetest.families.traits import causes_of, elements_of
 from lifetest.likelihood.causes import share_at
 from lifetest.models.contexts import known_cause
 from lifetest.numerics.arrays import Array
-from lifetest.numerics.quadrature import unit_rule
-from lifetest.quantities.moments import as_leading, entropy_of, moment_of, variance_of
+from lifetest.numerics.integrator import Elements
+from lifetest.quantities.moments import entropy_of, moment_of, spent_by, variance_of
 from lifetest.quantities.quantity import Quantity, working_scale
 from lifetest.specs.settings import as_number, as_probability, as_time
 from lifetest.specs.spec import render
@@ -55,7 +55,9 @@ def hazard(t: float) -> Quantity:
 def quantile(p: float) -> Quantity:
     """The time by which a share p has failed; `quantile(0.1)` is the B10 life."""
     p = as_probability("p in quantile(p)", p)
-    return Quantity(lambda member: member.ppf(p), f"quantile({render(p)})", 0.0, is_a_time=True)
+    reach = Quantity(lambda member: spent_by(member, np.inf) / -np.log1p(-p), low=0.0)
+    name = f"quantile({render(p)})"
+    return Quantity(lambda member: member.ppf(p), name, 0.0, is_a_time=True, reach=reach)
 
 
 def incidence(t: float, cause: Any) -> Quantity:
@@ -64,11 +66,11 @@ def incidence(t: float, cause: Any) -> Quantity:
 
     def chance(member: Distribution) -> Array:
         label = known_cause(cause, causes_of(type(member)))
-        nodes, weights = unit_rule(1 / 16, 3.25)
-        failed = member.cdf(t)
-        spent = -np.log1p(-np.minimum(as_leading(nodes, member) * failed, 1 - 1e-16))
-        shares = share_at(member, label, member.inverse_cumulative_hazard(spent))
-        return failed * np.tensordot(weights, shares, 1)
+
+        def share(time: Array, _: Array, which: Elements) -> Array:
+            return share_at(elements_of(member, which), label, time)
+
+        return expectation(member, share, until=spent_by(member, t), may_diverge=False)
 
     return Quantity(chance, f"incidence({render(t)}, cause={render(cause)})", 0.0, 1.0, asked_at=t)
 

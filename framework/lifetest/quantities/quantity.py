@@ -25,6 +25,7 @@ class Quantity:
     parameter: str | None = attrs.field(default=None, kw_only=True, repr=False)
     _is_a_time: bool = attrs.field(default=False, kw_only=True, repr=False)
     _hazard_behind: "Quantity | None" = attrs.field(default=None, kw_only=True, repr=False)
+    _reach: "Quantity | None" = attrs.field(default=None, kw_only=True, repr=False)
     _is_a_failure: bool = attrs.field(default=False, kw_only=True, repr=False)
     _asked_at: float = attrs.field(default=0.0, kw_only=True, repr=False)
 
@@ -86,6 +87,11 @@ def working_scale(quantity: Quantity) -> Working:
     return Working(quantity._hazard_behind, lambda cumulative: np.exp(-cumulative), -1)
 
 
+def reach_of(quantity: Quantity) -> Quantity | None:
+    """For a quantile, a quantity that is at most 1 where too few units ever fail to reach it."""
+    return quantity._reach
+
+
 def roughly(quantity: Quantity) -> Quantity:
     """As accurate as the many draws of a posterior need it."""
     return quantity._roughly()
@@ -110,4 +116,5 @@ def applied_to(quantity: Quantity, change: Callable[[Any], Any], name: str) -> Q
         name=name,
         parameter=None,
         hazard_behind=behind,
+        reach=quantity._reach and applied_to(quantity._reach, change, name),
     )

@@ -1,14 +1,13 @@
 """Ranks families on one sample."""
 
 import math
-import warnings
 from collections.abc import Iterable
 from typing import Any
 
 import attrs
 
 from lifetest.contracts.estimator import Estimator, theory_of
-from lifetest.errors import NoEstimateError, NoMaximumWarning, SpecError, one_of
+from lifetest.errors import NoEstimateError, NoMaximumWarning, SpecError, muted, one_of
 from lifetest.families.distribution import Distribution
 from lifetest.fitting.batch import fit_many, information_criteria
 from lifetest.fitting.fit import Fit, fits_of
@@ -108,7 +107,7 @@ def compare(
 
 def _row(fit: Fit, replications: int, seed: Seed) -> dict[str, Any]:
     statistics = p_values = dict.fromkeys(STATISTICS, math.nan)
-    with warnings.catch_warnings(action="ignore", category=NoMaximumWarning):
+    with muted(NoMaximumWarning):
         try:
             tests = goodness(fit, replications, seed)
             statistics, p_values = tests.statistics, tests.p_values

@@ -8,14 +8,16 @@ from scipy.special import betainc
 
 from lifetest.errors import SpecError
 from lifetest.families.distribution import Distribution, domains, members
+from lifetest.families.traits import breaks_of, elements_of
+from lifetest.models.part import Part
 from lifetest.numerics.arrays import CACHE_BLOCK, Array, chunks
-from lifetest.numerics.quadrature import exponential_rule, order_statistic
+from lifetest.numerics.integrator import ALL, Elements, integrate
+from lifetest.numerics.quadrature import order_statistic
 from lifetest.quantities.quantity import Quantity
 from lifetest.specs.settings import as_count
 from lifetest.specs.spec import parse
 
 _QUARTILES = -np.log([0.75, 0.25])
-_FINEST = 9
 _MOST_COMPONENTS = 1_000_000
 
 
@@ -27,8 +29,7 @@ class Exceedance(Quantity):
     stress: type[Distribution]
     needed: int = 1
     components: int = 1
-    tolerance: float = 1e-6
-    """Between successive halvings of the step; the error left is about its square."""
+    tolerance: float = 1e-11
     is_shared: bool = False
     """Whether both sides have the same parameters, as two groups of one fit do."""
     function: None = None  # type: ignore[assignment]
@@ -43,7 +44,7 @@ class Exceedance(Quantity):
         return f"P(at least {self.needed} of {self.components} strengths > stress)"
 
     def _roughly(self) -> Quantity:
-        return attrs.evolve(self, tolerance=1e-2)
+        return attrs.evolve(self, tolerance=1e-4)
 
     def _each(self, family: type[Distribution], values: Array) -> Array:
         flat = values.reshape(-1, values.shape[-1])
@@ -58,7 +59,8 @@ class Exceedance(Quantity):
         rank = self.components - self.needed + 1
         sides = _Lives(self.strength, strength, rank, self.components), _Lives(self.stress, stress)
         # Neighbouring rows are alike, so a few of them settle which is narrower.
-        quartiles = [side.time_at(_QUARTILES, np.s_[::64]) for side in sides]
+        few = Elements((len(stress),), np.arange(0, len(stress), 64))
+        quartiles = [side.time_at(_QUARTILES[:, None], few).T for side in sides]
         widths = np.diff(np.log(quartiles) if np.min(quartiles) > 0 else quartiles)
         if np.mean(widths[0] < widths[1] / 2) > 0.5:
             return _outlives(sides[1], sides[0], self.tolerance)[1]
@@ -96,8 +98,11 @@ class _Lives(NamedTuple):
     rank: int = 1
     size: int = 1
 
-    def cumulative_hazard(self, time: Array, rows: Array | slice) -> Array:
-        each = members(self.family, self.values[rows, None]).cumulative_hazard(time)
+    def member(self, which: Elements) -> Distribution:
+        return elements_of(members(self.family, self.values), which)
+
+    def cumulative_hazard(self, time: Array, which: Elements) -> Array:
+        each = self.member(which).cumulative_hazard(time)
         if self.rank == 1:
             return self.size * each
         spare = self.size - self.rank + 1
@@ -105,32 +110,24 @@ class _Lives(NamedTuple):
         late = -np.log(betainc(spare, self.rank, np.exp(-each)))
         return np.where(failed < 0.5, -np.log1p(-failed), late)
 
-    def time_at(self, cumulative: Array, rows: Array | slice) -> Array:
+    def time_at(self, cumulative: Array, which: Elements) -> Array:
         each = cumulative / self.size
         if self.rank > 1:
             each = order_statistic(self.rank, self.size, cumulative)
-        return members(self.family, self.values[rows, None]).inverse_cumulative_hazard(each)
+        return self.member(which).inverse_cumulative_hazard(each)
 
 
 def _outlives(x: _Lives, y: _Lives, tolerance: float) -> Array:
     """P(X > Y) and P(X < Y), each with relative accuracy, as means of S and F of X over Y."""
-    # Below the start of X's support the integrand is constant; starting there avoids a kink.
-    rows, result = np.arange(len(x.values)), np.zeros((2, len(x.values)))
-    skipped = y.cumulative_hazard(members(x.family, x.values[:, None]).origin, rows)[:, 0]
-    for level in range(1, _FINEST + 1):
-        nodes, weights = exponential_rule(0.5**level, 3.5 if tolerance < 1e-4 else 2.5)
-        fresh = slice(None) if level == 1 else slice(1, None, 2)
-        time = y.time_at((skipped[rows, None] if skipped.any() else 0) + nodes[fresh], rows)
-        fails = -np.expm1(-(hazard := x.cumulative_hazard(time, rows)))
-        before = result[:, rows]
-        result[:, rows] = (
-            before * (1 - weights[fresh].sum())
-            + np.stack([np.exp(-hazard), fails]) @ weights[fresh]
-        )
-        change = np.abs(result[:, rows] - before) - tolerance * result[:, rows]
-        rows = rows[(change > 1e-18).any(axis=0) | (level == 1)]
-        if not rows.size:
-            break
-    result *= np.exp(-skipped)
-    result[0] -= np.expm1(-skipped)
-    return np.clip(result, 0, 1)
+
+    def chances(z: Array, which: Elements) -> list[Array]:
+        hazard = x.cumulative_hazard(y.time_at(z, which), which)
+        return [np.exp(-hazard - z), -np.expm1(-hazard) * np.exp(-z)]
+
+    kinks = [*Part.of(x.member(ALL)).breaks, *breaks_of(y.member(ALL))]
+    if np.any(y.member(ALL).origin < 0):
+        kinks.append(x.member(ALL).origin)
+    edges = [0.0, *(y.cumulative_hazard(time, ALL) for time in kinks), np.inf]
+    step, reach = (1 / 8, 3.5) if tolerance < 1e-6 else (1 / 4, 3.0)
+    found = integrate(chances, edges, (len(x.values),), tolerance=tolerance, step=step, reach=reach)
+    return np.clip(found.value, 0, 1)

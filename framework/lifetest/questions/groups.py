@@ -42,10 +42,12 @@ class GroupFits(Result):
 
     def tests(self) -> Table:
         """Likelihood-ratio tests that the groups are alike: wholly, or but for the pace of time."""
-        apart = (
-            sum(fit.loglik for fit in self.fits.values()),
-            sum(map(free_count, self.fits.values())),
+        # A group with no failures shows only that its lives are long, which is one thing.
+        sizes = (
+            free_count(f) if f.sample.failures else min(free_count(f), 1)
+            for f in self.fits.values()
         )
+        apart = sum(fit.loglik for fit in self.fits.values()), sum(sizes)
         alike = self.pooled.loglik, free_count(self.pooled)
         pairs = {"one distribution": (alike, apart)}
         if between := self._one_shape:
@@ -55,7 +57,7 @@ class GroupFits(Result):
             gain, freedom = 2 * (full[0] - simple[0]), full[1] - simple[1]
             gain = max(gain, 0.0) if math.isfinite(gain) else math.nan
             row = {"hypothesis": hypothesis, "statistic": gain, "df": freedom}
-            rows.append(row | {"p_value": chdtrc(freedom, gain)})
+            rows.append(row | {"p_value": chdtrc(freedom, gain) if freedom > 0 else math.nan})
         return Table(rows, f"Do lifetimes differ by {self.condition}?", self._verdict(rows), 4)
 
     def summary(
@@ -111,7 +113,7 @@ class GroupFits(Result):
             if p < 0.05
             else f"The data do not show that the groups differ (p = {p:.2g})."
         ]
-        if others and p >= 0.05 and others[1] < 0.05 <= others[0]:
+        if others and p >= 0.05 and others[1] < 0.05 and not others[0] < 0.05:
             notes = [
                 f"If the groups have one shape, which the data allow, their lives differ (p = "
                 f"{others[1]:.2g}). Without that assumption the evidence is weaker (p = {p:.2g})."

@@ -1,6 +1,7 @@
 """The likelihood-ratio test of one fit against another that contains it."""
 
 from collections.abc import Callable, Iterable
+from itertools import chain
 
 import attrs
 import numpy as np
@@ -8,20 +9,23 @@ from scipy.special import chdtrc
 
 from lifetest.contracts.estimator import theory_of
 from lifetest.errors import SpecError, warn
-from lifetest.families.distribution import Distribution, hazards_at
+from lifetest.families.distribution import Distribution, hazards_at, members, values_of
 from lifetest.families.members import by_row
 from lifetest.families.traits import causes_of
 from lifetest.fitting.fit import Fit, fits_of, free_count, limiting_member
 from lifetest.fitting.fits import Fits
+from lifetest.fitting.problem import Problem
+from lifetest.fitting.search.starts import find_optimum
 from lifetest.likelihood.causes import share_at
 from lifetest.numerics.arrays import Array
-from lifetest.numerics.climbing.newton import climb
-from lifetest.numerics.climbing.optimum import Termination
+from lifetest.numerics.climbing.multistart import improve, multistart
+from lifetest.numerics.climbing.optimum import Optimum, Termination
 from lifetest.records.extras import MASKED
 from lifetest.records.sample import Sample
 from lifetest.resampling.designs import scheme_of
 from lifetest.resampling.refits import replayed
 from lifetest.results.documents import Result
+from lifetest.specs.parameters import unchecked
 from lifetest.specs.settings import Seed, as_count, as_generator
 from lifetest.table import Table, as_notes
 
@@ -66,7 +70,7 @@ def likelihood_ratio(
     simple, full = sorted((first, second), key=free_count)
     _require_comparable(simple, full)
     freedom, gain = free_count(full) - free_count(simple), 2 * max(full.loglik - simple.loglik, 0.0)
-    is_regular = _is_inside(simple, full) and not fits_of(full).problem.moving_ends
+    is_regular = _is_inside(simple, fits_of(full).problem) and not fits_of(full).problem.moving_ends
     count = 199 * (not is_regular) if replications is None else replications
     notes = [fit.message for fit in (simple, full) if fit.message]
     if count := as_count("replications", count, 0, 10**7):
@@ -97,8 +101,9 @@ def _require_comparable(simple: Fit, full: Fit) -> None:
     require_same_data([simple.family, full.family], simple.sample)
     if free_count(simple) == free_count(full):
         raise SpecError("Neither fit contains the other: they are the same size. Use lt.compare.")
-    for fit in (simple, full):
-        limiting_member(fit)
+    limiting_member(simple)
+    if not np.isfinite(full.loglik):
+        limiting_member(full)
 
 
 def require_same_data(families: Iterable[type[Distribution]], sample: Sample) -> None:
@@ -111,17 +116,31 @@ def require_same_data(families: Iterable[type[Distribution]], sample: Sample) ->
         )
 
 
-def _is_inside(simple: Fit, full: Fit) -> bool:
+def _is_inside(simple: Fit, problem: Problem) -> bool:
     """Whether one member of the full model, and not just a limit or a ridge, is the simpler fit."""
-    problem, rows = fits_of(full).problem, np.arange(1)
+    closest = _closest(simple, problem)
+    limits = () if problem.fixed else problem.family.limits
+    others = (_closest(simple, attrs.evolve(problem, family=limit)) for limit in limits)
+    if not any(found.value[0] > -100 * _REPRODUCED for found in chain([closest], others)):
+        raise SpecError(
+            f"{problem.family.name} does not contain {simple.family.name}, so this test does not "
+            "apply. Rank them with lt.compare."
+        )
+    is_peak = closest.termination[0] == Termination.MAXIMUM and closest.curvature[0].min() > 1e-3
+    return bool(is_peak and closest.value[0] > -100 * _REPRODUCED)
+
+
+def _closest(simple: Fit, problem: Problem) -> Optimum:
+    """The member of the full model whose H is most like the simpler fit's."""
+    space, rows = problem.space, np.arange(1)
     samples, values = problem.samples, fits_of(simple).solution.values
     with np.errstate(all="ignore"):
         wanted = np.log(hazards_at(by_row(simple.family, values, samples), samples.time)[1])
         weights = np.isfinite(wanted) / np.isfinite(wanted).sum()
 
         def closeness(points: Array, _: Array) -> Array:
-            flat = problem.space.values(points.reshape(1, -1, points.shape[2]), rows)[0]
-            member = by_row(full.family, flat, samples)
+            flat = space.values(points.reshape(1, -1, points.shape[2]), rows)[0]
+            member = by_row(problem.family, flat, samples)
             cumulative = hazards_at(member, samples.time)[1]
             gaps = (np.log(cumulative) - wanted) ** 2 + sum(
                 (share_at(member, cause, samples.time) - share) ** 2
@@ -132,14 +151,17 @@ def _is_inside(simple: Fit, full: Fit) -> bool:
 
         own = by_row(simple.family, values, samples)
         shares = {c: share_at(own, c, samples.time) for c in causes_of(simple.family)}
-        start = problem.space.points(fits_of(full).solution.values[:, None], rows)[:, 0]
-        optimum = climb(closeness, np.nan_to_num(start, posinf=5, neginf=-5), rows)
-    if full.loglik < simple.loglik - 1e-3 or not optimum.value[0] > -100 * _REPRODUCED:
-        raise SpecError(
-            f"{full.family.name} does not contain {simple.family.name}, so this test does not "
-            "apply. Rank them with lt.compare."
-        )
-    return bool(optimum.termination[0] == Termination.MAXIMUM and optimum.curvature[0].min() > 1e-3)
+        for end in problem.moving_ends:
+            space = space.clear_of(end, samples)
+        closest = find_optimum(closeness, space, samples, rows)
+        # Parameters of one name most often mean the same, so start from the simpler fit's too.
+        named = members(problem.family, space.values(closest.point[:, None], rows)).params
+        named |= {
+            k: v for k, v in members(simple.family, values[None]).params.items() if k in named
+        }
+        start = space.points(values_of(unchecked(problem.family, named)), rows)
+        again = multistart(closeness, np.nan_to_num(start, posinf=20, neginf=-20), rows)
+        return improve(closest, rows, again)
 
 
 def _simulated_gains(

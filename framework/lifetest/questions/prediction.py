@@ -14,7 +14,7 @@ from lifetest.bayes.posteriors import bayes_estimate, rests_on_few
 from lifetest.contracts.loss import Loss
 from lifetest.errors import NoEstimateError, PosteriorWarning, SpecError, warn
 from lifetest.families.distribution import Distribution, members, single, values_of
-from lifetest.families.traits import conditions_of
+from lifetest.families.traits import conditions_of, structure_of
 from lifetest.formulas.support import LOW, support_of
 from lifetest.numerics.arrays import Array, chunks
 from lifetest.numerics.draws.weighted import Weighted, resample
@@ -165,7 +165,9 @@ class Prediction(Uncached, Result):
                 raise SpecError(f"{loss} needs a target to predict with.")
             return np.array([as_number("target", target)])
 
-        few, (nodes, weights) = thinned(self), exponential_rule(*_MEAN_RULE)
+        # Over many members, the corners and gaps of each are smoothed away.
+        step = _MEAN_RULE[0] / (256 if _is_rough(self) else 1)
+        few, (nodes, weights) = thinned(self), exponential_rule(step, _MEAN_RULE[1])
         with np.errstate(all="ignore"):
             times = np.maximum(few._times(few._gaps(nodes)), self._start)
             grid = Weighted(times[None], np.outer(weights, few._weights)[None])
@@ -173,7 +175,9 @@ class Prediction(Uncached, Result):
             # The outermost nodes have no weight to speak of unless the integral diverges.
             terms = loss.log_integrand(estimate[:, None], times)
             share = 0 * times if terms is None else np.exp(terms - terms.max()) * weights[:, None]
-            sound = (share[[0, -1]] @ few._weights).sum() <= 1e-3 * (share @ few._weights).sum()
+            sound = (share[[0, -1]] @ few._weights).sum() * _MEAN_RULE[0] / step <= 1e-3 * (
+                share @ few._weights
+            ).sum()
         if sound and self._posterior:
             gap = self._gaps(np.array([np.log(2)]))[0]
             typical = Quantity(
@@ -208,6 +212,11 @@ class Prediction(Uncached, Result):
         if is_doubtful:
             notes.append("A blank mean does not exist, or rests on a few extreme draws.")
         return notes + (self._posterior.problems if self._posterior else [])
+
+
+def _is_rough(prediction: Prediction) -> bool:
+    structure = structure_of(prediction._family)
+    return not prediction._posterior and bool(structure.is_model or structure.traits.breaks)
 
 
 def thinned(prediction: Prediction) -> Prediction:
@@ -348,7 +357,7 @@ def _quantiles(group: Prediction, shares: Array, times: Array, ranks: Array) -> 
 def _means(group: Prediction, times: Array, ranks: Array) -> Array:
     """NaN where the mean does not exist."""
     found = np.full((len(times), len(ranks)), np.nan)
-    if not group._posterior and times.all():
+    if not (group._posterior or _is_rough(group)) and times.all():
         nodes, weights = exponential_rule(*_MEAN_RULE)
         terms = np.maximum(_plugged_in(group, times, ranks, nodes), times[:, None, None]) * weights
         settles = np.abs(terms[..., [0, -1]]).sum(axis=-1) < 1e-6 * terms.sum(axis=-1)

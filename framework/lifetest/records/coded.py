@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lifetest.numerics.arrays import Array
+from lifetest.numerics.integrator import Elements
 from lifetest.records.extras import codes_of
 from lifetest.records.profiles import Profile
 from lifetest.specs.spec import render
@@ -31,6 +32,9 @@ class Coded:
 
     def __getitem__(self, index: Any) -> "Coded":
         return Coded(self.values[index], self.distinct) if self.values.ndim else self
+
+    def among(self, which: Elements) -> "Coded":
+        return Coded(which.of(self.values), self.distinct)
 
     @property
     def has_profile(self) -> bool:

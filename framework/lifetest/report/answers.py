@@ -3,13 +3,12 @@
 import contextlib
 import math
 import re
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
 import attrs
 
-from lifetest.errors import NoEstimateError
+from lifetest.errors import NoEstimateError, muted
 from lifetest.families.traits import conditions_of
 from lifetest.models.contexts import as_keywords
 from lifetest.quantities.parsing import as_quantity, share_of
@@ -64,7 +63,7 @@ def answers(result: Any, question: Question) -> Iterator[str]:
     unit = f" {source.unit or source.heading.lower()}" if source and _is_unit(source) else ""
     where = f"Under {as_keywords(tuple(use.conditions.items()))}: " if use.conditions else ""
     for quantity in question.wanted:
-        with warnings.catch_warnings(action="ignore"), contextlib.suppress(NoEstimateError):
+        with muted(), contextlib.suppress(NoEstimateError):
             yield where + _sentence(use, quantity, question, unit)
 
 

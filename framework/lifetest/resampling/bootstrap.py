@@ -15,7 +15,7 @@ from lifetest.fitting.fit import Fit, fits_of, require_estimate
 from lifetest.fitting.fits import stored_solution
 from lifetest.numerics.arrays import Array
 from lifetest.quantities.parsing import as_quantity
-from lifetest.quantities.quantity import QuantityLike
+from lifetest.quantities.quantity import Quantity, QuantityLike
 from lifetest.records.sample import Sample, notes_on
 from lifetest.resampling.designs import scheme_of
 from lifetest.resampling.refits import (
@@ -161,7 +161,25 @@ class Bootstrap(Conditional[float]):
             raise NoEstimateError(
                 f"Too few refits gave a value of {wanted} for a {method} interval."
             )
+        if method == "t" and _is_too_short(self, wanted, (1 - level) / 2, low[0], high[0]):
+            warn(
+                f"The bootstrap's t interval of {wanted} is too short on one side: it leaves out "
+                "values that the likelihood allows, as often with late entry or few failures. Use "
+                "the fit's interval with method='corrected' (--interval corrected)."
+            )
         return float(low[0]), float(high[0])
+
+
+def _is_too_short(
+    boot: Bootstrap, quantity: Quantity, tail: float, low: float, high: float
+) -> bool:
+    """Whether a limit misses over twice as often as it should, beyond Monte Carlo error."""
+    fits, most = fits_of(boot.fit), 2 * tail + 2 * (tail / boot.replications) ** 0.5
+    if fits.method_used("corrected") != "corrected" or most >= 0.5:
+        return False
+    limits = fits.limits(quantity, most, "corrected")
+    (inner_low,), (inner_high,) = np.where(limits.corrected, limits.values, np.nan)
+    return bool(low > inner_low or high < inner_high) and inner_low != inner_high
 
 
 def scheme_for(fit: Fit) -> Scheme:

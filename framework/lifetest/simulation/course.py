@@ -138,7 +138,8 @@ class Listed:
     """Failures from a sorted list. With `rng`, withdrawn units leave the list at random."""
 
     def __init__(self, times: Array, rng: np.random.Generator | None = None) -> None:
-        self.left, self.rng = times, rng
+        self.times, self.rng, self.left = times, rng, np.arange(len(times))
+        self.exits, self.failed = times.copy(), np.ones_like(times, dtype=bool)
 
     def to_clock(self, time: Array, test: Array) -> Array:
         return time
@@ -147,13 +148,14 @@ class Listed:
         return clock
 
     def upcoming(self, now: Array, alive: Array, count: int) -> Array:
-        known = self.left[:count]
+        known = self.times[self.left[:count]]
         return np.concatenate([known, np.full(count - len(known), np.inf)])[None, :]
 
     def advance(self, failed: Array, withdrawn: Array, now: Array, going: Array) -> None:
         self.left = self.left[failed[0] :]
         if self.rng is not None and withdrawn[0]:
             leaving = self.rng.choice(len(self.left), withdrawn[0], replace=False)
+            self.exits[self.left[leaving]], self.failed[self.left[leaving]] = now[0], False
             self.left = np.delete(self.left, leaving)
 
 

@@ -2,7 +2,6 @@
 
 import ast
 import math
-import warnings
 from typing import Any
 
 import attrs
@@ -39,8 +38,7 @@ def parse(text: str) -> Spec:
         if depth > MAX_NESTING:
             raise SpecError(f"A spec may nest at most {MAX_NESTING} deep: {_short(text)}")
     try:
-        with warnings.catch_warnings(action="ignore"):
-            call = ast.parse(f"_({rest}", mode="eval").body
+        call = ast.parse(f"_({rest}", mode="eval").body
         if not isinstance(call, ast.Call) or not isinstance(call.func, ast.Name):
             raise ValueError("nothing may follow the closing bracket")
         return _spec(name.strip(), call)

@@ -54,7 +54,7 @@ class Cell:
             raise LifetestError(f"In the cell {' / '.join(self.labels)}: {error}") from error
 
     def true_values(self) -> list[float]:
-        values: Array = np.hstack([values_of(arm.truth) for arm in self.arms])[None]
+        values: Array = np.hstack([values_of(arm.scored) for arm in self.arms])[None]
         return [float(q.at(type(self.arms[0].truth), values)[0]) for q in self.quantities.values()]
 
     def describe(self) -> dict[str, Any]:

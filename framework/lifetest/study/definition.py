@@ -212,13 +212,13 @@ def _arms(
         with at(f"{key}.priors"):
             given = _per_side(table.get("priors", {}), len(members))[side]
         priors: dict[str, Any] = {}
+        arms.append(arm := Arm(member, plan, fixed, priors))
         for name, prior in check_keys(given, None, f"{key}.priors").items():
             with at(f"{key}.priors.{name}"):
                 *_, (own, checked) = checked_priors(
                     type(member), priors | {name: prior}, fixed
                 ).items()
-                priors[own] = _with_truth(checked, member.params.get(own))
-        arms.append(Arm(member, plan, fixed, priors))
+                priors[own] = _with_truth(checked, arm.scored.params.get(own))
     return tuple(arms)
 
 

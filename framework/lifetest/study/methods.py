@@ -15,7 +15,8 @@ from lifetest.contracts.estimator import Estimator, theory_of
 from lifetest.contracts.loss import Loss
 from lifetest.contracts.sampler import Sampler
 from lifetest.contracts.scheme import Scheme
-from lifetest.families.distribution import Distribution
+from lifetest.families.distribution import Distribution, members, values_of
+from lifetest.families.traits import structure_of
 from lifetest.fitting.fits import Fits
 from lifetest.fitting.problem import ESTIMATED, Problem
 from lifetest.numerics.arrays import Array, chunks
@@ -38,6 +39,12 @@ class Arm:
     scheme: Scheme
     fixed: dict[str, float]
     priors: dict[str, Any]
+
+    @property
+    def scored(self) -> Distribution:
+        """The truth, with its interchangeable parts in the order that fits give them."""
+        family, values = type(self.truth), values_of(self.truth)
+        return members(family, values if self.fixed else structure_of(family).ordered(values))
 
 
 class Work(NamedTuple):

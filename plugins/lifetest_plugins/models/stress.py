@@ -17,6 +17,7 @@ class Accelerated(lt.Model):
 
     name = "accelerated"
     example = "weibull(2, 1), stress=power(-2, reference=1)"
+    traits = lt.Traits(breaks=lambda own: [own.relations.time_at(t) for t in own.base.breaks])
     trusts_starts = True
     base: lt.Part = lt.part()
     relations: lt.Relations = lt.relations()
@@ -59,6 +60,7 @@ class Varying(lt.Model):
 
     name = "varying"
     example = "weibull(2, 1), 'shape', stress=power(0.5, reference=1)"
+    traits = lt.Traits(breaks=lambda own: own._here.breaks)
     trusts_starts = True
     base: lt.Part = lt.part()
     parameter: str = lt.positional(str)

@@ -92,12 +92,16 @@ class GeneralProgressive(lt.Scheme):
             np.where(is_unseen, -np.inf, tests.time), np.maximum(tests.time, first_seen)
         )
 
-    def observe(self, failure_times: ArrayLike, *, allow_negative: bool = False) -> lt.Sample:
+    def observe(
+        self, failure_times: ArrayLike, *, allow_negative: bool = False, cause: Any = None
+    ) -> lt.Sample:
         """The record, from the times of the failures that were seen."""
-        times = lt.Sample(failure_times, allow_negative=allow_negative).failure_times
+        seen = lt.Sample(failure_times, cause=cause, allow_negative=allow_negative)
+        times, labels = seen.time, seen.cause
         if len(times) == len(self.removals):
             times = np.append(np.full(self.unseen, times[0]), times)
-        return super().observe(times, allow_negative=allow_negative)
+            labels = None if labels is None else np.append(np.full(self.unseen, "?"), labels)
+        return super().observe(times, allow_negative=allow_negative, cause=labels)
 
 
 @attrs.frozen

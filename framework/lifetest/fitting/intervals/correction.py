@@ -13,7 +13,7 @@ import numpy as np
 from lifetest.families.distribution import Distribution, hazards_at, members
 from lifetest.families.members import records_for, with_columns
 from lifetest.families.space import Space
-from lifetest.families.traits import causes_of
+from lifetest.families.traits import breaks_of, causes_of
 from lifetest.fitting.intervals.delta import length
 from lifetest.fitting.problem import Problem, Solution
 from lifetest.likelihood.composer import unit_terms
@@ -49,7 +49,10 @@ class Correction:
 
         around = self._members(peak[:, 0], root, everyone)
         records = records_for(self.family, self.samples, everyone)
-        self.by_failures: Array = self.samples.is_driven_by_failures & (not causes_of(self.family))
+        # Where the hazard jumps, the likelihood has no derivative in the data to speak for it.
+        is_smooth = not breaks_of(with_columns(around, optional_columns(records)))
+        self.by_failures = self.samples.is_driven_by_failures & is_smooth
+        self.by_failures &= not causes_of(self.family)
         log_hazard, cumulative = np.broadcast_arrays(
             *hazards_at(with_columns(around, optional_columns(records)), records.time)
         )

@@ -1,31 +1,30 @@
-"""Whether counts at inspections can tell a model's parameters apart."""
+"""Whether a peak is one point, or lies on a level ridge of equally good ones."""
 
 import numpy as np
 
-from lifetest.families.distribution import Distribution, hazards_at, members
-from lifetest.families.members import columns_for, with_columns
 from lifetest.numerics.arrays import Array
-from lifetest.numerics.derivatives import directional
-from lifetest.records.batch import SampleBatch
+from lifetest.numerics.climbing.newton import climb
+from lifetest.numerics.climbing.optimum import Optimum, Surface, Termination
 
-_UNMOVED = 1e-4  # of the largest change that a standard error brings
+_DOUBTFUL = 0.05  # a curvature: a standard error of over 4 on the log scale
+_ASIDE = 0.5
 
 
-def is_unidentified(
-    family: type[Distribution], samples: SampleBatch, values: Array, root: Array
-) -> Array:
-    """Whether some change of the parameters leaves H as it is at every inspection.
+def level_ridges(surface: Surface, optimum: Optimum, rows: Array) -> tuple[Array, Array]:
+    """The climbs that ended on such a ridge, and another point of each ridge.
 
-    One inspection time at several stresses, say, fixes a Weibull's slope only times its shape.
+    Rounding, or the bend of the ridge, gives it a slight curvature. But a climb from a little way
+    along it stays there, where from beside a peak it comes back.
     """
-    columns = columns_for(family, samples, np.s_[:, None])
-    edges = (samples.time, *(samples.extras[name] for name in samples.windows))
-
-    def log_spent(points: Array) -> Array:
-        member = with_columns(members(family, points[:, :, None]), columns)
-        times = (np.where(np.isfinite(edge), edge, samples.time)[:, None] for edge in edges)
-        return np.log(np.concatenate([hazards_at(member, time)[1] for time in times], axis=2))
-
-    slopes = np.nan_to_num(directional(log_spent, values, root), posinf=0, neginf=0)
-    sizes = np.linalg.svd(slopes, compute_uv=False)
-    return (sizes[:, -1] < _UNMOVED * sizes[:, 0]) & ~samples.exact_failures.any(axis=1)
+    is_peak = optimum.termination == Termination.MAXIMUM
+    which = np.flatnonzero(is_peak & (optimum.curvature.min(axis=1, initial=1) < _DOUBTFUL))
+    if not which.size:
+        return which, optimum.point[which]
+    twice = np.tile(which, 2)
+    aside = np.repeat([-_ASIDE, _ASIDE], len(which))[:, None] * optimum.axes[twice, :, 0]
+    other = climb(surface, optimum.point[twice] + aside, rows[twice], max_steps=40)
+    is_level = np.abs(other.value - optimum.value[twice]) < 1e-9 * (10 + np.abs(other.value) / 100)
+    is_level &= np.abs(other.point - optimum.point[twice]).max(axis=1) > _ASIDE / 5
+    found = is_level.reshape(2, -1).any(axis=0)
+    others = np.where(is_level[: len(which), None], *np.split(other.point, 2))
+    return which[found], others[found]

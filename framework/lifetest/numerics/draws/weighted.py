@@ -102,7 +102,9 @@ class Weighted:
         below = np.minimum(place.astype(int), count - 2)
         low, high = (np.take_along_axis(ordered, below + step, axis=1) for step in (0, 1))
         with np.errstate(invalid="ignore"):
-            result = np.where(low == high, low, low + (place - below) * (high - low))
+            result = np.where(
+                (low == high) | (place == below), low, low + (place - below) * (high - low)
+            )
         return np.where(np.isnan(ordered[:, -1:]), np.nan, result)
 
     def equal_tailed(self, level: float) -> tuple[Array, Array]:
@@ -122,7 +124,10 @@ class Weighted:
             below, above = np.split(np.sinh((tamed @ _smoother(level)).clip(-700, 700)), 2, axis=1)
             # The outermost draws may lie far beyond any weight, and stand only for themselves.
             below[:, :1], above[:, -1:] = ((end - median) / (third - first) for end in extremes)
-        best = np.nan_to_num(above - below, nan=np.inf, posinf=np.inf).argmin(axis=1)
+            # Infinite draws cannot be smoothed through.
+            lengths = np.where(np.isinf(grid).any(axis=1, keepdims=True), high - low, above - below)
+        lengths = np.nan_to_num(lengths, nan=np.inf, posinf=np.inf)
+        best = np.where(np.isinf(lengths).all(axis=1), len(tails) // 2, lengths.argmin(axis=1))
         return pick(low, best), pick(high, best)
 
     def density(self) -> tuple[Array, Array]:

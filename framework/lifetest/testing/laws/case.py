@@ -30,8 +30,8 @@ def only_if(condition: Any) -> None:
 
 @attrs.frozen(repr=False, slots=False)
 class Case:
-    truth: Distribution = attrs.field(converter=Distribution.of)
-    scheme: Scheme = attrs.field(converter=Scheme.of)
+    truth: Any = attrs.field(converter=lambda given: Distribution.of(given))
+    scheme: Any = attrs.field(converter=lambda given: Scheme.of(given))
     record: str = RECORDS[0]
     seed: int = 0
     estimator: Any = "mle"

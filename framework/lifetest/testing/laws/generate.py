@@ -72,7 +72,7 @@ def _member(pick: Pick, depth: int, *, is_part: bool = True) -> Distribution:
     links = {name: Link(domain.low, domain.high) for name, domain in domains(family).items()}
     try:
         return family(
-            **{n: round(link.from_line(pick(_COORDINATES)), 2) for n, link in links.items()}
+            **{n: link.from_line(pick(_COORDINATES)).round(2) for n, link in links.items()}
         )
     except SpecError:
         return examples(family)[0]

@@ -85,14 +85,14 @@ def a_verdict_is_true(case: Case) -> None:
     agree(found.loglik, there, "The fit's loglik", "the likelihood there", 1e-8, 1e-6)
     # Held a little way off, the least certain parameter must cost some likelihood.
     links = {name: Link(d.low, d.high) for name, d in domains(found.family).items()}
-    places = {name: link.to_line(np.float64(found.params[name])) for name, link in links.items()}
+    places = {name: link.to_line(np.array(found.params[name])) for name, link in links.items()}
     errors = {
         n: np.nan_to_num(found.se[n] / np.exp(links[n].log_slope(u))) for n, u in places.items()
     }
     name = max(errors, key=lambda name: errors[name])
     only_if(errors[name] > 1 and len(errors) > 1)
     step = 0.3 if links[name].has_low else 0.3 * max(abs(places[name]), errors[name] / 1000)
-    held = ({name: links[name].from_line(places[name] + way * step)} for way in (-1, 1))
+    held = ({name: float(links[name].from_line(places[name] + way * step))} for way in (-1, 1))
     falls = [found.loglik - fit(case.sample, found.family, fixed=own).loglik for own in held]
     require(not np.abs(falls).max() < 1e-9, f"{found!r} is {found.status}, yet level in {name}.")
 
@@ -295,11 +295,13 @@ def a_group_with_no_failures_says_nothing_of_shape(case: Case) -> None:
     )
     labels = case.rng().choice(["A", "B"], len(sample.time))
     two = rewritten(sample, conditions={"group": labels})
-    columns = (
-        np.append(own, more)
-        for own, more in zip((two.time, two.failed, two.removed), (two.time[0], 0, 5), strict=True)
+    time, failed = np.append(two.time, two.time[0]), np.append(two.failed, 0)
+    three = Sample(
+        time,
+        failed,
+        np.append(two.removed, 5),
+        conditions={"group": [*two.conditions["group"], "C"]},
     )
-    three = Sample(*columns, conditions={"group": [*two.conditions["group"], "C"]})
     only_if(len(two.by()) == 2 and all(group.failures > 2 for group in two.by().values()))
     tests = [fit_by(own, case.family, "group").tests() for own in (two, three)]
     freedoms = [[row["df"] for row in own if row["hypothesis"] == "one shape"] for own in tests]

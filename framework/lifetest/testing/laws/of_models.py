@@ -62,7 +62,7 @@ def incidences_sum_to_the_cdf(case: Case) -> None:
 def what_is_neutral_changes_nothing(case: Case) -> None:
     sample, truth, expected = case.sample, case.truth, log_likelihood(case.sample, case.truth)
 
-    def holds(what: str, changed: Sample, member: Any = truth, shift: float = 0.0) -> None:
+    def holds(what: str, changed: Sample, member: Any = truth, shift: Any = 0.0) -> None:
         found = log_likelihood(changed, member) - shift
         agree(found, expected, f"With {what}, the log-likelihood", "the plain one", 1e-6, 1e-4)
 
@@ -104,7 +104,7 @@ def the_score_has_mean_zero(case: Case) -> None:
 def censoring_keeps_causes_and_conditions(case: Case) -> None:
     """Complete lives of the scheme's own units go in, and each failure seen is one of them."""
     own = case.samples(1)[0]
-    lives = []
+    lives: list[SampleBatch] = []
     for conditions, group in groups_of(own, list(own.conditions)):
         plan = Scheme.of("complete", group.n)
         plan = Scheme.of("under", plan, **conditions) if conditions else plan

@@ -63,7 +63,8 @@ def default_priors_follow_the_unit(case: Case) -> None:
 def default_priors_ignore_the_reference(case: Case) -> None:
     only_if((moved := moved_reference(case.family)) is not case.family and has_a_scale(case))
     first, second = (_drawn(case, case.sample, own) for own in (case.family, moved))
-    _agree(*(_lives(own, case.conditions) for own in (first, second)), "With another reference")  # type: ignore[call-arg]
+    lives = [_lives(own, case.conditions) for own in (first, second)]
+    _agree(lives[0], lives[1], "With another reference")
 
 
 def the_hpd_interval_is_the_shortest(case: Case) -> None:

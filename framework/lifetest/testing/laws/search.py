@@ -38,7 +38,7 @@ class Findings:
             }
             for name, count in self.tried.items()
         ]
-        title = f"{self.applied.total()} cases met a law that applies, and {len(self.failures)} broke it"
+        title = f"{self.applied.total()} cases were judged; {len(self.failures)} broke a law"
         return Table(rows, title, [f"{name}: {words}" for name, words in self.failures])
 
 
