@@ -78,7 +78,10 @@ class Part:
 
     def hazards(self, t: Array) -> tuple[Array, Array]:
         """log h and H at any times, in the support or not."""
-        return hazards_at(self.member, t)
+        log_hazard, cumulative = hazards_at(self.member, t)
+        if np.max(t, initial=0) == np.inf:  # a model's own change of time has overflowed
+            cumulative = np.where(np.isnan(cumulative) & (t == np.inf), np.inf, cumulative)
+        return log_hazard, cumulative
 
     def log_cdf(self, t: Array, hazards: tuple[Array, Array]) -> Array:
         """log F, given `hazards(t)`. It stays finite where F underflows."""

@@ -1,17 +1,19 @@
 """All the conditions of a model, each with its relation."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from lifetest.errors import DataError, SpecError, suggestion
+from lifetest.models.ramps import ramp_exposure
 from lifetest.models.regression import weibull_regression
 from lifetest.models.relation import Relation, effects, log_factor, require_levels
 from lifetest.models.wiring import centres, changed, filled, wires
 from lifetest.numerics.arrays import Array
-from lifetest.numerics.integrator import ALL, Elements, integrate
+from lifetest.numerics.integrator import ALL, Elements
 from lifetest.numerics.links import Link
 from lifetest.numerics.roots import solve_increasing
 from lifetest.records.batch import SampleBatch
@@ -170,13 +172,8 @@ class Relations(Labelled[Relation]):
             now = np.clip(t, start, stop)
             pace = log_pace(now, stop)
             spent = (now - start) * np.exp(pace)
-            if any(isinstance(value, Ramp) for value in course.values()):
-
-                def rate(time: Array, which: Elements, within: float = stop) -> list[Array]:
-                    return [np.exp(log_pace(time, within, which))]
-
-                found = integrate(rate, [start, now], spent.shape, reach=3.5).value[0]
-                spent = np.where(np.isinf(spent), spent, found)
+            if ramps := [value for value in course.values() if isinstance(value, Ramp)]:
+                spent = ramp_exposure(partial(log_pace, within=stop), ramps, start, now, pace)
             total = total + np.where(now > start, spent, 0.0)
             last = np.where((t > start) | (start == 0), pace, last)
         return total, last

@@ -68,7 +68,7 @@ def _log_gamma_share(shape: Array, log_x: Array, upper: bool) -> Array:
     smaller = np.asarray(np.log(gammainc(shape, x)))
     late = smaller > -0.1
     smaller[late] = np.log(gammaincc(shape[late], x[late]))
-    if (far := late & (smaller < -200) & (x > shape + 1)).any():
+    if (far := late & (smaller < -200) & (x > shape + 1) & (x < np.inf)).any():
         hazard = np.log(_tail_hazard(shape[far], x[far]))
         smaller[far] = _log_density(shape[far], x[far]) - hazard
     if (tiny := (log_x < -600) | (~late & (smaller < -600))).any():

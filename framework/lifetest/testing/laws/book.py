@@ -7,7 +7,7 @@ import numpy as np
 
 from lifetest.errors import NoEstimateError, muted
 from lifetest.testing.laws import of_fits, of_models, of_posteriors, of_results
-from lifetest.testing.laws.case import Case, NotApplicable
+from lifetest.testing.laws.case import Case, NotApplicable, is_about, only_if
 
 Law: TypeAlias = Callable[[Case], None]
 
@@ -46,6 +46,7 @@ def applies(law: Law, case: Case) -> bool:
     """
     try:
         with np.errstate(all="ignore"), muted():
+            only_if(is_about(law, case))
             law(case)
     except (NotApplicable, NoEstimateError):
         return False

@@ -1,5 +1,6 @@
 """One combination of a truth, a scheme, a kind of record and methods."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -9,12 +10,13 @@ import numpy as np
 from lifetest.contracts.scheme import Scheme
 from lifetest.errors import SpecError
 from lifetest.families.distribution import Distribution
-from lifetest.families.traits import conditions_of
+from lifetest.families.traits import Structure, conditions_of, structure_of
 from lifetest.fitting.fit import Fit, fit
 from lifetest.records.batch import SampleBatch
 from lifetest.records.extras import MASKED, WINDOWS
 from lifetest.records.sample import Sample, extras_of
 from lifetest.simulation.draws import seen_under
+from lifetest.specs.component import F
 
 RECORDS = ("as simulated", "late entry", "right truncation", "some masked", "all masked")
 
@@ -30,8 +32,8 @@ def only_if(condition: Any) -> None:
 
 @attrs.frozen(repr=False, slots=False)
 class Case:
-    truth: Any = attrs.field(converter=lambda given: Distribution.of(given))
-    scheme: Any = attrs.field(converter=lambda given: Scheme.of(given))
+    truth: Distribution = attrs.field(converter=Distribution.of)  # type: ignore[misc]
+    scheme: Scheme = attrs.field(converter=Scheme.of)  # type: ignore[misc]
     record: str = RECORDS[0]
     seed: int = 0
     estimator: Any = "mle"
@@ -83,6 +85,20 @@ class Case:
     def __repr__(self) -> str:
         given = (getattr(self, field.name) for field in attrs.fields(Case))
         return f"Case({', '.join(repr(getattr(value, 'spec', value)) for value in given)})"
+
+
+def about(kind: Callable[[Structure], Any]) -> Callable[[F], F]:
+    """Marks a law that speaks only of families of some kind."""
+
+    def mark(law: F) -> F:
+        law.kind = kind  # type: ignore[attr-defined]
+        return law
+
+    return mark
+
+
+def is_about(law: Any, case: Case) -> bool:
+    return not hasattr(law, "kind") or bool(law.kind(structure_of(case.family)))
 
 
 def rewritten(sample: Sample, rows: Any = np.s_[:], **changes: Any) -> Sample:

@@ -1,6 +1,7 @@
 """Cases made from whatever is registered, so that a new component is covered by being there."""
 
 import contextlib
+import math
 from collections.abc import Callable, Sequence
 from itertools import product
 from typing import Any, TypeAlias
@@ -19,18 +20,27 @@ from lifetest.models.model import Model, parts_in
 from lifetest.models.part import Part, Parts
 from lifetest.models.relations import Relations
 from lifetest.numerics.links import Link
+from lifetest.quantities.moments import spent_by
 from lifetest.records.profiles import ramp, steps
 from lifetest.registry import components
 from lifetest.simulation.draws import seen_under
 from lifetest.specs.component import arguments
 from lifetest.testing.examples import examples, levels_for
-from lifetest.testing.laws.case import RECORDS, Case
+from lifetest.testing.laws.case import RECORDS, Case, is_about
 
 Pick: TypeAlias = Callable[[Sequence[Any]], Any]
 """Chooses one of some options. The first is the simplest, to which a failure shrinks."""
 
 _COORDINATES = (0.5, 0.1, 0.9, -0.3, 1.3, -0.7)  # of parameters, on their log or logit scale
 _MOST_PARAMETERS = 6
+
+
+def case_for(law: Callable[[Case], None], pick: Pick, **chosen: Any) -> Case:
+    """One of the kind that the law speaks of, if a few tries find it."""
+    for _ in range(1 if chosen else 40):
+        if is_about(law, case := any_case(pick, **chosen)):
+            break
+    return case
 
 
 def any_case(pick: Pick, **chosen: Any) -> Case:
@@ -72,7 +82,7 @@ def _member(pick: Pick, depth: int, *, is_part: bool = True) -> Distribution:
     links = {name: Link(domain.low, domain.high) for name, domain in domains(family).items()}
     try:
         return family(
-            **{n: link.from_line(pick(_COORDINATES)).round(2) for n, link in links.items()}
+            **{n: np.round(link.from_line(pick(_COORDINATES)), 2) for n, link in links.items()}
         )
     except SpecError:
         return examples(family)[0]
@@ -101,7 +111,7 @@ def _refilled(pick: Pick, model: Any, depth: int) -> Model:
 def _design(pick: Pick, truth: Distribution, scheme: Any) -> Scheme:
     """Copies of a scheme on the truth's own time scale, at each level of any conditions."""
     typical = member_at_reference(truth)
-    reach = float(typical.cdf(1e300))
+    reach = -math.expm1(-spent_by(typical, np.inf))
     late = float(typical.ppf(reach * pick([0.8, 0.5, 0.95])))
     late = late if late > 0 else 1.0
     if reach < 0.999 and not scheme.checkpoints:

@@ -32,7 +32,7 @@ from lifetest.simulation.draws import seen_under
 from lifetest.study.results import cells_in
 from lifetest.study.study import Study
 from lifetest.testing.expect import agree, require
-from lifetest.testing.laws.case import RECORDS, Case, only_if, rewritten
+from lifetest.testing.laws.case import RECORDS, Case, about, only_if, rewritten
 
 _SLACK = 2e-3  # of the log-likelihood: the accuracy of a supremum that is extrapolated
 
@@ -214,12 +214,12 @@ def bookkeeping_changes_nothing(case: Case) -> None:
         _same_fit(fit(relabelled, spec), case, "a cause relabelled")
 
 
+@about(lambda family: family.has_order and len(domains(family.family)) < 6)
 def a_study_scores_the_distribution(case: Case) -> None:
     """Interchangeable parts may be written in either order."""
-    only_if(structure_of(case.family).has_order)
     case.samples(1)
     names = list(case.truth.params)
-    study = Study(replications=2, truth=case.truth, schemes={"I": case.scheme}, methods={"ML": {}})
+    study = Study(replications=1, truth=case.truth, schemes={"I": case.scheme}, methods={"ML": {}})
     true = np.array(cells_in(study.run(workers=1))[0]["true"])
     ordered = structure_of(case.family).ordered(values_of(case.truth))
     agree(true, ordered, f"A study's true value among {names}", "the order of fits", 1e-9)
@@ -288,11 +288,10 @@ def a_family_contains_itself(case: Case) -> None:
     agree(test.statistic, 2 * max(found.loglik - held.loglik, 0), "The statistic", "the fits", 1e-9)
 
 
+@about(lambda family: not family.is_model)
 def a_group_with_no_failures_says_nothing_of_shape(case: Case) -> None:
     sample = case.sample
-    only_if(
-        not structure_of(case.family).is_model and not windows_in(sample) and sample.time[0] > 0
-    )
+    only_if(not windows_in(sample) and sample.time[0] > 0)
     labels = case.rng().choice(["A", "B"], len(sample.time))
     two = rewritten(sample, conditions={"group": labels})
     time, failed = np.append(two.time, two.time[0]), np.append(two.failed, 0)

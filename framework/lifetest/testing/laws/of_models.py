@@ -19,7 +19,7 @@ from lifetest.quantities.parsing import as_quantity
 from lifetest.records.batch import SampleBatch
 from lifetest.records.sample import Sample, groups_of
 from lifetest.testing.expect import agree, require
-from lifetest.testing.laws.case import Case, only_if, rewritten
+from lifetest.testing.laws.case import Case, about, only_if, rewritten
 from lifetest.testing.laws.definitions import plain_log_likelihood, plainly
 
 
@@ -31,6 +31,8 @@ def the_likelihood_is_its_definition(case: Case) -> None:
 
 def quantities_are_their_definitions(case: Case) -> None:
     lives = plainly(case.truth, case.conditions)
+    far = lives.member.cdf(10.0 ** np.arange(-300, 301, 20))
+    require(np.diff(far) >= -1e-15, f"Far out in a tail, the cdf falls or is NaN: {far}.")
     age, late = lives.quantile(0.15), lives.quantile(0.5)
     only_if(np.isfinite(age))
     mean = lives.mean_of(lambda t: t)
@@ -51,9 +53,9 @@ def quantities_are_their_definitions(case: Case) -> None:
             agree(found, wanted, name, "its definition", 3e-6, 3e-6 * is_signed)
 
 
+@about(lambda family: family.causes)
 def incidences_sum_to_the_cdf(case: Case) -> None:
-    only_if(len(causes := causes_of(case.family)))
-    member = case.member
+    member, causes = case.member, causes_of(case.family)
     for time in (float(member.ppf(0.4 * member.cdf(1e300))), np.inf):
         found = sum(incidence(time, cause)(member) for cause in causes)
         agree(found, member.cdf(min(time, 1e300)), "The sum of the incidences", "the cdf", 1e-7)

@@ -20,7 +20,7 @@ from lifetest.quantities.parsing import as_quantity
 from lifetest.records.sample import Sample
 from lifetest.specs.parameters import unchecked
 from lifetest.testing.expect import agree, require
-from lifetest.testing.laws.case import Case, only_if
+from lifetest.testing.laws.case import Case, about, only_if
 from lifetest.testing.laws.of_fits import has_a_scale, in_other_units, moved_reference
 
 
@@ -60,6 +60,7 @@ def default_priors_follow_the_unit(case: Case) -> None:
     _agree(_lives(first, case.conditions), _lives(second, conditions, 1e4), "In other units")
 
 
+@about(lambda family: family.conditions)
 def default_priors_ignore_the_reference(case: Case) -> None:
     only_if((moved := moved_reference(case.family)) is not case.family and has_a_scale(case))
     first, second = (_drawn(case, case.sample, own) for own in (case.family, moved))

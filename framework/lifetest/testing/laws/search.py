@@ -4,7 +4,6 @@ import math
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
-from itertools import cycle
 from typing import Any
 
 import attrs
@@ -13,9 +12,9 @@ import numpy as np
 from lifetest.errors import LifetestError
 from lifetest.table import Table
 from lifetest.testing.laws.book import LAWS, Law, applies
-from lifetest.testing.laws.generate import any_case
+from lifetest.testing.laws.generate import case_for
 
-_ROUND = 8  # cases for one law before the next has its turn
+_ROUND = 3  # cases for one law before the next has its turn
 
 
 @attrs.define
@@ -73,7 +72,7 @@ def try_law(law: Law, seed: int, count: int, found: Findings, patience: float = 
             turn = int(turns.integers(len(options)))
             return options[turn if data.draw(strategies.sampled_from(range(40))) else 0]
 
-        case = any_case(pick)
+        case = case_for(law, pick)
         try:
             is_judged = applies(law, case)
         except Exception as error:
@@ -104,12 +103,13 @@ def search(
     laws: Sequence[Law] = LAWS,
     progress: Callable[[float], None] | None = None,
 ) -> Findings:
-    """Each law in turn, round after round, until the time is up."""
+    """Until the time is up, sharing it evenly among the laws."""
     found, start, rng = Findings(), time.monotonic(), np.random.default_rng(seed)
-    for law in cycle(laws):
-        if (share := (time.monotonic() - start) / seconds) >= 1:
-            break
+    spent = dict.fromkeys(laws, 0.0)
+    while (share := ((now := time.monotonic()) - start) / seconds) < 1 or not found.tried:
         if progress:
             progress(share)
+        law = min(spent, key=lambda law: spent[law])
         try_law(law, int(rng.integers(2**32)), _ROUND, found)
+        spent[law] += time.monotonic() - now
     return found
