@@ -29,11 +29,6 @@ KNOWN = [
         of_models.censoring_keeps_causes_and_conditions,
         Case(CAUSES, "joint(type2(9, 6), 'g', A=4, B=5)"),
     ),
-    (of_fits.a_verdict_is_true, Case("powered(weibull(2, 1), 1)", "complete(80)")),
-    (
-        of_fits.a_verdict_is_true,
-        Case("competing(a=exponential(1), b=exponential(2))", "complete(80)", "all masked", 1),
-    ),
     (
         of_fits.a_study_scores_the_distribution,
         Case("mixture(weibull(4, 4), weibull(3, 1), share=0.7)", "complete(40)"),

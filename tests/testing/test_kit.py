@@ -8,13 +8,24 @@ from scipy import stats
 import lifetest as lt
 import printed
 from lifetest.testing import CheckError, check, parametrize_with_checks
+from lifetest.testing.laws.book import LAWS
+from lifetest.testing.runner import checks
 from printed import PRINTED
 from support import Chen, close
 
 
+def keeps_its_contract(component):
+    """Without the laws, which have their own share of the tests' time."""
+    laws = {law.__name__ for law in LAWS}
+    own = [one for one in checks(component) if one.function.__name__ not in laws]
+    assert own
+    for one in own:
+        one()
+
+
 @pytest.mark.parametrize("component", [*lt.components(), Chen], ids=lambda c: f"{c.kind}-{c.name}")
 def test_every_built_in_passes(component):
-    assert set(check(component)["result"]) == {"passed"}
+    keeps_its_contract(component)
 
 
 @parametrize_with_checks(
@@ -133,7 +144,7 @@ def test_only_lifetime_distributions_are_wrapped():
 
 @pytest.mark.parametrize("name", [n for n in PRINTED if n not in ("beta", "weibull_mix", "stacy")])
 def test_a_right_printed_family_passes(name):
-    assert set(check(printed.member(name))["result"]) == {"passed"}
+    keeps_its_contract(printed.member(name))
 
 
 @pytest.mark.parametrize(

@@ -375,3 +375,11 @@ def single(value: Any, role: str) -> Distribution:
     if shape_of(member) != ():
         raise SpecError(f"{role} must be one distribution, with scalar parameters.")
     return member
+
+
+def spent_by(member: Distribution, t: float) -> Array:
+    """H(t), which stays finite for ever if some units never fail."""
+    if t < np.inf:
+        return member.cumulative_hazard(t)
+    late, later = (member.cumulative_hazard(time) for time in (1e100, 1e200))
+    return np.where(late == later, late, np.inf)

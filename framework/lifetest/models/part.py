@@ -15,6 +15,7 @@ from lifetest.families.distribution import (
     hazards_at,
     members,
     proper_name,
+    spent_by,
     values_of,
 )
 from lifetest.families.traits import breaks_of, causes_of, structure_of
@@ -68,6 +69,12 @@ class Part:
         """The times at which its hazard may not be smooth, with the ends of its support."""
         ends = (end for end in self.support if np.any(np.isfinite(end) & (end != 0)))
         return [*breaks_of(self.member), *ends]
+
+    @property
+    def may_never_fail(self) -> bool:
+        """Whether some units of the family live for ever."""
+        probe = unchecked(structure_of(self.family).at_reference(), support_of(self.family).probes)
+        return bool(np.isfinite(spent_by(probe, np.inf)).any())
 
     def proper_name(self, parameter: str) -> str:
         """The parameter that an alias stands for, such as shape for a Weibull's beta."""

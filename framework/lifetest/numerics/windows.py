@@ -55,7 +55,6 @@ def _from_the_hazard(hazards: Hazards, start: Edge, stop: Edge) -> Array:
     slope = (stop.log_hazard - hazards(time - step)[0]) / step + (time > 0) / time
     width = np.where(start.time > 0, time * np.log(time / start.time), time - start.time)
     width = np.where(np.isneginf(start.time), np.inf, width)
-    # Further out still, the slope is lost in rounding, and is nothing beside log h.
-    return stop.log_hazard + np.nan_to_num(
-        log1mexp(slope * width) - np.log(slope), posinf=0, neginf=-np.inf
-    )
+    found = stop.log_hazard - np.log(slope) + log1mexp(slope * width)
+    # At the very start of the support, or where h itself overflows, the chance is as good as 0.
+    return np.where(found < np.inf, found, -np.inf)

@@ -19,6 +19,7 @@ from lifetest.families.distribution import (
     hazards_at,
     mean_of_first,
     members,
+    spent_by,
     values_of,
 )
 from lifetest.families.members import columns_for, member_at_reference, with_columns
@@ -31,7 +32,6 @@ from lifetest.numerics.climbing.quadratic import derivatives_at
 from lifetest.numerics.derivatives import directional
 from lifetest.numerics.integrator import Elements, integrate
 from lifetest.numerics.quadrature import order_statistic
-from lifetest.quantities.moments import spent_by
 from lifetest.records.batch import SampleBatch
 from lifetest.records.coded import Coded
 from lifetest.resampling.refits import replayed

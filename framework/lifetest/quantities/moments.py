@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from lifetest.families.distribution import Distribution, expectation, hazards_at, shape_of
+from lifetest.families.distribution import Distribution, expectation, hazards_at, shape_of, spent_by
 from lifetest.families.traits import elements_of
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.integrator import Elements
@@ -82,11 +82,3 @@ def _surprise(member: Distribution, time: Array) -> Array:
 def _is_resolved(member: Distribution, time: Array, cumulative: Array, terms: Array) -> Array:
     """Whether each time has kept the digits to stand for its value of H."""
     return np.isfinite(terms) & (np.abs(hazards_at(member, time)[1] / cumulative - 1) < 1e-7)
-
-
-def spent_by(member: Distribution, t: float) -> Array:
-    """H(t), which stays finite for ever if some units never fail."""
-    if t < np.inf:
-        return member.cumulative_hazard(t)
-    late, later = (member.cumulative_hazard(time) for time in (1e100, 1e200))
-    return np.where(late == later, late, np.inf)

@@ -6,13 +6,13 @@ from typing import Any
 import attrs
 import numpy as np
 
-from lifetest.families.distribution import Distribution, expectation
+from lifetest.families.distribution import Distribution, expectation, spent_by
 from lifetest.families.traits import causes_of, elements_of
 from lifetest.likelihood.causes import share_at
 from lifetest.models.contexts import known_cause
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.integrator import Elements
-from lifetest.quantities.moments import entropy_of, moment_of, spent_by, variance_of
+from lifetest.quantities.moments import entropy_of, moment_of, variance_of
 from lifetest.quantities.quantity import Quantity, working_scale
 from lifetest.specs.settings import as_number, as_probability, as_time
 from lifetest.specs.spec import render

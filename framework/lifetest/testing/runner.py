@@ -16,6 +16,7 @@ from lifetest.table import Table
 from lifetest.testing import bayes, distributions, models, others, schemes
 from lifetest.testing.examples import examples
 from lifetest.testing.expect import CheckError
+from lifetest.testing.laws.book import LAWS_BY_KIND, check_of
 
 _BY_KIND: dict[str, Iterable[Callable[[Any], None]]] = {
     "distribution": distributions.CHECKS,
@@ -60,8 +61,16 @@ def checks(component: Any, kind: str | None = None) -> list[Check]:
     return [
         Check(instance, function)
         for instance in _instances(component, kind)
-        for function in (*_BY_KIND[instance.kind], others.the_spec_rebuilds_it)
+        for function in (
+            *_BY_KIND[instance.kind],
+            others.the_spec_rebuilds_it,
+            *_laws_for(instance),
+        )
     ]
+
+
+def _laws_for(component: Component) -> list[Callable[[Any], None]]:
+    return [check_of(law) for law in LAWS_BY_KIND.get(component.kind, ())]
 
 
 def report(component: Any, kind: str | None = None) -> Table:

@@ -90,6 +90,11 @@ class Inverted(OfPositiveLives):
     trusts_starts = False
     base: lt.Part = lt.part()
 
+    def __attrs_post_init__(self) -> None:
+        super().__attrs_post_init__()
+        if self.base.may_never_fail:
+            raise lt.SpecError("units that never fail would fail at time 0. Put limited outermost.")
+
     def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
         log_hazard, own = self.base.hazards(1 / t)
         log_cdf = self.base.log_cdf(1 / t, (log_hazard, own))

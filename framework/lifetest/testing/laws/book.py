@@ -1,13 +1,19 @@
 """All the laws, and how one is tried on a case."""
 
 from collections.abc import Callable
-from typing import TypeAlias
+from functools import partial
+from typing import Any, TypeAlias
 
+import attrs
 import numpy as np
 
+from lifetest.contracts.scheme import Scheme
 from lifetest.errors import NoEstimateError, muted
+from lifetest.families.distribution import Distribution
+from lifetest.testing.expect import CheckError
 from lifetest.testing.laws import of_fits, of_models, of_posteriors, of_results
-from lifetest.testing.laws.case import Case, NotApplicable, is_about, only_if
+from lifetest.testing.laws.case import RECORDS, Case, NotApplicable, is_about, only_if
+from lifetest.testing.laws.generate import any_case, at_random
 
 Law: TypeAlias = Callable[[Case], None]
 
@@ -51,3 +57,45 @@ def applies(law: Law, case: Case) -> bool:
     except (NotApplicable, NoEstimateError):
         return False
     return True
+
+
+_OF_A_FAMILY = [law for law in LAWS if law.__module__ == of_models.__name__] + [
+    of_fits.a_fit_is_the_peak,
+    of_fits.a_verdict_is_true,
+    of_fits.the_unit_of_time_changes_nothing,
+    of_fits.bookkeeping_changes_nothing,
+    of_fits.a_batch_is_its_samples,
+    of_fits.profile_limits_bound_the_region,
+]
+LAWS_BY_KIND: dict[str, list[Law]] = {
+    "distribution": [law for law in _OF_A_FAMILY if not hasattr(law, "kind")],
+    "model": _OF_A_FAMILY,
+    "relation": _OF_A_FAMILY[:2] + _OF_A_FAMILY[6:10],
+    "scheme": [of_models.the_score_has_mean_zero],
+    "sampler": [of_posteriors.samplers_agree],
+}
+"""The laws that bear on a component itself, which its check therefore runs."""
+
+
+def check_of(law: Law) -> Callable[[Any], None]:
+    """On two plain cases that use a component."""
+
+    def check(component: Any) -> None:
+        for seed in range(2):
+            rng = np.random.default_rng(seed)
+            chosen = {
+                "distribution": Distribution.of("weibull(1.5, 1)"),
+                "scheme": Scheme.of("type2(15, 12)"),
+            }
+            if component.kind in ("model", "relation"):
+                del chosen["distribution"]
+            case = any_case(partial(at_random, rng), **chosen | {component.kind: component})
+            try:
+                applies(law, attrs.evolve(case, record=RECORDS[0]))
+            except CheckError as error:
+                raise CheckError(
+                    f"{error} This is for {case.scheme}, with seed {case.seed}."
+                ) from None
+
+    check.__name__ = law.__name__
+    return check

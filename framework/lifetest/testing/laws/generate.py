@@ -11,7 +11,7 @@ import numpy as np
 
 from lifetest.contracts.scheme import Scheme
 from lifetest.errors import SpecError
-from lifetest.families.distribution import Distribution, domains
+from lifetest.families.distribution import Distribution, domains, spent_by
 from lifetest.families.members import member_at_reference
 from lifetest.families.traits import causes_of
 from lifetest.formulas.support import support_of
@@ -20,7 +20,6 @@ from lifetest.models.model import Model, parts_in
 from lifetest.models.part import Part, Parts
 from lifetest.models.relations import Relations
 from lifetest.numerics.links import Link
-from lifetest.quantities.moments import spent_by
 from lifetest.records.profiles import ramp, steps
 from lifetest.registry import components
 from lifetest.simulation.draws import seen_under
@@ -35,10 +34,14 @@ _COORDINATES = (0.5, 0.1, 0.9, -0.3, 1.3, -0.7)  # of parameters, on their log o
 _MOST_PARAMETERS = 6
 
 
-def case_for(law: Callable[[Case], None], pick: Pick, **chosen: Any) -> Case:
+def at_random(rng: np.random.Generator, options: Sequence[Any]) -> Any:
+    return options[int(rng.integers(len(options)))]
+
+
+def case_for(law: Callable[[Case], None], pick: Pick) -> Case:
     """One of the kind that the law speaks of, if a few tries find it."""
-    for _ in range(1 if chosen else 40):
-        if is_about(law, case := any_case(pick, **chosen)):
+    for _ in range(40):
+        if is_about(law, case := any_case(pick)):
             break
     return case
 

@@ -32,7 +32,7 @@ def the_likelihood_is_its_definition(case: Case) -> None:
 def quantities_are_their_definitions(case: Case) -> None:
     lives = plainly(case.truth, case.conditions)
     far = lives.member.cdf(10.0 ** np.arange(-300, 301, 20))
-    require(np.diff(far) >= -1e-15, f"Far out in a tail, the cdf falls or is NaN: {far}.")
+    require(np.diff(far) >= -1e-15, "Far out in a tail, the cdf falls or is NaN.")
     age, late = lives.quantile(0.15), lives.quantile(0.5)
     only_if(np.isfinite(age))
     mean = lives.mean_of(lambda t: t)

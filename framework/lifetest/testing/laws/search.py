@@ -12,7 +12,7 @@ import numpy as np
 from lifetest.errors import LifetestError
 from lifetest.table import Table
 from lifetest.testing.laws.book import LAWS, Law, applies
-from lifetest.testing.laws.generate import case_for
+from lifetest.testing.laws.generate import at_random, case_for
 
 _ROUND = 3  # cases for one law before the next has its turn
 
@@ -69,8 +69,8 @@ def try_law(law: Law, seed: int, count: int, found: Findings, patience: float = 
         turns = np.random.default_rng([seed, data.draw(strategies.integers(0, 2**32))])
 
         def pick(options: Sequence[Any]) -> Any:
-            turn = int(turns.integers(len(options)))
-            return options[turn if data.draw(strategies.sampled_from(range(40))) else 0]
+            option = at_random(turns, options)
+            return option if data.draw(strategies.sampled_from(range(40))) else options[0]
 
         case = case_for(law, pick)
         try:

@@ -1,0 +1,176 @@
+"""Right values where two features meet."""
+
+import pickle
+import warnings
+
+import attrs
+import numpy as np
+import pytest
+from scipy.integrate import quad
+
+import lifetest as lt
+from lifetest.errors import muted
+
+RNG = np.random.default_rng
+LIVES = RNG(11).weibull(2, 80)
+
+
+@attrs.frozen
+class AdditiveWeibull(lt.Distribution):
+    name = "additive_weibull"
+    a: lt.Array = lt.positive()
+    b: lt.Array = lt.positive()
+    c: lt.Array = lt.positive()
+    d: lt.Array = lt.positive()
+
+    def cdf(self, t):
+        return 1 - np.exp(-self.a * t**self.b - self.c * t**self.d)
+
+
+@attrs.frozen
+class TwoRates(lt.Distribution):
+    name = "two_rates"
+    traits = lt.Traits(breaks=lambda member: [0.7])
+    early: lt.Array = lt.positive()
+    late: lt.Array = lt.positive()
+
+    def cumulative_hazard(self, t):
+        return np.where(t < 0.7, self.early * t, 0.7 * self.early + self.late * (t - 0.7))
+
+
+@pytest.mark.parametrize("declared", [True, False])
+def test_the_mean_across_a_break(declared):
+    family = TwoRates if declared else type("Undeclared", (TwoRates,), {"traits": None})
+    expected = -np.expm1(-0.35) / 0.5 + np.exp(-0.35) / 6
+    assert family(0.5, 6).mean() == pytest.approx(expected, rel=1e-12 if declared else 1e-8)
+
+
+@pytest.mark.parametrize(
+    ("shape", "low", "high"), [(6, 0, 2), (12, 0, 5), (30, 0.1, 4), (300, 0, 9)]
+)
+def test_a_cause_within_an_interval_beside_a_steep_hazard(shape, low, high):
+    sample = lt.Sample([high], since=[low], cause=["a"])
+    found = lt.log_likelihood(sample, f"competing(a=weibull(1, 10), b=weibull({shape}, 1))")
+    marks = [0.8, 0.97, 1, 1.02, 1.2]
+    expected = quad(lambda t: np.exp(-t / 10 - t**shape) / 10, low, high, points=marks)[0]
+    assert np.exp(found) == pytest.approx(expected, rel=1e-8)
+
+
+def test_the_incidence_of_exponential_causes():
+    fit = lt.fit(lt.Sample([1, 2, 3], cause=list("abb")), "competing(exponential)")
+    assert fit.estimate("incidence(0.5, cause='a')") == pytest.approx(-np.expm1(-0.25) / 3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("model", ["powered(weibull)", "competing(a=exponential, b=exponential)"])
+def test_a_level_likelihood_has_no_maximum(model, seed):
+    data = lt.Sample(RNG(seed).weibull(2, 80), cause="?")
+    with pytest.warns(lt.NoMaximumWarning):
+        fit = lt.fit(data, model)
+    plain = lt.fit(data, "weibull" if "weibull" in model else "exponential")
+    assert fit.status == "no_maximum"
+    assert fit.limit("B10") == pytest.approx(plain.estimate("B10"), rel=1e-4)
+
+
+def test_an_additive_weibull_with_equal_shapes_is_not_converged():
+    with muted():
+        fit = lt.fit(lt.dataset("guinea_pigs").time, AdditiveWeibull)
+    assert (
+        fit.status not in ("converged", "local_maximum")
+        or abs(fit.params["b"] - fit.params["d"]) > 0.1
+    )
+
+
+def test_a_posterior_says_what_the_data_cannot_tell():
+    x = np.repeat([1, 2], 40)
+    data = lt.Sample(LIVES / x, conditions={"a": x, "b": 3 * x})
+    with muted():
+        post = lt.posterior(
+            data, "accelerated(weibull, a=power, b=linear)", None, "importance(2048)", 1
+        )
+    assert "confounded" in str(post)
+
+
+def test_a_default_prior_holds_in_the_middle_of_the_data(tmp_path):
+    heat = np.repeat([150, 175, 200], 10)
+    lives = 300 * np.exp(11604.518 * (1 / (heat + 273.15) - 1 / 448.15)) * RNG(1).weibull(1.5, 30)
+    data = lt.Sample(np.minimum(lives, 1000), lives < 1000, conditions={"heat": heat})
+    medians = []
+    for reference in (175, 40):
+        model = f"accelerated(weibull, heat=arrhenius(reference={reference}))"
+        post = lt.posterior(data, model, sampler="importance(8192)", seed=1)
+        medians.append(post.estimate("B10(heat=40)", "absolute"))
+    assert medians[1] == pytest.approx(medians[0], rel=0.02)
+    assert "holds at heat=175" in str(post)
+    lt.save(post, tmp_path / "post.json")
+    assert (
+        str(lt.load(tmp_path / "post.json")) == str(pickle.loads(pickle.dumps(post))) == str(post)
+    )
+
+
+def test_nested_pairs_are_tested():
+    data = lt.Sample(1 + RNG(1).exponential(size=30))
+    small, large = (lt.fit(data, name) for name in ("exponential", "two_parameter_exponential"))
+    assert lt.likelihood_ratio(small, large).p_value == 1 / 200
+    with muted():
+        pair = [lt.fit(LIVES, name) for name in ("lognormal", "generalized_gamma")]
+        assert lt.likelihood_ratio(*pair, replications=0).statistic > 0
+    with pytest.raises(lt.SpecError, match="does not contain"):
+        lt.likelihood_ratio(lt.fit(LIVES, "rayleigh"), lt.fit(LIVES, "lognormal"))
+
+
+def test_a_group_with_no_failures_adds_no_shape():
+    times = [900, 410, 520, 585, 640, 700, 760, 815, 40, 130, 260, 420, 610, 850, 900]
+    data = lt.Sample(
+        times,
+        [0, *[1] * 13, 0],
+        [10, *[0] * 13, 2],
+        conditions={"line": list("A" + 7 * "B" + 7 * "C")},
+    )
+    with pytest.warns(lt.NoMaximumWarning):
+        row = lt.fit_by(data, "weibull", "line").tests().rows[1]
+    assert (row["df"], row["p_value"]) == (1, pytest.approx(0.000605, rel=1e-3))
+
+
+def test_observing_and_censoring_with_causes_and_kinds():
+    seen = lt.scheme("under(type2(5, 3), x=2)").observe([3, 1, 2], cause=list("bab"))
+    assert (seen.cause.tolist(), seen.removed.tolist()) == (list("abb"), [0, 0, 2])
+    arms = lt.scheme("arms(under(type2(3, 2), g='X'), under(complete(2), g='Y'))")
+    assert arms.observe([[1, 2], [4, 3]], cause=[["a", "b"], ["c", "d"]]).cause[-1] == "c"
+    whole = lt.Sample([1, 2, 5, 3, 4], conditions={"g": list("XXXYY")})
+    assert arms.censor(whole).merged() == arms.censor([[1, 2, 5], [3, 4]]).merged()
+    joint = lt.scheme("joint(type2(5, 3), 'g', X=3, Y=2)")
+    cut = joint.censor({"X": [1, 2, 5], "Y": [3, 4]})
+    assert cut == joint.censor(whole)
+    assert {kind: group.failures for kind, group in cut.by("g").items()} == {"X": 2, "Y": 1}
+
+
+def test_converters_keep_causes_and_conditions_or_say_so():
+    data = lt.Sample([1, 2, 3], cause=list("aba"), conditions={"x": 2})
+    assert lt.from_pandas(lt.to_pandas(data)) == data
+    for convert in (lt.to_scipy, lt.to_lifelines, lt.to_surpyval):
+        with pytest.warns(lt.LifetestWarning, match="causes and x"):
+            convert(data)
+
+
+def test_a_t_interval_that_misses_under_late_entry_is_warned_of():
+    rng, true, quiet, loud = RNG(1), (-np.log(0.9)) ** 0.5, [], []
+    for _ in range(14):
+        entry = rng.uniform(0.2, 1, 30)
+        life = (entry**2 + rng.exponential(size=30)) ** 0.5
+        fit = lt.fit(
+            lt.Sample(np.minimum(life, entry + 0.5), life < entry + 0.5, entry=entry), "weibull"
+        )
+        with muted():
+            boot = lt.bootstrap(fit, 199, seed=rng)
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            high = boot.interval("B10", method="t")[1]
+        (loud if any("corrected" in str(w.message) for w in caught) else quiet).append(high < true)
+    assert not any(quiet)
+    assert any(loud)
+
+
+def test_a_t_interval_that_holds_is_not_warned_of():
+    for sample in lt.scheme("type2(30, 10)").simulate_many("weibull(2, 1)", 10, seed=1):
+        low, high = lt.bootstrap(lt.fit(sample, "weibull"), 399, seed=1).interval("B10", method="t")
+        assert low < high
