@@ -21,7 +21,7 @@ from lifetest.likelihood.composer import likelihood_at
 from lifetest.likelihood.theory import FIT_INTERVALS
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.optimum import Termination
-from lifetest.quantities.quantity import Quantity, reach_of, working_scale
+from lifetest.quantities.quantity import Quantity, is_of_any_family, reach_of, working_scale
 from lifetest.results.documents import Uncached, exactly
 from lifetest.results.evidence import Evidence
 from lifetest.results.inference import SIDES
@@ -198,9 +198,33 @@ class Fits(Uncached, Evidence):
         )
         values, corrected = np.full((2, len(among)), np.nan), np.zeros((2, len(among)), dtype=bool)
         values[chosen], corrected[chosen] = back(found.values), found.corrected
+        if is_of_any_family(quantity) and not problem.fixed:
+            values = self._reaching_limits(quantity, tail, values)
         # An irregular end has all its chance of missing on one side.
         level = 1 - len(chosen) * tail
         return Limits(np.array(self.estimates.widened(quantity, level, *values)), corrected)
+
+    def _reaching_limits(self, quantity: Quantity, tail: float, values: Array) -> Array:
+        """No profile gets as far as the families that this one tends to, so add their regions."""
+        for limit in self._limiting:
+            room = ndtri(tail) ** 2 - 2 * (self.solution.objective - limit.solution.objective)
+            for row in np.flatnonzero((room > 0) & limit.solution.converged & (tail < 0.5)):
+                one = Fits(
+                    attrs.evolve(limit.problem, samples=limit.problem.samples[np.array([row])]),
+                    limit.solution.take(np.array([row])),
+                )
+                low, high = one.limits(quantity, ndtr(-np.sqrt(room[row])), "profile").values[:, 0]
+                values[:, row] = (
+                    np.minimum(values[0, row], np.nan_to_num(low, nan=np.inf)),
+                    np.maximum(values[1, row], np.nan_to_num(high, nan=-np.inf)),
+                )
+        return values
+
+    @cached_property
+    def _limiting(self) -> list["Fits"]:
+        """Those with no ends to estimate, whose regions are regular."""
+        limits = (attrs.evolve(self.problem, family=own) for own in self.problem.family.limits)
+        return [Fits.of(limit) for limit in limits if not limit.moving_ends]
 
     def _shifted(self, level: float) -> list[Array]:
         """The estimates with each irregular end of the support at each of its confidence limits."""

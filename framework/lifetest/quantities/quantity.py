@@ -87,6 +87,11 @@ def working_scale(quantity: Quantity) -> Working:
     return Working(quantity._hazard_behind, lambda cumulative: np.exp(-cumulative), -1)
 
 
+def is_of_any_family(quantity: Quantity) -> bool:
+    """Whether it is a life or a probability, which needs no parameter by name."""
+    return quantity._is_a_time or quantity._hazard_behind is not None
+
+
 def reach_of(quantity: Quantity) -> Quantity | None:
     """For a quantile, a quantity that is at most 1 where too few units ever fail to reach it."""
     return quantity._reach

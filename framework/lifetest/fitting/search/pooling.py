@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from lifetest.numerics.arrays import Array
-from lifetest.numerics.climbing.multistart import highest, improve, multistart
+from lifetest.numerics.climbing.multistart import highest, improve, is_sharp, multistart
 from lifetest.numerics.climbing.newton import climb
 from lifetest.numerics.climbing.optimum import Optimum, Surface, Termination
 
@@ -76,4 +76,8 @@ def pooled(
             look_along_ridges(np.flatnonzero(~searched))
             has_looked = True
         doubtful, done, depth = doubtful[:0], depth, 3 * depth
+    if suspicions and not has_looked and centres.shape[1] > 2:
+        # With three parameters, any flat peak may have a higher limit along its ridge.
+        if (flat := np.flatnonzero(~searched & ~is_sharp(optimum))).size:
+            look_along_ridges(flat)
     return optimum

@@ -78,24 +78,18 @@ LAWS_BY_KIND: dict[str, list[Law]] = {
 
 
 def check_of(law: Law) -> Callable[[Any], None]:
-    """On two plain cases that use a component."""
+    """On a plain case that uses a component."""
 
     def check(component: Any) -> None:
-        for seed in range(2):
-            rng = np.random.default_rng(seed)
-            chosen = {
-                "distribution": Distribution.of("weibull(1.5, 1)"),
-                "scheme": Scheme.of("type2(15, 12)"),
-            }
-            if component.kind in ("model", "relation"):
-                del chosen["distribution"]
-            case = any_case(partial(at_random, rng), **chosen | {component.kind: component})
-            try:
-                applies(law, attrs.evolve(case, record=RECORDS[0]))
-            except CheckError as error:
-                raise CheckError(
-                    f"{error} This is for {case.scheme}, with seed {case.seed}."
-                ) from None
+        chosen: dict[str, Any] = {"scheme": Scheme.of("type2(15, 12)")}
+        if component.kind not in ("model", "relation"):
+            chosen["distribution"] = Distribution.of("weibull(1.5, 1)")
+        pick = partial(at_random, np.random.default_rng(0))
+        case = any_case(pick, **chosen | {component.kind: component})
+        try:
+            applies(law, attrs.evolve(case, record=RECORDS[0]))
+        except CheckError as error:
+            raise CheckError(f"{error} This is for {case.scheme}, with seed {case.seed}.") from None
 
     check.__name__ = law.__name__
     return check

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.integrate import quad
 from scipy.optimize import brentq
 
-from lifetest.families.distribution import Distribution
+from lifetest.families.distribution import Distribution, hazards_at
 from lifetest.families.traits import causes_of, conditions_of
 from lifetest.formulas.support import span_of
 from lifetest.likelihood.causes import share_at
@@ -92,7 +92,8 @@ class Plainly:
         return total if low < high else 0.0
 
     def density(self, t: float) -> float:
-        return float(self.member.pdf(t))
+        log_hazard, cumulative = hazards_at(self.member, np.array(t))
+        return float(np.nan_to_num(np.exp(log_hazard - cumulative), posinf=0))
 
     def chance(self, since: float, until: float, cause: str = "") -> float:
         if cause in ("", MASKED):

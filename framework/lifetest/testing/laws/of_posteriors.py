@@ -10,6 +10,7 @@ from scipy.stats import kstest
 from lifetest.bayes.batch import posterior_many, posteriors_in
 from lifetest.bayes.drawing import posterior
 from lifetest.bayes.posterior import Posterior, posteriors_of
+from lifetest.errors import SpecError
 from lifetest.families.distribution import domains
 from lifetest.families.space import moving_ends
 from lifetest.families.traits import structure_of
@@ -20,14 +21,17 @@ from lifetest.quantities.parsing import as_quantity
 from lifetest.records.sample import Sample
 from lifetest.specs.parameters import unchecked
 from lifetest.testing.expect import agree, require
-from lifetest.testing.laws.case import Case, about, only_if
+from lifetest.testing.laws.case import Case, NotApplicable, about, only_if
 from lifetest.testing.laws.of_fits import has_a_scale, in_other_units, moved_reference
 
 
 def _drawn(case: Case, sample: Sample, family: Any, sampler: Any = "importance(8192)") -> Posterior:
     only_if(not structure_of(case.family).has_order and not any(fits_of(case.fit).problem.spikes))
     only_if(case.fit.status == "converged")
-    post = posterior(sample, family, None, sampler, case.seed)
+    try:
+        post = posterior(sample, family, None, sampler, case.seed)
+    except SpecError as error:  # a sampler need not take every family
+        raise NotApplicable from error
     only_if(not (posteriors_of(post).poor[0] or posteriors_of(post).approximated))
     return post
 
