@@ -83,6 +83,7 @@ def test_surpyval_s_ragged_rows():
     assert lt.from_surpyval([1, [2, 3], 4], [0, 2, -1]) == lt.Sample([1, 3, 4], since=[1, 2, 0])
 
 
+@pytest.mark.filterwarnings("ignore:.*left behind")
 def test_causes_do_not_stop_a_conversion():
     sample = lt.Sample([1, 2, 3], cause=list("aab"))
     assert lt.from_scipy(lt.to_scipy(sample)) == lt.Sample([1, 2, 3])

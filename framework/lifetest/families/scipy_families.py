@@ -11,6 +11,8 @@ from lifetest.families.traits import Made
 from lifetest.numerics.arrays import Array
 from lifetest.specs.parameters import bounded, positive, threshold
 
+_FAR = 30.0  # of H; beyond it, some of SciPy's inverses give up and return a guess
+
 
 class _Wrapped(Distribution, metaclass=Made):
     __slots__ = ()
@@ -25,7 +27,10 @@ class _Wrapped(Distribution, metaclass=Made):
         if type(self._scipy)._ppf.__qualname__.startswith("rv_continuous"):
             return Distribution.inverse_cumulative_hazard(self, z)
         early = self._scipy.ppf(-np.expm1(-z), **self.params)
-        return np.where(z < 1, early, self._scipy.isf(np.exp(-z), **self.params))[()]
+        found = np.where(z < 1, early, self._scipy.isf(np.exp(-np.minimum(z, _FAR)), **self.params))
+        if np.any(z > _FAR):
+            found = np.where(z > _FAR, Distribution.inverse_cumulative_hazard(self, z), found)
+        return found[()]
 
 
 def scipy_family(distribution: Any, name: str | None = None) -> type[Distribution]:

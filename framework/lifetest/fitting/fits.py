@@ -118,9 +118,8 @@ class Fits(Uncached, Evidence):
         reach = reach_of(quantity)
         if reach and np.isfinite(self.estimates.estimate(reach)).any():
             # No search on time can follow it to infinity, where a few more units never fail.
-            near, far = self.limits(reach, tail, method).values
-            values[1] = np.where(near <= 1, np.inf, values[1])
-            values[0] = np.where(far <= 1, np.inf, values[0])
+            near = self.limits(reach, tail, method, ["lower"]).values[0]
+            values[1] = np.where((near <= 1) & ~np.isnan(values[0]), np.inf, values[1])
         return Limits(values[chosen], corrected[chosen])
 
     def method_used(self, method: str) -> str:

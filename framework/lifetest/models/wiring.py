@@ -23,6 +23,10 @@ Node = TypeVar("Node")
 """A model or a relation."""
 
 
+_OF_A_MEMBER = {"support", "context", "under", "filled_in"}
+"""Attributes of a model's members, which no parameter of it can be called."""
+
+
 def coefficient(
     low: float = -math.inf,
     high: float = math.inf,
@@ -126,8 +130,9 @@ def wires(node: Any) -> tuple[Wire, ...]:
         elif item.member is None:
             for name, domain in domains(item.family).items():
                 label = None if name in node.shared else place.label
+                label = label or ("base" if name in _OF_A_MEMBER else None)
                 of_parts.append(Wire(_joined(name, label), domain, place, name))
-    names, taken = [wire.name for wire in own], {wire.name for wire in of_parts}
+    names, taken = [wire.name for wire in own], {wire.name for wire in of_parts} | _OF_A_MEMBER
     for i, wire in enumerate(own):
         name = wire.name
         if wire.inner and (names.count(name) > 1 or name in taken):

@@ -77,6 +77,8 @@ def report(component: Any, kind: str | None = None) -> Table:
     """Every check's outcome, with the failures explained in the notes."""
     rows, failures = [], []
     for one in checks(component, kind):
+        if failures and hasattr(one.function, "is_a_law"):
+            continue  # a law would only echo the mistake, and slowly
         result = "passed"
         try:
             one()

@@ -76,8 +76,8 @@ def pooled(
             look_along_ridges(np.flatnonzero(~searched))
             has_looked = True
         doubtful, done, depth = doubtful[:0], depth, 3 * depth
-    if suspicions and not has_looked and centres.shape[1] > 2:
-        # With three parameters, any flat peak may have a higher limit along its ridge.
-        if (flat := np.flatnonzero(~searched & ~is_sharp(optimum))).size:
-            look_along_ridges(flat)
+    # With three parameters, any flat peak may have a higher limit along its ridge.
+    flat = np.flatnonzero(~searched & ~is_sharp(optimum))
+    if suspicions and not has_looked and centres.shape[1] > 2 and flat.size:
+        look_along_ridges(flat)
     return optimum

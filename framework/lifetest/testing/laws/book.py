@@ -20,6 +20,7 @@ Law: TypeAlias = Callable[[Case], None]
 LAWS: list[Law] = [
     of_models.the_likelihood_is_its_definition,
     of_models.quantities_are_their_definitions,
+    of_models.the_cdf_is_defined_far_out,
     of_models.incidences_sum_to_the_cdf,
     of_models.what_is_neutral_changes_nothing,
     of_models.the_score_has_mean_zero,
@@ -59,7 +60,10 @@ def applies(law: Law, case: Case) -> bool:
     return True
 
 
-_OF_A_FAMILY = [law for law in LAWS if law.__module__ == of_models.__name__] + [
+_OF_A_FAMILY = [
+    of_models.the_likelihood_is_its_definition,
+    of_models.quantities_are_their_definitions,
+    of_models.the_score_has_mean_zero,
     of_fits.a_fit_is_the_peak,
     of_fits.a_verdict_is_true,
     of_fits.the_unit_of_time_changes_nothing,
@@ -68,9 +72,9 @@ _OF_A_FAMILY = [law for law in LAWS if law.__module__ == of_models.__name__] + [
     of_fits.profile_limits_bound_the_region,
 ]
 LAWS_BY_KIND: dict[str, list[Law]] = {
-    "distribution": [law for law in _OF_A_FAMILY if not hasattr(law, "kind")],
-    "model": _OF_A_FAMILY,
-    "relation": _OF_A_FAMILY[:2] + _OF_A_FAMILY[6:10],
+    "distribution": _OF_A_FAMILY,
+    "model": [*_OF_A_FAMILY, of_models.incidences_sum_to_the_cdf],
+    "relation": _OF_A_FAMILY,
     "scheme": [of_models.the_score_has_mean_zero],
     "sampler": [of_posteriors.samplers_agree],
 }
@@ -91,5 +95,5 @@ def check_of(law: Law) -> Callable[[Any], None]:
         except CheckError as error:
             raise CheckError(f"{error} This is for {case.scheme}, with seed {case.seed}.") from None
 
-    check.__name__ = law.__name__
+    check.__name__, check.is_a_law = law.__name__, True  # type: ignore[attr-defined]
     return check

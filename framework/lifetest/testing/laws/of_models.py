@@ -8,16 +8,15 @@ import numpy as np
 
 from lifetest.contracts.scheme import Scheme
 from lifetest.families.distribution import values_of
-from lifetest.families.members import by_row
+from lifetest.families.members import by_row, member_at_reference
 from lifetest.families.space import moving_ends
 from lifetest.families.traits import causes_of
-from lifetest.formulas.support import support_of
 from lifetest.likelihood.composer import likelihood_at, log_likelihood
 from lifetest.models.model import Model
 from lifetest.quantities.named import incidence
 from lifetest.quantities.parsing import as_quantity
 from lifetest.records.batch import SampleBatch
-from lifetest.records.sample import Sample, groups_of
+from lifetest.records.sample import Sample, groups_of, windows_in
 from lifetest.testing.expect import agree, require
 from lifetest.testing.laws.case import Case, about, only_if, rewritten
 from lifetest.testing.laws.definitions import plain_log_likelihood, plainly
@@ -31,8 +30,7 @@ def the_likelihood_is_its_definition(case: Case) -> None:
 
 def quantities_are_their_definitions(case: Case) -> None:
     lives = plainly(case.truth, case.conditions)
-    far = lives.member.cdf(10.0 ** np.arange(-300, 301, 20))
-    require(np.diff(far) >= -1e-15, "Far out in a tail, the cdf falls or is NaN.")
+
     age, late = lives.quantile(0.15), lives.quantile(0.5)
     only_if(np.isfinite(age))
     mean = lives.mean_of(lambda t: t)
@@ -53,6 +51,11 @@ def quantities_are_their_definitions(case: Case) -> None:
             agree(found, wanted, name, "its definition", 3e-6, 3e-6 * is_signed)
 
 
+def the_cdf_is_defined_far_out(case: Case) -> None:
+    far = case.member.cdf(10.0 ** np.arange(-300, 301, 20))
+    require(np.diff(far) >= -1e-15, "Far out in a tail, the cdf falls or is NaN.")
+
+
 @about(lambda family: family.causes)
 def incidences_sum_to_the_cdf(case: Case) -> None:
     member, causes = case.member, causes_of(case.family)
@@ -68,11 +71,9 @@ def what_is_neutral_changes_nothing(case: Case) -> None:
         found = log_likelihood(changed, member) - shift
         agree(found, expected, f"With {what}, the log-likelihood", "the plain one", 1e-6, 1e-4)
 
-    if sample.entry is None and sample.time[0] > 0 and support_of(case.family).hull[0] >= 0:
-        holds(
-            "entry at almost 0",
-            rewritten(sample, entry=1e-200 * (sample.time > 0) * (sample.since is None)),
-        )
+    early = float(member_at_reference(truth).ppf(1e-9)) / 2
+    if not windows_in(sample) and 1e-30 < early < sample.time[0] and case.member.cdf(early) < 1e-8:
+        holds("entry before any unit can fail", rewritten(sample, entry=early))
     if sample.since is None and sample.entry is None:
         since = sample.time - 1e-9 * np.abs(sample.time)
         widths = np.log(sample.time - since) @ sample.failed
