@@ -87,20 +87,33 @@ class Formulas:
             cumulative = self.cumulative(member, t)
             return self._log_hazard_as_written(member, t, cumulative), cumulative
         log_hazard, cumulative = (reading.repaired if repair else reading.hazards)(member.params, t)
-        if math.isnan(log_hazard.sum()) and np.any(first := t == span_of(member).low):
+        if not math.isnan(log_hazard.sum()):
+            return log_hazard, cumulative
+        cumulative = self._rescued(member, t, cumulative)
+        if np.any(first := t == span_of(member).low):
             limit = -np.inf if self._starts_flat else self._log_density_at(member, LOW)
             log_hazard = np.where(first, limit, log_hazard)
             cumulative = np.where(first, 0.0, cumulative)
         return log_hazard, cumulative
 
     def cumulative(self, member: Any, t: Array, repair: bool = False) -> Array:
+        if not (reading := self.reading):
+            return self._as_written(member, t)
+        params = member.params
+        found = reading.repaired(params, t)[1] if repair else reading.cumulative(params, t)
+        if (found < np.inf).all():
+            return found
+        return np.where(t == span_of(member).low, 0.0, self._rescued(member, t, found))
+
+    def _rescued(self, member: Any, t: Array, found: Array) -> Array:
+        """A rewritten formula may overflow at a tiny time, where the one as written is near 0."""
+        if (found < np.inf).all():
+            return found
+        written = self._as_written(member, np.array(t))
+        return np.where(~(found < np.inf) & (np.abs(written) < 1e-15), np.abs(written), found)
+
+    def _as_written(self, member: Any, t: Array) -> Array:
         own = self.own
-        if reading := self.reading:
-            params = member.params
-            found = reading.repaired(params, t)[1] if repair else reading.cumulative(params, t)
-            return (
-                np.where(t == span_of(member).low, 0.0, found) if np.isnan(found).any() else found
-            )
         if "cumulative_hazard" in own:
             return own["cumulative_hazard"](member, t)
         if "logsf" in own:
