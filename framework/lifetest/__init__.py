@@ -89,7 +89,7 @@ from lifetest.results.conditions import Under
 from lifetest.simulation.course import Moment
 from lifetest.specs import lookup as _lookup
 from lifetest.specs.labelled import gathered, positional
-from lifetest.specs.parameters import bounded, positive, real, threshold
+from lifetest.specs.parameters import bounded, nonnegative, positive, real, threshold
 from lifetest.specs.settings import count, instant, instants, number, removals
 from lifetest.storage import load, save
 from lifetest.study.results import StudyResults
@@ -197,6 +197,7 @@ __all__ = [
     "load",
     "log_likelihood",
     "loss",
+    "nonnegative",
     "number",
     "optimal_plan",
     "part",

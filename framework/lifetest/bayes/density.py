@@ -15,10 +15,12 @@ from lifetest.contracts.target import Target
 from lifetest.errors import SpecError
 from lifetest.families.distribution import Distribution, domains
 from lifetest.families.space import Space
+from lifetest.families.traits import structure_of
 from lifetest.families.units import space_for
 from lifetest.fitting.search.starts import find_optimum
 from lifetest.formulas.support import support_of
-from lifetest.numerics.climbing.optimum import Optimum, Termination
+from lifetest.likelihood.gaps import with_barrier
+from lifetest.numerics.climbing.optimum import Optimum, Surface, Termination
 from lifetest.numerics.draws.student import Student
 from lifetest.records.batch import SampleBatch
 from lifetest.results.documents import Uncached
@@ -101,8 +103,14 @@ class Density(Uncached):
 
     @cached_property
     def mode(self) -> Optimum:
-        rows = np.arange(len(self.samples))
-        return find_optimum(self.target.log_density, self.space, self.samples, rows, thorough=False)
+        rows, surface = np.arange(len(self.samples)), self.barred(self.target.log_density)
+        return find_optimum(surface, self.space, self.samples, rows, thorough=False)
+
+    def barred(self, surface: Surface) -> Surface:
+        """With any peak that rests on the data moved clear of them, where a climb can find it."""
+        if structure_of(self.space.family).inner_ends is None:
+            return surface
+        return with_barrier(surface, self.space, self.samples, 1.0)
 
     def _at_mode(self) -> Student:
         peaked = (self.mode.termination == Termination.MAXIMUM)[:, None]

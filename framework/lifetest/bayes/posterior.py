@@ -124,6 +124,11 @@ class Posterior(PosteriorFace[float]):
                 f"The posterior is cut off or distorted: the formula of {self.family.name} has no "
                 f"digits left where the draws reach. {rounding_remedy(self.family)}"
             )
+        if np.any(self._posteriors.unbalanced):
+            found.append(
+                "The posterior has several peaks, and this sampler may not give each its right "
+                "mass. Use mh or importance."
+            )
         if approximated := self._posteriors.approximated:
             found += self._problems_of(approximated)
         elif self._posteriors.poor[0]:
@@ -385,6 +390,12 @@ class Posterior(PosteriorFace[float]):
             )
         if rests_on_few(self._posteriors.draws_of(quantity), loss, np.array([estimate]))[0]:
             return f"{what} rests on a few extreme draws. Take more draws, or use a milder loss."
+        if self._posteriors.rests_on_unreached(quantity, loss, np.array([estimate]))[0]:
+            return (
+                f"{what} rests on a little mass far out, which the draws did not reach, so it is "
+                "not reliable. Use the absolute loss, which gives the median, or a prior that "
+                "rules out such values."
+            )
         return ""
 
     def _row(self, quantity: Quantity, level: float, method: str) -> dict[str, Any]:

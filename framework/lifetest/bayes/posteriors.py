@@ -6,12 +6,14 @@ from typing import Any
 
 import attrs
 import numpy as np
+from scipy.special import logsumexp
 
 from lifetest.bayes import tails
 from lifetest.bayes.approximations import Approximated, require_draws
 from lifetest.bayes.condensed import agrees, condensed
 from lifetest.bayes.density import Density
 from lifetest.bayes.expansion import Approximation
+from lifetest.bayes.peaks import across_peaks
 from lifetest.bayes.sensitivity import Sensitivity, sensitivity
 from lifetest.contracts.estimator import Estimator, require_handled, theory_of
 from lifetest.contracts.loss import Loss
@@ -38,6 +40,7 @@ CREDIBLE_INTERVALS = ("hpd", "equal_tailed")
 
 MIN_ESS, MAX_RHAT, MAX_PARETO_K = 400, 1.05, 0.7
 _FEW_DRAWS, _PROBED_DRAWS = 10, 2000
+_UNREACHED = 0.05  # of an expectation
 _CENTRAL = (1e-7, 10.0)  # of H; between them no formula runs out of digits
 
 
@@ -48,6 +51,7 @@ class Posteriors(Uncached, Evidence):
     values: Array  # (samples, chains, draws, parameters)
     shares: Array | None
     failed: Array  # in `density`, these rows hold a copy of a sound sample
+    unbalanced: Array | bool = False  # where the sampler did not keep to each peak in turn
     _recent: dict[Quantity | str, Weighted] = attrs.field(factory=dict, init=False)
 
     noun, sureness = "posterior", "probability"
@@ -62,7 +66,10 @@ class Posteriors(Uncached, Evidence):
 
     @cached_property
     def status(self) -> Array:
-        poor, failed = self.poor | self.rounded | self.sensitivity.decides, self.failed
+        poor, failed = (
+            self.poor | self.rounded | self.sensitivity.decides | self.unbalanced,
+            self.failed,
+        )
         if self.approximated:
             poor = poor | self._strays(self.approximated)
             failed = failed | ~self.approximated.has_peak
@@ -140,6 +147,26 @@ class Posteriors(Uncached, Evidence):
             return np.full(values.shape, np.nan) if terms is None else terms
 
         return ~tails.diverges(ridges, log_integrand)
+
+    def rests_on_unreached(self, quantity: Quantity, loss: Loss, estimate: Array) -> Array:
+        """Whether mass on a ridge, beyond nearly all the draws, would move an expectation."""
+        space, draws = self.density.space, self.draws_of(quantity)
+        with np.errstate(all="ignore"):
+            if (terms := loss.log_integrand(estimate[:, None], draws.values)) is None:
+                return np.zeros(len(self), dtype=bool)
+            seen = logsumexp(terms, b=draws.weights, axis=1, keepdims=True)
+            points = space.points(self.values.reshape(*draws.values.shape, -1), EVERY)
+
+            def log_integrand(points: Array) -> Array:
+                values = quantity.at(self.family, space.values(points, EVERY))
+                return loss.log_integrand(estimate[:, None], values) - seen
+
+            missed = tails.unreached(
+                self.density, self._ridges, points, draws.weights, log_integrand
+            )
+            # The draws' own error, as a share of the expectation, excuses as much.
+            error = Weighted(np.exp(terms - seen).reshape(self.values.shape[:3]), self.shares).mcse
+        return missed > np.maximum(_UNREACHED, error)
 
     def draws_of(self, quantity: Quantity) -> Weighted:
         key = quantity.parameter or quantity
@@ -300,7 +327,7 @@ def draw(density: Density, sampler: Sampler, failed: Array, seed: Seed) -> Poste
     if seed is None and isinstance(sampler, Approximation):
         seed = 0  # its estimates never vary, so neither should its warnings
     with np.errstate(all="ignore"):
-        draws = _sample(density, sampler, as_generator(seed))
+        draws, unbalanced = _sample(density, sampler, as_generator(seed))
         shape = np.shape(draws.points)[:3]
         values = density.space.values(
             draws.points.reshape(len(target), -1, target.dimension), EVERY
@@ -312,7 +339,7 @@ def draw(density: Density, sampler: Sampler, failed: Array, seed: Seed) -> Poste
             failed |= np.isnan(shares[:, 0])
             shares[np.isnan(shares[:, 0])] = 1 / shares.shape[1]
             shares = shares.reshape(shape)
-    return Posteriors(density, sampler, values.reshape(*shape, -1), shares, failed)
+    return Posteriors(density, sampler, values.reshape(*shape, -1), shares, failed, unbalanced)
 
 
 def draw_many(
@@ -330,13 +357,18 @@ def draw_many(
     return draw(density, sampler, failed, seed)
 
 
-def _sample(density: Density, sampler: Sampler, rng: np.random.Generator) -> Draws:
+def _sample(density: Density, sampler: Sampler, rng: np.random.Generator) -> tuple[Draws, Array]:
+    def run(target: Target) -> Draws:
+        return _checked(sampler.sample(target, rng), target, sampler)
+
     target = density.target
+    if type(sampler).marginals is not Sampler.marginals:
+        return run(target), np.zeros(len(target), dtype=bool)
     if theory_of(density.likelihood).is_likelihood and (short := condensed(target)) is not None:
         quick = attrs.evolve(target, condensed=short)
-        if agrees(quick, target, draws := _checked(sampler.sample(quick, rng), target, sampler)):
-            return draws
-    return _checked(sampler.sample(target, rng), target, sampler)
+        if agrees(quick, target, (found := across_peaks(density, quick, run, rng))[0]):
+            return found
+    return across_peaks(density, target, run, rng)
 
 
 def _checked(draws: Draws, target: Target, sampler: Sampler) -> Draws:

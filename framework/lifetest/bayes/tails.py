@@ -21,6 +21,7 @@ from lifetest.numerics.climbing.optimum import Termination
 _DISTANCES = np.array([1.0, 2, 4, 8, 12, 18, 27, 50, 100, 250, 600])
 _NEAR = 7  # how many of them a formula that was not read can be followed for
 _AMPLE, _REPRESENTATIVES = 10, 16
+_STEP = 0.05  # of a sum along a ridge
 _SLOWEST_FALL = 1.25  # the power of distance, with a margin above 1
 
 
@@ -106,6 +107,30 @@ def diverges(ridges: Ridges, log_integrand: Callable[[Array], Array]) -> Array:
             np.take_along_axis(ridges.log_density, last, 2) < -50
         )
     return ((last > 0) & far_out & _falls_slowly(rise, before, last) | overflows).any(axis=(1, 2))
+
+
+def unreached(
+    density: Density,
+    ridges: Ridges,
+    draws: Array,
+    weights: Array,
+    log_integrand: Callable[[Array], Array],
+) -> Array:
+    """Roughly, the part of the mean of exp(log_integrand) that lies on ridges beyond all draws.
+
+    A ridge is taken to be as wide all along as it is at the mode.
+    """
+    count, paths, _, dimension = ridges.points.shape
+    extra = log_integrand(ridges.points.reshape(count, -1, dimension))
+    tilted = np.nan_to_num(ridges.log_density + extra.reshape(count, paths, -1), nan=-np.inf)
+    offsets = np.where(weights[..., None] > 0, draws - density.mode.point[:, None], 0.0)
+    reach = np.stack([-np.nanmin(offsets, 1), np.nanmax(offsets, 1)], 2).reshape(count, paths)
+    spread = np.linalg.norm(density.target.approximation.root, axis=2).repeat(2, axis=1)
+    found, grid = np.zeros((count, paths)), np.arange(1, _DISTANCES[_NEAR], _STEP)
+    for at in np.ndindex(count, paths):
+        heights = np.interp(grid[grid > reach[at]], _DISTANCES, np.maximum(tilted[at], -1e3))
+        found[at] = np.exp(heights).sum() * _STEP / (np.sqrt(2 * np.pi) * spread[at])
+    return found.max(axis=1)
 
 
 def _never_dies(heights: Array) -> Array:

@@ -13,6 +13,7 @@ from lifetest.errors import SpecError
 from lifetest.families.distribution import Distribution
 from lifetest.families.space import Space
 from lifetest.families.traits import structure_of
+from lifetest.formulas.support import support_of
 from lifetest.likelihood.composer import Objective, evaluate
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.draws.student import Student
@@ -42,6 +43,8 @@ class Target:
     _likelihood: Estimator = attrs.Factory(Estimator)
     _condensed: SampleBatch | None = None  # far fewer rows, with the same likelihood
     _frame: Any = None  # in which the default priors hold, if that is not the parameters' own
+    _within: Callable[[Array, Array | slice], Array] | None = None  # the part that is to be drawn
+    _ordered: bool = True
 
     def __len__(self) -> int:
         return len(self.samples)
@@ -63,7 +66,9 @@ class Target:
     def is_standard(self) -> bool:
         """Whether this is the likelihood times independent priors, as closed forms assume."""
         is_joint = any(isinstance(prior, JointPrior) for prior in self.priors.values())
-        return theory_of(self._likelihood).is_likelihood and not (is_joint or self._frame)
+        return theory_of(self._likelihood).is_likelihood and not (
+            is_joint or self._frame or self._within
+        )
 
     def support(self, name: str) -> tuple[Array, Array]:
         """The ends of a free parameter's range, for each sample."""
@@ -125,11 +130,17 @@ class Target:
     @cached_property
     def _keeps_order(self) -> bool:
         """Otherwise a mixture's labels could switch. A fixed parameter anchors them already."""
-        return structure_of(self.family).has_order and not self._space.held
+        return self._ordered and structure_of(self.family).has_order and not self._space.held
 
     def _log_likelihood(self, params: Mapping[str, Array], rows: Array | slice) -> Array:
         samples = self.samples if self._condensed is None else self._condensed
-        return evaluate(self._likelihood.objective, self.family, params, samples, rows)
+        found = evaluate(self._likelihood.objective, self.family, params, samples, rows)
+        if support_of(self.family).is_plain:
+            return found
+        # An end that has rounded onto a failure may make the density infinite, on no mass at all.
+        return np.where(
+            np.isposinf(found) & any(support_of(self.family).depends_on), -np.inf, found
+        )
 
     def _log_priors(self, params: Mapping[str, Array], points: Array, rows: Array | slice) -> Array:
         total = np.zeros(points.shape[:2])
@@ -148,6 +159,8 @@ class Target:
         if self._keeps_order:
             values = self._space.values(points, rows)
             total[(structure_of(self.family).ordered(values) != values).any(axis=2)] = -np.inf
+        if self._within:
+            total[~self._within(points, rows)] = -np.inf
         return _below_infinity(total)
 
     def _log_prior(self, name: str, value: Array, coordinate: Array, rows: Array | slice) -> Array:

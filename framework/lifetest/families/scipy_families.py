@@ -45,7 +45,9 @@ def scipy_family(distribution: Any, name: str | None = None) -> type[Distributio
     shapes = (distribution.shapes or "").replace(",", " ").split()
     described: list[Any] = getattr(distribution, "_shape_info", list)()
     fields = {shape: positive() for shape in shapes}
-    fields |= {info.name: bounded(*map(float, info.endpoints)) for info in described}
+    fields |= {
+        info.name: bounded(float(info.endpoints[0]), float(info.endpoints[1])) for info in described
+    }
     start = distribution.support(*[1.5] * len(shapes))[0]
     if start not in (0, 1):
         raise SpecError(

@@ -37,6 +37,9 @@ class MovingEnd(NamedTuple):
 
 
 def moving_ends(family: type[Distribution], fixed: Mapping[str, Any]) -> list[MovingEnd]:
+    """None for a model with ends within it, whose search keeps off them all by a barrier."""
+    if structure_of(family).inner_ends is not None:
+        return []
     support, found = support_of(family), list[MovingEnd]()
     for side, (end, names) in enumerate(zip(support.ends, support.depends_on, strict=True)):
         taken = {*fixed, support.ends[1 - side], *(other.parameter for other in found)}

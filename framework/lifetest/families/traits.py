@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from lifetest.errors import SpecError
+from lifetest.formulas.support import span_of
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.integrator import Elements
 from lifetest.records.batch import SampleBatch
@@ -30,11 +31,15 @@ class Traits:
     breaks : callable, optional
         From a member, the times at which its hazard jumps or has a corner, as in
         ``lambda member: [member.change]``. Integrals are split there.
+    ends : callable, optional
+        For a model that moves its parts' supports: from the model, the two ends of the support for
+        each unit's own conditions and cause. Each part has its own as `ends`.
     """
 
     aliases: Mapping[str, str] = attrs.Factory(dict)
     paper: str | None = None
     breaks: Callable[[Any], Iterable[Any]] | None = None
+    ends: Callable[[Any], Iterable[Any]] | None = None
 
 
 class Structure:
@@ -51,6 +56,9 @@ class Structure:
     """Whether it is one family, perhaps changed, and the same for every unit."""
     has_order = False
     """Whether some of its parts are interchangeable."""
+
+    inner_ends: tuple[str, ...] | None = None
+    """If a part's support ends within the whole's, the parameters that place such ends."""
 
     def __init__(self, family: Any, traits: Traits) -> None:
         self.family, self.traits = family, traits
@@ -106,6 +114,10 @@ class Structure:
     def breaks(self, member: Any) -> list[Any]:
         """The times at which the hazard may not be smooth."""
         return list(self.traits.breaks(member)) if self.traits.breaks else []
+
+    def ends(self, member: Any) -> tuple[Any, Any]:
+        """Of the support, for each unit's own conditions and cause."""
+        return span_of(member)
 
     def paper(self, member: Any) -> Any:
         """The member, or its spec, whose quantiles rule the probability paper."""

@@ -29,6 +29,7 @@ class Estimates(Uncached, Joinable):
     solution: Solution
     shifted: Callable[[float], list[Array]] = _unshifted
     moving_ends: Sequence[MovingEnd] = ()
+    closed_ends: Sequence[tuple[str, float]] = ()
 
     interval_methods = ("transformed", "wald")
 
@@ -96,6 +97,11 @@ class Estimates(Uncached, Joinable):
     def is_threshold(self, quantity: Quantity) -> bool:
         """Whether it is a free parameter that is an end of the support."""
         return any(e.is_direct and e.parameter == quantity.parameter for e in self.moving_ends)
+
+    def is_on_boundary(self, quantity: Quantity) -> Array:
+        """Where it is a parameter whose estimate is a closed end of its range."""
+        own = [end for name, end in self.closed_ends if name == quantity.parameter]
+        return np.isin(self.estimate(quantity), own) if own else np.zeros(len(self.values), bool)
 
     def is_irregular(self, quantity: Quantity) -> Array:
         """Where the quantity places an end of the support, and is not asymptotically normal."""

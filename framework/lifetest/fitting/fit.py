@@ -243,7 +243,9 @@ class Fit(Conditional[float]):
                 f"{wanted} has no interval here: it is not defined near the estimate, or it "
                 "depends on a threshold whose likelihood has no maximum."
             )
-        if method == "corrected" and not found.corrected.all():
+        if method == "corrected" and not (
+            found.corrected.all() or fits.is_integrated(wanted, method)[0]
+        ):
             warn(fallback_note(fits, [wanted]))
         return found.values[:, 0].tolist()
 

@@ -9,9 +9,11 @@ import numpy as np
 from scipy.special import expit, logit, ndtr, ndtri
 
 from lifetest.errors import NoEstimateError, NoMaximumWarning, warn
+from lifetest.families.distribution import position
 from lifetest.fitting.estimates import Estimates
 from lifetest.fitting.intervals.correction import why_uncorrected
 from lifetest.fitting.intervals.ends import shifted_ends
+from lifetest.fitting.intervals.integrated import integrated_draws, is_integrated
 from lifetest.fitting.intervals.profile import Limits, profile_limits
 from lifetest.fitting.intervals.unfailed import is_unfailed, unfailed_limits
 from lifetest.fitting.problem import Problem, Solution
@@ -19,13 +21,16 @@ from lifetest.fitting.solve import solve
 from lifetest.fitting.verdict import explain
 from lifetest.likelihood.composer import likelihood_at
 from lifetest.likelihood.theory import FIT_INTERVALS
-from lifetest.numerics.arrays import Array
+from lifetest.numerics.arrays import Array, chunks
 from lifetest.numerics.climbing.optimum import Termination
+from lifetest.numerics.draws.weighted import Weighted
+from lifetest.quantities.parsing import as_quantity
 from lifetest.quantities.quantity import Quantity, is_of_any_family, reach_of, working_scale
 from lifetest.results.documents import Uncached, exactly
 from lifetest.results.evidence import Evidence
 from lifetest.results.inference import SIDES
 
+INTEGRATED = "integrated-likelihood"
 _AMPLE_FAILURES = 1000  # beyond which the methods agree, and a figure takes the quickest
 _DEVIATES = np.array([0.7, 1.7, 2.7])
 _NODES = ndtri((np.arange(1000) + 0.5) / 1000)
@@ -58,7 +63,9 @@ class Fits(Uncached, Evidence):
                 problem.family, problem.samples, solution.values, root[:, :, :free]
             )
             solution = attrs.evolve(solution, root=root)
-        return Estimates(problem.family, solution, self._shifted, problem.moving_ends)
+        return Estimates(
+            problem.family, solution, self._shifted, problem.moving_ends, problem.closed_ends
+        )
 
     @cached_property
     def loglik(self) -> Array:
@@ -74,6 +81,7 @@ class Fits(Uncached, Evidence):
     def standard_error(self, quantity: Quantity) -> Array:
         se = self.estimates.standard_error(quantity)
         on_floor = self.solution.at_floor & self.estimates.is_threshold(quantity)
+        on_floor |= self.estimates.is_on_boundary(quantity) | self._is_held(quantity)
         return np.where(self.estimates.is_irregular(quantity) | on_floor, np.nan, se)
 
     def interval(self, quantity: Quantity, level: float, method: str) -> tuple[Array, Array]:
@@ -97,10 +105,12 @@ class Fits(Uncached, Evidence):
             )
         by_profile = self.solution.at_floor | self.estimates.is_threshold(quantity)
         by_profile |= method in ("profile", "corrected")
-        by_profile &= theory.has_information
+        by_profile |= any(name == quantity.parameter for name, _ in self.problem.closed_ends)
+        by_draws = self.is_integrated(quantity, method)
+        by_profile &= theory.has_information & ~by_draws
         chosen, shape = [SIDES.index(side) for side in sides], (2, len(by_profile))
         values, corrected = np.full(shape, np.nan), np.zeros(shape, dtype=bool)
-        if not by_profile.all():
+        if not (by_profile | by_draws).all():
             # A bound with less than even confidence is the other side's limit.
             limits = self.estimates.interval(quantity, abs(1 - 2 * tail), method)
             values[:] = limits if tail <= 0.5 else limits[::-1]
@@ -110,6 +120,8 @@ class Fits(Uncached, Evidence):
             found = self._profiled(quantity, tail, method == "corrected", by_profile, chosen)
             values = np.where(by_profile, found.values, values)
             corrected = found.corrected
+        if by_draws.any():
+            values[:, by_draws] = self._integrated(quantity, [tail, 1 - tail])[:, by_draws]
         if method == "corrected" and (rows := np.flatnonzero(is_unfailed(self.problem))).size:
             values[:, rows] = unfailed_limits(self.problem, quantity, tail, rows)
             corrected[:, rows] = True
@@ -122,8 +134,42 @@ class Fits(Uncached, Evidence):
             values[1] = np.where((near <= 1) & ~np.isnan(values[0]), np.inf, values[1])
         return Limits(values[chosen], corrected[chosen])
 
-    def method_used(self, method: str) -> str:
-        """What `corrected` falls back to where it does not apply."""
+    def is_integrated(self, quantity: Quantity, method: str) -> Array:
+        """Where the limits are those of the integrated likelihood."""
+        problem, solution = self.problem, self.solution
+        found = is_integrated(problem, solution)
+        if problem.inner_ends is not None:
+            return found  # no other method can follow such ends
+        if method in ("wald", "profile"):
+            return np.zeros_like(found)
+        # An end on the data has exact limits of its own, and hardly moves the other parameters.
+        return found & ~(solution.irregular.any(axis=1) & bool(quantity.parameter))
+
+    def _integrated(self, quantity: Quantity, shares: Sequence[float]) -> Array:
+        """(shares, samples): the quantiles of a quantity under the integrated likelihood."""
+        found = np.full((len(shares), len(self.solution.values)), np.nan)
+        rows, values, weights = self._draws
+        for part in chunks(len(rows), 100):
+            draws = quantity.at(self.problem.family, values[part])
+            found[:, rows[part]] = (
+                Weighted(draws[:, None], weights[part, None]).quantiles(np.array(shares)).T
+            )
+        return found
+
+    @cached_property
+    def _draws(self) -> tuple[Array, Array, Array]:
+        rows = np.flatnonzero(is_integrated(self.problem, self.solution))
+        parts = [
+            integrated_draws(self.problem, self.solution, rows[part])
+            for part in chunks(len(rows), 100)
+        ]
+        values, weights = map(np.concatenate, zip(*parts, strict=True))
+        return rows, values, weights
+
+    def method_used(self, method: str, *, by_draws: bool = True) -> str:
+        """What a method falls back to for the first sample, where it does not apply."""
+        if by_draws and self.is_integrated(Quantity(float), method)[0]:
+            return INTEGRATED
         is_lacking = method == "corrected" and why_uncorrected(self.problem, self.solution)[0]
         return self.problem.theory.fallback if is_lacking else method
 
@@ -159,13 +205,19 @@ class Fits(Uncached, Evidence):
         if not self.solution.converged[0]:
             return None
         is_ample = self.problem.samples.failures[0] >= _AMPLE_FAILURES
-        return "transformed" if is_ample else self.method_used(method)
+        return self.method_used("transformed" if is_ample else method)
 
     def band(self, quantity: Quantity, tail: float, method: str) -> Array:
-        return self.limits(quantity, tail, self.band_method(method) or method).values[:, 0]
+        return self.limits(
+            quantity, tail, (self.band_method(method) or method).replace(INTEGRATED, method)
+        ).values[:, 0]
 
     def likely_chances(self, chance: Quantity, method: str) -> Array:
         """From the confidence distribution, through its limits at a few levels."""
+        if self.is_integrated(chance, "transformed")[0]:
+            if np.isnan(found := self._integrated(chance, ndtr(_NODES).tolist())[:, 0]).any():
+                raise NoEstimateError("The forecast has no limits from this fit. Use a posterior.")
+            return found
         if not 0 < (found := chance.at(self.problem.family, self.draws()[0]))[0] < 1:
             return found
         low, high = np.hstack([self.limits(chance, ndtr(-z), method).values for z in _DEVIATES])
@@ -225,10 +277,33 @@ class Fits(Uncached, Evidence):
         limits = (attrs.evolve(self.problem, family=own) for own in self.problem.family.limits)
         return [Fits.of(limit) for limit in limits if not limit.moving_ends]
 
+    def _inner_shifts(self, level: float) -> list[Array]:
+        """For ends within a model: each parameter that they determine, at each of its limits."""
+        family, shifts = self.problem.family, list[Array]()
+        presses = self.solution.irregular.any(axis=1) & is_integrated(self.problem, self.solution)
+        if self.problem.inner_ends is None or not presses.any():
+            return shifts
+        for name in self.problem.space.links:
+            if (is_held := self._is_held(quantity := as_quantity(name, family))).any():
+                for limit in self._integrated(quantity, [(1 - level) / 2, (1 + level) / 2]):
+                    shifts.append(values := self.estimates.values.copy())
+                    values[is_held, position(family, name)] = limit[is_held]
+        return shifts
+
+    def _is_held(self, quantity: Quantity) -> Array:
+        """Where failures that press on ends within a model determine it, and curvature does not."""
+        presses = self.solution.irregular.any(axis=1) & is_integrated(self.problem, self.solution)
+        if self.problem.inner_ends is None or not presses.any():
+            return np.zeros_like(presses)
+        low, high = self._integrated(quantity, [0.16, 0.84])
+        return presses & (self.estimates.standard_error(quantity) < (high - low) / 20)
+
     def _shifted(self, level: float) -> list[Array]:
         """The estimates with each irregular end of the support at each of its confidence limits."""
         if level not in self._shifts:
-            self._shifts[level] = shifted_ends(self.problem, self.solution, level)
+            self._shifts[level] = shifted_ends(
+                self.problem, self.solution, level
+            ) + self._inner_shifts(level)
         return self._shifts[level]
 
 

@@ -9,6 +9,7 @@ from lifetest.families.members import by_row
 from lifetest.families.space import Space
 from lifetest.families.traits import structure_of
 from lifetest.fitting.problem import Problem, Solution, is_underdetermined
+from lifetest.fitting.search.barrier import peak_within_ends
 from lifetest.fitting.search.grid import grid_centre
 from lifetest.fitting.search.identity import level_ridges
 from lifetest.fitting.search.slow_limits import recognise_slow_limits
@@ -26,8 +27,12 @@ _PILED_UP = 7.0  # the log of a density times its time
 def solve_in(problem: Problem, space: Space, rows: Array) -> tuple[Solution, Array]:
     """The solution for some rows, and its merit for ranking against solutions in other spaces."""
     surface = problem.surface(space)
-    guarded = without_spikes(surface, space, problem.samples, problem.spikes)
-    optimum = find_optimum(guarded, space, problem.samples, rows)
+    presses, piles_up = np.zeros((len(rows), 2), dtype=bool), np.zeros(len(rows), dtype=bool)
+    if problem.inner_ends is not None and space.dimension:
+        optimum, presses, piles_up = peak_within_ends(surface, space, problem.samples, rows)
+    else:
+        guarded = without_spikes(surface, space, problem.samples, problem.spikes)
+        optimum = find_optimum(guarded, space, problem.samples, rows)
     _seek_spikes(problem, space, optimum, rows)
     # A family that declares its limits gets their exact suprema instead.
     declared = problem.family.limits and not problem.fixed
@@ -65,7 +70,8 @@ def solve_in(problem: Problem, space: Space, rows: Array) -> tuple[Solution, Arr
         optimum.value[certain & (optimum.termination == Termination.LEVEL)] = 0.0
     solution = Solution.at(optimum.termination, optimum.value, values, root)
     solution.runaway, solution.behind = runaway, behind
-    level, elsewhere = level_ridges(surface, optimum, rows)
+    solution.irregular, solution.local = presses, piles_up
+    level, elsewhere = level_ridges(surface, optimum, rows, np.asarray(~presses.any(axis=1)))
     score = merit(optimum)
     if level.size:
         solution.termination[level] = Termination.LEVEL

@@ -9,9 +9,9 @@ import attrs
 import numpy as np
 
 from lifetest.contracts.estimator import Estimator, require_handled, theory_of
-from lifetest.families.distribution import Distribution, members
+from lifetest.families.distribution import Distribution, domains, members
 from lifetest.families.space import MovingEnd, Space, moving_ends
-from lifetest.families.traits import causes_of, conditions_of
+from lifetest.families.traits import causes_of, conditions_of, structure_of
 from lifetest.families.units import space_for
 from lifetest.fitting.search.spikes import Spikes, spikes_of, without_spikes
 from lifetest.formulas.support import span_of
@@ -51,6 +51,25 @@ class Problem(Uncached):
         return moving_ends(self.family, self.fixed)
 
     @cached_property
+    def inner_ends(self) -> list[str] | None:
+        """If a model has ends of support within it, the free parameters that place them."""
+        names = structure_of(self.family).inner_ends
+        return None if names is None else [name for name in names if name not in self.fixed]
+
+    @property
+    def is_regular(self) -> bool:
+        """Whether no end of a support is estimated."""
+        return not self.moving_ends and self.inner_ends is None
+
+    @cached_property
+    def closed_ends(self) -> list[tuple[str, float]]:
+        """Each free parameter with each end of its range that is a member."""
+        free = ((name, domains(self.family)[name]) for name in self.space.links)
+        outer = [end.parameter for end in self.moving_ends if end.has_floor]
+        inner = [(n, 0.0) for n in self.inner_ends or () if domains(self.family)[n].is_threshold]
+        return [(n, end) for n, domain in free for end in domain.closed if n not in outer] + inner
+
+    @cached_property
     def spikes(self) -> Spikes:
         return spikes_of(self.family, self.fixed, self.samples)
 
@@ -70,7 +89,7 @@ class Solution(Rows):
     values: Array  # the estimate, or a point far along the ridge
     root: Array  # L with L Lᵀ = the covariance; zero for parameters that are held
     irregular: Array  # for each end of the support, whether it is so, and thus held in `root`
-    at_floor: Array  # whether a regular threshold stops at 0
+    at_floor: Array  # whether a parameter stops at a closed end of its range, as a threshold at 0
     runaway: Array  # −1, 0 or 1: the end of its domain that each parameter runs to
     behind: Array  # a point further back on the ridge, to see which quantities have settled
     local: Array  # whether the likelihood is unbounded elsewhere, by a spike

@@ -13,7 +13,7 @@ from lifetest.fitting.optima import solve_in
 from lifetest.fitting.problem import Problem, Solution, is_underdetermined, spaces_of
 from lifetest.fitting.search.spikes import NARROWEST_GAP
 from lifetest.formulas.support import HIGH
-from lifetest.likelihood.composer import impossible, rounds_away
+from lifetest.likelihood.composer import evaluate, impossible, rounds_away
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.optimum import Termination
 from lifetest.numerics.derivatives import directional
@@ -43,6 +43,7 @@ def solve(problem: Problem) -> Solution:
         relabel = structure_of(problem.family).ordered
         solution.root[peak] = directional(relabel, solution.values[peak], solution.root[peak]).mT
         solution.values[peak] = relabel(solution.values[peak])
+    _try_closed_ends(problem, solution)
     if not problem.fixed:
         _compare_with_limits(problem, solution)
     return solution
@@ -167,6 +168,39 @@ class _Ends:
         solution.termination[unseen], solution.objective[unseen] = Termination.LEVEL, 0.0
         solution.values[unseen], solution.runaway[unseen] = np.nan, 0
         solution.runaway[unseen, position(self.problem.family, end.parameter)] = end.is_direct
+
+
+def _try_closed_ends(problem: Problem, solution: Solution) -> None:
+    """A parameter may stop at an end of its range, which a climb on its log only nears."""
+    for name, end in problem.closed_ends:
+        column, rows = position(problem.family, name), np.flatnonzero(problem.samples.failures > 0)
+        if name in (problem.inner_ends or ()):
+            # A threshold that presses on the data, or has a sharp peak, is not at 0.
+            is_sharp = np.abs(solution.root[:, column]).max(axis=1) < solution.values[:, column] / 2
+            rows = rows[~(solution.converged & is_sharp)[rows]]
+        if not rows.size:
+            continue
+        held = attrs.evolve(
+            problem, samples=problem.samples[rows], fixed=problem.fixed | {name: end}
+        )
+        found, best = solve(held), solution.take(rows)
+        height = np.where(best.termination == Termination.INFINITE, -np.inf, best.objective)
+        wins = found.converged & (found.objective > height - 1e-7 * ~best.converged - 1e-9)
+        if (is_spike := wins & np.isinf(height)).any():
+            # Beside a spike, the end is a peak only if the likelihood falls away from it.
+            inside = found.values.copy()
+            scale = np.nan_to_num(problem.samples.first_failure[rows], posinf=1)
+            inside[:, column] += (
+                1e-6 * scale * (1 if end == domains(problem.family)[name].low else -1)
+            )
+            with np.errstate(all="ignore"):
+                params = members(problem.family, inside[:, None]).params
+                there = evaluate(
+                    problem.estimator.objective, problem.family, params, problem.samples, rows
+                )
+            wins &= ~is_spike | (there[:, 0] < found.objective)
+        found.at_floor[:], found.local = True, found.local | best.local
+        solution.put(rows[wins], found.take(wins))
 
 
 def _allow_for_spikes(problem: Problem, solution: Solution) -> None:

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from lifetest.errors import one_of
+from lifetest.families.distribution import position
 from lifetest.families.traits import conditions_of
 from lifetest.fitting.batch import information_criteria
-from lifetest.fitting.fits import Fits
+from lifetest.fitting.fits import INTEGRATED, Fits
 from lifetest.fitting.intervals.correction import why_uncorrected
 from lifetest.fitting.intervals.unfailed import is_unfailed
 from lifetest.fitting.problem import ESTIMATED
@@ -53,7 +54,10 @@ def fit_table(
             )
             found = fits.limits(quantity, (1 - level) / len(sides), valid, sides)
             row |= dict(zip(sides, found.values[:, 0], strict=True))
-            uncorrected += [quantity] * (method == "corrected" and not found.corrected.all())
+            uncorrected += [quantity] * (
+                method == "corrected"
+                and not (found.corrected.all() or fits.is_integrated(quantity, method)[0])
+            )
         if status in ESTIMATED:
             estimate, se = fits.estimates.estimate(quantity)[0], fits.standard_error(quantity)[0]
             rows.append(row | {"estimate": estimate, "se": se})
@@ -63,13 +67,17 @@ def fit_table(
     kind = "intervals" if len(sides) == 2 else f"one-sided {sides[0]} bounds"
     notes = []
     if status in ESTIMATED:
+        is_integrated = [fits.is_integrated(quantity, method)[0] for quantity in quantities]
+        used = INTEGRATED if all(is_integrated) else fits.method_used(method, by_draws=False)
         scores = information_criteria(fits.loglik, problem.space.dimension, problem.samples.n)
         notes.append(
-            f"{percent(level)} {fits.method_used(method)} {kind}. "
+            f"{percent(level)} {used} {kind}. "
             f"Log-likelihood {fits.loglik[0]:.6g}, "
             f"AIC {scores['aic'][0]:.6g}, BIC {scores['bic'][0]:.6g}."
         )
-        notes += _notes_on_estimates(fits, method)
+        notes += _notes_on_estimates(fits, method, all(is_integrated))
+        if any(is_integrated) and not all(is_integrated):
+            notes.append("The limits of all but the parameters are from the integrated likelihood.")
     elif has_limits:
         how = "classical zero-failure (Weibayes)" if is_unfailed(problem)[0] else "profile"
         notes.append(f"{percent(level)} {how} {kind}.")
@@ -96,7 +104,7 @@ def _is_bounded(fits: Fits) -> bool:
     return bool(is_unfailed(fits.problem)[0] or (levels_off and fits.problem.samples.failures[0]))
 
 
-def _notes_on_estimates(fits: Fits, method: str) -> Iterator[str]:
+def _notes_on_estimates(fits: Fits, method: str, is_integrated: bool) -> Iterator[str]:
     problem, failures = fits.problem, int(fits.problem.samples.failures[0])
     if problem.fixed:
         yield f"Held fixed: {', '.join(problem.fixed)}."
@@ -111,12 +119,19 @@ def _notes_on_estimates(fits: Fits, method: str) -> Iterator[str]:
     if not problem.theory.has_information:
         yield _about_sandwich(failures) if fits.solution.is_interior[0] else PRESSED_ON
         return
+    for name, value in problem.closed_ends:
+        if fits.solution.values[0, position(problem.family, name)] == value:
+            yield f"{name} is at the end of its range, so it has no standard error."
+    if is_integrated:
+        yield "An end of the support is estimated, so the usual limits would not hold."
+        return
     for end in problem.moving_ends:
         if end.is_direct:
             role = "the upper end of the support" if end.side == HIGH else "a threshold"
             yield f"{end.parameter} is {role}, so its interval is from the profile likelihood."
     if fits.solution.at_floor[0]:
-        yield "The threshold stops at 0, so every interval is from the profile."
+        what = "An estimate is on a boundary" if problem.closed_ends else "The threshold stops at 0"
+        yield f"{what}, so every interval is from the profile."
     correctable = problem.space.dimension and not why_uncorrected(problem, fits.solution)[0]
     if failures < _FEW_FAILURES and method in ("transformed", "wald") and correctable:
         yield (

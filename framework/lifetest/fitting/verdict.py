@@ -3,7 +3,6 @@
 import numpy as np
 
 from lifetest.families.distribution import Distribution, domains
-from lifetest.families.space import moving_ends
 from lifetest.families.traits import conditions_of, structure_of
 from lifetest.fitting.problem import Problem, Solution, inspection_counts, is_underdetermined
 from lifetest.formulas.rounding import rounding_remedy
@@ -45,13 +44,12 @@ def explain(problem: Problem, solution: Solution) -> str:
     if is_modelled and samples.failures[0] and (found := structure.obstacles(samples)):
         return f"The {family} {surface} has no single, finite maximum. {' '.join(found)}"
 
-    if is_modelled and solution.termination[0] >= Termination.STALLED and not problem.moving_ends:
-        for part in (part for part in structure.parts if moving_ends(part, {})):
-            return (
-                f"The {family} {surface} has no regular peak. An end of the support of {part.name} "
-                "is a parameter, which within this model cannot rest on the data. Hold it with "
-                "fixed=, or put shifted outermost, as in shifted(accelerated(exponential, ...))."
-            )
+    if problem.inner_ends is not None and solution.termination[0] >= Termination.EDGE:
+        return (
+            f"The search for the maximum of the {family} {surface} did not settle. An end of a "
+            "part's support can pass failures here, as with masked causes or in a mixture, and "
+            "the likelihood may jump at each. Hold it with fixed=, or use a posterior."
+        )
 
     spike = f"the {family} {surface} is unbounded, by a spike of density on one failure"
     if impossible(problem.family, samples)[0]:

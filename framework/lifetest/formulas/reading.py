@@ -186,5 +186,5 @@ def _holes(tape: Tape, bounds: Mapping[str, Interval], inputs: Inputs) -> list[t
     return [
         (name, hole)
         for (name, (low, high)), (hole, nudged) in product(bounds.items(), _NUDGED.items())
-        if name != TIME and low < hole < high and defined(name, hole) < defined(name, nudged) / 2
+        if name != TIME and low <= hole <= high and defined(name, hole) < defined(name, nudged) / 2
     ]

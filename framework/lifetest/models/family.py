@@ -1,7 +1,7 @@
 """The family that a model describes, with flat, named parameters like any other."""
 
 from collections.abc import Iterator, Mapping
-from functools import cache, cached_property
+from functools import cache, cached_property, reduce
 from typing import Any
 
 import attrs
@@ -19,13 +19,14 @@ from lifetest.families.traits import (
     structure_of,
 )
 from lifetest.formulas.inverse import time_by_bracketing
-from lifetest.formulas.support import LOW, support_of
+from lifetest.formulas.support import HIGH, LOW, span_of, support_of
 from lifetest.models.contexts import Chosen, context_with, describe
 from lifetest.models.model import Model, parts_in
 from lifetest.models.part import Part
 from lifetest.models.relation import Relation
 from lifetest.models.relations import Relations
 from lifetest.models.wiring import (
+    Wire,
     changed,
     contents,
     filled,
@@ -38,7 +39,7 @@ from lifetest.numerics.arrays import Array
 from lifetest.records.batch import SampleBatch
 from lifetest.records.coded import Context, label_of
 from lifetest.specs.component import per_class
-from lifetest.specs.parameters import parameter_field, unchecked
+from lifetest.specs.parameters import Domain, parameter_field, unchecked
 
 MAX_PARAMETERS = 40
 """A step of the search costs the square of their number."""
@@ -192,6 +193,39 @@ class Wired(Structure):
         profiles = (value for column in known.values() for value in column.distinct or ())
         return [*own, *{time for value in profiles for time in getattr(value, "changes", ())}]
 
+    def ends(self, member: Modelled) -> tuple[Any, Any]:
+        if self.inner_ends is None:
+            return span_of(member)
+        model = member.filled_in
+        if declared := declared_traits(type(model)).ends:
+            low, high = declared(model)
+            return low, high
+        lows, highs = zip(*(part.ends for part in parts_in(model)), strict=True)
+        return reduce(np.minimum, lows), reduce(np.maximum, highs)
+
+    @cached_property
+    def inner_ends(self) -> tuple[str, ...] | None:  # type: ignore[override]
+        placing, is_inner = dict[type, Any](), False
+        for part in parts_in(self.template):
+            structure, support = structure_of(part.family), support_of(part.family)
+            placing[part.family] = {
+                *support.depends_on[LOW],
+                *support.depends_on[HIGH],
+                *(structure.inner_ends or ()),
+            }
+            is_bounded = any(end not in (0, np.inf, -np.inf) for end in support.ends)
+            is_moved = (
+                bool(relations_in(self.family)) and support_of(self.family).ends != support.ends
+            )
+            is_inner |= structure.inner_ends is not None or (
+                is_bounded and is_moved and not any(support.depends_on)
+            )
+        names = [name for name, (part, own) in self.sources().items() if own in placing[part]]
+        outer = [name for side in support_of(self.family).depends_on for name in side]
+        return (
+            tuple(dict.fromkeys([*names, *outer])) if is_inner or set(names) - set(outer) else None
+        )
+
     def paper(self, member: Modelled) -> Any:
         first = parts_in(member.filled_in)[0]
         return structure_of(first.family).paper(first.member)
@@ -242,8 +276,15 @@ def family_of(model: Model) -> type[Modelled]:
     return _family(model, str(start)) if is_threshold else family
 
 
+def _domain_of(wire: Wire, threshold: str | None) -> Domain:
+    """A part's threshold that is not the whole's may still be 0."""
+    if wire.domain.is_threshold and wire.name != threshold:
+        return Domain(0.0, np.inf, closed=(0.0,))
+    return wire.domain
+
+
 def _family(model: Model, threshold: str | None) -> type[Modelled]:
-    found = {w.name: attrs.evolve(w.domain, is_threshold=w.name == threshold) for w in wires(model)}
+    found = {w.name: _domain_of(w, threshold) for w in wires(model)}
     if len(found) > MAX_PARAMETERS:
         raise SpecError(
             f"This {model.name} model has {len(found)} parameters, and at most {MAX_PARAMETERS} "

@@ -65,6 +65,11 @@ class Part:
         return support_of(self.family).hull
 
     @property
+    def ends(self) -> tuple[Any, Any]:
+        """Of its support, for each unit's own conditions and cause."""
+        return structure_of(self.family).ends(self.member)
+
+    @property
     def breaks(self) -> list[Any]:
         """The times at which its hazard may not be smooth, with the ends of its support."""
         ends = (end for end in self.support if np.any(np.isfinite(end) & (end != 0)))
@@ -141,6 +146,15 @@ class Parts(Labelled[Part]):
         """Less the causes that the user has removed."""
         acting = self.context.acting
         return {label: part for label, part in self.items() if acting is None or label in acting}
+
+    def ends_of_cause(self) -> tuple[Array, Array]:
+        """Of the support of each failure's own cause, or of all together where none is named."""
+        each = {label: part.ends for label, part in self.acting().items()}
+        low, high = (reduce(np.minimum, side) for side in zip(*each.values(), strict=True))
+        for label, (start, stop) in each.items() if self.context.cause else ():
+            is_own = self.context.cause and self.context.cause.has_label(label)
+            low, high = np.where(is_own, start, low), np.where(is_own, stop, high)  # type: ignore[arg-type]
+        return low, high
 
     def of_cause(self, log_hazards: dict[str, Array]) -> Array:
         """The log-hazard of each failure's own cause, or of all together where none is named."""

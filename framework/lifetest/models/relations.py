@@ -59,8 +59,18 @@ class Relations(Labelled[Relation]):
     def time_at(self, exposure: Array) -> Array:
         """The inverse of `exposure`."""
         steady = exposure * np.exp(self._steady())
-        if self.are_constant:
+        if self.are_constant or not np.any((exposure > 0) & (exposure < np.inf)):
             return steady
+        profiles = [value for column in self._changing().values() for value in column.found]
+        if not any(isinstance(value, Ramp) for value in profiles):
+            # Exposure is then piecewise linear, so add up the time spent on each step.
+            changes = sorted({time for value in profiles for time in getattr(value, "changes", ())})
+            total, before = np.zeros(()), np.zeros(())
+            for stop in [*changes, 2 * changes[-1]]:
+                reached, log_pace = self.exposure(np.array(stop))
+                until = exposure if stop > changes[-1] else np.minimum(exposure, reached)
+                total, before = total + np.maximum(until - before, 0) * np.exp(-log_pace), reached
+            return np.where(exposure > 0, total, steady)
         with np.errstate(all="ignore"):
             goal, start = np.log(exposure), np.nan_to_num(np.log(steady), posinf=0, neginf=0)
             start = start + np.zeros(np.shape(self.exposure(np.exp(start))[0]))

@@ -17,7 +17,7 @@ from lifetest.numerics.links import Link
 from lifetest.records.coded import Context
 from lifetest.specs.component import arguments, per_class
 from lifetest.specs.labelled import Labelled, gathered
-from lifetest.specs.parameters import Domain, unchecked
+from lifetest.specs.parameters import Domain, domain_between, unchecked
 
 Node = TypeVar("Node")
 """A model or a relation."""
@@ -33,12 +33,14 @@ def coefficient(
     *,
     threshold: bool = False,
     by_label: bool = False,
+    closed: str | None = None,
 ) -> Any:
     """A parameter of a model or relation: None until it is estimated, or a list of several.
 
-    With `by_label` there is one for each keyword that the spec gives.
+    With `by_label` there is one for each keyword that the spec gives. `closed` is as for
+    `lt.bounded`.
     """
-    domain = Domain(0.0, math.inf, True) if threshold else Domain(float(low), float(high))
+    domain = Domain(0.0, math.inf, True) if threshold else domain_between(low, high, closed)
 
     def convert(value: Any, field: "attrs.Attribute[Any] | None" = None) -> Any:
         if isinstance(value, list | tuple):

@@ -12,7 +12,7 @@ from lifetest.errors import NoEstimateError, SpecError, warn
 from lifetest.families.distribution import Distribution, domains, single, threshold_of
 from lifetest.families.members import member_at_reference
 from lifetest.families.space import MovingEnd, moving_ends, parameter_named
-from lifetest.families.traits import causes_of, conditions_of
+from lifetest.families.traits import causes_of, conditions_of, structure_of
 from lifetest.fitting.fit import Fit, require_estimate
 from lifetest.formulas.support import HIGH, span_of
 from lifetest.models.family import references_of
@@ -122,6 +122,12 @@ def planning_values(truth: Any, known: Iterable[str] | str) -> tuple[Distributio
                 f"{end.parameter} moves an end of the support, where the density is too high for "
                 "a regular Fisher information. For that of the other parameters, set "
                 f"known=['{end.parameter}'] (--known {end.parameter})."
+            )
+    for name in structure_of(type(member)).inner_ends or ():
+        if name not in held or conditions_of(type(member)):
+            raise NoEstimateError(
+                f"{name} places an end of a part's support, so there is no regular Fisher "
+                "information. Simulate a study to compare such plans."
             )
     columns = [i for i, name in enumerate(domains(type(member))) if name not in held]
     if not columns:

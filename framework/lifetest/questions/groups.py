@@ -6,22 +6,26 @@ from functools import cached_property
 from typing import Any
 
 import attrs
+import numpy as np
 from scipy.special import chdtrc
 
 from lifetest.errors import DataError, NoMaximumWarning, warn
 from lifetest.families.distribution import Distribution, FamilyLike
 from lifetest.fitting.batch import fit_many
 from lifetest.fitting.fit import Fit, fits_of, free_count
+from lifetest.fitting.fits import Fits
 from lifetest.fitting.problem import ESTIMATED
 from lifetest.formulas.support import support_of
 from lifetest.models.model import Model
+from lifetest.records.batch import SampleBatch
 from lifetest.records.coded import label_of
 from lifetest.records.sample import Sample, as_sample, notes_on
+from lifetest.resampling.designs import scheme_of
 from lifetest.results.documents import Result, document, percent
 from lifetest.results.inference import Quantities
 from lifetest.table import Table
 
-_MOST_GROUPS, _FEW_FAILURES = 20, 10
+_MOST_GROUPS, _FEW_FAILURES, _SIMULATED = 20, 10, 200
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
@@ -52,12 +56,20 @@ class GroupFits(Result):
         pairs = {"one distribution": (alike, apart)}
         if between := self._one_shape:
             pairs |= {"one shape": (between, apart), "one scale, given one shape": (alike, between)}
-        rows = []
+        rows, inflation = [], self._inflation
         for hypothesis, (simple, full) in pairs.items():
             gain, freedom = 2 * (full[0] - simple[0]), full[1] - simple[1]
             gain = max(gain, 0.0) if math.isfinite(gain) else math.nan
+            freedom += sum(map(_irregular, self.fits.values())) - _irregular(self.pooled)
             row = {"hypothesis": hypothesis, "statistic": gain, "df": freedom}
-            rows.append(row | {"p_value": chdtrc(freedom, gain) if freedom > 0 else math.nan})
+            rows.append(
+                row
+                | {
+                    "p_value": chdtrc(freedom, gain * freedom / inflation if inflation else gain)
+                    if freedom > 0
+                    else math.nan
+                }
+            )
         return Table(rows, f"Do lifetimes differ by {self.condition}?", self._verdict(rows), 4)
 
     def summary(
@@ -98,11 +110,33 @@ class GroupFits(Result):
     def _one_shape(self) -> tuple[float, int] | None:
         """The log-likelihood and size of the model whose groups differ only in pace, if any."""
         family = self.pooled.family
-        if free_count(self.pooled) <= 1 or self.pooled.fixed or not support_of(family).is_plain:
+        if (
+            free_count(self.pooled) <= 1
+            or self.pooled.fixed
+            or not (support_of(family).is_plain and fits_of(self.pooled).problem.is_regular)
+        ):
             return None
         paced = Model.of("accelerated", family, relations={self.condition: "factor"})
         common = fit_many([self.pooled.sample], Distribution.named(paced))
         return float(common.loglik[0]), len(common.params)
+
+    @cached_property
+    def _inflation(self) -> float | None:
+        """With an estimated end, the mean statistic of alike groups, by which χ² is rescaled."""
+        problem = fits_of(self.pooled).problem
+        if problem.is_regular or self.pooled.status not in ESTIMATED:
+            return None
+        truth, rng = self.pooled.distribution, np.random.default_rng(0)
+        designs = (scheme_of(own.sample, problem.family) for own in self.fits.values())
+        groups = [design.simulate_many(truth, _SIMULATED, rng) for design in designs]
+        alike, *apart = (
+            Fits.of(attrs.evolve(problem, samples=samples)).loglik
+            for samples in (SampleBatch.side_by_side(groups), *groups)
+        )
+        with np.errstate(invalid="ignore"):
+            gains = 2 * (np.sum(apart, axis=0) - alike)
+        known = gains[np.isfinite(gains)]
+        return float(np.maximum(known, 0).mean()) if len(known) >= _SIMULATED / 10 else math.nan
 
     def _verdict(self, tests: list[dict[str, Any]]) -> list[str]:
         p, *others = (test["p_value"] for test in tests)
@@ -120,9 +154,14 @@ class GroupFits(Result):
             ]
         if min(fit.sample.failures for fit in self.fits.values()) < _FEW_FAILURES:
             notes.append(f"With under {_FEW_FAILURES} failures in a group, p-values run too small.")
-        if fits_of(self.pooled).problem.moving_ends:
-            notes.append("With an estimated threshold, the χ² p-values are only a rough guide.")
+        if self._inflation:
+            notes.append("With an estimated end of the support, χ² is rescaled by a simulation.")
         return notes
+
+
+def _irregular(fit: Fit) -> int:
+    """An end of the support on the data gains twice the likelihood that a parameter does."""
+    return int(fits_of(fit).solution.irregular[0].sum())
 
 
 def fit_by(

@@ -70,7 +70,7 @@ def likelihood_ratio(
     simple, full = sorted((first, second), key=free_count)
     _require_comparable(simple, full)
     freedom, gain = free_count(full) - free_count(simple), 2 * max(full.loglik - simple.loglik, 0.0)
-    is_regular = _is_inside(simple, fits_of(full).problem) and not fits_of(full).problem.moving_ends
+    is_regular = _is_inside(simple, fits_of(full).problem) and fits_of(full).problem.is_regular
     count = 199 * (not is_regular) if replications is None else replications
     notes = [fit.message for fit in (simple, full) if fit.message]
     if count := as_count("replications", count, 0, 10**7):

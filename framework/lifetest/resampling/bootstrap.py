@@ -184,9 +184,7 @@ def _is_too_short(
 
 def scheme_for(fit: Fit) -> Scheme:
     """Only a regular likelihood fit is as good from counts in narrow intervals as from times."""
-    needs_times = not theory_of(fit.estimator).is_likelihood or bool(
-        fits_of(fit).problem.moving_ends
-    )
+    needs_times = not (theory_of(fit.estimator).is_likelihood and fits_of(fit).problem.is_regular)
     return scheme_of(fit.sample, fit.family, needs_times=needs_times)
 
 

@@ -161,6 +161,7 @@ class Refits(Joinable):
                     tails = self._corrected(quantity, values, estimate, tails)
                 limits = _quantiles(values, tails)
         is_constant = self.original.standard_error(working_scale(quantity).quantity) == 0
+        is_constant &= ~self.original.is_on_boundary(quantity)
         low, high = np.where(is_constant[:, None], estimate, limits).T
         # An irregular end has all its chance of missing on one side.
         return self.original.widened(quantity, (1 + level) / 2 if for_bound else level, low, high)

@@ -75,7 +75,7 @@ def _laws_for(component: Component) -> list[Callable[[Any], None]]:
 
 def report(component: Any, kind: str | None = None) -> Table:
     """Every check's outcome, with the failures explained in the notes."""
-    rows, failures = [], []
+    rows, failures = [], list[str]()
     for one in checks(component, kind):
         if failures and hasattr(one.function, "is_a_law"):
             continue  # a law would only echo the mistake, and slowly

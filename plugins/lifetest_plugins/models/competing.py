@@ -16,6 +16,7 @@ class Competing(lt.Model):
 
     name = "competing"
     example = "surge=weibull(0.8, 3), wear=lognormal(0, 0.4)"
+    traits = lt.Traits(ends=lambda own: own.parts.ends_of_cause())
     trusts_starts = True
     parts: lt.Parts = lt.parts(least=1)
     shared: tuple[str, ...] = shared_field()

@@ -25,7 +25,10 @@ class Shifted(OfPositiveLives):
 
     name = "shifted"
     example = "weibull(2, 1), threshold=0.5"
-    traits = lt.Traits(breaks=lambda own: [own.threshold + t for t in own.base.breaks])
+    traits = lt.Traits(
+        breaks=lambda own: [own.threshold + t for t in own.base.breaks],
+        ends=lambda own: [own.threshold + t for t in own.base.ends],
+    )
     base: lt.Part = lt.part()
     threshold: Any = lt.coefficient(threshold=True)
 
@@ -86,7 +89,10 @@ class Inverted(OfPositiveLives):
 
     name = "inverted"
     example = "weibull(3, 1)"
-    traits = lt.Traits(breaks=lambda own: [np.divide(1, t) for t in own.base.breaks])
+    traits = lt.Traits(
+        breaks=lambda own: [np.divide(1, t) for t in own.base.breaks],
+        ends=lambda own: [np.divide(1, t) for t in own.base.ends[::-1]],
+    )
     trusts_starts = False
     base: lt.Part = lt.part()
 
@@ -119,7 +125,10 @@ class Powered(OfPositiveLives):
 
     name = "powered"
     example = "lindley(1), power=1.5"
-    traits = lt.Traits(breaks=lambda own: [t ** (1 / own.power) for t in own.base.breaks])
+    traits = lt.Traits(
+        breaks=lambda own: [t ** (1 / own.power) for t in own.base.breaks],
+        ends=lambda own: [t ** (1 / own.power) for t in own.base.ends],
+    )
     base: lt.Part = lt.part()
     power: Any = lt.coefficient(low=0)
 

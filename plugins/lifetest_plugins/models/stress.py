@@ -17,7 +17,10 @@ class Accelerated(lt.Model):
 
     name = "accelerated"
     example = "weibull(2, 1), stress=power(-2, reference=1)"
-    traits = lt.Traits(breaks=lambda own: [own.relations.time_at(t) for t in own.base.breaks])
+    traits = lt.Traits(
+        breaks=lambda own: [own.relations.time_at(t) for t in own.base.breaks],
+        ends=lambda own: [own.relations.time_at(t) for t in own.base.ends],
+    )
     trusts_starts = True
     base: lt.Part = lt.part()
     relations: lt.Relations = lt.relations()
@@ -60,7 +63,7 @@ class Varying(lt.Model):
 
     name = "varying"
     example = "weibull(2, 1), 'shape', stress=power(0.5, reference=1)"
-    traits = lt.Traits(breaks=lambda own: own._here.breaks)
+    traits = lt.Traits(breaks=lambda own: own._here.breaks, ends=lambda own: own._here.ends)
     trusts_starts = True
     base: lt.Part = lt.part()
     parameter: str = lt.positional(str)

@@ -41,8 +41,7 @@ def _walk(
     path = np.empty((*points.shape[:2], steps, target.dimension))
     for row, start in enumerate(shape.standardise(points)):
         rows = slice(row, row + 1)
-        bend = None if shape.bend is None else shape.bend[rows]
-        own = Student(shape.centre[rows], shape.root[rows], bend)
+        own = shape.take(rows)
         moves = [(emcee.moves.DEMove(), 0.8), (emcee.moves.StretchMove(), 0.2)]
         ensemble = emcee.EnsembleSampler(
             *start.shape, log_density, args=[own, rows], vectorize=True, moves=moves

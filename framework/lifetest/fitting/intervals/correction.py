@@ -29,10 +29,11 @@ def why_uncorrected(problem: Problem, solution: Solution) -> Array:
     """For each sample, why the correction does not apply; empty where it does."""
     if not problem.theory.is_likelihood:
         reason = f"{problem.estimator} does not maximise the likelihood"
-    elif problem.moving_ends:
+    elif problem.moving_ends or problem.inner_ends is not None:
         reason = "an end of the support is estimated"
     else:
         reason = ""
+    reason = np.where(solution.at_floor & (not reason), "an estimate is on a boundary", reason)  # type: ignore[assignment]
     return np.where(solution.converged, reason, "the likelihood has no maximum")
 
 

@@ -78,8 +78,7 @@ class _Path:
         self.quantity, self.side, self.z = quantity, side, z
         self.surface, self.link = short_of_spikes(problem, space), Link(quantity.low, quantity.high)
         self.everyone = np.arange(len(rows))
-        # A threshold on its floor starts just above it.
-        self.peak = np.nan_to_num(space.points(top.values[:, None, :], rows)[:, 0], neginf=-12.0)
+        self.peak = self._just_inside(space.points(top.values[:, None, :], rows)[:, 0])
         self.inside, self.reached = self.peak.copy(), self.peak.copy()
         self.tried, self.excess = np.full(len(rows), np.nan), np.zeros(len(rows))
         self.adjustment, self.sound = np.zeros(len(rows)), np.ones(len(rows), dtype=bool)
@@ -110,7 +109,22 @@ class _Path:
         escaped = np.isposinf(distance) & ~(moved < np.minimum(self.tried * self.unit, 60) / 2)
         end = np.where(escaped, np.where(self.side < 0, self.quantity.low, self.quantity.high), end)
         self.sound |= np.isposinf(distance)
+        if self.quantity.parameter:
+            # Towards the closed end at which it lies, a parameter has nowhere to go.
+            top = self.quantity.at(self.problem.family, self.top.values)
+            end = np.where(
+                top == np.where(self.side < 0, self.quantity.low, self.quantity.high), top, end
+            )
         return np.where(self.constant, estimate, end)
+
+    def _just_inside(self, point: Array) -> Array:
+        """A parameter at a closed end starts as far in as costs next to no likelihood."""
+        if np.isfinite(point).all():
+            return point
+        way, depths = np.sign(point) * np.isinf(point), np.arange(-24.0, 200, 3)
+        tries = np.where(way[:, None] != 0, way[:, None] * depths[:, None], point[:, None])
+        is_near = np.abs(self._fall(tries, self.everyone)) < 1e-5
+        return pick(tries, np.where(is_near.any(axis=1), is_near.argmax(axis=1), 12))
 
     def _value(self, points: Array, which: Array) -> Array:
         return self.quantity.at(self.problem.family, self.space.values(points, self.rows[which]))

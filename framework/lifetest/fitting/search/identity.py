@@ -10,13 +10,15 @@ _DOUBTFUL = 0.05  # a curvature: a standard error of over 4 on the log scale
 _ASIDE = 0.5
 
 
-def level_ridges(surface: Surface, optimum: Optimum, rows: Array) -> tuple[Array, Array]:
+def level_ridges(
+    surface: Surface, optimum: Optimum, rows: Array, among: Array
+) -> tuple[Array, Array]:
     """The climbs that ended on such a ridge, and another point of each ridge.
 
     Rounding, or the bend of the ridge, gives it a slight curvature. But a climb from a little way
     along it stays there, where from beside a peak it comes back.
     """
-    is_peak = optimum.termination == Termination.MAXIMUM
+    is_peak = among & (optimum.termination == Termination.MAXIMUM)
     which = np.flatnonzero(is_peak & (optimum.curvature.min(axis=1, initial=1) < _DOUBTFUL))
     if not which.size:
         return which, optimum.point[which]

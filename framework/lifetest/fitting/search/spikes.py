@@ -28,6 +28,7 @@ _SHARES = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
 _MEMBERS = 4
 _GAIN = 8.0  # more than any bounded likelihood gains on five evenly spread lifetimes
 _CROWDED = 3.0  # a density times the room about its failure
+_STEEP = 10.0  # and a hazard, at the last failure
 
 NARROWEST_GAP = 1e-7
 """Between an end of the support and the data, in spreads of the data, short of a spike."""
@@ -55,8 +56,9 @@ def spikes_of(
     is_told = (
         samples is not None and causes_of(family) and not np.isin(samples.cause, ("", "?")).all()
     )
-    if (is_told or conditions_of(family)) and not (
-        structure_of(family).is_single and moving_ends(family, fixed)
+    if structure_of(family).inner_ends is not None or (
+        (is_told or conditions_of(family))
+        and not (structure_of(family).is_single and moving_ends(family, fixed))
     ):
         # Such a model adds no spike to those of its parts.
         sources = structure_of(family).sources()
@@ -68,7 +70,13 @@ def spikes_of(
             )
             for part in structure_of(family).parts
         )
-        return Spikes(*map(any, zip(Spikes(), *found, strict=True)))
+        # An end that is held, or that the support of a part always has, may still move with stress.
+        own = [
+            Spikes(last=_may_be_infinite_at_its_top(part))
+            for part in structure_of(family).parts
+            if conditions_of(family)
+        ]
+        return Spikes(*map(any, zip(Spikes(), *own, *found, strict=True)))
     family = structure_of(family).at_reference()
     free = _spikes(family, ())
     return _spikes(family, tuple(fixed.items())) if fixed and any(free) else free
@@ -102,7 +110,42 @@ def _spikes(family: Any, held: tuple[tuple[str, float], ...]) -> Spikes:
         terms = np.subtract(*hazards_at(members(family, reached[:, :, None]), time[rows, None]))
         gains = terms[:, 0] - terms[:, 1]
         places = gains.argmax(axis=1)[gains.sum(axis=1) > _GAIN]
-    return Spikes(0 in places, bool(set(places) & {1, 2, 3}), 4 in places)
+    return Spikes(
+        0 in places,
+        bool(set(places) & {1, 2, 3}),
+        4 in places
+        or (not moving and _piles_up_at_one(family, fixed, truth[rows[0]], time[rows[0]])),
+    )
+
+
+def _may_be_infinite_at_its_top(family: Any) -> bool:
+    support = support_of(family)
+    if not (isinstance(top := support.ends[HIGH], float) and top < np.inf):
+        return False
+    with np.errstate(all="ignore"):
+        return bool(np.isposinf(unchecked(family, support.probes).logpdf(top)).any())
+
+
+def _piles_up_at_one(family: Any, fixed: dict[str, float], start: Array, time: Array) -> bool:
+    """A power of time makes a spike that floats can follow only if the last failure is at 1."""
+    if not support_of(family).is_plain:
+        return False
+    time, ones = time / time[-1], np.ones((1, len(time)))
+    even = SampleBatch(time[None], ones, 0 * ones, (None,))
+    space, row = space_for(family, fixed, even), np.arange(1)
+
+    def surface(points: Array, which: Array) -> Array:
+        return likelihood_at(family, space.values(points, which), even, which)
+
+    # Each parameter in turn is made huge, and is held there while the others settle.
+    centre = space.points(start[None, None], row)[0, 0]
+    far = np.eye(space.dimension)
+
+    def held(points: Array, which: Array) -> Array:
+        return surface(np.where(far[which, None] > 0, 20.0, points), 0 * which)
+
+    found = climb(held, np.tile(centre, (len(far), 1)), np.arange(len(far)), max_steps=15)
+    return bool(found.value.max() > _GAIN - np.log(len(time) * np.gradient(time)).sum())
 
 
 def without_spikes(surface: Surface, space: Space, samples: SampleBatch, spikes: Spikes) -> Surface:
@@ -121,8 +164,13 @@ def without_spikes(surface: Surface, space: Space, samples: SampleBatch, spikes:
             narrow = np.where(gave_up, 1e-3, 2 * NARROWEST_GAP)
             found |= gap < narrow * samples.centre_and_spread[1][rows]
         if room is not None:
-            log_density = np.subtract(*hazards_at(member, samples.time[rows]))
-            found |= (log_density + np.log(room[rows]) > np.log(_CROWDED)).any(axis=1)
+            log_hazard, spent = hazards_at(member, samples.time[rows])
+            found |= (log_hazard - spent + np.log(room[rows]) > np.log(_CROWDED)).any(axis=1)
+            if spikes.last:
+                # The floats may run out while few enough survive to keep the density low.
+                width = np.fmax(room[rows], samples.centre_and_spread[1][rows, None] / 3)
+                is_last = (samples.time[rows] == samples.last_time[rows, None]) & (room[rows] > 0)
+                found |= gave_up & (is_last & (log_hazard > np.log(_STEEP / width))).any(axis=1)
         return found
 
     return Guarded(surface, is_spike)

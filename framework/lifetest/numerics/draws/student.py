@@ -34,6 +34,10 @@ class Student:
             points += self._shear * _hinge(z[..., 0])
         return points.transpose(1, 2, 0)
 
+    def take(self, rows: Array | slice) -> Self:
+        bend = None if self.bend is None else self.bend[rows]
+        return type(self)(self.centre[rows], self.root[rows], bend)
+
     @cached_property
     def _shear(self) -> Array | None:
         return (

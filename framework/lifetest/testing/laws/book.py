@@ -60,7 +60,7 @@ def applies(law: Law, case: Case) -> bool:
     return True
 
 
-_OF_A_FAMILY = [
+_OF_A_FAMILY: list[Law] = [
     of_models.the_likelihood_is_its_definition,
     of_models.quantities_are_their_definitions,
     of_models.the_score_has_mean_zero,

@@ -7,11 +7,12 @@ import attrs
 import numpy as np
 
 from lifetest.contracts.scheme import Scheme
-from lifetest.families.distribution import values_of
+from lifetest.families.distribution import members, values_of
 from lifetest.families.members import by_row, member_at_reference
 from lifetest.families.space import moving_ends
 from lifetest.families.traits import causes_of
 from lifetest.likelihood.composer import likelihood_at, log_likelihood
+from lifetest.likelihood.gaps import gaps_at
 from lifetest.models.model import Model
 from lifetest.quantities.named import incidence
 from lifetest.quantities.parsing import as_quantity
@@ -74,7 +75,9 @@ def what_is_neutral_changes_nothing(case: Case) -> None:
     early = float(member_at_reference(truth).ppf(1e-9)) / 2
     if not windows_in(sample) and 1e-30 < early < sample.time[0] and case.member.cdf(early) < 1e-8:
         holds("entry before any unit can fail", rewritten(sample, entry=early))
-    if sample.since is None and sample.entry is None:
+    params = members(case.family, values_of(truth)[None, None]).params
+    is_clear = gaps_at(case.family, params, SampleBatch.of([sample]), slice(None)).min() > 1e-4
+    if sample.since is None and sample.entry is None and is_clear:
         since = sample.time - 1e-9 * np.abs(sample.time)
         widths = np.log(sample.time - since) @ sample.failed
         holds("vanishing intervals", rewritten(sample, since=since), shift=widths)
