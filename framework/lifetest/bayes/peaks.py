@@ -126,6 +126,9 @@ def _cells(density: Density, target: Target) -> Cells | None:
     count = target.dimension * (8 if structure.has_order and not target.batched else 2)
     starts = [best[:, :: max(best.shape[1] // count, 1)], *([] if own is None else [own])]
     first = target.approximation
+    if not target.batched:
+        strides = np.kron([[-6], [-2.5], [2.5], [6]], np.eye(target.dimension))
+        starts.append(first.centre[:, None] + strides * np.maximum(np.abs(first.centre) / 2, 1))
     found = Cells([first], density.mode.value[None])
     found = _extended(found, surface, np.hstack(starts), density, reorder=True)
     if structure.has_order and not density.space.held:

@@ -22,8 +22,8 @@ def gaps_at(
 ) -> Array:
     """(2, rows, points): for each end, nearly the least gap to a failure, as a share of its time.
 
-    It is the reciprocal of the sum of the gaps' reciprocals, and so is smooth. It is 0 where a
-    failure lies outside its support, and 1 where an end is nowhere near.
+    It comes from a norm of the gaps' reciprocals, and so is smooth. It is 0 where a failure lies
+    outside its support, and 1 where an end is nowhere near.
     """
     columns = columns_for(family, samples, (rows, None))
     member = unchecked(family, {name: value[:, :, None] for name, value in params.items()})
@@ -32,7 +32,8 @@ def gaps_at(
     shape = next(iter(params.values())).shape
     shares = (np.where(low > 0, low / time, 0.0), np.where(high > 0, time / high, 0.0))
     crowding = (np.where(counts > 0, share / np.maximum(1 - share, 0), 0.0) for share in shares)
-    return np.array([np.broadcast_to(1 / (1 + own.sum(axis=-1)), shape) for own in crowding])
+    norms = (np.square(own * own).sum(axis=-1) ** 0.25 for own in crowding)
+    return np.array([np.broadcast_to(1 / (1 + norm), shape) for norm in norms])
 
 
 def with_barrier(surface: Surface, space: Space, samples: SampleBatch, weight: float) -> Surface:

@@ -40,6 +40,11 @@ def peak_within_ends(
         ahead = optimum.point + (optimum.point - before.point) / 10
         start = highest(barred(weight), np.stack([optimum.point, ahead], axis=1), rows, 1)[:, 0]
         before, optimum = optimum, climb(barred(weight), start, rows, max_steps=120)
+        # A heavy barrier may have pushed a threshold so near 0 that no climb brings it back.
+        stuck = np.flatnonzero(optimum.termination == Termination.LEVEL)
+        if weight >= 0.01 and stuck.size:
+            improve(optimum, stuck, find_optimum(barred(weight), space, samples, rows[stuck]))
+            before.put(stuck, optimum.take(stuck))
     is_peak = optimum.termination == Termination.MAXIMUM
     presses = gaps(optimum.point, rows) < gaps(before.point, rows) / 3
     corner = optimum.point + 0.9999 * (optimum.point - before.point) / 9

@@ -10,6 +10,7 @@ import numpy as np
 from lifetest.contracts.scheme import Scheme
 from lifetest.errors import SpecError
 from lifetest.families.distribution import Distribution
+from lifetest.families.space import moving_ends
 from lifetest.families.traits import Structure, conditions_of, structure_of
 from lifetest.fitting.fit import Fit, fit
 from lifetest.records.batch import SampleBatch
@@ -43,6 +44,11 @@ class Case:
     @property
     def family(self) -> type[Distribution]:
         return type(self.truth)
+
+    @property
+    def is_regular(self) -> bool:
+        """Whether no parameter places an end of the support."""
+        return not moving_ends(self.family, {}) and structure_of(self.family).inner_ends is None
 
     def rng(self) -> np.random.Generator:
         return np.random.default_rng([self.seed, 1])

@@ -14,7 +14,6 @@ from lifetest.errors import SpecError
 from lifetest.families.distribution import Distribution, domains, spent_by
 from lifetest.families.members import member_at_reference
 from lifetest.families.traits import causes_of
-from lifetest.formulas.support import support_of
 from lifetest.models.family import described_by, relations_in
 from lifetest.models.model import Model, parts_in
 from lifetest.models.part import Part, Parts
@@ -67,20 +66,18 @@ def _truth(pick: Pick, chosen: dict[str, Any]) -> Distribution:
         return described_by(model)
     if relation := chosen.get("relation"):
         return described_by(Model.of("accelerated", "weibull(2, 1)", x=relation))
-    return _member(pick, pick([0, 1, 1, 2]), is_part=False)
+    return _member(pick, pick([0, 1, 1, 2]))
 
 
-def _member(pick: Pick, depth: int, *, is_part: bool = True) -> Distribution:
+def _member(pick: Pick, depth: int) -> Distribution:
     if depth:
         models = _examples("model")
         models += [model for model in models if relations_in(type(described_by(model)))]
         with contextlib.suppress(SpecError):  # not every model takes every part
             found = described_by(_refilled(pick, pick(models), depth))
-            is_inside = is_part and not support_of(type(found)).is_plain
-            if len(found.params) <= _MOST_PARAMETERS and not is_inside:
+            if len(found.params) <= _MOST_PARAMETERS:
                 return found
     families = components("distribution")
-    families = [f for f in families if not is_part or support_of(f).is_plain]
     family = pick(sorted(families, key=lambda family: len(domains(family))))
     links = {name: Link(domain.low, domain.high) for name, domain in domains(family).items()}
     try:

@@ -8,7 +8,6 @@ import numpy as np
 from scipy.optimize import minimize
 
 from lifetest.families.distribution import Distribution, domains, members, values_of
-from lifetest.families.space import moving_ends
 from lifetest.families.traits import causes_of, conditions_of, structure_of
 from lifetest.fitting.batch import fit_many, fits_in
 from lifetest.fitting.fit import Fit, fit, fits_of
@@ -246,7 +245,7 @@ def a_batch_is_its_samples(case: Case) -> None:
 def profile_limits_bound_the_region(case: Case) -> None:
     """They hold every member that the data allow, and those on t and on F(t) are one curve."""
     found, use = case.fit, _use(case, case.fit)
-    only_if(found.status == "converged" and not fits_of(found).problem.moving_ends)
+    only_if(found.status == "converged" and fits_of(found).problem.is_regular)
     only_if(np.isfinite(use.estimate("B10")))
     low, high = use.interval("B10", method="profile")
     problem, solution = fits_of(found).problem, fits_of(found).solution
@@ -268,7 +267,7 @@ def profile_limits_bound_the_region(case: Case) -> None:
 def intervals_hold_in_each_tail(case: Case) -> None:
     """Where every fit is sharp, and the correction claims to apply."""
     only_if(case.record == RECORDS[0] and len(case.truth.params) <= 3)
-    only_if(not moving_ends(case.family, {}) and is_sharp_fit(case.fit))
+    only_if(case.is_regular and is_sharp_fit(case.fit))
     fits = fits_in(fit_many(case.samples(1000), case.family))
     only_if(fits.solution.converged.mean() > 0.995 and fits.problem.samples.failures.mean() > 15)
     name, true = next(iter(case.truth.params.items()))
@@ -276,6 +275,15 @@ def intervals_hold_in_each_tail(case: Case) -> None:
     only_if(corrected.mean() > 0.98)
     misses = np.array([np.mean(low > true), np.mean(high < true)])
     require(misses < 0.052, f"Corrected limits of {name} miss {misses} in the tails, not 0.025.")
+
+
+def a_closed_end_is_no_higher_than_the_fit(case: Case) -> None:
+    found = case.fit
+    only_if(found.status == "converged" and bool(ends := fits_of(found).problem.closed_ends))
+    for name, end in ends:
+        held = fit(case.sample, found.family, fixed={name: end})
+        is_higher = held.status == "converged" and held.loglik > found.loglik + _SLACK
+        require(not is_higher, f"With {name} held at {end}, the likelihood is higher.")
 
 
 def a_family_contains_itself(case: Case) -> None:

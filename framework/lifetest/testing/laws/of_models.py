@@ -9,7 +9,6 @@ import numpy as np
 from lifetest.contracts.scheme import Scheme
 from lifetest.families.distribution import members, values_of
 from lifetest.families.members import by_row, member_at_reference
-from lifetest.families.space import moving_ends
 from lifetest.families.traits import causes_of
 from lifetest.likelihood.composer import likelihood_at, log_likelihood
 from lifetest.likelihood.gaps import gaps_at
@@ -93,7 +92,7 @@ def what_is_neutral_changes_nothing(case: Case) -> None:
 
 
 def the_score_has_mean_zero(case: Case) -> None:
-    only_if(not moving_ends(case.family, {}))
+    only_if(case.is_regular)
     samples, values = case.samples(400), values_of(case.truth)
     steps = 1e-5 * np.diag(np.where(values == 0, 1, values))
     points = np.tile(values + np.vstack([steps, -steps]), (len(samples), 1, 1))

@@ -11,17 +11,19 @@ from lifetest.bayes.batch import posterior_many, posteriors_in
 from lifetest.bayes.drawing import posterior
 from lifetest.bayes.posterior import Posterior, posteriors_of
 from lifetest.errors import SpecError
-from lifetest.families.distribution import domains
-from lifetest.families.space import moving_ends
+from lifetest.families.distribution import domains, values_of
 from lifetest.families.traits import structure_of
 from lifetest.fitting.fit import fits_of
-from lifetest.numerics.draws.weighted import Weighted
+from lifetest.likelihood.composer import likelihood_at
+from lifetest.numerics.arrays import Array
+from lifetest.numerics.draws.weighted import Weighted, kish_size, normalised
 from lifetest.numerics.links import Link
 from lifetest.quantities.parsing import as_quantity
+from lifetest.records.batch import SampleBatch
 from lifetest.records.sample import Sample
 from lifetest.specs.parameters import unchecked
 from lifetest.testing.expect import agree, require
-from lifetest.testing.laws.case import Case, NotApplicable, about, only_if
+from lifetest.testing.laws.case import RECORDS, Case, NotApplicable, about, only_if
 from lifetest.testing.laws.of_fits import has_a_scale, in_other_units, moved_reference
 
 
@@ -50,6 +52,32 @@ def _agree(first: Weighted, second: Weighted, what: str) -> None:
         agree(
             below[1].mean[0], below[0].mean[0], words, "the plain posterior", 0, 5 * error + 0.005
         )
+
+
+def _priors_about(case: Case, width: float, count: int) -> tuple[dict[str, str], dict[str, Array]]:
+    """Uniform priors about the truth, and draws from them."""
+    rng, priors, draws = case.rng(), {}, {}
+    for name, domain in domains(case.family).items():
+        link, centre = Link(domain.low, domain.high), case.truth.params[name]
+        reach = width * (1 if link.has_low else abs(centre) + 0.01)
+        low, high = link.from_line(link.to_line(centre) + np.array([-reach, reach]))
+        priors[name], draws[name] = f"uniform({low}, {high})", rng.uniform(low, high, count)
+    return priors, draws
+
+
+def a_posterior_is_prior_times_likelihood(case: Case) -> None:
+    """Draws from the prior, weighed by the likelihood, miss no peak and no end of the support."""
+    only_if(len(case.sample.time) <= 60 and case.record == RECORDS[0])
+    priors, draws = _priors_about(case, 1.0, 32 * 600)
+    values = values_of(unchecked(case.family, draws))
+    logs = likelihood_at(case.family, values[None], SampleBatch.of([case.sample]), np.arange(1))
+    logs[0, (structure_of(case.family).ordered(values) != values).any(axis=1)] = -np.inf
+    only_if(kish_size(weights := normalised(logs))[0] > 100)
+    post = posterior(case.sample, case.family, priors, "importance(8192)", case.seed)
+    only_if(post.status == "ok")
+    lives = post.under(**case.conditions).quantity("B10").at(case.family, values)
+    plain = Weighted(lives.reshape(1, 32, -1), weights.reshape(1, 32, -1))
+    _agree(plain, _lives(post, case.conditions), "By importance")
 
 
 def samplers_agree(case: Case) -> None:
@@ -87,16 +115,9 @@ def the_hpd_interval_is_the_shortest(case: Case) -> None:
 
 
 def a_truth_from_the_prior_has_a_uniform_rank(case: Case) -> None:
-    only_if(not structure_of(case.family).has_order and not moving_ends(case.family, {}))
+    only_if(not structure_of(case.family).has_order and case.is_regular)
     only_if(len(case.truth.params) <= 3)
-    rng, priors, truths = case.rng(), {}, {}
-    for name, domain in domains(case.family).items():
-        link, centre = Link(domain.low, domain.high), case.truth.params[name]
-        low, high = link.from_line(
-            link.to_line(centre)
-            + np.array([-0.5, 0.5]) * (1 if link.has_low else abs(centre) + 0.01)
-        )
-        priors[name], truths[name] = f"uniform({low}, {high})", rng.uniform(low, high, 150)
+    priors, truths = _priors_about(case, 0.5, 150)
     samples = attrs.evolve(case, truth=unchecked(case.family, truths)).samples(150)
     drawn = posteriors_in(posterior_many(samples, case.family, priors, "importance", case.seed))
     for name, true in truths.items():
