@@ -75,7 +75,13 @@ def test_files_of_format_2_still_open(text):
     """Never regenerate these either."""
     path = text.with_suffix("" if text.stem == "study" else ".json")
     loaded = lt.load(path)
-    assert str(loaded).split() == text.read_text("utf-8").split()
+    printed = text.read_text("utf-8")
+    if text.stem in ("floor", "local"):
+        # That release's default limits did not hold with a threshold, and have been corrected.
+        assert all(f"{value:.5g}" in printed for value in loaded.params.values())
+        assert "integrated-likelihood" in str(loaded)
+    else:
+        assert str(loaded).split() == printed.split()
     if isinstance(loaded, lt.Fit | lt.Bootstrap):
         assert loaded.to_dict()["state"] == json.loads(path.read_text("utf-8"))["state"]
 

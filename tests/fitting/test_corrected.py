@@ -56,7 +56,6 @@ def test_a_bound_is_one_end_of_an_interval():
     ("data", "family", "method", "reason"),
     [
         ("aircon", "weibull", "mps", "does not maximise the likelihood"),
-        ("carriers", "two_parameter_exponential", "mle", "an end of the support"),
         ("turbochargers", "NH", "mle", "no maximum"),
     ],
 )
@@ -65,6 +64,13 @@ def test_a_fallback_is_announced(data, family, method, reason):
     with pytest.warns(lt.LifetestWarning, match=reason):
         assert fit.interval("B10", method="corrected") == fit.interval("B10", method="profile")
     assert reason in " ".join(fit.summary(method="corrected").notes)
+
+
+def test_with_a_threshold_the_corrected_limits_are_the_integrated_ones():
+    fit = lt.fit(lt.dataset("carriers"), "two_parameter_exponential")
+    assert fit.interval("B10", method="corrected") == fit.interval("B10")
+    with pytest.warns(lt.LifetestWarning, match="an end of the support"):
+        assert fit.interval("rate", method="corrected") == fit.interval("rate", method="profile")
 
 
 def test_no_failures_give_the_classical_bound(cli, tmp_path):

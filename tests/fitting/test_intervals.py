@@ -103,6 +103,6 @@ class TestThreshold:
         fit = lt.fit(time, Shifted, fixed={"shape": 3})
         _, start, scale = stats.weibull_min.fit(time, f0=3, loc=9.9, scale=2)
         assert fit.params == close({"shape": 3, "scale": scale, "start": start}, 1e-4)
-        for limit in fit.interval("start"):
+        for limit in fit.interval("start", method="profile"):
             held = lt.fit(time, Shifted, fixed={"shape": 3, "start": limit})
             assert fit.loglik - held.loglik == close(DROP, 1e-4)

@@ -9,7 +9,7 @@ import pytest
 
 import lifetest as lt
 from laws.known import KNOWN
-from lifetest.testing import CheckError, check
+from lifetest.testing import CheckError, checks
 from lifetest.testing.expect import require
 from lifetest.testing.laws import of_models
 from lifetest.testing.laws.book import LAWS, applies
@@ -58,8 +58,9 @@ def test_check_runs_the_laws_on_a_plugin():
         def as_recorded(self, tests):
             return attrs.evolve(tests, time=0.8 * tests.time)
 
-    with pytest.raises(CheckError, match="the score has mean zero"):
-        check(Peeking)
+    (law,) = (one for one in checks(Peeking) if one.name == "the score has mean zero")
+    with pytest.raises(CheckError, match="score"):
+        law()
 
 
 def test_threads_leave_warnings_as_they_were():

@@ -40,7 +40,7 @@ CREDIBLE_INTERVALS = ("hpd", "equal_tailed")
 
 MIN_ESS, MAX_RHAT, MAX_PARETO_K = 400, 1.05, 0.7
 _FEW_DRAWS, _PROBED_DRAWS = 10, 2000
-_UNREACHED = 0.05  # of an expectation
+_UNREACHED = 0.1  # of an expectation
 _CENTRAL = (1e-7, 10.0)  # of H; between them no formula runs out of digits
 
 

@@ -122,7 +122,8 @@ def unreached(
     """
     count, paths, _, dimension = ridges.points.shape
     extra = log_integrand(ridges.points.reshape(count, -1, dimension))
-    tilted = np.nan_to_num(ridges.log_density + extra.reshape(count, paths, -1), nan=-np.inf)
+    tilted = ridges.log_density + extra.reshape(count, paths, -1)
+    tilted = np.where(np.isfinite(tilted), tilted, -np.inf)  # `diverges` judges an overflow
     offsets = np.where(weights[..., None] > 0, draws - density.mode.point[:, None], 0.0)
     reach = np.stack([-np.nanmin(offsets, 1), np.nanmax(offsets, 1)], 2).reshape(count, paths)
     spread = np.linalg.norm(density.target.approximation.root, axis=2).repeat(2, axis=1)

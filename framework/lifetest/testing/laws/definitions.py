@@ -61,7 +61,8 @@ class Plainly:
         span = span_of(self.member)
 
         def excess(u: float) -> float:
-            return min(self.spent(float(span.time_at(u))), 1e300) + math.log1p(-p)
+            spent = self.spent(float(span.time_at(u)))  # SciPy's may be NaN far out
+            return float(np.nan_to_num(spent, nan=1e300 * (u > 0), posinf=1e300)) + math.log1p(-p)
 
         if not excess(-600) < 0 < excess(600):
             return math.inf if excess(600) <= 0 else float(span.low)
