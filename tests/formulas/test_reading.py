@@ -115,7 +115,7 @@ def test_a_formula_may_call_its_parent():
     assert Squared(1, 1).logsf([1e-60, 400]) == close([-1e-120, np.log(2) - 400], 1e-12)
 
 
-UNREAD = family("unread", lambda m, t, rate: stats.expon.cdf(t * rate))
+UNREAD = family("unread", lambda m, t, rate: np.mean([1 - np.exp(-t * rate)] * 2, axis=0))
 ORDINARY = np.linspace(0.04, 4, 100)
 
 
@@ -128,7 +128,7 @@ def test_a_formula_that_cannot_be_read_is_called_as_written():
 @pytest.mark.parametrize("last", [90, 140, 1000])
 def test_lost_digits_are_never_silent(last):
     data = np.append(ORDINARY, last)
-    with pytest.warns(lt.NoMaximumWarning, match="no digits left.*ndtr, not stats.norm.cdf"):
+    with pytest.warns(lt.NoMaximumWarning, match="no digits left.*Give its pdf too"):
         assert lt.fit(data, UNREAD).status == "failed"
     with pytest.warns(lt.PosteriorWarning) as caught:
         lt.posterior(data, UNREAD, sampler="importance", seed=1)

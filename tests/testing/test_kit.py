@@ -65,12 +65,17 @@ def normal_draws(target, rng):
         (family(ppf=lambda s, p: s.b * (-np.log(p)) ** (1 / s.a)), r"cdf\(ppf\(p\)\) is"),
         (family(mean=lambda s: s.b), r"mean\(\) is"),
         (family(conjugate="a"), "conjugate parameter a"),
-        (family(lambda s, t: math.pow(t / s.b, s.a)), "math.pow.*Arguments are arrays"),
-        (family(lambda s, t: (t / s.b) ** np.max(s.a)), "arrays of parameters"),
+        (
+            family(None, hazards=lambda s, t: (np.log(s.a), math.pow(t / s.b, s.a))),
+            "math.pow.*Arguments are arrays",
+        ),
+        (family(None, pdf=lambda s, t: s.a * np.exp(-t / s.b)), "integrates to"),
         (family(lambda s, t: s.a * s.b * t), "cannot be told apart"),
         (
             family(
-                lambda s, t: np.log(np.exp(9 * s.a * np.array(t)) / np.exp(8.9 * s.a * t)) ** s.b
+                lambda s, t: (
+                    np.log(np.exp(9 * s.a * np.mean([t], axis=0)) / np.exp(8.9 * s.a * t)) ** s.b
+                )
             ),
             "in a tail",
         ),
@@ -169,5 +174,5 @@ def test_a_wrong_support_is_told(name, domains, support, message):
 
 
 def test_a_tail_without_digits_does_not_pass():
-    with pytest.raises(CheckError, match=r"no digits left in a tail.*ndtr, not stats\.norm\.cdf"):
-        check(family(None, cdf=lambda s, t: stats.norm.cdf(np.log(t / s.b) / s.a)))
+    with pytest.raises(CheckError, match=r"no digits left in a tail.*Give its pdf too"):
+        check(family(None, cdf=lambda s, t: np.mean([stats.norm.cdf(np.log(t / s.b) / s.a)], 0)))

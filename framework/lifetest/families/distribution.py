@@ -10,10 +10,14 @@ from numpy.typing import ArrayLike
 
 from lifetest.errors import PluginError, SpecError
 from lifetest.families.traits import Traits, breaks_of, elements_of, structure_of
-from lifetest.formulas.family import formulas_of
+from lifetest.formulas.family import DEFINING, Formulas, formulas_of
 from lifetest.formulas.inverse import time_reaching
+from lifetest.formulas.nested import method_of_stand_in
 from lifetest.formulas.support import declared_support, span_of, support_of
-from lifetest.formulas.tracing import StandIn
+from lifetest.formulas.symbolic.disguise import disguised
+from lifetest.formulas.symbolic.functions import UnreadableError
+from lifetest.formulas.symbolic.recording import has_stand_in
+from lifetest.formulas.vetting import vet
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.integrator import Elements, integrate
 from lifetest.records.batch import SampleBatch
@@ -37,6 +41,9 @@ _OUTSIDE_SUPPORT = {
     "pdf": (0.0, 0.0),
 }
 
+_FROM_THE_FORMULA = {"hazards", "inverse_cumulative_hazard", "ppf", "mean", "rvs"}
+_FROM_THE_FORMULA |= {"starts", "limits", "conjugate"}
+
 _LATER_NAMES = {"support", "traits"}
 """Attributes added since the first release, which a family may therefore use for its parameters."""
 
@@ -53,11 +60,20 @@ def _for_any_time(formula: Callable[..., Any], name: str) -> Callable[..., Any]:
 
     @wraps(formula)
     def method(self: "Distribution", t: ArrayLike) -> Array:
-        if any(isinstance(value, StandIn) for value in (t, *self.params.values())):
-            return formula(self, t)
+        is_derived = hasattr(method, "is_derived")
+        if is_derived and getattr(type(self), name) is not method:
+            self = _as_parent(self, name, method)
+        is_own = hasattr(self, "is_in_disguise")
+        if is_own or has_stand_in(t, *self.params.values()):
+            if is_own and is_derived:
+                raise UnreadableError(f"it calls its own {name}")
+            return disguised(formula)(self, t) if is_own else method_of_stand_in(self, name, t)
+        make_current(type(self))
         formulas, time, (low, high) = formulas_of(type(self)), np.asarray(t, float), span_of(self)
-        was_read = formulas.own.get(name) is formula and formulas.reading
-        exact = getattr(Distribution, name).formula if was_read else formula
+        exact = formula
+        if formulas.own.get(name) is formula:
+            was_read = formulas.reading or formulas.typical is not formulas
+            exact = getattr(Distribution, name).formula if was_read else formulas.written[name]
         with np.errstate(all="ignore"):
             value = np.where(time < low, before, exact(self, np.clip(time, low, high)))
             if np.isneginf(time).any():
@@ -77,6 +93,29 @@ def _for_any_time(formula: Callable[..., Any], name: str) -> Callable[..., Any]:
     return method
 
 
+def _as_parent(member: "Distribution", name: str, method: Any) -> "Distribution":
+    """For `super().cdf(t)` and the like, which ask for the family that this one is built on."""
+    for parent in type(member).__mro__[1:]:
+        if "name" in vars(parent) and getattr(parent, name, None) is method:
+            return unchecked(parent, {own: getattr(member, own) for own in domains(parent)})
+    return member
+
+
+def make_current(family: type) -> None:
+    """Before a family is used: read again what its author has changed, and vet what is new."""
+    for formulas in _users_formulas(family):
+        formulas.forget_if_changed()
+        vet(formulas)
+
+
+@per_class
+def _users_formulas(family: type) -> list[Formulas]:
+    if (structure := structure_of(family)).is_model:
+        return [formulas for part in structure.parts for formulas in _users_formulas(part)]
+    is_built_in = family.__module__.partition(".")[0] in ("lifetest", "lifetest_plugins")
+    return [] if is_built_in else [formulas_of(family)]
+
+
 def _of_time(formula: Callable[..., Any]) -> Callable[..., Any]:
     return _derived(_for_any_time(formula, formula.__name__))
 
@@ -94,8 +133,8 @@ class Distribution(Component):
     """A family of lifetime distributions. An instance is a member, with scalar or array parameters.
 
     Declare the parameters as fields and define one of `cdf`, `sf`, `logsf` and
-    `cumulative_hazard` as it is printed, or else `hazards`. Formulas must broadcast the parameters
-    against `t`. Unless lifetimes run from 0 or a threshold upwards, give the property `support`.
+    `cumulative_hazard` as it is printed. A `pdf`, `logpdf` or `hazard` alone will do too, and so
+    will `hazards`. Unless lifetimes run from 0 or a threshold upwards, give the property `support`.
     """
 
     __slots__ = ()
@@ -114,6 +153,21 @@ class Distribution(Component):
     traits: Any = Traits()
     """What else is special to the family, as an `lt.Traits`."""
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        """A formula of its own makes a new family, of which its parent's other facts are untrue."""
+        super().__init_subclass__(**options)
+        is_new = any(n in vars(cls) and not hasattr(vars(cls)[n], "is_derived") for n in DEFINING)
+        parents = [base for base in cls.__mro__[1:] if "name" in vars(base)]
+        if is_new and any(
+            not hasattr(getattr(base, name, Distribution.cdf), "is_derived")
+            for base in parents
+            for name in DEFINING
+        ):
+            for name in _OUTSIDE_SUPPORT.keys() - vars(cls).keys():
+                setattr(cls, name, _of_time(getattr(Distribution, name).formula))
+            for name in _FROM_THE_FORMULA - vars(cls).keys():
+                setattr(cls, name, vars(Distribution)[name])
+
     @classmethod
     def __attrs_init_subclass__(cls) -> None:
         for name in _OUTSIDE_SUPPORT.keys() & vars(cls).keys():
@@ -126,28 +180,28 @@ class Distribution(Component):
 
     @classmethod
     def named(cls, value: Any) -> type[Self]:
-        if found := _model_behind(value):
-            return found if isinstance(found, type) else type(found)
-        family = super().named(value)
-        if arguments(family):
+        found = _model_behind(value) or super().named(value)
+        if arguments(family := found if isinstance(found, type) else type(found)):
             domains(family)
-            formulas_of(family).forget_if_changed()
+            make_current(family)
         return family
 
     @classmethod
     def of(cls, value: Any, /, *args: Any, **kwargs: Any) -> Self:
-        if not (found := _model_behind(value, *args, **kwargs)):
-            return super().of(value, *args, **kwargs)
+        found = _model_behind(value, *args, **kwargs) or super().of(value, *args, **kwargs)
         if isinstance(found, type):
             raise SpecError(f"{found.name} needs values for {', '.join(domains(found))}.")  # type: ignore[attr-defined]
+        make_current(type(found))
         return found
 
     @classmethod
     def _proper_keywords(cls, given: dict[str, Any]) -> dict[str, Any]:
         return by_proper_name(cls, given)
 
+    @_derived
     def __attrs_post_init__(self) -> None:
-        formulas_of(type(self)).forget_if_changed()
+        if has_stand_in(*self.params.values()):
+            return
         if (span := declared_support(self)) and not np.all(span.low < span.high):
             raise SpecError("The parameters leave no support: its low end must be below its high.")
 
@@ -226,6 +280,7 @@ class Distribution(Component):
     @_derived
     def ppf(self, p: ArrayLike) -> Array:
         """The time by which a share p has failed."""
+        make_current(type(self))
         share = np.asarray(p, dtype=float)
         if not ((share >= 0) & (share <= 1)).all():
             raise SpecError(f"A probability must lie from 0 to 1, not {share}.")
@@ -234,9 +289,11 @@ class Distribution(Component):
 
     def mean(self) -> Array:
         """The mean lifetime; infinite where the tail is too heavy."""
+        make_current(type(self))
         return mean_of_first(self, 1)
 
     def rvs(self, size: int | tuple[int, ...] | None = None, seed: Seed = None) -> Array:
+        make_current(type(self))
         shape = shape_of(self) if size is None else size
         with np.errstate(all="ignore"):
             return self.inverse_cumulative_hazard(as_generator(seed).standard_exponential(shape))

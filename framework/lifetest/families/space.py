@@ -15,7 +15,7 @@ from lifetest.numerics.arrays import Array
 from lifetest.numerics.links import Link
 from lifetest.numerics.roots import solve_increasing
 from lifetest.records.batch import SampleBatch
-from lifetest.specs.component import per_class
+from lifetest.specs.component import arguments, per_class
 from lifetest.specs.parameters import unchecked
 
 
@@ -193,4 +193,12 @@ def as_fixed(family: type[Distribution], fixed: Mapping[str, Any] | None) -> dic
         if np.ndim(number):
             raise SpecError(f"The fixed value of {name} must be one number.")
         checked[name] = float(number)
+    for field in arguments(family):
+        if field.name not in checked and domains(family)[field.name].is_whole:
+            if field.default is attrs.NOTHING:
+                raise SpecError(
+                    f"{field.name} is a whole number, which is not estimated. Hold it, as in "
+                    f"fixed={{{field.name!r}: 2}}, and compare the fits of several values."
+                )
+            checked[field.name] = float(field.default or 0)
     return checked

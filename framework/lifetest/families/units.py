@@ -13,7 +13,7 @@ from lifetest.families.traits import structure_of
 from lifetest.formulas.support import span_of, support_of
 from lifetest.numerics.arrays import Array
 from lifetest.records.batch import SampleBatch
-from lifetest.specs.component import per_class
+from lifetest.specs.component import per_formula
 from lifetest.specs.parameters import Domain, unchecked
 
 _MAX_GUESSES = 50_000
@@ -39,19 +39,19 @@ class Unit(NamedTuple):
 def possible_units(domain: Domain) -> list[Unit]:
     if domain.is_threshold:
         return [Unit(1)]
-    if {domain.low, domain.high} - {0, np.inf, -np.inf}:
+    if domain.is_whole or {domain.low, domain.high} - {0, np.inf, -np.inf}:
         return [Unit()]
     powers = [Unit(power) for power in (0, 1, -1, 2, -2)]
     return [*powers, Unit(0, 1), Unit(0, -1)] if domain.low == -domain.high else powers
 
 
-@per_class
+@per_formula
 def units_of(family: type[Distribution]) -> dict[str, Unit] | None:
     """Each parameter's unit, or None if rescaling time takes no such simple form."""
     return _units(family, units_of, ())
 
 
-@per_class
+@per_formula
 def any_units_of(family: type[Distribution]) -> dict[str, Unit] | None:
     """As `units_of`, but a unit may depend on another parameter."""
     exponents = [name for name, domain in domains(family).items() if domain.high == np.inf]

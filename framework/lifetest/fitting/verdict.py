@@ -6,7 +6,7 @@ from lifetest.families.distribution import Distribution, domains
 from lifetest.families.traits import conditions_of, structure_of
 from lifetest.fitting.problem import Problem, Solution, inspection_counts, is_underdetermined
 from lifetest.formulas.rounding import rounding_remedy
-from lifetest.formulas.support import support_of
+from lifetest.formulas.support import has_constraint, support_of
 from lifetest.likelihood.composer import impossible
 from lifetest.numerics.climbing.optimum import Termination
 from lifetest.records.batch import SampleBatch
@@ -49,6 +49,14 @@ def explain(problem: Problem, solution: Solution) -> str:
             f"The search for the maximum of the {family} {surface} did not settle. An end of a "
             "part's support can pass failures here, as with masked causes or in a mixture, and "
             "the likelihood may jump at each. Hold it with fixed=, or use a posterior."
+        )
+
+    is_constrained = any(map(has_constraint, (problem.family, *structure.parts)))
+    if is_constrained and solution.termination[0] in (Termination.EDGE, Termination.STALLED):
+        return (
+            f"The {family} {surface} has no peak within the family's constraint, and may be "
+            "highest on it. To let a fit end there, write the constraint into the parameters, as "
+            "in b = a + gap with gap = lt.nonnegative()."
         )
 
     spike = f"the {family} {surface} is unbounded, by a spike of density on one failure"

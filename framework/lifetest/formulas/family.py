@@ -4,30 +4,38 @@ import math
 import threading
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from lifetest.errors import PluginError
-from lifetest.formulas.algebra import TIME
-from lifetest.formulas.functions import UnreadableError
-from lifetest.formulas.reading import READABLE, Probes, Reading
-from lifetest.formulas.support import HIGH, LOW, Support, span_of, support_of
+from lifetest.formulas.densities import RATES, Integrated, LogRate, read_rate
+from lifetest.formulas.probes import ORDINARY, Probes, probes_of, require_match
+from lifetest.formulas.reading import READABLE, Reading
+from lifetest.formulas.support import HIGH, LOW, has_constraint, is_allowed, span_of, support_of
+from lifetest.formulas.symbolic.borrowed import TO_CUMULATIVE
+from lifetest.formulas.symbolic.disguise import disguised, in_disguise
+from lifetest.formulas.symbolic.functions import UnreadableError
+from lifetest.formulas.symbolic.recording import Transcript, record
+from lifetest.formulas.symbolic.tape import Inputs
+from lifetest.formulas.written import Written
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.derivatives import log_derivative_within
-from lifetest.numerics.spans import Span
-from lifetest.specs.component import per_class
+from lifetest.specs.component import forget_formulas, per_class
 from lifetest.specs.parameters import declared_domains, unchecked
 
+T = TypeVar("T")
+
 OF_TIME = ("cumulative_hazard", "logsf", "sf", "cdf", "log_hazard", "hazard", "logpdf", "pdf")
-DEFINING = ("hazards", *READABLE)
+DEFINING = ("hazards", *READABLE, *RATES)
 
 SPENT = 745.0
 """H at the upper end of a bounded support: finite, so that log h − H is still the log-density
 there, and large enough that S rounds to 0."""
 
-_GRID = np.sinh(np.linspace(-7.2, 7.2, 241))
+
 _READING = threading.RLock()
+_MOST_WHOLE = 1000  # a formula may loop that many times
 
 
 def just_before(end: Any) -> Any:
@@ -38,8 +46,14 @@ def just_before(end: Any) -> Any:
 class Formulas:
     """A formula that cannot be read is called as it is written, and `unread` says why."""
 
-    def __init__(self, family: type) -> None:
-        self.family = family
+    def __init__(self, family: type, settings: dict[str, int] | None = None) -> None:
+        """A family with whole-number settings has other formulas for each of their values."""
+        self.family, self.settings = family, settings or {}
+        whole = [name for name, domain in declared_domains(family).items() if domain.is_whole]
+        self._open = [] if settings else whole
+        self._variants: dict[tuple[int, ...], Formulas] = {}
+        self._is_constrained = has_constraint(family)
+        self.is_vetted = False
         self.own: dict[str, Callable[..., Array]] = {
             name: getattr(method, "formula", method)
             for name in (*OF_TIME, "hazards", "ppf", "inverse_cumulative_hazard")
@@ -49,13 +63,20 @@ class Formulas:
             raise PluginError(
                 f"{family.__name__} has no defining formula. Give it one of {', '.join(DEFINING)}."
             )
+        self.kind = next(kind for kind in DEFINING if kind in self.own)
+        self.written = {
+            name: Written(family, self.own[name], self.settings)
+            for name in OF_TIME
+            if name in self.own
+        }
         self.unread = ""
-        self._reading: Reading | None = None
-        self._begun = self._done = "hazards" in self.own
-        self._witness: Callable[[], bool] = lambda: True
+        self._reading: Reading | Integrated | None = None
+        self._begun = self._done = "hazards" in self.own or bool(self._open)
+        self._traced: str | None = None  # which formula
+        self._seen: Any = None
 
     @property
-    def reading(self) -> Reading | None:
+    def reading(self) -> Reading | Integrated | None:
         if not self._done:
             with _READING:
                 # The formula may call the family's methods, which come back here as it is read.
@@ -69,20 +90,70 @@ class Formulas:
         return self._reading
 
     @property
+    def is_being_read(self) -> bool:
+        return self._begun and not self._done
+
+    @property
     def is_smooth(self) -> bool:
         """Whether log h comes with H, and not from differences of it."""
-        return "hazards" in self.own or self.reading is not None
+        return "hazards" in self.own or self.typical.reading is not None
+
+    @property
+    def typical(self) -> "Formulas":
+        """With any settings as they are in the support's probes."""
+        probes = support_of(self.family).probes if self._open else {}
+        return self._variant(*(probes[name].flat[0] for name in self._open)) if probes else self
 
     def forget_if_changed(self) -> None:
         """A formula may use a constant that its author has changed since it was read."""
-        if self._done and self._reading and not self._witness():
-            self._reading, self._begun, self._done = None, False, False
+        if self.is_being_read:
+            return
+        before, self._seen = self._seen, self._witness()
+        if before is not None and before != self._seen:
+            forget_formulas()
+            with _READING:
+                self._reading, self._traced, self._seen = None, None, None
+                self._begun = self._done = "hazards" in self.own or bool(self._open)
+                self.unread, self.is_vetted = "", False
+                self._seen = self._witness()
+        for variant in list(self._variants.values()):
+            variant.forget_if_changed()
+
+    def _witness(self) -> Any:
+        """All that was taken from the formulas: the support, and what the one read does."""
+        span = span_of(unchecked(self.family, support_of(self.family).probes))
+        try:
+            transcripts = self._traced and self._record(self._traced)
+        except UnreadableError:
+            transcripts = None
+        return [np.asarray(end, float).tobytes() for end in span], transcripts
+
+    def _variant(self, *values: float) -> "Formulas":
+        if (key := tuple(map(round, values))) not in self._variants:
+            self._variants[key] = Formulas(self.family, dict(zip(self._open, key, strict=True)))
+        return self._variants[key]
+
+    def _by_setting(self, member: Any, t: Array, repair: bool) -> tuple[Array, Array]:
+        values = np.broadcast_arrays(*(member.params[name] for name in self._open))
+        found = np.nan * t, np.nan * t
+        for key in np.unique(np.stack(values, -1).reshape(-1, len(values)).round(), axis=0):
+            if key.max() <= _MOST_WHOLE:
+                own = self._variant(*key).derived_hazards(member, t, repair)
+                applies = (np.stack(values, -1).round() == key).all(axis=-1)
+                found = np.where(applies, own[0], found[0]), np.where(applies, own[1], found[1])
+        return found
 
     def hazards(self, member: Any, t: Array) -> tuple[Array, Array]:
         """For inner loops, from the start of the support to just before its end."""
-        return member.hazards(t) if "hazards" in self.own else self.derived_hazards(member, t)
+        found = member.hazards(t) if "hazards" in self.own else self.derived_hazards(member, t)
+        if not self._is_constrained:
+            return found
+        gaps = np.where(is_allowed(self.family, member.params), 0.0, np.nan)
+        return found[0] + gaps, found[1] + gaps
 
     def derived_hazards(self, member: Any, t: Array, repair: bool = False) -> tuple[Array, Array]:
+        if self._open:
+            return self._by_setting(member, t, repair)
         if (reading := self.reading) is None:
             cumulative = self.cumulative(member, t)
             return self._log_hazard_as_written(member, t, cumulative), cumulative
@@ -97,6 +168,8 @@ class Formulas:
         return log_hazard, cumulative
 
     def cumulative(self, member: Any, t: Array, repair: bool = False) -> Array:
+        if self._open and "hazards" not in self.own:
+            return self._by_setting(member, t, repair)[1]
         if not (reading := self.reading):
             return self._as_written(member, t)
         params = member.params
@@ -107,18 +180,18 @@ class Formulas:
 
     def _rescued(self, member: Any, t: Array, found: Array) -> Array:
         """A rewritten formula may overflow at a tiny time, where the one as written is near 0."""
-        if (found < np.inf).all():
+        if (found < np.inf).all() or self.kind in RATES:
             return found
         written = self._as_written(member, np.array(t))
         return np.where(~(found < np.inf) & (np.abs(written) < 1e-15), np.abs(written), found)
 
     def _as_written(self, member: Any, t: Array) -> Array:
-        own = self.own
+        own = self.written
         if "cumulative_hazard" in own:
             return own["cumulative_hazard"](member, t)
         if "logsf" in own:
             return -own["logsf"](member, t)
-        if "hazards" in own:
+        if "hazards" in self.own:
             return member.hazards(t)[1]
         if "cdf" not in own:
             return -np.log(own["sf"](member, t))
@@ -175,7 +248,7 @@ class Formulas:
         return np.where(steady, last, np.where(rise > 0, np.inf, -np.inf))
 
     def _log_hazard_as_written(self, member: Any, t: Array, cumulative: Array) -> Array:
-        own = self.own
+        own = self.written
         if "log_hazard" in own:
             return own["log_hazard"](member, t)
         if "hazard" in own:
@@ -188,33 +261,73 @@ class Formulas:
         return log_derivative_within(rising, t, cumulative, span_of(member))
 
     def _read(self) -> None:
-        support, kind = support_of(self.family), next(k for k in READABLE if k in self.own)
-        found = declared_domains(self.family)
-        bounds = {TIME: support.hull} | {name: (d.low, d.high) for name, d in found.items()}
+        with np.errstate(all="ignore"):
+            probes = probes_of(self.family)
+            if self.kind in READABLE:
+                self._reading = self._attempt(self.kind, probes, self._read_cumulative)
+            rate = next((name for name in RATES if name in self.own), None)
+            if rate and not self._reading and self.kind in ("cdf", "sf", rate):
+                found = self._attempt(rate, probes, self._read_rate)
+                self._reading = Integrated(
+                    self.family,
+                    found or partial(self._log_rate_as_written, rate),
+                    rate.endswith("hazard"),
+                    None if rate == self.kind else self._as_written,
+                )
+            self._seen = self._witness()
+
+    def _attempt(self, kind: str, probes: Probes, read: Callable[[str, Probes], T]) -> T | None:
+        """Whatever goes wrong in reading, the formula can still be called as it is written."""
+        try:
+            found, self._traced = read(kind, probes), kind
+        except Exception as error:
+            why = (
+                str(error) if isinstance(error, UnreadableError) else "lifetest could not follow it"
+            )
+            self.unread = self.unread or why
+            return None
+        return found
+
+    def _record(self, kind: str) -> list[Transcript]:
+        names, family = declared_domains(self.family), in_disguise(self.family)
 
         def formula(t: Any, *params: Any) -> Any:
-            return self.own[kind](unchecked(self.family, dict(zip(found, params, strict=True))), t)
+            member: Any = unchecked(family, dict(zip(names, params, strict=True)) | self.settings)
+            return disguised(self.own[kind])(member, t)
 
-        with np.errstate(all="ignore"):
-            member: Any = unchecked(self.family, support.probes)
-            probes = _probes(member, support)
-            try:
-                reading = Reading(formula, kind, bounds, probes)
-                self._compare(reading, member, probes.times)
-            except (UnreadableError, RecursionError, OverflowError) as error:
-                self.unread = str(error)
-                return
-            middle = probes.times[:, len(_GRID) // 2 - 9 :: 16][:, :2]
+        return record(formula, 1 + len(names))
 
-        def answer() -> bytes:
-            with np.errstate(all="ignore"):
-                return np.asarray(self.own[kind](member, middle.copy())).tobytes()
+    def _read_cumulative(self, kind: str, probes: Probes) -> Reading:
+        reading = Reading(self._record(kind), kind, probes)
+        member: Any = unchecked(self.family, probes.params)
+        # Every part of it must run, in both tails, before it is relied on.
+        found = reading.hazards(probes.params, probes.times)[1][:, ORDINARY]
+        reading.cumulative(probes.params, probes.times)
+        times = probes.times[:, ORDINARY]
 
-        self._reading = reading
-        first = answer()
-        self._witness = lambda: answer() == first
+        def as_written(t: Array) -> Array:
+            return TO_CUMULATIVE[kind](self.written[kind](member, t))
 
-    def _compare(self, reading: Reading, member: Any, times: Array) -> None:
+        require_match(found, as_written, times, (1e-3, 7.0))
+        return reading
+
+    def _read_rate(self, kind: str, probes: Probes) -> LogRate:
+        log_rate = read_rate(self._record(kind), kind, probes)
+        found = np.broadcast_to(log_rate(probes.params, probes.times), probes.times.shape)
+
+        def as_written(t: Array) -> Array:
+            return np.exp(self._log_rate_as_written(kind, probes.params, t))
+
+        require_match(
+            np.exp(found[:, ORDINARY]), as_written, probes.times[:, ORDINARY], (1e-6, 1e6)
+        )
+        return log_rate
+
+    def _log_rate_as_written(self, kind: str, params: Inputs, t: Array) -> Array:
+        found = self.written[kind](unchecked(self.family, params), np.array(t))
+        return found if kind.startswith("log") else np.log(found)
+
+    def require_match(self, reading: Reading, member: Any, times: Array) -> None:
         """With each formula as it is written, at ordinary points."""
         log_hazard, cumulative, _ = np.broadcast_arrays(
             *reading.hazards(member.params, times), times
@@ -241,17 +354,3 @@ class Formulas:
 @per_class
 def formulas_of(family: type) -> Formulas:
     return Formulas(family)
-
-
-def _probes(member: Any, support: Support) -> Probes:
-    span = span_of(member)
-    shape = next(iter(support.probes.values())).shape
-    span = Span(*(np.broadcast_to(np.asarray(end, float), shape) for end in span))
-    times = span.time_at(_GRID)
-    times = np.where((span.low < times) & (times < span.high), times, np.nan)
-    # Beside a finite end other than 0, times run out of digits much sooner.
-    lower, upper = (
-        span.time_at(way * np.where(np.isfinite(end) & (end != 0), 13.0, 40.0) * [1, 2])
-        for way, end in zip((-1, 1), span, strict=True)
-    )
-    return Probes(support.probes, times, (lower, upper), support.ends)

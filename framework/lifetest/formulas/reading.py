@@ -4,17 +4,19 @@ import math
 from collections.abc import Callable, Mapping
 from functools import partial, reduce
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from lifetest.formulas.algebra import ONE, TIME, Interval, Node, as_node, call, log, variable
-from lifetest.formulas.ends import End
-from lifetest.formulas.functions import derivative
-from lifetest.formulas.lowering import constant, lowered
-from lifetest.formulas.precise import precisely
-from lifetest.formulas.tape import Inputs, Tape
-from lifetest.formulas.tracing import trace
+from lifetest.formulas.probes import Probes
+from lifetest.formulas.symbolic.algebra import ONE, TIME, Interval, Node, call, log
+from lifetest.formulas.symbolic.ends import End, over_one_denominator
+from lifetest.formulas.symbolic.functions import derivative
+from lifetest.formulas.symbolic.lowering import constant, lowered
+from lifetest.formulas.symbolic.precise import precisely
+from lifetest.formulas.symbolic.recording import Transcript
+from lifetest.formulas.symbolic.tape import Inputs, Tape
+from lifetest.formulas.symbolic.tracing import trace
 from lifetest.numerics.arrays import Array
 
 _TO_CUMULATIVE: dict[str, Callable[[Node], Node]] = {
@@ -28,19 +30,10 @@ READABLE = tuple(_TO_CUMULATIVE)
 EARLY = 0.01
 """The cumulative hazard below which the form that suits the lower end takes over."""
 
-_JITTER, _ROUNDING = 1e-13, 2e-16
+JITTER, _ROUNDING = 1e-13, 2e-16
 _SOUND = 1e-11  # the relative error of H, or the absolute error of log h
 _MOST_REPAIRS = 1000  # in one call; each takes about a millisecond
 _NUDGED = {0.0: 1e-100, 1.0: 1 + 2**-50, -1.0: -1 + 2**-50}
-
-
-class Probes(NamedTuple):
-    """Members to try a formula on. Parameters are columns, and times have a row for each member."""
-
-    params: dict[str, Array]
-    times: Array  # throughout the support
-    near_ends: tuple[Array, Array]  # near each end, and nearer
-    ends: tuple[float | str | None, float | str | None]  # a number, a parameter, or neither
 
 
 class _Form(NamedTuple):
@@ -68,33 +61,18 @@ class _Piece(NamedTuple):
 
 
 class Reading:
-    """Raises UnreadableError if `formula(t, *parameters)` cannot be followed."""
+    """Raises UnreadableError if the formula cannot be followed."""
 
-    def __init__(
-        self, formula: Callable[..., Any], kind: str, bounds: Mapping[str, Interval], probes: Probes
-    ) -> None:
-        """`bounds` has the range of TIME, and then of each parameter."""
-        variables = {name: variable(name, ends) for name, ends in bounds.items()}
-        places = [
-            variables[end] if isinstance(end, str) else None if end is None else as_node(end)
-            for end in (None if end in (-math.inf, math.inf) else end for end in probes.ends)
-        ]
-        ends = [
-            End(probes.params | {TIME: times}, place)
-            for times, place in zip(probes.near_ends, places, strict=True)
-        ]
-        everywhere = probes.params | {TIME: probes.times}
+    def __init__(self, transcripts: list[Transcript], kind: str, probes: Probes) -> None:
+        ends, everywhere = probes.at_ends(), probes.everywhere
         with np.errstate(all="ignore"):
             self._pieces = [
                 _Piece(conditions, *_best_forms(_TO_CUMULATIVE[kind](traced), ends, everywhere))
-                for conditions, traced in trace(formula, list(variables.values()))
+                for conditions, traced in trace(transcripts, list(probes.variables.values()))
             ]
-            outputs = self._pieces[0].outputs()
-            for piece in self._pieces[1:]:
-                holds = reduce(partial(call, np.logical_and), map(lowered, piece.conditions))
-                outputs = list(map(partial(call, np.where, holds), piece.outputs(), outputs))
+            outputs = joined([(piece.conditions, piece.outputs()) for piece in self._pieces])
             self._both, self._cumulative = Tape(*outputs), Tape(outputs[1])
-            self._holes = _holes(self._both, bounds, everywhere)
+            self._holes = _holes(self._both, probes.bounds, everywhere)
 
     def hazards(self, params: Inputs, t: Array) -> tuple[Array, Array]:
         log_hazard, cumulative = self._both(self._inputs(params, t))
@@ -144,26 +122,41 @@ class Reading:
         return inputs
 
 
+def joined(pieces: list[tuple[tuple[Node, ...], list[Node]]]) -> list[Node]:
+    """Lowered outputs that take each piece's wherever its conditions hold."""
+    outputs = pieces[0][1]
+    for conditions, own in pieces[1:]:
+        holds = reduce(partial(call, np.logical_and), map(lowered, conditions))
+        outputs = list(map(partial(call, np.where, holds), own, outputs))
+    return outputs
+
+
+def rewritings(node: Node, ends: list[End]) -> list[Node]:
+    """The same expression, in forms that may suit the one end or the other."""
+    found = []
+    for own in dict.fromkeys([node, over_one_denominator(node)]):
+        found += [end.rewritten(own) for end in ends[::-1]]
+        found += [end.rewritten(end.factored(own)) for end in ends[::-1]]
+    return list(dict.fromkeys(found))
+
+
 def _with_error(tape: Tape, inputs: Inputs) -> tuple[Array, Array, Array]:
     """log h, H, and the rounding error of the worse. It is 0 where H is out of a float's range."""
     shape = inputs[TIME].shape
     log_hazard, cumulative, other_log_hazard, other_cumulative = (
         np.array(np.broadcast_to(values, shape))
-        for values in (*tape(inputs), *tape(inputs, _JITTER))
+        for values in (*tape(inputs), *tape(inputs, JITTER))
     )
     in_log_hazard = np.abs(other_log_hazard - log_hazard) / (1 + np.abs(log_hazard))
     error = np.maximum(in_log_hazard, np.abs(other_cumulative / cumulative - 1))
     beyond = np.abs(cumulative) + np.abs(other_cumulative) < 1e-300
     beyond |= np.minimum(cumulative, other_cumulative) > 1e4
-    return log_hazard, cumulative, np.where(beyond, 0.0, error * (_ROUNDING / _JITTER))
+    return log_hazard, cumulative, np.where(beyond, 0.0, error * (_ROUNDING / JITTER))
 
 
 def _best_forms(cumulative: Node, ends: list[End], inputs: Inputs) -> tuple[_Form, _Form]:
     """The forms that are sound at the most probes, early and late; one form if it will do."""
-    lower, upper = ends
-    written = [upper.rewritten(cumulative), lower.rewritten(cumulative)]
-    written += [end.rewritten(end.factored(cumulative)) for end in (upper, lower)]
-    forms = [_Form.of(node) for node in dict.fromkeys(written)]
+    forms = [_Form.of(node) for node in rewritings(cumulative, ends)]
     scores = np.zeros((len(forms), 2))
     for score, form in zip(scores, forms, strict=True):
         _, found, error = _with_error(Tape(*map(lowered, form)), inputs)

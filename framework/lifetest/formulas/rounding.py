@@ -33,9 +33,9 @@ def has_lost_digits(member: Any, time: Array, failed: Array) -> Array:
 
 def rounding_remedy(family: type) -> str:
     own = "Write its cumulative_hazard with log1p and expm1"
-    if why := formulas_of(family).unread:
+    if why := formulas_of(family).typical.unread:
         return (
-            f"The formula could not be read, as {why}. Use only NumPy's and scipy.special's "
-            f"ufuncs in it (ndtr, not stats.norm.cdf), or else {own[0].lower()}{own[1:]}."
+            f"The formula could not be read, as {why}. Give its pdf too, which is then integrated "
+            f"in the tails, or else {own[0].lower()}{own[1:]}."
         )
     return f"{own}, or give hazards."

@@ -2,15 +2,17 @@
 
 import inspect
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import attrs
 import numpy as np
 
 from lifetest.errors import PluginError
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.links import Link
 from lifetest.numerics.spans import Span
-from lifetest.specs.component import per_class
+from lifetest.specs.component import per_class, per_formula
 from lifetest.specs.parameters import declared_domains, unchecked
 
 LOW, HIGH = 0, 1
@@ -58,10 +60,40 @@ def _declares(family: type) -> bool:
 
 
 @per_class
+def has_constraint(family: type) -> bool:
+    """Whether it refuses some combinations of parameters, in a validator or after `__init__`."""
+    is_plain = hasattr(getattr(family, "__attrs_post_init__", None), "is_derived")
+    return not is_plain or any(field.validator for field in attrs.fields(family))
+
+
+def is_allowed(family: type, params: Mapping[str, Any]) -> Array:
+    """For each member, whether the family's constraint holds."""
+    arrays = np.broadcast_arrays(*params.values())
+    found = np.ones(arrays[0].shape, dtype=bool)
+    flat, waiting = [array.ravel() for array in arrays], [(0, found.size)] * has_constraint(family)
+    # A constraint refuses all the members at once, so those that it refuses are halved.
+    while waiting:
+        start, end = waiting.pop()
+        which = start if end - start == 1 else slice(start, end)
+        member: Any = unchecked(family, {n: a[which] for n, a in zip(params, flat, strict=True)})
+        try:
+            attrs.validate(member)
+            member.__attrs_post_init__()
+        except Exception:
+            if end - start > 1:
+                waiting += [(start, (start + end) // 2), ((start + end) // 2, end)]
+            else:
+                found.flat[start:end] = False
+    return found
+
+
+@per_formula
 def support_of(family: type) -> Support:
     params = _spread_over(family, 8 * _PROBES)
     ends = _ends_at(family, params)
     sound = np.flatnonzero(ends[LOW] < ends[HIGH])
+    if sound.size and (allowed := is_allowed(family, params)[sound, 0]).any():
+        sound = sound[allowed]
     if not sound.size:
         raise PluginError(f"{family.__name__}.support must give (low, high), with low below high.")
     described, depends_on, hull = [], [], []
@@ -106,6 +138,8 @@ def _spread_over(family: type, count: int) -> dict[str, Array]:
     """Moderate values, evenly spread by the fractional parts of irrational multiples."""
     steps = np.arange(1, count + 1)[:, None]
     return {
-        name: Link(domain.low, domain.high).from_line(2.4 * (steps * (i + 2.2) ** 1.5 % 1) - 1.2)
+        name: Link(domain.low, domain.high).from_line(
+            (2.4 * (steps * (i + 2.2) ** 1.5 % 1) - 1.2) * (not domain.is_whole)
+        )
         for i, (name, domain) in enumerate(declared_domains(family).items())
     }

@@ -20,6 +20,7 @@ from lifetest.families.distribution import (
 )
 from lifetest.families.traits import breaks_of, causes_of, structure_of
 from lifetest.families.units import any_units_of
+from lifetest.formulas.family import formulas_of
 from lifetest.formulas.support import span_of, support_of
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.links import Link
@@ -90,7 +91,10 @@ class Part:
 
     def hazards(self, t: Array) -> tuple[Array, Array]:
         """log h and H at any times, in the support or not."""
-        log_hazard, cumulative = hazards_at(self.member, t)
+        # Beside a part whose lives may be negative, any part may be asked about times before 0.
+        is_early = np.fmin.reduce(t, axis=None, initial=0) < 0
+        own = formulas_of(type(self.member)).hazards_anywhere if is_early else hazards_at
+        log_hazard, cumulative = own(self.member, t)
         if np.max(t, initial=0) == np.inf:  # a model's own change of time has overflowed
             cumulative = np.where(np.isnan(cumulative) & (t == np.inf), np.inf, cumulative)
         return log_hazard, cumulative

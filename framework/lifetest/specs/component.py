@@ -1,7 +1,7 @@
 """What every kind of component shares: a name, a spec string, and being found from either."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, ClassVar, Self, TypeVar, cast
 
 import attrs
@@ -16,6 +16,20 @@ F = TypeVar("F", bound=Callable[..., Any])
 def per_class(function: F) -> F:
     """`functools.cache` for a function of a class, which mypy does not accept as hashable."""
     return cast(F, cache(function))
+
+
+_OF_FORMULAS: list[Any] = []
+
+
+def per_formula(function: F) -> F:
+    """As `per_class`, for what rests on a formula, whose constants its author may change."""
+    _OF_FORMULAS.append(cached := lru_cache(maxsize=2048)(function))
+    return cast(F, cached)
+
+
+def forget_formulas() -> None:
+    for cached in _OF_FORMULAS:
+        cached.cache_clear()
 
 
 class Component:

@@ -22,8 +22,12 @@ class Domain:
     high: float
     is_threshold: bool = False
     closed: tuple[float, ...] = ()
+    is_whole: bool = False
+    """Whether it is a setting that takes whole numbers, and so is always held."""
 
     def check(self, name: str, value: Any) -> Array:
+        if hasattr(value, "is_stand_in"):  # a formula that is being read has made this member
+            return value
         try:
             if isinstance(value, str | bool):
                 raise TypeError
@@ -38,6 +42,8 @@ class Domain:
                 f"{name} must lie in {left}{self.low:g}, {self.high:g}{right}, "
                 f"not {array[outside][0]:g}."
             )
+        if self.is_whole and (array % 1).any():
+            raise SpecError(f"{name} must be a whole number, not {value}.")
         array.flags.writeable = False
         return array[()]
 
@@ -101,14 +107,21 @@ def threshold() -> Any:
 @per_class
 def declared_domains(family: type) -> dict[str, Domain]:
     fields = arguments(family)
-    undeclared = [field.name for field in fields if "domain" not in field.metadata]
+    undeclared = [f.name for f in fields if not f.metadata.keys() & {"domain", "whole_from"}]
     if undeclared or not fields:
         raise PluginError(
             f"{family.__name__} must be decorated with @attrs.frozen and declare "
             f"{' and '.join(undeclared) or 'its parameters'} with lt.positive(), lt.real(), "
-            "lt.nonnegative(), lt.bounded(low, high) or lt.threshold()."
+            "lt.nonnegative(), lt.bounded(low, high) or lt.threshold(); or with lt.count() if it "
+            "is a whole number."
         )
-    return {field.name: field.metadata["domain"] for field in fields}
+    return {field.name: _domain_of(field.metadata) for field in fields}
+
+
+def _domain_of(marks: Mapping[str, Any]) -> Domain:
+    if (low := marks.get("whole_from")) is None:
+        return marks["domain"]
+    return Domain(float(low), math.inf, closed=(float(low),), is_whole=True)
 
 
 def unchecked(family: type[Member], params: Mapping[str, Any]) -> Member:

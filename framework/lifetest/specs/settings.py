@@ -108,7 +108,7 @@ def checked(
 
 def count(default: Any = attrs.NOTHING, *, low: int = 1) -> Any:
     """A field for a whole number of at least `low`."""
-    return checked(lambda name, value: as_count(name, value, low), default)
+    return checked(lambda name, value: as_count(name, value, low), default, whole_from=low)
 
 
 def number(default: Any = attrs.NOTHING, *, low: float = -math.inf, high: float = math.inf) -> Any:

@@ -3,20 +3,20 @@
 import numpy as np
 
 from lifetest.contracts.scheme import Scheme
-from lifetest.families.distribution import Distribution, hazards_at, members, values_of
+from lifetest.families.distribution import Distribution, domains, hazards_at, members, values_of
 from lifetest.families.space import moving_ends
 from lifetest.fitting.batch import fit_many
 from lifetest.fitting.search.spikes import spikes_of
 from lifetest.formulas.inverse import time_reaching
 from lifetest.formulas.rounding import has_lost_digits, rounding_remedy
 from lifetest.formulas.support import span_of
+from lifetest.formulas.vetting import fault_of, probe_members, rounded, stray_mass
 from lifetest.likelihood.composer import log_likelihood
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.derivatives import log_derivative_within
 from lifetest.planning.evaluate import evaluate_plan
 from lifetest.specs.parameters import unchecked
 from lifetest.testing.expect import agree, require
-from lifetest.testing.supports import the_support_is_right
 
 _LEVELS = np.array([0.01, 0.1, 0.7, 2.0, 5.0])  # of the cumulative hazard
 
@@ -26,9 +26,23 @@ def _times(member: Distribution, levels: Array = _LEVELS) -> Array:
     return time_reaching(member, levels)
 
 
+def the_support_is_right(member: Distribution) -> None:
+    """For the member and others across its family, since a fit will visit them all."""
+    require(not (stray := stray_mass(type(member))), stray)
+    for one in (member, *probe_members(type(member))):
+        where = "" if one is member else f"For {rounded(one)}: "
+        require(not (fault := fault_of(one)), where + fault)
+
+
+def _in_range(member: Distribution) -> Array:
+    """Those of the levels that a tail, however heavy, reaches within floating-point numbers."""
+    levels = _LEVELS[np.abs(span_of(member).coordinate_of(_times(member))) < 300]
+    require(len(levels) > 1, "H(t) must grow without bound, so that every unit fails in the end.")
+    return levels
+
+
 def formulas_agree(member: Distribution) -> None:
-    time = _times(member)
-    require(np.isfinite(time), "H(t) must grow without bound, so that every unit fails in the end.")
+    time = _times(member, levels := _in_range(member))
     cumulative = member.cumulative_hazard(time)
     slope = log_derivative_within(member.cumulative_hazard, time, cumulative, span_of(member))
     slope = np.exp(slope)
@@ -43,11 +57,11 @@ def formulas_agree(member: Distribution) -> None:
         ("pdf(t)", member.pdf(time), slope * survival),
         ("exp(logpdf(t))", np.exp(member.logpdf(time)), slope * survival),
         ("exp(hazards(t)[0])", np.exp(log_hazard + 0 * time), slope),
-        ("cdf(ppf(p))", member.cdf(member.ppf(-np.expm1(-_LEVELS))), -np.expm1(-_LEVELS)),
+        ("cdf(ppf(p))", member.cdf(member.ppf(-np.expm1(-levels))), -np.expm1(-levels)),
         (
             "H(inverse_cumulative_hazard(z))",
-            member.cumulative_hazard(member.inverse_cumulative_hazard(_LEVELS)),
-            _LEVELS,
+            member.cumulative_hazard(member.inverse_cumulative_hazard(levels)),
+            levels,
         ),
     ):
         agree(actual, expected, name, "the cumulative hazard", 1e-5)
@@ -62,8 +76,9 @@ def formulas_agree(member: Distribution) -> None:
 
 
 def broadcasting(member: Distribution) -> None:
-    family, time = type(member), _times(member)
+    family, time = type(member), _times(member, _in_range(member))
     values = values_of(member) * np.array([[1.0], [0.99], [0.98], [0.97], [0.96], [0.95]])
+    values = np.where([own.is_whole for own in domains(family).values()], values[0], values)
     many = members(family, values.reshape(2, 3, 1, -1))
     for name, at in (("logpdf", time), ("sf", time), ("ppf", np.array([0.1, 0.5, 0.9]))):
         each = [[getattr(members(family, row), name)(x) for x in at] for row in values]
@@ -78,13 +93,10 @@ def tails(member: Distribution) -> None:
     """An outlier can put a unit anywhere in this range, and a fit must still be right."""
     remedy, span = rounding_remedy(type(member)), span_of(member)
     near, middle = _times(member, np.array([1e-5, 1e-3, 7.0, 12.0])).reshape(2, 2)
-    require(
-        np.isfinite(middle), "H(t) must grow without bound, so that every unit fails in the end."
-    )
     # A formula that has failed cannot say where its tails are, so go on from where it had not.
-    early, late = span.coordinate_of(near), span.coordinate_of(middle)
+    early, late = (span.coordinate_of(own).clip(-300, 300) for own in (near, middle))
     grid = np.linspace(early[0] - 1.5 * np.ptp(early), late[1] + 8 * np.ptp(late), 400)
-    time = span.time_at(grid.clip(-700, 700))
+    time = span.time_at(grid.clip(-300, 300))
     # Beside an end other than 0, a time has too few digits of its own.
     time = time[np.minimum(time - span.low, span.high - time) > 1e-7 * np.abs(time)]
     cumulative = hazards_at(member, time)[1]
@@ -101,9 +113,13 @@ def tails(member: Distribution) -> None:
 
 def parameters_are_recovered(member: Distribution) -> None:
     fixed = {e.parameter: float(member.params[e.parameter]) for e in moving_ends(type(member), {})}
+    held = {n: float(member.params[n]) for n, own in domains(type(member)).items() if own.is_whole}
     if fixed:
-        _fit_matches_the_truth(member, {})
-    if len(fixed) < len(member.params) and not moving_ends(type(member), fixed):
+        _fit_matches_the_truth(member, held)
+    fixed |= held
+    is_in_range = np.abs(span_of(member).coordinate_of(_times(member, np.array([1e-9, 20])))) < 300
+    is_regular = len(fixed) < len(member.params) and not moving_ends(type(member), fixed)
+    if is_regular and (is_in_range.all() or span_of(member).high < np.inf):
         covariance = evaluate_plan(member, "complete(1)", known=fixed).covariance
         inflation = np.diag(covariance) * np.diag(
             np.linalg.pinv(np.nan_to_num(covariance, posinf=0))

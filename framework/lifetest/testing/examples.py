@@ -9,7 +9,7 @@ import numpy as np
 
 from lifetest.errors import SpecError
 from lifetest.families.distribution import Distribution, domains
-from lifetest.formulas.support import span_of, support_of
+from lifetest.formulas.support import is_allowed, span_of, support_of
 from lifetest.models.relation import Relation
 from lifetest.models.wiring import contents
 from lifetest.numerics.links import Link
@@ -27,8 +27,8 @@ def examples(component: type[Component]) -> list[Any]:
         if issubclass(component, Distribution):
             made = (_member(component, u) for u in ((0.7, -0.3, 1.6), (-0.4, 0.5, -1.1)))
             probes = support_of(component).probes
-            spare = component(**{name: values[0, 0].round(3) for name, values in probes.items()})
-            return [member for member in made if member] or [spare]
+            spare = {name: values[0, 0].round(3) for name, values in probes.items()}
+            return [member for member in made if member] or [component(**spare)]
         counter = count(1)
         is_node = component.kind in ("model", "relation")
         required = (
@@ -48,11 +48,14 @@ def examples(component: type[Component]) -> list[Any]:
 
 
 def _member(family: type[Distribution], coordinates: tuple[float, ...]) -> Distribution | None:
-    """None if these parameters leave no support."""
+    """None if these parameters leave no support, or break the family's constraint."""
     pairs = zip(domains(family).items(), cycle(coordinates))
-    params = {n: Link(d.low, d.high).from_line(np.float64(u)).round(3) for (n, d), u in pairs}
+    params = {
+        n: Link(d.low, d.high).from_line(np.float64(u)).round(3 * (not d.is_whole))
+        for (n, d), u in pairs
+    }
     low, high = span_of(unchecked(family, params))
-    return family(**params) if low < high else None
+    return family(**params) if low < high and is_allowed(family, params) else None
 
 
 def _guess(field: "attrs.Attribute[Any]", counter: Iterator[int]) -> Any:

@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from lifetest.errors import SpecError, suggestion
+from lifetest.formulas.vetting import unvetted
 from lifetest.registry import KINDS, components, registry
 from lifetest.specs.component import Component, base_of, check_declaration
 from lifetest.specs.spec import parse
@@ -48,7 +49,7 @@ class Check:
 
     def __call__(self) -> None:
         try:
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), unvetted():
                 self.function(self.component)
         except CheckError as error:
             raise CheckError(f"{self}: {error}") from None
@@ -58,9 +59,11 @@ class Check:
 
 def checks(component: Any, kind: str | None = None) -> list[Check]:
     """The checks of an instance, a class, or every registered component of a name or spec."""
+    with unvetted():
+        instances = list(_instances(component, kind))
     return [
         Check(instance, function)
-        for instance in _instances(component, kind)
+        for instance in instances
         for function in (
             *_BY_KIND[instance.kind],
             others.the_spec_rebuilds_it,

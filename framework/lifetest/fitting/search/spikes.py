@@ -5,7 +5,6 @@ estimates nothing, so the search passes over it for the highest regular peak.
 """
 
 from collections.abc import Mapping
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import attrs
@@ -22,12 +21,14 @@ from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.newton import climb
 from lifetest.numerics.climbing.optimum import Guarded, Surface
 from lifetest.records.batch import SampleBatch
+from lifetest.specs.component import per_formula
 from lifetest.specs.parameters import unchecked
 
 _SHARES = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
 _MEMBERS = 4
 _GAIN = 8.0  # more than any bounded likelihood gains on five evenly spread lifetimes
 _CROWDED = 3.0  # a density times the room about its failure
+_HUGE = 1e8
 _STEEP = 10.0  # and a hazard, at the last failure
 
 NARROWEST_GAP = 1e-7
@@ -78,11 +79,12 @@ def spikes_of(
         ]
         return Spikes(*map(any, zip(Spikes(), *own, *found, strict=True)))
     family = structure_of(family).at_reference()
-    free = _spikes(family, ())
+    settings = [name for name, domain in domains(family).items() if domain.is_whole]
+    free = _spikes(family, tuple((name, fixed.get(name, 2.0)) for name in settings))
     return _spikes(family, tuple(fixed.items())) if fixed and any(free) else free
 
 
-@lru_cache(maxsize=256)
+@per_formula
 def _spikes(family: Any, held: tuple[tuple[str, float], ...]) -> Spikes:
     """Heavy weight on one failure draws a climb to any spike there; the true weights confirm it."""
     fixed, moving = dict(held), moving_ends(family, dict(held))
@@ -127,25 +129,28 @@ def _may_be_infinite_at_its_top(family: Any) -> bool:
 
 
 def _piles_up_at_one(family: Any, fixed: dict[str, float], start: Array, time: Array) -> bool:
-    """A power of time makes a spike that floats can follow only if the last failure is at 1."""
+    """A power of time makes a spike that floats can follow only if the last failure is near 1.
+
+    It is put just beyond 1, so that a spike that can stand nowhere else does not count.
+    """
     if not support_of(family).is_plain:
         return False
-    time, ones = time / time[-1], np.ones((1, len(time)))
+    time, ones = time / time[-1] * (1 + 14 / _HUGE), np.ones((1, len(time)))
     even = SampleBatch(time[None], ones, 0 * ones, (None,))
     space, row = space_for(family, fixed, even), np.arange(1)
-
-    def surface(points: Array, which: Array) -> Array:
-        return likelihood_at(family, space.values(points, which), even, which)
-
-    # Each parameter in turn is made huge, and is held there while the others settle.
-    centre = space.points(start[None, None], row)[0, 0]
-    far = np.eye(space.dimension)
+    centre, huge = space.points(np.array([[start[0], 0 * start[0] + _HUGE]]), row)[0]
+    far = np.eye(space.dimension, dtype=bool)
 
     def held(points: Array, which: Array) -> Array:
-        return surface(np.where(far[which, None] > 0, 20.0, points), 0 * which)
+        """Each parameter in turn is made huge, and is held there while the others settle."""
+        points = np.where(far[which, None], huge, points)
+        return likelihood_at(family, space.values(points, 0 * which), even, 0 * which)
 
-    found = climb(held, np.tile(centre, (len(far), 1)), np.arange(len(far)), max_steps=15)
-    return bool(found.value.max() > _GAIN - np.log(len(time) * np.gradient(time)).sum())
+    found = climb(held, np.tile(centre, (len(far), 1)), np.arange(len(far)), max_steps=30)
+    values = space.values(np.where(far, huge, found.point)[None], row)[0]
+    gains = np.subtract(*hazards_at(members(family, values[:, None]), time))
+    gains = gains + np.log(len(time) * np.gradient(time))
+    return bool(((gains.sum(axis=1) > _GAIN) & (gains[:, :-1].max(axis=1) < 2)).any())
 
 
 def without_spikes(surface: Surface, space: Space, samples: SampleBatch, spikes: Spikes) -> Surface:

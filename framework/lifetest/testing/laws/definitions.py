@@ -75,6 +75,7 @@ class Plainly:
 
     def integral(self, function: Callable[[float], float], low: float, high: float) -> float:
         """Over the times between, less the outermost 1e-12 of the lifetimes."""
+        only_if(self._landmarks[-1] < math.inf)  # a very heavy tail outruns the floats
         low, high = max(low, self._landmarks[0]), min(high, self._landmarks[-1])
         marks = sorted(
             {low, high, *(t for t in (*self._landmarks, *self.changes) if low < t < high)}

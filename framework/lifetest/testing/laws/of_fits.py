@@ -13,6 +13,7 @@ from lifetest.fitting.batch import fit_many, fits_in
 from lifetest.fitting.fit import Fit, fit, fits_of
 from lifetest.fitting.problem import ESTIMATED
 from lifetest.fitting.search.pooling import POOLED_FROM
+from lifetest.formulas.support import has_constraint
 from lifetest.likelihood.causes import share_at
 from lifetest.likelihood.composer import likelihood_at, log_likelihood
 from lifetest.models.family import Wired, family_of
@@ -127,6 +128,7 @@ def has_a_scale(case: Case) -> bool:
     """Whether some member has the truth's lives, each a little longer, under every condition."""
     from scipy.optimize import least_squares
 
+    only_if(not has_constraint(case.family))
     levels = [own for own, _ in groups_of(case.sample, conditions_of(case.family))]
     levels = [
         {name: level_at(v, end) for name, v in own.items()} for own in levels for end in (0, 1)

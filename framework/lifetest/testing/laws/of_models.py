@@ -59,7 +59,7 @@ def the_cdf_is_defined_far_out(case: Case) -> None:
 @about(lambda family: family.causes)
 def incidences_sum_to_the_cdf(case: Case) -> None:
     member, causes = case.member, causes_of(case.family)
-    for time in (float(member.ppf(0.4 * member.cdf(1e300))), np.inf):
+    for time in (max(float(member.ppf(0.4 * member.cdf(1e300))), 0.0), np.inf):
         found = sum(incidence(time, cause)(member) for cause in causes)
         agree(found, member.cdf(min(time, 1e300)), "The sum of the incidences", "the cdf", 1e-7)
 

@@ -6,9 +6,9 @@ from fractions import Fraction
 from functools import cache
 from typing import Any
 
-from lifetest.formulas.algebra import Node
-from lifetest.formulas.lowering import lowered
-from lifetest.formulas.tape import Tape
+from lifetest.formulas.symbolic.algebra import Node
+from lifetest.formulas.symbolic.lowering import lowered
+from lifetest.formulas.symbolic.tape import Tape
 
 _DIGITS = (40, 160, 640)
 _HUGE = 1e15  # past this an exponent cannot matter, and its exponential would fill the memory

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from lifetest.formulas import algebra
-from lifetest.formulas.algebra import (
+from lifetest.formulas.symbolic import algebra
+from lifetest.formulas.symbolic.algebra import (
     ONE,
     ZERO,
     Interval,
@@ -41,6 +41,13 @@ class UnreadableError(Exception):
 def arccot(x: Array) -> Array:
     """π/2 − arctan x, with all its digits for large x."""
     return np.arctan2(1.0, x)
+
+
+def normal_quantile(log_rest: Array, log_share: Array) -> Array:
+    """Of a share, from whichever of its two logs has the digits."""
+    return np.where(
+        log_share < log_rest, special.ndtri_exp(log_share), -special.ndtri_exp(log_rest)
+    )
 
 
 class Function(NamedTuple):
@@ -90,7 +97,6 @@ _NEGATIVE, _HALF = (-math.inf, 0.0), as_node(-0.5)
 FUNCTIONS: dict[Callable[..., Any], Function] = {
     np.sin: Function(lambda x: apply(np.cos, x), (-1, 1), is_odd=True),
     np.cos: Function(lambda x: -apply(np.sin, x), (-1, 1)),
-    np.tan: Function(lambda x: multiply([(apply(np.cos, x), -2)]), is_odd=True),
     np.arcsin: Function(lambda x: power((ONE - x) * (x + 1), _HALF), is_odd=True),
     np.arctan: Function(lambda x: ONE / (x * x + 1), is_odd=True),
     np.arcsinh: Function(lambda x: power(x * x + 1, _HALF), is_odd=True),
@@ -100,6 +106,9 @@ FUNCTIONS: dict[Callable[..., Any], Function] = {
         lambda z: exp(_log_normal_density(z) - apply(special.log_ndtr, z)),
         _NEGATIVE,
         complement=lambda z: apply(special.log_ndtr, -z),
+    ),
+    normal_quantile: Function(
+        lambda rest, x: exp(x - _log_normal_density(apply(normal_quantile, rest, x))), variable=1
     ),
     log_gamma_lower: Function(
         _gamma_slope(1, log_gamma_lower), _NEGATIVE, 1, partial(apply, log_gamma_upper)
@@ -133,7 +142,8 @@ def derivative(node: Node) -> Node:
         case "log" | "log1p":
             return _grouped(derivative(node.args[0]) * exp(-node))
     function, args = known(node), node.args[1:]
-    if function is None or any(arg.moves for arg in args[: function.variable]):
+    is_twofold = node.args[0] is normal_quantile
+    if function is None or any(arg.moves and not is_twofold for arg in args[: function.variable]):
         raise UnreadableError(f"it applies {node.args[0].__name__} to t")
     return function.slope(*args) * derivative(args[function.variable])
 

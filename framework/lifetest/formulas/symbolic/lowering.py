@@ -11,7 +11,7 @@ from functools import lru_cache, partial, reduce
 
 import numpy as np
 
-from lifetest.formulas.algebra import (
+from lifetest.formulas.symbolic.algebra import (
     ONE,
     Node,
     add,
@@ -23,7 +23,7 @@ from lifetest.formulas.algebra import (
     multiply,
     terms,
 )
-from lifetest.formulas.functions import known
+from lifetest.formulas.symbolic.functions import known
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.logspace import log1mexp, logexpm1
 

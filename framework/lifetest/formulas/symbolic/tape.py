@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from lifetest.formulas.algebra import Node
+from lifetest.formulas.symbolic.algebra import Node
 from lifetest.numerics.arrays import Array
 
 Inputs: TypeAlias = Mapping[str, Any]
@@ -62,8 +62,10 @@ class Tape:
             self._slots.append(None)
             if node.op == "input":
                 self._inputs[node.args[0]] = slot
-            elif node.inputs or node.op == "patch":
+            elif node.inputs:
                 self._steps.append(_Step(function, sources, slot, []))
+            elif node.op == "patch":
+                self._slots[slot] = function(*(self._slots[source] for source in sources), {}, 0)
             else:
                 self._slots[slot] = function(*(self._slots[source] for source in sources))
         return self._places[node]

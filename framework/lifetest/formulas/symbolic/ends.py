@@ -7,13 +7,15 @@ The rules are identities, so the result holds everywhere; only its accuracy is l
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import permutations
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
-from lifetest.formulas.algebra import (
+from lifetest.formulas.symbolic.algebra import (
     ONE,
     TIME,
     ZERO,
@@ -28,9 +30,9 @@ from lifetest.formulas.algebra import (
     rebuilt,
     terms,
 )
-from lifetest.formulas.functions import apply, arccot, expm1, known
-from lifetest.formulas.lowering import lowered, magnitude
-from lifetest.formulas.tape import Inputs, Tape
+from lifetest.formulas.symbolic.functions import apply, arccot, expm1, known
+from lifetest.formulas.symbolic.lowering import lowered, magnitude
+from lifetest.formulas.symbolic.tape import Inputs, Tape
 from lifetest.numerics.arrays import Array
 
 _TREND = 0.05  # the change in log size, on nearing the end, of a part that has no finite limit
@@ -143,6 +145,11 @@ class End:
         if function is special.log_ndtr and limit == ZERO:
             return -log(as_node(2)), log1p(apply(special.erf, x / 2**0.5))
         level = self._snapped([(apply(function, limit), 1)])
+        if limit != ZERO and (self._values(limit) > 0).all() and function in _DIFFERENCES:
+            is_top = function is np.arcsin and limit == ONE
+            if is_top:
+                return as_node(math.pi / 2), apply(np.arcsin, _root(excess / -2)) * -2
+            return level, apply(function, _DIFFERENCES[function](x, limit, excess))
         return level, value - level
 
     def _snapped(self, parts: Sequence[tuple[Node, Any]]) -> Node:
@@ -169,6 +176,49 @@ class End:
 
     def _run(self, node: Node) -> Array:
         return np.broadcast_to(Tape(node)(self._inputs)[0], self._inputs[TIME].shape)
+
+
+def _to_second_order(excess: Node) -> Node:
+    """Two terms that cancel to first order, as in G·(2 − G), as the one that is left."""
+    if len(terms(excess)) == 2:
+        for (first, k), (second, other) in permutations(terms(excess)):
+            x, y = first.args[:1], second.args[:1]
+            if first.op == second.op == "log1p" and k == other and x[0] == -y[0]:
+                return add([(log1p(x[0] * y[0]), k)])
+            if first.op == second.op == "expm1" and k == -2 * other and x[0] * 2 == y[0]:
+                return add([(first * first, other)])
+    return excess
+
+
+def _root(node: Node) -> Node:
+    return exp(log(node) / 2)
+
+
+def _sine_of_difference(sign: int, x: Node, limit: Node, excess: Node) -> Node:
+    crossed = x * _root(limit * limit * sign + 1) + limit * _root(x * x * sign + 1)
+    return excess * (x + limit) / crossed
+
+
+# f(x) − f(limit) is f of these, for a positive x and limit.
+_DIFFERENCES: dict[Any, Callable[[Node, Node, Node], Node]] = {
+    np.arctan: lambda x, limit, excess: excess / (x * limit + 1),
+    np.arcsin: partial(_sine_of_difference, -1),
+    np.arcsinh: partial(_sine_of_difference, 1),
+}
+
+
+def over_one_denominator(node: Node) -> Node:
+    """1 − a/(a + b) as b/(a + b), where the limits of a and b would cancel only in rounding."""
+    node = rebuilt(node, over_one_denominator)
+    if len(terms(node)) < 2:
+        return node
+    below = [
+        base
+        for term, _ in terms(node)
+        for base, exponent in factors(term)[1]
+        if exponent == -1 and base.op == "sum" and base.moves
+    ]
+    return add((term * below[0], k) for term, k in terms(node)) / below[0] if below else node
 
 
 def _is_bounded(power: tuple[Node, Any]) -> bool:
