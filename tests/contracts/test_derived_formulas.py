@@ -91,11 +91,11 @@ def test_a_heavy_tail_given_by_its_cdf_is_not_cut_off():
         lt.predict(Frechet(0.8)).mean()
 
 
-def test_a_formula_for_scalars_is_explained():
+def test_hazards_for_scalars_are_explained():
     @attrs.frozen
     class Scalar(Frechet):
-        def cdf(self, t):
-            return 0 if t <= 0 else np.exp(-(t**-self.shape))
+        def hazards(self, t):
+            return (0, 0) if t <= 0 else (np.log(self.shape), self.shape * t)
 
     with pytest.raises(lt.PluginError, match=r"Scalar fail on arrays.*np\.where"):
         lt.fit([1, 2, 4], Scalar)

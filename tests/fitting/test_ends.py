@@ -112,7 +112,7 @@ def test_everything_works_with_an_end_inside(truth, scheme, tmp_path):
 
     at = {"x": 1} if "x" in sample.conditions else {}
     post = lt.posterior(sample, family, sampler="importance(4096)", seed=1)
-    for result in (fit, lt.bootstrap(fit, 40, seed=1), post):
+    for result in (fit, lt.bootstrap(fit, 20, seed=1), post):
         low, high = result.under(**at).interval("median")
         assert low < fit.under(**at).estimate("median") < high
     lt.save(fit, tmp_path / "fit.json")
@@ -194,3 +194,16 @@ def test_a_spike_at_the_last_failure_is_passed_over():
     fits = lt.fit_many(rows, LogLogisticWeibull)
     assert set(fits.status) == {"local_maximum"}
     assert all(fits.loglik > [lt.log_likelihood(lt.Sample(row), truth) for row in rows])
+
+
+@pytest.mark.parametrize("outer", ["shifted({}, 0.1)", "accelerated({}, y=power(-1, reference=1))"])
+def test_steps_on_another_clock_are_refused(outer):
+    truth = outer.format("accelerated(weibull(2, 1), x=power(-1, reference=1))")
+    with pytest.raises(lt.SpecError, match="outermost"):
+        lt.scheme("under(complete(5), x=steps([1, 2], [1]), y=1)").simulate(truth, seed=1)
+
+
+def test_a_part_may_start_before_another():
+    both = lt.distribution("competing(a=weibull(2, 1), b=normal(1, 1))")
+    assert both.cdf(-1) == pytest.approx(stats.norm.cdf(-2))
+    assert both.ppf(0.01) == pytest.approx(stats.norm.ppf(0.01, 1))

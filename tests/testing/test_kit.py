@@ -61,7 +61,7 @@ def normal_draws(target, rng):
         (family(None, sf=lambda s, t: -np.expm1(-((t / s.b) ** s.a))), "sf and cdf swapped"),
         (family(lambda s, t: s.a * t + s.b * np.sin(9 * t)), "falls at t"),
         (family(lambda s, t: s.a * -np.expm1(-t / s.b)), "grow without bound"),
-        (family(hazard=lambda s, t: s.a * (t / s.b) ** (s.a - 1)), r"hazard\(t\) is"),
+        (family(hazard=lambda s, t: s.a * (t / s.b) ** (s.a - 1)), "hazard .* does not agree"),
         (family(ppf=lambda s, p: s.b * (-np.log(p)) ** (1 / s.a)), r"cdf\(ppf\(p\)\) is"),
         (family(mean=lambda s: s.b), r"mean\(\) is"),
         (family(conjugate="a"), "conjugate parameter a"),

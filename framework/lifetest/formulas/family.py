@@ -327,29 +327,6 @@ class Formulas:
         found = self.written[kind](unchecked(self.family, params), np.array(t))
         return found if kind.startswith("log") else np.log(found)
 
-    def require_match(self, reading: Reading, member: Any, times: Array) -> None:
-        """With each formula as it is written, at ordinary points."""
-        log_hazard, cumulative, _ = np.broadcast_arrays(
-            *reading.hazards(member.params, times), times
-        )
-        read = {"cumulative_hazard": cumulative, "logsf": -cumulative, "log_hazard": log_hazard}
-        read |= {"sf": np.exp(-cumulative), "cdf": -np.expm1(-cumulative)}
-        read |= {"hazard": np.exp(log_hazard), "logpdf": log_hazard - cumulative}
-        read["pdf"] = np.exp(read["logpdf"])
-        try:
-            written = {
-                name: self.own[name](member, times.copy()) for name in self.own.keys() & read
-            }
-            as_written = self.cumulative(member, times.copy())
-        except Exception as error:
-            raise UnreadableError(f"it fails on arrays ({error})") from error
-        ordinary = (as_written > 1e-3) & (as_written < 7) & (np.abs(_GRID) < 12)
-        for name, values in written.items():
-            slack = 1e-8 if name.startswith("log") else 0
-            agrees = np.isclose(read[name], values, 1e-6, slack) | ~np.isfinite(values)
-            if not (ordinary.any() and agrees[ordinary].all()):
-                raise UnreadableError(f"its {name} differs from what was read")
-
 
 @per_class
 def formulas_of(family: type) -> Formulas:

@@ -44,7 +44,7 @@ def vet(formulas: Formulas) -> None:
         return
     family = formulas.family
     with unvetted(), np.errstate(all="ignore"):
-        if error := stray_mass(family) or _contradiction(formulas.typical):
+        if error := stray_mass(family) or contradiction(formulas.typical):
             raise PluginError(error)
         formulas.is_vetted, members = True, probe_members(family)
         faults = [(one, fault) for one in members if (fault := fault_of(one))]
@@ -91,7 +91,7 @@ def _named(formulas: Formulas, name: str) -> str:
     return f"{formulas.family.__name__}.{name} ({line_of(formulas.own[name])})"
 
 
-def _contradiction(formulas: Formulas) -> str:
+def contradiction(formulas: Formulas) -> str:
     """Each further formula is held against the one that defines the family."""
     if not (formulas.own.keys() - {formulas.kind} or formulas.kind == "hazards"):
         return ""

@@ -18,7 +18,7 @@ from lifetest.families.distribution import (
     spent_by,
     values_of,
 )
-from lifetest.families.traits import breaks_of, causes_of, structure_of
+from lifetest.families.traits import breaks_of, causes_of, conditions_of, structure_of
 from lifetest.families.units import any_units_of
 from lifetest.formulas.family import formulas_of
 from lifetest.formulas.support import span_of, support_of
@@ -88,6 +88,22 @@ class Part:
 
     def bounds_support(self, parameter: str) -> bool:
         return any(parameter in names for names in support_of(self.family).depends_on)
+
+    @property
+    def retimed(self) -> Self:
+        """Itself, for a model that hands it other times than the test's own.
+
+        Steps and ramps within it would then follow the wrong clock, so they are refused.
+        """
+        columns = getattr(getattr(self.member, "context", None), "conditions", None) or {}
+        for name in conditions_of(self.family) if columns else ():
+            if name in columns and columns[name].has_profile:
+                raise SpecError(
+                    f"{name} changes during the test, so its relation cannot stand inside a model "
+                    "that changes the scale of time. Put all the relations in one accelerated(...), "
+                    "and put that outermost."
+                )
+        return self
 
     def hazards(self, t: Array) -> tuple[Array, Array]:
         """log h and H at any times, in the support or not."""

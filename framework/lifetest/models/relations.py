@@ -184,7 +184,9 @@ class Relations(Labelled[Relation]):
             spent = (now - start) * np.exp(pace)
             if ramps := [value for value in course.values() if isinstance(value, Ramp)]:
                 spent = ramp_exposure(partial(log_pace, within=stop), ramps, start, now, pace)
-            total = total + np.where(now > start, spent, 0.0)
+            # Before time 0, as a normal life may be, the first level holds.
+            before = np.where(t < 0, t * np.exp(pace), 0.0) if start == 0 else 0.0
+            total = total + np.where(now > start, spent, before)
             last = np.where((t > start) | (start == 0), pace, last)
         return total, last
 

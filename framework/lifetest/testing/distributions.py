@@ -7,10 +7,11 @@ from lifetest.families.distribution import Distribution, domains, hazards_at, me
 from lifetest.families.space import moving_ends
 from lifetest.fitting.batch import fit_many
 from lifetest.fitting.search.spikes import spikes_of
+from lifetest.formulas.family import formulas_of
 from lifetest.formulas.inverse import time_reaching
 from lifetest.formulas.rounding import has_lost_digits, rounding_remedy
 from lifetest.formulas.support import span_of
-from lifetest.formulas.vetting import fault_of, probe_members, rounded, stray_mass
+from lifetest.formulas.vetting import contradiction, fault_of, probe_members, rounded, stray_mass
 from lifetest.likelihood.composer import log_likelihood
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.derivatives import log_derivative_within
@@ -39,6 +40,10 @@ def _in_range(member: Distribution) -> Array:
     levels = _LEVELS[np.abs(span_of(member).coordinate_of(_times(member))) < 300]
     require(len(levels) > 1, "H(t) must grow without bound, so that every unit fails in the end.")
     return levels
+
+
+def no_formula_contradicts_another(member: Distribution) -> None:
+    require(not (found := contradiction(formulas_of(type(member)).typical)), found)
 
 
 def formulas_agree(member: Distribution) -> None:
@@ -150,4 +155,11 @@ def _fit_matches_the_truth(member: Distribution, fixed: dict[str, float]) -> Non
     )
 
 
-CHECKS = (the_support_is_right, formulas_agree, broadcasting, tails, parameters_are_recovered)
+CHECKS = (
+    the_support_is_right,
+    no_formula_contradicts_another,
+    formulas_agree,
+    broadcasting,
+    tails,
+    parameters_are_recovered,
+)

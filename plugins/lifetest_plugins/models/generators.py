@@ -33,7 +33,7 @@ class Shifted(OfPositiveLives):
     threshold: Any = lt.coefficient(threshold=True)
 
     def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
-        return self.base.hazards(t - self.threshold)
+        return self.base.retimed.hazards(t - self.threshold)
 
     def inverse_cumulative_hazard(self, z: lt.Array) -> lt.Array:
         return self.threshold + self.base.inverse_cumulative_hazard(z)
@@ -102,7 +102,7 @@ class Inverted(OfPositiveLives):
             raise lt.SpecError("units that never fail would fail at time 0. Put limited outermost.")
 
     def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
-        log_hazard, own = self.base.hazards(1 / t)
+        log_hazard, own = self.base.retimed.hazards(1 / t)
         log_cdf = self.base.log_cdf(1 / t, (log_hazard, own))
         return np.fmax(log_hazard - own - 2 * np.log(t) - log_cdf, -np.inf), np.fmax(-log_cdf, 0)
 
@@ -133,7 +133,7 @@ class Powered(OfPositiveLives):
     power: Any = lt.coefficient(low=0)
 
     def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
-        log_hazard, cumulative = self.base.hazards(t**self.power)
+        log_hazard, cumulative = self.base.retimed.hazards(t**self.power)
         return log_hazard + np.log(self.power) + times_log(self.power - 1, np.log(t)), cumulative
 
     def inverse_cumulative_hazard(self, z: lt.Array) -> lt.Array:

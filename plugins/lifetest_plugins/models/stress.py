@@ -27,7 +27,7 @@ class Accelerated(lt.Model):
 
     def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
         exposure, log_pace = self.relations.exposure(t)
-        log_hazard, cumulative = self.base.hazards(exposure)
+        log_hazard, cumulative = self.base.retimed.hazards(exposure)
         return log_hazard + log_pace, cumulative
 
     def inverse_cumulative_hazard(self, z: lt.Array) -> lt.Array | None:
