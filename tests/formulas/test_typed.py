@@ -286,3 +286,15 @@ def test_very_heavy_tails_pass_the_check():
 
     check(family({n: lt.positive() for n in ("lam", "k", "s")}, cdf=cdf))
     assert crossed("logistic_x", "burr12")[0](0.8, 1, 3, 1).ppf(0.99) == close(1.6111716e45, 1e-7)
+
+
+@pytest.mark.parametrize("generator", ["beta", "zografos", "ristic"])
+def test_the_likelihood_from_the_density_alone_is_the_usual_one(generator):
+    mine = crossed(generator, "weibull")[0]
+    assert formulas_of(mine).cheap_density
+    member = mine(*np.exp(np.random.default_rng(1).normal(size=(4, 50, 1))))
+    sample = lt.scheme("progressive('3, 0*8, 2, 0*5, 4')").simulate("weibull(1.2, 1)", seed=1)
+    with np.errstate(all="ignore"):
+        log_hazard, cumulative = lt.hazards_at(member, sample.time)
+    usual = log_hazard @ sample.failed - cumulative @ (sample.failed + sample.removed)
+    assert lt.log_likelihood(sample, member)[:, 0] == close(usual, 1e-9)

@@ -69,6 +69,13 @@ class Integrated:
 
     repaired = hazards
 
+    @property
+    def has_cheap_density(self) -> bool:
+        return not self.is_hazard
+
+    def log_density(self, params: Inputs, t: Array) -> Array:
+        return self.log_rate(params, t)
+
     def cumulative(self, params: Inputs, t: Array) -> Array:
         if self.written is None:
             return self._integrated(params, t)

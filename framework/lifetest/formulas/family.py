@@ -99,6 +99,14 @@ class Formulas:
         return "hazards" in self.own or self.typical.reading is not None
 
     @property
+    def cheap_density(self) -> LogRate | None:
+        """log f inside a plain support, for a family whose H costs far more."""
+        if self.kind == "hazards" or self._is_constrained or not (reading := self.reading):
+            return None
+        is_cheap = reading.has_cheap_density and support_of(self.family).is_plain
+        return reading.log_density if is_cheap else None
+
+    @property
     def typical(self) -> "Formulas":
         """With any settings as they are in the support's probes."""
         probes = support_of(self.family).probes if self._open else {}

@@ -18,6 +18,7 @@ from lifetest.formulas.symbolic.recording import Transcript
 from lifetest.formulas.symbolic.tape import Inputs, Tape
 from lifetest.formulas.symbolic.tracing import trace
 from lifetest.numerics.arrays import Array
+from lifetest.numerics.special import log_beta_share, log_gamma_lower, log_gamma_upper
 
 _TO_CUMULATIVE: dict[str, Callable[[Node], Node]] = {
     "cumulative_hazard": lambda h: h,
@@ -33,6 +34,7 @@ EARLY = 0.01
 JITTER, _ROUNDING = 1e-13, 2e-16
 _SOUND = 1e-11  # the relative error of H, or the absolute error of log h
 _MOST_REPAIRS = 1000  # in one call; each takes about a millisecond
+_COSTLY = {log_beta_share, log_gamma_lower, log_gamma_upper}
 _NUDGED = {0.0: 1e-100, 1.0: 1 + 2**-50, -1.0: -1 + 2**-50}
 
 
@@ -73,6 +75,28 @@ class Reading:
             outputs = joined([(piece.conditions, piece.outputs()) for piece in self._pieces])
             self._both, self._cumulative = Tape(*outputs), Tape(outputs[1])
             self._holes = _holes(self._both, probes.bounds, everywhere)
+            self._density = self._cheap_density(everywhere)
+
+    def _cheap_density(self, inputs: Inputs) -> Tape | None:
+        """log f by itself, if that spares a costly function of H's and is as accurate."""
+        if len(self._pieces) > 1 or not self._cumulative.functions & _COSTLY:
+            return None
+        log_hazard, cumulative, error = _with_error(self._both, inputs)
+        is_sound = (error < _SOUND) & (cumulative > 1e-200) & (cumulative < 1e3)
+        for form in (self._pieces[0].late, self._pieces[0].early):
+            tape = Tape(lowered(form.log_hazard - form.cumulative))
+            agrees = np.isclose(tape(inputs)[0], log_hazard - cumulative, 1e-10, 1e-10)
+            if agrees[is_sound].all() and not tape.functions & _COSTLY:
+                return tape
+        return None
+
+    @property
+    def has_cheap_density(self) -> bool:
+        return self._density is not None
+
+    def log_density(self, params: Inputs, t: Array) -> Array:
+        assert self._density is not None
+        return self._density(self._inputs(params, t))[0]
 
     def hazards(self, params: Inputs, t: Array) -> tuple[Array, Array]:
         log_hazard, cumulative = self._both(self._inputs(params, t))

@@ -44,7 +44,11 @@ def vet(formulas: Formulas) -> None:
         return
     family = formulas.family
     with unvetted(), np.errstate(all="ignore"):
-        if error := stray_mass(family) or contradiction(formulas.typical):
+        try:
+            error = stray_mass(family) or contradiction(formulas.typical)
+        except (TypeError, ValueError):
+            return  # `hazards` that take no arrays, which a fit explains
+        if error:
             raise PluginError(error)
         formulas.is_vetted, members = True, probe_members(family)
         faults = [(one, fault) for one in members if (fault := fault_of(one))]

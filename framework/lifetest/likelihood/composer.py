@@ -36,6 +36,14 @@ def compose(member: Distribution, records: Records) -> Array:
         log_hazard, cumulative = hazards_at(
             with_columns(member, columns, causes=True), records.time
         )
+    elif (log_density := formulas_of(type(member)).cheap_density) and records.time.min() > 0:
+        # H is then needed only where units leave.
+        found = weighted_sum(log_density(params, records.time), records.failed)
+        removed = records.units - records.failed
+        if (leaving := np.flatnonzero(removed.any(axis=(0, 1)))).size:
+            cumulative = formulas_of(type(member)).cumulative(member, records.time[..., leaving])
+            found = found - weighted_sum(cumulative, removed[..., leaving])
+        return found
     elif next(iter(params.values())).shape[1] > length:
         # NumPy broadcasts a third faster when the longer axis is the innermost.
         turned = unchecked(type(member), {name: value.mT for name, value in params.items()})

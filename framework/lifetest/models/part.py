@@ -100,8 +100,8 @@ class Part:
             if name in columns and columns[name].has_profile:
                 raise SpecError(
                     f"{name} changes during the test, so its relation cannot stand inside a model "
-                    "that changes the scale of time. Put all the relations in one accelerated(...), "
-                    "and put that outermost."
+                    "that changes the scale of time. Put all the relations in one "
+                    "accelerated(...), and put that outermost."
                 )
         return self
 

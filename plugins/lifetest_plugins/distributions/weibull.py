@@ -36,8 +36,33 @@ class Weibull(lt.Distribution):
     @classmethod
     def starts(cls, samples: lt.SampleBatch) -> list[dict[str, Any]]:
         is_lone = len(samples) == 1 and 0 < samples.first_failure[0] < samples.last_time[0]
-        shape, scale = _at_the_peak(samples) if is_lone else samples.weibull_plot
+        shape, scale = _at_the_peak(samples) if is_lone else _near_the_peaks(samples)
         return [{"shape": shape, "scale": scale}]
+
+
+def _near_the_peaks(samples: lt.SampleBatch) -> tuple[lt.Array, lt.Array]:
+    """Newton steps on each shape's profile. A sample with no peak keeps its plot's line."""
+    has_peak = (samples.first_failure > 0) & (samples.first_failure < samples.last_time)
+    with np.errstate(all="ignore"):
+        y = np.log(np.maximum(samples.time / samples.last_time[:, None], 1e-300))
+        centre = np.vecdot(samples.failed, y) / samples.failures
+        shape = -1.2 / np.minimum(centre, -1e-12)
+        for left in reversed(range(_MOST_STEPS)):
+            terms = samples.units * np.exp(shape[:, None] * y)
+            total, moments = terms.sum(axis=1), terms * y
+            mean = moments.sum(axis=1) / total
+            variance = np.maximum(np.vecdot(moments, y) / total - mean**2, 0)
+            step = (1 + shape * (centre - mean)) / (1 + shape**2 * variance)
+            if not (left and (np.abs(step[has_peak]) >= _CLOSE).any()):
+                break
+            shape = shape * (1 + step.clip(-0.6, 1.5))
+        scale = samples.last_time * np.exp(
+            (np.log(total / samples.failures) / shape).clip(-230, 230)
+        )
+    if has_peak.all():
+        return shape, scale
+    plotted = samples.weibull_plot
+    return np.where(has_peak, shape, plotted[0]), np.where(has_peak, scale, plotted[1])
 
 
 def _at_the_peak(sample: lt.SampleBatch) -> tuple[Any, Any]:

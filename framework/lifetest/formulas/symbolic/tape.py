@@ -39,6 +39,11 @@ class Tape:
             if slot not in self._outputs:
                 step.spent.append(slot)
 
+    @property
+    def functions(self) -> set[Any]:
+        """Those that every call runs."""
+        return {step.function for step in self._steps}
+
     def __call__(self, inputs: Inputs, jitter: float = 0.0) -> list[Array]:
         slots = self._slots.copy()
         for name, slot in self._inputs.items():

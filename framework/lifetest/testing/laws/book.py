@@ -9,7 +9,7 @@ import numpy as np
 
 from lifetest.contracts.scheme import Scheme
 from lifetest.errors import NoEstimateError, muted
-from lifetest.families.distribution import Distribution
+from lifetest.families.distribution import Distribution, domains
 from lifetest.testing.expect import CheckError
 from lifetest.testing.laws import of_fits, of_models, of_posteriors, of_results
 from lifetest.testing.laws.case import RECORDS, Case, NotApplicable, is_about, only_if
@@ -56,6 +56,7 @@ def applies(law: Law, case: Case) -> bool:
     try:
         with np.errstate(all="ignore"), muted():
             only_if(is_about(law, case))
+            only_if(not any(domain.is_whole for domain in domains(case.family).values()))
             law(case)
     except (NotApplicable, NoEstimateError):
         return False

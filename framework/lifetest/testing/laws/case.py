@@ -9,7 +9,7 @@ import numpy as np
 
 from lifetest.contracts.scheme import Scheme
 from lifetest.errors import SpecError
-from lifetest.families.distribution import Distribution, domains
+from lifetest.families.distribution import Distribution
 from lifetest.families.space import moving_ends
 from lifetest.families.traits import Structure, conditions_of, structure_of
 from lifetest.fitting.fit import Fit, fit
@@ -76,7 +76,6 @@ class Case:
 
     @cached_property
     def fit(self) -> Fit:
-        only_if(not any(domain.is_whole for domain in domains(self.family).values()))
         return fit(self.sample, self.family)
 
     @cached_property

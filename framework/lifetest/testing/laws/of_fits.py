@@ -128,7 +128,7 @@ def has_a_scale(case: Case) -> bool:
     """Whether some member has the truth's lives, each a little longer, under every condition."""
     from scipy.optimize import least_squares
 
-    only_if(not has_constraint(case.family) and bool(case.fit.status))
+    only_if(not has_constraint(case.family))
     levels = [own for own, _ in groups_of(case.sample, conditions_of(case.family))]
     levels = [
         {name: level_at(v, end) for name, v in own.items()} for own in levels for end in (0, 1)

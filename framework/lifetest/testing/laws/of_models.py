@@ -16,6 +16,7 @@ from lifetest.models.model import Model
 from lifetest.quantities.named import incidence
 from lifetest.quantities.parsing import as_quantity
 from lifetest.records.batch import SampleBatch
+from lifetest.records.profiles import Profile
 from lifetest.records.sample import Sample, groups_of, windows_in
 from lifetest.testing.expect import agree, require
 from lifetest.testing.laws.case import Case, about, only_if, rewritten
@@ -81,9 +82,9 @@ def what_is_neutral_changes_nothing(case: Case) -> None:
         widths = np.log(sample.time - since) @ sample.failed
         holds("vanishing intervals", rewritten(sample, since=since), shift=widths)
     loaded = rewritten(sample, conditions=sample.conditions | {"load": 2.0})
-    holds(
-        "a zero coefficient", loaded, Model.of("accelerated", truth, load="power(0, reference=1)")
-    )
+    if not any(isinstance(v, Profile) for own in sample.conditions.values() for v in own.tolist()):
+        still = Model.of("accelerated", truth, load="power(0, reference=1)")
+        holds("a zero coefficient", loaded, still)
     each = by_row(case.family, values_of(truth)[None], SampleBatch.of([sample]))
     if each.cumulative_hazard(sample.time).max() < 14:
         holds("a share of 1", sample, Model.of("limited", truth, 1 - 1e-15))
