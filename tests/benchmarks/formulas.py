@@ -1,38 +1,105 @@
-"""Families given as a printed cdf and nothing else, beside the hand-tuned Weibull."""
+"""Families given as a printed cdf and nothing else, beside one BFGS run from the truth."""
 
 import sys
 from functools import partial
 from pathlib import Path
 
-from timing import PLAN, row, seconds, side_by_side
+import numpy as np
+from scipy import optimize, special
+from timing import row, seconds
 
 import lifetest as lt
 
 sys.path.append(str(Path(__file__).parent.parent))
-from printed import member
+from printed import family, member
 
-NAMES = [
-    "weibull_naive",
-    "chen_naive",
-    "burr12",
-    "burr3",
-    "inv_weibull",
-    "lindley",
-    "power_lindley",
-]
-NAMES += ["kumaraswamy", "topp_leone", "unit_weibull", "pareto1", "power_function", "gpd"]
-NAMES += ["normal_life", "birnbaum", "inv_gauss", "alpha_power", "weibull3", "exp_weibull"]
+PLAN = lt.scheme("progressive('10, 0*48, 10')")  # n = 70, m = 50
 
 
-def study(truth):
-    return lt.fit_many(PLAN.simulate_many(truth, 1000, seed=1), truth)
+def weibull(t, c, s):
+    """G, and the logs of its density and of 1 − G."""
+    spent = (t / s) ** c
+    return -np.expm1(-spent), np.log(c / t * spent) - spent, -spent
+
+
+def lomax(t, c, s):
+    log_rest = -c * np.log1p(t / s)
+    return -np.expm1(log_rest), np.log(c / (s + t)) + log_rest, log_rest
+
+
+def exponentiated(failed, left, a, c, s):
+    g, log_density, _ = weibull(failed, c, s)
+    return np.log(a) + log_density + (a - 1) * np.log(g), np.log1p(-(weibull(left, c, s)[0] ** a))
+
+
+def gamma_weibull(failed, left, a, c, s):
+    _, log_density, log_rest = weibull(failed, c, s)
+    density = log_density + (a - 1) * np.log(-log_rest) - special.gammaln(a)
+    return density, np.log(special.gammaincc(a, (left / s) ** c))
+
+
+def kumaraswamy(failed, left, a, b, c, s):
+    g, log_density, _ = weibull(failed, c, s)
+    density = np.log(a * b) + log_density + (a - 1) * np.log(g) + (b - 1) * np.log1p(-(g**a))
+    return density, b * np.log1p(-(weibull(left, c, s)[0] ** a))
+
+
+def beta(base, failed, left, a, b, c, s):
+    g, log_density, log_rest = base(failed, c, s)
+    density = log_density + (a - 1) * np.log(g) + (b - 1) * log_rest - special.betaln(a, b)
+    return density, np.log(special.betainc(b, a, np.exp(base(left, c, s)[2])))
+
+
+# name: the printed cdf, log f and log S by hand, and the truth
+FAMILIES = {
+    "exponentiated Weibull": (
+        lambda m, t, a, c, s: (1 - m.exp(-((t / s) ** c))) ** a,
+        exponentiated,
+        (2, 1.5, 1),
+    ),
+    "gamma-Weibull": (lambda m, t, a, c, s: m.P(a, (t / s) ** c), gamma_weibull, (2, 1.5, 1)),
+    "Kumaraswamy-Weibull": (
+        lambda m, t, a, b, c, s: 1 - (1 - (1 - m.exp(-((t / s) ** c))) ** a) ** b,
+        kumaraswamy,
+        (2, 1.5, 1.3, 1),
+    ),
+    "beta-Weibull": (
+        lambda m, t, a, b, c, s: m.I(a, b, 1 - m.exp(-((t / s) ** c))),
+        partial(beta, weibull),
+        (2, 1.5, 1.3, 1),
+    ),
+    "beta-Lomax": (
+        lambda m, t, a, b, c, s: m.I(a, b, 1 - (1 + t / s) ** -c),
+        partial(beta, lomax),
+        (2, 1.5, 2, 1),
+    ),
+}
+
+
+def by_bfgs(samples, terms, truth):
+    def loss(logs, failed, left, counts):
+        density, survival = terms(failed, left, *np.exp(logs))
+        return -np.nan_to_num(density.sum() + survival @ counts, nan=-1e300)
+
+    records = ((s.time, s.time[s.removed > 0], s.removed[s.removed > 0]) for s in samples)
+    return np.array([-optimize.minimize(loss, np.log(truth), own).fun for own in records])
+
+
+def compared(name, cdf, terms, truth):
+    mine, found = family("mine", cdf), {}
+    batch = PLAN.simulate_many(mine(*truth), 100, seed=1)
+    lt.fit_many(batch[:1], mine)
+    ours = seconds(lambda: found.update(fits=lt.fit_many(batch, mine)), 1, warm=False)
+    theirs = seconds(lambda: found.update(peer=by_bfgs(batch, terms, truth)), 1, warm=False)
+    floor = 0.5 if len(truth) == 3 else 2
+    yield row(f"{name}, in BFGS runs", ours / theirs, f"{10 * ours:.1f} ms a fit", at_most=floor)
+    lost = (found["fits"].status == "failed") | (found["fits"].loglik < found["peer"] - 1e-3)
+    yield row(f"{name}: of 100 fits, failed or below BFGS", lost.sum(), at_most=0.5)
 
 
 def run():
-    for name in NAMES:
-        works = [partial(study, truth) for truth in ("weibull(1.5, 1)", member(name))]
-        weibull, cost = side_by_side(works, 3)
-        floor = 5 if len(member(name).params) < 3 else 60
-        yield row(f"1,000 of {name}, in Weibulls", cost / weibull, f"{cost:.3f} s", at_most=floor)
+    with np.errstate(all="ignore"):
+        for name, entry in FAMILIES.items():
+            yield from compared(name, *entry)
     cost = seconds(partial(lt.optimal_plan, member("burr3"), 40, 20), 1, warm=False)
     yield row("seconds to search for a plan under burr3", cost, at_most=1)

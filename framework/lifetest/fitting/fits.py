@@ -280,8 +280,7 @@ class Fits(Uncached, Evidence):
     def _inner_shifts(self, level: float) -> list[Array]:
         """For ends within a model: each parameter that they determine, at each of its limits."""
         family, shifts = self.problem.family, list[Array]()
-        presses = self.solution.irregular.any(axis=1) & is_integrated(self.problem, self.solution)
-        if self.problem.inner_ends is None or not presses.any():
+        if not self._presses.any():
             return shifts
         for name in self.problem.space.links:
             if (is_held := self._is_held(quantity := as_quantity(name, family))).any():
@@ -290,11 +289,17 @@ class Fits(Uncached, Evidence):
                     values[is_held, position(family, name)] = limit[is_held]
         return shifts
 
+    @cached_property
+    def _presses(self) -> Array:
+        """Where an end within a model rests on the data."""
+        if self.problem.inner_ends is None:
+            return np.zeros(len(self.solution.values), dtype=bool)
+        return self.solution.irregular.any(axis=1) & is_integrated(self.problem, self.solution)
+
     def _is_held(self, quantity: Quantity) -> Array:
         """Where failures that press on ends within a model determine it, and curvature does not."""
-        presses = self.solution.irregular.any(axis=1) & is_integrated(self.problem, self.solution)
-        if self.problem.inner_ends is None or not presses.any():
-            return np.zeros_like(presses)
+        if not (presses := self._presses).any():
+            return presses
         low, high = self._integrated(quantity, [0.16, 0.84])
         return presses & (self.estimates.standard_error(quantity) < (high - low) / 20)
 
