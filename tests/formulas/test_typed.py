@@ -297,6 +297,4 @@ def test_the_likelihood_from_the_density_alone_is_the_usual_one(generator):
     with np.errstate(all="ignore"):
         log_hazard, cumulative = lt.hazards_at(member, sample.time)
     usual = log_hazard @ sample.failed - cumulative @ (sample.failed + sample.removed)
-    is_in_range = np.isfinite(usual)
-    assert is_in_range.sum() > 45
-    assert lt.log_likelihood(sample, member)[is_in_range, 0] == close(usual[is_in_range], 1e-9)
+    assert lt.log_likelihood(sample, member)[:, 0] == close(usual, 1e-9)

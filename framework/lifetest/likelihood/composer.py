@@ -36,7 +36,7 @@ def compose(member: Distribution, records: Records) -> Array:
         log_hazard, cumulative = hazards_at(
             with_columns(member, columns, causes=True), records.time
         )
-    elif (log_density := formulas_of(type(member)).cheap_density) and records.time.min() > 0:
+    elif (log_density := formulas_of(type(member)).cheap_density) and (records.time > 0).all():
         # H is then needed only where units leave.
         found = weighted_sum(log_density(params, records.time), records.failed)
         removed = records.units - records.failed

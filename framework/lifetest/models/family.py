@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from functools import cache, cached_property, reduce
+from itertools import product
 from typing import Any
 
 import attrs
 import numpy as np
 
 from lifetest.errors import SpecError
-from lifetest.families.distribution import Distribution, mean_of_first, members, values_of
+from lifetest.families.distribution import Distribution, domains, mean_of_first, members, values_of
 from lifetest.families.traits import (
     Made,
     Structure,
@@ -18,6 +19,7 @@ from lifetest.families.traits import (
     declared_traits,
     structure_of,
 )
+from lifetest.families.units import units_of
 from lifetest.formulas.inverse import time_by_bracketing
 from lifetest.formulas.support import HIGH, LOW, span_of, support_of
 from lifetest.models.contexts import Chosen, context_with, describe
@@ -38,7 +40,7 @@ from lifetest.models.wiring import (
 from lifetest.numerics.arrays import Array
 from lifetest.records.batch import SampleBatch
 from lifetest.records.coded import Context, label_of
-from lifetest.specs.component import per_class
+from lifetest.specs.component import arguments, per_class
 from lifetest.specs.parameters import Domain, parameter_field, unchecked
 
 MAX_PARAMETERS = 40
@@ -157,7 +159,16 @@ class Wired(Structure):
         for wire in wires(self.template):
             if wire.place.field in own:
                 found[wire.name] = own[wire.place.field][str(wire.place.label), str(wire.inner)]
+                found[wire.name] *= self._unit_of_coefficients(samples)
         return {name: scale for name, scale in found.items() if scale}
+
+    def _unit_of_coefficients(self, samples: SampleBatch) -> Any:
+        """They add to a location that the model names, and so are in its unit of time."""
+        settings = (getattr(self.template, own.name) for own in arguments(type(self.template)))
+        for name, part in product([own for own in settings if isinstance(own, str)], self.parts):
+            if (unit := (units_of(part) or {}).get(name)) and domains(part)[name].low == -np.inf:
+                return float(np.median(samples.mean_life)) ** unit.power
+        return 1.0
 
     def obstacles(self, samples: SampleBatch) -> list[str]:
         groups = [group for _, group in _groups(self.template)]
@@ -191,6 +202,8 @@ class Wired(Structure):
         declared = declared_traits(type(model)).breaks
         own = declared(model) if declared else (t for part in parts_in(model) for t in part.breaks)
         profiles = (value for column in known.values() for value in column.distinct or ())
+        if any(part.hull[0] == 0 for part in parts_in(model)) and np.any(model.support[0] < 0):
+            own = [*own, 0.0]  # where a part of positive lives begins
         return [*own, *{time for value in profiles for time in getattr(value, "changes", ())}]
 
     def ends(self, member: Modelled) -> tuple[Any, Any]:

@@ -1,7 +1,7 @@
 """Incomplete gamma and beta functions in log space, where SciPy's underflow or cancel."""
 
 import numpy as np
-from scipy.special import betainc, betaincc, gammainc, gammaincc, gammaln
+from scipy.special import betainc, betaincc, betaln, gammainc, gammaincc, gammaln
 
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.logspace import log1mexp, times_log
@@ -80,12 +80,20 @@ def _log_gamma_share(shape: Array, log_x: Array, upper: bool) -> Array:
     return np.where(late == upper, smaller, log1mexp(-smaller))
 
 
-def log_beta_share(a: Array, b: Array, x: Array, rest: Array) -> Array:
-    """log Iₓ(a, b), given `rest` = 1 − x with digits of its own."""
-    a, b, x, rest = np.broadcast_arrays(a, b, x, rest)
-    result = np.asarray(np.log(betainc(a, b, x)))
-    late = x > 0.5
-    result[late] = np.log(betaincc(b[late], a[late], rest[late]))
-    whole = result > -0.1
-    other = np.where(late, betainc(b, a, rest), betaincc(a, b, x)) if whole.any() else 0.0
-    return np.where(whole, np.log1p(-other), result)
+def log_beta_share(a: Array, b: Array, log_x: Array, log_rest: Array) -> Array:
+    """log Iₓ(a, b), given the logs of x and of 1 − x, each with digits of its own."""
+    is_late = log_x > log_rest
+    a, b = np.where(is_late, b, a), np.where(is_late, a, b)
+    a, b, log_x = np.broadcast_arrays(a, b, np.minimum(log_x, log_rest))
+    x = np.exp(log_x)
+    # The share on the side of the nearer end, whose first term will do where it underflows.
+    near = np.asarray(np.log(betainc(a, b, x)))
+    if (is_tiny := (log_x < -600) | (near < -690)).any():
+        first = a * log_x + b * np.log1p(-x) - np.log(a) - betaln(a, b)
+        near = np.where(is_tiny, first - np.log1p(-x * (a + b) / (a + 1)), near)
+    far = np.asarray(np.log(-np.expm1(near)))
+    # The complement's own routine is slow, and is needed only where the share is nearly all.
+    if (is_whole := (near > -1e-3) & ~is_tiny).any():
+        far[is_whole] = np.log(betaincc(a[is_whole], b[is_whole], x[is_whole]))
+        near = np.where(is_whole, np.log1p(-np.exp(far)), near)
+    return np.where(is_late, np.where(near < -1, np.log1p(-np.exp(near)), far), near)

@@ -56,7 +56,7 @@ class Ramp(Profile):
     start: float
 
     def at(self, time: Any) -> Any:
-        return self.start + self.rate * time
+        return self.start + self.rate * np.maximum(time, 0)  # a normal life may end before 0
 
     @property
     def spec(self) -> str:

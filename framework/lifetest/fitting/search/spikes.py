@@ -121,6 +121,8 @@ def _spikes(family: Any, held: tuple[tuple[str, float], ...]) -> Spikes:
 
 
 def _may_be_infinite_at_its_top(family: Any) -> bool:
+    if conditions_of(family):
+        return any(map(_may_be_infinite_at_its_top, structure_of(family).parts))
     support = support_of(family)
     if not (isinstance(top := support.ends[HIGH], float) and top < np.inf):
         return False

@@ -87,9 +87,9 @@ def _gamma_slope(sign: int, function: Callable[..., Any]) -> Callable[..., Node]
     return slope
 
 
-def _beta_slope(a: Node, b: Node, x: Node, rest: Node) -> Node:
-    log_density = (a - 1) * log(x) + (b - 1) * log(rest) - call(special.betaln, a, b)
-    return exp(log_density - apply(log_beta_share, a, b, x, rest))
+def _beta_slope(a: Node, b: Node, log_x: Node, log_rest: Node) -> Node:
+    log_density = a * log_x + (b - 1) * log_rest - call(special.betaln, a, b)
+    return exp(log_density - apply(log_beta_share, a, b, log_x, log_rest))
 
 
 _NEGATIVE, _HALF = (-math.inf, 0.0), as_node(-0.5)

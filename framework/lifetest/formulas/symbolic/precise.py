@@ -50,8 +50,8 @@ def _evaluator(mp: Any, inputs: Mapping[str, float]) -> Callable[[Node], Any]:
     def above(a: Any, log_x: Any) -> Any:
         return mp.gammainc(a, exp(log_x), regularized=True)
 
-    def beta(a: Any, b: Any, x: Any) -> Any:
-        return mp.betainc(a, b, 0, x, regularized=True)
+    def beta(a: Any, b: Any, log_x: Any) -> Any:
+        return mp.betainc(a, b, 0, exp(log_x), regularized=True)
 
     functions: dict[str, Callable[..., Any]] = {
         "exp": exp,

@@ -142,8 +142,8 @@ _RULES: dict[Any, Callable[..., Node]] = {
     special.erfc: lambda x: _normal(x * -math.sqrt(2)) * 2,
     special.gammainc: lambda a, x: exp(apply(log_gamma_lower, a, log(x))),
     special.gammaincc: lambda a, x: exp(apply(log_gamma_upper, a, log(x))),
-    special.betainc: lambda a, b, x: exp(apply(log_beta_share, a, b, x, ONE - x)),
-    special.betaincc: lambda a, b, x: exp(apply(log_beta_share, b, a, ONE - x, x)),
+    special.betainc: lambda a, b, x: exp(apply(log_beta_share, a, b, log(x), log(ONE - x))),
+    special.betaincc: lambda a, b, x: exp(apply(log_beta_share, b, a, log(ONE - x), log(x))),
 }
 
 

@@ -42,7 +42,7 @@ def quantities_are_their_definitions(case: Case) -> None:
         "entropy": lambda: lives.mean_of(lambda t: -np.log(max(lives.density(t), 1e-300))),
         f"residual_life({age!r})": lambda: lives.mean_of(lambda t: t - age, age),
     }
-    for cause in causes_of(case.family)[:1]:
+    for cause in causes_of(case.family)[:1] if late >= 0 else ():
         expected[f"incidence({late}, {cause!r})"] = partial(lives.chance, -np.inf, late, cause)
     names = list(expected)
     for name in (*names[:4], names[4 + case.seed % 3], *names[7:]):
