@@ -76,6 +76,8 @@ WAYS = {
     "select": lambda s, t: np.select([t < 0, t < 2], [0, plain(s, t)], plain(s, t)),
     "piecewise": lambda s, t: np.piecewise(t, [t <= 0], [0, lambda x: plain(s, x)]),
     "indicator": lambda s, t: (t > 0) * plain(s, t),
+    "heaviside": lambda s, t: np.heaviside(t, 0) * plain(s, t),
+    "isclose": lambda s, t: 1 - np.exp(-t / s.s) if np.isclose(s.k, 1, 0, 0) else plain(s, t),
     "scipy": lambda s, t: stats.exponweib.cdf(t, 1, s.k, scale=s.s),
     "scipy_sf": lambda s, t: 1 - stats.gumbel_l.sf(s.k * np.log(t / s.s)),
     "quantile": lambda s, t: stats.norm.cdf(stats.norm.ppf(plain(s, t))),
@@ -272,7 +274,9 @@ def test_formulas_that_contradict_each_other_are_refused(body, message):
 )
 def test_a_formula_that_is_no_cdf_is_warned_of(cdf):
     with pytest.warns(lt.PluginWarning, match=r"cdf \(line \d+ of test_typed.py\) may be mistyped"):
-        family(cdf=cdf)(1, 1).sf(1)
+        (mine := family(cdf=cdf))(1, 1).sf(1)
+    with pytest.warns(lt.PluginWarning, match="may be mistyped"):
+        lt.fit_many([DATA], mine)
 
 
 def test_a_fault_in_the_reader_falls_back_to_the_formula(monkeypatch):
@@ -298,3 +302,9 @@ def test_the_likelihood_from_the_density_alone_is_the_usual_one(generator):
         log_hazard, cumulative = lt.hazards_at(member, sample.time)
     usual = log_hazard @ sample.failed - cumulative @ (sample.failed + sample.removed)
     assert lt.log_likelihood(sample, member)[:, 0] == close(usual, 1e-9)
+
+
+def test_discrete_lifetimes_are_intervals():
+    cycles = np.array([1, 1, 2, 3, 5, 8])
+    rate = lt.fit(lt.Sample(cycles, since=cycles - 1), "exponential").params["rate"]
+    assert -np.expm1(-rate) == close(1 / cycles.mean())

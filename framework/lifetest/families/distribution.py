@@ -101,11 +101,11 @@ def _as_parent(member: "Distribution", name: str, method: Any) -> "Distribution"
     return member
 
 
-def make_current(family: type) -> None:
+def make_current(family: type, *, remind: bool = False) -> None:
     """Before a family is used: read again what its author has changed, and vet what is new."""
     for formulas in _users_formulas(family):
         formulas.forget_if_changed()
-        vet(formulas)
+        vet(formulas, remind=remind)
 
 
 @per_class
@@ -183,7 +183,7 @@ class Distribution(Component):
         found = _model_behind(value) or super().named(value)
         if arguments(family := found if isinstance(found, type) else type(found)):
             domains(family)
-            make_current(family)
+            make_current(family, remind=True)
         return family
 
     @classmethod
@@ -364,7 +364,9 @@ def expectation(
         edges = [0.0, *(units * (level - spent) for level in (*breaks, until))]
         reach = 6.0 if may_diverge else 4.0
         found = integrate(integrand, edges, shape_of(member), may_diverge=may_diverge, reach=reach)
-    return np.where((found.error > 1e-4) & np.isfinite(found.value), np.nan, found.value)[0]
+    # A chance that should be 0 is all rounding error, and is still as good as right.
+    is_unsure = (found.error > 1e-4) & (may_diverge | (np.abs(found.value) > 1e-13))
+    return np.where(is_unsure & np.isfinite(found.value), np.nan, found.value)[0]
 
 
 FamilyLike: TypeAlias = type[Distribution] | Distribution | str

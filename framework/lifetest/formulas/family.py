@@ -53,7 +53,7 @@ class Formulas:
         self._open = [] if settings else whole
         self._variants: dict[tuple[int, ...], Formulas] = {}
         self._is_constrained = has_constraint(family)
-        self.is_vetted = False
+        self.doubt: str | None = None  # what vetting found, once that is done
         self.own: dict[str, Callable[..., Array]] = {
             name: getattr(method, "formula", method)
             for name in (*OF_TIME, "hazards", "ppf", "inverse_cumulative_hazard")
@@ -122,7 +122,7 @@ class Formulas:
             with _READING:
                 self._reading, self._traced, self._seen = None, None, None
                 self._begun = self._done = "hazards" in self.own or bool(self._open)
-                self.unread, self.is_vetted = "", False
+                self.unread, self.doubt = "", None
                 self._seen = self._witness()
         for variant in list(self._variants.values()):
             variant.forget_if_changed()

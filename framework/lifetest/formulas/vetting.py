@@ -38,9 +38,16 @@ def unvetted() -> Iterator[None]:
         _IS_OFF.reset(token)
 
 
-def vet(formulas: Formulas) -> None:
-    """Formulas that contradict each other are an error. One that is no cdf is warned of."""
-    if formulas.is_vetted or formulas.is_being_read or _IS_OFF.get():
+def vet(formulas: Formulas, *, remind: bool = False) -> None:
+    """Formulas that contradict each other are an error. One that is no cdf is warned of.
+
+    Each fit is to `remind` of that, as the first warning may have been muted or missed.
+    """
+    if formulas.is_being_read or _IS_OFF.get():
+        return
+    if formulas.doubt is not None:
+        if remind and formulas.doubt:
+            warn(formulas.doubt, PluginWarning)
         return
     family = formulas.family
     with unvetted(), np.errstate(all="ignore"):
@@ -50,17 +57,17 @@ def vet(formulas: Formulas) -> None:
             return  # `hazards` that take no arrays, which a fit explains
         if error:
             raise PluginError(error)
-        formulas.is_vetted, members = True, probe_members(family)
+        formulas.doubt, members = "", probe_members(family)
         faults = [(one, fault) for one in members if (fault := fault_of(one))]
     # A share, or a parameter of either sign, may well let some units live for ever.
     if any(own.low < 0 or own.high == 1 for own in declared_domains(family).values()):
         faults = [pair for pair in faults if pair[1] != _DEFECTIVE]
     if faults:
-        warn(
+        formulas.doubt = (
             f"{_named(formulas, formulas.kind)} may be mistyped. For {rounded(faults[0][0])}: "
-            f"{faults[0][1]}{_CONSTRAIN * (len(faults) < len(members))}",
-            PluginWarning,
+            f"{faults[0][1]}{_CONSTRAIN * (len(faults) < len(members))}"
         )
+        warn(formulas.doubt, PluginWarning)
 
 
 def probe_members(family: type) -> list[Any]:

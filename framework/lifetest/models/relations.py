@@ -59,6 +59,9 @@ class Relations(Labelled[Relation]):
     def time_at(self, exposure: Array) -> Array:
         """The inverse of `exposure`."""
         steady = exposure * np.exp(self._steady())
+        if not self.are_constant and np.any(exposure < 0):
+            first = self.exposure(np.zeros(()))[1]
+            steady = np.where(exposure < 0, exposure * np.exp(-first), steady)
         if self.are_constant or not np.any((exposure > 0) & (exposure < np.inf)):
             return steady
         profiles = [value for column in self._changing().values() for value in column.found]

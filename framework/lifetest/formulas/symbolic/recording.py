@@ -163,6 +163,7 @@ _ARRAY_FUNCTIONS: dict[Any, Callable[..., Any]] = {
     **dict.fromkeys([np.zeros_like, np.empty_like], lambda *_, **__: filled_with(0)),
     **dict.fromkeys([np.atleast_1d, np.squeeze, np.ravel, np.reshape, np.broadcast_to], _same),
     **dict.fromkeys([np.copy, np.real, np.nan_to_num, np.any, np.all], _same),
+    np.isclose: lambda a, b, rtol=1e-5, atol=1e-8: np.abs(a - b) <= atol + rtol * np.abs(b),
 }
 
 

@@ -55,6 +55,9 @@ class _Path:
             return _RULES[function](*(self._as_number(arg) for arg in args))
         if function in FUNCTIONS:
             return apply(function, *args)
+        if function in (np.sign, np.heaviside) and args[0].moves:
+            below = -ONE if function is np.sign else ZERO
+            return self._where(call(np.greater, args[0], ZERO), ONE, below)
         if function is np.absolute and args[0].sign:
             return args[0] * args[0].sign
         if function is np.absolute:
