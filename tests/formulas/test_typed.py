@@ -6,7 +6,7 @@ import warnings
 import attrs
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import integrate, special, stats
 
 import lifetest as lt
 from formulas.generated import BASELINES, GENERATORS, crossed, worst_error
@@ -308,3 +308,12 @@ def test_discrete_lifetimes_are_intervals():
     cycles = np.array([1, 1, 2, 3, 5, 8])
     rate = lt.fit(lt.Sample(cycles, since=cycles - 1), "exponential").params["rate"]
     assert -np.expm1(-rate) == close(1 / cycles.mean())
+
+
+def test_a_cdf_may_integrate_its_own_pdf():
+    mine = family(
+        {"k": lt.positive()},
+        pdf=lambda s, t: s.k * math.exp(-s.k * t),
+        cdf=lambda s, t: integrate.quad(s.pdf, 0, t)[0],
+    )
+    assert mine(2).logsf([0.5, 100]) == close([-1, -200], 1e-8)

@@ -18,6 +18,7 @@ from lifetest.formulas.symbolic.disguise import disguised
 from lifetest.formulas.symbolic.functions import UnreadableError
 from lifetest.formulas.symbolic.recording import has_stand_in
 from lifetest.formulas.vetting import vet
+from lifetest.formulas.written import is_running
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.integrator import Elements, integrate
 from lifetest.records.batch import SampleBatch
@@ -68,12 +69,17 @@ def _for_any_time(formula: Callable[..., Any], name: str) -> Callable[..., Any]:
             if is_own and is_derived:
                 raise UnreadableError(f"it calls its own {name}")
             return disguised(formula)(self, t) if is_own else method_of_stand_in(self, name, t)
-        make_current(type(self))
+        if not (is_nested := is_running(type(self))):
+            make_current(type(self))
         formulas, time, (low, high) = formulas_of(type(self)), np.asarray(t, float), span_of(self)
         exact = formula
         if formulas.own.get(name) is formula:
-            was_read = formulas.reading or formulas.typical is not formulas
-            exact = getattr(Distribution, name).formula if was_read else formulas.written[name]
+            if is_nested:
+                exact = formulas.written_for(self)[name]
+            elif formulas.reading or formulas.typical is not formulas:
+                exact = getattr(Distribution, name).formula
+            else:
+                exact = formulas.written[name]
         with np.errstate(all="ignore"):
             value = np.where(time < low, before, exact(self, np.clip(time, low, high)))
             if np.isneginf(time).any():

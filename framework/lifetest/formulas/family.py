@@ -136,6 +136,11 @@ class Formulas:
             transcripts = None
         return [np.asarray(end, float).tobytes() for end in span], transcripts
 
+    def written_for(self, member: Any) -> dict[str, Written]:
+        """For a member whose settings are single numbers."""
+        own = self._variant(*(getattr(member, n) for n in self._open)) if self._open else self
+        return own.written
+
     def _variant(self, *values: float) -> "Formulas":
         if (key := tuple(map(round, values))) not in self._variants:
             self._variants[key] = Formulas(self.family, dict(zip(self._open, key, strict=True)))
@@ -276,11 +281,12 @@ class Formulas:
             rate = next((name for name in RATES if name in self.own), None)
             if rate and not self._reading and self.kind in ("cdf", "sf", rate):
                 found = self._attempt(rate, probes, self._read_rate)
+                is_quick = rate != self.kind and self.written[self.kind].takes_arrays
                 self._reading = Integrated(
                     self.family,
                     found or partial(self._log_rate_as_written, rate),
                     rate.endswith("hazard"),
-                    None if rate == self.kind else self._as_written,
+                    self._as_written if is_quick else None,
                 )
             self._seen = self._witness()
 

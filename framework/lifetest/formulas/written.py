@@ -3,6 +3,7 @@
 import contextlib
 import inspect
 from collections.abc import Callable
+from contextvars import ContextVar
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,14 @@ from lifetest.specs.parameters import declared_domains, unchecked
 _TRIED = np.array([[-2.1, -0.6, 0.4, 1.3, 3.2]])  # on the support's coordinate
 
 
+_RUNNING: ContextVar[type | None] = ContextVar("running", default=None)
+
+
+def is_running(family: type) -> bool:
+    """Whether a formula of it is being called. Any other that it calls must be as written too."""
+    return _RUNNING.get() is family
+
+
 class Written:
     """A function of a member and times, for arrays of both. `settings` are passed as ints."""
 
@@ -23,7 +32,19 @@ class Written:
         self.family, self.formula, self.settings = family, formula, settings
 
     def __call__(self, member: Any, t: Array) -> Array:
-        return self._way(member, t)
+        token = _RUNNING.set(self.family)
+        try:
+            return self._way(member, t)
+        finally:
+            _RUNNING.reset(token)
+
+    @property
+    def takes_arrays(self) -> bool:
+        token = _RUNNING.set(self.family)
+        try:
+            return self._way == self._on_arrays
+        finally:
+            _RUNNING.reset(token)
 
     @cached_property
     def _way(self) -> Callable[[Any, Array], Array]:
