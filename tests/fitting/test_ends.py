@@ -112,7 +112,7 @@ def test_everything_works_with_an_end_inside(truth, scheme, tmp_path):
 
     at = {"x": 1} if "x" in sample.conditions else {}
     post = lt.posterior(sample, family, sampler="importance(4096)", seed=1)
-    for result in (fit, lt.bootstrap(fit, 20, seed=1), post):
+    for result in (fit, lt.bootstrap(fit, 40, seed=1), post):
         low, high = result.under(**at).interval("median")
         assert low < fit.under(**at).estimate("median") < high
     lt.save(fit, tmp_path / "fit.json")
