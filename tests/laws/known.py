@@ -46,4 +46,22 @@ KNOWN = [
     ),
     (of_fits.a_family_contains_itself, Case("two_parameter_exponential(1, 1)", "complete(30)")),
     (of_fits.a_group_with_no_failures_says_nothing_of_shape, Case("weibull(2, 1)", "complete(30)")),
+    (
+        of_fits.profile_limits_bound_the_region,
+        Case("alpha_power(lindley(3.67), alpha=3)", "hybrid2(12, 7, 0.671)", seed=943358),
+    ),
+    (
+        of_models.incidences_sum_to_the_cdf,
+        Case(
+            "accelerated(competing(a=logistic(1, 4), b=weibull(2, 1)), x=power(-1, reference=2))",
+            STEPPED.format("complete(9)"),
+        ),
+    ),
+    (
+        of_posteriors.default_priors_follow_the_unit,
+        Case(
+            "varying(normal(5, 1), 'mu', x=linear(-0.5, reference=1))",
+            "arms(under(complete(8), x=1), under(complete(8), x=2))",
+        ),
+    ),
 ]

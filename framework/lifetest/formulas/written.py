@@ -67,7 +67,7 @@ class Written:
 
     def _on_arrays(self, member: Any, t: Array) -> Array:
         if self.settings:
-            member: Any = unchecked(self.family, member.params | self.settings)
+            member = unchecked(self.family, member.params | self.settings)
         return self.formula(member, t)
 
     def _on_short_arrays(self, member: Any, t: Array) -> Array:

@@ -90,7 +90,8 @@ class _Path:
         self.optimum = self.centre = self.link.to_line(estimate)
         spread = np.where(se > 0, se, np.nan) * np.exp(-self.link.log_slope(self.centre))
         if (flat := np.flatnonzero(~np.isfinite(self.centre) | (se == 0))).size:
-            self._scout(flat)
+            # A quantity that rounds to a constant at the top may still move within the region.
+            self._scout(flat[: 0 if self.quantity.parameter else None], self.optimum)
         self.constant = ~np.isfinite(self.centre) | ((se == 0) & (self.centre == self.optimum))
         self.constant &= ~self.top.at_floor
         bounded = self.link.has_low or self.link.has_high
@@ -103,6 +104,14 @@ class _Path:
         start = max(self.z, 0.3) * np.fmin(np.nan_to_num(spread / self.unit, nan=1.0), 3)
         reach, self.tolerance = 1400 / self.unit if bounded else 1e6, 1e-5 if correct else 1e-7
         distance = solve_increasing(self._beyond, start, 0.6, reach=reach, tolerance=1e-7)
+        # A wide, curved region may reach further on another branch than on the one followed.
+        wide = np.flatnonzero(np.isfinite(distance) & ~self.constant & self._is_wide)
+        limit = self._line(self.reached[:, None], self.everyone)[:, 0] if wide.size else distance
+        if (again := self._scout(wide, limit + 1e-3 * self.side * self.unit)).size:
+            levelled, self.levelled = self.levelled, ~np.isin(self.everyone, again)
+            self.tried[again], short = np.nan, np.full(len(start), 0.1)
+            further = solve_increasing(self._beyond, short, 0.2, reach=reach, tolerance=1e-7)
+            distance[again], self.levelled = further[again], levelled
         end = self._value(self.reached[:, None], self.everyone)[:, 0]
         # With no crossing, the quantity ran to the end of its range or reached its own limit.
         moved = np.abs(self.link.to_line(end) - self.centre)
@@ -135,22 +144,33 @@ class _Path:
     def _fall(self, points: Array, which: Array) -> Array:
         return self.top.objective[which, None] - self.surface(points, self.rows[which])
 
-    def _scout(self, which: Array) -> None:
-        """A quantity that rounds to a constant at the top may still move within the region."""
-        if not self.space.dimension or self.quantity.parameter:
-            return
-        slopes = np.exp(self.space.log_slopes(self.peak[which, None], self.rows[which])).mT
-        root = self.top.root[which][:, self.space.columns, : self.space.dimension] / slopes
+    @cached_property
+    def _root(self) -> Array:
+        """Of the covariance, on the coordinates."""
+        slopes = np.exp(self.space.log_slopes(self.peak[:, None], self.rows)).mT
+        return self.top.root[:, self.space.columns, : self.space.dimension] / slopes
+
+    @property
+    def _is_wide(self) -> Array:
+        is_plain = self.space.dimension > 1 and not any(self.problem.spikes)
+        return (np.abs(self._root).max(axis=(1, 2), initial=0) > 2) & is_plain
+
+    def _scout(self, which: Array, known: Array) -> Array:
+        """Starts afresh from any random point of the region that lies beyond what is known."""
+        if not (self.space.dimension and which.size):
+            return which[:0]
         rng = np.random.default_rng(0)
         offsets = rng.standard_normal((400, self.space.dimension)) * rng.uniform(0.2, 2, (400, 1))
-        points = self.peak[which, None] + offsets @ np.nan_to_num(root, nan=0.3).mT
+        points = self.peak[which, None] + offsets @ np.nan_to_num(self._root[which], nan=0.3).mT
         gain = self.side[which, None] * (line := self._line(points, which))
-        useful = (self._fall(points, which) < self.z**2 / 2) & np.isfinite(line)
-        useful &= gain > (self.side * self.optimum)[which, None]
+        root = np.maximum(self.z - self.adjustment[which, None], 0)
+        useful = (self._fall(points, which) < root**2 / 2) & np.isfinite(line)
+        useful &= gain > (self.side * known)[which, None]
         best, some = np.where(useful, gain, -np.inf).argmax(axis=1), useful.any(axis=1)
         self.centre = self.centre.copy()
         self.centre[which[some]] = pick(line, best)[some]
         self.inside[which[some]] = pick(points, best)[some]
+        return which[some]
 
     def _beyond(self, distance: Array) -> Array:
         """How far the signed root is past z, with the goal so many units from the centre."""

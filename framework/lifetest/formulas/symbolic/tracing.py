@@ -79,8 +79,8 @@ class _Path:
             is_so = is_raised and base * 2 == first and base * base == second
             return ONE - power(ONE - base, as_node(2)) if is_so else None
         if [step[0] for step in steps] == [np.power] * 2 and steps[0][2] == steps[1][2]:
-            base = self._square(function, [step[1] for step in steps])
-            return base and power(base, self.node(steps[0][2]))
+            inner = self._square(function, [step[1] for step in steps])
+            return inner and power(inner, self.node(steps[0][2]))
         is_so = first.moves and first + second == as_node(2)
         return ONE - power(ONE - first, as_node(2)) if is_so else None
 

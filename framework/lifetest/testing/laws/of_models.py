@@ -73,7 +73,9 @@ def what_is_neutral_changes_nothing(case: Case) -> None:
         agree(found, expected, f"With {what}, the log-likelihood", "the plain one", 1e-6, 1e-4)
 
     early = float(member_at_reference(truth).ppf(1e-9)) / 2
-    if not windows_in(sample) and 1e-30 < early < sample.time[0] and case.member.cdf(early) < 1e-8:
+    each = by_row(case.family, values_of(truth)[None], SampleBatch.of([sample]))
+    is_early = 1e-30 < early < sample.time[0] and np.max(each.cdf(early + 0 * sample.time)) < 1e-8
+    if is_early and not windows_in(sample):
         holds("entry before any unit can fail", rewritten(sample, entry=early))
     params = members(case.family, values_of(truth)[None, None]).params
     is_clear = gaps_at(case.family, params, SampleBatch.of([sample]), slice(None)).min() > 1e-4
@@ -85,7 +87,6 @@ def what_is_neutral_changes_nothing(case: Case) -> None:
     if not any(isinstance(v, Profile) for own in sample.conditions.values() for v in own.tolist()):
         still = Model.of("accelerated", truth, load="power(0, reference=1)")
         holds("a zero coefficient", loaded, still)
-    each = by_row(case.family, values_of(truth)[None], SampleBatch.of([sample]))
     if each.cumulative_hazard(sample.time).max() < 14:
         holds("a share of 1", sample, Model.of("limited", truth, 1 - 1e-15))
     if not causes_of(case.family):
