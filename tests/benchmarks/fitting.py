@@ -51,8 +51,8 @@ def run():
     yield row("fit, share in the Weibull's own arithmetic", share)
     share = arithmetic_share(lambda: lt.fit_many(batch, "weibull").se, "weibull")
     yield row("fit_many, the same share", share)
-    detail = f"{1e3 * many:.1f} µs a fit; aim 1,000"
-    yield row(f"fit_many, times {fastest}", best / 5 / (many / 1000), detail, at_least=200)
+    detail = f"{1e3 * many:.1f} µs a fit; aim 4,000"
+    yield row(f"fit_many, times {fastest}", best / 5 / (many / 1000), detail, at_least=2000)
 
     plan = lt.scheme("progressive_interval(100, [20, 40, 60, 90, 120, 160], [5, 5, 5, 0, 0])")
     inspected = list(plan.simulate_many("weibull(1.5, 100)", 5, seed=1))

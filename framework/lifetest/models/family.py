@@ -207,7 +207,7 @@ class Wired(Structure):
         return [*own, *{time for value in profiles for time in getattr(value, "changes", ())}]
 
     def ends(self, member: Modelled) -> tuple[Any, Any]:
-        if self.inner_ends is None:
+        if self.inner_ends is None and not _has_fixed_end(self.family):
             return span_of(member)
         model = member.filled_in
         if declared := declared_traits(type(model)).ends:
@@ -226,9 +226,10 @@ class Wired(Structure):
                 *support.depends_on[HIGH],
                 *(structure.inner_ends or ()),
             }
-            is_bounded = any(end not in (0, np.inf, -np.inf) for end in support.ends)
-            is_moved = (
-                bool(relations_in(self.family)) and support_of(self.family).ends != support.ends
+            is_bounded = _has_fixed_end(part.family)
+            is_moved = bool(relations_in(self.family)) and (
+                support_of(self.family).ends != support.ends
+                or (support.is_plain and not relations_in(part.family))
             )
             is_inner |= structure.inner_ends is not None or (
                 is_bounded and is_moved and not any(support.depends_on)
@@ -277,6 +278,13 @@ def notes_on_model(family: type[Distribution]) -> Iterator[str]:
     for name, relation in relations_in(family):
         if relation.meaning and (own := wires(relation)):
             yield f"For {name}, {own[0].place.field} is {relation.meaning}."
+
+
+@per_class
+def _has_fixed_end(family: Any) -> bool:
+    """Whether its support, or that of a part within it, ends at a number other than 0."""
+    own = any(end not in (0, np.inf, -np.inf) for end in support_of(family).ends)
+    return own or any(map(_has_fixed_end, structure_of(family).parts))
 
 
 @cache

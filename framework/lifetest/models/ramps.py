@@ -24,7 +24,9 @@ def ramp_exposure(
     times = start + longest * _PROBES.reshape(-1, *[1] * at_now.ndim)
     paces, ramp = log_pace(times), ramps[0]
     if longest > 0 and (slope := _slope(times, paces)) is not None:
-        return np.exp(at_now + log_exprel(-slope * (now - start))) * (now - start)
+        # From the faster end, so that two huge logs never cancel.
+        fastest = np.maximum(at_now, log_pace(np.full(at_now.ndim * [1], start)))
+        return np.exp(fastest + log_exprel(-np.abs(slope) * (now - start))) * (now - start)
     is_power = len(ramps) == 1 and longest > 0 and ramp.at(start) >= 0
     if is_power and (slope := _slope(np.log(ramp.at(times)), paces)) is not None:
         first = np.float64(ramp.at(start))

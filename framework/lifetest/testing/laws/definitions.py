@@ -15,7 +15,7 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 
 from lifetest.families.distribution import Distribution, hazards_at
-from lifetest.families.traits import causes_of, conditions_of
+from lifetest.families.traits import breaks_of, causes_of, conditions_of
 from lifetest.formulas.support import span_of
 from lifetest.likelihood.causes import share_at
 from lifetest.records.extras import MASKED, WINDOWS, blank
@@ -114,7 +114,9 @@ class Plainly:
 
 def plainly(truth: Distribution, conditions: Mapping[str, Any]) -> Plainly:
     changes = (time for value in conditions.values() for time in getattr(value, "changes", ()))
-    return Plainly(seen_under(truth, conditions), tuple(changes))
+    member = seen_under(truth, conditions)
+    kinks = (float(np.squeeze(time)) for time in breaks_of(member))
+    return Plainly(member, (*changes, *filter(math.isfinite, kinks)))
 
 
 def plain_log_likelihood(truth: Distribution, sample: Sample) -> float:
