@@ -64,6 +64,7 @@ class Formulas:
                 f"{family.__name__} has no defining formula. Give it one of {', '.join(DEFINING)}."
             )
         self.kind = next(kind for kind in DEFINING if kind in self.own)
+        self.rate = next((name for name in RATES if name in self.own), None)
         self.written = {
             name: Written(family, self.own[name], self.settings)
             for name in OF_TIME
@@ -148,11 +149,11 @@ class Formulas:
 
     def _by_setting(self, member: Any, t: Array, repair: bool) -> tuple[Array, Array]:
         values = np.broadcast_arrays(*(member.params[name] for name in self._open))
-        found = np.nan * t, np.nan * t
-        for key in np.unique(np.stack(values, -1).reshape(-1, len(values)).round(), axis=0):
+        settings, found = np.stack(values, -1).round(), (np.nan * t, np.nan * t)
+        for key in np.unique(settings.reshape(-1, len(values)), axis=0):
             if key.max() <= _MOST_WHOLE:
                 own = self._variant(*key).derived_hazards(member, t, repair)
-                applies = (np.stack(values, -1).round() == key).all(axis=-1)
+                applies = (settings == key).all(axis=-1)
                 found = np.where(applies, own[0], found[0]), np.where(applies, own[1], found[1])
         return found
 
@@ -278,8 +279,7 @@ class Formulas:
             probes = probes_of(self.family)
             if self.kind in READABLE:
                 self._reading = self._attempt(self.kind, probes, self._read_cumulative)
-            rate = next((name for name in RATES if name in self.own), None)
-            if rate and not self._reading and self.kind in ("cdf", "sf", rate):
+            if (rate := self.rate) and not self._reading and self.kind in ("cdf", "sf", rate):
                 found = self._attempt(rate, probes, self._read_rate)
                 is_quick = rate != self.kind and self.written[self.kind].takes_arrays
                 self._reading = Integrated(

@@ -91,16 +91,13 @@ def stray_mass(family: type) -> str:
     mass = reading.mass(probes, span_of(unchecked(family, probes)).time_at(0.0)).ravel()
     if not (is_off := ~(np.abs(mass - 1) < 1e-4)).any():
         return ""
+    named = _named(formulas, formulas.rate or formulas.kind)
     return (
-        f"{_named(formulas, _rate(formulas))} integrates to {mass[is_off][0]:.5g}, not 1, for "
+        f"{named} integrates to {mass[is_off][0]:.5g}, not 1, for "
         f"{rounded(probe_members(family)[is_off.argmax()])}. Look for a missing constant or a "
         f"mistyped term. If the lifetimes do not run from 0 upwards, declare the `support`."
         f"{_CONSTRAIN * (not is_off.all())}"
     )
-
-
-def _rate(formulas: Formulas) -> str:
-    return next((name for name in RATES if name in formulas.own), formulas.kind)
 
 
 def _named(formulas: Formulas, name: str) -> str:
@@ -139,7 +136,11 @@ def contradiction(formulas: Formulas) -> str:
         if is_off.sum() > 0.1 * usual.sum():
             row, column = np.argwhere(is_off)[0]
             ratio = np.broadcast_to(found / expected[name], times.shape)[row, column]
-            other = _rate(formulas) if name == formulas.kind != "hazards" else formulas.kind
+            other = (
+                (formulas.rate or formulas.kind)
+                if name == formulas.kind != "hazards"
+                else formulas.kind
+            )
             source = "its own H" if name == other else _named(formulas, other)
             return (
                 f"{_named(formulas, name)} does not agree with {source}: it is off by a factor of "

@@ -3,7 +3,7 @@
 from lifetest.numerics.arrays import chunks, weighted_sum
 from lifetest.numerics.draws.quasirandom import sobol
 from lifetest.numerics.draws.student import Student
-from lifetest.numerics.draws.weighted import Weighted, kish_size, normalised
+from lifetest.numerics.draws.weighted import Weighted, evened, kish_size, normalised
 from lifetest.numerics.logspace import (
     log1mexp,
     log1pexp,
@@ -20,6 +20,7 @@ __all__ = [
     "Student",
     "Weighted",
     "chunks",
+    "evened",
     "exponential_rule",
     "gamma_hazards",
     "kish_size",

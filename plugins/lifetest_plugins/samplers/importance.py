@@ -2,7 +2,7 @@ import attrs
 import numpy as np
 
 import lifetest as lt
-from lifetest.numerics import Student, kish_size, normalised, sobol
+from lifetest.numerics import Student, evened, kish_size, normalised, sobol
 
 
 @attrs.frozen
@@ -28,11 +28,7 @@ class Importance(lt.Sampler):
             points, log_weights = _weighed(
                 target, proposal, 1, int(np.clip(count // 8, 32, 2048)), rng
             )
-            weights = normalised(log_weights)
-            weights[np.isnan(weights)] = 1 / weights.shape[1]
-            # One outsize weight would shrink the proposal onto a single point.
-            capped = np.minimum(weights, weights.shape[1] ** -0.5)
-            capped /= capped.sum(axis=1, keepdims=True)
+            capped = evened(normalised(log_weights))
             proposal = proposal.adapted(points, capped, 2 * kish_size(capped))
             target.progress((done + 1) / (rounds + 4))
         points, log_weights = _weighed(target, proposal, replicates, -(-count // replicates), rng)

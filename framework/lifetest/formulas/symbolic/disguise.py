@@ -107,7 +107,7 @@ def _substitutes() -> Iterator[tuple[Any, Any]]:
     ufuncs |= {f"a{name}": getattr(np, f"arc{name}") for name in ("sin", "cos", "tan")}
     ufuncs |= {"asinh": np.arcsinh, "atanh": np.arctanh, "pow": np.power, "fabs": np.absolute}
     ufuncs |= {"erf": special.erf, "erfc": special.erfc, "gamma": special.gamma}
-    ufuncs |= {"lgamma": special.gammaln, "fsum": sum, "isnan": np.isnan, "isinf": np.isinf}
+    ufuncs |= {"lgamma": special.gammaln, "isnan": np.isnan, "isinf": np.isinf}
     ufuncs["log"] = lambda x, base=None: np.log(x) / (1 if base is None else np.log(base))
     for name, ufunc in ufuncs.items():
         yield getattr(math, name), _either(getattr(math, name), ufunc)

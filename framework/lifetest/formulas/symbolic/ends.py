@@ -9,7 +9,6 @@ The rules are identities, so the result holds everywhere; only its accuracy is l
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import permutations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -176,18 +175,6 @@ class End:
 
     def _run(self, node: Node) -> Array:
         return np.broadcast_to(Tape(node)(self._inputs)[0], self._inputs[TIME].shape)
-
-
-def _to_second_order(excess: Node) -> Node:
-    """Two terms that cancel to first order, as in G·(2 − G), as the one that is left."""
-    if len(terms(excess)) == 2:
-        for (first, k), (second, other) in permutations(terms(excess)):
-            x, y = first.args[:1], second.args[:1]
-            if first.op == second.op == "log1p" and k == other and x[0] == -y[0]:
-                return add([(log1p(x[0] * y[0]), k)])
-            if first.op == second.op == "expm1" and k == -2 * other and x[0] * 2 == y[0]:
-                return add([(first * first, other)])
-    return excess
 
 
 def _root(node: Node) -> Node:

@@ -9,7 +9,7 @@ from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.optimum import Surface
 from lifetest.numerics.draws.quasirandom import sobol
 from lifetest.numerics.draws.student import Student
-from lifetest.numerics.draws.weighted import kish_size, normalised
+from lifetest.numerics.draws.weighted import evened, kish_size, normalised
 
 _PILOT_ROUNDS, _PILOT = 6, 512
 
@@ -47,9 +47,3 @@ def _weighed(
 ) -> tuple[Array, Array]:
     points = proposal.place(z := _points(count, proposal.centre.shape[1], seed))
     return points, surface(points, rows) - Student.log_density(z)
-
-
-def evened(weights: Array) -> Array:
-    """One outsize weight would shrink a proposal onto a single point."""
-    capped = np.minimum(np.nan_to_num(weights, nan=1.0), weights.shape[1] ** -0.5)
-    return capped / capped.sum(axis=1, keepdims=True)

@@ -184,3 +184,9 @@ class Weighted:
         order += self.values.shape[1] * np.arange(len(order))[:, None]
         weights = self.weights.take(order)
         return self.values.take(order), np.cumsum(weights, axis=1) - weights / 2
+
+
+def evened(weights: Array) -> Array:
+    """One outsize weight would shrink a proposal onto a single point."""
+    capped = np.minimum(np.nan_to_num(weights, nan=1.0), weights.shape[1] ** -0.5)
+    return capped / capped.sum(axis=1, keepdims=True)
