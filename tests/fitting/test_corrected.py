@@ -42,6 +42,65 @@ def test_each_tail_is_covered(truth, plan):
         assert 0.013 < (high < quantity(one)).mean() < 0.04
 
 
+def exposure_between(data, start, stop):
+    return (data.failed + data.removed) @ (np.clip(data.time, start, stop) - start)
+
+
+def test_steps_at_failures_give_the_limits_of_chi_square_and_f():
+    plan = "under(type2(40, 15), x=steps(['A', 'B', 'C'], failures=[4, 9]))"
+    truth = lt.distribution("accelerated(exponential(1), x=factor(A=1, B=0.5, C=0.2))")
+    data = lt.scheme(plan).simulate(truth, seed=1)
+    first, second = data.conditions["x"][0].times
+    before, after = exposure_between(data, 0, first), exposure_between(data, second, np.inf)
+    fit, shares = lt.fit(data, type(truth)), [0.025, 0.975]
+    exact = stats.gamma.ppf(shares, 4) / before
+    assert fit.interval("rate", method="corrected") == close(exact, 5e-3)
+    exact = (after / 6) / (before / 4) * stats.f.ppf(shares, 8, 12)
+    assert fit.interval("factor_C", method="corrected") == close(exact, 5e-3)
+
+
+def test_the_clock_ends_a_test_that_stepped_at_a_failure():
+    """The later failures are then as good as a Poisson count, whose mid-p limits are known."""
+    plan = "under(type1(5000, 0.003), x=steps(['A', 'B'], failures=[5]))"
+    truth = lt.distribution("accelerated(exponential(1), x=factor(A=1, B=1))")
+    data = lt.scheme(plan).simulate(truth, seed=1)
+    count, after = data.failures - 5, exposure_between(data, *data.conditions["x"][0].times, 1)
+
+    def excess(mean, share):
+        return stats.poisson.cdf([count - 1, count], mean).mean() - share
+
+    means = [optimize.brentq(excess, 0.1, 99, share) for share in (0.975, 0.025)]
+    found = lt.fit(data, type(truth)).under(x="B").interval("hazard(1)", method="corrected")
+    assert found == close(np.array(means) / after, 0.01)
+
+
+def test_the_total_rate_of_exponential_causes_has_the_limits_of_chi_square():
+    truth = lt.distribution("competing(a=exponential(1), b=exponential(1))")
+    data = lt.scheme("type2(100, 7)").simulate(truth, seed=2)
+    exact = stats.gamma.ppf([0.025, 0.975], 7) / exposure_between(data, 0, np.inf)
+    found = lt.fit(data, type(truth)).interval("hazard(1)", method="corrected")
+    assert found == close(exact, 5e-3)
+
+
+@pytest.mark.parametrize(
+    ("truth", "plan"),
+    [
+        ("weibull(2, 1)", "multiply_censored(60, '2, 3, 4, 7, 8, 10')"),
+        ("competing(a=weibull(2, 1), b=exponential(0.3))", "type2(100, 20)"),
+        (
+            "accelerated(weibull(2, 1), x=factor(A=1, B=2))",
+            "under(type2(24, 20), x=steps(['A', 'B'], failures=[8]))",
+        ),
+    ],
+)
+def test_each_tail_is_covered_where_failures_drive_the_test(truth, plan):
+    one = lt.distribution(truth)
+    fits = lt.fit_many(lt.scheme(plan).simulate_many(one, 1500, seed=1), type(one))
+    low, high = fits.interval(next(iter(one.params)), method="corrected")
+    assert 0.013 < (low > 2).mean() < 0.04
+    assert 0.013 < (high < 2).mean() < 0.04
+
+
 def test_a_bound_is_one_end_of_an_interval():
     fit = lt.fit(lt.dataset("aircon_s3"), "weibull")
     for method in ("corrected", "profile", "transformed", "wald"):

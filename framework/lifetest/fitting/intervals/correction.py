@@ -6,23 +6,26 @@ the same departure in a local canonical parameter φ, which needs no algebra:
 - Where the test is driven by its failures, each moves with the parameters as −(∂H/∂θ)/h, and φ is
   the derivative of the log-likelihood as the data move that way.
 - Otherwise φ is the sum of the units' log-likelihoods, each weighted by its score (Severini, 1999).
+
+Both estimate the covariance of the log-likelihood with the score, so they add: a failure's time may
+move, while its cause, which cannot, is weighted by its score.
 """
 
 import numpy as np
 
-from lifetest.families.distribution import Distribution, hazards_at, members
-from lifetest.families.members import records_for, with_columns
+from lifetest.families.distribution import Distribution, members
+from lifetest.families.members import records_for
 from lifetest.families.space import Space
-from lifetest.families.traits import breaks_of, causes_of
+from lifetest.families.traits import breaks_of
 from lifetest.fitting.intervals.delta import length
+from lifetest.fitting.intervals.movement import Movement, moves_with_failures
 from lifetest.fitting.problem import Problem, Solution
 from lifetest.likelihood.composer import unit_terms
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.optimum import Optimum
-from lifetest.records.batch import Records, optional_columns
+from lifetest.records.batch import Records, optional_columns, records_with
 
 _STEP = 0.02  # standard errors
-_NUDGE = 1e-3  # of the time over which H changes by its own size, or by 1
 
 
 def why_uncorrected(problem: Problem, solution: Solution) -> Array:
@@ -49,21 +52,23 @@ class Correction:
         root = top.root[:, space.columns, : space.dimension] / slopes
 
         around = self._members(peak[:, 0], root, everyone)
-        records = records_for(self.family, self.samples, everyone)
-        # Where the hazard jumps, the likelihood has no derivative in the data to speak for it.
-        is_smooth = not breaks_of(with_columns(around, optional_columns(records)))
-        self.by_failures = self.samples.is_driven_by_failures & is_smooth
-        self.by_failures &= not causes_of(self.family)
-        log_hazard, cumulative = np.broadcast_arrays(
-            *hazards_at(with_columns(around, optional_columns(records)), records.time)
-        )
-        pace = np.exp(-log_hazard[:, :1])
-        self.nudge = _NUDGE * np.minimum(cumulative[:, :1], 1) * pace
-        moves = _slopes(cumulative) * pace
-        self.moves = np.where(np.isfinite(moves), moves, 0.0) / self.nudge
-        if not self.by_failures.all():
-            terms, counts = unit_terms(around, records)
-            self.scores = np.where(counts > 0, _slopes(terms) * counts, 0.0)
+        # Where a family's own hazard jumps, the likelihood has no derivative in the data.
+        self.by_failures = moves_with_failures(self._records(everyone)) & (not breaks_of(around))
+        self.places = np.zeros_like(everyone)  # of each sample, among those of its kind
+        self.scores: dict[bool, Array] = {}
+        for moving in (True, False):
+            if (some := np.flatnonzero(self.by_failures == moving)).size:
+                self.places[some] = np.arange(len(some))
+                around, records = (
+                    self._members(peak[some, 0], root[some], some),
+                    self._records(some),
+                )
+                if moving:
+                    fitted = members(self.family, top.values[some, None, None])
+                    self.movement = Movement(records, fitted, around, _slopes)
+                if not moving or "cause" in optional_columns(records):
+                    terms, counts = _unmoved_terms(around, records, moving)
+                    self.scores[moving] = _slopes(terms) * counts
         self.at_peak, jacobian = self._canonical(peak[:, 0], root, everyone)
         self.volume = np.linalg.det(jacobian) * _orientation(root)
 
@@ -92,30 +97,29 @@ class Correction:
     def _canonical(self, point: Array, root: Array, which: Array) -> tuple[Array, Array]:
         """φ at each point, and its derivative along each column of the root, in rows."""
         size = self.space.dimension
-        found = np.empty((len(which), 2 * size + 1, size))
+        found = np.zeros((len(which), 2 * size + 1, size))
         for moving in (True, False):
             if (part := self.by_failures[which] == moving).any():
-                some = which[part]
-                member, records = (
-                    self._members(point[part], root[part], some),
-                    records_for(self.family, self.samples, some),
-                )
+                some, places = which[part], self.places[which[part]]
+                member = self._members(point[part], root[part], some)
                 if moving:
-                    later, earlier = (
-                        _row_terms(member, records, way * self.nudge[some]) for way in (1, -1)
-                    )
-                    found[part] = (later - earlier) @ self.moves[some].mT
-                else:
-                    terms, counts = unit_terms(member, records)
-                    found[part] = np.where(counts > 0, terms, 0.0) @ self.scores[some].mT
+                    found[part] = self.movement.slope_of_likelihood(member, places)
+                if moving in self.scores:
+                    terms = _unmoved_terms(member, self._records(some), moving)[0]
+                    found[part] += terms @ self.scores[moving][places].mT
         return found[:, 0], _slopes(found)
 
+    def _records(self, which: Array) -> Records:
+        return records_for(self.family, self.samples, which)
 
-def _row_terms(member: Distribution, records: Records, shift: Array) -> Array:
-    log_hazard, cumulative = hazards_at(
-        with_columns(member, optional_columns(records)), records.time + shift
-    )
-    return records.failed * log_hazard - records.units * cumulative
+
+def _unmoved_terms(member: Distribution, records: Records, moving: bool) -> tuple[Array, Array]:
+    """Each unit's log-likelihood or, if the times move, that of its cause given its time."""
+    terms, counts = unit_terms(member, records)
+    if moving:
+        columns = {k: v for k, v in optional_columns(records).items() if k != "cause"}
+        terms = terms - unit_terms(member, records_with(*records, columns))[0]
+    return np.where(counts > 0, terms, 0.0), counts
 
 
 def _orientation(root: Array) -> Array:
