@@ -6,10 +6,12 @@ import warnings
 import attrs
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.integrate import quad
 
 import lifetest as lt
 from lifetest.errors import muted
+from support import close, quiet_fit
 
 RNG = np.random.default_rng
 LIVES = RNG(11).weibull(2, 80)
@@ -174,3 +176,30 @@ def test_a_t_interval_that_holds_is_not_warned_of():
     for sample in lt.scheme("type2(30, 10)").simulate_many("weibull(2, 1)", 10, seed=1):
         low, high = lt.bootstrap(lt.fit(sample, "weibull"), 399, seed=1).interval("B10", method="t")
         assert low < high
+
+
+@pytest.mark.parametrize("shift", [5, 10, 35, 100])
+def test_a_small_power_keeps_its_digits_where_the_base_underflows(shift):
+    """A power of a Gumbel is a Gumbel, moved by the power's log."""
+    one = lt.distribution(f"exponentiated(gumbel({shift}, 1), power={np.exp(-shift)})")
+    times, shares = np.array([-1, 0, 1e-9, 0.5, 3]), np.array([0.01, 0.5, 0.99])
+    assert one.logpdf(times) == pytest.approx(stats.gumbel_r.logpdf(times), abs=3e-6)
+    assert one.ppf(shares) == close(stats.gumbel_r.ppf(shares), 1e-8)
+
+
+def test_a_quantile_under_a_small_power():
+    one = lt.distribution("exponentiated(weibull(200, 1), power=0.001)")
+    assert one.ppf(0.1) == close(0.1**5, 1e-8)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_rounding_does_not_raise_a_level_ridge(seed):
+    data = lt.scheme("type2(48, 21)").simulate("gumbel(1, 0.7)", seed=seed)
+    fit = quiet_fit(data, "exponentiated(gumbel)")
+    assert fit.status == "no_maximum"
+    assert fit.loglik == pytest.approx(lt.fit(data, "gumbel").loglik, abs=1e-3)
+
+
+def test_a_pareto_scale_of_zero_is_no_estimate():
+    data = lt.Sample([1.296, 1.453, 1.83], [1, 1, 0], [0, 0, 10])
+    assert quiet_fit(data, "exponentiated(pareto)").status == "no_maximum"

@@ -235,12 +235,17 @@ def _best_forms(cumulative: Node, ends: list[End], inputs: Inputs) -> tuple[_For
 def _holes(tape: Tape, bounds: Mapping[str, Interval], inputs: Inputs) -> list[tuple[str, float]]:
     """Values at which the formula is 0/0, such as the generalised Pareto's shape of 0."""
 
-    def defined(name: str, value: float) -> int:
+    def logs(name: str, value: float) -> Array:
         log_hazard, cumulative = tape({**inputs, name: np.float64(value)})
-        return int(np.isfinite(log_hazard + np.log(cumulative)).sum())
+        return np.asarray(log_hazard + np.log(cumulative))
+
+    def has_a_limit(name: str, hole: float, nudged: float) -> bool:
+        """A Pareto's scale of 0 has none, so a value near it cannot stand in for it."""
+        change = logs(name, nudged) - logs(name, hole + 1e3 * (nudged - hole))
+        return bool(np.isfinite(logs(name, hole)).sum() < (np.abs(change) < 1e-6).sum() / 2)
 
     return [
         (name, hole)
         for (name, (low, high)), (hole, nudged) in product(bounds.items(), _NUDGED.items())
-        if name != TIME and low <= hole <= high and defined(name, hole) < defined(name, nudged) / 2
+        if name != TIME and low <= hole <= high and has_a_limit(name, hole, nudged)
     ]

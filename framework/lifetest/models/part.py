@@ -27,7 +27,7 @@ from lifetest.formulas.support import span_of, support_of
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.links import Link
 from lifetest.numerics.logspace import log_add
-from lifetest.numerics.windows import Edge, log_chance
+from lifetest.numerics.windows import Edge, log_chance, log_reversed_hazard
 from lifetest.records.coded import Context
 from lifetest.specs.labelled import Labelled
 from lifetest.specs.parameters import unchecked
@@ -135,6 +135,10 @@ class Part:
         """log F, given `hazards(t)`. It stays finite where F underflows."""
         start = Edge(np.array(-np.inf), np.zeros(()), np.zeros(()))
         return log_chance(partial(hazards_at, self.member), start, Edge(t, *hazards))
+
+    def log_reversed_hazard(self, t: Array, hazards: tuple[Array, Array]) -> Array:
+        """log(f / F), given `hazards(t)`. It keeps its digits where F underflows."""
+        return log_reversed_hazard(partial(hazards_at, self.member), Edge(t, *hazards))
 
     def inverse_cumulative_hazard(self, z: Array) -> Array:
         """Find the time at which H reaches z."""

@@ -48,6 +48,21 @@ def log_chance(hazards: Hazards, start: Edge, stop: Edge) -> Array:
     return found - start.cumulative
 
 
+def log_reversed_hazard(hazards: Hazards, edge: Edge) -> Array:
+    """log(f / F). Where F underflows, f / F is s − s′/s to six digits, for the slope s of log f."""
+    time, log_hazard, cumulative = edge
+    found = log_hazard - cumulative - log1mexp(cumulative)
+    if not (tiny := (cumulative < _UNDERFLOW) & (log_hazard > -np.inf)).any():
+        return np.asarray(found)
+    step, size = 1e-6 * np.abs(time), np.abs(log_hazard)
+    # On the whole line, a time near 0 says nothing of the scale.
+    step = np.where(log_hazard - hazards(time - step)[0] > 1e-13 * size, step, 1e-6)
+    step = np.where(tiny, 4e-6 * size * step / (log_hazard - hazards(time - step)[0]), 0.0)
+    before, after = (hazards(time + way * step)[0] - log_hazard for way in (-1, 1))
+    rise = (after - before) / 2
+    return np.where(tiny, np.log((rise - (after + before) / rise) / step), found)
+
+
 def _from_the_hazard(hazards: Hazards, start: Edge, stop: Edge) -> Array:
     """Where H underflows, h rises so steeply that it is as good as a power of time."""
     time = np.where(np.isfinite(stop.time), stop.time, 1.0)

@@ -8,6 +8,8 @@ import numpy as np
 import lifetest as lt
 from lifetest.numerics import log1mexp, log1pexp, log_exprel, logexpm1, times_log
 
+_TINY = 1e-280  # a chance that is about to underflow
+
 
 class OfPositiveLives(lt.Model):
     base: lt.Part
@@ -69,14 +71,22 @@ class Exponentiated(lt.Model):
     def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
         log_hazard, own = self.base.hazards(t)
         log_cdf, log_power = self.base.log_cdf(t, (log_hazard, own)), np.log(self.power)
+        log_density = log_hazard - own + times_log(self.power - 1, log_cdf)
+        # With a small power, F₀ underflows at lives that are not rare, and these terms cancel.
+        if (cancels := (own < _TINY) & (self.power * log_hazard > np.log(_TINY))).any():
+            ratio = self.base.log_reversed_hazard(t, (log_hazard, own))
+            log_cdf = np.where(cancels, log_hazard - ratio, log_cdf)
+            log_density = np.where(cancels, ratio + self.power * log_cdf, log_density)
         far = own > self._far
         cumulative = np.where(far, own - log_power, -log1mexp(-self.power * log_cdf))
-        change = log_power + times_log(self.power - 1, log_cdf) + cumulative - own
-        return np.fmax(log_hazard + np.where(far, 0.0, change), -np.inf), cumulative
+        log_hazard = np.where(far, log_hazard, log_power + log_density + cumulative)
+        return np.fmax(log_hazard, -np.inf), cumulative
 
-    def inverse_cumulative_hazard(self, z: lt.Array) -> lt.Array:
+    def inverse_cumulative_hazard(self, z: lt.Array) -> lt.Array | None:
         shifted = z + np.log(self.power)
         own = np.where(shifted > self._far, shifted, -log1mexp(-log1mexp(z) / self.power))
+        if np.any((own < _TINY) & (z > 1e-12)):
+            return None
         return self.base.inverse_cumulative_hazard(own)
 
     @property
