@@ -67,6 +67,13 @@ KNOWN = [
             f"arms({', '.join(['late_entry(15, entry=exponential(2), follow=3)'] * 4)})",
         ),
     ),
+    (
+        of_fits.bookkeeping_changes_nothing,
+        Case(
+            f"varying({HEATED}, 'energy', load=linear(-0.2, reference=1))",
+            f"arms({', '.join(f'under({OVENS}, load={load})' for load in (1, 2))})",
+        ),
+    ),
     (of_fits.a_family_contains_itself, Case("two_parameter_exponential(1, 1)", "complete(30)")),
     (of_fits.a_group_with_no_failures_says_nothing_of_shape, Case("weibull(2, 1)", "complete(30)")),
     (

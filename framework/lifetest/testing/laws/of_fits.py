@@ -125,7 +125,17 @@ def in_other_units(case: Case, factor: float) -> tuple[Sample, dict[str, Any]]:
 
 
 def has_a_scale(case: Case) -> bool:
-    """Whether some member has the truth's lives, each a little longer, under every condition."""
+    return _has_the_lives(case, case.family, 1.3)
+
+
+def with_another_reference(case: Case) -> type[Distribution] | None:
+    """None where that is another model, as it is if a condition moves the other's coefficient."""
+    moved = _moved_reference(case.family)
+    return moved if moved is not case.family and _has_the_lives(case, moved, 1) else None
+
+
+def _has_the_lives(case: Case, family: type[Distribution], longer: float) -> bool:
+    """Whether some member has the truth's lives, each so much longer, under every condition."""
     from scipy.optimize import least_squares
 
     only_if(not has_constraint(case.family))
@@ -140,8 +150,8 @@ def has_a_scale(case: Case) -> bool:
         for own in levels
     ]
 
-    def spent(values: Array, factor: float) -> Array:
-        member, found = members(case.family, values), []
+    def spent(member: Distribution, factor: float) -> Array:
+        found = []
         for own, time in zip(levels, times, strict=True):
             for cause in causes_of(case.family) or [None]:
                 use = seen_under(member, own)
@@ -149,10 +159,10 @@ def has_a_scale(case: Case) -> bool:
                 found += [share_at(use, cause, factor * time) + 0 * time] if cause else []
         return np.nan_to_num(np.concatenate(found), nan=1e3, posinf=1e3)
 
-    start = values_of(case.truth)
+    wanted = spent(case.truth, 1)
     best = least_squares(
-        lambda v: spent(v, 1.3) - spent(start, 1),
-        start,
+        lambda values: spent(members(family, values), longer) - wanted,
+        values_of(case.truth),
         max_nfev=40,
         xtol=1e-13,
         ftol=1e-14,
@@ -180,7 +190,7 @@ def is_sharp_fit(found: Fit) -> bool:
     return found.status == "converged" and not (errors > np.maximum(np.abs(values), 0.1)).any()
 
 
-def moved_reference(family: type[Distribution]) -> type[Distribution]:
+def _moved_reference(family: type[Distribution]) -> type[Distribution]:
     """The same model, with its relations' references well outside the data."""
     structure = structure_of(family)
     if not isinstance(structure, Wired):
@@ -189,7 +199,7 @@ def moved_reference(family: type[Distribution]) -> type[Distribution]:
     def move(_: Any, item: Any) -> Any:
         if isinstance(item, Relation) and not item.takes_labels:
             return attrs.evolve(item, reference=0.3 * item.reference)
-        return Part(moved_reference(item.family)) if isinstance(item, Part) else item
+        return Part(_moved_reference(item.family)) if isinstance(item, Part) else item
 
     return family_of(changed(structure.template, move))
 
@@ -205,7 +215,7 @@ def bookkeeping_changes_nothing(case: Case) -> None:
     split = rewritten(sample, rows, failed=next(halves), removed=next(halves))
     _same_fit(fit(split, family), case, "rows split and shuffled")
     _same_fit(fit(sample.merged(), family), case, "rows merged")
-    if (moved := moved_reference(family)) is not family and has_a_scale(case):
+    if moved := with_another_reference(case):
         _same_fit(fit(sample, moved), case, "another reference")
     if sample.cause is not None and len(causes := causes_of(family)) > 1:
         spec = re.sub(rf"\b{causes[0]}=", "zz=", family.name)

@@ -24,7 +24,7 @@ from lifetest.records.sample import Sample
 from lifetest.specs.parameters import unchecked
 from lifetest.testing.expect import agree, require
 from lifetest.testing.laws.case import RECORDS, Case, NotApplicable, about, only_if
-from lifetest.testing.laws.of_fits import has_a_scale, in_other_units, moved_reference
+from lifetest.testing.laws.of_fits import has_a_scale, in_other_units, with_another_reference
 
 
 def _drawn(case: Case, sample: Sample, family: Any, sampler: Any = "importance(8192)") -> Posterior:
@@ -94,7 +94,7 @@ def default_priors_follow_the_unit(case: Case) -> None:
 
 @about(lambda family: family.conditions)
 def default_priors_ignore_the_reference(case: Case) -> None:
-    only_if((moved := moved_reference(case.family)) is not case.family and has_a_scale(case))
+    only_if((moved := with_another_reference(case)) is not None and has_a_scale(case))
     first, second = (_drawn(case, case.sample, own) for own in (case.family, moved))
     lives = [_lives(own, case.conditions) for own in (first, second)]
     _agree(lives[0], lives[1], "With another reference")
