@@ -86,6 +86,11 @@ def test_the_total_rate_of_exponential_causes_has_the_limits_of_chi_square():
     ("truth", "plan"),
     [
         ("weibull(2, 1)", "multiply_censored(60, '2, 3, 4, 7, 8, 10')"),
+        ("weibull(2, 1)", "arms(type2(60, 10), type1(5, 0.3))"),
+        (
+            "accelerated(weibull(2, 1), x=factor(A=1, B=1.3))",
+            "joint(type2(100, 16), 'x', A=50, B=50)",
+        ),
         ("competing(a=weibull(2, 1), b=exponential(0.3))", "type2(100, 20)"),
         (
             "accelerated(weibull(2, 1), x=factor(A=1, B=2))",
@@ -97,8 +102,8 @@ def test_each_tail_is_covered_where_failures_drive_the_test(truth, plan):
     one = lt.distribution(truth)
     fits = lt.fit_many(lt.scheme(plan).simulate_many(one, 1500, seed=1), type(one))
     low, high = fits.interval(next(iter(one.params)), method="corrected")
-    assert 0.013 < (low > 2).mean() < 0.04
-    assert 0.013 < (high < 2).mean() < 0.04
+    assert 0.015 < (low > 2).mean() < 0.035
+    assert 0.015 < (high < 2).mean() < 0.035
 
 
 def test_a_bound_is_one_end_of_an_interval():

@@ -51,16 +51,19 @@ class _Courses(NamedTuple):
 
 
 def moves_with_failures(records: Records) -> Array:
-    """For each sample, whether its failures decided when its steps and withdrawals came.
+    """For each sample, whether failures set its steps, its intervals and most of its withdrawals.
 
-    A test whose stress stepped at failures counts even if the clock ended it.
+    In field data, a few withdrawals share a failure's time by chance. A test whose stress stepped
+    at failures counts even if the clock withdrew every unit.
     """
     time, columns = records.time, optional_columns(records)
     if "entry" in columns or "cutoff" in columns:
         return np.zeros(len(time), dtype=bool)
     courses, since = _Courses.of(records), columns.get("since", time)
     steps, is_unseen = courses.ends[:, courses.codes], (records.failed > 0) & (since < time)
-    found = (steps < time).any(axis=(0, 2, 3)) | ~_timed_out(records).any(axis=(1, 2))
+    removed = records.units - records.failed
+    found = np.where(_timed_out(records), -removed, removed).sum(axis=(1, 2)) >= 0
+    found |= (steps < time).any(axis=(0, 2, 3))
     for times, among in (*((s, s < time) for s in steps), (since, is_unseen), (time, is_unseen)):
         found &= ~_by_the_clock(records, times, among).any(axis=(1, 2))
     return np.asarray(found)
@@ -77,9 +80,7 @@ def _by_the_clock(records: Records, times: Array, among: Array) -> Array:
 
 
 def _timed_out(records: Records) -> Array:
-    """The number of units in each row that the clock withdrew."""
-    removed = records.units - records.failed
-    return np.where(_by_the_clock(records, records.time, removed > 0), removed, 0)
+    return _by_the_clock(records, records.time, records.units > records.failed)
 
 
 class _Marked(NamedTuple):
@@ -123,29 +124,47 @@ class Movement:
             change = slopes(still.spent(around, place))
             change = change + sum(map(np.multiply, self.amounts, before))
             self.amounts.append(np.nan_to_num(-change / own, posinf=0, neginf=0))
-        self.records, self.timed_out = records, _timed_out(records)
-        self.hazard = with_columns(fitted, columns).hazard(records.time)
+        moves = sum(
+            amounts * (later.records.time - earlier.records.time)
+            for (later, earlier), amounts in zip(self.nudged, self.amounts, strict=True)
+        )
+        self.records, self.hazard = records, with_columns(fitted, columns).hazard(records.time)
+        self.overshoot = _overshoot(records, np.asarray(moves), self.hazard)
 
     def slope_of_likelihood(self, member: Distribution, samples: Array) -> Array:
         """As the data move with each parameter: (samples, members, parameters)."""
-        total, gain = np.zeros(()), self._gain_from_running_on(member, samples)
+        total = np.zeros(())
         for pair, amounts in zip(self.nudged, self.amounts, strict=True):
-            later, earlier = (part_of(own.records, samples) for own in pair)
-            change = _row_terms(member, later) - _row_terms(member, earlier)
-            total = total + (change - gain * (later.time - earlier.time)) @ amounts[samples].mT
+            later, earlier = (_row_terms(member, part_of(own.records, samples)) for own in pair)
+            total = total + (later - earlier) @ amounts[samples].mT
+        if (overshoot := self.overshoot[samples]).any():
+            # What a unit is expected to add to the log-likelihood by staying a moment longer.
+            records = part_of(self.records, samples)
+            log_hazard = with_columns(member, optional_columns(records)).log_hazard(records.time)
+            gain = self.hazard[samples] * log_hazard - np.exp(log_hazard)
+            total = total - np.nan_to_num(gain, posinf=0, neginf=0) @ overshoot.mT
         return total
 
-    def _gain_from_running_on(self, member: Distribution, samples: Array) -> Array:
-        """The expected log-likelihood for each unit of time that the clock's withdrawals wait.
 
-        They are nudged with the rest, but do not really move, so this much is taken back.
-        """
-        if not (units := self.timed_out[samples]).any():
-            return np.zeros(())
-        records = part_of(self.records, samples)
-        log_hazard = with_columns(member, optional_columns(records)).log_hazard(records.time)
-        gain = self.hazard[samples] * log_hazard - np.exp(log_hazard)
-        return np.where((units > 0) & np.isfinite(gain), units * gain, 0.0)
+def _overshoot(records: Records, moves: Array, hazard: Array) -> Array:
+    """How much further each row's withdrawn units are moved, in all, than they would really move.
+
+    Those that the clock withdrew stay. Unlike units that left together move together, by the mean
+    of their own moves, weighted by how likely each was to be the one that failed.
+    """
+    removed, is_timed = records.units - records.failed, _timed_out(records)
+    is_first = (np.diff(records.time, prepend=-np.inf) > 0).ravel()
+    starts, moment = np.flatnonzero(is_first), np.cumsum(is_first) - 1
+
+    def together(values: Array) -> Array:
+        rows = np.moveaxis(values, 1, 0)
+        sums = np.add.reduceat(rows.reshape(len(rows), -1), starts, axis=1)[:, moment]
+        return np.moveaxis(sums.reshape(rows.shape), 0, 1)
+
+    weights = np.nan_to_num(removed * hazard, posinf=0)
+    ahead = np.nan_to_num(moves - together(weights * moves) / together(weights))
+    is_shared = together(weights) > weights
+    return np.asarray(removed * np.where(is_timed, moves, np.where(is_shared, ahead, 0.0)))
 
 
 def _stretches(still: _Marked, courses: _Courses) -> Iterator[list[_Marked]]:

@@ -282,7 +282,7 @@ def intervals_hold_in_each_tail(case: Case) -> None:
     only_if(case.is_regular and is_sharp_fit(case.fit))
     fits = fits_in(fit_many(case.samples(1000), case.family))
     only_if(fits.solution.converged.mean() > 0.995 and fits.problem.samples.failures.mean() > 15)
-    name, true = next(iter(case.truth.params.items()))
+    name, true = list(case.truth.params.items())[case.seed % len(case.truth.params)]
     (low, high), corrected = fits.limits(as_quantity(name, case.family), 0.025, "corrected")
     only_if(corrected.mean() > 0.98)
     misses = np.array([np.mean(low > true), np.mean(high < true)])
