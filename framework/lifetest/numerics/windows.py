@@ -10,6 +10,7 @@ from lifetest.numerics.logspace import log1mexp, log_exprel
 
 _NARROW = 1e-5  # of H; under this its rise is better integrated than subtracted
 _UNDERFLOW = 1e-280
+_STEEP = -600.0  # of log h; above it, H underflows only because the time is tiny
 
 Hazards: TypeAlias = Callable[[Array], tuple[Array, Array]]
 
@@ -51,8 +52,9 @@ def log_chance(hazards: Hazards, start: Edge, stop: Edge) -> Array:
 def log_reversed_hazard(hazards: Hazards, edge: Edge) -> Array:
     """log(f / F). Where F underflows, f / F is s − s′/s to six digits, for the slope s of log f."""
     time, log_hazard, cumulative = edge
-    found = log_hazard - cumulative - log1mexp(cumulative)
-    if not (tiny := (cumulative < _UNDERFLOW) & (log_hazard > -np.inf)).any():
+    start = Edge(np.array(-np.inf), np.zeros(()), np.zeros(()))
+    found = log_hazard - cumulative - log_chance(hazards, start, edge)
+    if not (tiny := (cumulative < _UNDERFLOW) & (log_hazard < _STEEP)).any():
         return np.asarray(found)
     step, size = 1e-6 * np.abs(time), np.abs(log_hazard)
     # On the whole line, a time near 0 says nothing of the scale.
@@ -60,7 +62,8 @@ def log_reversed_hazard(hazards: Hazards, edge: Edge) -> Array:
     step = np.where(tiny, 4e-6 * size * step / (log_hazard - hazards(time - step)[0]), 0.0)
     before, after = (hazards(time + way * step)[0] - log_hazard for way in (-1, 1))
     rise = (after - before) / 2
-    return np.where(tiny, np.log((rise - (after + before) / rise) / step), found)
+    better = np.log((rise - (after + before) / rise) / step)
+    return np.where(tiny & np.isfinite(better), better, found)
 
 
 def _from_the_hazard(hazards: Hazards, start: Edge, stop: Edge) -> Array:

@@ -75,6 +75,7 @@ class Exponentiated(lt.Model):
         # With a small power, F₀ underflows at lives that are not rare, and these terms cancel.
         if (cancels := (own < _TINY) & (self.power * log_hazard > np.log(_TINY))).any():
             ratio = self.base.log_reversed_hazard(t, (log_hazard, own))
+            cancels &= np.isfinite(ratio)
             log_cdf = np.where(cancels, log_hazard - ratio, log_cdf)
             log_density = np.where(cancels, ratio + self.power * log_cdf, log_density)
         far = own > self._far
