@@ -212,7 +212,7 @@ class Scheme(Component):
         if any(np.ndim(value) for value in conditions.values()):
             batch, conditions = self._of_unlike_units(truth, size, rng, conditions), {}
         elif any(isinstance(value, StepsAtFailures) for value in conditions.values()):
-            if type(self).as_recorded is not Scheme.as_recorded:
+            if blurs_failures(self):
                 raise SpecError(
                     f"{self.name} does not time every failure, so the stress cannot change at one. "
                     "Give the steps with times=."
@@ -322,6 +322,11 @@ def _removed_at(times: Array, sample: Sample) -> Array:
     so_far = np.append(0, np.cumsum(sample.removed))
     before, after = (np.searchsorted(sample.time, times, side) for side in ("left", "right"))  # type: ignore[call-overload]
     return so_far[after] - so_far[before]
+
+
+def blurs_failures(scheme: Scheme) -> bool:
+    """Whether its records may hold a failure's interval in place of its time."""
+    return type(scheme).as_recorded is not Scheme.as_recorded
 
 
 def times_every_failure(scheme: Scheme) -> bool:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifetest.contracts.scheme import Scheme, complete_lives
+from lifetest.contracts.scheme import Scheme, blurs_failures, complete_lives
 from lifetest.errors import DataError, SpecError
 from lifetest.families.distribution import Distribution
 from lifetest.formulas.support import support_of
@@ -23,6 +23,7 @@ from lifetest.simulation.course import LeftToChance, Moment
 from lifetest.simulation.draws import each_test, for_each, labelled, require_room
 from lifetest.specs.settings import Seed, as_generator
 
+LATEST_ENTRY = 1e8  # of H; any later, and a life is lost in rounding its entry
 _MOST_DRAWS = 2000  # of a window, for a unit that could not be seen in any so far
 
 
@@ -75,9 +76,9 @@ class UnitScheme(Scheme):
         member = each_test(truth, extras)
 
         def is_seen(entry: Array, cutoff: Array) -> Array:
-            # Beyond these, a drawn life would underflow, or be lost in rounding its entry.
+            # In a less likely window, a drawn life would underflow.
             start, stop = member.cumulative_hazard(entry), member.cumulative_hazard(cutoff)
-            return (start + 1e-280 < stop) & (start < 1e8)
+            return (start + 1e-280 < stop) & (start < LATEST_ENTRY)
 
         with np.errstate(all="ignore"):
             entry, cutoff = self._windows((size, self.n), rng, is_seen)
@@ -149,7 +150,7 @@ class UnitScheme(Scheme):
         """Refuse a record with other units, or with columns that this scheme does not produce."""
         self.require_units(sample)
         own = [*self.window((1, self.n), as_generator(0))]
-        own += ["since"] * (type(self).as_recorded is not Scheme.as_recorded)
+        own += ["since"] * blurs_failures(self)
         for name in set(windows_in(sample)) - set(own):
             raise DataError(f"The data have {MEANINGS[name]}, which {self} does not produce.")
 

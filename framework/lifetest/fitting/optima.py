@@ -48,11 +48,9 @@ def solve_in(problem: Problem, space: Space, rows: Array) -> tuple[Solution, Arr
     if space.tied and space.dimension:
         moved = directional(partial(space.values, rows=rows), optimum.point, optimum.root)
         root[:, :, : space.dimension] = moved.mT
-    solution = Solution.at(optimum.termination, optimum.value, values, root)
-    solution.irregular, solution.local = presses, piles_up
-    runaway = solution.runaway
+    runaway, behind = np.zeros(values.shape, dtype=int), values.copy()
 
-    if optimum.termination.any():
+    if (optimum.termination != Termination.MAXIMUM).any():
         heading = _heading(surface, optimum, rows)
         _turn_outwards(heading, problem, space, optimum, rows)
         # A logarithm that runs far hides one that runs slowly, so weigh each by its own size.
@@ -63,7 +61,7 @@ def solve_in(problem: Problem, space: Space, rows: Array) -> tuple[Solution, Arr
             runaway[unseen[:, None], space.columns] = _open_sides(
                 surface, optimum.take(unseen), rows[unseen]
             )
-        solution.behind = behind = space.values(point - 2 * heading[:, None, :], rows)[:, 0]
+        behind = space.values(point - 2 * heading[:, None, :], rows)[:, 0]
         if slow.which.size:
             behind[slow.which] = space.values(slow.half_way[:, None], rows[slow.which])[:, 0]
             runaway[slow.which[:, None], space.columns] = slow.runaway
@@ -74,6 +72,9 @@ def solve_in(problem: Problem, space: Space, rows: Array) -> tuple[Solution, Arr
         optimum.value[certain & (optimum.termination == Termination.LEVEL)] = 0.0
     level, elsewhere = level_ridges(surface, optimum, rows, presses)
     score = merit(optimum)
+    solution = Solution.at(optimum.termination, optimum.value, values, root)
+    solution.irregular, solution.local = presses, piles_up
+    solution.runaway, solution.behind = runaway, behind
     if level.size:
         solution.termination[level], solution.runaway[level] = Termination.LEVEL, 0
         solution.behind[level] = space.values(elsewhere[:, None], rows[level])[:, 0]

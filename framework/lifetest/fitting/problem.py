@@ -28,7 +28,9 @@ from lifetest.results.documents import Uncached
 ESTIMATED = ("converged", "local_maximum")
 """The statuses of a fit that has estimates."""
 
-_STATUSES = np.array(["converged", *["no_maximum"] * 2, *["failed"] * 4])  # by termination
+_STATUSES = np.full(Termination.COUNT, "failed", dtype="U10")
+_STATUSES[Termination.MAXIMUM] = "converged"
+_STATUSES[[Termination.LEVEL, Termination.INFINITE]] = "no_maximum"
 
 
 @attrs.frozen(eq=False, slots=False)

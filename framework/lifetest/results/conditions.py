@@ -9,11 +9,10 @@ from typing import Any
 import attrs
 import numpy as np
 
-from lifetest.errors import SpecError, warn
+from lifetest.errors import SpecError
 from lifetest.families.distribution import Distribution, domains, shape_of
 from lifetest.families.traits import conditions_of, structure_of
 from lifetest.formulas.support import support_of
-from lifetest.models.cautions import cautions_on_use
 from lifetest.models.contexts import as_keywords, describe
 from lifetest.models.family import note_on_reference
 from lifetest.quantities.parsing import conditioned
@@ -28,9 +27,11 @@ from lifetest.results.inference import (
     Quantities,
     Times,
     Value,
-    listed_quantities,
+    cautions_for,
     one_or_many,
     quantity_for,
+    rows_for,
+    warn_of_use,
 )
 from lifetest.specs.parameters import unchecked
 from lifetest.specs.spec import render
@@ -80,7 +81,9 @@ class Conditional(Inference[Value]):
         >>> round(fit.under(volts=5).estimate("mean"))
         5186
         """
-        return Under(self, conditions)._announced(conditions)
+        use: Under[Value] = Under(self, conditions)
+        warn_of_use(self, conditions)
+        return use
 
 
 def _of_a_quantity(name: str) -> Callable[..., Any]:
@@ -122,7 +125,7 @@ class Under(Inference[Value]):
 
     @property
     def problems(self) -> list[str]:
-        return [*self.result.problems, *self._cautions(self.conditions)]
+        return [*self.result.problems, *cautions_for(self, self.conditions)]
 
     @property
     def distribution(self) -> Distribution:
@@ -131,7 +134,9 @@ class Under(Inference[Value]):
 
     def under(self, **conditions: Any) -> Under[Value]:
         """Add further conditions, or change some."""
-        return Under(self.result, self.conditions | conditions)._announced(conditions)
+        use: Under[Value] = Under(self.result, self.conditions | conditions)
+        warn_of_use(self, conditions)
+        return use
 
     def quantity(self, quantity: QuantityLike) -> Quantity:
         """As a quantity of the result itself."""
@@ -168,7 +173,7 @@ class Under(Inference[Value]):
         """The rows of a summary, after the parameters."""
         family = self.result.family
         others = one_or_many(quantities)
-        timed = listed_quantities(family, (), at)[len(domains(family)) :]
+        timed = rows_for(self.result, (), at)[len(domains(family)) :]
         return [*self._factors(), *map(self.quantity, [*timed, *others] or ["B10", "median"])]
 
     def to_dict(self) -> dict[str, Any]:
@@ -188,15 +193,6 @@ class Under(Inference[Value]):
     def _joinable(self) -> Joinable:
         return self.result._joinable()
 
-    def _cautions(self, conditions: dict[str, Any]) -> list[str]:
-        family = self.result.family
-        return cautions_on_use(family, self._first_sample, conditions) if conditions else []
-
-    def _announced(self, conditions: dict[str, Any]) -> Under[Value]:
-        for caution in self._cautions(conditions):
-            warn(caution)
-        return self
-
     def _method(self, name: str) -> Any:
         if not hasattr(type(self.result), name):
             raise SpecError(f"A {type(self.result).__name__} has no {name}. Use its summary.")
@@ -210,7 +206,7 @@ class Under(Inference[Value]):
             parameters = [attrs.evolve(self.quantity(name), name=name) for name in domains(family)]
             note = f"The parameters are those{where}." if self.conditions else note
         except SpecError:  # as under a profile, they exist only at the reference
-            parameters = listed_quantities(family, (), ())
+            parameters = rows_for(self.result, (), ())
         table = tabulate(AllRows([*parameters, *others]))
         notes = [note if own == at_reference else own for own in table.notes]
         return attrs.evolve(table, notes=dict.fromkeys([*notes, *[note] * bool(at_reference)]))

@@ -129,35 +129,35 @@ def quantity_for(result: Inference[Any], value: QuantityLike) -> Quantity:
         return as_quantity(value, result.family)
     quantity, conditions = read_quantity(value, result.family)
     found = conditioned(quantity, result.family, conditions)
-    if conditions:
-        for caution in cautions_on_use(result.family, result._first_sample, conditions):
-            warn(caution)
+    warn_of_use(result, conditions)
     return found
 
 
+def cautions_for(result: Inference[Any], conditions: Mapping[str, Any]) -> list[str]:
+    return cautions_on_use(result.family, result._first_sample, conditions) if conditions else []
+
+
+def warn_of_use(result: Inference[Any], conditions: Mapping[str, Any]) -> None:
+    for caution in cautions_for(result, conditions):
+        warn(caution)
+
+
 def rows_for(result: Inference[Any], quantities: Quantities, at: Times) -> list[Quantity]:
-    if isinstance(quantities, AllRows):
-        return list(quantities)
-    try:
-        wanted = [quantity_for(result, quantity) for quantity in one_or_many(quantities)]
-    except SpecError:
-        if not isinstance(quantities, Mapping):
-            raise
-        raise SpecError("List the quantities, and label them by the table's `renamed`.") from None
-    return listed_quantities(result.family, wanted, at)
-
-
-def listed_quantities(
-    family: type[Distribution], quantities: Quantities, at: Times
-) -> list[Quantity]:
     """The rows of a summary: the parameters, S(t) and h(t) at each time, and any others."""
     if isinstance(quantities, AllRows):
         return list(quantities)
+    try:
+        extra = [quantity_for(result, quantity) for quantity in one_or_many(quantities)]
+    except SpecError as error:
+        if not isinstance(quantities, Mapping):
+            raise
+        advice = "List the quantities, and label them by the table's `renamed`."
+        raise SpecError(f"{error} {advice}") from None
     times = np.ravel(at).tolist()  # type: ignore[arg-type]
-    at_times = [as_quantity(make(t), family) for t in times for make in (survival, hazard)]
-    extra = [as_quantity(quantity, family) for quantity in one_or_many(quantities)]
-    parameters = [as_quantity(name, family) for name in domains(family)]
-    return parameters + at_times + [quantity for quantity in extra if not quantity.parameter]
+    wanted: list[QuantityLike] = [*domains(result.family)]
+    wanted += [make(time) for time in times for make in (survival, hazard)]
+    first = [as_quantity(quantity, result.family) for quantity in wanted]
+    return first + [quantity for quantity in extra if not quantity.parameter]
 
 
 def evidence_of(result: Inference[Any]) -> Evidence:

@@ -25,6 +25,7 @@ from lifetest.numerics.arrays import Array, chunks
 from lifetest.numerics.draws.quasirandom import sobol
 from lifetest.quantities.quantity import Quantity
 from lifetest.records.batch import SampleBatch
+from lifetest.records.extras import CONDITION
 
 # With 20,000 draws, a tail of 2.5% is simulated to within about 0.1%.
 _DRAWS, _FEWEST_DRAWS, _WORK = 20_000, 4000, 4_000_000  # the last in draws × failures
@@ -78,7 +79,8 @@ def _require_driven_by_failures(problem: Problem) -> None:
     samples = problem.samples
     schemes: Any = {id(scheme): scheme for scheme in samples.schemes if scheme}.values()
     if not (samples.is_driven_by_failures.all() and all(map(is_blind_to_time, schemes))):
-        if conditions_of(problem.family):
+        columns = (samples.coded(CONDITION + name) for name in conditions_of(problem.family))
+        if any(len(column.found) > 1 for column in columns):
             raise NoEstimateError(f"lifetest has no exact pivot for several groups. {_INSTEAD}")
         raise NoEstimateError(
             "There is no exact pivot for this record. That needs a complete sample, or Type-II or "

@@ -9,7 +9,7 @@ from lifetest.numerics.climbing.optimum import Optimum, Surface, Termination
 
 # Values closer than these are ties. A verified peak then beats a plateau, and a plateau beats a
 # climb that gave up.
-_BONUS = np.zeros(Termination.ROUNDED + 1)
+_BONUS = np.zeros(Termination.COUNT)
 _BONUS[[Termination.MAXIMUM, Termination.LEVEL]] = 1e-5 + 1e-8, 1e-5
 
 _WARY_STEPS = 200

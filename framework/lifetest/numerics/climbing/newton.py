@@ -280,7 +280,7 @@ def _refined(surface: Surface, local: Quadratic, rows: Array) -> Optimum | None:
         width = width_for(local.curvature, local.resolution)
         is_well_sized = np.abs(np.log(local.width / width)).max() < _MISSIZED
         if is_well_sized and (decrement / local.resolution).max() < _AT_PEAK:
-            peak, lead = np.zeros(len(point), dtype=int), np.full(len(point), np.inf)
+            peak, lead = np.full(len(point), Termination.MAXIMUM), np.full(len(point), np.inf)
             shape = local.axes, local.curvature, point - first.point, local.value - first.value
             return Optimum(point, local.value.copy(), peak, *shape, local.noise, lead)
         local = quadratic_at(surface, point, local.axes, width, rows)

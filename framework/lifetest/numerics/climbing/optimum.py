@@ -22,6 +22,7 @@ class Termination:
     STALLED: Final = 4
     NOWHERE: Final = 5  # the start had no finite value, or the climb was abandoned
     ROUNDED: Final = 6  # the formula had no digits left there
+    COUNT: Final = 7  # of the above, for tables that they index
 
 
 @attrs.frozen

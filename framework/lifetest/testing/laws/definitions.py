@@ -14,6 +14,7 @@ import numpy as np
 from scipy.integrate import quad
 from scipy.optimize import brentq
 
+from lifetest.contracts.unit_scheme import LATEST_ENTRY
 from lifetest.families.distribution import Distribution, hazards_at
 from lifetest.families.traits import breaks_of, causes_of, conditions_of
 from lifetest.formulas.support import span_of
@@ -137,7 +138,7 @@ def plain_log_likelihood(truth: Distribution, sample: Sample) -> float:
         )
         rows = zip(group.time, group.failed, group.removed, *windows, causes, strict=False)
         for t, failed, removed, since, entry, cutoff, cause in rows:
-            only_if(lives.spent(entry) < 1e8)  # any later, and a life is lost in rounding its entry
+            only_if(lives.spent(entry) < LATEST_ENTRY)
             only_if(lives.spent(cutoff) > 0)  # or no unit could have been seen at all
             if failed and since < t:
                 total += failed * lives.log_chance(since, t, cause)

@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from lifetest.contracts.estimator import has_positive_lives
-from lifetest.contracts.scheme import Scheme
+from lifetest.contracts.scheme import Scheme, blurs_failures
 from lifetest.errors import SpecError
 from lifetest.families.distribution import Distribution, domains, spent_by
 from lifetest.families.members import member_at_reference
@@ -123,7 +123,7 @@ def _design(pick: Pick, truth: Distribution, scheme: Any) -> Scheme:
         scheme = attrs.evolve(scheme, **{k: _times(getattr(scheme, k), factor) for k in timed})
     relations = dict(relations_in(type(truth)))
     each = [_levels(pick, truth, name, relation, late) for name, relation in relations.items()]
-    if type(scheme).as_recorded is not Scheme.as_recorded:
+    if blurs_failures(scheme):
         change = _times(late, 0.4)
         each = [
             [steps(v.levels, change) if isinstance(v, StepsAtFailures) else v for v in own]
