@@ -74,6 +74,14 @@ KNOWN = [
             f"arms({', '.join(f'under({OVENS}, load={load})' for load in (1, 2))})",
         ),
     ),
+    (
+        of_fits.the_unit_of_time_changes_nothing,
+        Case(
+            "competing(surge=pareto(3.67, 0.5), wear=logistic(0.5, 1.65))",
+            "right_truncated(15, cutoff=exponential(0.2))",
+            seed=127221,
+        ),
+    ),
     (of_fits.a_family_contains_itself, Case("two_parameter_exponential(1, 1)", "complete(30)")),
     (of_fits.a_group_with_no_failures_says_nothing_of_shape, Case("weibull(2, 1)", "complete(30)")),
     (

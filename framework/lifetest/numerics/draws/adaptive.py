@@ -45,5 +45,10 @@ def log_mass(surface: Surface, proposal: Student, rows: Array, count: int) -> Ar
 def _weighed(
     surface: Surface, proposal: Student, rows: Array, count: int, seed: int = _PILOT_ROUNDS
 ) -> tuple[Array, Array]:
-    points = proposal.place(z := _points(count, proposal.centre.shape[1], seed))
+    dimension = proposal.centre.shape[1]
+    # Rounding decides which way an eigenvector points, so each axis is turned to face one way.
+    ways = np.copysign(1.0, np.exp(np.arange(dimension) / np.pi) @ proposal.root)
+    bend = None if proposal.bend is None else proposal.bend * ways
+    turned = Student(proposal.centre, proposal.root * ways[:, None], bend)
+    points = turned.place(z := _points(count, dimension, seed))
     return points, surface(points, rows) - Student.log_density(z)
