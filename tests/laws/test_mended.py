@@ -178,12 +178,12 @@ def test_a_t_interval_that_holds_is_not_warned_of():
         assert low < high
 
 
-@pytest.mark.parametrize("shift", [5, 10, 35, 100])
+@pytest.mark.parametrize("shift", [5, 6.5, 10, 12, 35, 100])
 def test_a_small_power_keeps_its_digits_where_the_base_underflows(shift):
     """A power of a Gumbel is a Gumbel, moved by the power's log."""
     one = lt.distribution(f"exponentiated(gumbel({shift}, 1), power={np.exp(-shift)})")
     times, shares = np.array([-1, 0, 1e-9, 0.5, 3]), np.array([0.01, 0.5, 0.99])
-    assert one.logpdf(times) == pytest.approx(stats.gumbel_r.logpdf(times), abs=3e-6)
+    assert one.logpdf(times) == pytest.approx(stats.gumbel_r.logpdf(times), abs=5e-9)
     assert one.ppf(shares) == close(stats.gumbel_r.ppf(shares), 1e-8)
 
 

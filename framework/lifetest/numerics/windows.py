@@ -11,6 +11,7 @@ from lifetest.numerics.logspace import log1mexp, log_exprel
 _NARROW = 1e-5  # of H; under this its rise is better integrated than subtracted
 _UNDERFLOW = 1e-280
 _STEEP = -600.0  # of log h; above it, H underflows only because the time is tiny
+_LAGUERRE = np.polynomial.laguerre.laggauss(8)
 
 Hazards: TypeAlias = Callable[[Array], tuple[Array, Array]]
 
@@ -50,7 +51,7 @@ def log_chance(hazards: Hazards, start: Edge, stop: Edge) -> Array:
 
 
 def log_reversed_hazard(hazards: Hazards, edge: Edge) -> Array:
-    """log(f / F). Where F underflows, f / F is s − s′/s to six digits, for the slope s of log f."""
+    """log(f / F). Where F underflows, f / F is near s − s′/s, for the slope s of log f."""
     time, log_hazard, cumulative = edge
     start = Edge(np.array(-np.inf), np.zeros(()), np.zeros(()))
     found = log_hazard - cumulative - log_chance(hazards, start, edge)
@@ -62,7 +63,16 @@ def log_reversed_hazard(hazards: Hazards, edge: Edge) -> Array:
     step = np.where(tiny, 4e-6 * size * step / (log_hazard - hazards(time - step)[0]), 0.0)
     before, after = (hazards(time + way * step)[0] - log_hazard for way in (-1, 1))
     rise = (after - before) / 2
-    better = np.log((rise - (after + before) / rise) / step)
+    rate = (rise - (after + before) / rise) / step
+    # That is exact for a power of time, and far out. Between them, its error could fake a peak.
+    if (between := tiny & (size < 1e5) & (np.abs(after + before) < rise**2 / 100)).any():
+        scale = np.where(between, 1 / rate, 0.0)
+        total = sum(
+            weight * np.exp(node + hazards(time - node * scale)[0] - log_hazard)
+            for node, weight in zip(*_LAGUERRE, strict=True)
+        )
+        rate = np.where(between, rate / total, rate)
+    better = np.log(rate)
     return np.where(tiny & np.isfinite(better), better, found)
 
 
