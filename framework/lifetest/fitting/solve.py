@@ -11,6 +11,7 @@ from lifetest.families.space import MovingEnd
 from lifetest.families.traits import structure_of
 from lifetest.fitting.optima import solve_in
 from lifetest.fitting.problem import Problem, Solution, is_underdetermined, spaces_of
+from lifetest.fitting.search.identity import mark_redundancy
 from lifetest.fitting.search.spikes import NARROWEST_GAP
 from lifetest.formulas.support import HIGH
 from lifetest.likelihood.composer import evaluate, impossible, may_round_away, rounds_away
@@ -44,6 +45,8 @@ def solve(problem: Problem) -> Solution:
         solution.root[peak] = directional(relabel, solution.values[peak], solution.root[peak]).mT
         solution.values[peak] = relabel(solution.values[peak])
     _try_closed_ends(problem, solution)
+    with np.errstate(all="ignore"):
+        mark_redundancy(problem, solution)
     if not problem.fixed:
         _compare_with_limits(problem, solution)
     return solution

@@ -1,11 +1,12 @@
 """Laws of fits and their intervals."""
 
 import re
+from collections.abc import Callable
 from typing import Any
 
 import attrs
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import least_squares, minimize
 
 from lifetest.families.distribution import Distribution, domains, members, values_of
 from lifetest.families.traits import causes_of, conditions_of, structure_of
@@ -134,10 +135,8 @@ def with_another_reference(case: Case) -> type[Distribution] | None:
     return moved if moved is not case.family and _has_the_lives(case, moved, 1) else None
 
 
-def _has_the_lives(case: Case, family: type[Distribution], longer: float) -> bool:
-    """Whether some member has the truth's lives, each so much longer, under every condition."""
-    from scipy.optimize import least_squares
-
+def _lives_of(case: Case) -> Callable[[Distribution, float], Array]:
+    """Gives a member's H and shares of causes, at multiples of the truth's typical lives."""
     only_if(not has_constraint(case.family))
     levels = [own for own, _ in groups_of(case.sample, conditions_of(case.family))]
     levels = [
@@ -157,8 +156,14 @@ def _has_the_lives(case: Case, family: type[Distribution], longer: float) -> boo
                 use = seen_under(member, own)
                 found.append(use.cumulative_hazard(factor * time))
                 found += [share_at(use, cause, factor * time) + 0 * time] if cause else []
-        return np.nan_to_num(np.concatenate(found), nan=1e3, posinf=1e3)
+        return np.fmin(np.concatenate(found), 1e3)
 
+    return spent
+
+
+def _has_the_lives(case: Case, family: type[Distribution], longer: float) -> bool:
+    """Whether some member has the truth's lives, each so much longer, under every condition."""
+    spent = _lives_of(case)
     wanted = spent(case.truth, 1)
     best = least_squares(
         lambda values: spent(members(family, values), longer) - wanted,
