@@ -25,7 +25,7 @@ def family(fields=None, base=lt.Distribution, **body):
     )
 
 
-@pytest.mark.parametrize(("place", "generator"), enumerate(GENERATORS))
+@pytest.mark.parametrize(("place", "generator"), list(enumerate(GENERATORS)))
 def test_a_share_of_the_generators_and_baselines(place, generator):
     error, count = worst_error(generator, list(BASELINES)[place % len(BASELINES)])
     assert (error < 1e-8, count > 5) == (True, True)

@@ -9,6 +9,8 @@ STRESSED = "competing(a=accelerated(exponential(0.1), x=power(-3, reference=1)),
 PACED = "accelerated(weibull(2, 1), x=power(-1, reference=1))"
 HEATED = "accelerated(weibull(1.5, 300), x=arrhenius(1, reference=175))"
 OVENS = f"arms({', '.join(f'under(type1(10, 1000), x={x})' for x in (150, 175, 200))})"
+WARMED = "under(progressive('2, 0, 1, 0, 0, 3'), x=steps([40, 50], times=[0.346]))"
+MIXED = "arms(type2(12, 7), type1(8, 1))"
 LIMITED = "limited(weibull(2, 1), 0.15)"
 
 KNOWN = [
@@ -80,6 +82,25 @@ KNOWN = [
             "competing(surge=pareto(3.67, 0.5), wear=logistic(0.5, 1.65))",
             "right_truncated(15, cutoff=exponential(0.2))",
             seed=127221,
+        ),
+    ),
+    (
+        of_fits.profile_limits_bound_the_region,
+        Case(
+            "accelerated(alpha_power(lindley(1.65), alpha=3), x=eyring(0.7, reference=40))",
+            f"arms({', '.join([WARMED] * 4)})",
+            "late entry",
+            682974,
+        ),
+    ),
+    (
+        of_fits.profile_limits_bound_the_region,
+        Case(
+            "competing(surge=varying(EE(0.5, 1.11), 'alpha', x=eyring(0.7, reference=40)), "
+            "wear=GIE(1.11, 0.5))",
+            f"arms({', '.join(f'under({MIXED}, x={x})' for x in (40, 50) * 4)})",
+            "all masked",
+            314992,
         ),
     ),
     (of_fits.a_family_contains_itself, Case("two_parameter_exponential(1, 1)", "complete(30)")),

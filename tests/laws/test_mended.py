@@ -203,3 +203,88 @@ def test_rounding_does_not_raise_a_level_ridge(seed):
 def test_a_pareto_scale_of_zero_is_no_estimate():
     data = lt.Sample([1.296, 1.453, 1.83], [1, 1, 0], [0, 0, 10])
     assert quiet_fit(data, "exponentiated(pareto)").status == "no_maximum"
+
+
+PACE = "x=power(-1, reference=1)"
+
+
+def simulated(truth, n, seed):
+    arms = f"arms(under(complete({n}), x=1), under(complete({n}), x=2))"
+    return lt.scheme(arms if PACE in truth else f"complete({n})").simulate(truth, seed=seed)
+
+
+@pytest.mark.parametrize("n", [8, 40])
+@pytest.mark.parametrize(
+    ("truth", "confounded"),
+    [
+        (f"accelerated(powered(pareto(2, 1.5), power=1.5), {PACE})", "shape and scale and power"),
+        ("shifted(two_parameter_exponential(1, 1), threshold=0.5)", "location and threshold"),
+        (
+            "competing(a=powered(pareto(2, 1), power=1.5), b=exponential(0.5))",
+            "shape_a and scale_a and power_a",
+        ),
+    ],
+)
+def test_a_level_ridge_that_rests_on_an_end(truth, confounded, n):
+    fit = quiet_fit(simulated(truth, n, 1), type(lt.distribution(truth)))
+    assert fit.status == "no_maximum"
+    assert f"cannot tell {confounded} apart" in fit.message
+
+
+@pytest.mark.parametrize("n", [3, 40])
+@pytest.mark.parametrize(
+    "truth",
+    [
+        "two_parameter_exponential(1, 1e6)",
+        "two_parameter_exponential(1e9, 1e-9)",
+        "pareto(200, 3)",
+        f"accelerated(pareto(2, 1.5), {PACE})",
+    ],
+)
+def test_a_single_peak_on_an_end_is_not_taken_for_a_ridge(truth, n):
+    for seed in range(3):
+        assert lt.fit(simulated(truth, n, seed), type(lt.distribution(truth))).status == "converged"
+
+
+@pytest.mark.parametrize("power", [0.3, 0.9, 1.4, 1.7, 3.1])
+def test_an_end_that_a_power_moves_stays_outside_the_data(power):
+    truth = lt.distribution("powered(two_parameter_exponential(0.5, 0.74), power=1.5)")
+    for seed in range(4):
+        data = simulated(truth.spec, 20, seed)
+        fit, powers = lt.fit(data, type(truth), fixed={"power": power}), data.time**power
+        assert fit.params["location"] == close(powers[0], 1e-9)
+        assert fit.params["rate"] == close(1 / (powers - powers[0]).mean(), 1e-6)
+
+
+def test_two_ends_that_press_unevenly_are_both_reached():
+    truth = lt.distribution("competing(a=two_parameter_exponential(2, 0.01), b=pareto(2, 0.2))")
+    for seed in range(4):
+        data = simulated(truth.spec, 600, seed)
+        found = lt.fit(data, type(truth)).params
+        firsts = [data.time[data.cause == cause][0] for cause in "ab"]
+        assert [found["location_a"], found["scale_b"]] == close(firsts, 1e-5)
+
+
+@pytest.mark.parametrize("unit", [0.01, 1, 30])
+def test_the_default_prior_of_a_factor_on_a_location_follows_the_unit(unit):
+    lives = np.random.default_rng(0).normal([[10], [13]], 1, (2, 20))
+    groups = {"g": np.repeat(["A", "B"], 20)}
+    data = lt.Sample(unit * lives.ravel(), np.ones(40), np.zeros(40), conditions=groups)
+    post = lt.posterior(data, "varying(normal, 'mu', g=factor)", sampler="importance", seed=1)
+    found = [post.under(g=g).estimate("median", "absolute") / unit for g in "AB"]
+    assert found == pytest.approx(lives.mean(axis=1), abs=0.02)
+
+
+@pytest.mark.parametrize("relation", ["factor", "linear"])
+def test_the_default_prior_of_a_shift_ignores_the_reference_of_a_pace(relation):
+    lives = np.random.default_rng(0).normal([[10], [13], [5], [6.5]], 1, (4, 8))
+    columns = {"g": np.repeat([0, 1, 0, 1], 8), "x": np.repeat([1, 2], 16)}
+    data = lt.Sample(lives.ravel(), np.ones(32), np.zeros(32), conditions=columns)
+
+    def median(reference):
+        model = f"accelerated(varying(normal, 'mu', g={relation}), x=power(reference={reference}))"
+        with muted():
+            post = lt.posterior(data, model, sampler="importance", seed=1)
+        return post.under(g=1, x=1).estimate("median", "absolute")
+
+    assert median(0.03) == pytest.approx(median(1.5), abs=0.03)

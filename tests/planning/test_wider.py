@@ -125,3 +125,12 @@ def test_an_acceptance_plan_keeps_its_risk_under_a_time_limit():
     assert np.mean(fits.estimate("B10") > plan.threshold) == pytest.approx(0.1, abs=0.02)
     with pytest.raises(lt.NoEstimateError, match="too short"):
         lt.acceptance_plan("weibull(2, 1000)", "type1(5, 50)", required=180, replications=200)
+
+
+def test_of_equally_good_plans_the_cheapest_or_quickest_is_chosen():
+    """For exponential lives only the failures count, and the i-th gap has mean 1/(n − i)."""
+    assert lt.optimal_plan("exponential(1)", 9, 4).scheme.spec == "progressive(removals='0*3, 5')"
+    prices = {"unit": 2, "failure": 3, "time": 40}
+    costs = [2 * n + 21 + 40 * sum(1 / (n - i) for i in range(7)) for n in range(7, 30)]
+    best = lt.optimal_plan("exponential(1)", cost=prices, budget=80)
+    assert best.cost == pytest.approx(min(costs), rel=1e-6)

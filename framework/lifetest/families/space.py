@@ -111,7 +111,7 @@ class Space:
     def _placing(
         self, end: MovingEnd, where: Array, params: dict[str, Array], shape: tuple[int, ...]
     ) -> Array:
-        """The parameter that puts an end there, or by the last digit outside."""
+        """The parameter that puts an end there, or by the last digits outside."""
         links = _links(self.family)
         others = {tied.parameter: links[tied.parameter].from_line(0.0) for tied in self.tied}
 
@@ -121,9 +121,11 @@ class Space:
 
         way = np.sign(outside(np.ones(shape)) - outside(np.zeros(shape)))
         u = solve_increasing(lambda u: way * outside(u), np.zeros(shape), 2.0, reach=700.0)
+        digit = way * 2e-15 * (1 + np.abs(u))
         for _ in range(8):
-            u = u + way * (outside(u) < 0) * 2e-15 * (1 + np.abs(u))
-        return links[end.parameter].from_line(u)
+            u = u + (outside(u) < 0) * digit
+        # One more, as the density may round otherwise than the support does.
+        return links[end.parameter].from_line(u + digit)
 
     def values(self, points: Array, rows: Array | slice) -> Array:
         """As `params`, stacked on a last axis in the family's order."""

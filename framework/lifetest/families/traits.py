@@ -95,6 +95,10 @@ class Structure:
         """For each coefficient of a condition, the value that changes life e-fold over the data."""
         return {}
 
+    def time_powers(self) -> dict[str, float]:
+        """For each coefficient that shifts a location, the power of time that is its unit."""
+        return {}
+
     def obstacles(self, samples: SampleBatch) -> list[str]:
         """What the first sample lacks for an estimate, in the user's terms."""
         return []

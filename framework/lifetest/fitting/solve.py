@@ -11,7 +11,7 @@ from lifetest.families.space import MovingEnd
 from lifetest.families.traits import structure_of
 from lifetest.fitting.optima import solve_in
 from lifetest.fitting.problem import Problem, Solution, is_underdetermined, spaces_of
-from lifetest.fitting.search.identity import mark_redundancy
+from lifetest.fitting.redundancy import mark_redundancy
 from lifetest.fitting.search.spikes import NARROWEST_GAP
 from lifetest.formulas.support import HIGH
 from lifetest.likelihood.composer import evaluate, impossible, may_round_away, rounds_away

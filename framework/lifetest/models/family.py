@@ -171,16 +171,23 @@ class Wired(Structure):
         for wire in wires(self.template):
             if wire.place.field in own:
                 found[wire.name] = own[wire.place.field][str(wire.place.label), str(wire.inner)]
-                found[wire.name] *= self._unit_of_coefficients(samples)
+                found[wire.name] *= float(np.median(samples.mean_life)) ** self._time_power()
         return {name: scale for name, scale in found.items() if scale}
 
-    def _unit_of_coefficients(self, samples: SampleBatch) -> Any:
-        """They add to a location that the model names, and so are in its unit of time."""
+    def time_powers(self) -> dict[str, float]:
+        sources, fields = self.sources().items(), dict(_groups(self.template))
+        found = {n: structure_of(part).time_powers().get(name) for n, (part, name) in sources}
+        own = (wire.name for wire in wires(self.template) if wire.place.field in fields)
+        found |= dict.fromkeys(own, self._time_power())
+        return {name: power for name, power in found.items() if power}
+
+    def _time_power(self) -> float:
+        """Its own coefficients add to a location that the model names, and so are in its unit."""
         settings = (getattr(self.template, own.name) for own in arguments(type(self.template)))
         for name, part in product([own for own in settings if isinstance(own, str)], self.parts):
             if (unit := (units_of(part) or {}).get(name)) and domains(part)[name].low == -np.inf:
-                return float(np.median(samples.mean_life)) ** unit.power
-        return 1.0
+                return unit.power
+        return 0.0
 
     def obstacles(self, samples: SampleBatch) -> list[str]:
         groups = [group for _, group in _groups(self.template)]

@@ -11,7 +11,7 @@ from lifetest.errors import SpecError
 from lifetest.numerics.arrays import Array
 
 Ranking: TypeAlias = Callable[[Array], Array]
-"""Maps plans to rows of (excess over the caps, value); lower is better, in that order."""
+"""Maps plans to rows of (excess over the caps, value, tie-break). Lower is better, in order."""
 
 _EXHAUSTIVE_WORK, _MAX_WORK = 2e8, 2e10  # plans × n × failures
 _MAX_SIZE = 500_000  # n × failures, at which a heuristic search takes about a minute
@@ -46,7 +46,7 @@ def method_for(search: str, n: int, failures: int) -> str:
 
 
 def in_order(scores: Array) -> Array:
-    return np.lexsort((scores[:, 1], scores[:, 0]))
+    return np.lexsort(scores.T[::-1])
 
 
 def _every_plan(n: int, failures: int) -> Array:
@@ -64,10 +64,10 @@ def _beam_search(ranking: Ranking, spare: int, failures: int) -> tuple[Array, in
     """
     rng = np.random.default_rng(0)
     seen: set[bytes] = set()
-    pool, scores = np.empty((0, failures), np.int32), np.empty((0, 2))
+    pool, scores = np.empty((0, failures), np.int32), np.empty((0, 3))
     even = np.diff(np.linspace(0, spare, failures + 1).round())
     fresh = np.vstack([spare * np.eye(failures), even]).astype(np.int32)
-    best, best_score, stale = fresh[0], (math.inf, math.inf), 0
+    best, best_score, stale = fresh[0], (math.inf,) * 3, 0
     while stale < _PATIENCE:
         unseen = {key: plan for plan in fresh if (key := plan.tobytes()) not in seen}
         if unseen:
@@ -77,11 +77,11 @@ def _beam_search(ranking: Ranking, spare: int, failures: int) -> tuple[Array, in
         if not len(pool):
             break
         order = in_order(scores)
-        over, cost = scores[order[0]]
+        over, cost, _ = score = tuple(scores[order[0]])
         gained = over < best_score[0] or cost + 1e-10 * abs(cost) < best_score[1]
         stale = 0 if gained else stale + 1
-        if (over, cost) < best_score:
-            best, best_score = pool[order[0]], (over, cost)
+        if score < best_score:
+            best, best_score = pool[order[0]], score
         # Plans just over the cap are stepping stones to good plans just under it.
         promising = np.flatnonzero((scores[:, 0] > 0) & (scores[:, 1] < best_score[1]))
         nearest = promising[np.argsort(scores[promising, 0])[: _BEAM // 2]]

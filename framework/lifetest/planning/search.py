@@ -101,7 +101,8 @@ def optimal_plan(
         The units, and the failures to wait for. Given several, or none with a `budget`, the best
         are chosen too.
     criterion : Criterion or str
-        What to optimise. `lifetest plugins criterion` lists the choices.
+        What to optimise. `lifetest plugins criterion` lists the choices. Of equally good plans,
+        the cheapest is chosen, or the quickest if there are no prices.
     max_duration : float, optional
         A cap on the expected duration.
     search : {"auto", "exhaustive", "heuristic"}
@@ -224,7 +225,10 @@ class _Task:
                 for x, cap in ((duration, self.cap), (cost, self.budget))
             )
         value = np.nan_to_num(-value if self.rule.maximise else value, nan=np.inf, posinf=np.inf)
-        return np.column_stack([over, value])
+        # Plans that differ only by rounding are tied, as all of one size are for exponential lives.
+        digits, exponent = np.frexp(value)
+        value = np.ldexp(digits.round(11), exponent)
+        return np.column_stack([over, value, cost if self.cost else duration])
 
     def require_feasible(self, n: int, failures: int, *, is_only: bool) -> None:
         _, duration, _, cost = self.figures(n, _simple_plans(n, failures)[-1:])[:, 0]

@@ -69,7 +69,12 @@ class Frame:
         found = dict(params)
         if self.conditions:
             there = structure_of(self.family).given(self.conditions)
-            found = structure_of(there).effective(unchecked(there, params))
+            found = structure_of(there).effective(member := unchecked(there, params))
+            for name, power in structure_of(self.family).time_powers().items():
+                stretch = np.exp(power * structure_of(there).log_life_factor(member))
+                link = self._link(name)
+                moved = link.from_line(stretch * link.to_line(params[name]))
+                found[name] = np.where(stretch == 1, params[name], moved)
         for name, unit in (any_units_of(self.family) or {}).items():
             if unit.by:
                 found[name] = unit.apply(found[name], 1 / self.time_scale[rows, None], found)
@@ -78,15 +83,19 @@ class Frame:
     def log_slope(
         self, name: str, params: Mapping[str, Array], value: Array, rows: Array | slice
     ) -> Array:
-        """Of a value in this frame, against the parameter's own. Each is a shift on some scale."""
-        domain = domains(self.family)[name]
-        link = Link(domain.low, domain.high)
+        """Of a value in this frame, against the parameter's own. Each is linear on some scale."""
+        link = self._link(name)
+        own, there = link.to_line(params[name]), link.to_line(value)
+        found = link.log_slope(there) - link.log_slope(own)
         if link.has_low or link.has_high:
-            return link.log_slope(link.to_line(value)) - link.log_slope(link.to_line(params[name]))
-        step = 1 + np.abs(params[name])
-        return np.log(
-            (self.values({**params, name: params[name] + step}, rows)[name] - value) / step
-        )
+            is_stretched = name in structure_of(self.family).time_powers()
+            return found + (np.log(np.where(own == 0, 1, there / own)) if is_stretched else 0)
+        step = 1 + np.abs(own)
+        return np.log((self.values({**params, name: own + step}, rows)[name] - value) / step)
+
+    def _link(self, name: str) -> Link:
+        domain = domains(self.family)[name]
+        return Link(domain.low, domain.high)
 
     def __str__(self) -> str:
         units = any_units_of(self.family) or {}

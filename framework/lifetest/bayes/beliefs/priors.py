@@ -162,8 +162,11 @@ def _default(
         return replacing(Prior.of("uniform(0, 1)"), {"high": latest[:, None]})
     if np.isfinite([domain.low, domain.high]).all():
         return Prior.of("uniform", domain.low, domain.high)
-    if domain.low == -domain.high and (size := structure_of(family).scales(samples).get(name)):
+    structure = structure_of(family)
+    if domain.low == -domain.high and (size := structure.scales(samples).get(name)):
         return Prior.of("normal", 0, float(f"{_COEFFICIENT_SPREAD * size:.3g}"))
+    if domain.low == 0 and name in structure.time_powers():  # its log is a time
+        return Prior.of("lognormal", 0, float(f"{_SPREAD * structure.scales(samples)[name]:.3g}"))
     # Where its unit depends on another parameter, the prior holds in the data's own `Frame`.
     scale = samples.mean_life[:, None] ** (not (units and units[name].by))
     if (domain.low, domain.high) == (0, np.inf):

@@ -11,9 +11,9 @@ from lifetest.fitting.intervals.correction import Correction
 from lifetest.fitting.problem import Problem, Solution, short_of_spikes, spaces_of
 from lifetest.fitting.search.grid import candidates
 from lifetest.numerics.arrays import Array, pick
-from lifetest.numerics.climbing.multistart import highest, improve, multistart
+from lifetest.numerics.climbing.multistart import along_ridge, highest, improve, multistart
 from lifetest.numerics.climbing.newton import climb
-from lifetest.numerics.climbing.optimum import Optimum, Termination
+from lifetest.numerics.climbing.optimum import Optimum, Surface, Termination
 from lifetest.numerics.links import Link
 from lifetest.numerics.roots import solve_increasing
 from lifetest.quantities.quantity import Quantity
@@ -80,6 +80,7 @@ class _Path:
         self.everyone = np.arange(len(rows))
         self.peak = self._just_inside(space.points(top.values[:, None, :], rows)[:, 0])
         self.inside, self.reached = self.peak.copy(), self.peak.copy()
+        self.overshot = np.full_like(self.peak, np.nan)  # the first point found past the limit
         self.tried, self.excess = np.full(len(rows), np.nan), np.zeros(len(rows))
         self.adjustment, self.sound = np.zeros(len(rows)), np.ones(len(rows), dtype=bool)
         self.levelled = np.zeros(len(rows), dtype=bool)
@@ -107,7 +108,9 @@ class _Path:
         # A wide, curved region may reach further on another branch than on the one followed.
         wide = np.flatnonzero(np.isfinite(distance) & ~self.constant & self._is_wide)
         limit = self._line(self.reached[:, None], self.everyone)[:, 0] if wide.size else distance
-        if (again := self._scout(wide, limit + 1e-3 * self.side * self.unit)).size:
+        rivals = self._rivals(distance)
+        again = np.union1d(rivals, self._scout(wide, limit + 1e-3 * self.side * self.unit))
+        if again.size:
             levelled, self.levelled = self.levelled, ~np.isin(self.everyone, again)
             self.tried[again], short = np.nan, np.full(len(start), 0.1)
             further = solve_increasing(self._beyond, short, 0.2, reach=reach, tolerance=1e-7)
@@ -155,21 +158,39 @@ class _Path:
         is_plain = self.space.dimension > 1 and not any(self.problem.spikes)
         return (np.abs(self._root).max(axis=(1, 2), initial=0) > 2) & is_plain
 
+    def _rivals(self, distance: Array) -> Array:
+        """Starts afresh where the search overshot onto a branch that is higher at the limit."""
+        which = np.flatnonzero(np.isfinite(distance + self.overshot.sum(axis=1)))
+        if self.space.dimension < 3 or not which.size:
+            return which[:0]
+        sprung = self._sprung(self.centre + self.side * self.unit * self.tried)
+        other = climb(sprung, self.overshot[which], which, max_steps=20)
+        wins = other.value > sprung(self.reached[which, None], which)[:, 0] + 1e-3
+        self._restart(which[wins], other.point[wins])
+        return which[wins]
+
+    def _restart(self, which: Array, points: Array) -> None:
+        self.centre, self.inside[which] = self.centre.copy(), points
+        if which.size:
+            self.centre[which] = self._line(points[:, None], which)[:, 0]
+
     def _scout(self, which: Array, known: Array) -> Array:
-        """Starts afresh from any random point of the region that lies beyond what is known."""
+        """Starts afresh from any point of the region or its ridge that is beyond what is known."""
         if not (self.space.dimension and which.size):
             return which[:0]
         rng = np.random.default_rng(0)
         offsets = rng.standard_normal((400, self.space.dimension)) * rng.uniform(0.2, 2, (400, 1))
-        points = self.peak[which, None] + offsets @ np.nan_to_num(self._root[which], nan=0.3).mT
+        root = np.nan_to_num(self._root[which], nan=0.3)
+        points = self.peak[which, None] + offsets @ root.mT
+        if self.space.dimension > 1:
+            crest = along_ridge(self.surface, self.peak[which], root, self.rows[which])
+            points = np.concatenate([points, crest], axis=1)
         gain = self.side[which, None] * (line := self._line(points, which))
         root = np.maximum(self.z - self.adjustment[which, None], 0)
         useful = (self._fall(points, which) < root**2 / 2) & np.isfinite(line)
         useful &= gain > (self.side * known)[which, None]
         best, some = np.where(useful, gain, -np.inf).argmax(axis=1), useful.any(axis=1)
-        self.centre = self.centre.copy()
-        self.centre[which[some]] = pick(line, best)[some]
-        self.inside[which[some]] = pick(points, best)[some]
+        self._restart(which[some], pick(points, best)[some])
         return which[some]
 
     def _beyond(self, distance: Array) -> Array:
@@ -190,16 +211,22 @@ class _Path:
         stuck = (np.abs(excess - self.excess[which]) < 1e-6) & (distance - self.tried > 8)[which]
         self.levelled[which] = stuck & (excess < 0) & ((root > 1e-3) | (distance[which] > 200))
         self.inside[which[excess < 0]] = found.point[excess < 0]
+        is_first = (excess > 0) & np.isnan(self.overshot[which]).all(axis=1)
+        self.overshot[which[is_first]] = found.point[is_first]
         self.reached[which], self.excess[which] = found.point, excess
         self.tried[which] = distance[which]
         return self.excess.copy()
 
-    def _constrained(self, goal: Array, which: Array) -> Optimum:
+    def _sprung(self, goal: Array) -> Surface:
         def sprung(points: Array, some: Array) -> Array:
             stretch = (self._line(points, some) - goal[some, None]) / self.unit[some, None]
             total = self.surface(points, self.rows[some]) - _STIFFNESS * stretch**2
             return np.where(np.isnan(total), -np.inf, total)
 
+        return sprung
+
+    def _constrained(self, goal: Array, which: Array) -> Optimum:
+        sprung = self._sprung(goal)
         found = climb(sprung, self.inside[which], which, max_steps=100)
         # Far out on a plateau no slope shows, though the profile may have left it for the interior.
         lost = np.flatnonzero(

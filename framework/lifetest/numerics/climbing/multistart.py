@@ -14,6 +14,7 @@ _BONUS[[Termination.MAXIMUM, Termination.LEVEL]] = 1e-5 + 1e-8, 1e-5
 
 _WARY_STEPS = 200
 _PERTURBATIONS = np.array([-8.0, -5.0, -2.0, 2.0, 5.0, 8.0])
+_SLICES, _WIDEST = np.sinh(np.linspace(-1.65, 1.65, 13)), 10.0
 
 
 def merit(optimum: Optimum) -> Array:
@@ -87,6 +88,24 @@ def highest(surface: Surface, candidates: Array, rows: Array, count: int) -> Arr
     with np.errstate(all="ignore"):
         order = np.argsort(-surface(candidates, rows), axis=1, kind="stable")[:, :count]
     return np.take_along_axis(candidates, order[:, :, None], axis=1)
+
+
+def along_ridge(surface: Surface, peak: Array, root: Array, rows: Array) -> Array:
+    """Points (rows, count, dimension) on the ridge through each peak, which may bend.
+
+    They join the highest points of slices across the widest axis of the covariance root · rootᵀ.
+    """
+    axes, spreads, _ = np.linalg.svd(np.clip(root, -1e6, 1e6))
+    widest = axes[:, None, :, 0] * np.minimum(spreads[:, :1, None], _WIDEST)
+    centres = np.concatenate(peak[:, None] + _SLICES[:, None] * widest)
+    across, own = (np.repeat(each, len(_SLICES), axis=0) for each in (axes[..., 1:].mT, rows))
+
+    def sliced(offsets: Array, which: Array) -> Array:
+        return surface(centres[which, None] + offsets @ across[which], own[which])
+
+    top = climb(sliced, np.zeros(across.shape[:2]), np.arange(len(own)), max_steps=12)
+    tops = (centres + (top.point[:, None] @ across)[:, 0]).reshape(len(rows), len(_SLICES), -1)
+    return np.hstack([*np.linspace(tops[:, :-1], tops[:, 1:], 7)])
 
 
 def is_sharp(optimum: Optimum) -> Array:

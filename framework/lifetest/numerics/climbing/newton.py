@@ -246,6 +246,10 @@ class _Iterates:
         self.trial_axes = np.where(correct[:, None, None], local.axes, self.axes)
         width = width_for(local.curvature, local.resolution)
         self.width = np.where(correct[:, None], width, self.width)
+        # Along a flat axis, the stencil of a higher point may reach past a cliff.
+        clipped = (np.isnan(local.resolution) & (local.value > self.value))[:, None]
+        narrower = np.maximum(local.width / 30, local.width.min(axis=1, keepdims=True))
+        self.width = np.where(clipped, narrower, self.width)
         return shrink
 
     def _give_up_where_stuck(self, termination: Array, shrunk: Array, usable: Array) -> None:

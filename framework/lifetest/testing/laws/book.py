@@ -27,6 +27,7 @@ LAWS: list[Law] = [
     of_models.censoring_keeps_causes_and_conditions,
     of_fits.a_fit_is_the_peak,
     of_fits.a_verdict_is_true,
+    of_fits.an_estimate_has_no_twin,
     of_fits.the_unit_of_time_changes_nothing,
     of_fits.bookkeeping_changes_nothing,
     of_fits.a_study_scores_the_distribution,

@@ -1,39 +1,31 @@
 """Laws of fits and their intervals."""
 
 import re
-from collections.abc import Callable
 from typing import Any
 
-import attrs
 import numpy as np
-from scipy.optimize import least_squares, minimize
+from scipy.optimize import minimize
 
-from lifetest.families.distribution import Distribution, domains, members, values_of
-from lifetest.families.traits import causes_of, conditions_of, structure_of
+from lifetest.families.distribution import domains, values_of
+from lifetest.families.traits import causes_of, structure_of
 from lifetest.fitting.batch import fit_many, fits_in
 from lifetest.fitting.fit import Fit, fit, fits_of
 from lifetest.fitting.problem import ESTIMATED
 from lifetest.fitting.search.pooling import POOLED_FROM
-from lifetest.formulas.support import has_constraint
-from lifetest.likelihood.causes import share_at
 from lifetest.likelihood.composer import likelihood_at, log_likelihood
-from lifetest.models.family import Wired, family_of
-from lifetest.models.part import Part
-from lifetest.models.relation import Relation
-from lifetest.models.wiring import changed
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.links import Link
 from lifetest.quantities.parsing import as_quantity
 from lifetest.questions.groups import fit_by
 from lifetest.questions.nesting import likelihood_ratio
 from lifetest.records.batch import SampleBatch
-from lifetest.records.profiles import Ramp, Steps, level_at, ramp, steps
-from lifetest.records.sample import Sample, extras_of, groups_of, windows_in
-from lifetest.simulation.draws import seen_under
+from lifetest.records.profiles import Ramp, Steps, ramp, steps
+from lifetest.records.sample import Sample, extras_of, windows_in
 from lifetest.study.results import cells_in
 from lifetest.study.study import Study
 from lifetest.testing.expect import agree, require
 from lifetest.testing.laws.case import RECORDS, Case, about, only_if, rewritten
+from lifetest.testing.laws.lookalikes import has_a_scale, has_a_twin, with_another_reference
 
 _SLACK = 2e-3  # of the log-likelihood: the accuracy of a supremum that is extrapolated
 
@@ -98,6 +90,14 @@ def a_verdict_is_true(case: Case) -> None:
     require(not np.abs(falls).max() < 1e-9, f"{found!r} is {found.status}, yet level in {name}.")
 
 
+def an_estimate_has_no_twin(case: Case) -> None:
+    found = case.fit
+    only_if(found.status in ESTIMATED and len(found.params) > 1)
+    column = case.seed % len(found.params)
+    words = f"{found!r} gives the same lives with another {list(found.params)[column]}."
+    require(not has_a_twin(case, found.distribution, column), words)
+
+
 def _same_fit(changed: Fit, case: Case, what: str, shift: float = 0.0) -> None:
     found = case.fit
     only_if(found.status == "converged" and not any(fits_of(found).problem.spikes))
@@ -125,57 +125,6 @@ def in_other_units(case: Case, factor: float) -> tuple[Sample, dict[str, Any]]:
     return changed, {name: moved(level) for name, level in case.conditions.items()}
 
 
-def has_a_scale(case: Case) -> bool:
-    return _has_the_lives(case, case.family, 1.3)
-
-
-def with_another_reference(case: Case) -> type[Distribution] | None:
-    """None where that is another model, as it is if a condition moves the other's coefficient."""
-    moved = _moved_reference(case.family)
-    return moved if moved is not case.family and _has_the_lives(case, moved, 1) else None
-
-
-def _lives_of(case: Case) -> Callable[[Distribution, float], Array]:
-    """Gives a member's H and shares of causes, at multiples of the truth's typical lives."""
-    only_if(not has_constraint(case.family))
-    levels = [own for own, _ in groups_of(case.sample, conditions_of(case.family))]
-    levels = [
-        {name: level_at(v, end) for name, v in own.items()} for own in levels for end in (0, 1)
-    ]
-    times = [
-        seen_under(case.truth, own).ppf(
-            np.linspace(0.01, 0.99, 9) * seen_under(case.truth, own).cdf(1e300)
-        )
-        for own in levels
-    ]
-
-    def spent(member: Distribution, factor: float) -> Array:
-        found = []
-        for own, time in zip(levels, times, strict=True):
-            for cause in causes_of(case.family) or [None]:
-                use = seen_under(member, own)
-                found.append(use.cumulative_hazard(factor * time))
-                found += [share_at(use, cause, factor * time) + 0 * time] if cause else []
-        return np.fmin(np.concatenate(found), 1e3)
-
-    return spent
-
-
-def _has_the_lives(case: Case, family: type[Distribution], longer: float) -> bool:
-    """Whether some member has the truth's lives, each so much longer, under every condition."""
-    spent = _lives_of(case)
-    wanted = spent(case.truth, 1)
-    best = least_squares(
-        lambda values: spent(members(family, values), longer) - wanted,
-        values_of(case.truth),
-        max_nfev=40,
-        xtol=1e-13,
-        ftol=1e-14,
-        gtol=1e-14,
-    )
-    return bool(np.abs(best.fun).max() < 1e-9)
-
-
 def the_unit_of_time_changes_nothing(case: Case) -> None:
     factor = (1e3, 1e-3)[case.seed % 2]
     changed, conditions = in_other_units(case, factor)
@@ -193,20 +142,6 @@ def is_sharp_fit(found: Fit) -> bool:
     """Whether each parameter is known to within about its own size."""
     errors, values = (np.array(list(own.values())) for own in (found.se, found.params))
     return found.status == "converged" and not (errors > np.maximum(np.abs(values), 0.1)).any()
-
-
-def _moved_reference(family: type[Distribution]) -> type[Distribution]:
-    """The same model, with its relations' references well outside the data."""
-    structure = structure_of(family)
-    if not isinstance(structure, Wired):
-        return family
-
-    def move(_: Any, item: Any) -> Any:
-        if isinstance(item, Relation) and not item.takes_labels:
-            return attrs.evolve(item, reference=0.3 * item.reference)
-        return Part(_moved_reference(item.family)) if isinstance(item, Part) else item
-
-    return family_of(changed(structure.template, move))
 
 
 def bookkeeping_changes_nothing(case: Case) -> None:

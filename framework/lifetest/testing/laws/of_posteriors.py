@@ -24,7 +24,8 @@ from lifetest.records.sample import Sample
 from lifetest.specs.parameters import unchecked
 from lifetest.testing.expect import agree, require
 from lifetest.testing.laws.case import RECORDS, Case, NotApplicable, about, only_if
-from lifetest.testing.laws.of_fits import has_a_scale, in_other_units, with_another_reference
+from lifetest.testing.laws.lookalikes import has_a_scale, with_another_reference
+from lifetest.testing.laws.of_fits import in_other_units
 
 
 def _drawn(case: Case, sample: Sample, family: Any, sampler: Any = "importance(8192)") -> Posterior:
@@ -35,6 +36,7 @@ def _drawn(case: Case, sample: Sample, family: Any, sampler: Any = "importance(8
     except SpecError as error:  # a sampler need not take every family
         raise NotApplicable from error
     only_if(not (posteriors_of(post).poor[0] or posteriors_of(post).approximated))
+    only_if(post.status != "improper")
     return post
 
 

@@ -1,0 +1,93 @@
+"""Whether some other member of a model gives the same lives, or lives on another scale."""
+
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+from scipy.optimize import least_squares
+
+from lifetest.families.distribution import Distribution, members, values_of
+from lifetest.families.traits import causes_of, conditions_of, structure_of
+from lifetest.formulas.support import has_constraint
+from lifetest.likelihood.causes import share_at
+from lifetest.models.family import Wired, family_of
+from lifetest.models.part import Part
+from lifetest.models.relation import Relation
+from lifetest.models.wiring import changed
+from lifetest.numerics.arrays import Array
+from lifetest.records.profiles import level_at
+from lifetest.records.sample import groups_of
+from lifetest.simulation.draws import seen_under
+from lifetest.testing.laws.case import Case, only_if
+
+
+def has_a_scale(case: Case) -> bool:
+    return _has_the_lives(case, case.family, 1.3)
+
+
+def with_another_reference(case: Case) -> type[Distribution] | None:
+    """None where that is another model, as it is if a condition moves the other's coefficient."""
+    moved = _moved_reference(case.family)
+    return moved if moved is not case.family and _has_the_lives(case, moved, 1) else None
+
+
+def _lives_of(case: Case, like: Distribution) -> Callable[[Distribution, float], Array]:
+    """Gives a member's H and shares of causes, at multiples of the typical lives of `like`."""
+    only_if(not has_constraint(case.family))
+    levels = [own for own, _ in groups_of(case.sample, conditions_of(case.family))]
+    ends = 0, max(case.sample.time[-1], 1)
+    levels = [{name: level_at(v, end) for name, v in own.items()} for own in levels for end in ends]
+    times = [
+        seen_under(like, own).ppf(np.linspace(0.01, 0.99, 9) * seen_under(like, own).cdf(1e300))
+        for own in levels
+    ]
+
+    def spent(member: Distribution, factor: float) -> Array:
+        found = []
+        for own, time in zip(levels, times, strict=True):
+            for cause in causes_of(case.family) or [None]:
+                use = seen_under(member, own)
+                found.append(use.cumulative_hazard(factor * time))
+                found += [share_at(use, cause, factor * time) + 0 * time] if cause else []
+        return np.nan_to_num(np.concatenate(found), nan=1e3, posinf=1e3).clip(-1e50, 1e50)
+
+    return spent
+
+
+def _has_the_lives(case: Case, family: type[Distribution], longer: float) -> bool:
+    """Whether some member has the truth's lives, each so much longer, under every condition."""
+    spent = _lives_of(case, case.truth)
+    wanted = spent(case.truth, 1)
+    return _can_vanish(
+        lambda values: spent(members(family, values), longer) - wanted, values_of(case.truth)
+    )
+
+
+def has_a_twin(case: Case, member: Distribution, column: int) -> bool:
+    """Whether a member with another value of one parameter has the same lives."""
+    spent, values = _lives_of(case, member), values_of(member)
+    wanted, moved = spent(member, 1), 0.9 * values[column] or 0.01
+    return _can_vanish(
+        lambda rest: spent(members(case.family, np.insert(rest, column, moved)), 1) - wanted,
+        np.delete(values, column),
+    )
+
+
+def _can_vanish(differences: Callable[[Array], Array], start: Array) -> bool:
+    best = least_squares(differences, start, max_nfev=40, xtol=1e-13, ftol=1e-14, gtol=1e-14)
+    return bool(np.abs(best.fun).max() < 1e-9)
+
+
+def _moved_reference(family: type[Distribution]) -> type[Distribution]:
+    """The same model, with its relations' references well outside the data."""
+    structure = structure_of(family)
+    if not isinstance(structure, Wired):
+        return family
+
+    def move(_: Any, item: Any) -> Any:
+        if isinstance(item, Relation) and not item.takes_labels:
+            return attrs.evolve(item, reference=0.3 * item.reference)
+        return Part(_moved_reference(item.family)) if isinstance(item, Part) else item
+
+    return family_of(changed(structure.template, move))
