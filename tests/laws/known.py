@@ -11,6 +11,7 @@ HEATED = "accelerated(weibull(1.5, 300), x=arrhenius(1, reference=175))"
 OVENS = f"arms({', '.join(f'under(type1(10, 1000), x={x})' for x in (150, 175, 200))})"
 WARMED = "under(progressive('2, 0, 1, 0, 0, 3'), x=steps([40, 50], times=[0.346]))"
 MIXED = "arms(type2(12, 7), type1(8, 1))"
+HYBRID = "unified_progressive_hybrid('2, 0, 1, 0, 0, 3', time=0.481, minimum=4, deadline=0.962)"
 LIMITED = "limited(weibull(2, 1), 0.15)"
 
 KNOWN = [
@@ -101,6 +102,12 @@ KNOWN = [
             f"arms({', '.join(f'under({MIXED}, x={x})' for x in (40, 50) * 4)})",
             "all masked",
             314992,
+        ),
+    ),
+    (
+        of_fits.profile_limits_bound_the_region,
+        Case(
+            "HEE(1.65, 2.46, 3.67)", f"arms({', '.join([HYBRID] * 4)})", "right truncation", 994481
         ),
     ),
     (of_fits.a_family_contains_itself, Case("two_parameter_exponential(1, 1)", "complete(30)")),

@@ -275,8 +275,8 @@ def test_the_default_prior_of_a_factor_on_a_location_follows_the_unit(unit):
     assert found == pytest.approx(lives.mean(axis=1), abs=0.02)
 
 
-@pytest.mark.parametrize("relation", ["factor", "linear"])
-def test_the_default_prior_of_a_shift_ignores_the_reference_of_a_pace(relation):
+@pytest.mark.parametrize(("relation", "far"), [("factor", 0.1), ("linear", 0.001)])
+def test_the_default_prior_of_a_shift_ignores_the_reference_of_a_pace(relation, far):
     lives = np.random.default_rng(0).normal([[10], [13], [5], [6.5]], 1, (4, 8))
     columns = {"g": np.repeat([0, 1, 0, 1], 8), "x": np.repeat([1, 2], 16)}
     data = lt.Sample(lives.ravel(), np.ones(32), np.zeros(32), conditions=columns)
@@ -287,4 +287,22 @@ def test_the_default_prior_of_a_shift_ignores_the_reference_of_a_pace(relation):
             post = lt.posterior(data, model, sampler="importance", seed=1)
         return post.under(g=1, x=1).estimate("median", "absolute")
 
-    assert median(0.03) == pytest.approx(median(1.5), abs=0.03)
+    assert median(far) == pytest.approx(median(1.5), abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("part", "status"),
+    [("EE", "local_maximum"), ("gompertz", "local_maximum"), ("rayleigh", "converged")],
+)
+def test_a_spike_that_overflows_still_leaves_a_mixture_unbounded(part, status):
+    """A part that can close in on one failure has no highest likelihood; a Rayleigh cannot."""
+    data = lt.scheme("complete(80)").simulate(
+        "mixture(exponential(3), rayleigh(4), share=0.4)", seed=1
+    )
+    assert quiet_fit(data, f"mixture(exponential, {part})").status == status
+
+
+def test_a_mixture_is_unbounded_even_if_some_units_never_fail():
+    truth = lt.distribution("limited(mixture(weibull(2, 1), weibull(6, 4), share=0.4), 0.7)")
+    data = lt.scheme("type1(100, 9)").simulate(truth, seed=1)
+    assert quiet_fit(data, type(truth)).status == "local_maximum"

@@ -105,16 +105,15 @@ class _Path:
         start = max(self.z, 0.3) * np.fmin(np.nan_to_num(spread / self.unit, nan=1.0), 3)
         reach, self.tolerance = 1400 / self.unit if bounded else 1e6, 1e-5 if correct else 1e-7
         distance = solve_increasing(self._beyond, start, 0.6, reach=reach, tolerance=1e-7)
-        # A wide, curved region may reach further on another branch than on the one followed.
-        wide = np.flatnonzero(np.isfinite(distance) & ~self.constant & self._is_wide)
-        limit = self._line(self.reached[:, None], self.everyone)[:, 0] if wide.size else distance
-        rivals = self._rivals(distance)
-        again = np.union1d(rivals, self._scout(wide, limit + 1e-3 * self.side * self.unit))
-        if again.size:
+        first, was_sound = self.reached.copy(), self.sound.copy()
+        if (again := self._other_branches(np.isfinite(distance) & ~self.constant)).size:
             levelled, self.levelled = self.levelled, ~np.isin(self.everyone, again)
             self.tried[again], short = np.nan, np.full(len(start), 0.1)
             further = solve_increasing(self._beyond, short, 0.2, reach=reach, tolerance=1e-7)
             distance[again], self.levelled = further[again], levelled
+            lines = self._line(np.stack([first, self.reached], axis=1), self.everyone)
+            shorter = (self.side * (lines[:, 1] - lines[:, 0]) < 0) & np.isfinite(distance)
+            self.reached[shorter], self.sound[shorter] = first[shorter], was_sound[shorter]
         end = self._value(self.reached[:, None], self.everyone)[:, 0]
         # With no crossing, the quantity ran to the end of its range or reached its own limit.
         moved = np.abs(self.link.to_line(end) - self.centre)
@@ -156,35 +155,48 @@ class _Path:
     @property
     def _is_wide(self) -> Array:
         is_plain = self.space.dimension > 1 and not any(self.problem.spikes)
-        return (np.abs(self._root).max(axis=(1, 2), initial=0) > 2) & is_plain
+        least = 2 if self.space.dimension == 2 else 0.7  # more axes leave more room to bend
+        return (np.abs(self._root).max(axis=(1, 2), initial=0) > least) & is_plain
 
-    def _rivals(self, distance: Array) -> Array:
-        """Starts afresh where the search overshot onto a branch that is higher at the limit."""
-        which = np.flatnonzero(np.isfinite(distance + self.overshot.sum(axis=1)))
+    def _rivals(self, sprung: Surface, which: Array, starts: Array) -> Array:
+        """Starts afresh where a climb from elsewhere finds a branch that is higher at the limit."""
         if self.space.dimension < 3 or not which.size:
             return which[:0]
-        sprung = self._sprung(self.centre + self.side * self.unit * self.tried)
-        other = climb(sprung, self.overshot[which], which, max_steps=20)
+        other = climb(sprung, starts, which, max_steps=20)
         wins = other.value > sprung(self.reached[which, None], which)[:, 0] + 1e-3
+        self.reached[which[wins]] = other.point[wins]
         self._restart(which[wins], other.point[wins])
         return which[wins]
+
+    def _other_branches(self, settled: Array) -> Array:
+        """The rows that start afresh, as a curved region may reach further on another branch."""
+        sprung = self._sprung(self.centre + self.side * self.unit * self.tried)
+        which = np.flatnonzero(settled & ~np.isnan(self.overshot).any(axis=1))
+        again = [self._rivals(sprung, which, self.overshot[which])]
+        if (wide := np.flatnonzero(settled & self._is_wide)).size:
+            root = np.nan_to_num(self._root[wide], nan=0.3)
+            crest = along_ridge(self.surface, self.peak[wide], root, self.rows[wide])
+            is_within = self._fall(crest, wide) < self.z**2 / 2
+            for way in (1, -1):
+                furthest = pick(crest[:, ::way], is_within[:, ::way].argmax(axis=1))
+                again.append(self._rivals(sprung, wide, furthest))
+            limit = self._line(self.reached[:, None], self.everyone)[:, 0]
+            again.append(self._scout(wide, limit + 1e-3 * self.side * self.unit, crest))
+        return np.unique(np.concatenate(again))
 
     def _restart(self, which: Array, points: Array) -> None:
         self.centre, self.inside[which] = self.centre.copy(), points
         if which.size:
             self.centre[which] = self._line(points[:, None], which)[:, 0]
 
-    def _scout(self, which: Array, known: Array) -> Array:
-        """Starts afresh from any point of the region or its ridge that is beyond what is known."""
+    def _scout(self, which: Array, known: Array, *more: Array) -> Array:
+        """Starts afresh from any point of the region, random or given, beyond what is known."""
         if not (self.space.dimension and which.size):
             return which[:0]
         rng = np.random.default_rng(0)
         offsets = rng.standard_normal((400, self.space.dimension)) * rng.uniform(0.2, 2, (400, 1))
-        root = np.nan_to_num(self._root[which], nan=0.3)
-        points = self.peak[which, None] + offsets @ root.mT
-        if self.space.dimension > 1:
-            crest = along_ridge(self.surface, self.peak[which], root, self.rows[which])
-            points = np.concatenate([points, crest], axis=1)
+        points = self.peak[which, None] + offsets @ np.nan_to_num(self._root[which], nan=0.3).mT
+        points = np.hstack([points, *more])
         gain = self.side[which, None] * (line := self._line(points, which))
         root = np.maximum(self.z - self.adjustment[which, None], 0)
         useful = (self._fall(points, which) < root**2 / 2) & np.isfinite(line)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from lifetest.families.distribution import domains, hazards_at, members, values_of
+from lifetest.families.distribution import domains, hazards_at, members, spent_by, values_of
 from lifetest.families.members import by_row
 from lifetest.families.space import MovingEnd, Space, moving_ends
 from lifetest.families.traits import causes_of, conditions_of, structure_of
@@ -19,7 +19,7 @@ from lifetest.formulas.support import HIGH, LOW, span_of, support_of
 from lifetest.likelihood.composer import likelihood_at
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.newton import climb
-from lifetest.numerics.climbing.optimum import Guarded, Surface
+from lifetest.numerics.climbing.optimum import Guarded, Surface, Termination
 from lifetest.records.batch import SampleBatch
 from lifetest.specs.component import per_formula
 from lifetest.specs.parameters import unchecked
@@ -27,6 +27,7 @@ from lifetest.specs.parameters import unchecked
 _SHARES = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
 _MEMBERS = 4
 _GAIN = 8.0  # more than any bounded likelihood gains on five evenly spread lifetimes
+_CUT_SHORT = 5.0  # and on one of them; no bounded built-in family gains over 3
 _CROWDED = 3.0  # a density times the room about its failure
 _HUGE = 1e8
 _STEEP = 10.0  # and a hazard, at the last failure
@@ -93,7 +94,8 @@ def _spikes(family: Any, held: tuple[tuple[str, float], ...]) -> Spikes:
     probes = {name: values[:_MEMBERS] for name, values in support_of(family).probes.items()}
     truth = np.repeat(values_of(unchecked(family, probes | fixed)), 3, axis=0)
     with np.errstate(all="ignore"):
-        time = members(family, truth).inverse_cumulative_hazard(-np.log1p(-_SHARES))
+        reach = -np.expm1(-spent_by(member := members(family, truth), np.inf))
+        time = member.inverse_cumulative_hazard(-np.log1p(-_SHARES * reach))
         rows = np.flatnonzero(np.isfinite(time).all(axis=1) & (np.diff(time) > 0).all(axis=1))
         if not rows.size:
             return Spikes()
@@ -111,7 +113,10 @@ def _spikes(family: Any, held: tuple[tuple[str, float], ...]) -> Spikes:
         reached = np.hstack([space.values(optimum.point[:, None], rows), truth[rows]])
         terms = np.subtract(*hazards_at(members(family, reached[:, :, None]), time[rows, None]))
         gains = terms[:, 0] - terms[:, 1]
-        places = gains.argmax(axis=1)[gains.sum(axis=1) > _GAIN]
+        # Where a spike needs a parameter that grows like its exponential, the floats cut it short.
+        is_cut_short = (optimum.termination >= Termination.EDGE) & (gains.max(axis=1) > _CUT_SHORT)
+        is_cut_short &= gains.sum(axis=1) > _CUT_SHORT / 2
+        places = gains.argmax(axis=1)[(gains.sum(axis=1) > _GAIN) | is_cut_short]
     return Spikes(
         0 in places,
         bool(set(places) & {1, 2, 3}),
