@@ -32,15 +32,17 @@ def with_another_reference(case: Case) -> type[Distribution] | None:
     return moved if moved is not case.family and _has_the_lives(case, moved, 1) else None
 
 
-def _lives_of(case: Case, like: Distribution) -> Callable[[Distribution, float], Array]:
-    """Gives a member's H and shares of causes, at multiples of the typical lives of `like`."""
+def _lives_of(
+    case: Case, like: Distribution, also: Any = ()
+) -> Callable[[Distribution, float], Array]:
+    """Gives a member's H and shares of causes, at multiples of the typical lives of `like` and `also`."""
     only_if(not has_constraint(case.family))
     levels = [own for own, _ in groups_of(case.sample, conditions_of(case.family))]
     ends = 0, max(case.sample.time[-1], 1)
     levels = [{name: level_at(v, end) for name, v in own.items()} for own in levels for end in ends]
     times = [
-        seen_under(like, own).ppf(np.linspace(0.01, 0.99, 9) * seen_under(like, own).cdf(1e300))
-        for own in levels
+        np.append(use.ppf(np.linspace(0.01, 0.99, 9) * use.cdf(1e300)), also)
+        for use in (seen_under(like, own) for own in levels)
     ]
 
     def spent(member: Distribution, factor: float) -> Array:
@@ -66,7 +68,8 @@ def _has_the_lives(case: Case, family: type[Distribution], longer: float) -> boo
 
 def has_a_twin(case: Case, member: Distribution, column: int) -> bool:
     """Whether a member with another value of one parameter has the same lives."""
-    spent, values = _lives_of(case, member), values_of(member)
+    # A narrow part of a mixture may lie between the typical lives, but not between the data.
+    spent, values = _lives_of(case, member, case.sample.time), values_of(member)
     wanted, moved = spent(member, 1), 0.9 * values[column] or 0.01
     return _can_vanish(
         lambda rest: spent(members(case.family, np.insert(rest, column, moved)), 1) - wanted,
