@@ -306,3 +306,10 @@ def test_a_mixture_is_unbounded_even_if_some_units_never_fail():
     truth = lt.distribution("limited(mixture(weibull(2, 1), weibull(6, 4), share=0.4), 0.7)")
     data = lt.scheme("type1(100, 9)").simulate(truth, seed=1)
     assert quiet_fit(data, type(truth)).status == "local_maximum"
+
+
+def test_effects_that_agree_only_at_the_peak_make_no_ridge():
+    """At alpha = 1, alpha and the tilt change the hazard alike, but nowhere else."""
+    truth = lt.distribution("marshall_olkin(alpha_power(pareto(1.11, 0.5), alpha=3), tilt=2)")
+    fits = [quiet_fit(simulated(truth.spec, 100, seed), type(truth)) for seed in (1, 2, 3)]
+    assert [fit.params["alpha"] for fit in fits] == pytest.approx([1] * len(fits), abs=1e-3)

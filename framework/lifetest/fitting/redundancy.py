@@ -30,6 +30,10 @@ def mark_redundancy(problem: Problem, solution: Solution) -> None:
         sizes = np.abs(_changes(problem, values, steps, asked)[0])
         typical = np.ma.median(np.ma.masked_where(~(sizes > 1e-14) | np.isinf(sizes), sizes), 2)
         steps *= _NUDGE / typical.filled(_NUDGE / 1000)
+    # A peak may lie just where two effects agree to first order, so look a little way off.
+    free = values[:, problem.space.columns]
+    aside = np.fmin(steps / _NUDGE, np.where(free == 0, np.inf, np.abs(free))) / 20
+    values[:, problem.space.columns] += np.where(free > 0, -aside, aside)
     changes, bends = _changes(problem, values, steps, asked)
     changes = np.where((np.abs(bends) < 1e-9).all(axis=1, keepdims=True), changes, 0.0)
     lengths = np.linalg.norm(changes, axis=2)
