@@ -110,6 +110,23 @@ KNOWN = [
             "HEE(1.65, 2.46, 3.67)", f"arms({', '.join([HYBRID] * 4)})", "right truncation", 994481
         ),
     ),
+    (
+        of_fits.a_family_contains_itself,
+        Case(
+            "powered(marshall_olkin(two_parameter_exponential(2.46, 3.67), tilt=2), power=1.5)",
+            "progressive('2, 0, 1, 0, 0, 3')",
+            seed=345222,
+        ),
+    ),
+    (
+        of_fits.bookkeeping_changes_nothing,
+        Case(
+            "varying(shifted(pareto(0.74, 2.46), threshold=0.5), 'scale', "
+            "x=linear(-0.02, reference=40))",
+            f"arms({', '.join(f'under({MIXED}, x={x})' for x in (40, 50) * 4)})",
+            seed=514527,
+        ),
+    ),
     (of_fits.a_family_contains_itself, Case("two_parameter_exponential(1, 1)", "complete(30)")),
     (of_fits.a_group_with_no_failures_says_nothing_of_shape, Case("weibull(2, 1)", "complete(30)")),
     (

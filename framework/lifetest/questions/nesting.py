@@ -176,7 +176,11 @@ def _closest(simple: Fit, problem: Problem) -> Optimum:
     samples, values = problem.samples, fits_of(simple).solution.values
     with np.errstate(all="ignore"):
         wanted = np.log(hazards_at(by_row(simple.family, values, samples), samples.time)[1])
-        weights = np.isfinite(wanted) / np.isfinite(wanted).sum()
+        # At a failure on which an end of the support rests, H is only rounding error.
+        is_told = np.isfinite(wanted) & (
+            wanted > wanted[np.isfinite(wanted)].max(initial=-700) - 20
+        )
+        weights = is_told / is_told.sum()
 
         def closeness(points: Array, _: Array) -> Array:
             flat = space.values(points.reshape(1, -1, points.shape[2]), rows)[0]

@@ -39,7 +39,15 @@ def peak_within_ends(
         # Start where the path of the peaks is heading, which is nearly a line in the weight.
         ahead = optimum.point + (optimum.point - before.point) / 10
         start = highest(barred(weight), np.stack([optimum.point, ahead], axis=1), rows, 1)[:, 0]
+        gain = optimum.value - before.value
         before, optimum = optimum, climb(barred(weight), start, rows, max_steps=120)
+        # On a flat axis the stencil may reach across the gap, though the peak is as foreseen.
+        is_foreseen = np.abs(optimum.point - ahead).max(axis=1) < 0.01
+        is_foreseen &= optimum.value - before.value < gain / 6
+        kept = (optimum.termination == Termination.EDGE) & is_foreseen
+        kept &= before.termination == Termination.MAXIMUM
+        optimum.termination[kept] = Termination.MAXIMUM
+        optimum.axes[kept], optimum.curvature[kept] = before.axes[kept], before.curvature[kept]
         # A heavy barrier may have pushed a threshold so near 0 that no climb brings it back.
         stuck = np.flatnonzero(optimum.termination == Termination.LEVEL)
         if weight >= 0.01 and stuck.size:

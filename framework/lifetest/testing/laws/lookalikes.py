@@ -35,7 +35,7 @@ def with_another_reference(case: Case) -> type[Distribution] | None:
 def _lives_of(
     case: Case, like: Distribution, also: Any = ()
 ) -> Callable[[Distribution, float], Array]:
-    """Gives a member's H and shares of causes, at multiples of the typical lives of `like` and `also`."""
+    """Gives a member's H and shares of causes, at multiples of typical lives and of `also`."""
     only_if(not has_constraint(case.family))
     levels = [own for own, _ in groups_of(case.sample, conditions_of(case.family))]
     ends = 0, max(case.sample.time[-1], 1)
