@@ -313,3 +313,13 @@ def test_effects_that_agree_only_at_the_peak_make_no_ridge():
     truth = lt.distribution("marshall_olkin(alpha_power(pareto(1.11, 0.5), alpha=3), tilt=2)")
     fits = [quiet_fit(simulated(truth.spec, 100, seed), type(truth)) for seed in (1, 2, 3)]
     assert [fit.params["alpha"] for fit in fits] == pytest.approx([1] * len(fits), abs=1e-3)
+
+
+def test_a_steep_density_is_not_taken_for_an_infinite_one():
+    truth = "varying(pareto(1.65, 0.5), 'shape', x=arrhenius(0.7, reference=40))"
+    arms = ", ".join(f"under(complete(20), x={x})" for x in (40, 45, 50))
+    data = lt.scheme(f"arms({arms})").simulate(truth, seed=0)
+    near, far = (
+        quiet_fit(data, f"varying(pareto, 'shape', x=arrhenius(reference={x}))") for x in (40, 12)
+    )
+    assert far.loglik == close(near.loglik, 1e-8)

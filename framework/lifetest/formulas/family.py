@@ -254,7 +254,8 @@ class Formulas:
             found = (
                 self.reading.hazards(member.params, t) if self.reading else self.hazards(member, t)
             )
-            return np.subtract(*found)
+            # At the start the density is the hazard. A steep fall of S would pass for a pole.
+            return np.subtract(*found) if side == HIGH else found[0]
 
         last = log_density(nearer)
         rise = last - log_density(near)
