@@ -19,7 +19,9 @@ def mark_redundancy(problem: Problem, solution: Solution) -> None:
     There is one if some parameters can move together and change no hazard near the data.
     """
     rows = np.flatnonzero(solution.converged & ~solution.is_interior)
-    if not rows.size or problem.space.dimension < 2:
+    # A parameter that is itself an end is told by the support.
+    others = problem.space.dimension - sum(end.is_direct for end in problem.moving_ends)
+    if not rows.size or others < 2:
         return
     # With no conditions or causes, the answer is the family's own, whatever the sample.
     asked = rows if columns_for(problem.family, problem.samples, rows) else rows[:1]

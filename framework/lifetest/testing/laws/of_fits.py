@@ -158,7 +158,7 @@ def bookkeeping_changes_nothing(case: Case) -> None:
     if moved := with_another_reference(case):
         _same_fit(fit(sample, moved), case, "another reference")
     if sample.cause is not None and len(causes := causes_of(family)) > 1:
-        spec = re.sub(rf"\b{causes[0]}=", "zz=", family.name)
+        spec = re.sub(rf"\b{causes[0]}(?==)|(?<=_){causes[0]}\b", "zz", family.name)
         relabelled = rewritten(
             sample, cause=np.where(sample.cause == causes[0], "zz", sample.cause)
         )
