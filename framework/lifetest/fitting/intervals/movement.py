@@ -71,11 +71,13 @@ def moves_with_failures(records: Records) -> Array:
 
 def _by_the_clock(records: Records, times: Array, among: Array) -> Array:
     """Which of some times are not the time of a failure in their own sample."""
-    found = among & np.isfinite(times)
     is_exact = optional_columns(records).get("since", records.time) == records.time
-    sample = np.arange(len(times))[:, None, None]  # as the real part, it keeps samples apart
-    failures = (sample + 1j * records.time)[(records.failed > 0) & is_exact]
-    found[found] = ~np.isin((sample + 1j * np.where(found, times, 0))[found], failures)
+    is_failure = (records.failed > 0) & is_exact
+    found = among & np.isfinite(times) & ~(is_failure & (times == records.time))
+    if found.any():
+        sample = np.arange(len(times))[:, None, None]  # as the real part, it keeps samples apart
+        failures = (sample + 1j * records.time)[is_failure]
+        found[found] = ~np.isin((sample + 1j * np.where(found, times, 0))[found], failures)
     return found
 
 
