@@ -11,6 +11,7 @@ from scipy.integrate import quad
 
 import lifetest as lt
 from lifetest.errors import muted
+from lifetest.quantities.named import incidence
 from support import close, quiet_fit
 
 RNG = np.random.default_rng
@@ -323,3 +324,16 @@ def test_a_steep_density_is_not_taken_for_an_infinite_one():
         quiet_fit(data, f"varying(pareto, 'shape', x=arrhenius(reference={x}))") for x in (40, 12)
     )
     assert far.loglik == close(near.loglik, 1e-8)
+
+
+@pytest.mark.parametrize("shape", [0.5, 0.2, 0.1])
+@pytest.mark.parametrize("start", [1, 3.67])
+def test_incidence_keeps_the_mass_at_a_pole(shape, start):
+    """That of b is the mean of a's S at the time of b, whose H is exponential."""
+    one = lt.distribution(
+        f"competing(a=two_parameter_exponential(0.5, {start}), b=weibull3({shape}, 0.74, 3.67))"
+    )
+    expected = stats.expon.expect(
+        lambda z: np.exp(-0.5 * (3.67 - start + 0.74 * z ** (1 / shape))), ub=50, points=[1, 2]
+    )
+    assert incidence(np.inf, "b")(one) == close(expected, 1e-7)

@@ -34,6 +34,10 @@ def time_by_bracketing(member: Any, level: Array) -> Array:
     shape = np.shape(member.hazards(span.time_at(np.zeros(level.shape)))[1])
     goal = np.log(np.broadcast_to(level, np.broadcast_shapes(shape, level.shape)))
     time = span.time_at(_bracketed(lambda t: member.hazards(t)[1], member, goal))
+    # At a pole, H leaps within the last digits of a time, and the quantile is on its far side.
+    if (is_short := member.hazards(time)[1] < (1 - 1e-9) * level).any():
+        later = np.minimum(time + 1e-13 * np.abs(time), span.high)
+        time = np.where(is_short & (member.hazards(later)[1] < np.inf), later, time)
     return np.where(level == 0, span.low, np.where(np.isposinf(level), span.high, time))[()]
 
 
