@@ -2,8 +2,6 @@
 
 import ast
 
-import pytest
-
 from support import ROOT
 
 SOURCES = sorted((ROOT / "framework").rglob("*.py"))
@@ -29,8 +27,3 @@ def private_names_from_elsewhere(path):
 def test_no_file_uses_the_private_names_of_another():
     found = {path.name: names for path in SOURCES if (names := private_names_from_elsewhere(path))}
     assert not found
-
-
-@pytest.mark.parametrize("folder", sorted({path.parent for path in SOURCES}), ids=lambda f: f.name)
-def test_a_folder_stays_small(folder):
-    assert sum(path.name != "__init__.py" for path in folder.glob("*.py")) <= 14

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lifetest as lt
-from lifetest.specs.words import in_words
+from lifetest.core.specs.words import in_words
 from lifetest.testing.examples import examples
 from support import Chen
 

@@ -4,10 +4,25 @@ import importlib as _importlib
 from types import ModuleType as _Module
 
 from lifetest import registry as _registry
-from lifetest.bayes.batch import PosteriorBatch, posterior_many
-from lifetest.bayes.drawing import posterior
-from lifetest.bayes.expansion import Approximation, Expansion
-from lifetest.bayes.posterior import Posterior
+from lifetest.analysis.comparing.compare import compare
+from lifetest.analysis.comparing.groups import GroupFits, fit_by
+from lifetest.analysis.comparing.nesting import LikelihoodRatio, likelihood_ratio
+from lifetest.analysis.goodness_of_fit.goodness import Goodness, goodness
+from lifetest.analysis.mtbf import ConstantRate, mtbf
+from lifetest.analysis.nonparametric.aalen_johansen import AalenJohansen, aalen_johansen
+from lifetest.analysis.nonparametric.kaplan_meier import KaplanMeier, kaplan_meier
+from lifetest.analysis.nonparametric.turnbull import Turnbull, turnbull
+from lifetest.analysis.planning.accelerated import AcceleratedPlan, accelerated_plan
+from lifetest.analysis.planning.acceptance import AcceptancePlan, acceptance_plan
+from lifetest.analysis.planning.demonstration import Demonstration, demonstration
+from lifetest.analysis.planning.evaluate import PlanValue, evaluate_plan, information
+from lifetest.analysis.planning.search import OptimalPlan, optimal_plan
+from lifetest.analysis.planning.size import SampleSize, sample_size
+from lifetest.analysis.predicting.forecast import Forecast, forecast
+from lifetest.analysis.predicting.prediction import Prediction, predict, predict_withdrawn
+from lifetest.analysis.stress_strength import StressStrength, stress_strength
+from lifetest.analysis.study.results import StudyResults
+from lifetest.analysis.study.study import Study
 from lifetest.contracts.criterion import Criterion, Design
 from lifetest.contracts.dataset import Dataset
 from lifetest.contracts.estimator import Estimator, has_positive_lives
@@ -19,6 +34,27 @@ from lifetest.contracts.scheme import Scheme
 from lifetest.contracts.target import Target
 from lifetest.contracts.unit_scheme import Units, UnitScheme
 from lifetest.contracts.wrapper import Wrapper
+from lifetest.core.composer import log_likelihood
+from lifetest.core.families.distribution import Distribution, hazards_at
+from lifetest.core.families.scipy_families import scipy_family
+from lifetest.core.families.traits import Traits
+from lifetest.core.models.family import described_by as _described_by
+from lifetest.core.models.model import Model, part, parts, relations
+from lifetest.core.models.part import Part, Parts
+from lifetest.core.models.relation import Relation
+from lifetest.core.models.relations import Relations
+from lifetest.core.models.wiring import coefficient
+from lifetest.core.quantities.named import hazard, quantile, survival
+from lifetest.core.quantities.quantity import Quantity
+from lifetest.core.records.batch import Records, SampleBatch
+from lifetest.core.records.profiles import as_condition, ramp, steps
+from lifetest.core.records.sample import Sample
+from lifetest.core.simulation.course import Moment
+from lifetest.core.specs import lookup as _lookup
+from lifetest.core.specs.labelled import gathered, positional
+from lifetest.core.specs.parameters import bounded, nonnegative, positive, real, threshold
+from lifetest.core.specs.settings import count, instant, instants, number, removals
+from lifetest.core.tables.table import Table
 from lifetest.errors import (
     DataError,
     LifetestError,
@@ -30,12 +66,16 @@ from lifetest.errors import (
     PosteriorWarning,
     SpecError,
 )
-from lifetest.families.distribution import Distribution, hazards_at
-from lifetest.families.scipy_families import scipy_family
-from lifetest.families.traits import Traits
-from lifetest.fitting.batch import FitBatch, fit_many
-from lifetest.fitting.fit import Fit, fit
 from lifetest.hookspecs import hookimpl
+from lifetest.inference.bayes.batch import PosteriorBatch, posterior_many
+from lifetest.inference.bayes.drawing import posterior
+from lifetest.inference.bayes.expansion import Approximation, Expansion
+from lifetest.inference.bayes.posterior import Posterior
+from lifetest.inference.fitting.batch import FitBatch, fit_many
+from lifetest.inference.fitting.fit import Fit, fit
+from lifetest.inference.resampling.bootstrap import Bootstrap, bootstrap
+from lifetest.inference.results.conditions import Under
+from lifetest.inference.results.life_tables import percentiles, reliabilities
 from lifetest.io.convert import (
     from_lifelines,
     from_pandas,
@@ -47,36 +87,8 @@ from lifetest.io.convert import (
     to_surpyval,
 )
 from lifetest.io.read import read
-from lifetest.likelihood.composer import log_likelihood
-from lifetest.models.family import described_by as _described_by
-from lifetest.models.model import Model, part, parts, relations
-from lifetest.models.part import Part, Parts
-from lifetest.models.relation import Relation
-from lifetest.models.relations import Relations
-from lifetest.models.wiring import coefficient
+from lifetest.io.storage import load, save
 from lifetest.numerics.arrays import Array
-from lifetest.planning.accelerated import AcceleratedPlan, accelerated_plan
-from lifetest.planning.acceptance import AcceptancePlan, acceptance_plan
-from lifetest.planning.demonstration import Demonstration, demonstration
-from lifetest.planning.evaluate import PlanValue, evaluate_plan, information
-from lifetest.planning.search import OptimalPlan, optimal_plan
-from lifetest.planning.size import SampleSize, sample_size
-from lifetest.quantities.named import hazard, quantile, survival
-from lifetest.quantities.quantity import Quantity
-from lifetest.questions.aalen_johansen import AalenJohansen, aalen_johansen
-from lifetest.questions.compare import compare
-from lifetest.questions.forecast import Forecast, forecast
-from lifetest.questions.goodness import Goodness, goodness
-from lifetest.questions.groups import GroupFits, fit_by
-from lifetest.questions.kaplan_meier import KaplanMeier, kaplan_meier
-from lifetest.questions.mtbf import ConstantRate, mtbf
-from lifetest.questions.nesting import LikelihoodRatio, likelihood_ratio
-from lifetest.questions.prediction import Prediction, predict, predict_withdrawn
-from lifetest.questions.stress_strength import StressStrength, stress_strength
-from lifetest.questions.turnbull import Turnbull, turnbull
-from lifetest.records.batch import Records, SampleBatch
-from lifetest.records.profiles import as_condition, ramp, steps
-from lifetest.records.sample import Sample
 from lifetest.registry import (
     components,
     criterion,
@@ -89,18 +101,6 @@ from lifetest.registry import (
     sampler,
     scheme,
 )
-from lifetest.resampling.bootstrap import Bootstrap, bootstrap
-from lifetest.results.conditions import Under
-from lifetest.results.life_tables import percentiles, reliabilities
-from lifetest.simulation.course import Moment
-from lifetest.specs import lookup as _lookup
-from lifetest.specs.labelled import gathered, positional
-from lifetest.specs.parameters import bounded, nonnegative, positive, real, threshold
-from lifetest.specs.settings import count, instant, instants, number, removals
-from lifetest.storage import load, save
-from lifetest.study.results import StudyResults
-from lifetest.study.study import Study
-from lifetest.table import Table
 
 __version__ = "0.2.0"
 

@@ -19,9 +19,9 @@ from lifetest.contracts.method import Method
 from lifetest.contracts.prior import Prior
 from lifetest.contracts.sampler import Sampler
 from lifetest.contracts.scheme import Scheme
-from lifetest.families.distribution import Distribution
-from lifetest.models.model import Model
-from lifetest.models.relation import Relation
+from lifetest.core.families.distribution import Distribution
+from lifetest.core.models.model import Model
+from lifetest.core.models.relation import Relation
 
 __all__: list[str] = []  # `hookimpl` is published by the top-level package
 

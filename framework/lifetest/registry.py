@@ -18,13 +18,13 @@ from lifetest.contracts.loss import Loss
 from lifetest.contracts.prior import Prior
 from lifetest.contracts.sampler import Sampler
 from lifetest.contracts.scheme import Scheme
+from lifetest.core.families.distribution import Distribution, family_or_member
+from lifetest.core.families.traits import structure_of
+from lifetest.core.records.sample import Sample
+from lifetest.core.specs.component import Component, check_declaration, signature
+from lifetest.core.tables.table import Table
 from lifetest.errors import PluginError, PluginWarning, SpecError, one_of, suggestion, warn
-from lifetest.families.distribution import Distribution, family_or_member
-from lifetest.families.traits import structure_of
 from lifetest.hookspecs import HOOKS, Hooks
-from lifetest.records.sample import Sample
-from lifetest.specs.component import Component, check_declaration, signature
-from lifetest.table import Table
 
 __all__: list[str] = []  # published by the top-level package
 

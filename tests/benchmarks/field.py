@@ -6,7 +6,7 @@ import numpy as np
 from timing import row, side_by_side
 
 import lifetest as lt
-from lifetest.resampling.designs import scheme_of
+from lifetest.inference.resampling.designs import scheme_of
 
 
 def records(n):

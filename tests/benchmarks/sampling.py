@@ -35,7 +35,7 @@ def run():
         posts.append(lt.posterior(field, "weibull", seed=1))
 
     quick = seconds(default, 2)
-    with mock.patch("lifetest.bayes.posteriors.condensed", return_value=None):
+    with mock.patch("lifetest.inference.bayes.posteriors.condensed", return_value=None):
         slow = seconds(default, 1, warm=False)
     detail = f"{quick:.2f} s against {slow:.1f} s"
     yield row("100,000 rows condensed, times row by row", slow / quick, detail, at_least=5)

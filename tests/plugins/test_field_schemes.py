@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import lifetest as lt
-from lifetest.resampling.bootstrap import scheme_for
+from lifetest.inference.resampling.bootstrap import scheme_for
 
 WEIBULL = "weibull(2, 1)"
 CAUSES = "competing(a=exponential(1), b=weibull(2, 1))"

@@ -15,8 +15,8 @@ import lifetest
 from lifetest.cli import analyse, design, engineering, extend
 from lifetest.cli.examples import epilog
 from lifetest.cli.output import RUN, Run
+from lifetest.core.tables.table import spelled_out
 from lifetest.errors import LifetestError, LifetestWarning, NoEstimateError
-from lifetest.table import spelled_out
 
 __all__ = ["main"]
 

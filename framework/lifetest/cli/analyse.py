@@ -10,23 +10,23 @@ import typer
 from typer import Option
 
 import lifetest as lt
-from lifetest.bayes.posterior import posteriors_of
+from lifetest.analysis.comparing.compare import BAYESIAN, without_empty_columns
 from lifetest.cli import options
 from lifetest.cli.figures import write_figures
 from lifetest.cli.output import progress_bar, seed_for, show
+from lifetest.core.families.traits import conditions_of
+from lifetest.core.records.coded import label_of
+from lifetest.core.records.sample import notes_on
+from lifetest.core.theory import FIT_INTERVALS
 from lifetest.errors import one_of, warn
-from lifetest.families.traits import conditions_of
-from lifetest.fitting.fit import cautions_of, fits_of
-from lifetest.fitting.intervals.unfailed import is_unfailed
-from lifetest.fitting.problem import ESTIMATED
-from lifetest.likelihood.theory import FIT_INTERVALS
-from lifetest.questions.compare import BAYESIAN, without_empty_columns
-from lifetest.records.coded import label_of
-from lifetest.records.sample import notes_on
-from lifetest.resampling.refits import BOOTSTRAP_INTERVALS
-from lifetest.results.documents import document
-from lifetest.results.inference import SIDES, evidence_of
-from lifetest.storage import stored_form
+from lifetest.inference.bayes.posterior import posteriors_of
+from lifetest.inference.fitting.fit import cautions_of, fits_of
+from lifetest.inference.fitting.intervals.unfailed import is_unfailed
+from lifetest.inference.fitting.problem import ESTIMATED
+from lifetest.inference.resampling.refits import BOOTSTRAP_INTERVALS
+from lifetest.inference.results.documents import document
+from lifetest.inference.results.protocol import SIDES, uncertainty_of
+from lifetest.io.storage import stored_form
 
 _MOST_LISTED = 100
 
@@ -109,7 +109,7 @@ def fit(
     tabulate = partial(use.bounds, side=bound) if bound else use.summary
     tables = [tabulate(**asked, method=chosen if chosen in FIT_INTERVALS else usual)]
     if (plot or report) and not (interval in FIT_INTERVALS or bound) and result.status in ESTIMATED:
-        figures = evidence_of(use).band_method(shown["method"])
+        figures = uncertainty_of(use).band_method(shown["method"])
         if figures not in (None, "transformed"):
             tables[0] = _with_other_limits(
                 tables[0], use.summary(**asked, method="corrected"), figures

@@ -7,15 +7,15 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 import lifetest as lt
+from lifetest.analysis.planning.evaluate import USUAL_CRITERIA
+from lifetest.analysis.study.results import estimates_as_csv
+from lifetest.analysis.study.store import OUTPUTS
 from lifetest.cli import options
 from lifetest.cli.figures import write_figures
 from lifetest.cli.output import progress_bar, show
-from lifetest.io.files import as_json, decode, read_bytes, write_atomically
+from lifetest.core.files import as_json, decode, read_bytes, write_atomically
 from lifetest.io.spreadsheets.writing import as_workbook
-from lifetest.planning.evaluate import USUAL_CRITERIA
-from lifetest.storage import stored_form, tables_of
-from lifetest.study.results import estimates_as_csv
-from lifetest.study.store import OUTPUTS
+from lifetest.io.storage import stored_form, tables_of
 
 
 def simulate(

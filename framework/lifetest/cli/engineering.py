@@ -9,7 +9,7 @@ import lifetest as lt
 from lifetest.cli import options
 from lifetest.cli.figures import write_figures
 from lifetest.cli.output import show
-from lifetest.storage import stored_form
+from lifetest.io.storage import stored_form
 
 
 @options.reads_data

@@ -10,8 +10,8 @@ from typer import Argument, Exit, Option
 import lifetest as lt
 from lifetest.cli import options
 from lifetest.cli.output import progress_bar, seed_for, show
-from lifetest.quantities.named import NAMED
-from lifetest.quantities.parsing import usage
+from lifetest.core.quantities.named import NAMED
+from lifetest.core.quantities.parsing import usage
 
 
 def plugins(

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from lifetest.cli.output import RUN
-from lifetest.results.inference import Inference
-from lifetest.table import Table
+from lifetest.core.tables.table import Table
+from lifetest.inference.results.protocol import Inference
 
 
 def write_figures(

@@ -11,13 +11,13 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import lifetest as lt
+from lifetest.analysis.comparing.compare import families_in
 from lifetest.cli.output import known_format
+from lifetest.core.families.traits import conditions_of
+from lifetest.core.specs.spec import split_at_commas
 from lifetest.errors import suggestion
-from lifetest.families.traits import conditions_of
 from lifetest.io.read import with_scheme
 from lifetest.io.request import FileOptions, options_in
-from lifetest.questions.compare import families_in
-from lifetest.specs.spec import split_at_commas
 
 Family = Annotated[str, Option("--distribution", "-d", help="The family, such as weibull or NH.")]
 Member = Annotated[

@@ -10,10 +10,10 @@ from typing import Any
 
 import attrs
 
+from lifetest.core.files import as_json, write_atomically
+from lifetest.core.tables.table import Table
 from lifetest.errors import one_of
-from lifetest.io.files import as_json, write_atomically
 from lifetest.io.spreadsheets.writing import as_workbook
-from lifetest.table import Table
 
 _WRITERS: dict[str, Callable[[Table], str]] = {
     "text": lambda table: f"{table}\n",

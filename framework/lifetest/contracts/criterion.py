@@ -8,12 +8,12 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from lifetest.families.distribution import Distribution, values_of
+from lifetest.core.families.distribution import Distribution, values_of
+from lifetest.core.quantities.parsing import as_quantity
+from lifetest.core.quantities.quantity import QuantityLike
+from lifetest.core.specs.component import Component
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.derivatives import directional
-from lifetest.quantities.parsing import as_quantity
-from lifetest.quantities.quantity import QuantityLike
-from lifetest.specs.component import Component
 
 
 @attrs.frozen(eq=False, slots=False)

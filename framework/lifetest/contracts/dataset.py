@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from lifetest.records.sample import Sample
-from lifetest.specs.component import Component
+from lifetest.core.records.sample import Sample
+from lifetest.core.specs.component import Component
 
 
 class Dataset(Component):

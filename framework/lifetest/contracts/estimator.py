@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from typing import Any, ClassVar
 
+from lifetest.core.composer import compose
+from lifetest.core.families.distribution import Distribution
+from lifetest.core.families.members import columns_for
+from lifetest.core.formulas.support import support_of
+from lifetest.core.records.batch import Records, SampleBatch
+from lifetest.core.records.extras import MEANINGS
+from lifetest.core.specs.component import Component
+from lifetest.core.theory import Distance, Likelihood, Own, Theory
 from lifetest.errors import SpecError
-from lifetest.families.distribution import Distribution
-from lifetest.families.members import columns_for
-from lifetest.formulas.support import support_of
-from lifetest.likelihood.composer import compose
-from lifetest.likelihood.theory import Distance, Likelihood, Own, Theory
 from lifetest.numerics.arrays import Array
-from lifetest.records.batch import Records, SampleBatch
-from lifetest.records.extras import MEANINGS
-from lifetest.specs.component import Component
 
 
 class Estimator(Component):

@@ -7,10 +7,10 @@ from collections.abc import Callable
 import numpy as np
 
 from lifetest.contracts.sampler import Marginal
+from lifetest.core.specs.component import Component
 from lifetest.errors import NoEstimateError
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.minimum import minimise_between
-from lifetest.specs.component import Component
 
 
 class Loss(Component):

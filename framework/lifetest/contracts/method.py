@@ -8,11 +8,11 @@ from typing import Any, ClassVar, TypeAlias
 import attrs
 
 from lifetest.contracts.estimator import Estimator
+from lifetest.core.records.extras import MEANINGS
+from lifetest.core.specs.component import Component
+from lifetest.core.specs.lookup import gives_way, is_known
+from lifetest.core.specs.spec import parse
 from lifetest.errors import PluginError, SpecError
-from lifetest.records.extras import MEANINGS
-from lifetest.specs.component import Component
-from lifetest.specs.lookup import gives_way, is_known
-from lifetest.specs.spec import parse
 
 
 class Method(Component):

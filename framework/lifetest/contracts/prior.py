@@ -9,12 +9,12 @@ from typing import Any, ClassVar, TypeVar
 import attrs
 import numpy as np
 
+from lifetest.core.records.batch import SampleBatch
+from lifetest.core.specs.component import Component, arguments
+from lifetest.core.specs.settings import as_number, checked
+from lifetest.core.specs.spec import split_at_commas
 from lifetest.errors import DataError, PluginError, SpecError, suggestion
 from lifetest.numerics.arrays import Array
-from lifetest.records.batch import SampleBatch
-from lifetest.specs.component import Component, arguments
-from lifetest.specs.settings import as_number, checked
-from lifetest.specs.spec import split_at_commas
 
 
 def _mean_failure(samples: SampleBatch) -> Array:

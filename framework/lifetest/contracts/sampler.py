@@ -9,8 +9,8 @@ import attrs
 import numpy as np
 
 from lifetest.contracts.target import Target
+from lifetest.core.specs.component import Component
 from lifetest.numerics.arrays import Array
-from lifetest.specs.component import Component
 
 
 class Marginal(NamedTuple):

@@ -9,16 +9,14 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifetest.errors import DataError, SpecError
-from lifetest.families.distribution import Distribution, shape_of
-from lifetest.numerics.arrays import Array
-from lifetest.records.batch import SampleBatch
-from lifetest.records.columns import as_times
-from lifetest.records.extras import CONDITION, MEANINGS, Extras, checked_causes
-from lifetest.records.profiles import StepsAtFailures
-from lifetest.records.recoding import condensed, in_order
-from lifetest.records.sample import Sample, extras_of, pooled_rows, windows_in, with_rows
-from lifetest.simulation.course import (
+from lifetest.core.families.distribution import Distribution, shape_of
+from lifetest.core.records.batch import SampleBatch
+from lifetest.core.records.columns import as_times
+from lifetest.core.records.extras import CONDITION, MEANINGS, Extras, checked_causes
+from lifetest.core.records.profiles import StepsAtFailures
+from lifetest.core.records.recoding import condensed, in_order
+from lifetest.core.records.sample import Sample, extras_of, pooled_rows, windows_in, with_rows
+from lifetest.core.simulation.course import (
     MAX_FAILURES,
     LeftToChance,
     Listed,
@@ -28,7 +26,7 @@ from lifetest.simulation.course import (
     Source,
     run,
 )
-from lifetest.simulation.draws import (
+from lifetest.core.simulation.draws import (
     MAX_ROWS,
     each_test,
     for_each,
@@ -36,9 +34,11 @@ from lifetest.simulation.draws import (
     require_room,
     seen_under,
 )
-from lifetest.simulation.stepped import Stepped
-from lifetest.specs.component import Component, arguments
-from lifetest.specs.settings import Seed, as_count, as_generator
+from lifetest.core.simulation.stepped import Stepped
+from lifetest.core.specs.component import Component, arguments
+from lifetest.core.specs.settings import Seed, as_count, as_generator
+from lifetest.errors import DataError, SpecError
+from lifetest.numerics.arrays import Array
 
 _MOST_WATCHED = 100_000  # units
 

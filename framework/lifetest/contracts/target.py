@@ -11,16 +11,16 @@ import numpy as np
 
 from lifetest.contracts.estimator import Estimator, theory_of
 from lifetest.contracts.prior import JointPrior, Prior, for_rows, names_in
+from lifetest.core.composer import Objective, evaluate
+from lifetest.core.families.distribution import Distribution
+from lifetest.core.families.space import Space
+from lifetest.core.families.traits import structure_of
+from lifetest.core.formulas.support import support_of
+from lifetest.core.records.batch import SampleBatch
+from lifetest.core.records.extras import MEANINGS
 from lifetest.errors import SpecError
-from lifetest.families.distribution import Distribution
-from lifetest.families.space import Space
-from lifetest.families.traits import structure_of
-from lifetest.formulas.support import support_of
-from lifetest.likelihood.composer import Objective, evaluate
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.draws.student import Student
-from lifetest.records.batch import SampleBatch
-from lifetest.records.extras import MEANINGS
 
 EVERY = slice(None)
 

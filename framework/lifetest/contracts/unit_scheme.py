@@ -9,19 +9,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifetest.contracts.scheme import Scheme, blurs_failures, complete_lives
+from lifetest.core.families.distribution import Distribution
+from lifetest.core.formulas.support import support_of
+from lifetest.core.records.batch import SampleBatch
+from lifetest.core.records.coded import label_of
+from lifetest.core.records.columns import as_times
+from lifetest.core.records.extras import CONDITION, MEANINGS, Extras, checked_causes
+from lifetest.core.records.recoding import condensed, in_order
+from lifetest.core.records.sample import Sample, windows_in
+from lifetest.core.simulation.course import LeftToChance, Moment
+from lifetest.core.simulation.draws import each_test, for_each, labelled, require_room
+from lifetest.core.specs.settings import Seed, as_generator
 from lifetest.errors import DataError, SpecError
-from lifetest.families.distribution import Distribution
-from lifetest.formulas.support import support_of
 from lifetest.numerics.arrays import Array
-from lifetest.records.batch import SampleBatch
-from lifetest.records.coded import label_of
-from lifetest.records.columns import as_times
-from lifetest.records.extras import CONDITION, MEANINGS, Extras, checked_causes
-from lifetest.records.recoding import condensed, in_order
-from lifetest.records.sample import Sample, windows_in
-from lifetest.simulation.course import LeftToChance, Moment
-from lifetest.simulation.draws import each_test, for_each, labelled, require_room
-from lifetest.specs.settings import Seed, as_generator
 
 LATEST_ENTRY = 1e8  # of H; any later, and a life is lost in rounding its entry
 _MOST_DRAWS = 2000  # of a window, for a unit that could not be seen in any so far

@@ -9,12 +9,12 @@ import attrs
 import numpy as np
 
 from lifetest.contracts.scheme import Scheme
-from lifetest.families.distribution import Distribution
-from lifetest.records.batch import SampleBatch
-from lifetest.records.sample import Sample
-from lifetest.simulation.course import Moment
-from lifetest.specs.labelled import positional
-from lifetest.specs.settings import Seed, as_generator
+from lifetest.core.families.distribution import Distribution
+from lifetest.core.records.batch import SampleBatch
+from lifetest.core.records.sample import Sample
+from lifetest.core.simulation.course import Moment
+from lifetest.core.specs.labelled import positional
+from lifetest.core.specs.settings import Seed, as_generator
 
 
 @attrs.frozen

@@ -10,6 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifetest.contracts.scheme import Scheme
+from lifetest.core.records.columns import (
+    as_column,
+    as_counts,
+    as_times,
+    require_each,
+    require_length,
+)
+from lifetest.core.records.extras import MEANINGS, WINDOWS, blank
+from lifetest.core.records.sample import Sample, extras_of, windows_in
 from lifetest.errors import DataError, warn
 from lifetest.io.moments import duration_text
 from lifetest.io.numerals import Exact
@@ -18,9 +27,6 @@ from lifetest.io.request import TableOptions, listed, request_for, takes
 from lifetest.io.sheet import Column, Sheet
 from lifetest.io.trials import read_with_advice
 from lifetest.numerics.arrays import Array
-from lifetest.records.columns import as_column, as_counts, as_times, require_each, require_length
-from lifetest.records.extras import MEANINGS, WINDOWS, blank
-from lifetest.records.sample import Sample, extras_of, windows_in
 
 
 def to_scipy(sample: Sample) -> Any:

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lifetest.core.records.columns import RowError
 from lifetest.errors import DataError
 from lifetest.io.doubts import Doubt, Reading
 from lifetest.numerics.arrays import Array
-from lifetest.records.columns import RowError
 
 
 class Exact(str):

@@ -12,11 +12,21 @@ from typing import Any, Unpack
 import numpy as np
 
 from lifetest.contracts.scheme import Scheme
+from lifetest.core.files import Source, decode, name_of, parse_document, read_bytes
+from lifetest.core.records.columns import RowError
+from lifetest.core.records.provenance import Provenance
+from lifetest.core.records.sample import (
+    Sample,
+    extras_of,
+    stored_sample,
+    unchecked_sample,
+    under_scheme,
+    windows_in,
+)
 from lifetest.errors import DataError
 from lifetest.io.bulk import regular_table
 from lifetest.io.columns import assign_roles
 from lifetest.io.doubts import EACH, Doubt, Reading, voiced_so_far
-from lifetest.io.files import Source, decode, name_of, parse_document, read_bytes
 from lifetest.io.grid import MAX_ROWS, Row, rows_of_text, too_many_rows
 from lifetest.io.layouts.record import Record, read_record
 from lifetest.io.layouts.separate import stack_suspensions
@@ -30,16 +40,6 @@ from lifetest.io.spreadsheets.workbook import is_workbook, rows_of_workbook
 from lifetest.io.trials import read_with_advice
 from lifetest.io.unused.judging import judge_unused
 from lifetest.io.vocabulary import is_label, kind_of, without_unit
-from lifetest.records.columns import RowError
-from lifetest.records.provenance import Provenance
-from lifetest.records.sample import (
-    Sample,
-    extras_of,
-    stored_sample,
-    unchecked_sample,
-    under_scheme,
-    windows_in,
-)
 
 
 @takes(FileOptions)

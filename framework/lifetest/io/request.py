@@ -10,9 +10,9 @@ from typing import Annotated, Any, NamedTuple, TypedDict
 
 import numpy as np
 
+from lifetest.core.specs.component import F
 from lifetest.errors import DataError, one_of
 from lifetest.io.moments import DATE_ORDERS
-from lifetest.specs.component import F
 
 ColumnName = str | int | None
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lifetest.core.records.columns import RowError
 from lifetest.errors import DataError
 from lifetest.io.doubts import Doubt, Reading, voice
 from lifetest.io.request import Request
@@ -22,7 +23,6 @@ from lifetest.io.vocabulary import (
     plain,
 )
 from lifetest.numerics.arrays import Array
-from lifetest.records.columns import RowError
 
 # Among failure modes, "C" may be a mode and "suspension" a part of a car.
 SURVIVED_AMONG_MODES = frozenset(

@@ -4,10 +4,10 @@ import shlex
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
+from lifetest.core.records.sample import Sample
 from lifetest.errors import DataError, LifetestError, muted, warn
 from lifetest.io.doubts import Doubt, Reading, listening
 from lifetest.io.request import Columns, FileOptions, listed, options_in, request_for
-from lifetest.records.sample import Sample
 
 Reader = Callable[[Mapping[str, Any]], Sample]
 

@@ -6,12 +6,12 @@ import math
 
 from matplotlib.figure import Figure
 
+from lifetest.analysis.comparing.compare import Comparison
+from lifetest.core.specs.words import in_words
 from lifetest.errors import SpecError
-from lifetest.plot.parts.style import text
+from lifetest.inference.results.protocol import uncertainty_of
 from lifetest.plot.probability import probability
-from lifetest.questions.compare import Comparison
-from lifetest.results.inference import evidence_of
-from lifetest.specs.words import in_words
+from lifetest.plot.style import text
 
 _MOST_PANELS = 18
 
@@ -34,9 +34,9 @@ def comparison(
     matplotlib.figure.Figure
     """
     fits = result.fits if isinstance(result, Comparison) else ()
-    shown = [(f, row) for f, row in zip(fits, result, strict=False) if evidence_of(f).has_member][
-        :_MOST_PANELS
-    ]
+    shown = [
+        (f, row) for f, row in zip(fits, result, strict=False) if uncertainty_of(f).has_member
+    ][:_MOST_PANELS]
     if not shown:
         raise SpecError("Give the result of lt.compare, with at least one family that was fitted.")
     if figure is None:

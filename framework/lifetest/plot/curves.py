@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from lifetest.likelihood.theory import as_interval_method
+from lifetest.core.records.sample import Sample, is_complete, windows_in
+from lifetest.core.theory import as_interval_method
+from lifetest.inference.results.documents import percent
 from lifetest.numerics.arrays import Array
-from lifetest.plot.parts.layers import Layer, canvas_of
-from lifetest.plot.parts.observed import Staircase, staircase
-from lifetest.plot.parts.series import Curve, Drawables, Series, series_of, time_label, time_range
-from lifetest.plot.parts.style import GREY, axes, legend
-from lifetest.records.sample import Sample, is_complete, windows_in
-from lifetest.results.documents import percent
+from lifetest.plot.layers import Layer, canvas_of
+from lifetest.plot.observed import Staircase, staircase
+from lifetest.plot.series import Curve, Drawables, Series, series_of, time_label, time_range
+from lifetest.plot.style import GREY, axes, legend
 
 _MAX_MARKS = 300
 

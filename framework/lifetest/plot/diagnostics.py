@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from lifetest.core.families.distribution import Distribution
+from lifetest.core.families.members import by_row
+from lifetest.core.records.batch import SampleBatch
+from lifetest.core.records.sample import Sample, extras_of, windows_in
 from lifetest.errors import DataError
-from lifetest.families.distribution import Distribution
-from lifetest.families.members import by_row
-from lifetest.plot.parts.layers import canvas_of
-from lifetest.plot.parts.observed import positions
-from lifetest.plot.parts.series import Curve, Drawables, Series, series_of
-from lifetest.plot.parts.style import COLOURS, GREY, axes, legend, scale_to_suit
-from lifetest.records.batch import SampleBatch
-from lifetest.records.sample import Sample, extras_of, windows_in
-from lifetest.results.conditions import view_of
-from lifetest.results.inference import Inference, evidence_of
+from lifetest.inference.results.conditions import view_of
+from lifetest.inference.results.protocol import Inference, uncertainty_of
+from lifetest.plot.layers import canvas_of
+from lifetest.plot.observed import positions
+from lifetest.plot.series import Curve, Drawables, Series, series_of
+from lifetest.plot.style import COLOURS, GREY, axes, legend, scale_to_suit
 
 
 def qq(fits: Drawables, ax: Axes | None = None, *, label: str | None = None) -> Axes:
@@ -75,7 +75,7 @@ def residuals(fit: Inference[float], ax: Axes | None = None) -> Axes:
     matplotlib.axes.Axes
     """
     result = view_of(fit, "A plot of residuals").result
-    values = np.median(evidence_of(result).even_draws(), axis=0, keepdims=True)
+    values = np.median(uncertainty_of(result).even_draws(), axis=0, keepdims=True)
     sample = result.sample
     member, columns = by_row(result.family, values, SampleBatch.of([sample])), extras_of(sample)
     spent, *windows = (

@@ -7,14 +7,14 @@ from collections.abc import Iterable
 import numpy as np
 from matplotlib.axes import Axes
 
-from lifetest.bayes.posterior import Posterior, posteriors_of
+from lifetest.analysis.predicting.prediction import Prediction, thinned
+from lifetest.core.quantities.quantity import QuantityLike
 from lifetest.errors import SpecError
+from lifetest.inference.bayes.posterior import Posterior, posteriors_of
+from lifetest.inference.results.conditions import view_of
+from lifetest.inference.results.documents import percent, rounded
 from lifetest.numerics.draws.weighted import Weighted
-from lifetest.plot.parts.style import COLOURS, GREY, INK, axes, legend, line_style, scale_to_suit
-from lifetest.quantities.quantity import QuantityLike
-from lifetest.questions.prediction import Prediction, thinned
-from lifetest.results.conditions import view_of
-from lifetest.results.documents import percent, rounded
+from lifetest.plot.style import COLOURS, GREY, INK, axes, legend, line_style, scale_to_suit
 
 
 def trace(post: Posterior, quantity: QuantityLike | None = None, ax: Axes | None = None) -> Axes:

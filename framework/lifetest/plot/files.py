@@ -10,19 +10,19 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from lifetest.analysis.comparing.compare import Comparison
+from lifetest.analysis.predicting.forecast import Forecast
+from lifetest.core.families.traits import conditions_of
+from lifetest.core.files import write_atomically
 from lifetest.errors import SpecError
-from lifetest.families.traits import conditions_of
-from lifetest.io.files import write_atomically
+from lifetest.inference.results.conditions import view_of
+from lifetest.inference.results.protocol import Inference
 from lifetest.plot.comparisons import comparison
 from lifetest.plot.diagnostics import residuals
 from lifetest.plot.forecasts import forecast
-from lifetest.plot.parts.series import has_too_many_levels
 from lifetest.plot.probability import probability
+from lifetest.plot.series import has_too_many_levels
 from lifetest.plot.stress import life_stress
-from lifetest.questions.compare import Comparison
-from lifetest.questions.forecast import Forecast
-from lifetest.results.conditions import view_of
-from lifetest.results.inference import Inference
 
 _UNDATED: dict[str, dict[str, Any]] = {
     "png": {"Software": None},

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.axes import Axes
 
+from lifetest.analysis.predicting.forecast import Forecast, source_of
 from lifetest.errors import SpecError
-from lifetest.plot.parts.series import Series, time_label
-from lifetest.plot.parts.style import COLOURS, INK, axes, legend
-from lifetest.questions.forecast import Forecast, source_of
-from lifetest.results.documents import percent
+from lifetest.inference.results.documents import percent
+from lifetest.plot.series import Series, time_label
+from lifetest.plot.style import COLOURS, INK, axes, legend
 
 
 def forecast(

@@ -9,14 +9,14 @@ from matplotlib.axes import Axes
 from scipy.special import ndtri
 
 from lifetest.contracts.estimator import theory_of
+from lifetest.core.families.distribution import proper_name
 from lifetest.errors import SpecError, one_of
-from lifetest.families.distribution import proper_name
-from lifetest.fitting.fit import Fit
-from lifetest.fitting.problem import ESTIMATED
-from lifetest.fitting.slices import plausible_values, profile_over
-from lifetest.plot.parts.style import COLOURS, GREY, INK, axes, legend, scale_to_suit
-from lifetest.results.documents import percent, rounded
-from lifetest.results.life_tables import limits_of
+from lifetest.inference.fitting.fit import Fit
+from lifetest.inference.fitting.problem import ESTIMATED
+from lifetest.inference.fitting.slices import plausible_values, profile_over
+from lifetest.inference.results.documents import percent, rounded
+from lifetest.inference.results.life_tables import limits_of
+from lifetest.plot.style import COLOURS, GREY, INK, axes, legend, scale_to_suit
 
 _REGIONS = np.array([0.99, 0.95, 0.8, 0.5])
 

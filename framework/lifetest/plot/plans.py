@@ -10,7 +10,7 @@ from matplotlib.ticker import PercentFormatter
 from scipy.interpolate import PchipInterpolator
 
 from lifetest.errors import SpecError
-from lifetest.plot.parts.style import COLOURS, axes, legend, line_style
+from lifetest.plot.style import COLOURS, axes, legend, line_style
 
 
 def operating_characteristic(plan: Any, ax: Axes | None = None) -> Axes:

@@ -8,27 +8,27 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from lifetest.analysis.comparing.groups import GroupFits
+from lifetest.core.families.distribution import Distribution, domains
+from lifetest.core.families.traits import structure_of
+from lifetest.core.models.family import references_of
+from lifetest.core.quantities import named
+from lifetest.core.quantities.parsing import share_of
+from lifetest.core.records.coded import label_of
+from lifetest.core.specs.settings import as_probability
+from lifetest.core.theory import as_interval_method
 from lifetest.errors import DataError, SpecError, one_of
-from lifetest.families.distribution import Distribution, domains
-from lifetest.families.traits import structure_of
-from lifetest.fitting.fit import Fit, fits_of
-from lifetest.fitting.intervals.unfailed import is_unfailed
-from lifetest.fitting.problem import ESTIMATED
-from lifetest.likelihood.theory import as_interval_method
-from lifetest.models.family import references_of
+from lifetest.inference.fitting.fit import Fit, fits_of
+from lifetest.inference.fitting.intervals.unfailed import is_unfailed
+from lifetest.inference.fitting.problem import ESTIMATED
+from lifetest.inference.results.documents import percent, rounded
+from lifetest.inference.results.protocol import SIDES
 from lifetest.numerics.arrays import Array
-from lifetest.plot.parts.layers import Layer, canvas_of
-from lifetest.plot.parts.observed import positions
-from lifetest.plot.parts.paper import Paper
-from lifetest.plot.parts.series import Curve, Drawables, Series, series_of, time_label
-from lifetest.plot.parts.style import GREY, axes, legend, scale_to_suit, text
-from lifetest.quantities import named
-from lifetest.quantities.parsing import share_of
-from lifetest.questions.groups import GroupFits
-from lifetest.records.coded import label_of
-from lifetest.results.documents import percent, rounded
-from lifetest.results.inference import SIDES
-from lifetest.specs.settings import as_probability
+from lifetest.plot.layers import Layer, canvas_of
+from lifetest.plot.observed import positions
+from lifetest.plot.paper import Paper
+from lifetest.plot.series import Curve, Drawables, Series, series_of, time_label
+from lifetest.plot.style import GREY, axes, legend, scale_to_suit, text
 
 _MOST_MARKS, _MOST_LISTED = 300, 8
 _BOX = {"boxstyle": "round,pad=0.4", "facecolor": "white", "edgecolor": "#CCCCCC", "alpha": 0.9}

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from lifetest.contracts.scheme import Scheme
+from lifetest.core.records.sample import Sample, as_sample, pooled_rows
 from lifetest.numerics.arrays import Array
-from lifetest.plot.parts.style import COLOURS, GREY, INK, axes, legend
-from lifetest.records.sample import Sample, as_sample, pooled_rows
+from lifetest.plot.style import COLOURS, GREY, INK, axes, legend
 
 _MAX_MARKS, _MAX_LABELS = 400, 12
 

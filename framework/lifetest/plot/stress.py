@@ -8,21 +8,21 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from lifetest.core.families.distribution import domains, values_of
+from lifetest.core.families.members import by_row
+from lifetest.core.models.family import relations_in
+from lifetest.core.models.relations import levels_in
+from lifetest.core.quantities import named
+from lifetest.core.records.batch import SampleBatch
+from lifetest.core.records.coded import Coded, label_of
+from lifetest.core.records.profiles import Profile, as_condition
+from lifetest.core.theory import as_interval_method
 from lifetest.errors import SpecError, one_of
-from lifetest.families.distribution import domains, values_of
-from lifetest.families.members import by_row
-from lifetest.likelihood.theory import as_interval_method
-from lifetest.models.family import relations_in
-from lifetest.models.relations import levels_in
-from lifetest.plot.parts.series import Curve, Series, curve_of, time_label
-from lifetest.plot.parts.style import COLOURS, GREY, INK, axes, legend, scale_to_suit, text
-from lifetest.quantities import named
-from lifetest.records.batch import SampleBatch
-from lifetest.records.coded import Coded, label_of
-from lifetest.records.profiles import Profile, as_condition
-from lifetest.results.conditions import view_of
-from lifetest.results.documents import percent
-from lifetest.results.inference import Inference
+from lifetest.inference.results.conditions import view_of
+from lifetest.inference.results.documents import percent
+from lifetest.inference.results.protocol import Inference
+from lifetest.plot.series import Curve, Series, curve_of, time_label
+from lifetest.plot.style import COLOURS, GREY, INK, axes, legend, scale_to_suit, text
 
 _LIVES = {"B90": (0.9, "--"), "median": (0.5, "-"), "B10": (0.1, ":")}
 

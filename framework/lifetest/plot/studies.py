@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 
+from lifetest.analysis.study.layout import truth_in_words
+from lifetest.analysis.study.metrics import CELL_METRICS, INTERVAL_METRICS, POINT_METRICS
+from lifetest.analysis.study.results import StudyResults, cells_in
 from lifetest.errors import SpecError, one_of
-from lifetest.plot.parts.style import INK, axes, text
-from lifetest.study.layout import truth_in_words
-from lifetest.study.metrics import CELL_METRICS, INTERVAL_METRICS, POINT_METRICS
-from lifetest.study.results import StudyResults, cells_in
+from lifetest.plot.style import INK, axes, text
 
 
 def heatmap(

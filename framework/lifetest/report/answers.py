@@ -8,18 +8,18 @@ from typing import Any
 
 import attrs
 
+from lifetest.analysis.comparing.groups import GroupFits
+from lifetest.core.families.traits import conditions_of
+from lifetest.core.models.contexts import as_keywords
+from lifetest.core.quantities.parsing import as_quantity, share_of
+from lifetest.core.records.provenance import Provenance
+from lifetest.core.tables.table import Table
 from lifetest.errors import NoEstimateError, muted
-from lifetest.families.traits import conditions_of
+from lifetest.inference.results.conditions import Under, view_of
+from lifetest.inference.results.documents import percent, rounded
+from lifetest.inference.results.life_tables import limits_of, percentiles, reliabilities
+from lifetest.inference.results.protocol import uncertainty_of
 from lifetest.io.vocabulary import UNITS
-from lifetest.models.contexts import as_keywords
-from lifetest.quantities.parsing import as_quantity, share_of
-from lifetest.questions.groups import GroupFits
-from lifetest.records.provenance import Provenance
-from lifetest.results.conditions import Under, view_of
-from lifetest.results.documents import percent, rounded
-from lifetest.results.inference import evidence_of
-from lifetest.results.life_tables import limits_of, percentiles, reliabilities
-from lifetest.table import Table
 
 
 @attrs.frozen
@@ -49,7 +49,7 @@ class Question:
         options: dict[str, Any] = {"at": self.at, "level": self.level}
         if is_grouped:
             return result.summary(asked, side=self.side, method=self.method, **options)
-        if "corrected" not in evidence_of(result).interval_methods:
+        if "corrected" not in uncertainty_of(result).interval_methods:
             return result.summary(asked, method="equal_tailed", **options)
         if self.side:
             return result.bounds(asked, self.side, method=self.method, **options)
@@ -57,7 +57,7 @@ class Question:
 
     def life_tables(self, use: Under[float]) -> Iterator[Table]:
         """The percentiles and the reliabilities, if there is one life to speak of."""
-        if not conditions_of(use.family) and (evidence_of(use).has_member or use.result.fixed):
+        if not conditions_of(use.family) and (uncertainty_of(use).has_member or use.result.fixed):
             how: dict[str, Any] = {"level": self.level, "side": self.side, "method": self.method}
             with contextlib.suppress(NoEstimateError):  # an approximation has no medians
                 yield percentiles(use, **how)
@@ -66,7 +66,7 @@ class Question:
     def settled(self, results: list[Under[float]]) -> "Question":
         """With very many failures the methods agree, and all take the figures' quick one."""
         is_quick = all(
-            evidence_of(use).band_method(self.method) == "transformed" for use in results
+            uncertainty_of(use).band_method(self.method) == "transformed" for use in results
         )
         return (
             attrs.evolve(self, method="transformed")
@@ -111,11 +111,11 @@ def _sentence(use: Under[float], quantity: Any, question: Question, unit: str) -
         or bool(re.match(r"mtbf|replacement_age|residual_life|quantile|[bl]\d", name.lower()))
     )
 
-    evidence = evidence_of(use)
-    value, sureness = evidence.central(use.quantity(quantity)), evidence.sureness
+    uncertainty = uncertainty_of(use)
+    value, sureness = uncertainty.central(use.quantity(quantity)), uncertainty.sureness
     if math.isinf(value):
         return f"{subject} is infinite under the fitted model."
-    if evidence.band_method(question.method) is None and math.isfinite(value):
+    if uncertainty.band_method(question.method) is None and math.isfinite(value):
         return f"{subject} is {rounded(value)}{unit}."
     found = limits_of(use, quantity, level, question.side, question.method)
     low, high = found.get("lower", -math.inf), found.get("upper", math.inf)

@@ -8,19 +8,19 @@ from typing import Any, NamedTuple
 from matplotlib.figure import Figure
 
 from lifetest import plot
-from lifetest.bayes.posterior import Posterior, posteriors_of
+from lifetest.analysis.study.results import StudyResults
 from lifetest.contracts.estimator import theory_of
-from lifetest.families.traits import conditions_of, structure_of
-from lifetest.fitting.fit import Fit
+from lifetest.core.families.traits import conditions_of, structure_of
+from lifetest.core.records.sample import Sample
+from lifetest.inference.bayes.posterior import Posterior, posteriors_of
+from lifetest.inference.fitting.fit import Fit
+from lifetest.inference.results.conditions import Under
+from lifetest.inference.results.documents import percent
+from lifetest.inference.results.protocol import uncertainty_of
 from lifetest.plot.files import as_bytes
-from lifetest.plot.parts.series import has_too_many_levels
+from lifetest.plot.series import has_too_many_levels
 from lifetest.plot.studies import heatmap_size
-from lifetest.records.sample import Sample
 from lifetest.report.answers import Question
-from lifetest.results.conditions import Under
-from lifetest.results.documents import percent
-from lifetest.results.inference import evidence_of
-from lifetest.study.results import StudyResults
 
 _MAX_HEATMAPS = 36
 _MAX_PROFILED_ROWS, _MAX_PROFILED_PARAMETERS = 20_000, 4
@@ -41,7 +41,7 @@ class Picture(NamedTuple):
 
 def chief_picture(uses: list[Under[float]], shown: Any, question: Question) -> Picture:
     """`shown` is the results behind `uses`, as the plots take them together."""
-    is_plain = len(uses) == 1 and not uses[0].conditions and evidence_of(uses[0]).has_member
+    is_plain = len(uses) == 1 and not uses[0].conditions and uncertainty_of(uses[0]).has_member
     if is_plain and has_too_many_levels(uses[0]):
         return Picture("Points on the diagonal fit.", partial(plot.residuals, shown))
     caption = "The model fits if the points follow its line. Any shading is where it may lie."
@@ -52,7 +52,7 @@ def diagnostics(
     uses: list[Under[float]], shown: Any, sample: Sample, question: Question
 ) -> Iterator[Picture]:
     # A fit whose likelihood is unbounded has no curve, but its data still do.
-    has_curves = any(evidence_of(use).has_member for use in uses)
+    has_curves = any(uncertainty_of(use).has_member for use in uses)
     result = uses[0].result if len(uses) == 1 else None
     limits: dict[str, Any] = {"level": question.level, "method": question.method}
     if result and has_curves and conditions_of(result.family):

@@ -17,24 +17,30 @@ import attrs
 import numpy as np
 
 from lifetest import plot
+from lifetest.analysis.comparing.compare import Comparison
+from lifetest.analysis.comparing.groups import GroupFits
+from lifetest.analysis.predicting.forecast import Forecast, source_of
+from lifetest.analysis.study.results import StudyResults, cells_in
+from lifetest.core.families.traits import structure_of
+from lifetest.core.files import write_atomically
+from lifetest.core.records.coded import label_of
+from lifetest.core.records.sample import Sample
+from lifetest.core.specs.words import in_words
+from lifetest.core.tables.table import Table
 from lifetest.errors import LifetestError, SpecError
-from lifetest.families.traits import structure_of
-from lifetest.fitting.fit import Fit
-from lifetest.io.files import write_atomically
-from lifetest.questions.compare import Comparison
-from lifetest.questions.forecast import Forecast, source_of
-from lifetest.questions.groups import GroupFits
-from lifetest.records.coded import label_of
-from lifetest.records.sample import Sample
+from lifetest.inference.fitting.fit import Fit
+from lifetest.inference.results.conditions import Under, view_of
+from lifetest.inference.results.documents import percent, rounded
+from lifetest.inference.results.protocol import (
+    Inference,
+    Quantities,
+    Times,
+    one_or_many,
+    uncertainty_of,
+)
 from lifetest.report.answers import Question, answers, unit_of
 from lifetest.report.figures import Picture, chief_picture, diagnostics, of_study
 from lifetest.report.wording import as_html, for_customer
-from lifetest.results.conditions import Under, view_of
-from lifetest.results.documents import percent, rounded
-from lifetest.results.inference import Inference, Quantities, Times, evidence_of, one_or_many
-from lifetest.specs.words import in_words
-from lifetest.study.results import StudyResults, cells_in
-from lifetest.table import Table
 
 _MAX_LISTED_ROWS, _MAX_PRINTED_ROWS, _ROWS_IN_A_COLUMN = 20_000, 360, 30
 
@@ -191,7 +197,7 @@ def _contents(result: Any, question: Question) -> _Contents:
     found = _Contents("Comparison of families", [], lambda: list(map(question.table, listed)), uses)
     if listed is not result:
         family, source = uses[0].result.family, uses[0].sample.source
-        noun = evidence_of(result).noun
+        noun = uncertainty_of(result).noun
         name = "model" if structure_of(family).is_model else f"{family.name} distribution"
         heading = f"{noun.capitalize()} of the {name}"
         heading += f" to {source.name}" if source and noun == "fit" else ""

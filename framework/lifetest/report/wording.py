@@ -2,9 +2,9 @@
 
 import re
 
-from lifetest.questions.compare import without_empty_columns
-from lifetest.results.documents import rounded
-from lifetest.table import Table
+from lifetest.analysis.comparing.compare import without_empty_columns
+from lifetest.core.tables.table import Table
+from lifetest.inference.results.documents import rounded
 
 _QUOTED = r"('[^']*'|\"[^\"]*\")"
 _FOR_THE_ANALYST = re.compile(

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from lifetest.bayes.batch import posterior_many, posteriors_in
-from lifetest.bayes.expansion import Approximation
 from lifetest.contracts.loss import Loss
 from lifetest.contracts.prior import JointPrior, Prior, replacing
 from lifetest.contracts.sampler import Sampler
+from lifetest.core.records.sample import Sample
+from lifetest.core.specs.component import arguments
+from lifetest.inference.bayes.batch import posterior_many, posteriors_in
+from lifetest.inference.bayes.expansion import Approximation
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.draws.weighted import normalised
 from lifetest.numerics.links import Link
-from lifetest.records.sample import Sample
-from lifetest.specs.component import arguments
 from lifetest.testing.expect import agree, require
 
 

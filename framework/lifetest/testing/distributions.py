@@ -2,21 +2,33 @@
 
 import numpy as np
 
+from lifetest.analysis.planning.evaluate import evaluate_plan
 from lifetest.contracts.scheme import Scheme
-from lifetest.families.distribution import Distribution, domains, hazards_at, members, values_of
-from lifetest.families.space import moving_ends
-from lifetest.fitting.batch import fit_many
-from lifetest.fitting.search.spikes import spikes_of
-from lifetest.formulas.family import formulas_of
-from lifetest.formulas.inverse import time_reaching
-from lifetest.formulas.rounding import has_lost_digits, rounding_remedy
-from lifetest.formulas.support import span_of
-from lifetest.formulas.vetting import contradiction, fault_of, probe_members, rounded, stray_mass
-from lifetest.likelihood.composer import log_likelihood
+from lifetest.core.composer import log_likelihood
+from lifetest.core.families.distribution import (
+    Distribution,
+    domains,
+    hazards_at,
+    members,
+    values_of,
+)
+from lifetest.core.families.space import moving_ends
+from lifetest.core.formulas.family import formulas_of
+from lifetest.core.formulas.inverse import time_reaching
+from lifetest.core.formulas.rounding import has_lost_digits, rounding_remedy
+from lifetest.core.formulas.support import span_of
+from lifetest.core.formulas.vetting import (
+    contradiction,
+    fault_of,
+    probe_members,
+    rounded,
+    stray_mass,
+)
+from lifetest.core.specs.parameters import unchecked
+from lifetest.inference.fitting.batch import fit_many
+from lifetest.inference.fitting.search.spikes import spikes_of
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.derivatives import log_derivative_within
-from lifetest.planning.evaluate import evaluate_plan
-from lifetest.specs.parameters import unchecked
 from lifetest.testing.expect import agree, require
 
 _LEVELS = np.array([0.01, 0.1, 0.7, 2.0, 5.0])  # of the cumulative hazard

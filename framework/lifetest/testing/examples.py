@@ -7,15 +7,14 @@ from typing import Any
 import attrs
 import numpy as np
 
+from lifetest.core.families.distribution import Distribution, domains
+from lifetest.core.formulas.support import is_allowed, span_of, support_of
+from lifetest.core.models.relation import Relation
+from lifetest.core.models.wiring import contents
+from lifetest.core.specs.component import Component, arguments, build
+from lifetest.core.specs.parameters import unchecked
+from lifetest.core.specs.spec import Spec, parse
 from lifetest.errors import SpecError
-from lifetest.families.distribution import Distribution, domains
-from lifetest.formulas.support import is_allowed, span_of, support_of
-from lifetest.models.relation import Relation
-from lifetest.models.wiring import contents
-from lifetest.numerics.links import Link
-from lifetest.specs.component import Component, arguments, build
-from lifetest.specs.parameters import unchecked
-from lifetest.specs.spec import Spec, parse
 from lifetest.testing.expect import CheckError
 
 
@@ -50,10 +49,7 @@ def examples(component: type[Component]) -> list[Any]:
 def _member(family: type[Distribution], coordinates: tuple[float, ...]) -> Distribution | None:
     """None if these parameters leave no support, or break the family's constraint."""
     pairs = zip(domains(family).items(), cycle(coordinates))
-    params = {
-        n: Link(d.low, d.high).from_line(np.float64(u)).round(3 * (not d.is_whole))
-        for (n, d), u in pairs
-    }
+    params = {n: d.link.from_line(np.float64(u)).round(3 * (not d.is_whole)) for (n, d), u in pairs}
     low, high = span_of(unchecked(family, params))
     return family(**params) if low < high and is_allowed(family, params) else None
 
@@ -62,7 +58,7 @@ def _guess(field: "attrs.Attribute[Any]", counter: Iterator[int]) -> Any:
     """Later fields get larger values, which suits pairs such as time and deadline."""
     kind = str(field.type)
     if domain := field.metadata.get("coefficient"):
-        return round(float(Link(domain.low, domain.high).from_line(-0.4 * next(counter))), 3)
+        return round(float(domain.link.from_line(-0.4 * next(counter))), 3)
     if "is_node" in field.metadata:
         by_form = {"positions": ["weibull(1.5, 1)", "weibull(4, 3)"]}
         gathered = by_form.get(field.metadata.get("gathers", ""), {"x": "power(-1, reference=1)"})

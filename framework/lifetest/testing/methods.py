@@ -6,12 +6,12 @@ import numpy as np
 
 from lifetest.contracts.method import Method
 from lifetest.contracts.scheme import Scheme
+from lifetest.core.families.distribution import Distribution
+from lifetest.core.quantities.parsing import as_quantity
 from lifetest.errors import LifetestError
-from lifetest.families.distribution import Distribution
-from lifetest.fitting.own.answered import fits_for
-from lifetest.fitting.own.answers import Answers
-from lifetest.fitting.problem import Problem
-from lifetest.quantities.parsing import as_quantity
+from lifetest.inference.fitting.methods.answered import fits_for
+from lifetest.inference.fitting.methods.answers import Answers
+from lifetest.inference.fitting.problem import Problem
 from lifetest.testing.expect import CheckError, agree, require
 
 _USUAL = ("exponential(2)", "weibull(2, 3)", "lognormal(1, 0.5)", "gamma(2, 3)")

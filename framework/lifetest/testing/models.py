@@ -5,15 +5,15 @@ from itertools import product
 import numpy as np
 
 from lifetest.contracts.scheme import Scheme
-from lifetest.families.distribution import Distribution, mean_of_first, members, values_of
-from lifetest.fitting.batch import fit_many
-from lifetest.likelihood.composer import log_likelihood
-from lifetest.models.family import described_by, relations_in
-from lifetest.models.model import Model
-from lifetest.models.relation import Relation, effects
-from lifetest.models.wiring import without_values
-from lifetest.records.coded import Coded
-from lifetest.records.extras import condition_column
+from lifetest.core.composer import log_likelihood
+from lifetest.core.families.distribution import Distribution, mean_of_first, members, values_of
+from lifetest.core.models.family import described_by, relations_in
+from lifetest.core.models.model import Model
+from lifetest.core.models.relation import Relation, effects
+from lifetest.core.models.wiring import without_values
+from lifetest.core.records.coded import Coded
+from lifetest.core.records.extras import condition_column
+from lifetest.inference.fitting.batch import fit_many
 from lifetest.testing.examples import levels_for
 from lifetest.testing.expect import agree, require
 

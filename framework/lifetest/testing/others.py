@@ -2,16 +2,16 @@
 
 import numpy as np
 
+from lifetest.analysis.planning.order_statistics import OrderStatistics
 from lifetest.contracts.criterion import Criterion
 from lifetest.contracts.dataset import Dataset
 from lifetest.contracts.estimator import Estimator
 from lifetest.contracts.scheme import Scheme
-from lifetest.families.distribution import Distribution
-from lifetest.fitting.batch import fit_many
-from lifetest.planning.order_statistics import OrderStatistics
-from lifetest.records.sample import Sample
-from lifetest.specs.component import Component, build
-from lifetest.specs.spec import parse
+from lifetest.core.families.distribution import Distribution
+from lifetest.core.records.sample import Sample
+from lifetest.core.specs.component import Component, build
+from lifetest.core.specs.spec import parse
+from lifetest.inference.fitting.batch import fit_many
 from lifetest.testing.expect import agree, require
 
 

@@ -10,12 +10,12 @@ from typing import Any
 import attrs
 import numpy as np
 
+from lifetest.core.formulas.vetting import unvetted
+from lifetest.core.specs.component import Component, base_of, check_declaration
+from lifetest.core.specs.spec import parse
+from lifetest.core.tables.table import Table
 from lifetest.errors import SpecError, suggestion
-from lifetest.formulas.vetting import unvetted
 from lifetest.registry import KINDS, components, registry
-from lifetest.specs.component import Component, base_of, check_declaration
-from lifetest.specs.spec import parse
-from lifetest.table import Table
 from lifetest.testing import bayes, distributions, methods, models, others, schemes
 from lifetest.testing.examples import examples
 from lifetest.testing.expect import CheckError

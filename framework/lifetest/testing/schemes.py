@@ -3,10 +3,10 @@
 import numpy as np
 
 from lifetest.contracts.scheme import Scheme
+from lifetest.core.families.distribution import Distribution
+from lifetest.core.records.batch import SampleBatch
+from lifetest.core.simulation.course import LeftToChance
 from lifetest.errors import DataError
-from lifetest.families.distribution import Distribution
-from lifetest.records.batch import SampleBatch
-from lifetest.simulation.course import LeftToChance
 from lifetest.testing.expect import CheckError, require
 
 

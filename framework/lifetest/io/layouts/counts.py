@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lifetest.core.records.columns import RowError, as_counts
 from lifetest.errors import DataError
 from lifetest.io.doubts import EACH, Doubt, Reading, voice
 from lifetest.io.layouts import readouts
@@ -16,7 +17,6 @@ from lifetest.io.sheet import Column
 from lifetest.io.status import SURVIVED_AMONG_MODES, Fates, code_of, read_modes, read_status
 from lifetest.io.vocabulary import plain
 from lifetest.numerics.arrays import Array
-from lifetest.records.columns import RowError, as_counts
 
 _CUMULATIVE = re.compile(r"\b(cum|kum|acc?umul|running|so far|to date)")
 _PLURAL = re.compile(r"failures|fails|deaths|number|\b(n|no|num|units)\b|ausfälle")

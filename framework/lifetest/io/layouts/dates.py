@@ -6,6 +6,7 @@ from itertools import permutations
 
 import numpy as np
 
+from lifetest.core.records.columns import RowError
 from lifetest.errors import DataError, warn
 from lifetest.io.doubts import EACH, Doubt, Reading, voice
 from lifetest.io.moments import date_text, parse_dates, parse_moment
@@ -14,7 +15,6 @@ from lifetest.io.request import Request
 from lifetest.io.sheet import Column
 from lifetest.io.vocabulary import ENDING, STARTING, SURVIVED, UNITS, kind_of, plain
 from lifetest.numerics.arrays import Array
-from lifetest.records.columns import RowError
 
 
 def settle_dates(roles: dict[str, Column], spare: list[Column]) -> None:

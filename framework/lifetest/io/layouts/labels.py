@@ -2,10 +2,10 @@
 
 import re
 
+from lifetest.core.records.columns import RowError
 from lifetest.errors import warn
 from lifetest.io.numerals import is_absent, is_number, parse_column
 from lifetest.io.sheet import Column
-from lifetest.records.columns import RowError
 
 _ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?]|#{2,})")
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lifetest.core.records.columns import RowError, as_times
 from lifetest.errors import DataError
 from lifetest.io.doubts import EACH, Doubt, Reading
 from lifetest.io.layouts import readouts
@@ -18,7 +19,6 @@ from lifetest.io.sheet import Column
 from lifetest.io.status import SURVIVED_AMONG_MODES, code_of
 from lifetest.io.vocabulary import SURVIVED
 from lifetest.numerics.arrays import Array
-from lifetest.records.columns import RowError, as_times
 
 
 class Record(NamedTuple):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lifetest.core.records.columns import RowError
 from lifetest.io.doubts import EACH, Doubt, Reading
 from lifetest.io.layouts.stacked import LEVELS
 from lifetest.io.moments import is_duration, parse_durations
@@ -15,7 +16,6 @@ from lifetest.io.sheet import Column
 from lifetest.io.status import code_of
 from lifetest.io.vocabulary import SURVIVED
 from lifetest.numerics.arrays import Array
-from lifetest.records.columns import RowError
 
 _WIDESPREAD = 0.1  # of the rows: more faults than this are a misreading, and not slips
 

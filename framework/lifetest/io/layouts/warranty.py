@@ -6,6 +6,8 @@ from itertools import pairwise, zip_longest
 import attrs
 import numpy as np
 
+from lifetest.core.records.provenance import Provenance
+from lifetest.core.records.sample import Sample
 from lifetest.errors import DataError
 from lifetest.io.doubts import Doubt, Reading
 from lifetest.io.grid import Row
@@ -14,8 +16,6 @@ from lifetest.io.numerals import is_number
 from lifetest.io.request import Request
 from lifetest.io.vocabulary import is_remark, role_of
 from lifetest.numerics.arrays import Array
-from lifetest.records.provenance import Provenance
-from lifetest.records.sample import Sample
 
 _SHIPPED = re.compile(
     r"\b(ship(ped|ments?)?|sold|sales|produced|built|installed|delivered|in.service)\b",

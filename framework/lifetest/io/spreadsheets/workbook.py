@@ -6,9 +6,9 @@ import re
 import zipfile
 from typing import Any
 
+from lifetest.core.files import MAX_BYTES
 from lifetest.errors import DataError, suggestion
 from lifetest.io.doubts import Doubt, Reading
-from lifetest.io.files import MAX_BYTES
 from lifetest.io.grid import MAX_ROWS, Row, clean, tidy, too_many_rows
 from lifetest.io.moments import duration_text, is_date, is_duration
 from lifetest.io.numerals import Exact, is_number

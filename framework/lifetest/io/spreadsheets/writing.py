@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+from lifetest.core.tables.table import Table
 from lifetest.errors import DataError
-from lifetest.table import Table
 
 _MOST_ROWS = 1_048_576
 

@@ -8,8 +8,8 @@ import attrs
 import numpy as np
 
 from lifetest.contracts.scheme import Scheme
+from lifetest.core.families.distribution import Distribution, domains
 from lifetest.errors import NoEstimateError, muted
-from lifetest.families.distribution import Distribution, domains
 from lifetest.testing.expect import CheckError
 from lifetest.testing.laws import of_fits, of_models, of_posteriors, of_results
 from lifetest.testing.laws.case import RECORDS, Case, NotApplicable, is_about, only_if

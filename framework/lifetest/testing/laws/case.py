@@ -8,16 +8,16 @@ import attrs
 import numpy as np
 
 from lifetest.contracts.scheme import Scheme
+from lifetest.core.families.distribution import Distribution
+from lifetest.core.families.space import moving_ends
+from lifetest.core.families.traits import Structure, conditions_of, structure_of
+from lifetest.core.records.batch import SampleBatch
+from lifetest.core.records.extras import MASKED, WINDOWS
+from lifetest.core.records.sample import Sample, extras_of
+from lifetest.core.simulation.draws import seen_under
+from lifetest.core.specs.component import F
 from lifetest.errors import SpecError
-from lifetest.families.distribution import Distribution
-from lifetest.families.space import moving_ends
-from lifetest.families.traits import Structure, conditions_of, structure_of
-from lifetest.fitting.fit import Fit, fit
-from lifetest.records.batch import SampleBatch
-from lifetest.records.extras import MASKED, WINDOWS
-from lifetest.records.sample import Sample, extras_of
-from lifetest.simulation.draws import seen_under
-from lifetest.specs.component import F
+from lifetest.inference.fitting.fit import Fit, fit
 
 RECORDS = ("as simulated", "late entry", "right truncation", "some masked", "all masked")
 

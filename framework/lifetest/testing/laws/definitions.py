@@ -15,13 +15,13 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 
 from lifetest.contracts.unit_scheme import LATEST_ENTRY
-from lifetest.families.distribution import Distribution, hazards_at
-from lifetest.families.traits import breaks_of, causes_of, conditions_of
-from lifetest.formulas.support import span_of
-from lifetest.likelihood.causes import share_at
-from lifetest.records.extras import MASKED, WINDOWS, blank
-from lifetest.records.sample import Sample, extras_of, groups_of
-from lifetest.simulation.draws import seen_under
+from lifetest.core.families.causes import share_at
+from lifetest.core.families.distribution import Distribution, hazards_at
+from lifetest.core.families.traits import breaks_of, causes_of, conditions_of
+from lifetest.core.formulas.support import span_of
+from lifetest.core.records.extras import MASKED, WINDOWS, blank
+from lifetest.core.records.sample import Sample, extras_of, groups_of
+from lifetest.core.simulation.draws import seen_under
 from lifetest.testing.laws.case import only_if
 
 _SHARES = (1e-12, 1e-8, 1e-4, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1 - 1e-4, 1 - 1e-8, 1 - 1e-13)

@@ -11,19 +11,18 @@ import numpy as np
 
 from lifetest.contracts.estimator import has_positive_lives
 from lifetest.contracts.scheme import Scheme, blurs_failures
+from lifetest.core.families.distribution import Distribution, domains, spent_by
+from lifetest.core.families.members import member_at_reference
+from lifetest.core.families.traits import causes_of
+from lifetest.core.models.family import described_by, relations_in
+from lifetest.core.models.model import Model, parts_in
+from lifetest.core.models.part import Part, Parts
+from lifetest.core.models.relations import Relations
+from lifetest.core.records.profiles import StepsAtFailures, ramp, steps
+from lifetest.core.simulation.draws import seen_under
+from lifetest.core.specs.component import arguments
 from lifetest.errors import SpecError
-from lifetest.families.distribution import Distribution, domains, spent_by
-from lifetest.families.members import member_at_reference
-from lifetest.families.traits import causes_of
-from lifetest.models.family import described_by, relations_in
-from lifetest.models.model import Model, parts_in
-from lifetest.models.part import Part, Parts
-from lifetest.models.relations import Relations
-from lifetest.numerics.links import Link
-from lifetest.records.profiles import StepsAtFailures, ramp, steps
 from lifetest.registry import components
-from lifetest.simulation.draws import seen_under
-from lifetest.specs.component import arguments
 from lifetest.testing.examples import examples, levels_for
 from lifetest.testing.laws.case import RECORDS, Case, is_about
 
@@ -80,7 +79,7 @@ def _member(pick: Pick, depth: int) -> Distribution:
                 return found
     families = components("distribution")
     family = pick(sorted(families, key=lambda family: len(domains(family))))
-    links = {name: Link(domain.low, domain.high) for name, domain in domains(family).items()}
+    links = {name: domain.link for name, domain in domains(family).items()}
     try:
         return family(
             **{n: np.round(link.from_line(pick(_COORDINATES)), 2) for n, link in links.items()}

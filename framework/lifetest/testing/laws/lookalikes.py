@@ -7,18 +7,18 @@ import attrs
 import numpy as np
 from scipy.optimize import least_squares
 
-from lifetest.families.distribution import Distribution, members, values_of
-from lifetest.families.traits import causes_of, conditions_of, structure_of
-from lifetest.formulas.support import has_constraint
-from lifetest.likelihood.causes import share_at
-from lifetest.models.family import Wired, family_of
-from lifetest.models.part import Part
-from lifetest.models.relation import Relation
-from lifetest.models.wiring import changed
+from lifetest.core.families.causes import share_at
+from lifetest.core.families.distribution import Distribution, members, values_of
+from lifetest.core.families.traits import causes_of, conditions_of, structure_of
+from lifetest.core.formulas.support import has_constraint
+from lifetest.core.models.family import Wired, family_of
+from lifetest.core.models.part import Part
+from lifetest.core.models.relation import Relation
+from lifetest.core.models.wiring import changed
+from lifetest.core.records.profiles import level_at
+from lifetest.core.records.sample import groups_of
+from lifetest.core.simulation.draws import seen_under
 from lifetest.numerics.arrays import Array
-from lifetest.records.profiles import level_at
-from lifetest.records.sample import groups_of
-from lifetest.simulation.draws import seen_under
 from lifetest.testing.laws.case import Case, only_if
 
 

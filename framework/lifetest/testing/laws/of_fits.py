@@ -6,23 +6,22 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
-from lifetest.families.distribution import domains, values_of
-from lifetest.families.traits import causes_of, structure_of
-from lifetest.fitting.batch import fit_many, fits_in
-from lifetest.fitting.fit import Fit, fit, fits_of
-from lifetest.fitting.problem import ESTIMATED
-from lifetest.fitting.search.pooling import POOLED_FROM
-from lifetest.likelihood.composer import likelihood_at, log_likelihood
+from lifetest.analysis.comparing.groups import fit_by
+from lifetest.analysis.comparing.nesting import likelihood_ratio
+from lifetest.analysis.study.results import cells_in
+from lifetest.analysis.study.study import Study
+from lifetest.core.composer import likelihood_at, log_likelihood
+from lifetest.core.families.distribution import domains, values_of
+from lifetest.core.families.traits import causes_of, structure_of
+from lifetest.core.quantities.parsing import as_quantity
+from lifetest.core.records.batch import SampleBatch
+from lifetest.core.records.profiles import Ramp, Steps, ramp, steps
+from lifetest.core.records.sample import Sample, extras_of, windows_in
+from lifetest.inference.fitting.batch import fit_many, fits_in
+from lifetest.inference.fitting.fit import Fit, fit, fits_of
+from lifetest.inference.fitting.problem import ESTIMATED
+from lifetest.inference.fitting.search.pooling import POOLED_FROM
 from lifetest.numerics.arrays import Array
-from lifetest.numerics.links import Link
-from lifetest.quantities.parsing import as_quantity
-from lifetest.questions.groups import fit_by
-from lifetest.questions.nesting import likelihood_ratio
-from lifetest.records.batch import SampleBatch
-from lifetest.records.profiles import Ramp, Steps, ramp, steps
-from lifetest.records.sample import Sample, extras_of, windows_in
-from lifetest.study.results import cells_in
-from lifetest.study.study import Study
 from lifetest.testing.expect import agree, require
 from lifetest.testing.laws.case import RECORDS, Case, about, only_if, rewritten
 from lifetest.testing.laws.lookalikes import has_a_scale, has_a_twin, with_another_reference
@@ -32,7 +31,7 @@ _SLACK = 2e-3  # of the log-likelihood: the accuracy of a supremum that is extra
 
 def _climbed(case: Case, start: Array) -> tuple[float, Array]:
     """By SciPy, on the logs or logits of the parameters."""
-    links = [Link(domain.low, domain.high) for domain in domains(case.family).values()]
+    links = [domain.link for domain in domains(case.family).values()]
     samples = SampleBatch.of([case.sample])
 
     def values(u: Array) -> Array:
@@ -77,7 +76,7 @@ def a_verdict_is_true(case: Case) -> None:
     only_if(found.status in ESTIMATED)
     agree(found.loglik, there, "The fit's loglik", "the likelihood there", 1e-8, 1e-6)
     # Held a little way off, the least certain parameter must cost some likelihood.
-    links = {name: Link(d.low, d.high) for name, d in domains(found.family).items()}
+    links = {name: d.link for name, d in domains(found.family).items()}
     places = {name: link.to_line(np.array(found.params[name])) for name, link in links.items()}
     errors = {
         n: np.nan_to_num(found.se[n] / np.exp(links[n].log_slope(u))) for n, u in places.items()

@@ -8,18 +8,18 @@ import attrs
 import numpy as np
 
 from lifetest.contracts.scheme import Scheme
+from lifetest.core.composer import likelihood_at, log_likelihood
+from lifetest.core.families.distribution import members, values_of
+from lifetest.core.families.gaps import gaps_at
+from lifetest.core.families.members import by_row, member_at_reference
+from lifetest.core.families.traits import causes_of
+from lifetest.core.models.model import Model
+from lifetest.core.quantities.named import incidence
+from lifetest.core.quantities.parsing import as_quantity
+from lifetest.core.records.batch import SampleBatch
+from lifetest.core.records.profiles import Profile
+from lifetest.core.records.sample import Sample, groups_of, windows_in
 from lifetest.errors import SpecError
-from lifetest.families.distribution import members, values_of
-from lifetest.families.members import by_row, member_at_reference
-from lifetest.families.traits import causes_of
-from lifetest.likelihood.composer import likelihood_at, log_likelihood
-from lifetest.likelihood.gaps import gaps_at
-from lifetest.models.model import Model
-from lifetest.quantities.named import incidence
-from lifetest.quantities.parsing import as_quantity
-from lifetest.records.batch import SampleBatch
-from lifetest.records.profiles import Profile
-from lifetest.records.sample import Sample, groups_of, windows_in
 from lifetest.testing.expect import agree, require
 from lifetest.testing.laws.case import Case, about, only_if, rewritten
 from lifetest.testing.laws.definitions import plain_log_likelihood, plainly

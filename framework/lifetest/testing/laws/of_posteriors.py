@@ -7,21 +7,20 @@ import attrs
 import numpy as np
 from scipy.stats import kstest
 
-from lifetest.bayes.batch import posterior_many, posteriors_in
-from lifetest.bayes.drawing import posterior
-from lifetest.bayes.posterior import Posterior, posteriors_of
+from lifetest.core.composer import likelihood_at
+from lifetest.core.families.distribution import domains, values_of
+from lifetest.core.families.traits import structure_of
+from lifetest.core.quantities.parsing import as_quantity
+from lifetest.core.records.batch import SampleBatch
+from lifetest.core.records.sample import Sample
+from lifetest.core.specs.parameters import unchecked
 from lifetest.errors import SpecError
-from lifetest.families.distribution import domains, values_of
-from lifetest.families.traits import structure_of
-from lifetest.fitting.fit import fits_of
-from lifetest.likelihood.composer import likelihood_at
+from lifetest.inference.bayes.batch import posterior_many, posteriors_in
+from lifetest.inference.bayes.drawing import posterior
+from lifetest.inference.bayes.posterior import Posterior, posteriors_of
+from lifetest.inference.fitting.fit import fits_of
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.draws.weighted import Weighted, kish_size, normalised
-from lifetest.numerics.links import Link
-from lifetest.quantities.parsing import as_quantity
-from lifetest.records.batch import SampleBatch
-from lifetest.records.sample import Sample
-from lifetest.specs.parameters import unchecked
 from lifetest.testing.expect import agree, require
 from lifetest.testing.laws.case import RECORDS, Case, NotApplicable, about, only_if
 from lifetest.testing.laws.lookalikes import has_a_scale, with_another_reference
@@ -60,7 +59,7 @@ def _priors_about(case: Case, width: float, count: int) -> tuple[dict[str, str],
     """Uniform priors about the truth, and draws from them."""
     rng, priors, draws = case.rng(), {}, {}
     for name, domain in domains(case.family).items():
-        link, centre = Link(domain.low, domain.high), case.truth.params[name]
+        link, centre = domain.link, case.truth.params[name]
         reach = width * (1 if link.has_low else abs(centre) + 0.01)
         low, high = link.from_line(link.to_line(centre) + np.array([-reach, reach]))
         priors[name], draws[name] = f"uniform({low}, {high})", rng.uniform(low, high, count)

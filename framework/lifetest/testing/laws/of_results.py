@@ -12,19 +12,19 @@ from typing import Any
 import attrs
 import numpy as np
 
-from lifetest.bayes.drawing import posterior
+from lifetest.analysis.goodness_of_fit.goodness import goodness
+from lifetest.analysis.planning.evaluate import evaluate_plan
+from lifetest.analysis.predicting.forecast import forecast
+from lifetest.analysis.predicting.prediction import predict
+from lifetest.analysis.stress_strength import stress_strength
+from lifetest.core.families.traits import structure_of
+from lifetest.core.specs.component import arguments
 from lifetest.errors import LifetestError
-from lifetest.families.traits import structure_of
-from lifetest.fitting.fit import fit
-from lifetest.planning.evaluate import evaluate_plan
-from lifetest.questions.forecast import forecast
-from lifetest.questions.goodness import goodness
-from lifetest.questions.prediction import predict
-from lifetest.questions.stress_strength import stress_strength
-from lifetest.resampling.bootstrap import bootstrap
-from lifetest.results.documents import rounded
-from lifetest.specs.component import arguments
-from lifetest.storage import load, save
+from lifetest.inference.bayes.drawing import posterior
+from lifetest.inference.fitting.fit import fit
+from lifetest.inference.resampling.bootstrap import bootstrap
+from lifetest.inference.results.documents import rounded
+from lifetest.io.storage import load, save
 from lifetest.testing.expect import require
 from lifetest.testing.laws.case import Case, only_if
 from lifetest.testing.laws.of_fits import is_sharp_fit

@@ -12,8 +12,8 @@ from typing import Any
 import attrs
 import numpy as np
 
+from lifetest.core.tables.table import Table
 from lifetest.errors import LifetestError
-from lifetest.table import Table
 from lifetest.testing.laws.book import LAWS, Law, applies
 from lifetest.testing.laws.generate import at_random, case_for
 

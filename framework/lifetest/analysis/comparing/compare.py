@@ -1,0 +1,244 @@
+"""Ranks families on one sample."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from lifetest.analysis.comparing.nesting import require_same_data
+from lifetest.analysis.goodness_of_fit.goodness import goodness
+from lifetest.analysis.goodness_of_fit.statistics import STATISTICS
+from lifetest.contracts.estimator import Estimator, theory_of
+from lifetest.contracts.method import MethodLike
+from lifetest.core.families.distribution import Distribution
+from lifetest.core.records.sample import Sample, as_sample, is_complete, notes_on, with_rows
+from lifetest.core.specs.lookup import is_known
+from lifetest.core.specs.settings import Seed, as_generator
+from lifetest.core.specs.words import in_words, listed
+from lifetest.core.tables.table import Table
+from lifetest.errors import (
+    NoEstimateError,
+    NoMaximumWarning,
+    PosteriorWarning,
+    SpecError,
+    muted,
+    one_of,
+)
+from lifetest.inference.bayes.drawing import posterior
+from lifetest.inference.bayes.posterior import Posterior, posteriors_of
+from lifetest.inference.bayes.priors import PriorLike
+from lifetest.inference.fitting.batch import fit_many, information_criteria
+from lifetest.inference.fitting.fit import Fit, fits_of
+from lifetest.inference.fitting.fits import Fits
+from lifetest.inference.fitting.problem import ESTIMATED
+from lifetest.registry import usual_families
+
+CRITERIA = ("aic", "bic", "aicc", "hqic")
+ENGINEERING = (
+    *("weibull", "weibull3", "lognormal", "exponential", "two_parameter_exponential"),
+    *("normal", "loglogistic", "logistic", "smallest_extreme_value", "gamma"),
+)
+BAYESIAN = ("log_evidence", "dic")
+
+
+@attrs.frozen(repr=False, eq=False)
+class Comparison(Table):
+    """A table that also holds its `fits`, in the order of its rows."""
+
+    fits: tuple[Fit, ...] = ()
+
+    @property
+    def leaders(self) -> list[Fit]:
+        return [fit for fit, row in zip(self.fits, self.rows, strict=False) if row["rank"]][:4]
+
+    def __eq__(self, other: object) -> bool:
+        return Table(self.rows, self.title, self.notes, self.digits) == other
+
+    __hash__ = None  # type: ignore[assignment]
+
+
+def without_empty_columns(table: Table) -> Table:
+    kept = [c for c in table.columns if any(v is not None and v == v and v != "" for v in table[c])]
+    return Table(
+        [{c: row.get(c) for c in kept} for row in table], table.title, table.notes, table.digits
+    )
+
+
+def compare(
+    data: Sample | Iterable[Posterior],
+    distributions: Iterable[Any] | None = None,
+    method: MethodLike = "mle",
+    *,
+    by: str = "aic",
+    replications: int = 0,
+    seed: Seed = None,
+    priors: Mapping[Any, Mapping[str, PriorLike]] | None = None,
+) -> Comparison:
+    """Fit several families to one sample, and rank them.
+
+    Parameters
+    ----------
+    data : Sample, array_like or iterable of Posterior
+        The record, or posteriors of one record.
+    distributions : str or iterable, optional
+        The families. "engineering" names the set that engineers expect. By default they are the
+        usual 13 and those of any plugins.
+    method : str, Estimator, Method or callable, default "mle"
+        As for `fit`.
+    by : str, default "aic"
+        "aic", "bic", "aicc", "hqic", "loglik", or a statistic such as "ks" or "ad". With
+        "log_evidence" or "dic", posteriors are compared, and there are Bayes factors.
+    replications : int, default 0
+        If above 0, each statistic gets a p-value from so many simulated tests.
+    seed : int or numpy.random.Generator, optional
+        Makes the random numbers repeatable.
+    priors : mapping, optional
+        For comparing posteriors: the priors of each family.
+
+    Returns
+    -------
+    Table
+        It has a row for each family, best first, and holds their `fits`.
+
+    Raises
+    ------
+    SpecError
+        If the likelihoods cannot be compared, as with and without causes.
+
+    Examples
+    --------
+    >>> lt.compare(lt.dataset("guinea_pigs"), ["weibull", "gamma", "exponential"])["distribution"]
+    ['gamma', 'weibull', 'exponential']
+    """
+    by = one_of("criterion", by, ("loglik", *CRITERIA, *STATISTICS, *BAYESIAN))
+    named = [distributions] if isinstance(distributions, str | type) else distributions
+    named = None if named is None else families_in(named)
+    for given in (data, named):
+        if isinstance(given, list | tuple) and any(isinstance(own, Posterior) for own in given):
+            return _of_posteriors(given, by)
+    sample = as_sample(data)
+    if by in BAYESIAN or priors is not None:
+        own = {Distribution.named(key): value for key, value in (priors or {}).items()}
+        families = list(map(Distribution.named, named or own)) or usual_families()
+        for unused in own.keys() - set(families):
+            raise SpecError(f"{unused.name} has priors, but is not among the families to compare.")
+        with muted(PosteriorWarning):
+            rng = as_generator(seed)
+            found = [posterior(sample, f, own.get(f), seed=rng) for f in dict.fromkeys(families)]
+        return _of_posteriors(found, by)
+    families = usual_families() if named is None else list(map(Distribution.named, named))
+    fits = [Fit(fit_many([sample], family, method)) for family in dict.fromkeys(families)]
+    if not fits:
+        raise SpecError("Name at least one family to compare, or none for all of them.")
+    require_same_data([fit.family for fit in fits], sample)
+    rng = as_generator(seed)
+    rows = [_row(fit, replications, rng) for fit in fits]
+
+    def badness(row: dict[str, Any]) -> float:
+        value = -row[by] if by == "loglik" else row[by]
+        return value if math.isfinite(value) else math.inf
+
+    notes = [f"Ranked by {by}."]
+    if any(fit.status not in ESTIMATED for fit in fits):
+        notes.append(
+            "A family with no maximum has no estimates. Where its likelihood levels off, its "
+            "figures are those of the limit, which a family with fewer parameters may reach."
+        )
+    if irregular := [row["distribution"] for row in rows if row.pop("irregular")]:
+        notes.append(
+            f"An end of the support on the data ({', '.join(irregular)}) counts twice in k and in "
+            "the criteria, as it gains twice the likelihood by chance that another parameter does."
+        )
+    if not theory_of(fits[0].estimator).is_likelihood:
+        notes.append(
+            "loglik and the criteria are those of each family's maximum likelihood fit, for which "
+            "alone they hold."
+        )
+    if not is_complete(sample):
+        notes.append("a_star and w_star do not apply to censored data.")
+    order = sorted(range(len(rows)), key=lambda i: badness(rows[i]))
+    ranked = [
+        {"rank": rank if badness(rows[i]) < math.inf else None} | rows[i]
+        for rank, i in enumerate(order, start=1)
+    ]
+    return Comparison(
+        ranked,
+        f"Families fitted by {fits[0].estimator}\n{sample.describe()}",
+        notes + notes_on(sample),
+        fits=tuple(fits[i] for i in order),
+    )
+
+
+def families_in(names: Iterable[Any]) -> list[Any]:
+    """With "engineering", unless a plugin has that name, in place of the set that it stands for."""
+
+    def is_the_set(name: Any) -> bool:
+        return (
+            isinstance(name, str)
+            and name.lower() == "engineering"
+            and not is_known("distribution", name)
+        )
+
+    return [own for name in names for own in (ENGINEERING if is_the_set(name) else [name])]
+
+
+def _of_posteriors(posteriors: Sequence[Any], by: str) -> Comparison:
+    if not all(isinstance(own, Posterior) for own in posteriors):
+        raise SpecError("Give posteriors to compare, or families, but not some of each.")
+    sample = posteriors[0].sample
+    bare = [with_rows(own.sample, np.arange(len(own.sample.time))).merged() for own in posteriors]
+    if any(own != bare[0] for own in bare):
+        raise SpecError("These posteriors are of different samples, so they cannot be compared.")
+    require_same_data([own.family for own in posteriors], sample)
+    rows, notes = list[dict[str, Any]](), []
+    for own in posteriors:
+        row = {"distribution": own.family.name, "status": own.status, "log_evidence": math.nan}
+        try:
+            row["log_evidence"], row["mcse"] = posteriors_of(own).marginal_likelihood
+        except NoEstimateError as error:
+            if by == "log_evidence":
+                raise
+            notes.append(f"{in_words(own.family)}: {error}")
+        dic, p_d = (math.nan,) * 2 if own.status == "improper" else posteriors_of(own).deviance
+        rows.append(row | {"bayes_factor": None, "dic": dic, "p_d": p_d})
+        notes += [f"{in_words(own.family)}: {problem}" for problem in own.problems]
+    by = by if by in BAYESIAN else BAYESIAN[bool(np.isnan([r["log_evidence"] for r in rows]).any())]
+    rows.sort(key=lambda row: np.nan_to_num(row[by] * (1 if by == "dic" else -1), nan=np.inf))
+    best = np.fmax.reduce([row["log_evidence"] for row in rows])
+    for row in rows:
+        row["bayes_factor"] = math.exp(row["log_evidence"] - best)
+    if defaulted := [in_words(p.family) for p in posteriors if posteriors_of(p).density.defaulted]:
+        notes.append(
+            f"The evidence for {listed(defaulted)} rests on default priors, whose widths are "
+            "arbitrary. Give priors that state what you know before you report a Bayes factor."
+        )
+    words = "Each Bayes factor is against the family with the highest evidence."
+    return Comparison(
+        [{"rank": None if math.isnan(row[by]) else i + 1} | row for i, row in enumerate(rows)],
+        f"Posteriors compared\n{sample.describe()}",
+        [f"Ranked by {by}. {words}", *notes, *notes_on(sample)],
+    )
+
+
+def _row(fit: Fit, replications: int, seed: Seed) -> dict[str, Any]:
+    statistics = p_values = dict.fromkeys(STATISTICS, math.nan)
+    with muted(NoMaximumWarning):
+        try:
+            tests = goodness(fit, replications, seed)
+            statistics, p_values = tests.statistics, tests.p_values
+        except NoEstimateError:
+            pass  # the status column says why
+    best = fits_of(fit)
+    if not theory_of(fit.estimator).is_likelihood:
+        best = Fits.of(attrs.evolve(best.problem, estimator=Estimator()))
+    irregular = int(best.solution.irregular[0].sum())
+    k, loglik = len(fit.params) + irregular, float(best.loglik[0])
+    row = {"distribution": fit.family.name, "status": fit.status, "k": k, "loglik": loglik}
+    scores = information_criteria(best.loglik, k, best.problem.samples.n)
+    row |= {name: float(score[0]) for name, score in scores.items()}
+    chances = {f"{key}_p": p for key, p in p_values.items()} if replications else {}
+    return row | statistics | chances | {"irregular": irregular}

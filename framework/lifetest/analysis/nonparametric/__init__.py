@@ -1,0 +1,3 @@
+"""Curves estimated without a model."""
+
+__all__: list[str] = []

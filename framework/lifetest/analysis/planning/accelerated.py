@@ -1,0 +1,229 @@
+"""The levels, allocation or change time of an accelerated test that best estimate a quantity."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import cache
+from itertools import pairwise, product
+from typing import Any
+
+import attrs
+import numpy as np
+
+from lifetest.analysis.planning.evaluate import planning_values
+from lifetest.analysis.planning.expected import unit_information
+from lifetest.contracts.criterion import Design
+from lifetest.contracts.scheme import Scheme
+from lifetest.core.families.distribution import Distribution
+from lifetest.core.families.traits import conditions_of, structure_of
+from lifetest.core.quantities.parsing import as_quantity
+from lifetest.core.quantities.quantity import Quantity, QuantityLike
+from lifetest.core.records.profiles import Condition, as_condition, steps
+from lifetest.core.specs.parameters import unchecked
+from lifetest.core.specs.settings import as_count, as_number
+from lifetest.core.specs.spec import render
+from lifetest.core.tables.table import Table
+from lifetest.errors import NoEstimateError, SpecError, warn
+from lifetest.inference.fitting.fit import Fit
+from lifetest.inference.results.documents import Result, document
+from lifetest.numerics.arrays import Array
+
+_MIDDLE_SHARE = 0.2  # as Meeker and Escobar (1998) advise
+
+
+@attrs.frozen(eq=False, repr=False)
+class AcceleratedPlan(Result):
+    """The best accelerated test that `accelerated_plan` found.
+
+    Attributes
+    ----------
+    scheme : Scheme
+        The plan, ready to simulate.
+    stages : list
+        A row for each arm or step.
+    value, se : float
+        The quantity's planning value, and its large-sample standard error.
+    """
+
+    scheme: Scheme
+    stages: list[dict[str, Any]]
+    quantity: str
+    value: float
+    se: float
+
+    def summary(self) -> Table:
+        """Tabulate the plan."""
+        notes = [
+            f"Expect {self.quantity} = {self.value:.5g} with a standard error of {self.se:.3g}, if "
+            "the planning values are right. Simulate the scheme to check small samples.",
+            f"Scheme: {self.scheme}",
+        ]
+        return Table(self.stages, f"The best plan for {self.quantity}", notes)
+
+    def to_dict(self) -> dict[str, Any]:
+        return document("accelerated_plan", **attrs.asdict(self) | {"scheme": self.scheme.spec})
+
+    def __repr__(self) -> str:
+        return f"<AcceleratedPlan: {self.scheme}>"
+
+
+@attrs.frozen(eq=False)
+class _Trial:
+    """Type-I tests of one truth, which differ in one condition."""
+
+    truth: Distribution
+    columns: list[int]
+    name: str
+    end: float
+
+    def unit(self, condition: Condition) -> tuple[Array, Array]:
+        member = unchecked(
+            structure_of(type(self.truth)).given({self.name: condition}), self.truth.params
+        )
+        return unit_information(
+            member, self.columns, [*getattr(condition, "changes", ()), self.end]
+        )
+
+    def variance(self, information: Array, quantity: Quantity) -> Array:
+        stacked = information.reshape(-1, *information.shape[-2:])
+        none = np.zeros(len(stacked))
+        return Design(self.truth, stacked, none, none, self.columns).variance(quantity)
+
+
+def accelerated_plan(
+    truth: Fit | Distribution | str,
+    quantity: QuantityLike,
+    n: int,
+    time: float,
+    *,
+    between: Sequence[float] | None = None,
+    levels: Sequence[Any] | int = 2,
+    step: bool = False,
+    known: Iterable[str] | str = (),
+) -> AcceleratedPlan:
+    """Find the best accelerated test that stops at a set time.
+
+    Parameters
+    ----------
+    truth : Distribution, str or Fit
+        The planning values.
+    quantity : str or Quantity
+        What is to be estimated, such as "B10(temperature=40)".
+    n : int
+        The number of units.
+    time : float
+        When the test stops.
+    between : pair of float, optional
+        The mildest and the harshest stress allowed.
+    levels : int or sequence of float, default 2
+        2 or 3, to have the levels chosen. With 3, a fifth of the units go half way, to check the
+        relation. Or list the levels, to have only the units allocated.
+    step : bool, default False
+        Whether all units pass through two levels. The time of the change is then chosen.
+    known : str or iterable of str, optional
+        Parameters that need no estimate.
+
+    Returns
+    -------
+    AcceleratedPlan
+
+    Raises
+    ------
+    SpecError
+        If the model has no single stress to choose.
+    """
+    member, columns = planning_values(truth, known)
+    names, n = conditions_of(type(member)), as_count("n", n, 2)
+    if len(names) != 1:
+        raise SpecError(
+            f"This needs a model with one condition to plan, not {len(names)}. Set any others with "
+            ".under(), or compare schemes with evaluate_plan."
+        )
+    trial = _Trial(member, columns, names[0], as_number("time", time, 1e-300))
+    wanted = as_quantity(quantity, type(member))
+    value, choices = float(wanted(member)), _choices(between, levels, step)
+    with np.errstate(all="ignore"):
+        search = _best_steps if step else _best_arms
+        scheme, stages, information = search(trial, wanted, n, *choices)
+        se = float(np.sqrt(trial.variance(information, wanted)[0]))
+    if not np.isfinite(se):
+        raise NoEstimateError(
+            "No such plan can estimate every parameter. Allow more levels, a harsher stress or a "
+            "longer time, or take a parameter as known."
+        )
+    if few := [str(stage[trial.name]) for stage in stages if stage["failures"] < 3]:
+        warn(
+            f"Fewer than 3 failures are expected at {' and '.join(few)}. There may be no estimate."
+        )
+    return AcceleratedPlan(Scheme.of(scheme), stages, wanted.name, value, se)
+
+
+def _choices(between: Any, levels: Any, step: bool) -> tuple[Any, bool]:
+    """The levels as a function of where the lowest lies from 0 to 1, and whether that is free."""
+    if isinstance(levels, Iterable) == (between is not None):
+        raise SpecError("Give either between=(mildest, harshest), or a list of levels.")
+    count = len(levels) if between is None else as_count("levels", levels, 2, 3)
+    if count < 2 or (step and count != 2):
+        raise SpecError("A plan needs two levels or more, and a step plan exactly two.")
+    if between is None:
+        return lambda _: [as_condition(level) for level in levels], False
+    if np.size(between) != 2:
+        raise SpecError("between must be the mildest and the harshest stress, such as (40, 120).")
+    low, high = (as_number("each of between", level) for level in between)
+    digits = 3 - int(np.log10(abs(high - low) or 1))
+    return lambda u: np.linspace(low + u * (high - low), high, count).round(digits).tolist(), True
+
+
+def _least(function: Any, size: int) -> list[float]:
+    """Over the unit cube, by ever finer grids."""
+    centre, reach = np.full(size, 0.5), 0.5
+    for points in (9, 5, 5, 5, 5, 5, 5):
+        axes = (np.unique(np.linspace(c - reach, c + reach, points).clip(0, 0.995)) for c in centre)
+        centre, reach = np.array(min(product(*axes), key=function)), 2 * reach / (points - 1)
+    return centre.tolist()
+
+
+def _best_arms(
+    trial: _Trial, quantity: Quantity, n: int, levels_at: Any, is_free: bool
+) -> tuple[str, list[dict[str, Any]], Array]:
+    unit = cache(trial.unit)
+
+    def allocated(place: float) -> tuple[float, Array]:
+        """Moves ever fewer units between pairs of arms, as the variance is convex in them."""
+        each = np.array([unit(level)[0] for level in levels_at(place)])
+        counts, movable = np.diff(np.linspace(0, n, len(each) + 1).round()), list(range(len(each)))
+        if is_free and len(each) == 3:
+            counts[1], movable = max(round(_MIDDLE_SHARE * n), 1), [0, 2]
+            counts[0] = n - counts[1:].sum()
+        moves = np.array(
+            [np.eye(len(each))[i] - np.eye(len(each))[j] for i, j in product(movable, repeat=2)]
+        )
+        stride = max(n // 4, 1)
+        while True:
+            tries = (options := counts + stride * moves)[(options >= 0).all(axis=1)]
+            variances = trial.variance(np.tensordot(tries, each, 1), quantity)
+            if variances.min() < variances[0] * (1 - 1e-12):
+                counts = tries[variances.argmin()]
+            elif not (stride := stride // 2):
+                return variances[0], counts
+
+    place = _least(lambda u: allocated(u[0])[0], 1)[0] if is_free else 0.0
+    arms = [(v, int(k)) for v, k in zip(levels_at(place), allocated(place)[1], strict=True) if k]
+    stages = [{trial.name: v, "units": k, "failures": k * unit(v)[1].sum()} for v, k in arms]
+    specs = (f"under(type1({k}, {trial.end}), {trial.name}={render(v)})" for v, k in arms)
+    return f"arms({', '.join(specs)})", stages, sum(k * unit(v)[0] for v, k in arms) + np.zeros(())
+
+
+def _best_steps(
+    trial: _Trial, quantity: Quantity, n: int, levels_at: Any, is_free: bool
+) -> tuple[str, list[dict[str, Any]], Array]:
+    def profile(u: Sequence[float]) -> Any:
+        return steps(levels_at(u[-1]), [float(f"{trial.end * max(u[0], 1e-3):.4g}")])
+
+    best = profile(
+        _least(lambda u: trial.variance(trial.unit(profile(u))[0], quantity)[0], 1 + is_free)
+    )
+    information, chances = trial.unit(best)
+    periods = zip(best.levels, pairwise([0.0, *best.times, trial.end]), chances, strict=True)
+    stages = [{trial.name: v, "from": a, "to": b, "failures": n * p} for v, (a, b), p in periods]
+    return f"under(type1({n}, {trial.end}), {trial.name}={best})", stages, n * information

@@ -1,3 +1,0 @@
-"""Priors as they are put to use: defaults, and those on quantities."""
-
-__all__: list[str] = []

@@ -1,0 +1,160 @@
+"""Quantities: any function of a distribution, with the range that it lives in."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
+
+import attrs
+import numpy as np
+
+from lifetest.core.families.distribution import Distribution, members, position
+from lifetest.core.formulas.support import support_of
+from lifetest.errors import SpecError
+from lifetest.numerics.arrays import Array
+from lifetest.numerics.links import Link
+
+
+@attrs.frozen
+class Quantity:
+    """A function of a distribution, with a name and a range.
+
+    Give it wherever a quantity is asked for. The range keeps its intervals inside what is possible.
+
+    Parameters
+    ----------
+    function : callable
+        From a distribution to a number. It is faster if it works on arrays of parameters.
+    name : str, default "quantity"
+        Its name in tables.
+    low, high : float, optional
+        The ends of its range.
+    parameter, is_a_time, hazard_behind, reach, is_a_failure, asked_at : optional
+        These are for lifetest's own quantities.
+
+    Examples
+    --------
+    >>> spread = lt.Quantity(lambda life: life.ppf(0.9) / life.ppf(0.1), "B90 / B10", low=1)
+    >>> round(lt.fit(lt.dataset("aircon"), "weibull").estimate(spread), 1)
+    37.1
+    """
+
+    function: Callable[[Any], Any] = attrs.field(repr=False)
+    name: str = "quantity"
+    low: float = -math.inf
+    high: float = math.inf
+    parameter: str | None = attrs.field(default=None, kw_only=True, repr=False)
+    _is_a_time: bool = attrs.field(default=False, kw_only=True, repr=False)
+    _hazard_behind: Quantity | None = attrs.field(default=None, kw_only=True, repr=False)
+    _reach: Quantity | None = attrs.field(default=None, kw_only=True, repr=False)
+    _is_a_failure: bool = attrs.field(default=False, kw_only=True, repr=False)
+    _asked_at: float = attrs.field(default=0.0, kw_only=True, repr=False)
+
+    def __attrs_post_init__(self) -> None:
+        if isinstance(self.function, str):
+            raise SpecError(
+                f"A Quantity takes a function. Ask for {self.function!r} by that text itself; to "
+                "label it, call `renamed` on the table."
+            )
+
+    def __call__(self, distribution: Distribution) -> Any:
+        return self.function(distribution)
+
+    def __str__(self) -> str:
+        return self.name
+
+    def at(self, family: type[Distribution], values: Array) -> Array:
+        """The quantity at each set of parameters along the last axis; NaN where one is NaN."""
+        if self.parameter:
+            return values[..., position(family, self.parameter)]
+        known = ~np.isnan(values).any(axis=-1)
+        if known.all():
+            return self._each(family, values)
+        result = np.full(known.shape, np.nan)
+        if known.any():
+            result[known] = self._each(family, values[known])
+        return result
+
+    def _roughly(self) -> Quantity:
+        return self
+
+    def _each(self, family: type[Distribution], values: Array) -> Array:
+        shape = values.shape[:-1]
+        flat = values.reshape(-1, values.shape[-1])
+        with np.errstate(all="ignore"):
+            # A function written for scalars, with `math` or `if`, is called member by member.
+            # The extra axis exposes one that broadcasts by accident.
+            with contextlib.suppress(TypeError, ValueError):
+                result = np.asarray(self.function(members(family, flat[None])), dtype=float)
+                if result.shape == (1, len(flat)):
+                    return result.reshape(shape)
+            singles = [self.function(members(family, row)) for row in flat]
+        if np.size(singles[0]) != 1 or singles[0] is None:
+            raise SpecError(f"{self.name} must give one number for a distribution.")
+        return np.array(singles, dtype=float).reshape(shape)
+
+
+QuantityLike: TypeAlias = Quantity | str | Callable[[Any], Any]
+
+
+class Working(NamedTuple):
+    """The quantity whose interval is worked out, and the way back to the one that was asked for."""
+
+    quantity: Quantity
+    back: Callable[[Array], Array]
+    direction: int
+
+
+def working_scale(quantity: Quantity) -> Working:
+    """A probability of surviving works on H, which does not round to 0 or 1 and is nearly normal in
+    its log."""
+    if quantity._hazard_behind is None:
+        return Working(quantity, lambda values: values, 1)
+    if quantity._is_a_failure:
+        return Working(quantity._hazard_behind, lambda cumulative: -np.expm1(-cumulative), 1)
+    return Working(quantity._hazard_behind, lambda cumulative: np.exp(-cumulative), -1)
+
+
+def link_of(quantity: Quantity) -> Link:
+    """The map between a quantity's range and the whole line."""
+    return Link(quantity.low, quantity.high)
+
+
+def is_of_any_family(quantity: Quantity) -> bool:
+    """Whether it is a life or a probability, which needs no parameter by name."""
+    return quantity._is_a_time or quantity._hazard_behind is not None
+
+
+def reach_of(quantity: Quantity) -> Quantity | None:
+    """For a quantile, a quantity that is at most 1 where too few units ever fail to reach it."""
+    return quantity._reach
+
+
+def roughly(quantity: Quantity) -> Quantity:
+    """As accurate as the many draws of a posterior need it."""
+    return quantity._roughly()
+
+
+def within_support(quantity: Quantity, family: type[Distribution]) -> Quantity:
+    """One that is a time takes the family's support as its range."""
+    low, high = support_of(family).hull
+    if quantity._asked_at < 0 <= low:
+        raise SpecError(f"The time in {quantity} must be at least 0 for {family.name}.")
+    if quantity._is_a_time and (low, high) != (quantity.low, quantity.high):
+        return attrs.evolve(quantity, low=low, high=high)
+    return quantity
+
+
+def applied_to(quantity: Quantity, change: Callable[[Any], Any], name: str) -> Quantity:
+    """The same quantity of a changed distribution."""
+    behind = quantity._hazard_behind and applied_to(quantity._hazard_behind, change, name)
+    return attrs.evolve(
+        quantity,
+        function=lambda member: quantity.function(change(member)),
+        name=name,
+        parameter=None,
+        hazard_behind=behind,
+        reach=quantity._reach and applied_to(quantity._reach, change, name),
+    )

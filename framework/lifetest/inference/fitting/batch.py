@@ -1,0 +1,179 @@
+"""Fits of one family to many samples. A single fit is a batch of one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+
+from lifetest.contracts.method import MethodLike, as_method
+from lifetest.core.families.distribution import Distribution, FamilyLike, domains
+from lifetest.core.families.space import as_fixed
+from lifetest.core.families.traits import structure_of
+from lifetest.core.quantities.quantity import QuantityLike
+from lifetest.core.records.batch import SampleBatch
+from lifetest.core.specs.settings import Seed, as_probability
+from lifetest.core.theory import as_interval_method
+from lifetest.errors import one_of
+from lifetest.inference.fitting.fits import Fits
+from lifetest.inference.fitting.methods.answered import fits_for
+from lifetest.inference.fitting.problem import Problem
+from lifetest.inference.results.conditions import Conditional
+from lifetest.inference.results.protocol import SIDES, Batch, quantity_for
+from lifetest.numerics.arrays import Array
+
+
+@attrs.frozen(eq=False, repr=False, slots=False)
+class FitBatch(Batch, Conditional[Array]):
+    """The fits of one family to many samples, from `fit_many`.
+
+    Each result is an array with a row per sample, and NaN where there is no estimate.
+    """
+
+    _fits: Fits
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    def __repr__(self) -> str:
+        counts = zip(*np.unique(self.status, return_counts=True), strict=True)
+        return f"<FitBatch of {self.family.name}: {', '.join(f'{n} {s}' for s, n in counts)}>"
+
+    @property
+    def samples(self) -> SampleBatch:
+        """The data, as a `SampleBatch`."""
+        return self._fits.problem.samples
+
+    @property
+    def family(self) -> type[Distribution]:
+        """The family, as a class."""
+        return self._fits.problem.family
+
+    @cached_property
+    def status(self) -> Array:
+        """ "converged", "local_maximum", "no_maximum" or "failed"."""
+        return self._fits.solution.status
+
+    @cached_property
+    def params(self) -> dict[str, Array]:
+        """The estimates by name, each as an array with one for every sample."""
+        return {name: self.estimate(name) for name in domains(self.family)}
+
+    @cached_property
+    def se(self) -> dict[str, Array]:
+        """0 for a fixed parameter, and NaN for a threshold that has none."""
+        return {name: self.standard_error(name) for name in domains(self.family)}
+
+    @cached_property
+    def cov(self) -> Array:
+        """The inverse of the observed information, or a distance's sandwich, in parameter order."""
+        unknown = np.isnan(np.stack(list(self.se.values()), axis=1))
+        with np.errstate(over="ignore", invalid="ignore"):
+            cov = self._fits.estimates.root @ self._fits.estimates.root.mT
+        return np.where(unknown[:, :, None] | unknown[:, None, :], np.nan, cov)
+
+    @cached_property
+    def loglik(self) -> Array:
+        """The log-likelihood at the estimate or, with no maximum, the supremum approached."""
+        return self._fits.loglik
+
+    @cached_property
+    def criteria(self) -> dict[str, Array]:
+        """AIC, BIC, AICc and HQIC, with n the number of units put on test."""
+        k = self._fits.problem.space.dimension
+        return information_criteria(self.loglik, k, self.samples.n)
+
+    def estimate(self, quantity: QuantityLike) -> Array:
+        """Estimate a quantity from each sample."""
+        return self._fits.estimates.estimate(quantity_for(self, quantity))
+
+    def limit(self, quantity: QuantityLike) -> Array:
+        """The estimate or, where the likelihood levels off, the value that the quantity tends to.
+
+        That is 0 or infinite for a parameter that runs away, and NaN if it does not settle.
+        """
+        return self._fits.estimates.limit(quantity_for(self, quantity))
+
+    def standard_error(self, quantity: QuantityLike) -> Array:
+        """By the delta method. An irregular threshold is treated as known."""
+        return self._fits.standard_error(quantity_for(self, quantity))
+
+    def interval(
+        self, quantity: QuantityLike, level: float = 0.95, method: str = "transformed"
+    ) -> tuple[Array, Array]:
+        """Find the lower and the upper limits for each sample, as for a single one."""
+        wanted, level = quantity_for(self, quantity), as_probability("level", level)
+        return self._fits.interval(wanted, level, as_interval_method(method))
+
+    def bound(
+        self, quantity: QuantityLike, side: str, level: float = 0.95, method: str = "corrected"
+    ) -> Array:
+        """One-sided confidence limits: `side` is "lower" or "upper"."""
+        wanted, tail = quantity_for(self, quantity), 1 - as_probability("level", level)
+        method, side = as_interval_method(method), one_of("side", side, SIDES)
+        return self._fits.limits(wanted, tail, method, [side]).values[0]
+
+
+def information_criteria(loglik: Array, k: int, n: Array) -> dict[str, Array]:
+    deviance = -2 * loglik
+    with np.errstate(all="ignore"):
+        return {
+            "aic": deviance + 2 * k,
+            "bic": deviance + k * np.log(n),
+            "aicc": np.where(n > k + 1, deviance + 2 * k * n / (n - k - 1), np.nan),
+            "hqic": np.where(n > 2, deviance + 2 * k * np.log(np.log(n)), np.nan),
+        }
+
+
+def fits_in(batch: FitBatch) -> Fits:
+    return batch._fits
+
+
+def fit_many(
+    samples: Iterable[Any],
+    distribution: FamilyLike,
+    method: MethodLike = "mle",
+    *,
+    fixed: Mapping[str, float] | None = None,
+    seed: Seed = None,
+) -> FitBatch:
+    """Fit a family to many samples at once.
+
+    This is far faster than a loop over `fit`. It gives no warnings: a sample with no estimate is
+    marked in `status`, and holds NaN.
+
+    Parameters
+    ----------
+    samples : SampleBatch or iterable of Sample
+        The records of many tests.
+    distribution : str or Distribution
+        The family, such as "weibull" or "accelerated(weibull, volts=power)". `lifetest plugins`
+        lists the families and the models.
+    method : str, Estimator, Method or callable, default "mle"
+        As for `fit`.
+    fixed : mapping, optional
+        Parameters to hold at given values, such as ``{"shape": 2}``.
+    seed : int or numpy.random.Generator, optional
+        Makes the random numbers repeatable.
+
+    Returns
+    -------
+    FitBatch
+
+    Raises
+    ------
+    SpecError
+        If a name is unknown, or the method cannot use these records.
+
+    Examples
+    --------
+    >>> batch = lt.scheme("type2(20, 10)").simulate_many("weibull(2, 100)", size=500, seed=1)
+    >>> lt.fit_many(batch, "weibull").estimate("B10").shape
+    (500,)
+    """
+    named, batch = Distribution.named(distribution), SampleBatch.of(samples)
+    family, estimator = structure_of(named).settled(batch), as_method(method)
+    return FitBatch(fits_for(Problem(batch, family, estimator, as_fixed(family, fixed)), seed))

@@ -1,0 +1,309 @@
+"""The parametric bootstrap of one fit."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import attrs
+import numpy as np
+
+from lifetest.contracts.estimator import theory_of
+from lifetest.contracts.scheme import Scheme
+from lifetest.core.families.distribution import Distribution
+from lifetest.core.quantities.quantity import Quantity, QuantityLike
+from lifetest.core.records.sample import Sample, notes_on
+from lifetest.core.specs.settings import Seed, as_count, as_generator, as_probability
+from lifetest.core.specs.words import briefly, in_words
+from lifetest.core.tables.table import Table
+from lifetest.errors import NoEstimateError, NoMaximumWarning, SpecError, one_of, warn
+from lifetest.inference.fitting.fit import Fit, fits_of, limiting_member, require_estimate
+from lifetest.inference.fitting.fits import stored_solution
+from lifetest.inference.fitting.methods.answered import OwnEstimates
+from lifetest.inference.resampling.designs import scheme_of
+from lifetest.inference.resampling.refits import (
+    BOOTSTRAP_ESTIMATES,
+    BOOTSTRAP_INTERVALS,
+    MAX_REPLICATIONS,
+    Refits,
+)
+from lifetest.inference.results.conditions import Conditional
+from lifetest.inference.results.documents import document, exactly, percent
+from lifetest.inference.results.protocol import Quantities, Times, one_sided, quantity_for, rows_for
+from lifetest.inference.results.uncertainty import Joinable
+from lifetest.numerics.arrays import Array
+
+
+@attrs.frozen(eq=False, repr=False)
+class Bootstrap(Conditional[float]):
+    """Refits of samples simulated from a fit, under its sample's scheme and by its estimator."""
+
+    fit: Fit
+    _refits: Refits
+
+    @property
+    def family(self) -> type[Distribution]:
+        """The family, as a class."""
+        return self.fit.family
+
+    @property
+    def sample(self) -> Sample:
+        """The data."""
+        return self.fit.sample
+
+    @property
+    def problems(self) -> list[str]:
+        """How many refits had no estimate, if any."""
+        return bad_refits(self._refits)
+
+    @property
+    def replications(self) -> int:
+        """The number of refits."""
+        return self._refits.replications
+
+    @property
+    def status(self) -> Array:
+        """Each refit's status."""
+        return self._refits.status[0].copy()
+
+    @property
+    def no_maximum(self) -> int:
+        """The number of refits whose likelihood had no maximum."""
+        return int((self.status == "no_maximum").sum())
+
+    @property
+    def failed(self) -> int:
+        """The number of refits that failed."""
+        return int((self.status == "failed").sum())
+
+    def values(self, quantity: QuantityLike) -> Array:
+        """Each refit's estimate; with no maximum its limit, which may be infinite, or else NaN."""
+        return self._refits.values(quantity_for(self, quantity))[0]
+
+    def estimate(self, quantity: QuantityLike, method: str = "mean") -> float:
+        """The "mean" of the finite refitted values, or the "bias_corrected" estimate."""
+        wanted = quantity_for(self, quantity)
+        estimate = self._refits.answer(wanted, method)
+        if left_out := int((~np.isfinite(self.values(wanted))).sum()):
+            warn(
+                f"The bootstrap mean of {wanted} leaves out {left_out} of {self.replications} "
+                "refits, where it is infinite or undefined. Prefer a percentile interval.",
+                NoMaximumWarning,
+            )
+        return estimate
+
+    def standard_error(self, quantity: QuantityLike) -> float:
+        """The standard deviation of the finite refitted values."""
+        return float(self._refits.standard_error(quantity_for(self, quantity))[0])
+
+    def interval(
+        self, quantity: QuantityLike, level: float = 0.95, method: str = "percentile"
+    ) -> tuple[float, float]:
+        """Find a bootstrap interval.
+
+        No refit of an irregular threshold falls below the estimate, so that parameter gets the
+        fit's own interval.
+
+        Parameters
+        ----------
+        quantity : str, Quantity or callable
+            A parameter's name, a spec such as "B10" or "survival(500)", or a function of a
+            distribution.
+        level : float, default 0.95
+            The level of the intervals.
+        method : {"percentile", "t", "bca"}, default "percentile"
+            With few failures, prefer the last two.
+
+        Returns
+        -------
+        tuple of float
+            The lower and the upper limit.
+        """
+        return self._limits(quantity, as_probability("level", level), method)
+
+    def bound(
+        self, quantity: QuantityLike, side: str, level: float = 0.95, method: str = "percentile"
+    ) -> float:
+        """A one-sided limit: `side` is "lower" or "upper"."""
+        limits = partial(self._limits, quantity, method=method, for_bound=True)
+        return one_sided(limits, side, level)
+
+    def summary(
+        self,
+        quantities: Quantities = (),
+        *,
+        at: Times = (),
+        level: float = 0.95,
+        method: str = "percentile",
+    ) -> Table:
+        """Tabulate the estimates with their bootstrap means, errors and intervals.
+
+        Parameters
+        ----------
+        quantities : str, Quantity, callable or a list of them, optional
+            Further rows, such as ``["B10", "mean"]``.
+        at : float or iterable of float, optional
+            Times at which to add S(t) and h(t).
+        level : float, default 0.95
+            The level of the intervals.
+        method : {"percentile", "t", "bca"}, default "percentile"
+            The kind of interval.
+
+        Returns
+        -------
+        Table
+        """
+        rows = []
+        for quantity in rows_for(self, quantities, at):
+            low, high = self.interval(quantity, level, method)
+            rows.append(
+                {"quantity": quantity.name, "estimate": self.fit.estimate(quantity)}
+                | {name: self._refits.estimate(quantity, name)[0] for name in BOOTSTRAP_ESTIMATES}
+                | {"se": self.standard_error(quantity), "lower": low, "upper": high}
+            )
+        scheme = briefly(scheme_for(self.fit))
+        notes = [
+            f"{percent(level)} {method} intervals from {self.replications} refits under {scheme}."
+        ]
+        title = f"Bootstrap of {in_words(self.family)} fitted by {in_words(self.fit.estimator)}"
+        return Table(rows, title, [*notes, *bad_refits(self._refits), *notes_on(self.fit.sample)])
+
+    def to_dict(self) -> dict[str, Any]:
+        """The whole result as strict JSON values, which `lifetest.load` reads back."""
+        return document(
+            "bootstrap",
+            replications=self.replications,
+            no_maximum=self.no_maximum,
+            failed=self.failed,
+            summary=self.summary().rows if self.replications >= 39 else [],
+            sample=self.fit.sample.to_dict(),
+            fit=self.fit.to_dict(),
+            **stored_solution(self._refits.replicas.solution),
+            scores=exactly(self._refits.scores),
+            **self._stored_answers(),
+        )
+
+    def __repr__(self) -> str:
+        return f"<Bootstrap of {self.fit.family.name}: {self.replications} refits>"
+
+    _first_sample = sample
+
+    def _stored_answers(self) -> dict[str, Any]:
+        original, replicas = self._refits.original, self._refits.replicas
+        if not isinstance(replicas, OwnEstimates):
+            return {}
+        answers = replicas.answers_for([])
+        said = attrs.evolve(answers, limits={}, draws={}).stored()
+        return {"answers": said, "root": exactly(original.solution.root)}
+
+    def _joinable(self) -> Joinable:
+        return self._refits
+
+    def _limits(
+        self, quantity: QuantityLike, level: float, method: str, for_bound: bool = False
+    ) -> tuple[float, float]:
+        wanted = quantity_for(self, quantity)
+        method = one_of("interval method", method, BOOTSTRAP_INTERVALS)
+        self._refits.require_limits(wanted, level)
+        low, high = self._refits.interval(wanted, level, method, for_bound=for_bound)
+        if np.isnan([low, high]).any():
+            raise NoEstimateError(
+                f"Too few refits gave a value of {wanted} for a {method} interval."
+            )
+        if method == "t" and _is_too_short(self, wanted, (1 - level) / 2, low[0], high[0]):
+            warn(
+                f"The bootstrap's t interval of {wanted} is too short on one side: it leaves out "
+                "values that the likelihood allows, as often with late entry or few failures. Use "
+                "the fit's interval with method='corrected' (--interval corrected)."
+            )
+        return float(low[0]), float(high[0])
+
+
+def _is_too_short(
+    boot: Bootstrap, quantity: Quantity, tail: float, low: float, high: float
+) -> bool:
+    """Whether a limit misses over twice as often as it should, beyond Monte Carlo error."""
+    fits, most = fits_of(boot.fit), 2 * tail + 2 * (tail / boot.replications) ** 0.5
+    if fits.method_used("corrected") != "corrected" or most >= 0.5:
+        return False
+    limits = fits.limits(quantity, most, "corrected")
+    (inner_low,), (inner_high,) = np.where(limits.corrected, limits.values, np.nan)
+    return bool(low > inner_low or high < inner_high) and inner_low != inner_high
+
+
+def scheme_for(fit: Fit) -> Scheme:
+    """Only a regular likelihood fit is as good from counts in narrow intervals as from times."""
+    needs_times = not (theory_of(fit.estimator).is_likelihood and fits_of(fit).problem.is_regular)
+    return scheme_of(fit.sample, fit.family, needs_times=needs_times)
+
+
+def bad_refits(refits: Refits) -> list[str]:
+    none, failed = ((refits.status == status).sum() for status in ("no_maximum", "failed"))
+    if not none + failed:
+        return []
+    if isinstance(refits.replicas, OwnEstimates):
+        first = refits.replicas.answers_for([]).traceback
+        return [
+            f"Of {refits.replications} refits, {failed} failed and are left out."
+            + (f" The first raised:\n{first}" if first else " They gave NaN.")
+        ]
+    return [
+        f"Of {refits.replications} refits, {none} had no maximum and {failed} failed. Where the "
+        "likelihood levels off, percentile and BCa intervals use the limit, and means use it if "
+        "it is finite. The other such refits are left out, and all are left out of t intervals."
+    ]
+
+
+def bootstrap(
+    fit: Fit,
+    replications: int = 2000,
+    seed: Seed = None,
+    *,
+    progress: Callable[[float], None] | None = None,
+) -> Bootstrap:
+    """Simulate the test again from a fit, and refit each simulated sample.
+
+    The sample's own scheme is replayed. If it has none, one is assumed, and the summary says which.
+
+    Parameters
+    ----------
+    fit : Fit
+        The refits use its own estimator.
+    replications : int, default 2000
+        The number of refits.
+    seed : int or numpy.random.Generator, optional
+        Makes the random numbers repeatable.
+    progress : callable, optional
+        It is called now and then with the share of the work that is done.
+
+    Returns
+    -------
+    Bootstrap
+
+    Raises
+    ------
+    NoEstimateError
+        If the fit has no estimate.
+
+    Warns
+    -----
+    NoMaximumWarning
+        If some refits have no maximum.
+
+    Examples
+    --------
+    >>> fit = lt.fit(lt.dataset("aircon"), "weibull")
+    >>> low, high = lt.bootstrap(fit, 500, seed=1).interval("shape", method="bca")
+    >>> low < fit.params["shape"] < high
+    True
+    """
+    if not isinstance(fit, Fit):
+        raise SpecError(f"bootstrap needs the result of lt.fit, not {type(fit).__name__}.")
+    require_estimate(fit)
+    limiting_member(fit)  # a method may have estimates and yet no distribution to simulate
+    count, rng = as_count("replications", replications, 2, MAX_REPLICATIONS), as_generator(seed)
+    result = Bootstrap(fit, Refits.of(fits_of(fit), scheme_for(fit), count, rng, progress))
+    for message in bad_refits(result._refits):
+        warn(message, NoMaximumWarning)
+    return result

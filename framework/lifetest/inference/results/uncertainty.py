@@ -1,0 +1,97 @@
+"""What plots, reports, predictions and stress–strength may ask of any result of one sample."""
+
+from collections.abc import Callable
+from typing import ClassVar, Self
+
+from lifetest.contracts.loss import Loss
+from lifetest.core.families.distribution import Distribution
+from lifetest.core.quantities.quantity import Quantity
+from lifetest.numerics.arrays import Array
+from lifetest.numerics.draws.weighted import resample
+
+
+class Uncertainty:
+    """The knowledge of parameters behind a fit or a posterior."""
+
+    noun: ClassVar[str]
+    sureness: ClassVar[str] = "confidence"
+    interval_methods: ClassVar[tuple[str, ...]]
+
+    @property
+    def has_member(self) -> bool:
+        """Whether there is a distribution to draw or predict with."""
+        return True
+
+    @property
+    def remarks(self) -> list[str]:
+        """What a legend should say of it."""
+        return [self.noun]
+
+    def draws(self, purpose: str = "") -> tuple[Array, Array]:
+        """Parameter values in rows, and their weights. A fit has one row.
+
+        Given a `purpose`, such as "forecast", it warns if they only stand in for a limit.
+        """
+        raise NotImplementedError
+
+    def even_draws(self, count: int = 2000) -> Array:
+        """At most so many rows of equal weight."""
+        values, weights = self.draws()
+        return values[resample(weights[None], count)[0]] if len(weights) > 1 else values
+
+    def central(self, quantity: Quantity) -> float:
+        """The estimate, or the posterior median."""
+        raise NotImplementedError
+
+    def band_method(self, method: str) -> str | None:
+        """How a figure's limits are found when a method is asked for; None if there are none."""
+        raise NotImplementedError
+
+    def name_of(self, method: str) -> str:
+        """What a table's note calls the limits, when a method is asked for."""
+        return "equal-tailed credible"
+
+    def band(self, quantity: Quantity, tail: float, method: str) -> Array:
+        """Two limits that each leave out `tail`."""
+        raise NotImplementedError
+
+    def likely_chances(self, chance: Quantity, method: str) -> Array:
+        """Equally likely values of a probability."""
+        raise NotImplementedError
+
+    def has_expectation(self, quantity: Quantity, loss: Loss) -> bool:
+        return True
+
+
+class Joinable:
+    """Estimates of one kind, which join with others of that kind for a quantity of both."""
+
+    interval_methods: ClassVar[tuple[str, ...]]
+    """The default comes first."""
+    about_estimate: ClassVar[str] = ""
+    """What the default estimate is, if it is not the plain one."""
+    answer: Callable[..., float]
+    """A quantity's estimate, with the further arguments of the result's own `estimate`."""
+
+    def like(self, member: Distribution) -> Self:
+        """A given distribution, as estimates of this kind with no error."""
+        raise NotImplementedError
+
+    def joined(self, other: Self) -> Self:
+        raise NotImplementedError
+
+    def beside(self, other: Self) -> Self:
+        """Joined so as to be independent, even if both came from one seed."""
+        return self.joined(other)
+
+    def answers(self, quantity: Quantity) -> bool:
+        return True
+
+    def standard_error(self, quantity: Quantity) -> Array:
+        raise NotImplementedError
+
+    def interval(self, quantity: Quantity, level: float, method: str) -> tuple[Array, Array]:
+        raise NotImplementedError
+
+    def require_limits(self, quantity: Quantity, level: float) -> None:
+        """Refuse an interval that these estimates are too few for."""

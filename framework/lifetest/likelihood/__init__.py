@@ -1,3 +1,0 @@
-"""The one likelihood of every family and record."""
-
-__all__: list[str] = []  # published by the top-level package

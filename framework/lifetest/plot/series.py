@@ -1,0 +1,225 @@
+"""What a figure shows: samples, each with the curves that belong to it."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from lifetest.analysis.comparing.groups import GroupFits
+from lifetest.core.families.distribution import Distribution, members, single
+from lifetest.core.families.traits import causes_of, conditions_of
+from lifetest.core.quantities import named
+from lifetest.core.quantities.quantity import Quantity, working_scale
+from lifetest.core.records.coded import label_of
+from lifetest.core.records.extras import MASKED
+from lifetest.core.records.sample import Sample, groups_of, with_rows
+from lifetest.core.specs.words import in_words
+from lifetest.errors import SpecError
+from lifetest.inference.results.conditions import Under, view_of
+from lifetest.inference.results.protocol import Inference, uncertainty_of
+from lifetest.numerics.arrays import Array
+from lifetest.plot.style import text
+
+Drawable: TypeAlias = Inference[float] | GroupFits | Sample | Distribution | str
+Drawables: TypeAlias = Drawable | Iterable[Drawable]
+
+_MOST_LEVELS = 12
+_FIRST_POINTS, _ROUNDS, _TOLERATED = 6, 4, 0.01  # the last in the log of a limit
+_FAR = 40.0  # stands for an infinite log
+
+
+class Curve(NamedTuple):
+    members: Distribution  # parameters of shape (draws,), or scalars
+    label: str
+    use: Under[float] | None = None
+    """The result that it came from, if any."""
+
+    def at(self, function: str, points: Array) -> Array:
+        """A function of the fitted member or, for a posterior, its pointwise median.
+
+        Densities are averaged instead, so that they still integrate to 1.
+        """
+        each = getattr(self.members, function)(points[:, None])
+        return each.mean(axis=1) if function == "pdf" else np.median(each, axis=1)
+
+    def method_for(self, method: str) -> str | None:
+        """How its limits are found; None if it has none."""
+        return uncertainty_of(self.use).band_method(method) if self.use else None
+
+    def limits(self, quantity: Quantity, tail: float, method: str) -> Array:
+        assert self.use
+        return uncertainty_of(self.use).band(self.use.quantity(quantity), tail, method)
+
+    def band(self, function: str, times: Array, tail: float, method: str, exact: Any = ()) -> Array:
+        """Pointwise limits (2, times) of "cumulative_hazard" or "hazard", exact at some times."""
+        make = (
+            named.hazard if function == "hazard" else lambda t: working_scale(named.survival(t))[0]
+        )
+        axis, back = (np.log, np.exp) if times.min() > 0 else (np.asarray, np.asarray)
+        with np.errstate(all="ignore"):
+            top = np.log(np.nanmax(self.at(function, times), initial=1e-300))
+
+            def logs(place: float) -> Array:
+                return np.log(self.limits(make(float(back(place))), tail, method)) - top
+
+            return np.exp(top + _interpolated(logs, axis(times), axis(exact)))
+
+    def lives(
+        self, shares: Array, marked: Array, tail: float, method: str, *, is_log: bool
+    ) -> Array:
+        """Limits (2, shares) of the ages by which those shares fail, exact at the `marked` ones."""
+        with np.errstate(all="ignore"):
+            low, middle, high = self.at("ppf", np.quantile(shares, [0, 0.5, 1]))
+
+            def scaled(place: float) -> Array:
+                found = self.limits(named.quantile(-np.expm1(-np.exp(place))), tail, method)
+                return (
+                    np.log(np.maximum(found, 0) / middle)
+                    if is_log
+                    else 3 * (found - middle) / (high - low)
+                )
+
+            found = _interpolated(scaled, *(np.log(-np.log1p(-own)) for own in (shares, marked)))
+            return middle * np.exp(found) if is_log else middle + found * (high - low) / 3
+
+    def life(self, share: float) -> float:
+        """The estimate, or the posterior median, of the age by which a share fails."""
+        if self.use is None:
+            return float(self.at("ppf", np.array([share]))[0])
+        return uncertainty_of(self.use).central(self.use.quantity(named.quantile(share)))
+
+
+def _interpolated(exact: Callable[[float], Array], x: Array, also: Array) -> Array:
+    """Two smooth curves at each x. They are exact at the points `also`, and wherever they bend."""
+    from scipy.interpolate import PchipInterpolator
+
+    known: dict[float, Array] = {}
+
+    def guess(points: Array) -> Array:
+        places = np.array(sorted(known))
+        return np.array(
+            [
+                PchipInterpolator(places[ok], side[ok], extrapolate=False)(points)
+                if (ok := ~np.isnan(side)).sum() > 1
+                else np.full(len(points), np.nan)
+                for side in np.transpose([known[place] for place in places])
+            ]
+        )
+
+    def learn(points: Array) -> Array:
+        known.update((place, exact(place).clip(-_FAR, _FAR)) for place in points.tolist())
+        return np.transpose([known[place] for place in points.tolist()])
+
+    learn(first := np.linspace(x.min(), x.max(), _FIRST_POINTS))
+    step = (first[1] - first[0]) / 2
+    points = first[:-1] + step
+    for _ in range(_ROUNDS):
+        if not points.size:
+            break
+        expected, step = guess(points), step / 2
+        found = learn(points)
+        is_off = (np.abs(found - expected) > _TOLERATED) | (np.isnan(found) != np.isnan(expected))
+        points = np.add.outer(points[is_off.any(axis=0)], [-step, step]).ravel()
+    if also.size:
+        learn(also)
+    return guess(x)
+
+
+class Series(NamedTuple):
+    sample: Sample | None
+    curves: list[Curve]
+    label: str = ""
+
+
+def series_of(given: Drawables, *, by_cause: bool = False) -> list[Series]:
+    """One for each sample, group or level of the conditions, and perhaps for each cause."""
+    items = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not items:
+        raise SpecError("Give a fit, a posterior, a sample or a distribution, or a list of them.")
+    found: list[Series] = []
+    for series in (series for item in items for series in _series(item, by_cause)):
+        is_free = series.sample is None and not series.label
+        same = [s for s in found if is_free or (s.sample, s.label) == (series.sample, series.label)]
+        if same:
+            same[0].curves.extend(series.curves)
+        else:
+            found.append(series)
+    return found
+
+
+def _series(item: Any, by_cause: bool) -> list[Series]:
+    if isinstance(item, Sample):
+        return [Series(item, [])]
+    if isinstance(item, Distribution | str):
+        member = single(item, "A distribution to draw")
+        return [Series(None, [Curve(member, text(member))])]
+    if isinstance(item, GroupFits):
+        return [
+            series._replace(label=text(f"{label_of(level)} {series.label}".strip()))
+            for level, fit in item.fits.items()
+            for series in _series(fit, False)
+        ]
+    use = view_of(item, "A plot")
+    result, names = use.result, conditions_of(use.result.family)
+    if not uncertainty_of(use).has_member:
+        return [Series(result.sample, [])]
+    found = [Series(result.sample, [curve_of(result.under())])] if not names else []
+    if names and not has_too_many_levels(result):
+        for own, group in groups_of(result.sample, names):
+            found.append(Series(group, [curve_of(result.under(**own))], _named(own)))
+    elif names and not use.conditions:
+        raise SpecError(
+            "There are too many levels to draw. Give .under(...), or plot the residuals."
+        )
+    elif by_cause and not names and (causes := causes_of(result.family)):
+        found = [found[0]._replace(label="all causes")]
+        for cause in causes:
+            curve = curve_of(result.under(cause=cause))
+            found.append(Series(_of_cause(result.sample, cause), [curve], text(f"{cause} alone")))
+    if use.conditions:
+        found.append(Series(None, [curve_of(use)], f"use: {_named(use.conditions)}"))
+    return found
+
+
+def has_too_many_levels(result: Any) -> bool:
+    names = conditions_of(result.family)
+    return bool(names) and len(result.sample.by(*names)) > _MOST_LEVELS
+
+
+def _named(conditions: dict[str, Any]) -> str:
+    listed = {k: v if isinstance(v, list | tuple) else [v] for k, v in conditions.items()}
+    return text(", ".join(f"{k} {' and '.join(map(label_of, v))}" for k, v in listed.items()))
+
+
+def _of_cause(sample: Sample, cause: str) -> Sample | None:
+    """With other failures as suspensions, which needs their times and causes."""
+    if sample.cause is None or MASKED in sample.cause or sample.since is not None:
+        return None
+    failed = sample.failed * (sample.cause == cause)
+    return with_rows(
+        sample, np.arange(len(failed)), failed, sample.failed + sample.removed - failed
+    )
+
+
+def curve_of(use: Under[float]) -> Curve:
+    uncertainty, name = uncertainty_of(use), in_words(use.result.family)
+    remarks = "".join(f" ({remark})" for remark in uncertainty.remarks)
+    label = text(name if len(name) < 40 else "fitted model") + remarks
+    return Curve(members(use.family, uncertainty.even_draws()), label, use)
+
+
+def time_label(found: list[Series]) -> str:
+    sources = (s.sample.source for s in found if s.sample is not None and s.sample.source)
+    return next((source.time_label for source in sources), "time")
+
+
+def time_range(found: list[Series]) -> tuple[float, float]:
+    """Of the data, and of the middle of any curve that has none."""
+    times = [
+        series.sample.time[[0, -1]]
+        if series.sample is not None
+        else np.hstack([curve.at("ppf", np.array([0.01, 0.3, 0.99])) for curve in series.curves])
+        for series in found
+    ]
+    known = np.hstack(times)[np.isfinite(np.hstack(times))]
+    return float(known.min()), float(known.max())
