@@ -1,4 +1,3 @@
-import copy
 import os
 
 import pytest
@@ -16,9 +15,8 @@ settings.load_profile("quick")
 
 @pytest.fixture(autouse=True)
 def _forget_registrations():
-    saved = {name: copy.copy(value) for name, value in vars(registry()).items()}
-    yield
-    vars(registry()).update(saved)
+    with registry().undone():
+        yield
 
 
 @pytest.fixture

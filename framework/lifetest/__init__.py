@@ -23,6 +23,15 @@ from lifetest.analysis.predicting.prediction import Prediction, predict, predict
 from lifetest.analysis.stress_strength import StressStrength, stress_strength
 from lifetest.analysis.study.results import StudyResults
 from lifetest.analysis.study.study import Study
+from lifetest.contracts.by_name import (
+    criterion,
+    dataset,
+    distribution,
+    loss,
+    prior,
+    sampler,
+    scheme,
+)
 from lifetest.contracts.criterion import Criterion, Design
 from lifetest.contracts.dataset import Dataset
 from lifetest.contracts.estimator import Estimator, has_positive_lives
@@ -38,7 +47,6 @@ from lifetest.core.composer import log_likelihood
 from lifetest.core.families.distribution import Distribution, hazards_at
 from lifetest.core.families.scipy_families import scipy_family
 from lifetest.core.families.traits import Traits
-from lifetest.core.models.family import described_by as _described_by
 from lifetest.core.models.model import Model, part, parts, relations
 from lifetest.core.models.part import Part, Parts
 from lifetest.core.models.relation import Relation
@@ -89,23 +97,12 @@ from lifetest.io.convert import (
 from lifetest.io.read import read
 from lifetest.io.storage import load, save
 from lifetest.numerics.arrays import Array
-from lifetest.registry import (
-    components,
-    criterion,
-    dataset,
-    distribution,
-    loss,
-    plugins,
-    prior,
-    register,
-    sampler,
-    scheme,
-)
+from lifetest.registry import components, plugins, register
 
 __version__ = "0.2.0"
 
-# Lower floors take components by name, and only the registry above them knows the names.
-_lookup.find_with(_registry.look_up, _registry.claims, _registry.edition, _described_by)
+# The lower tiers take components by name, and only the registry above them knows the names.
+_lookup.take_names_from(_registry.catalogue)
 
 __all__ = [
     "AalenJohansen",

@@ -5,9 +5,12 @@ module in the `lifetest` entry-point group, or pass it to `lifetest.register`.
 
 The components of a hook marked `@lifetest.hookimpl(trylast=True)` give way to any others of the
 same name. The built-ins do so too, but for the names that the first release reserved.
+
+A hook marked `wrapper=True` is handed a list for each plain hook of its name, and returns the
+lists that are to count. So it can watch, hide or add components, whichever plugin they came from.
 """
 
-from typing import Any, Protocol
+from typing import Protocol
 
 import pluggy
 
@@ -22,6 +25,7 @@ from lifetest.contracts.scheme import Scheme
 from lifetest.core.families.distribution import Distribution
 from lifetest.core.models.model import Model
 from lifetest.core.models.relation import Relation
+from lifetest.core.specs.component import Component
 
 __all__: list[str] = []  # `hookimpl` is published by the top-level package
 
@@ -75,9 +79,17 @@ class Hooks(Protocol):
         """Relations, each the way in which life depends on a condition."""
 
 
-HOOKS: dict[str, Any] = {
-    name: hook.__annotations__["return"].__args__[0].__args__[0]
-    for name, hook in vars(Hooks).items()
-    if name.startswith("lifetest_")
+HOOKS: dict[str, type[Component]] = {
+    "lifetest_distributions": Distribution,
+    "lifetest_schemes": Scheme,
+    "lifetest_priors": Prior,
+    "lifetest_losses": Loss,
+    "lifetest_samplers": Sampler,
+    "lifetest_estimators": Estimator,
+    "lifetest_methods": Method,
+    "lifetest_criteria": Criterion,
+    "lifetest_datasets": Dataset,
+    "lifetest_models": Model,
+    "lifetest_relations": Relation,
 }
 """The base class that each hook returns subclasses of."""

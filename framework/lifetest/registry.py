@@ -1,213 +1,281 @@
-"""Finds components by name, among installed plugins and those registered at run time."""
+"""Loads plugins into the process's one pluggy manager.
+
+The built-ins load first, through lifetest's own entry point. Other installed plugins follow, and
+then whatever `register` is given. After each, the hooks are called, and what they return becomes
+the `Catalogue` in which names are looked up.
+"""
 
 from __future__ import annotations
 
 import inspect
-import re
-from collections.abc import Iterator
-from functools import cache, lru_cache
-from importlib.metadata import entry_points
+import itertools
+import sys
+import threading
+import traceback
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from importlib.metadata import EntryPoint, entry_points
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any, TypeVar
 
 import pluggy
 
-from lifetest.contracts.criterion import Criterion
-from lifetest.contracts.dataset import Dataset
-from lifetest.contracts.loss import Loss
-from lifetest.contracts.prior import Prior
-from lifetest.contracts.sampler import Sampler
-from lifetest.contracts.scheme import Scheme
-from lifetest.core.families.distribution import Distribution, family_or_member
-from lifetest.core.families.traits import structure_of
-from lifetest.core.records.sample import Sample
+from lifetest.core.catalogue import Catalogue, Entry, Provider
 from lifetest.core.specs.component import Component, check_declaration, signature
 from lifetest.core.tables.table import Table
-from lifetest.errors import PluginError, PluginWarning, SpecError, one_of, suggestion, warn
-from lifetest.hookspecs import HOOKS, Hooks
+from lifetest.errors import PluginError, PluginWarning, one_of, suggestion, warn
+from lifetest.hookspecs import HOOKS, Hooks, hookimpl
 
 __all__: list[str] = []  # published by the top-level package
 
 KINDS = [base.kind for base in HOOKS.values()]
-_ALSO = {"distribution": ["model"], "estimator": ["method"]}  # whose names may stand there too
 
-
-class Entry(NamedTuple):
-    component: type[Component]
-    provider: str
-    gives_way: bool = False
-
-    @property
-    def keys(self) -> set[tuple[str, str]]:
-        component = self.component
-        return {(component.kind, _key(name)) for name in (component.name, *component.aliases)}
-
-    def clashes_with(self, other: Entry) -> set[tuple[str, str]]:
-        return self.keys & other.keys if self.gives_way == other.gives_way else set()
+Plugin = TypeVar("Plugin")
 
 
 class Registry:
+    """The plugin manager, with a record of who offered each component."""
+
     def __init__(self) -> None:
-        self.by_key: dict[tuple[str, str], list[Entry]] = {}
-        self.local_modules: set[str] = set()
-        self.edition = object()
+        self.manager = pluggy.PluginManager("lifetest")
+        self.manager.add_hookspecs(Hooks)
+        self.catalogue = Catalogue([], built_ins=[])
+
+        self._offered: dict[type[Component], Entry] = {}  # before any wrapper has had its say
+        self._built_ins: list[Entry] = []
+        self._providers: dict[str, Provider] = {}  # by the manager's name for each plugin
+        self._serial = itertools.count()
+        self._lock = threading.RLock()
+
+        self._installed: list[EntryPoint] = []
+        self._waiting: list[EntryPoint] | None = None  # None until the first use
+        self._loading: set[EntryPoint] = set()
 
     def load_installed(self) -> None:
-        for point in sorted(entry_points(group="lifetest"), key=lambda point: point.value):
-            package = point.dist.name if point.dist else point.name
-            provider = package if package == "lifetest" else f"{package} ({point.module})"
-            try:
-                offered = _offered_by(point.load())
-            except (Exception, SystemExit) as error:
-                warn(
-                    f"The plugin {point.name!r} of {provider} was skipped: "
-                    f"{type(error).__name__}: {error} Mend or uninstall it.",
-                    PluginWarning,
-                )
+        """Load the entry points that are still waiting.
+
+        pluggy's `load_setuptools_entrypoints` would stop at the first that is broken.
+        """
+        if self._waiting == []:
+            return
+        with self._lock:
+            if self._waiting is None:
+                self._installed = sorted(entry_points(group="lifetest"), key=_built_ins_first)
+                self._waiting = list(self._installed)
+            for point in self._installed:
+                # A plugin that names a component while it is imported comes back here.
+                if point not in self._waiting or point in self._loading:
+                    continue
+                self._loading.add(point)
+                try:
+                    is_settled, complaint = self._load(point)
+                finally:
+                    self._loading.remove(point)
+                if is_settled:
+                    self._waiting.remove(point)
+                if is_settled and complaint:
+                    warn(complaint, PluginWarning)
+
+    def register(self, plugin: object, *, replace: bool = False) -> None:
+        """Add a class or a module at run time, whole or not at all.
+
+        With `replace`, it takes over any names that it clashes on, as on a long-lived worker.
+        """
+        if isinstance(plugin, Component | str):
+            raise PluginError(f"Register a component's class or a module, not {plugin!r}.")
+        module = plugin.__name__ if isinstance(plugin, ModuleType) else plugin.__module__
+        if isinstance(plugin, type) and issubclass(plugin, Component):
+            plugin = _plugin_offering(plugin)
+
+        with self._lock, self.undone(only_on_error=True):
+            fresh = self._enrol(plugin, Provider(module))
+            # Running a notebook's cell again defines its classes anew; they replace the old ones.
+            redefined = {entry.identity for entry in fresh}
+            kept = [entry for entry in self._offered.values() if entry.identity not in redefined]
+            if replace:
+                kept = [entry for entry in kept if not any(map(entry.clashes_with, fresh))]
+            earlier = self.catalogue
+            self._publish(kept + fresh)
+            self.catalogue.refuse_clashes_since(earlier)
+
+    @contextmanager
+    def undone(self, *, only_on_error: bool = False) -> Iterator[None]:
+        """Afterwards, forget the plugins that were added within."""
+        known = set(self._providers)
+        before = self._offered, self._built_ins, self.catalogue
+        is_kept = False
+        try:
+            yield
+            is_kept = only_on_error
+        finally:
+            if not is_kept:
+                for name in self._providers.keys() - known:
+                    del self._providers[name]
+                    self.manager.unregister(name=name)
+                self._offered, self._built_ins, self.catalogue = before
+
+    def _load(self, point: EntryPoint) -> tuple[bool, str]:
+        """Whether the entry point is settled for good, and any complaint about it.
+
+        A user may import a plugin before lifetest does. If that plugin names a component, we get
+        here with its modules half run, so what we find in them is provisional.
+        """
+        importing = _modules_being_imported()
+        is_half_run = point.module in importing
+        if is_half_run and self.manager.is_registered(sys.modules.get(point.module)):
+            return False, ""
+
+        provider = _provider_of(point)
+        try:
+            plugin = point.load()
+            with self.undone(only_on_error=True):
+                fresh = self._enrol(plugin, provider)
+                if provider.is_built_in:
+                    self._built_ins = fresh
+                others = [entry for entry in self._offered.values() if entry.provider != provider]
+                self._publish(others + fresh)
+        except (Exception, SystemExit) as error:
+            packages = {_top_level(other.module) for other in self._installed}
+            may_yet_load = any(_top_level(module) in packages for module in importing)
+            return not may_yet_load, (
+                f"The plugin {point.name!r} of {provider} was skipped: "
+                f"{type(error).__name__}: {error} Mend or uninstall it."
+            )
+        return not is_half_run, ""
+
+    def _enrol(self, plugin: object, provider: Provider) -> list[Entry]:
+        """Register a plugin with the manager, and list what its own plain hooks offer."""
+        self._check_hook_names(plugin)
+        if self.manager.is_registered(plugin):
+            self.manager.unregister(plugin)
+        name = f"{provider}, no. {next(self._serial)}"
+        self._providers[name] = provider
+        try:
+            self.manager.register(plugin, name)
+        except pluggy.PluginValidationError as error:
+            raise PluginError(str(error)) from None
+        if not self.manager.get_hookcallers(plugin):
+            raise PluginError(f"{plugin!r} has no function marked @lifetest.hookimpl.")
+
+        entries = []
+        for hook in HOOKS:
+            for implementation in self._implementations(hook):
+                if implementation.plugin is not plugin or _is_wrapper(implementation):
+                    continue
+                offered = _components_in(implementation.function(), hook)
+                entries += [Entry(one, provider, implementation.trylast) for one in offered]
+                # A hook may make its classes as it runs, so later calls repeat this first answer.
+                implementation.function = partial(self._still_offered, offered)  # type: ignore[misc]
+        return entries
+
+    def _publish(self, entries: Iterable[Entry]) -> None:
+        """Call every hook, wrappers and all, and make a catalogue of what comes back."""
+        self._offered = {}
+        for entry in entries:
+            self._offered.setdefault(entry.component, entry)
+
+        listed = dict(self._offered)
+        for hook in HOOKS:
+            answers = getattr(self.manager.hook, hook)()
+            if any(map(_is_wrapper, self._implementations(hook))):
+                self._follow_wrappers(hook, answers, listed)
+        self.catalogue = Catalogue(listed.values(), built_ins=self._built_ins)
+
+    def _follow_wrappers(
+        self, hook: str, answers: object, listed: dict[type[Component], Entry]
+    ) -> None:
+        """Take out of `listed` what a hook's wrappers hid, and put in what they added."""
+        if not isinstance(answers, Iterable):
+            raise PluginError(f"A wrapper of {hook} must end as `return (yield)` does.")
+        returned = [component for answer in answers for component in _components_in(answer, hook)]
+        for component in self._offered:
+            if issubclass(component, HOOKS[hook]) and component not in returned:
+                del listed[component]
+        outermost = next(filter(_is_wrapper, self._implementations(hook)))
+        for component in returned:
+            listed.setdefault(component, Entry(component, self._providers[outermost.plugin_name]))
+
+    def _implementations(self, hook: str) -> list[pluggy.HookImpl]:
+        """In the order in which pluggy calls them."""
+        return getattr(self.manager.hook, hook).get_hookimpls()[::-1]
+
+    def _still_offered(self, components: list[type[Component]]) -> list[type[Component]]:
+        return [component for component in components if component in self._offered]
+
+    def _check_hook_names(self, plugin: object) -> None:
+        """pluggy's `check_pending` finds a misspelt hook too, but not a missing decorator."""
+        for name, _ in inspect.getmembers(plugin, inspect.isroutine):
+            options = self.manager.parse_hookimpl_opts(plugin, name)
+            if options is None:
+                if name in HOOKS:
+                    raise PluginError(f"{name} lacks the decorator @lifetest.hookimpl.")
                 continue
-            for component, gives_way in offered.items():
-                self._add(Entry(component, provider, gives_way))
-
-    def register(self, plugin: Any, *, replace: bool = False) -> None:
-        """With `replace`, components whose names clash give way, as on a long-lived worker."""
-        offered = _offered_by(plugin)
-        provider = plugin.__name__ if isinstance(plugin, ModuleType) else plugin.__module__
-        fresh = [Entry(component, provider, last) for component, last in offered.items()]
-        # Running a notebook's cell again defines its classes anew; they replace the old ones.
-        replaced = {_identity(component) for component in offered}
-        kept = [entry for entry in self._every() if _identity(entry.component) not in replaced]
-        if replace:
-            kept = [entry for entry in kept if not any(map(entry.clashes_with, fresh))]
-        for position, entry in enumerate(fresh):
-            for other in (*kept, *fresh[:position]):
-                if shared := entry.clashes_with(other):
-                    raise PluginError(_clash(min(shared), [other, entry]))
-        updated = Registry()
-        for entry in (*kept, *fresh):
-            updated._add(entry)
-        self.by_key, self.edition = updated.by_key, updated.edition
-        self.local_modules |= {component.__module__ for component in offered}
-
-    def claims(self, kind: str, name: str) -> list[Entry]:
-        """The entries that a name may stand for, less any that give way to the others."""
-        found = self.by_key.get((kind, _key(name)), [])
-        return [entry for entry in found if not entry.gives_way] or found
-
-    def look_up(self, kind: str, name: str) -> type[Component]:
-        key = kind, _key(name)
-        found = self.claims(kind, name)
-        if not found:
-            known = [
-                word
-                for other in (kind, *_ALSO.get(kind, ()))
-                for entry in self.entries(other)
-                for word in (entry.component.name, *entry.component.aliases)
-            ]
-            raise SpecError(f"Unknown {kind} {name[:80]!r}. {suggestion(name[:80], known)}")
-        if len(found) > 1:
-            raise PluginError(_clash(key, found))
-        return found[0].component
-
-    def entries(self, kind: str | None = None) -> list[Entry]:
-        """Those that can be found by their names."""
-        wanted = (entry for entry in self._every() if kind in (None, entry.component.kind))
-        return [e for e in wanted if e in self.claims(e.component.kind, e.component.name)]
-
-    def clashes(self) -> list[str]:
-        return [_clash(key, found) for key in self.by_key if len(found := self.claims(*key)) > 1]
-
-    def _every(self) -> list[Entry]:
-        return list(dict.fromkeys(entry for found in self.by_key.values() for entry in found))
-
-    def _add(self, entry: Entry) -> None:
-        for key in sorted(entry.keys):
-            found = self.by_key.setdefault(key, [])
-            if all(other.component is not entry.component for other in found):
-                found.append(entry)
+            hook = options.get("specname") or name
+            if hook not in HOOKS and not options.get("optionalhook"):
+                raise PluginError(f"{hook} is not a lifetest hook. {suggestion(hook, HOOKS)}")
 
 
-@lru_cache(maxsize=1024)
-def _key(name: str) -> str:
-    return re.sub(r"[\s_-]+", "", name).lower()
+def _provider_of(point: EntryPoint) -> Provider:
+    return Provider(point.module, package=point.dist.name if point.dist else point.name)
 
 
-def _identity(component: type[Component]) -> tuple[str, str, str]:
-    return component.__module__, component.__qualname__, component.name
+def _built_ins_first(point: EntryPoint) -> tuple[bool, str]:
+    return not _provider_of(point).is_built_in, point.value
 
 
-def _clash(key: tuple[str, str], entries: list[Entry]) -> str:
-    claims = " and ".join(f"{e.component.__name__} from {e.provider}" for e in entries)
-    names = (entries[0].component.name, *entries[0].component.aliases)
-    name = next(name for name in names if _key(name) == key[1])
-    return f"The {key[0]} name {name!r} is claimed by both {claims}. Rename or uninstall one."
+def _modules_being_imported() -> set[str]:
+    frames = (frame for frame, _ in traceback.walk_stack(None))
+    return {f.f_globals.get("__name__", "") for f in frames if f.f_code.co_name == "<module>"}
 
 
-def _offered_by(plugin: Any) -> dict[type[Component], bool]:
-    """Each component, and whether it gives way."""
-    if isinstance(plugin, type) and issubclass(plugin, Component):
-        offered = {plugin: False}
-    elif isinstance(plugin, Component | str):
-        raise PluginError(f"Register a component's class or a module, not {plugin!r}.")
-    else:
-        offered = dict(_hook_results(plugin))
-    for component in offered:
-        check_declaration(component)
-    return offered
+def _top_level(module: str) -> str:
+    return module.partition(".")[0]
 
 
-def _hook_results(plugin: Any) -> Iterator[tuple[type[Component], bool]]:
-    is_built_in = getattr(plugin, "__name__", "") == "lifetest_plugins"
-    manager = pluggy.PluginManager("lifetest")
-    manager.add_hookspecs(Hooks)
-    for name, _ in inspect.getmembers(plugin, inspect.isroutine):
-        marked = manager.parse_hookimpl_opts(plugin, name)
-        hook = (marked and marked.get("specname")) or name
-        if marked is not None and hook not in HOOKS and not marked.get("optionalhook"):
-            raise PluginError(f"{hook} is not a lifetest hook. {suggestion(hook, HOOKS)}")
-        if marked is None and name in HOOKS:
-            raise PluginError(f"{name} lacks the decorator @lifetest.hookimpl.")
-    try:
-        manager.register(plugin)
-    except pluggy.PluginValidationError as error:
-        raise PluginError(str(error)) from None
-    if not manager.get_hookcallers(plugin):
-        raise PluginError(f"{plugin!r} has no function marked @lifetest.hookimpl.")
+def _is_wrapper(implementation: pluggy.HookImpl) -> bool:
+    return implementation.wrapper or implementation.hookwrapper
+
+
+def _plugin_offering(component: type[Component]) -> ModuleType:
+    """A plugin with the one hook that returns this class."""
     for hook, base in HOOKS.items():
-        for implementation in reversed(getattr(manager.hook, hook).get_hookimpls()):
-            result = implementation.function() or ()
-            for item in [result] if isinstance(result, type | Component) else result:
-                if not (isinstance(item, type) and issubclass(item, base)):
-                    raise PluginError(
-                        f"{hook} must return subclasses of lifetest.{base.__name__}, not {item!r}."
-                    )
-                reserved = getattr(plugin, "RESERVED", {}).get(base.kind, "") if is_built_in else ""
-                yield (
-                    item,
-                    implementation.trylast and getattr(item, "name", "") not in reserved.split(),
-                )
+        if issubclass(component, base):
+            plugin = ModuleType(component.__module__)
+            setattr(plugin, hook, hookimpl(lambda: [component]))
+            return plugin
+    raise PluginError(f"{component.__name__} must subclass a kind, such as lifetest.Distribution.")
 
 
-@cache
+def _components_in(answer: Any, hook: str) -> list[type[Component]]:
+    """What a hook returned, checked. One class on its own will do for a list."""
+    base = HOOKS[hook]
+    is_a_list = isinstance(answer, Iterable) and not isinstance(answer, type | Component | str)
+    components = list(answer) if is_a_list else [] if answer is None else [answer]
+    for component in components:
+        if not (isinstance(component, type) and issubclass(component, base)):
+            raise PluginError(
+                f"{hook} must return subclasses of lifetest.{base.__name__}, not {component!r}."
+            )
+        check_declaration(component)
+    return components
+
+
+_REGISTRY = Registry()
+
+
 def registry() -> Registry:
     """The process's registry. Plugins load on first use, since they import lifetest themselves."""
-    found = Registry()
-    found.load_installed()
-    return found
+    _REGISTRY.load_installed()
+    return _REGISTRY
 
 
-def look_up(kind: str, name: str) -> type[Component]:
-    return registry().look_up(kind, name)
+def catalogue() -> Catalogue:
+    """The names as they stand now."""
+    return registry().catalogue
 
 
-def claims(kind: str, name: str) -> list[Entry]:
-    return registry().claims(kind, name)
-
-
-def edition() -> object:
-    return registry().edition
-
-
-def register(plugin: Any) -> Any:
+def register(plugin: Plugin) -> Plugin:
     """Add a component, so that its name works everywhere.
 
     Parameters
@@ -242,38 +310,7 @@ def components(kind: str | None = None) -> list[Any]:
     list of class
     """
     wanted = None if kind is None else one_of("kind of component", kind, KINDS)
-    return [entry.component for entry in registry().entries(wanted)]
-
-
-def usual_families() -> list[Any]:
-    """Those of the first release and of plugins: what is compared when no family is named."""
-    entries = registry().entries("distribution")
-    return [e.component for e in entries if not (e.gives_way and e.provider == "lifetest")]
-
-
-def stored_family(family: type[Distribution]) -> dict[str, Any]:
-    """A document's fields for a family. A built-in that gives way is told from its namesakes."""
-    if structure_of(family).is_model:
-        return {"distribution": family.name, "format": 2}
-    is_later = family is _later_built_in(family.name)
-    return {"distribution": family.name} | ({"built_in": True, "format": 2} if is_later else {})
-
-
-def family_from(stored: dict[str, Any]) -> type[Distribution]:
-    name, built_in = stored["distribution"], _later_built_in(stored["distribution"])
-    if stored.get("built_in") and built_in:
-        return built_in
-    if (family := Distribution.named(name)) is built_in:
-        raise SpecError(
-            f"it was made with a plugin called {name}, not with the built-in family of that name. "
-            "Register or install that plugin first."
-        )
-    return family
-
-
-def _later_built_in(name: str) -> Any:
-    found = registry().by_key.get(("distribution", _key(name)), [])
-    return next((e.component for e in found if e.gives_way and e.provider == "lifetest"), None)
+    return [entry.component for entry in catalogue().entries(wanted)]
 
 
 def plugins(kind: str | None = None) -> Table:
@@ -289,213 +326,15 @@ def plugins(kind: str | None = None) -> Table:
     Table
     """
     wanted = components(kind)
-    entries = sorted(registry().entries(), key=lambda entry: KINDS.index(entry.component.kind))
+    entries = sorted(catalogue().entries(), key=lambda entry: KINDS.index(entry.kind))
     rows = [
         {
-            "kind": component.kind,
-            "name": signature(component),
-            "aliases": ", ".join(component.aliases),
-            "provider": provider,
+            "kind": entry.kind,
+            "name": signature(entry.component),
+            "aliases": ", ".join(entry.component.aliases),
+            "provider": str(entry.provider),
         }
-        for component, provider, _ in entries
-        if component in wanted
+        for entry in entries
+        if entry.component in wanted
     ]
-    return Table(rows, notes=registry().clashes())
-
-
-def distribution(name: Any, /, *args: Any, **kwargs: Any) -> Any:
-    """Make a member of a family or model or, with no parameters, get the family itself.
-
-    Parameters
-    ----------
-    name : str
-        The name, an alias or a whole spec.
-    *args
-        Its arguments by position.
-    **kwargs
-        Its arguments by name.
-
-    Returns
-    -------
-    Distribution, or its class
-
-    Raises
-    ------
-    SpecError
-        If the name is unknown, or a parameter is out of range.
-
-    Examples
-    --------
-    >>> round(float(lt.distribution("weibull", shape=2, scale=1000).ppf(0.1)), 1)
-    324.6
-    """
-    return family_or_member(name, *args, **kwargs)
-
-
-def scheme(name: Any, /, *args: Any, **kwargs: Any) -> Scheme:
-    """Make a censoring scheme.
-
-    Parameters
-    ----------
-    name : str
-        The name, an alias or a whole spec.
-    *args
-        Its arguments by position.
-    **kwargs
-        Its arguments by name.
-
-    Returns
-    -------
-    Scheme
-
-    Raises
-    ------
-    SpecError
-        If the name is unknown, or the arguments do not describe a test.
-
-    Examples
-    --------
-    >>> lt.scheme("progressive", "2, 0, 3").observe([1.5, 4, 6]).removed
-    array([2, 0, 3])
-    """
-    return Scheme.of(name, *args, **kwargs)
-
-
-def prior(name: Any, /, *args: Any, **kwargs: Any) -> Prior:
-    """Make a prior.
-
-    Parameters
-    ----------
-    name : str
-        The name, an alias or a whole spec.
-    *args
-        Its arguments by position.
-    **kwargs
-        Its arguments by name.
-
-    Returns
-    -------
-    Prior
-
-    Raises
-    ------
-    SpecError
-        If the name is unknown, or an argument is not valid.
-
-    Examples
-    --------
-    >>> lt.prior("gamma", mean=2, variance=1).shape
-    """
-    return Prior.of(name, *args, **kwargs)
-
-
-def loss(name: Any, /, *args: Any, **kwargs: Any) -> Loss:
-    """Make a loss.
-
-    Parameters
-    ----------
-    name : str
-        The name, an alias or a whole spec.
-    *args
-        Its arguments by position.
-    **kwargs
-        Its arguments by name.
-
-    Returns
-    -------
-    Loss
-
-    Raises
-    ------
-    SpecError
-        If the name is unknown, or an argument is not valid.
-
-    Examples
-    --------
-    >>> lt.loss("linex", c=0.5).spec
-    'linex(c=0.5)'
-    """
-    return Loss.of(name, *args, **kwargs)
-
-
-def sampler(name: Any, /, *args: Any, **kwargs: Any) -> Sampler:
-    """Make a sampler.
-
-    Parameters
-    ----------
-    name : str
-        The name, an alias or a whole spec.
-    *args
-        Its arguments by position.
-    **kwargs
-        Its arguments by name.
-
-    Returns
-    -------
-    Sampler
-
-    Raises
-    ------
-    SpecError
-        If the name is unknown, or an argument is not valid.
-
-    Examples
-    --------
-    >>> lt.sampler("mh", draws=3000).draws
-    3000
-    """
-    return Sampler.of(name, *args, **kwargs)
-
-
-def criterion(name: Any, /, *args: Any, **kwargs: Any) -> Criterion:
-    """Make a criterion for comparing plans.
-
-    Parameters
-    ----------
-    name : str
-        The name, an alias or a whole spec.
-    *args
-        Its arguments by position.
-    **kwargs
-        Its arguments by name.
-
-    Returns
-    -------
-    Criterion
-
-    Raises
-    ------
-    SpecError
-        If the name is unknown, or an argument is not valid.
-
-    Examples
-    --------
-    >>> lt.criterion("var_log_quantile", p=0.1).spec
-    'var_log_quantile(p=0.1)'
-    """
-    return Criterion.of(name, *args, **kwargs)
-
-
-def dataset(name: Any) -> Sample:
-    """Load a data set that comes with lifetest or with a plugin.
-
-    Parameters
-    ----------
-    name : str
-        `lifetest plugins dataset` lists the names, with their credits.
-
-    Returns
-    -------
-    Sample
-
-    Raises
-    ------
-    SpecError
-        If the name is unknown.
-
-    Examples
-    --------
-    >>> lt.dataset("aircon_s3").failures
-    18
-    """
-    return Dataset.of(name).load()
+    return Table(rows, notes=catalogue().clashes())

@@ -1,73 +1,230 @@
-"""The built-in components. They reach lifetest through its entry point, as any plugin does."""
+"""The built-in components. They reach lifetest through its entry point, as any plugin does.
 
-from collections.abc import Callable
-from importlib import import_module
-from typing import Any
+List a new built-in in a hook marked `trylast`. It then gives way to a user's plugin of the same
+name, and so breaks no program. The other hooks hold the first release's names, which are reserved.
+"""
 
 import lifetest as lt
+from lifetest_plugins import criteria
 from lifetest_plugins.datasets import DATASETS
+from lifetest_plugins.distributions.alpha_power_exponential import AlphaPowerExponential
+from lifetest_plugins.distributions.exponential import Exponential
+from lifetest_plugins.distributions.exponentiated_exponential import ExponentiatedExponential
+from lifetest_plugins.distributions.gamma import Gamma
+from lifetest_plugins.distributions.generalized_inverted_exponential import (
+    GeneralizedInvertedExponential,
+)
+from lifetest_plugins.distributions.gompertz import Gompertz
+from lifetest_plugins.distributions.harris_exponential import HarrisExponential
+from lifetest_plugins.distributions.loglogistic import LogLogistic
+from lifetest_plugins.distributions.lognormal import LogNormal
+from lifetest_plugins.distributions.lomax import Lomax
+from lifetest_plugins.distributions.nadarajah_haghighi import NadarajahHaghighi
+from lifetest_plugins.distributions.printed import bounded, half_line, whole_line
+from lifetest_plugins.distributions.two_parameter_exponential import TwoParameterExponential
+from lifetest_plugins.distributions.weibull import Weibull
+from lifetest_plugins.estimators import distances, e_bayes, mle, mps
+from lifetest_plugins.losses import asymmetric, balanced, symmetric
+from lifetest_plugins.models import competing, generators, populations, relations, stress
+from lifetest_plugins.priors import gamma, joint, normal, uniform
+from lifetest_plugins.samplers import approximations, ensemble, exact, gibbs, importance, metropolis
+from lifetest_plugins.schemes import composed, conventional, extended, field, progressive
 
 __all__: list[str] = []  # reach components by name, through lifetest
 
-# Every built-in gives way to a plugin of its name, but for these, which no plugin has ever had.
-RESERVED = {
-    "distribution": """
-        nadarajah_haghighi NH harris_exponential HEE generalized_inverted_exponential GIE
-        exponentiated_exponential EE two_parameter_exponential exponential weibull gamma lomax
-        alpha_power_exponential lognormal loglogistic gompertz
-    """,
-    "scheme": """
-        complete type1 type2 hybrid1 hybrid2 unified_hybrid progressive progressive_hybrid1
-        progressive_hybrid2 PHCS adaptive improved_adaptive generalized_progressive_hybrid GPHCS
-        first_failure progressive_type1
-    """,
-    "prior": "gamma exponential reciprocal uniform normal lognormal",
-    "loss": """
-        squared SE absolute linex entropy GE balanced balanced_squared BSEL balanced_linex BLINEX
-    """,
-    "sampler": "mh gibbs emcee importance exact",
-    "estimator": "mle ML mps",
-    "criterion": "trace_information trace_covariance det_covariance var_log_quantile duration",
-    "dataset": """
-        aircon aircon_as_printed aircon_s3 carriers carriers_as_printed carriers_s1 turbochargers
-        turbochargers_s1 turbochargers_s2 turbochargers_s3 guinea_pigs guinea_pigs_s1 guinea_pigs_s2
-        guinea_pigs_s3 carbon_fibres carbon_fibres_as_printed carbon_fibres_s1 head_neck_rt
-        head_neck_rt_s1 head_neck_rt_s2 head_neck_rt_s3 head_neck_rt_s4 head_neck_rtct
-        head_neck_rtct_s4 head_neck_rtct_as_printed head_neck_rtct_s1_as_printed
-        head_neck_rtct_s2_as_printed head_neck_rtct_s3_as_printed head_neck_rtct_s4_as_printed
-    """,
-}
 
-
-def _hook(base: type, folder: str, files: str = "") -> Callable[[], list[Any]]:
-    """It offers, in order, each class in the files that has a name of its own."""
-    paths = [f"{folder}.{file}" for file in files.split()] or [folder]
-    found = [
-        item
-        for module in (import_module(f"{__name__}.{path}") for path in paths)
-        for item in vars(module).values()
-        if isinstance(item, type) and issubclass(item, base) and "name" in vars(item)
-        if item.__module__ == module.__name__
+@lt.hookimpl
+def lifetest_distributions() -> list[type[lt.Distribution]]:
+    return [
+        NadarajahHaghighi,
+        HarrisExponential,
+        GeneralizedInvertedExponential,
+        ExponentiatedExponential,
+        TwoParameterExponential,
+        Exponential,
+        Weibull,
+        Gamma,
+        Lomax,
+        AlphaPowerExponential,
+        LogNormal,
+        LogLogistic,
+        Gompertz,
     ]
-    return lt.hookimpl(trylast=True)(lambda: found)
 
 
-_FAMILIES = """
-    nadarajah_haghighi harris_exponential generalized_inverted_exponential
-    exponentiated_exponential two_parameter_exponential exponential weibull gamma lomax
-    alpha_power_exponential lognormal loglogistic gompertz
-    printed.whole_line printed.half_line printed.bounded
-"""
-_SAMPLERS = "metropolis gibbs ensemble importance exact approximations"
+@lt.hookimpl(specname="lifetest_distributions", trylast=True)
+def later_distributions() -> list[type[lt.Distribution]]:
+    return [
+        whole_line.Normal,
+        whole_line.Logistic,
+        whole_line.SmallestExtremeValue,
+        whole_line.Gumbel,
+        half_line.Rayleigh,
+        half_line.InverseWeibull,
+        half_line.Weibull3,
+        half_line.BurrXII,
+        half_line.Chen,
+        half_line.Lindley,
+        half_line.BirnbaumSaunders,
+        half_line.InverseGaussian,
+        half_line.GeneralizedGamma,
+        bounded.Pareto,
+        bounded.GeneralizedPareto,
+        bounded.Kumaraswamy,
+    ]
 
-lifetest_distributions = _hook(lt.Distribution, "distributions", _FAMILIES)
-lifetest_models = _hook(lt.Model, "models", "stress competing populations generators")
-lifetest_relations = _hook(lt.Relation, "models", "relations")
-lifetest_schemes = _hook(lt.Scheme, "schemes", "conventional progressive extended composed field")
-lifetest_priors = _hook(lt.Prior, "priors", "gamma uniform normal joint")
-lifetest_losses = _hook(lt.Loss, "losses", "symmetric asymmetric balanced")
-lifetest_samplers = _hook(lt.Sampler, "samplers", _SAMPLERS)
-lifetest_estimators = _hook(lt.Estimator, "estimators", "mle mps distances")
-lifetest_methods = _hook(lt.Method, "estimators", "e_bayes")
-lifetest_criteria = _hook(lt.Criterion, "criteria")
-lifetest_datasets = lt.hookimpl(trylast=True)(lambda: DATASETS)
+
+@lt.hookimpl
+def lifetest_schemes() -> list[type[lt.Scheme]]:
+    return [
+        conventional.Complete,
+        conventional.Type1,
+        conventional.Type2,
+        conventional.Hybrid1,
+        conventional.Hybrid2,
+        conventional.UnifiedHybrid,
+        progressive.Progressive,
+        progressive.ProgressiveHybrid1,
+        progressive.ProgressiveHybrid2,
+        progressive.Adaptive,
+        progressive.ImprovedAdaptive,
+        progressive.GeneralizedProgressiveHybrid,
+        progressive.FirstFailure,
+        progressive.ProgressiveType1,
+    ]
+
+
+@lt.hookimpl(specname="lifetest_schemes", trylast=True)
+def later_schemes() -> list[type[lt.Scheme]]:
+    return [
+        extended.GeneralizedProgressiveHybrid2,
+        extended.UnifiedProgressiveHybrid,
+        extended.Binomial,
+        extended.GeneralProgressive,
+        extended.ProgressiveInterval,
+        extended.MultiplyCensored,
+        composed.Under,
+        composed.Arms,
+        composed.Joint,
+        composed.BalancedJoint,
+        field.Masked,
+        field.RandomCensoring,
+        field.LateEntry,
+        field.RightTruncated,
+    ]
+
+
+@lt.hookimpl
+def lifetest_priors() -> list[type[lt.Prior]]:
+    return [
+        gamma.Gamma,
+        gamma.Exponential,
+        gamma.Reciprocal,
+        uniform.Uniform,
+        normal.Normal,
+        normal.LogNormal,
+    ]
+
+
+@lt.hookimpl(specname="lifetest_priors", trylast=True)
+def later_priors() -> list[type[lt.Prior]]:
+    return [uniform.Beta, joint.BetaGamma, joint.BivariateLogNormal]
+
+
+@lt.hookimpl
+def lifetest_losses() -> list[type[lt.Loss]]:
+    return [
+        symmetric.Squared,
+        symmetric.Absolute,
+        asymmetric.Linex,
+        asymmetric.Entropy,
+        balanced.Balanced,
+        balanced.BalancedSquared,
+        balanced.BalancedLinex,
+    ]
+
+
+@lt.hookimpl
+def lifetest_samplers() -> list[type[lt.Sampler]]:
+    return [
+        metropolis.MetropolisHastings,
+        gibbs.Gibbs,
+        ensemble.Emcee,
+        importance.Importance,
+        exact.Exact,
+    ]
+
+
+@lt.hookimpl(specname="lifetest_samplers", trylast=True)
+def later_samplers() -> list[type[lt.Sampler]]:
+    return [approximations.Lindley, approximations.TierneyKadane]
+
+
+@lt.hookimpl
+def lifetest_estimators() -> list[type[lt.Estimator]]:
+    return [mle.MaximumLikelihood, mps.MaximumProductSpacing]
+
+
+@lt.hookimpl(specname="lifetest_estimators", trylast=True)
+def later_estimators() -> list[type[lt.Estimator]]:
+    return [
+        distances.LeastSquares,
+        distances.WeightedLeastSquares,
+        distances.CramerVonMises,
+        distances.AndersonDarling,
+        distances.RankRegression,
+    ]
+
+
+@lt.hookimpl(trylast=True)
+def lifetest_methods() -> list[type[lt.Method]]:
+    return [e_bayes.ExpectedBayes]
+
+
+@lt.hookimpl
+def lifetest_criteria() -> list[type[lt.Criterion]]:
+    return [
+        criteria.TraceInformation,
+        criteria.TraceCovariance,
+        criteria.DetCovariance,
+        criteria.VarLogQuantile,
+        criteria.Duration,
+    ]
+
+
+@lt.hookimpl(specname="lifetest_criteria", trylast=True)
+def later_criteria() -> list[type[lt.Criterion]]:
+    return [criteria.Cost]
+
+
+@lt.hookimpl
+def lifetest_datasets() -> list[type[lt.Dataset]]:
+    return DATASETS
+
+
+@lt.hookimpl(trylast=True)
+def lifetest_models() -> list[type[lt.Model]]:
+    return [
+        stress.Accelerated,
+        stress.Varying,
+        competing.Competing,
+        populations.Mixture,
+        populations.Limited,
+        generators.Shifted,
+        generators.Exponentiated,
+        generators.Inverted,
+        generators.Powered,
+        generators.MarshallOlkin,
+        generators.AlphaPower,
+    ]
+
+
+@lt.hookimpl(trylast=True)
+def lifetest_relations() -> list[type[lt.Relation]]:
+    return [
+        relations.Arrhenius,
+        relations.Eyring,
+        relations.Power,
+        relations.Linear,
+        relations.Factor,
+    ]

@@ -10,7 +10,7 @@ import attrs
 from lifetest.contracts.estimator import Estimator
 from lifetest.core.records.extras import MEANINGS
 from lifetest.core.specs.component import Component
-from lifetest.core.specs.lookup import gives_way, is_known
+from lifetest.core.specs.lookup import names
 from lifetest.core.specs.spec import parse
 from lifetest.errors import PluginError, SpecError
 
@@ -87,15 +87,20 @@ class Function(Method):
 MethodLike: TypeAlias = Estimator | Method | str | Callable[..., Any]
 
 
+def _names_a_method(name: str) -> bool:
+    """An estimator has the first claim to a name, unless it gives way and the method does not."""
+    known = names()
+    if not known.is_known("method", name):
+        return False
+    if not known.is_known("estimator", name):
+        return True
+    return known.gives_way("estimator", name) and not known.gives_way("method", name)
+
+
 def as_method(value: Any) -> Estimator | Method:
     """An estimator or a method, from an object, a class, a spec or a plain function."""
     if isinstance(value, str):
-        name = parse(value).name
-        is_method = is_known("method", name) and (
-            not is_known("estimator", name)
-            or (gives_way("estimator", name) and not gives_way("method", name))
-        )
-        return (Method if is_method else Estimator).of(value)
+        return (Method if _names_a_method(parse(value).name) else Estimator).of(value)
     kind = value if isinstance(value, type) else type(value)
     if issubclass(kind, Method):
         kind._check_declaration()

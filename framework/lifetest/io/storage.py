@@ -47,9 +47,9 @@ from lifetest.inference.fitting.problem import Problem
 from lifetest.inference.resampling.bootstrap import Bootstrap
 from lifetest.inference.resampling.refits import Refits
 from lifetest.inference.results.documents import Result, document, percent
+from lifetest.inference.results.stored_families import family_from
 from lifetest.io.read import sample_from
 from lifetest.io.spreadsheets.writing import as_workbook
-from lifetest.registry import family_from
 
 __all__: list[str] = []  # published by the top-level package
 

@@ -11,6 +11,7 @@ from lifetest.core.families.distribution import Distribution
 from lifetest.core.families.members import by_row
 from lifetest.core.records.batch import SampleBatch
 from lifetest.core.records.sample import Sample, extras_of, windows_in
+from lifetest.core.specs.component import built_in
 from lifetest.errors import DataError
 from lifetest.inference.results.conditions import view_of
 from lifetest.inference.results.protocol import Inference, uncertainty_of
@@ -84,7 +85,7 @@ def residuals(fit: Inference[float], ax: Axes | None = None) -> Axes:
     )
     named: dict[str, Any] = dict(zip(windows_in(sample), windows, strict=True))
     record = Sample(spent, sample.failed, sample.removed, **named)
-    seen, share = positions(record, [Curve(Distribution.of("exponential(1)"), "")])
+    seen, share = positions(record, [Curve(built_in(Distribution, "exponential", 1), "")])
     seen, expected = seen[seen > 0], -np.log1p(-share[seen > 0])
     if not seen.size:
         raise DataError("A plot of residuals needs a failure.")

@@ -15,6 +15,7 @@ from lifetest.core.models.family import references_of
 from lifetest.core.quantities import named
 from lifetest.core.quantities.parsing import share_of
 from lifetest.core.records.coded import label_of
+from lifetest.core.specs.component import built_in
 from lifetest.core.specs.settings import as_probability
 from lifetest.core.theory import as_interval_method
 from lifetest.errors import DataError, SpecError, one_of
@@ -87,7 +88,9 @@ def probability(
     if isinstance(fits, Fit) and level and is_unfailed(fits_of(fits).problem)[0]:
         found.append(Series(None, [_worst_member(fits, level)]))
     curves = [curve for series in found for curve in series.curves]
-    paper = Paper.of(curves[0].members) if curves else Paper.of(Distribution.of("weibull(1, 1)"))
+    paper = (
+        Paper.of(curves[0].members) if curves else Paper.of(built_in(Distribution, "weibull", 1, 1))
+    )
     sides = SIDES if side is None else (one_of("side", side, SIDES),)
     tail = None if level is None else (1 - as_probability("level", level)) / len(sides)
     marks = [mark] if isinstance(mark, str) else list(mark)
@@ -135,7 +138,9 @@ def weibull(fits: Drawables, ax: Axes | None = None, *, label: str | None = None
     if not any(s.sample is None or s.sample.time[s.sample.failed > 0].any() for s in found):
         raise DataError("A Weibull plot needs a failure after time 0.")
     ax = axes(ax, "Weibull plot", time_label(found), "percent failed")
-    _Sheet(ax, Paper.of(Distribution.of("weibull(1, 1)")), None, SIDES, "").draw(found, [], label)
+    _Sheet(ax, Paper.of(built_in(Distribution, "weibull", 1, 1)), None, SIDES, "").draw(
+        found, [], label
+    )
     return legend(ax)
 
 

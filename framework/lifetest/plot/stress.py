@@ -11,11 +11,13 @@ from matplotlib.ticker import MaxNLocator
 from lifetest.core.families.distribution import domains, values_of
 from lifetest.core.families.members import by_row
 from lifetest.core.models.family import relations_in
+from lifetest.core.models.relation import Relation
 from lifetest.core.models.relations import levels_in
 from lifetest.core.quantities import named
 from lifetest.core.records.batch import SampleBatch
 from lifetest.core.records.coded import Coded, label_of
 from lifetest.core.records.profiles import Profile, as_condition
+from lifetest.core.specs.component import built_in_class
 from lifetest.core.theory import as_interval_method
 from lifetest.errors import SpecError, one_of
 from lifetest.inference.results.conditions import view_of
@@ -140,7 +142,7 @@ def life_stress(
         ax.axvline(place(value), color=GREY, linewidth=1, label="use")
     shown = np.append(lives[np.isfinite(lives)], sample.time[sample.time != 0])
     scale_to_suit(ax, "y", shown, always_log=True)
-    if relations[name].name == "power":
+    if isinstance(relations[name], built_in_class(Relation, "power")):
         scale_to_suit(ax, "x", grid, always_log=True)
     elif kelvin := getattr(relations[name], "kelvin", None):
         _rule_by_reciprocal(ax, kelvin, grid)

@@ -24,6 +24,7 @@ from lifetest.core.formulas.vetting import (
     rounded,
     stray_mass,
 )
+from lifetest.core.specs.component import built_in
 from lifetest.core.specs.parameters import unchecked
 from lifetest.inference.fitting.batch import fit_many
 from lifetest.inference.fitting.search.spikes import spikes_of
@@ -150,7 +151,7 @@ def parameters_are_recovered(member: Distribution) -> None:
 
 
 def _fit_matches_the_truth(member: Distribution, fixed: dict[str, float]) -> None:
-    sample = Scheme.of("type2(2000, 1800)").simulate(member, seed=1)
+    sample = built_in(Scheme, "type2", 2000, 1800).simulate(member, seed=1)
     fit = fit_many([sample], member, fixed=fixed)
     gain = fit.loglik[0] - log_likelihood(sample, member)
     if gain == np.inf and any(spikes_of(type(member), fixed)):

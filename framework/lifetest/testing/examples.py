@@ -11,7 +11,7 @@ from lifetest.core.families.distribution import Distribution, domains
 from lifetest.core.formulas.support import is_allowed, span_of, support_of
 from lifetest.core.models.relation import Relation
 from lifetest.core.models.wiring import contents
-from lifetest.core.specs.component import Component, arguments, build
+from lifetest.core.specs.component import Component, arguments, build, built_in
 from lifetest.core.specs.parameters import unchecked
 from lifetest.core.specs.spec import Spec, parse
 from lifetest.errors import SpecError
@@ -61,7 +61,8 @@ def _guess(field: "attrs.Attribute[Any]", counter: Iterator[int]) -> Any:
         return round(float(domain.link.from_line(-0.4 * next(counter))), 3)
     if "is_node" in field.metadata:
         by_form = {"positions": ["weibull(1.5, 1)", "weibull(4, 3)"]}
-        gathered = by_form.get(field.metadata.get("gathers", ""), {"x": "power(-1, reference=1)"})
+        relations = {"x": built_in(Relation, "power", -1, reference=1)}
+        gathered = by_form.get(field.metadata.get("gathers", ""), relations)
         return gathered if "gathers" in field.metadata else "weibull(1.5, 1)"
     if "render" in field.metadata:
         return "2, 0, 1, 0, 0, 3"

@@ -13,6 +13,7 @@ from lifetest.core.models.relation import Relation, effects
 from lifetest.core.models.wiring import without_values
 from lifetest.core.records.coded import Coded
 from lifetest.core.records.extras import condition_column
+from lifetest.core.specs.component import built_in
 from lifetest.inference.fitting.batch import fit_many
 from lifetest.testing.examples import levels_for
 from lifetest.testing.expect import agree, require
@@ -51,20 +52,20 @@ def it_takes_arrays(model: Model) -> None:
 def simulated_tests_are_fitted(model: Model) -> None:
     member, bound = _members(model)
     levels = {name: levels_for(relation) for name, relation in relations_in(type(member))}
-    plan = Scheme.of("type1", 400, float(min(bound.ppf([0.97, 0.3]) * [1, 30])))
+    plan = built_in(Scheme, "type1", 400, float(min(bound.ppf([0.97, 0.3]) * [1, 30])))
     arms = [
-        Scheme.of("under", plan, **dict(zip(levels, each, strict=True)))
+        built_in(Scheme, "under", plan, **dict(zip(levels, each, strict=True)))
         for each in product(*levels.values())
         if each
     ]
-    tests = (Scheme.of("arms", *arms) if arms else plan).simulate_many(member, 3, seed=1)
+    tests = (built_in(Scheme, "arms", *arms) if arms else plan).simulate_many(member, 3, seed=1)
     fits = fit_many(tests, member)
     at_truth = np.array([log_likelihood(sample, member) for sample in tests])
     require(fits.loglik >= at_truth - 1e-6, "A fit is less likely than the truth. Give it starts.")
 
 
 def it_accelerates_a_weibull(relation: Relation) -> None:
-    model = Model.of("accelerated", "weibull(2, 1)", stress=relation)
+    model = built_in(Model, "accelerated", "weibull(2, 1)", stress=relation)
     its_formulas_agree(model)
     it_takes_arrays(model)
     simulated_tests_are_fitted(model)

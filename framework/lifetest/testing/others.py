@@ -9,7 +9,7 @@ from lifetest.contracts.estimator import Estimator
 from lifetest.contracts.scheme import Scheme
 from lifetest.core.families.distribution import Distribution
 from lifetest.core.records.sample import Sample
-from lifetest.core.specs.component import Component, build
+from lifetest.core.specs.component import Component, build, built_in
 from lifetest.core.specs.spec import parse
 from lifetest.inference.fitting.batch import fit_many
 from lifetest.testing.expect import agree, require
@@ -24,7 +24,7 @@ def the_spec_rebuilds_it(component: Component) -> None:
 
 
 def a_weibull_is_recovered(estimator: Estimator) -> None:
-    batch = Scheme.of("hybrid1(2000, 1500, 3.5)").simulate_many("weibull(2, 3)", 3, seed=1)
+    batch = built_in(Scheme, "hybrid1", 2000, 1500, 3.5).simulate_many("weibull(2, 3)", 3, seed=1)
     fits, alone = fit_many(batch, "weibull", estimator), fit_many(batch[:1], "weibull", estimator)
     require(fits.status == "converged", "The objective has no maximum. Is its sign reversed?")
     agree(fits.params["shape"], np.full(3, 2.0), "The shape from 2,000 units", "the truth", 0.1)
@@ -32,7 +32,7 @@ def a_weibull_is_recovered(estimator: Estimator) -> None:
 
 
 def each_plan_gets_a_positive_value(criterion: Criterion) -> None:
-    statistics = OrderStatistics(Distribution.of("weibull(2, 3)"), [0, 1], 9)
+    statistics = OrderStatistics(built_in(Distribution, "weibull", 2, 3), [0, 1], 9)
     plans = np.array([[5, 0, 0, 0], [0, 0, 0, 5], [1, 2, 1, 1]])
     each = np.hstack([criterion.value(statistics.design(plan[None])) for plan in plans])
     agree(

@@ -15,7 +15,7 @@ from lifetest.core.specs.component import Component, base_of, check_declaration
 from lifetest.core.specs.spec import parse
 from lifetest.core.tables.table import Table
 from lifetest.errors import SpecError, suggestion
-from lifetest.registry import KINDS, components, registry
+from lifetest.registry import KINDS, catalogue, components
 from lifetest.testing import bayes, distributions, methods, models, others, schemes
 from lifetest.testing.examples import examples
 from lifetest.testing.expect import CheckError
@@ -159,7 +159,7 @@ def _instances(given: Any, kind: str | None) -> list[Component]:
     if isinstance(given, str):
         spec, known = parse(given), components(kind)
         claims = {
-            k: registry().claims(k, spec.name) for k in KINDS if any(c.kind == k for c in known)
+            k: catalogue().claims(k, spec.name) for k in KINDS if any(c.kind == k for c in known)
         }
         firm = [k for k, found in claims.items() if found and not found[0].gives_way]
         kinds = firm or [k for k, found in claims.items() if found]
@@ -174,7 +174,7 @@ def _instances(given: Any, kind: str | None) -> list[Component]:
             if len(kinds) > 1:
                 raise SpecError(f"{spec.name} is a {' and a '.join(kinds)}. Set kind (--kind).")
             return [base_of(kinds[0]).of(given)]
-        return [one for k in kinds for one in examples(registry().look_up(k, spec.name))]
+        return [one for k in kinds for one in examples(catalogue().look_up(k, spec.name))]
     family = given if isinstance(given, type) else type(given)
     if not issubclass(family, Component):
         raise SpecError(f"Give a component, its class or its name, not {given!r}.")

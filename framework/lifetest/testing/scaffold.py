@@ -9,7 +9,7 @@ from pathlib import Path
 from string import Template
 
 from lifetest.errors import LifetestError, SpecError, one_of
-from lifetest.registry import registry
+from lifetest.registry import catalogue
 
 KINDS = ("distribution", "model", "relation", "scheme", "method", "prior", "loss", "sampler")
 
@@ -26,7 +26,7 @@ def new_plugin(name: str, kind: str, parent: Path) -> Path:
         raise SpecError(
             f"{name!r} cannot name a plugin. Use letters, digits and _, as in burr_xii."
         )
-    if any(not entry.gives_way for entry in registry().claims(kind, word)):
+    if any(not entry.gives_way for entry in catalogue().claims(kind, word)):
         raise SpecError(f"There is already a {kind} called {word}. Choose another name.")
     folder = parent / name
     if folder.exists():

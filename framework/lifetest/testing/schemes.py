@@ -6,6 +6,7 @@ from lifetest.contracts.scheme import Scheme
 from lifetest.core.families.distribution import Distribution
 from lifetest.core.records.batch import SampleBatch
 from lifetest.core.simulation.course import LeftToChance
+from lifetest.core.specs.component import built_in
 from lifetest.errors import DataError
 from lifetest.testing.expect import CheckError, require
 
@@ -13,7 +14,7 @@ from lifetest.testing.expect import CheckError, require
 def _truths(scheme: Scheme) -> list[Distribution]:
     """Quick, middling and slow lifetimes, to reach the rule's different cases."""
     time = max(scheme.checkpoints, default=0) or 1.0
-    return [Distribution.of("exponential", rate / time) for rate in (8, 1, 0.2)]
+    return [built_in(Distribution, "exponential", rate / time) for rate in (8, 1, 0.2)]
 
 
 def _simulated(scheme: Scheme, size: int) -> list[SampleBatch]:

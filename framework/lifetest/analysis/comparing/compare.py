@@ -16,7 +16,7 @@ from lifetest.contracts.estimator import Estimator, theory_of
 from lifetest.contracts.method import MethodLike
 from lifetest.core.families.distribution import Distribution
 from lifetest.core.records.sample import Sample, as_sample, is_complete, notes_on, with_rows
-from lifetest.core.specs.lookup import is_known
+from lifetest.core.specs.component import built_in_class
 from lifetest.core.specs.settings import Seed, as_generator
 from lifetest.core.specs.words import in_words, listed
 from lifetest.core.tables.table import Table
@@ -35,7 +35,7 @@ from lifetest.inference.fitting.batch import fit_many, information_criteria
 from lifetest.inference.fitting.fit import Fit, fits_of
 from lifetest.inference.fitting.fits import Fits
 from lifetest.inference.fitting.problem import ESTIMATED
-from lifetest.registry import usual_families
+from lifetest.registry import catalogue
 
 CRITERIA = ("aic", "bic", "aicc", "hqic")
 ENGINEERING = (
@@ -180,10 +180,21 @@ def families_in(names: Iterable[Any]) -> list[Any]:
         return (
             isinstance(name, str)
             and name.lower() == "engineering"
-            and not is_known("distribution", name)
+            and not catalogue().is_known("distribution", name)
         )
 
-    return [own for name in names for own in (ENGINEERING if is_the_set(name) else [name])]
+    engineering = [built_in_class(Distribution, name) for name in ENGINEERING]
+    return [family for name in names for family in (engineering if is_the_set(name) else [name])]
+
+
+def usual_families() -> list[type[Distribution]]:
+    """Those of the first release and of plugins: what is compared when no family is named."""
+    return [
+        entry.component
+        for entry in catalogue().entries("distribution")
+        if issubclass(entry.component, Distribution)
+        and not (entry.provider.is_built_in and entry.gives_way)
+    ]
 
 
 def _of_posteriors(posteriors: Sequence[Any], by: str) -> Comparison:

@@ -14,9 +14,11 @@ from scipy.special import chdtrc
 from lifetest.core.families.distribution import Distribution, FamilyLike
 from lifetest.core.formulas.support import support_of
 from lifetest.core.models.model import Model
+from lifetest.core.models.relation import Relation
 from lifetest.core.records.batch import SampleBatch
 from lifetest.core.records.coded import label_of
 from lifetest.core.records.sample import Sample, as_sample, notes_on
+from lifetest.core.specs.component import built_in
 from lifetest.core.specs.words import in_words
 from lifetest.core.tables.table import Table
 from lifetest.errors import DataError, NoMaximumWarning, warn
@@ -129,7 +131,8 @@ class GroupFits(Result):
             or not (support_of(family).is_plain and fits_of(self.pooled).problem.is_regular)
         ):
             return None
-        paced = Model.of("accelerated", family, relations={self.condition: "factor"})
+        relations = {self.condition: built_in(Relation, "factor")}
+        paced = built_in(Model, "accelerated", family, relations=relations)
         common = fit_many([self.pooled.sample], Distribution.named(paced))
         return float(common.loglik[0]), len(common.params)
 

@@ -19,9 +19,9 @@ from lifetest.core.families.traits import conditions_of, structure_of
 from lifetest.core.quantities.parsing import as_quantity
 from lifetest.core.quantities.quantity import Quantity, QuantityLike
 from lifetest.core.records.profiles import Condition, as_condition, steps
+from lifetest.core.specs.component import built_in
 from lifetest.core.specs.parameters import unchecked
 from lifetest.core.specs.settings import as_count, as_number
-from lifetest.core.specs.spec import render
 from lifetest.core.tables.table import Table
 from lifetest.errors import NoEstimateError, SpecError, warn
 from lifetest.inference.fitting.fit import Fit
@@ -155,7 +155,7 @@ def accelerated_plan(
         warn(
             f"Fewer than 3 failures are expected at {' and '.join(few)}. There may be no estimate."
         )
-    return AcceleratedPlan(Scheme.of(scheme), stages, wanted.name, value, se)
+    return AcceleratedPlan(scheme, stages, wanted.name, value, se)
 
 
 def _choices(between: Any, levels: Any, step: bool) -> tuple[Any, bool]:
@@ -185,7 +185,7 @@ def _least(function: Any, size: int) -> list[float]:
 
 def _best_arms(
     trial: _Trial, quantity: Quantity, n: int, levels_at: Any, is_free: bool
-) -> tuple[str, list[dict[str, Any]], Array]:
+) -> tuple[Scheme, list[dict[str, Any]], Array]:
     unit = cache(trial.unit)
 
     def allocated(place: float) -> tuple[float, Array]:
@@ -210,13 +210,19 @@ def _best_arms(
     place = _least(lambda u: allocated(u[0])[0], 1)[0] if is_free else 0.0
     arms = [(v, int(k)) for v, k in zip(levels_at(place), allocated(place)[1], strict=True) if k]
     stages = [{trial.name: v, "units": k, "failures": k * unit(v)[1].sum()} for v, k in arms]
-    specs = (f"under(type1({k}, {trial.end}), {trial.name}={render(v)})" for v, k in arms)
-    return f"arms({', '.join(specs)})", stages, sum(k * unit(v)[0] for v, k in arms) + np.zeros(())
+    scheme = built_in(Scheme, "arms", *(_arm(trial, units, level) for level, units in arms))
+    return scheme, stages, sum(units * unit(level)[0] for level, units in arms) + np.zeros(())
+
+
+def _arm(trial: _Trial, units: int, level: object) -> Scheme:
+    """A Type-I test under one level of the stress, or one profile."""
+    plan = built_in(Scheme, "type1", units, trial.end)
+    return built_in(Scheme, "under", plan, **{trial.name: level})
 
 
 def _best_steps(
     trial: _Trial, quantity: Quantity, n: int, levels_at: Any, is_free: bool
-) -> tuple[str, list[dict[str, Any]], Array]:
+) -> tuple[Scheme, list[dict[str, Any]], Array]:
     def profile(u: Sequence[float]) -> Any:
         return steps(levels_at(u[-1]), [float(f"{trial.end * max(u[0], 1e-3):.4g}")])
 
@@ -226,4 +232,4 @@ def _best_steps(
     information, chances = trial.unit(best)
     periods = zip(best.levels, pairwise([0.0, *best.times, trial.end]), chances, strict=True)
     stages = [{trial.name: v, "from": a, "to": b, "failures": n * p} for v, (a, b), p in periods]
-    return f"under(type1({n}, {trial.end}), {trial.name}={best})", stages, n * information
+    return _arm(trial, n, best), stages, n * information

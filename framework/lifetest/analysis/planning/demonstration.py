@@ -14,6 +14,7 @@ from scipy.special import betainc, betaincinv
 
 from lifetest.core.families.distribution import Distribution, single
 from lifetest.core.formulas.support import support_of
+from lifetest.core.specs.component import built_in
 from lifetest.core.specs.settings import MAX_UNITS, as_count, as_number, as_probability
 from lifetest.core.tables.table import Table
 from lifetest.errors import NoEstimateError, SpecError
@@ -261,7 +262,7 @@ def _like(shape: Any) -> Distribution | None:
         return (
             shape
             if shape is None
-            else Distribution.of("weibull", as_number("shape", shape, 1e-3), 1)
+            else built_in(Distribution, "weibull", as_number("shape", shape, 1e-3), 1)
         )
     if support_of(type(like := single(shape, "shape"))).hull[0] < 0:
         raise SpecError("shape must be a distribution of positive times.")

@@ -25,6 +25,7 @@ from lifetest.core.families.traits import breaks_of, causes_of
 from lifetest.core.families.units import space_for
 from lifetest.core.records.batch import SampleBatch
 from lifetest.core.records.coded import Coded
+from lifetest.core.specs.component import built_in
 from lifetest.errors import NoEstimateError
 from lifetest.inference.resampling.refits import replayed
 from lifetest.numerics.arrays import Array
@@ -139,7 +140,7 @@ def _has_no_mean_duration(truth: Distribution, scheme: Scheme) -> bool:
     last = max(scheme.checkpoints, default=0.0)
     count = int(np.clip(2e6 / scheme.n, 40, 2000))
     scales = (last or truth.ppf(0.5)) * np.geomspace(1e-3, 1e2 * scheme.n, count)
-    lifetimes = Distribution.of("weibull", np.resize([0.1, 1.0], count), scales)
+    lifetimes = built_in(Distribution, "weibull", np.resize([0.1, 1.0], count), scales)
     tests = scheme.simulate_many(lifetimes, count, seed=0)
     at_the_end = tests.time == tests.last_time[:, None]
     waited = (tests.last_time > last) & (at_the_end & (tests.failed > 0)).any(axis=1)

@@ -22,6 +22,7 @@ from lifetest.core.models.family import relations_in
 from lifetest.core.models.wiring import contents
 from lifetest.core.records.coded import label_of
 from lifetest.core.simulation.draws import seen_under
+from lifetest.core.specs.component import built_in
 from lifetest.core.specs.settings import as_count, as_number, shorthand
 from lifetest.core.specs.words import in_words
 from lifetest.core.tables.table import Table
@@ -138,7 +139,7 @@ def optimal_plan(
     "progressive(removals='0, 8, 0*4')"
     """
     if isinstance(cost, Mapping):
-        cost = Criterion.of("cost", **cost)
+        cost = built_in(Criterion, "cost", **cost)
     if budget is not None and cost is None:
         raise SpecError("A budget needs prices, as in cost={'unit': 5, 'failure': 20, 'time': 1}.")
     task = _Task(
@@ -349,11 +350,13 @@ def _result(task: _Task, n: int, best: Array, method: str, evaluated: int) -> Op
             )
     if seen[0] < failures - 1e-9 and task.deadline == math.inf:
         notes.append(_ENDLESS)
-    scheme = Scheme.of("progressive", best.tolist())
+    scheme = built_in(Scheme, "progressive", best.tolist())
     if task.deadline < math.inf:
-        scheme = Scheme.of("progressive_hybrid1", best.tolist(), task.deadline)
+        scheme = built_in(Scheme, "progressive_hybrid1", best.tolist(), task.deadline)
     if kinds := task.kinds(n):
-        scheme = Scheme.of("joint", scheme, kinds[0], **{k: v for k, v in kinds[1].items() if v})
+        scheme = built_in(
+            Scheme, "joint", scheme, kinds[0], **{k: v for k, v in kinds[1].items() if v}
+        )
         notes.append(
             f"The units of {kinds[0]} {in_words(kinds[1])} run as one test. The figures take each "
             "unit's group as drawn at random in those shares."

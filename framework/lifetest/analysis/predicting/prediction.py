@@ -18,6 +18,7 @@ from lifetest.core.families.traits import conditions_of, structure_of
 from lifetest.core.formulas.support import LOW, support_of
 from lifetest.core.quantities.quantity import Quantity
 from lifetest.core.records.sample import groups_of, notes_on, pooled_rows
+from lifetest.core.specs.component import built_in
 from lifetest.core.specs.parameters import unchecked
 from lifetest.core.specs.settings import as_count, as_number, as_probability
 from lifetest.core.specs.words import in_words
@@ -209,7 +210,7 @@ class Prediction(Uncached, Result):
     def _row(self, level: float) -> tuple[dict[str, Any], str]:
         level = as_probability("level", level)
         median, low, high = self.ppf([0.5, (1 - level) / 2, (1 + level) / 2])
-        mean, doubt = self._estimate(Loss.of("squared"), None)
+        mean, doubt = self._estimate(built_in(Loss, "squared"), None)
         row = {"alive_at": self.alive_at, "size": self.size, "rank": self.rank}
         return row | {
             "mean": None if doubt else mean,
@@ -430,6 +431,6 @@ def _means(group: Prediction, times: Array, ranks: Array) -> Array:
         found[settles] = terms.sum(axis=-1)[settles]
     for i, j in np.argwhere(np.isnan(found)):
         one = attrs.evolve(group, rank=ranks[j], alive_at=times[i])
-        mean, doubt = one._estimate(Loss.of("squared"), None)
+        mean, doubt = one._estimate(built_in(Loss, "squared"), None)
         found[i, j] = np.nan if doubt else mean
     return found[..., None]

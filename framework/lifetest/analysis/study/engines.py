@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 from lifetest.analysis.study.cell import Cell
 from lifetest.analysis.study.work import Outcome
 from lifetest.errors import LifetestError, warn
-from lifetest.registry import registry
+from lifetest.registry import catalogue, registry
 
 Task: TypeAlias = tuple[int, int]  # a cell's number and a block's
 Save: TypeAlias = Callable[[Task, Outcome], None]
@@ -150,11 +150,11 @@ def _pack(cells: Sequence[Cell]) -> list[bytes]:
     """
     import cloudpickle
 
-    known = registry()
-    plugins = [
-        e.component for e in known.entries() if e.component.__module__ in known.local_modules
-    ]
-    modules = set(known.local_modules)
+    entries = catalogue().entries()
+    plugins = [entry.component for entry in entries if entry.provider.package is None]
+    modules = {plugin.__module__ for plugin in plugins}
+    everywhere = {"lifetest", *sys.stdlib_module_names}
+    everywhere |= {entry.provider.module for entry in entries if entry.provider.is_built_in}
     for cell in cells:
         parts = [getattr(cell.method, name, None) for name in ("estimator", "sampler")]
         own = getattr(parts[0], "estimate", None)
@@ -167,7 +167,7 @@ def _pack(cells: Sequence[Cell]) -> list[bytes]:
         sys.modules[name]
         for name in modules - cloudpickle.list_registry_pickle_by_value()
         if name in sys.modules
-        and name.partition(".")[0] not in ("lifetest", "lifetest_plugins", *sys.stdlib_module_names)
+        and name.partition(".")[0] not in everywhere
         and "-packages" not in (getattr(sys.modules[name], "__file__", None) or "")
     ]
     for module in by_value:
@@ -196,7 +196,7 @@ _UNPACKING = threading.Lock()
 @lru_cache(maxsize=1024)
 def _unpack(parcel: bytes) -> Cell:
     cell, plugins = pickle.loads(parcel)
-    present = [entry.component for entry in registry().entries()]
+    present = [entry.component for entry in catalogue().entries()]
     for plugin in plugins:
         if plugin not in present:
             registry().register(plugin, replace=True)

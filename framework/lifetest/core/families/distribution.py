@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from functools import lru_cache, wraps
+from functools import wraps
 from typing import Any, ClassVar, Self, TypeAlias, TypeVar
 
 import numpy as np
@@ -21,11 +21,10 @@ from lifetest.core.formulas.symbolic.recording import has_stand_in
 from lifetest.core.formulas.vetting import vet
 from lifetest.core.formulas.written import is_running
 from lifetest.core.records.batch import SampleBatch
-from lifetest.core.specs.component import Component, arguments, base_of, per_class
-from lifetest.core.specs.lookup import describe, edition, is_known
+from lifetest.core.specs.component import Component, arguments, per_class
+from lifetest.core.specs.lookup import names
 from lifetest.core.specs.parameters import Domain, declared_domains, unchecked
 from lifetest.core.specs.settings import Seed, as_generator
-from lifetest.core.specs.spec import parse
 from lifetest.errors import PluginError, SpecError
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.integrator import Elements, integrate
@@ -120,8 +119,9 @@ def make_current(family: type, *, remind: bool = False) -> None:
 def _users_formulas(family: type) -> list[Formulas]:
     if (structure := structure_of(family)).is_model:
         return [formulas for part in structure.parts for formulas in _users_formulas(part)]
-    is_built_in = family.__module__.partition(".")[0] in ("lifetest", "lifetest_plugins")
-    return [] if is_built_in else [formulas_of(family)]
+    is_made_by_lifetest = "__recipe__" in vars(family)
+    is_built_in = family is names().built_in("distribution", getattr(family, "name", ""))
+    return [] if is_made_by_lifetest or is_built_in else [formulas_of(family)]
 
 
 def _of_time(formula: Callable[..., Any]) -> Callable[..., Any]:
@@ -189,8 +189,7 @@ class Distribution(Component):
     @classmethod
     def named(cls, value: Any) -> type[Self]:
         """Find the family of a name, a spec, a class or a member."""
-        found = _model_written(value, edition()) if isinstance(value, str) else _model_behind(value)
-        found = found or super().named(value)
+        found = names().model_behind(value) or super().named(value)
         if arguments(family := found if isinstance(found, type) else type(found)):
             domains(family)
             make_current(family, remind=True)
@@ -199,7 +198,7 @@ class Distribution(Component):
     @classmethod
     def of(cls, value: Any, /, *args: Any, **kwargs: Any) -> Self:
         """Make a member from a name with its parameters, or from a spec."""
-        found = _model_behind(value, *args, **kwargs) or super().of(value, *args, **kwargs)
+        found = names().model_behind(value, *args, **kwargs) or super().of(value, *args, **kwargs)
         if isinstance(found, type):
             raise SpecError(f"{found.name} needs values for {', '.join(domains(found))}.")  # type: ignore[attr-defined]
         make_current(type(found))
@@ -332,32 +331,9 @@ class Distribution(Component):
             return self.inverse_cumulative_hazard(as_generator(seed).standard_exponential(shape))
 
 
-def _model_behind(value: Any, /, *args: Any, **kwargs: Any) -> Any:
-    """The family or member that a model or its spec describes; None for anything else."""
-    base = base_of("model")
-    if isinstance(value, str):
-        if not is_known("model", value.partition("(")[0]):
-            return None
-        spec = parse(value)
-        # A user's family may have a model's name, but its arguments are numbers.
-        given = (*spec.args, *args, *spec.kwargs.values(), *kwargs.values())
-        has_parts = any(isinstance(item, str | type | Component) for item in given)
-        if is_known("distribution", spec.name) and not has_parts:
-            return None
-    elif not issubclass(value if isinstance(value, type) else type(value), base):
-        return None
-    return describe(base.of(value, *args, **kwargs))
-
-
-@lru_cache(maxsize=64)
-def _model_written(spec: str, _edition: object) -> Any:
-    """Building a model from its spec would take a tenth of the time of each fit."""
-    return _model_behind(spec)
-
-
 def family_or_member(value: Any, /, *args: Any, **kwargs: Any) -> Any:
     """A member if values are given, and otherwise a family."""
-    if found := _model_behind(value, *args, **kwargs):
+    if found := names().model_behind(value, *args, **kwargs):
         return found
     is_bare = isinstance(value, type) or (isinstance(value, str) and "(" not in value)
     if is_bare and not args and not kwargs:

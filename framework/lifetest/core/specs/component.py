@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self, TypeVar, cast
 
 import attrs
 
-from lifetest.core.specs.lookup import find
+from lifetest.core.specs.lookup import names
 from lifetest.core.specs.spec import Spec, parse, render
 from lifetest.errors import PluginError, SpecError, suggestion
 
@@ -80,7 +80,7 @@ class Component:
         """The class behind an object, class, name or spec string of this kind."""
         if isinstance(value, str):
             spec = parse(value)
-            found = find(cls.kind, spec.name)
+            found = names().look_up(cls.kind, spec.name)
             return type(build(found, spec)) if spec.args or spec.kwargs else found
         found = value if isinstance(value, type) else type(value)
         if not issubclass(found, cls):
@@ -97,8 +97,24 @@ class Component:
         spec = parse(value) if isinstance(value, str) else Spec("")
         if twice := sorted(spec.kwargs.keys() & kwargs.keys()):
             raise SpecError(f"{twice[0]!r} is given both in {value!r} and as an argument.")
-        found = find(cls.kind, spec.name) if spec.name else cls.named(value)
+        found = names().look_up(cls.kind, spec.name) if spec.name else cls.named(value)
         return build(found, Spec(spec.name, spec.args + args, spec.kwargs | kwargs))
+
+
+C = TypeVar("C", bound=Component)
+
+
+def built_in_class(base: type[C], name: str) -> type[C]:
+    """A built-in that the framework itself relies on. A user's plugin may have taken its name."""
+    found: type[C] | None = names().built_in(base.kind, name)
+    if found is None:
+        raise PluginError(f"The built-in {base.kind} {name} was not loaded. Reinstall lifetest.")
+    return found
+
+
+def built_in(base: type[C], name: str, /, *args: object, **kwargs: object) -> C:
+    """Such a built-in, with its arguments."""
+    return base.of(built_in_class(base, name), *args, **kwargs)
 
 
 def _is_blank(value: Any) -> bool:
@@ -165,15 +181,16 @@ def build(component: Any, spec: Spec) -> Any:
     """Call a component's class, turning mistakes in the arguments into clear errors."""
     fields = sorted(arguments(component), key=lambda field: field.kw_only)
     spec = Spec(spec.name, spec.args, component._proper_keywords(spec.kwargs))
-    names, spec = [str(field.alias) for field in fields], _gathering(fields, spec)
+    spec = _gathering(fields, spec)
+    keywords = [str(field.alias) for field in fields]
 
     def misuse(fault: str) -> SpecError:
         return SpecError(f"{component.name}{fault} Write it as {signature(component)}.")
 
     for key in spec.kwargs:
-        if key not in names:
-            raise misuse(f" has no argument {key!r}. {suggestion(key, names)}")
-    given = {*names[: len(spec.args)], *spec.kwargs}
+        if key not in keywords:
+            raise misuse(f" has no argument {key!r}. {suggestion(key, keywords)}")
+    given = {*keywords[: len(spec.args)], *spec.kwargs}
     missing = [str(field.alias) for field in fields if _is_required(field)]
     if missing := [name for name in missing if name not in given]:
         raise misuse(f" needs {' and '.join(missing)}.")

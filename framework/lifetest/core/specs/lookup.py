@@ -1,47 +1,43 @@
-"""The one way from this floor up to the registry, so that any component may be given by name.
+"""The one way up to the registry, so that any component may be given by name.
 
-A sample takes a scheme's name and a scheme takes a distribution's, but the registry that knows
-the names needs every contract, and so lies above them. Likewise a family may be named by a model,
-which is built on families. `lifetest/__init__.py` joins them.
+A sample takes a scheme's name and a scheme takes a distribution's. But the registry needs every
+contract, and so lies above them all. To break that cycle, `lifetest/__init__.py` hands it down.
 """
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
-
-Finder: TypeAlias = Callable[[str, str], Any]
-"""From a kind and a name to a component's class."""
-
-_finder: Finder
-_claims: Finder
-_describer: Callable[[Any], Any]
-_edition: Callable[[], object]
+from typing import Any, Protocol
 
 
-def find_with(
-    finder: Finder, claims: Finder, edition: Callable[[], object], describer: Callable[[Any], Any]
-) -> None:
-    global _finder, _claims, _edition, _describer
-    _finder, _claims, _edition, _describer = finder, claims, edition, describer
+class Names(Protocol):
+    """What the lower tiers may ask of the registry. A class is of whichever kind is asked for."""
+
+    def look_up(self, kind: str, name: str) -> Any:
+        """The class that a user means by a name."""
+
+    def is_known(self, kind: str, name: str) -> bool:
+        """Whether the name means anything."""
+
+    def gives_way(self, kind: str, name: str) -> bool:
+        """Whether a known name would yield to a plugin's."""
+
+    def built_in(self, kind: str, name: str) -> Any:
+        """The built-in class of that name, even if a plugin has taken the name; or else None."""
+
+    def is_reserved(self, kind: str, name: str) -> bool:
+        """Whether it is the name of a built-in that does not give way."""
+
+    def model_behind(self, value: object, /, *args: object, **kwargs: object) -> Any:
+        """The family or member that a model or its spec describes; None for anything else."""
 
 
-def edition() -> object:
-    """A key that is replaced whenever a name may come to mean something else."""
-    return _edition()
+# The only global that is injected. It is a function, since plugins load on first use.
+_current: Callable[[], Names]
 
 
-def find(kind: str, name: str) -> Any:
-    return _finder(kind, name)
+def take_names_from(current: Callable[[], Names]) -> None:
+    global _current
+    _current = current
 
 
-def is_known(kind: str, name: str) -> bool:
-    return bool(_claims(kind, name))
-
-
-def gives_way(kind: str, name: str) -> bool:
-    """Whether a known name is a built-in's, which yields to any plugin."""
-    return _claims(kind, name)[0].gives_way
-
-
-def describe(model: Any) -> Any:
-    """The family or member that a model describes."""
-    return _describer(model)
+def names() -> Names:
+    return _current()

@@ -19,6 +19,7 @@ from lifetest.core.formulas.rounding import rounding_remedy
 from lifetest.core.models.family import note_on_reference
 from lifetest.core.quantities.quantity import Quantity, QuantityLike
 from lifetest.core.records.sample import Sample, notes_on
+from lifetest.core.specs.component import built_in
 from lifetest.core.specs.words import in_words, listed
 from lifetest.core.tables.table import Table
 from lifetest.errors import LifetestError, NoEstimateError, PosteriorWarning, warn
@@ -38,10 +39,10 @@ from lifetest.inference.bayes.priors import for_first_sample
 from lifetest.inference.fitting.verdict import confounded
 from lifetest.inference.results.documents import document, exactly, percent
 from lifetest.inference.results.protocol import Quantities, Times, quantity_for, rows_for
+from lifetest.inference.results.stored_families import stored_family
 from lifetest.inference.results.uncertainty import Joinable, Uncertainty
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.draws.weighted import resample
-from lifetest.registry import stored_family
 
 _ROUGH_EVIDENCE = 0.1  # an error of 10% in a Bayes factor
 
@@ -286,7 +287,7 @@ class Posterior(PosteriorFace[float]):
         wanted = self._listed(quantities, at)
         rows = [self._row(quantity, level, method) for quantity in wanted]
         doubts = [
-            self._doubt(quantity, Loss.of("squared"), row["mean"])
+            self._doubt(quantity, built_in(Loss, "squared"), row["mean"])
             for quantity, row in zip(wanted, rows, strict=True)
         ]
         defaulted = self._posteriors.density.defaulted
@@ -434,7 +435,7 @@ class Posterior(PosteriorFace[float]):
             ]
         if self._posteriors.poor[0]:
             return [f"The posterior is too far from normal for {name} to be checked. {USE_DRAWS}"]
-        squared, free = Loss.of("squared"), self._listed((), ())
+        squared, free = built_in(Loss, "squared"), self._listed((), ())
         means = [self._posteriors.estimate(quantity, squared)[0] for quantity in free]
         doubts = (self._straying(q, squared, mean) for q, mean in zip(free, means, strict=True))
         return list(filter(None, doubts))
@@ -515,7 +516,7 @@ class Posterior(PosteriorFace[float]):
         return ""
 
     def _row(self, quantity: Quantity, level: float, method: str) -> dict[str, Any]:
-        mean = self._posteriors.estimate(quantity, Loss.of("squared"))[0]
+        mean = self._posteriors.estimate(quantity, built_in(Loss, "squared"))[0]
         if self._posteriors.approximated:
             return {"quantity": quantity.name, "mean": mean}
         low, high = self.interval(quantity, level, method)

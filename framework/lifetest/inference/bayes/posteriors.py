@@ -18,6 +18,7 @@ from lifetest.core.formulas.family import formulas_of
 from lifetest.core.quantities.parsing import as_quantity
 from lifetest.core.quantities.quantity import Quantity
 from lifetest.core.records.batch import SampleBatch
+from lifetest.core.specs.component import built_in
 from lifetest.core.specs.settings import Seed, as_generator
 from lifetest.errors import PluginError, SpecError
 from lifetest.inference.bayes import scores, tails
@@ -87,7 +88,7 @@ class Posteriors(Uncached, Uncertainty):
     def _strays(self, approximated: Approximated) -> Array:
         strays = np.zeros(len(self), dtype=bool)
         for name, draws in self._free.items():
-            mean = self.estimate(as_quantity(name, self.family), Loss.of("squared"))
+            mean = self.estimate(as_quantity(name, self.family), built_in(Loss, "squared"))
             strays |= approximated.straying(mean, draws.mean, draws)
         return strays
 
@@ -198,7 +199,7 @@ class Posteriors(Uncached, Uncertainty):
         return self._reached()
 
     def central(self, quantity: Quantity) -> float:
-        return float(self.estimate(quantity, Loss.of("absolute"))[0])
+        return float(self.estimate(quantity, built_in(Loss, "absolute"))[0])
 
     def band_method(self, method: str) -> str:
         return "credible"

@@ -25,7 +25,7 @@ from lifetest.core.families.units import any_units_of, space_for
 from lifetest.core.quantities.parsing import as_quantity
 from lifetest.core.records.batch import SampleBatch
 from lifetest.core.records.sample import Sample
-from lifetest.core.specs.component import arguments
+from lifetest.core.specs.component import arguments, built_in
 from lifetest.errors import SpecError
 from lifetest.inference.fitting.search.grid import candidates
 from lifetest.numerics.arrays import Array, pick
@@ -159,25 +159,31 @@ def _default(
     domain, units = domains(family)[name], any_units_of(family)
     if domain.is_threshold:
         latest = samples.first_failure_or_end
-        return replacing(Prior.of("uniform(0, 1)"), {"high": latest[:, None]})
+        return replacing(built_in(Prior, "uniform", 0, 1), {"high": latest[:, None]})
     if np.isfinite([domain.low, domain.high]).all():
-        return Prior.of("uniform", domain.low, domain.high)
+        return built_in(Prior, "uniform", domain.low, domain.high)
     structure = structure_of(family)
     if domain.low == -domain.high and (size := structure.scales(samples).get(name)):
-        return Prior.of("normal", 0, float(f"{_COEFFICIENT_SPREAD * size:.3g}"))
+        return built_in(Prior, "normal", 0, float(f"{_COEFFICIENT_SPREAD * size:.3g}"))
     if domain.low == 0 and name in structure.time_powers():  # its log is a time
-        return Prior.of("lognormal", 0, float(f"{_SPREAD * structure.scales(samples)[name]:.3g}"))
+        return built_in(
+            Prior, "lognormal", 0, float(f"{_SPREAD * structure.scales(samples)[name]:.3g}")
+        )
     # Where its unit depends on another parameter, the prior holds in the data's own `Frame`.
     scale = samples.mean_life[:, None] ** (not (units and units[name].by))
     if (domain.low, domain.high) == (0, np.inf):
         centre = units[name].apply(1.0, scale) if units else _rough(family, name, fixed, samples)
-        return replacing(Prior.of("lognormal", 0, _SPREAD), {"mu": np.log(centre)})
+        return replacing(built_in(Prior, "lognormal", 0, _SPREAD), {"mu": np.log(centre)})
     if not units:
         centre = _rough(family, name, fixed, samples)
-        return replacing(Prior.of("normal(0, 1)"), {"mu": centre, "sigma": 10 * (1 + abs(centre))})
+        return replacing(
+            built_in(Prior, "normal", 0, 1), {"mu": centre, "sigma": 10 * (1 + abs(centre))}
+        )
     unit, edge = units[name], np.clip(0.0, domain.low, domain.high)
     sigma = _SPREAD if unit.shift else 10 * unit.apply(1.0, scale)
-    return replacing(Prior.of("normal(0, 1)"), {"mu": unit.apply(edge, scale), "sigma": sigma})
+    return replacing(
+        built_in(Prior, "normal", 0, 1), {"mu": unit.apply(edge, scale), "sigma": sigma}
+    )
 
 
 def _rough(

@@ -29,9 +29,9 @@ from lifetest.inference.fitting.verdict import runaway_parameters
 from lifetest.inference.results.conditions import Conditional
 from lifetest.inference.results.documents import document
 from lifetest.inference.results.protocol import SIDES, Quantities, Times, quantity_for, rows_for
+from lifetest.inference.results.stored_families import stored_family
 from lifetest.inference.results.uncertainty import Joinable
 from lifetest.numerics.arrays import Array
-from lifetest.registry import stored_family
 
 
 @attrs.frozen(eq=False, repr=False)

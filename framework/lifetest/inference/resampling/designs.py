@@ -7,10 +7,12 @@ import numpy as np
 from lifetest.contracts.scheme import Scheme
 from lifetest.core.families.distribution import Distribution
 from lifetest.core.families.traits import causes_of, conditions_of
+from lifetest.core.models.model import Model
 from lifetest.core.records.batch import SampleBatch
 from lifetest.core.records.extras import MASKED
 from lifetest.core.records.sample import Sample, conditions_in, groups_of, windows_in, with_rows
 from lifetest.core.simulation.course import require_few_enough
+from lifetest.core.specs.component import built_in
 from lifetest.inference.resampling.counts import replay_by_counts
 from lifetest.inference.resampling.replay import Groups, Masked, Replay, rows_held
 from lifetest.inference.resampling.units import UnitReplay
@@ -59,7 +61,8 @@ def scheme_of(
 def _pilot(sample: Sample) -> SampleBatch:
     """A few tests, which show whether its scheme states the conditions, and hides any causes."""
     rate = 0.5 / SampleBatch.of([sample]).mean_life[0]
-    truth = Distribution.of("competing", a=f"exponential({rate})", b=f"exponential({rate})")
+    cause = built_in(Distribution, "exponential", rate)
+    truth = Distribution.of(built_in(Model, "competing", a=cause, b=cause))
     scheme = Scheme.of(sample.scheme)
     return scheme.simulate_many(truth, 1 + _PILOT_FAILURES // max(sample.failures, 20), seed=0)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from lifetest.contracts.scheme import Scheme
 from lifetest.core.families.distribution import Distribution, domains
+from lifetest.core.specs.component import built_in
 from lifetest.errors import NoEstimateError, muted
 from lifetest.testing.expect import CheckError
 from lifetest.testing.laws import of_fits, of_models, of_posteriors, of_results
@@ -89,9 +90,9 @@ def check_of(law: Law) -> Callable[[Any], None]:
     """On a plain case that uses a component."""
 
     def check(component: Any) -> None:
-        chosen: dict[str, Any] = {"scheme": Scheme.of("type2(15, 12)")}
+        chosen: dict[str, Any] = {"scheme": built_in(Scheme, "type2", 15, 12)}
         if component.kind not in ("model", "relation"):
-            chosen["distribution"] = Distribution.of("weibull(1.5, 1)")
+            chosen["distribution"] = built_in(Distribution, "weibull", 1.5, 1)
         pick = partial(at_random, np.random.default_rng(0))
         case = any_case(pick, **chosen | {component.kind: component})
         try:

@@ -20,7 +20,7 @@ from lifetest.core.models.part import Part, Parts
 from lifetest.core.models.relations import Relations
 from lifetest.core.records.profiles import StepsAtFailures, ramp, steps
 from lifetest.core.simulation.draws import seen_under
-from lifetest.core.specs.component import arguments
+from lifetest.core.specs.component import arguments, built_in
 from lifetest.errors import SpecError
 from lifetest.registry import components
 from lifetest.testing.examples import examples, levels_for
@@ -65,7 +65,7 @@ def _truth(pick: Pick, chosen: dict[str, Any]) -> Distribution:
     if model := chosen.get("model"):
         return described_by(model)
     if relation := chosen.get("relation"):
-        return described_by(Model.of("accelerated", "weibull(2, 1)", x=relation))
+        return described_by(built_in(Model, "accelerated", "weibull(2, 1)", x=relation))
     return _member(pick, pick([0, 1, 1, 2]))
 
 
@@ -115,7 +115,7 @@ def _design(pick: Pick, truth: Distribution, scheme: Any) -> Scheme:
     late = float(typical.ppf(reach * pick([0.8, 0.5, 0.95])))
     late = late if late > 0 else 1.0
     if reach < 0.999 and not scheme.checkpoints:
-        scheme = Scheme.of("type1", 25, 1)
+        scheme = built_in(Scheme, "type1", 25, 1)
     timed = [field.name for field in arguments(type(scheme)) if "checkpoint" in field.metadata]
     factor = late / max(scheme.checkpoints, default=1)
     with contextlib.suppress(SpecError):
@@ -129,12 +129,12 @@ def _design(pick: Pick, truth: Distribution, scheme: Any) -> Scheme:
             for own in each
         ]
     arms = [
-        Scheme.of("under", scheme, **dict(zip(relations, own, strict=True)))
+        built_in(Scheme, "under", scheme, **dict(zip(relations, own, strict=True)))
         for own in product(*each)
         if own
     ]
     arms = (arms or [scheme]) * pick([4, 1, 8] if len(arms) < 2 else [2, 1, 4])
-    return Scheme.of("arms", *arms) if len(arms) > 1 else arms[0]
+    return built_in(Scheme, "arms", *arms) if len(arms) > 1 else arms[0]
 
 
 def _times(value: Any, factor: float) -> Any:

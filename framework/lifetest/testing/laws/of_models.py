@@ -14,11 +14,13 @@ from lifetest.core.families.gaps import gaps_at
 from lifetest.core.families.members import by_row, member_at_reference
 from lifetest.core.families.traits import causes_of
 from lifetest.core.models.model import Model
+from lifetest.core.models.relation import Relation
 from lifetest.core.quantities.named import incidence
 from lifetest.core.quantities.parsing import as_quantity
 from lifetest.core.records.batch import SampleBatch
 from lifetest.core.records.profiles import Profile
 from lifetest.core.records.sample import Sample, groups_of, windows_in
+from lifetest.core.specs.component import built_in
 from lifetest.errors import SpecError
 from lifetest.testing.expect import agree, require
 from lifetest.testing.laws.case import Case, about, only_if, rewritten
@@ -89,12 +91,14 @@ def what_is_neutral_changes_nothing(case: Case) -> None:
         holds("vanishing intervals", rewritten(sample, since=since), shift=widths)
     loaded = rewritten(sample, conditions=sample.conditions | {"load": 2.0})
     if not any(isinstance(v, Profile) for own in sample.conditions.values() for v in own.tolist()):
-        still = Model.of("accelerated", truth, load="power(0, reference=1)")
+        still = built_in(
+            Model, "accelerated", truth, load=built_in(Relation, "power", 0, reference=1)
+        )
         holds("a zero coefficient", loaded, still)
     if each.cumulative_hazard(sample.time).max() < 14:
-        holds("a share of 1", sample, Model.of("limited", truth, 1 - 1e-15))
+        holds("a share of 1", sample, built_in(Model, "limited", truth, 1 - 1e-15))
     if not causes_of(case.family):
-        holds("one cause", rewritten(sample, cause="a"), Model.of("competing", a=truth))
+        holds("one cause", rewritten(sample, cause="a"), built_in(Model, "competing", a=truth))
 
 
 def the_score_has_mean_zero(case: Case) -> None:
@@ -117,8 +121,8 @@ def censoring_keeps_causes_and_conditions(case: Case) -> None:
     own = case.samples(1)[0]
     lives: list[SampleBatch] = []
     for conditions, group in groups_of(own, list(own.conditions)):
-        plan = Scheme.of("complete", group.n)
-        plan = Scheme.of("under", plan, **conditions) if conditions else plan
+        plan = built_in(Scheme, "complete", group.n)
+        plan = built_in(Scheme, "under", plan, **conditions) if conditions else plan
         lives.append(attrs.evolve(case, scheme=plan, seed=case.seed + len(lives)).samples(1))
     full = SampleBatch.side_by_side(lives)[0]
     try:

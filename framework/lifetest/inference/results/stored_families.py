@@ -1,0 +1,40 @@
+"""How a stored result names its family, so that it never opens as a namesake's."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from lifetest.core.families.distribution import Distribution
+from lifetest.core.families.traits import structure_of
+from lifetest.core.specs.lookup import names
+from lifetest.errors import SpecError
+
+
+def stored_family(family: type[Distribution]) -> dict[str, object]:
+    """A document's fields for a family."""
+    fields: dict[str, object] = {"distribution": family.name}
+    if structure_of(family).is_model:
+        return fields | {"format": 2}
+    if family is _unreserved_built_in(family.name):
+        return fields | {"built_in": True, "format": 2}
+    return fields
+
+
+def family_from(stored: Mapping[str, Any]) -> type[Distribution]:
+    name = stored["distribution"]
+    built_in = _unreserved_built_in(name)
+    if stored.get("built_in") and built_in:
+        return built_in
+    family = Distribution.named(name)
+    if family is built_in:
+        raise SpecError(
+            f"it was made with a plugin called {name}, not with the built-in family of that name. "
+            "Register or install that plugin first."
+        )
+    return family
+
+
+def _unreserved_built_in(name: str) -> type[Distribution] | None:
+    """Only such a built-in can share its name with a plugin."""
+    if names().is_reserved("distribution", name):
+        return None
+    return names().built_in("distribution", name)
