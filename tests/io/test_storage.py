@@ -1,6 +1,7 @@
 import json
 import os
 import re
+import shutil
 import warnings
 
 import pytest
@@ -92,6 +93,24 @@ def test_files_of_format_2_still_open(text):
         assert without_titles(str(loaded)) == without_titles(printed)
     if isinstance(loaded, lt.Fit | lt.Bootstrap):
         assert loaded.to_dict()["state"] == json.loads(path.read_text("utf-8"))["state"]
+
+
+@pytest.mark.parametrize("text", sorted((DATA / "format_3").glob("*.txt")), ids=lambda p: p.stem)
+def test_files_of_format_3_still_open(text):
+    """Nor these."""
+    loaded = lt.load(text.with_suffix("" if text.stem == "study" else ".json"))
+    assert str(loaded).split() == text.read_text("utf-8").split()
+
+
+def test_a_study_of_format_3_resumes_to_the_same_figures(tmp_path):
+    stored = lt.load(DATA / "format_3" / "study").summary()
+    folder = shutil.copytree(DATA / "format_3" / "study", tmp_path / "study")
+    for block in (folder / "blocks").glob("*-000001.npz"):
+        block.unlink()
+    with pytest.raises(lt.LifetestError, match="not finished"):
+        lt.load(folder).summary()
+    resumed = lt.Study.read(DATA / "format_3" / "study.toml").run(folder, workers=1).summary()
+    assert resumed["value"] == pytest.approx(stored["value"], rel=1e-6, nan_ok=True)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """What users wrote and stored against a release keeps working."""
 
 import json
+import math
 import shutil
 import subprocess
 import sys
@@ -9,6 +10,8 @@ from pathlib import Path
 import pytest
 
 import lifetest as lt
+from released.cases import answers_to, generate
+from released.compare import differences
 from released.surface import surface
 from support import DATA
 
@@ -60,8 +63,24 @@ def test_the_released_interface_is_still_accepted(release):
         assert {key: today[part].get(key) for key in released[part]} == released[part]
 
 
-def test_a_program_with_models_runs_unchanged(tmp_path):
-    command = [sys.executable, HERE / "program_5649820.py", tmp_path]
+def test_the_comparison_of_answers():
+    old = {"fit": ["converged", {"rate": 2.0}, math.nan], "bound": 1.0, "interval": [1.0, math.inf]}
+    assert not list(differences(old, json.loads(json.dumps(old)), 0))
+    new = {"fit": ["failed", {"rate": 2.0 + 1e-12}, 3.0], "interval": [1.1, math.inf], "more": 1}
+    places = [place for place, _, _ in differences(old, new, 1e-9)]
+    assert places == [("fit", 0), ("fit", 2), ("bound",), ("interval", 0), ("more",)]
+
+
+def test_a_generated_case_is_answered_alike_from_its_stored_sample():
+    case = json.loads(json.dumps(generate(0, 2)))
+    first = answers_to(case)
+    assert first["fit"][0] == "converged"
+    assert not list(differences(first, answers_to(case, first["sample"]), 0))
+
+
+@pytest.mark.parametrize("release", ["5649820", "60d6c47"])
+def test_a_program_with_plugins_runs_unchanged(release, tmp_path):
+    command = [sys.executable, HERE / f"program_{release}.py", tmp_path]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
 
