@@ -1,16 +1,22 @@
+import importlib
 import os
+import pkgutil
 import subprocess
 import sys
 import types
 
 import attrs
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import lifetest as lt
+from lifetest import registry
+from lifetest.core.specs.component import Component
 from lifetest.core.specs.words import in_words
 from lifetest.testing.examples import examples
+from lifetest.testing.models import it_accelerates_a_weibull
 from support import Chen
 
 PLUGIN = """
@@ -33,6 +39,36 @@ def module(**functions):
     plugin = types.ModuleType("notebook")
     vars(plugin).update(functions)
     return plugin
+
+
+def install(site, entry_point, files):
+    package = entry_point.partition(".")[0]
+    files = files | {
+        f"{package}-1.dist-info/METADATA": f"Metadata-Version: 2.1\nName: {package}\nVersion: 1\n",
+        f"{package}-1.dist-info/entry_points.txt": f"[lifetest]\n{package} = {entry_point}\n",
+    }
+    for name, text in files.items():
+        (site / name).parent.mkdir(exist_ok=True)
+        (site / name).write_text(text)
+
+
+@pytest.fixture
+def site(tmp_path, monkeypatch):
+    """A folder on the path, and a registry that has loaded nothing yet."""
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(registry, "_REGISTRY", registry.Registry())
+    yield tmp_path
+    for name, loaded in list(sys.modules.items()):
+        if str(tmp_path) in (vars(loaded).get("__file__") or ""):
+            del sys.modules[name]
+
+
+def wrapper(change, hook="lifetest_distributions"):
+    @lt.hookimpl(wrapper=True)
+    def wrap():
+        return change((yield))
+
+    return module(**{hook: wrap})
 
 
 def test_every_way_to_name_a_component():
@@ -112,10 +148,7 @@ def test_broken_installed_plugins_leave_the_rest_working(tmp_path):
         "crashing": "raise RuntimeError('boom')",
     }
     for name, source in sources.items():
-        (tmp_path / f"{name}.py").write_text(source)
-        (info := tmp_path / f"{name}-1.dist-info").mkdir()
-        (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {name}\nVersion: 1\n")
-        (info / "entry_points.txt").write_text(f"[lifetest]\n{name} = {name}\n")
+        install(tmp_path, name, {f"{name}.py": source})
 
     def fit(family):
         command = [sys.executable, "-m", "lifetest", "fit", "aircon", "-d", family]
@@ -129,6 +162,159 @@ def test_broken_installed_plugins_leave_the_rest_working(tmp_path):
     assert clash.returncode == 2
     assert "from clashing" in clash.stderr
     assert "from lifetest" in clash.stderr
+
+
+def test_a_wrapper_sees_the_components_of_every_plugin():
+    seen = []
+    lt.register(wrapper(lambda lists: seen.append(lists) or lists))
+    lt.register(Chen)
+    assert {Chen, lt.distribution("weibull")} <= {one for listed in seen[-1] for one in listed}
+    assert lt.distribution("chen") is Chen
+
+
+def test_a_wrapper_hides_and_adds_components():
+    def without_lomax(lists):
+        return [[one for one in listed if one.name != "lomax"] for listed in lists]
+
+    lt.register(wrapper(without_lomax))
+    with pytest.raises(lt.SpecError, match="Unknown distribution 'lomax'"):
+        lt.distribution("lomax")
+    mine = attrs.frozen(type("Mine", (Chen,), {"name": "mine", "aliases": ("lomax",)}))
+    lt.register(wrapper(lambda lists: [*lists, [mine]]))
+    assert lt.distribution("lomax") is mine
+    assert lt.plugins("distribution")["provider"][-1] == "notebook"
+
+
+def test_a_wrapper_of_the_old_style_works_too():
+    @lt.hookimpl(hookwrapper=True)
+    def lifetest_distributions():
+        (yield).get_result().append([Chen])
+
+    lt.register(module(lifetest_distributions=lifetest_distributions))
+    assert lt.distribution("chen") is Chen
+
+
+@pytest.mark.parametrize(
+    ("change", "error", "message"),
+    [
+        (lambda lists: None, lt.PluginError, r"return \(yield\)"),
+        (lambda lists: [*lists, ["weibull"]], lt.PluginError, "subclasses of lifetest.Distri"),
+        (lambda lists: 1 / 0, ZeroDivisionError, "zero"),
+    ],
+)
+def test_a_broken_wrapper_is_refused_and_leaves_nothing_behind(change, error, message):
+    before = lt.components()
+    with pytest.raises(error, match=message):
+        lt.register(wrapper(change))
+    assert lt.components() == before
+    assert lt.register(Chen) in lt.components()
+
+
+def test_a_module_registered_again_keeps_what_it_offered_before():
+    mine = attrs.frozen(type("Mine", (Chen,), {"name": "mine"}))
+    plugin = lt.register(module(lifetest_distributions=lt.hookimpl(lambda: [Chen])))
+    plugin.lifetest_distributions = lt.hookimpl(lambda: [mine])
+    lt.register(plugin)
+    assert (lt.distribution("chen"), lt.distribution("mine")) == (Chen, mine)
+
+
+NAMES_A_BUILT_IN = "import lifetest as lt\nWeibull = lt.distribution('weibull')\n"
+FAMILY, HOOK = PLUGIN.format(name="mine", hook="lifetest_distributions").split("@lt.hookimpl")
+HOOK = "import lifetest as lt\n@lt.hookimpl" + HOOK
+LAYOUTS = {
+    "one module": ("early", "early", {"early.py": NAMES_A_BUILT_IN + FAMILY + HOOK}),
+    "its own name, last": (
+        "early",
+        "early",
+        {"early.py": FAMILY + HOOK + "lt.distribution('mine')"},
+    ),
+    "hooks apart": (
+        "early.hooks",
+        "early.family",
+        {
+            "early/__init__.py": "",
+            "early/family.py": NAMES_A_BUILT_IN + FAMILY,
+            "early/hooks.py": "from early.family import Mine\n" + HOOK,
+        },
+    ),
+}
+
+
+@pytest.mark.parametrize(
+    ("layout", "is_imported_first"),
+    [(layout, True) for layout in LAYOUTS] + [("one module", False), ("hooks apart", False)],
+)
+def test_an_installed_plugin_may_name_components_as_it_is_imported(site, layout, is_imported_first):
+    entry_point, users_import, files = LAYOUTS[layout]
+    install(site, entry_point, files)
+    if is_imported_first:
+        importlib.import_module(users_import)
+    assert lt.distribution("mine(2)").sf(0.5) == pytest.approx(np.exp(-1))
+    assert f"early ({entry_point})" in lt.plugins("distribution")["provider"]
+
+
+def test_an_installed_plugin_may_build_on_another(site):
+    child = "from parent import Mine\nclass Mine(Mine):\n    name = 'child'\n"
+    install(site, "parent", {"parent.py": NAMES_A_BUILT_IN + FAMILY + HOOK})
+    install(site, "child", {"child.py": child + HOOK})
+    importlib.import_module("parent")
+    assert issubclass(lt.distribution("child"), lt.distribution("mine"))
+
+
+def test_a_plugin_that_stays_broken_is_reported_once_its_import_is_over(site):
+    install(site, "early", {"early.py": NAMES_A_BUILT_IN})
+    importlib.import_module("early")
+    with pytest.warns(lt.PluginWarning, match="no function marked") as said:
+        assert lt.components() == lt.components()
+    assert len(said) == 1
+
+
+def shadow_every_built_in():
+    """With namesakes that cannot be used."""
+
+    def refuse(*_, **__):
+        raise AssertionError("The framework reached a user's plugin in place of a built-in.")
+
+    for entry in registry.catalogue().entries():
+        if entry.gives_way:
+            body = {"__init__": refuse, "hazards": refuse, "name": entry.component.name}
+            lt.register(type("Namesake", (entry.component,), body))
+
+
+def test_the_framework_reaches_built_ins_whose_names_are_taken():
+    groups = lt.Sample([1, 2, 4, 3, 5, 9], conditions={"lot": list("AAABBB")})
+    two_causes = lt.distribution("competing(a=weibull(2, 1), b=exponential(1))")
+    masked = lt.scheme("masked(type2(20, 15), 0.3)").simulate(two_causes, seed=1)
+    heated = lt.distribution("accelerated(weibull(2, 100), x=power(-2, reference=1))")
+    relation = lt.Relation.of("linear(-1, reference=1)")
+
+    def answers():
+        plan = {"quantity": "B10(x=1)", "n": 60, "time": 50, "between": (1.5, 4)}
+        return [
+            lt.fit_by(groups, "weibull", "lot").tests(),
+            lt.compare(lt.dataset("aircon"), "engineering"),
+            lt.bootstrap(lt.fit(masked, two_causes), 60, seed=1),
+            lt.accelerated_plan(heated, **plan),
+            lt.accelerated_plan(heated, step=True, **plan),
+            lt.optimal_plan("weibull(2, 1)", 8, 4, cost={"unit": 1}),
+            it_accelerates_a_weibull(relation),
+        ]
+
+    before = list(map(str, answers()))
+    shadow_every_built_in()
+    assert list(map(str, answers())) == before
+
+
+def test_every_built_in_class_is_offered_by_a_hook():
+    package = importlib.import_module("lifetest_plugins")
+    modules = pkgutil.walk_packages(package.__path__, "lifetest_plugins.")
+    written = {
+        item
+        for found in modules
+        for item in vars(importlib.import_module(found.name)).values()
+        if isinstance(item, type) and issubclass(item, Component) and "name" in vars(item)
+    }
+    assert written <= set(lt.components())
 
 
 def test_a_models_spec_follows_a_family_that_is_defined_again():

@@ -46,6 +46,7 @@ class PluginWarning(LifetestWarning):
     """An installed plugin could not be loaded."""
 
 
+# Warnings arise far below the calls that expect them, so no argument could carry this.
 _MUTED: ContextVar[tuple[type[LifetestWarning], ...]] = ContextVar("muted", default=())
 
 
@@ -63,9 +64,11 @@ def warn(message: str, category: type[LifetestWarning] = LifetestWarning) -> Non
     """Warn from the caller's own line, however deep in lifetest the cause lies."""
     if issubclass(category, _MUTED.get()):
         return
-    frame, level = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    level = 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "lifetest":
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, category, stacklevel=level)
 
 

@@ -11,7 +11,7 @@ from lifetest.numerics.arrays import Array
 from lifetest.numerics.logspace import log1pexp
 
 
-@cache
+@cache  # every integral asks for the same few rules
 def exponential_rule(step: float, reach: float = 3.25) -> tuple[Array, Array]:
     """Nodes z and weights w with Σ w·f(z) ≈ E f(Z) for a unit exponential Z.
 

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lifetest.errors import PluginError
 
@@ -13,13 +12,18 @@ class CheckError(PluginError, AssertionError):
     """A component breaks its contract. The message points at the mistake."""
 
 
-def require(condition: Any, message: str) -> None:
+def require(condition: ArrayLike, message: str) -> None:
     if not np.all(condition):
         raise CheckError(message)
 
 
 def agree(
-    actual: Any, expected: Any, what: str, against: str, rtol: float, atol: Any = 0.0
+    actual: ArrayLike,
+    expected: ArrayLike,
+    what: str,
+    against: str,
+    rtol: float,
+    atol: ArrayLike = 0.0,
 ) -> None:
     """Fail, quoting the worst pair, unless two arrays are close."""
     require(

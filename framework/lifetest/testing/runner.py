@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import traceback
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import attrs
 import numpy as np
@@ -20,6 +20,11 @@ from lifetest.testing import bayes, distributions, methods, models, others, sche
 from lifetest.testing.examples import examples
 from lifetest.testing.expect import CheckError
 from lifetest.testing.laws.book import LAWS_BY_KIND, check_of
+
+if TYPE_CHECKING:
+    import pytest
+
+Checked: TypeAlias = Component | type[Component] | str
 
 _BY_KIND: dict[str, Iterable[Callable[[Any], None]]] = {
     "distribution": distributions.CHECKS,
@@ -61,7 +66,7 @@ class Check:
             raise CheckError(f"{self}: {_crash(error)}") from error
 
 
-def checks(component: Any, kind: str | None = None) -> list[Check]:
+def checks(component: Checked, kind: str | None = None) -> list[Check]:
     """List the checks of a component, without running them.
 
     Parameters
@@ -92,7 +97,7 @@ def _laws_for(component: Component) -> list[Callable[[Any], None]]:
     return [check_of(law) for law in LAWS_BY_KIND.get(component.kind, ())]
 
 
-def report(component: Any, kind: str | None = None) -> Table:
+def report(component: Checked, kind: str | None = None) -> Table:
     """Every check's outcome, with the failures explained in the notes."""
     rows, failures = [], list[str]()
     for one in checks(component, kind):
@@ -109,7 +114,7 @@ def report(component: Any, kind: str | None = None) -> Table:
     return Table(rows, notes=failures)
 
 
-def check(component: Any, kind: str | None = None) -> Table:
+def check(component: Checked, kind: str | None = None) -> Table:
     """Run every check of a component's contract.
 
     Parameters
@@ -135,7 +140,7 @@ def check(component: Any, kind: str | None = None) -> Table:
     return table
 
 
-def parametrize_with_checks(*components: Any) -> Any:
+def parametrize_with_checks(*components: Checked | Sequence[Checked]) -> pytest.MarkDecorator:
     """Make a pytest decorator that passes each check as the argument `check`.
 
     Parameters
@@ -149,13 +154,13 @@ def parametrize_with_checks(*components: Any) -> Any:
     """
     import pytest
 
-    listed = [
-        c for item in components for c in (item if isinstance(item, list | tuple) else [item])
-    ]
+    listed: list[Checked] = []
+    for item in components:
+        listed += item if isinstance(item, Sequence) and not isinstance(item, str) else [item]
     return pytest.mark.parametrize("check", [one for c in listed for one in checks(c)], ids=str)
 
 
-def _instances(given: Any, kind: str | None) -> list[Component]:
+def _instances(given: Checked, kind: str | None) -> list[Component]:
     if isinstance(given, str):
         spec, known = parse(given), components(kind)
         claims = {

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache, lru_cache
-from typing import Any, ClassVar, Self, TypeVar, cast
+from typing import Any, ClassVar, Self, TypeAlias, TypeVar, cast
 
 import attrs
 
@@ -13,6 +13,8 @@ from lifetest.core.specs.spec import Spec, parse, render
 from lifetest.errors import PluginError, SpecError, suggestion
 
 F = TypeVar("F", bound=Callable[..., Any])
+C = TypeVar("C", bound="Component")
+Field: TypeAlias = "attrs.Attribute[Any]"
 
 
 def per_class(function: F) -> F:
@@ -20,18 +22,20 @@ def per_class(function: F) -> F:
     return cast(F, cache(function))
 
 
-_OF_FORMULAS: list[Any] = []
+_FORMULA_CACHE_CLEARERS: list[Callable[[], None]] = []
 
 
 def per_formula(function: F) -> F:
     """As `per_class`, for what rests on a formula, whose constants its author may change."""
-    _OF_FORMULAS.append(cached := lru_cache(maxsize=2048)(function))
+    cached = lru_cache(maxsize=2048)(function)
+    _FORMULA_CACHE_CLEARERS.append(cached.cache_clear)
     return cast(F, cached)
 
 
 def forget_formulas() -> None:
-    for cached in _OF_FORMULAS:
-        cached.cache_clear()
+    """Empty every `per_formula` cache, because some formula has changed."""
+    for clear in _FORMULA_CACHE_CLEARERS:
+        clear()
 
 
 class Component:
@@ -44,21 +48,15 @@ class Component:
     aliases: ClassVar[tuple[str, ...]] = ()
     example: ClassVar[str] = ""
     """Arguments to check the class with, such as "c=0.5", where made-up ones would not do."""
-    _required: ClassVar[tuple[str, ...]] = ()
+    _required: ClassVar[tuple[str, ...]] = ()  # what each component of a kind must define
 
     @property
     def spec(self) -> str:
         """The spec string that rebuilds this component."""
-        given: list[str] = []
-        for field in sorted(arguments(type(self)), key=lambda field: field.kw_only):
-            value, marks = getattr(self, field.name), field.metadata
-            if "gathers" in marks:
-                given += value.as_arguments(by_position=marks["gathers"] == "positions")
-            elif "positional" in marks:
-                given.append(marks.get("render", render)(value))
-            elif not (_is_blank(value) or ("quiet" in marks and value == field.default)):
-                given.append(f"{field.alias}={marks.get('render', render)(value)}")
-        return f"{self.name}({', '.join(given)})" if given else self.name
+        written: list[str] = []
+        for field in _in_calling_order(type(self)):
+            written += _as_arguments(field, getattr(self, field.name))
+        return f"{self.name}({', '.join(written)})" if written else self.name
 
     def __str__(self) -> str:
         return self.spec
@@ -66,29 +64,32 @@ class Component:
     @classmethod
     def _check_declaration(cls) -> None:
         """Raise a PluginError if the class lacks something that its kind requires."""
-        base, fields = base_of(cls.kind), [field.name for field in arguments(cls)]
+        base = base_of(cls.kind)
+        fields = [field.name for field in arguments(cls)]
         for name in cls._required:
             if name not in fields and getattr(cls, name, None) is getattr(base, name, None):
                 raise PluginError(f"{cls.__name__} is a {cls.kind}, so it must define {name}.")
 
     @classmethod
     def _proper_keywords(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """The keywords of a call, with any aliases replaced."""
         return given
 
     @classmethod
-    def named(cls, value: Any) -> type[Self]:
+    def named(cls, value: object) -> type[Self]:
         """The class behind an object, class, name or spec string of this kind."""
         if isinstance(value, str):
             spec = parse(value)
-            found = names().look_up(cls.kind, spec.name)
-            return type(build(found, spec)) if spec.args or spec.kwargs else found
-        found = value if isinstance(value, type) else type(value)
-        if not issubclass(found, cls):
+            component = names().look_up(cls.kind, spec.name)
+            # Building it checks any arguments, though only the class is wanted.
+            return type(build(component, spec)) if spec.args or spec.kwargs else component
+        component = value if isinstance(value, type) else type(value)
+        if not issubclass(component, cls):
             raise SpecError(f"Expected a {cls.kind} or its name, not {value!r}.")
-        return found
+        return component
 
     @classmethod
-    def of(cls, value: Any, /, *args: Any, **kwargs: Any) -> Self:
+    def of(cls, value: object, /, *args: object, **kwargs: object) -> Self:
         """The component that an object, class, name or spec string of this kind stands for."""
         if isinstance(value, cls):
             if args or kwargs:
@@ -97,11 +98,8 @@ class Component:
         spec = parse(value) if isinstance(value, str) else Spec("")
         if twice := sorted(spec.kwargs.keys() & kwargs.keys()):
             raise SpecError(f"{twice[0]!r} is given both in {value!r} and as an argument.")
-        found = names().look_up(cls.kind, spec.name) if spec.name else cls.named(value)
-        return build(found, Spec(spec.name, spec.args + args, spec.kwargs | kwargs))
-
-
-C = TypeVar("C", bound=Component)
+        component = names().look_up(cls.kind, spec.name) if spec.name else cls.named(value)
+        return build(component, Spec(spec.name, spec.args + args, spec.kwargs | kwargs))
 
 
 def built_in_class(base: type[C], name: str) -> type[C]:
@@ -117,13 +115,25 @@ def built_in(base: type[C], name: str, /, *args: object, **kwargs: object) -> C:
     return base.of(built_in_class(base, name), *args, **kwargs)
 
 
-def _is_blank(value: Any) -> bool:
-    return (
-        all(item is None for item in value) if isinstance(value, tuple) and value else value is None
-    )
+def _as_arguments(field: Field, value: Any) -> list[str]:
+    """How a field is written in a spec: not at all, once, or once for each item that it gathers."""
+    marks = field.metadata
+    if "gathers" in marks:
+        return value.as_arguments(by_position=marks["gathers"] == "positions")
+    write = marks.get("render", render)
+    if "positional" in marks:
+        return [write(value)]
+    if _is_blank(value) or ("quiet" in marks and value == field.default):
+        return []
+    return [f"{field.alias}={write(value)}"]
 
 
-@cache
+def _is_blank(value: object) -> bool:
+    if isinstance(value, tuple) and value:
+        return all(item is None for item in value)
+    return value is None
+
+
 def base_of(kind: str) -> Any:
     """The contract that components of a kind subclass."""
     return next(base for base in Component.__subclasses__() if base.kind == kind)
@@ -142,28 +152,34 @@ def check_declaration(component: type[Component]) -> None:
     component._check_declaration()
 
 
-def arguments(component: type) -> list[attrs.Attribute[Any]]:
+def arguments(component: type) -> list[Field]:
+    """The fields that a class is called with, as they were declared."""
     return [field for field in getattr(component, "__attrs_attrs__", ()) if field.init]
+
+
+def _in_calling_order(component: type) -> list[Field]:
+    return sorted(arguments(component), key=lambda field: field.kw_only)
 
 
 def signature(component: type[Component]) -> str:
     """How a component is called, such as "linex(c)"."""
-    listed = [
-        f"{field.alias}..."
-        if "gathers" in field.metadata
-        else str(field.alias)
-        if _is_required(field) or isinstance(field.default, attrs.Factory)  # type: ignore[arg-type]
-        else f"{field.alias}={render(field.default)}"
-        for field in sorted(arguments(component), key=lambda field: field.kw_only)
-    ]
+    listed = [_in_signature(field) for field in _in_calling_order(component)]
     return f"{component.name}({', '.join(listed)})" if listed else component.name
 
 
-def _is_required(field: attrs.Attribute[Any]) -> bool:
+def _in_signature(field: Field) -> str:
+    if "gathers" in field.metadata:
+        return f"{field.alias}..."
+    if _is_required(field) or isinstance(field.default, attrs.Factory):  # type: ignore[arg-type]
+        return str(field.alias)
+    return f"{field.alias}={render(field.default)}"
+
+
+def _is_required(field: Field) -> bool:
     return field.default is attrs.NOTHING
 
 
-def _gathering(fields: list[attrs.Attribute[Any]], spec: Spec) -> Spec:
+def _gathering(fields: list[Field], spec: Spec) -> Spec:
     """With the arguments that belong to no field handed to the one that gathers them."""
     for place, field in enumerate(fields):
         if "gathers" in field.metadata and field.alias not in spec.kwargs:
@@ -172,14 +188,14 @@ def _gathering(fields: list[attrs.Attribute[Any]], spec: Spec) -> Spec:
             if extra and field.metadata["gathers"] == "keywords":
                 raise SpecError(f"{spec.name} takes its {field.name} by name, as in name=value.")
             extra |= {key: value for key, value in spec.kwargs.items() if key not in others}
-            own = {key: value for key, value in spec.kwargs.items() if key in others}
-            return Spec(spec.name, spec.args[:place], own | {str(field.alias): extra})
+            declared = {key: value for key, value in spec.kwargs.items() if key in others}
+            return Spec(spec.name, spec.args[:place], declared | {str(field.alias): extra})
     return spec
 
 
-def build(component: Any, spec: Spec) -> Any:
+def build(component: type[C], spec: Spec) -> C:
     """Call a component's class, turning mistakes in the arguments into clear errors."""
-    fields = sorted(arguments(component), key=lambda field: field.kw_only)
+    fields = _in_calling_order(component)
     spec = Spec(spec.name, spec.args, component._proper_keywords(spec.kwargs))
     spec = _gathering(fields, spec)
     keywords = [str(field.alias) for field in fields]
@@ -191,8 +207,8 @@ def build(component: Any, spec: Spec) -> Any:
         if key not in keywords:
             raise misuse(f" has no argument {key!r}. {suggestion(key, keywords)}")
     given = {*keywords[: len(spec.args)], *spec.kwargs}
-    missing = [str(field.alias) for field in fields if _is_required(field)]
-    if missing := [name for name in missing if name not in given]:
+    missing = [str(f.alias) for f in fields if _is_required(f) and f.alias not in given]
+    if missing:
         raise misuse(f" needs {' and '.join(missing)}.")
     try:
         return component(*spec.args, **spec.kwargs)

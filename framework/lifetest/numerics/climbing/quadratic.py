@@ -32,7 +32,7 @@ class Stencil(NamedTuple):
     weights: Array
 
 
-@cache
+@cache  # every step of every climb needs it
 def stencil(dimension: int) -> Stencil:
     axes = np.eye(dimension)
     pairs = list(combinations(range(dimension), 2))

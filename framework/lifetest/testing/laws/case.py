@@ -6,6 +6,7 @@ from typing import Any
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lifetest.contracts.scheme import Scheme
 from lifetest.core.families.distribution import Distribution
@@ -26,7 +27,7 @@ class NotApplicable(Exception):
     """A law says nothing of this case."""
 
 
-def only_if(condition: Any) -> None:
+def only_if(condition: ArrayLike) -> None:
     if not np.all(condition):
         raise NotApplicable
 

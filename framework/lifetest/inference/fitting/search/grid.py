@@ -81,7 +81,7 @@ def _grid_axes(space: Space, samples: SampleBatch, rows: Array, time_scale: Arra
     return axes
 
 
-@cache
+@cache  # a large grid is drawn and sorted, and each fit of a family needs the same one
 def _nodes(sizes: tuple[int, ...]) -> Array:
     """The places on each axis: of the whole grid if it is small, and else of a part of it."""
     if math.prod(sizes) <= _MAX_GRID:

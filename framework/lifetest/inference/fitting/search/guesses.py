@@ -11,7 +11,6 @@ from lifetest.core.models.family import Wired
 from lifetest.core.models.part import Part
 from lifetest.core.models.wiring import centres, flattened
 from lifetest.core.records.batch import SampleBatch
-from lifetest.core.specs.component import per_class
 from lifetest.inference.fitting.search.grid import candidates
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.multistart import highest
@@ -29,7 +28,6 @@ def own_starts(space: Space, samples: SampleBatch) -> Array | None:
     return np.where(np.isfinite(points), points, 0.0)
 
 
-@per_class
 def is_trusted(family: type[Distribution]) -> bool:
     """Whether its starts, if it has any, lead to every peak."""
     if not isinstance(structure := structure_of(family), Wired):

@@ -85,7 +85,7 @@ def spikes_of(
     return _spikes(family, tuple(fixed.items())) if fixed and any(free) else free
 
 
-@per_formula
+@per_formula  # it runs several searches, and so costs many fits
 def _spikes(family: Any, held: tuple[tuple[str, float], ...]) -> Spikes:
     """Heavy weight on one failure draws a climb to any spike there; the true weights confirm it."""
     fixed, moving = dict(held), moving_ends(family, dict(held))
