@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lifetest as lt
-from lifetest.io import files, grid
+from lifetest.core import files
+from lifetest.io import grid
 
 CENSORED = lt.Sample([1.5, 12.25, 1300, 2000], [1, 0, 1, 0], [0, 1, 0, 1])
 PROGRESSIVE = lt.Sample([1.5, 12.25, 1300], removed=[2, 0, 1])
