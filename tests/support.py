@@ -12,6 +12,7 @@ import lifetest as lt
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(__file__).parent / "data"
+FILES = Path(__file__).parent / "io" / "files"
 REFERENCE = json.loads((DATA / "reference.json").read_text())
 
 MEMBERS = [

@@ -1,8 +1,11 @@
 import json
+import shlex
 
 import pytest
 
 import lifetest as lt
+from lifetest.cli import app
+from lifetest.cli.examples import EXAMPLES
 from support import close
 
 
@@ -122,3 +125,11 @@ def test_a_terminal_gets_a_progress_bar(cli, monkeypatch):
         "Refitting"
         in cli("fit", "aircon", "-d", "weibull", "--method", "mps", "--bootstrap", 99)[2]
     )
+
+
+def test_the_examples_in_the_help_use_real_options(cli):
+    assert set(EXAMPLES) == {command.callback.__name__ for command in app.registered_commands}
+    for command, examples in EXAMPLES.items():
+        options = cli(command, "--help")[1].partition("Examples:")[0]
+        flags = [word for line in examples for word in shlex.split(line) if word.startswith("-")]
+        assert all(flag in options for flag in flags)

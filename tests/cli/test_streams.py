@@ -80,9 +80,3 @@ def test_commands_spell_out_what_the_code_page_lacks(monkeypatch):
         print("x → ∞ 年")
 
     assert printed(monkeypatch, "ascii", command).endswith("x -> inf \\u5e74\n")
-
-
-def test_latex_has_commands_for_symbols():
-    latex = lt.Table([{"a": "1†‡"}], "Cramér–von Mises", ["x → −∞"]).to_latex()
-    assert latex.isascii()
-    assert r"1\dag{}\ddag{}" in latex

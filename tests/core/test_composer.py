@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import lifetest as lt
+from support import close
 
 
 def mixed_record(seed, n=80):
@@ -104,3 +105,10 @@ def test_what_cannot_apply_is_refused():
         lt.kaplan_meier(data)
     with pytest.raises(lt.SpecError, match="cutoff"):
         lt.predict_withdrawn(lt.fit(lt.Sample([1, 2, 3, 2], [1, 1, 1, 0], cutoff=9), "weibull"))
+
+
+def test_a_long_record_is_summed_in_pieces():
+    time = np.random.default_rng(1).weibull(2, 50_000)
+    member = lt.distribution("weibull", [2, 3], 1)
+    expected = [stats.weibull_min.logpdf(time, shape).sum() for shape in (2, 3)]
+    assert lt.log_likelihood(lt.Sample(time), member) == close(expected, 1e-11)

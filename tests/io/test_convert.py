@@ -133,3 +133,11 @@ def test_what_cannot_be_carried_is_refused(convert, reason):
 def test_a_missing_value_names_its_row():
     with pytest.raises(lt.DataError, match="row 2: time is 'nan'"):
         lt.from_pandas(pd.Series([1, None]))
+
+
+def test_converters_keep_causes_and_conditions_or_say_so():
+    data = lt.Sample([1, 2, 3], cause=list("aba"), conditions={"x": 2})
+    assert lt.from_pandas(lt.to_pandas(data)) == data
+    for convert in (lt.to_scipy, lt.to_lifelines, lt.to_surpyval):
+        with pytest.warns(lt.LifetestWarning, match="causes and x"):
+            convert(data)

@@ -19,8 +19,8 @@ from lifetest.io.bulk import regular_table
 from lifetest.io.grid import rows_of_text
 from lifetest.io.sheet import find_table
 from lifetest.io.trials import as_flags
+from support import FILES
 
-FILES = Path(__file__).parent / "files"
 S = lt.Sample
 INSPECTED = S([250, 500, 750], [2, 5, 1], [0, 0, 9], since=[0, 250, 500])
 COUNTED = S([110, 250, 330], [1, 2, 1], [0, 0, 6])

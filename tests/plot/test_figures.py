@@ -1,14 +1,13 @@
-import re
-
 import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy import stats
 
 import lifetest as lt
 from lifetest import plot
-from support import close, quiet_fit
+from support import FILES, close, quiet_fit
 
 matplotlib.use("Agg")
 DATA = lt.dataset("head_neck_rt_s1")
@@ -109,26 +108,9 @@ def test_a_study_s_labels_stay_text(cli, tmp_path):
     assert plot.heatmap(results, "bias").images[0].get_array()[0, 0] == expected
 
 
-@pytest.mark.parametrize(
-    ("arguments", "status", "images", "text"),
-    [
-        ("fit carriers_s1 -d two_parameter_exponential --bootstrap 99", 0, 9, r"--seed \d+"),
-        ("fit turbochargers -d lomax", 1, 9, "Warning.*no finite maximum"),
-        ("bayes aircon_s3 -d exponential --seed 4", 0, 8, "--seed 4"),
-        ("compare aircon -d NH,weibull", 0, 6, "time,failed,removed"),
-    ],
-)
-def test_reports_are_self_contained(cli, tmp_path, arguments, status, images, text):
-    assert cli(*arguments.split(), "--report", tmp_path / "r.html")[0] == status
-    page = (tmp_path / "r.html").read_text("utf-8")
-    assert re.findall(r'(?:src|href)="(\w+):', page) == ["data"] * images
-    assert re.search(text, page)
-
-
-@pytest.mark.parametrize("text", ["5", "5+ 7+ 9+", "0 1 2 4"])
-def test_a_report_without_an_estimate_still_shows_the_data(cli, tmp_path, text):
-    (file := tmp_path / "data.txt").write_text(text)
-    assert cli("fit", file, "-d", "weibull", "--report", tmp_path / "r.html")[0] == 1
-    assert (tmp_path / "r.html").read_text("utf-8").count("<img") == 3
-    assert cli("fit", file, "-d", "weibull", "--report", file)[0] == 2
-    assert file.read_text() == text
+def test_a_survival_band_has_the_limits_of_the_table():
+    fit = lt.fit(lt.read(FILES / "fatigue.csv"), "weibull3")
+    outline = lt.plot.survival(fit, Figure().subplots()).collections[-1].get_paths()[0].vertices
+    for time in np.unique(outline[:, 0])[::12]:
+        drawn = outline[outline[:, 0] == time, 1]
+        assert (min(drawn), max(drawn)) == pytest.approx(fit.interval(lt.survival(time)), abs=0.01)

@@ -1,17 +1,14 @@
 """The probability plot, overlays, and the files that hold them."""
 
-import re
-import shlex
-
 import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import lifetest as lt
 from lifetest import plot
-from lifetest.cli import app
-from lifetest.cli.examples import EXAMPLES
+from support import FILES
 
 matplotlib.use("Agg")
 DATA = lt.scheme("type2(40, 8)").simulate("weibull(2, 100)", seed=1)
@@ -77,19 +74,6 @@ def test_a_picture_is_not_a_report(cli, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_a_report_opens_with_the_answer(tmp_path):
-    fit = lt.fit(DATA, "weibull")
-    lt.report.write(
-        fit, page := tmp_path / "a.html", title="<Pumps>", quantities="B10", side="lower"
-    )
-    text = page.read_text("utf-8")
-    assert re.search(
-        rf"&lt;Pumps&gt;</h1>\n.*10% of units fail is.*at least {fit.bound('B10', 'lower'):.4g}",
-        text,
-    )
-    assert text.index("<img") < text.index("<table") < text.index("Diagnostics")
-
-
 def test_residuals_lie_on_the_diagonal():
     truth = "accelerated(weibull(2, 1), x=power(-3, reference=1))"
     plan = lt.scheme(
@@ -102,9 +86,32 @@ def test_residuals_lie_on_the_diagonal():
     assert median[0] == pytest.approx(fit.estimate(f"median(x={stress[0]})"))
 
 
-def test_the_examples_in_the_help_use_real_options(cli):
-    assert set(EXAMPLES) == {command.callback.__name__ for command in app.registered_commands}
-    for command, examples in EXAMPLES.items():
-        options = cli(command, "--help")[1].partition("Examples:")[0]
-        flags = [word for line in examples for word in shlex.split(line) if word.startswith("-")]
-        assert all(flag in options for flag in flags)
+@pytest.mark.parametrize(
+    ("family", "method"),
+    [("weibull3", "corrected"), ("weibull", "fisher"), ("lognormal", "corrected"), ("weibull", "")],
+)
+def test_the_band_is_the_table_of_percentiles(family, method):
+    data, how = lt.read(FILES / "fatigue.csv"), {"method": method} if method else {}
+    result = lt.fit(data, family) if method else lt.posterior(data, family, None, "importance", 1)
+    ax = lt.plot.probability(result, Figure().subplots(), mark="B10", **how)
+    ticks = dict(
+        zip((own.get_text() for own in ax.get_yticklabels()), ax.get_yticks(), strict=True)
+    )
+    band = ax.collections[0].get_paths()[0]
+    for row in lt.percentiles(result, [2, 10, 50, 90], **how):
+        height, slack = (
+            ticks[f"{row['percent_failed']:g}"],
+            0.001 if row["percent_failed"] == 10 else 0.01,
+        )
+        for limit, inwards in ((row["lower"], 1), (row["upper"], -1)):
+            if ax.get_xlim()[0] < limit / 1.02 < limit * 1.02 < ax.get_xlim()[1]:
+                assert band.contains_point((limit * (1 + inwards * slack), height))
+                assert not band.contains_point((limit * (1 - inwards * slack), height))
+
+
+def test_each_family_of_a_comparison_has_its_own_paper():
+    figure = lt.plot.comparison(lt.compare(lt.read(FILES / "fatigue.csv"), "engineering"), Figure())
+    scales = {
+        ax.get_title("left").split("\n")[0].partition(" ")[2]: ax.get_xscale() for ax in figure.axes
+    }
+    assert (len(scales), scales["normal"], scales["lognormal"]) == (10, "linear", "log")

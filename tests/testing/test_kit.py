@@ -11,7 +11,7 @@ from lifetest.testing import CheckError, check, parametrize_with_checks
 from lifetest.testing.laws.book import LAWS
 from lifetest.testing.runner import checks
 from printed import PRINTED
-from support import Chen, close
+from support import Chen
 
 
 def keeps_its_contract(component):
@@ -128,23 +128,6 @@ def test_the_check_command(cli):
     assert status == 1
     assert "FAILED" in out
     assert cli("check", "nothing")[0] == 2
-
-
-@pytest.mark.parametrize("name", ["invgauss", "fatiguelife", "rayleigh", "burr12"])
-def test_a_scipy_family_fits_as_scipy_does(name):
-    peer, data = (
-        getattr(stats, name),
-        lt.dataset("guinea_pigs_s3" if name != "burr12" else "guinea_pigs"),
-    )
-    *shapes, _, scale = peer.fit(lt.to_scipy(data), floc=0)
-    lt.register(lt.scipy_family(peer))
-    assert list(lt.fit(data, name).params.values()) == close([*shapes, scale], 1e-3)
-
-
-def test_only_lifetime_distributions_are_wrapped():
-    for wrong in (stats.norm, stats.expon(), stats.poisson):
-        with pytest.raises(lt.SpecError):
-            lt.scipy_family(wrong)
 
 
 @pytest.mark.parametrize("name", [n for n in PRINTED if n not in ("beta", "weibull_mix", "stacy")])

@@ -71,39 +71,6 @@ def test_p_values_allow_for_estimation_as_scipy_does():
     assert ours.classical_ks_p["exact"] > 5 * ours.p_values["ks"]
 
 
-def test_kaplan_meier_matches_scipy():
-    data = lt.dataset("head_neck_rt_s1")
-    ours, theirs = lt.kaplan_meier(data, 0.9), stats.ecdf(lt.to_scipy(data)).sf
-    band = theirs.confidence_interval(0.9, method="log-log")
-    assert ours.survival == close(theirs.probabilities)
-    assert ours.lower == close(band.low.probabilities)
-    assert ours.upper == close(band.high.probabilities)
-    assert ours(0) == 1
-    assert np.isnan(ours(601))
-
-
-def test_compare_ranks_every_family_and_marks_those_with_no_maximum():
-    table = lt.compare(lt.dataset("turbochargers"))
-    status = dict(zip(table["distribution"], table["status"], strict=True))
-    assert len(table) == 13
-    assert table["aic"] == sorted(table["aic"])
-    assert table["distribution"][:2] == ["gompertz", "harris_exponential"]
-    assert [name for name in status if status[name] == "no_maximum"] == [
-        "harris_exponential",
-        "nadarajah_haghighi",
-        "lomax",
-    ]
-
-
-def test_compare_puts_unbounded_and_failed_fits_last():
-    table = lt.compare(
-        [0, 1, 2, 5], ["weibull", "lognormal", "exponential"], replications=19, seed=1
-    )
-    assert table["rank"] == [1, None, None]
-    assert table["distribution"][0] == "exponential"
-    assert 0 < table["ks_p"][0] <= 1
-
-
 @pytest.mark.parametrize(
     ("truth", "rounded"),
     [
@@ -134,8 +101,3 @@ def test_a_threshold_has_no_head_start():
         < 0.6
         < share_of_wins("two_parameter_exponential(1, 1)")
     )
-
-
-def test_criteria_are_those_of_the_maximum_whatever_the_estimator():
-    data, names = lt.dataset("aircon_s3"), ["weibull", "exponential"]
-    assert lt.compare(data, names, "mps")["aic"] == lt.compare(data, names)["aic"]

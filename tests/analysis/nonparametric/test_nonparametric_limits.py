@@ -3,6 +3,7 @@ import pytest
 from scipy import optimize, stats
 
 import lifetest as lt
+from support import close
 
 
 def test_turnbulls_limits_on_one_inspection_are_the_binomial_likelihood_ratios():
@@ -56,3 +57,14 @@ def test_aalen_johansens_limits_hold_in_each_tail():
     true = -np.expm1(-3 * times) / 3
     for misses in ((limits[:, 0] > true).mean(axis=0), (limits[:, 1] < true).mean(axis=0)):
         assert ((misses > 0.003) & (misses < 0.06)).all()
+
+
+def test_kaplan_meier_matches_scipy():
+    data = lt.dataset("head_neck_rt_s1")
+    ours, theirs = lt.kaplan_meier(data, 0.9), stats.ecdf(lt.to_scipy(data)).sf
+    band = theirs.confidence_interval(0.9, method="log-log")
+    assert ours.survival == close(theirs.probabilities)
+    assert ours.lower == close(band.low.probabilities)
+    assert ours.upper == close(band.high.probabilities)
+    assert ours(0) == 1
+    assert np.isnan(ours(601))

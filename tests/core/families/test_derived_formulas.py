@@ -99,3 +99,21 @@ def test_hazards_for_scalars_are_explained():
 
     with pytest.raises(lt.PluginError, match=r"Scalar fail on arrays.*np\.where"):
         lt.fit([1, 2, 4], Scalar)
+
+
+@attrs.frozen
+class TwoRates(lt.Distribution):
+    name = "two_rates"
+    traits = lt.Traits(breaks=lambda member: [0.7])
+    early: lt.Array = lt.positive()
+    late: lt.Array = lt.positive()
+
+    def cumulative_hazard(self, t):
+        return np.where(t < 0.7, self.early * t, 0.7 * self.early + self.late * (t - 0.7))
+
+
+@pytest.mark.parametrize("declared", [True, False])
+def test_the_mean_across_a_break(declared):
+    family = TwoRates if declared else type("Undeclared", (TwoRates,), {"traits": None})
+    expected = -np.expm1(-0.35) / 0.5 + np.exp(-0.35) / 6
+    assert family(0.5, 6).mean() == pytest.approx(expected, rel=1e-12 if declared else 1e-8)

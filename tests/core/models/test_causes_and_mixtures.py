@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 from scipy import integrate, stats
+from scipy.integrate import quad
 
 import lifetest as lt
-from support import quiet_fit
+from lifetest.core.quantities.named import incidence
+from support import close, quiet_fit
 
 TRUTH = lt.distribution("competing(surge=weibull(0.7, 3), wear=weibull(4, 1.2))")
 SURGE, WEAR = stats.weibull_min(0.7, scale=3), stats.weibull_min(4, scale=1.2)
@@ -96,3 +98,50 @@ def test_a_mixtures_labels_do_not_switch():
     assert fits.se["mu_1"].mean() == pytest.approx(0.4 / np.sqrt(30), rel=0.15)
     draws = lt.posterior(tests[0], truth, sampler="importance(4096)", seed=1).to_arviz()
     assert (draws["mu_1"] < draws["mu_2"]).all()
+
+
+@pytest.mark.parametrize(
+    ("shape", "low", "high"), [(6, 0, 2), (12, 0, 5), (30, 0.1, 4), (300, 0, 9)]
+)
+def test_a_cause_within_an_interval_beside_a_steep_hazard(shape, low, high):
+    sample = lt.Sample([high], since=[low], cause=["a"])
+    found = lt.log_likelihood(sample, f"competing(a=weibull(1, 10), b=weibull({shape}, 1))")
+    marks = [0.8, 0.97, 1, 1.02, 1.2]
+    expected = quad(lambda t: np.exp(-t / 10 - t**shape) / 10, low, high, points=marks)[0]
+    assert np.exp(found) == pytest.approx(expected, rel=1e-8)
+
+
+def test_the_incidence_of_exponential_causes():
+    fit = lt.fit(lt.Sample([1, 2, 3], cause=list("abb")), "competing(exponential)")
+    assert fit.estimate("incidence(0.5, cause='a')") == pytest.approx(-np.expm1(-0.25) / 3)
+
+
+@pytest.mark.parametrize(
+    ("part", "status"),
+    [("EE", "local_maximum"), ("gompertz", "local_maximum"), ("rayleigh", "converged")],
+)
+def test_a_spike_that_overflows_still_leaves_a_mixture_unbounded(part, status):
+    """A part that can close in on one failure has no highest likelihood; a Rayleigh cannot."""
+    data = lt.scheme("complete(80)").simulate(
+        "mixture(exponential(3), rayleigh(4), share=0.4)", seed=1
+    )
+    assert quiet_fit(data, f"mixture(exponential, {part})").status == status
+
+
+def test_a_mixture_is_unbounded_even_if_some_units_never_fail():
+    truth = lt.distribution("limited(mixture(weibull(2, 1), weibull(6, 4), share=0.4), 0.7)")
+    data = lt.scheme("type1(100, 9)").simulate(truth, seed=1)
+    assert quiet_fit(data, type(truth)).status == "local_maximum"
+
+
+@pytest.mark.parametrize("shape", [0.5, 0.2, 0.1])
+@pytest.mark.parametrize("start", [1, 3.67])
+def test_incidence_keeps_the_mass_at_a_pole(shape, start):
+    """That of b is the mean of a's S at the time of b, whose H is exponential."""
+    one = lt.distribution(
+        f"competing(a=two_parameter_exponential(0.5, {start}), b=weibull3({shape}, 0.74, 3.67))"
+    )
+    expected = stats.expon.expect(
+        lambda z: np.exp(-0.5 * (3.67 - start + 0.74 * z ** (1 / shape))), ub=50, points=[1, 2]
+    )
+    assert incidence(np.inf, "b")(one) == close(expected, 1e-7)

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import lifetest as lt
+from support import close
 
 HEAT = "accelerated(weibull(2, 1), temperature=arrhenius(0.5, reference=80))"
 CAUSES = "competing(surge=weibull(0.8, 3), wear=lognormal(0, 0.4))"
@@ -137,3 +138,17 @@ def test_identities_hold_in_both_tails(built, known):
         found, expected = (getattr(member, function)(time) for member in (ours, theirs))
         assert found == pytest.approx(expected, rel=1e-8, abs=1e-9 * (function == "log_hazard"))
     assert ours.ppf([1e-9, 0.5, 1 - 1e-9]) == pytest.approx(theirs.ppf([1e-9, 0.5, 1 - 1e-9]))
+
+
+@pytest.mark.parametrize("shift", [5, 6.5, 10, 12, 35, 100])
+def test_a_small_power_keeps_its_digits_where_the_base_underflows(shift):
+    """A power of a Gumbel is a Gumbel, moved by the power's log."""
+    one = lt.distribution(f"exponentiated(gumbel({shift}, 1), power={np.exp(-shift)})")
+    times, shares = np.array([-1, 0, 1e-9, 0.5, 3]), np.array([0.01, 0.5, 0.99])
+    assert one.logpdf(times) == pytest.approx(stats.gumbel_r.logpdf(times), abs=5e-9)
+    assert one.ppf(shares) == close(stats.gumbel_r.ppf(shares), 1e-8)
+
+
+def test_a_quantile_under_a_small_power():
+    one = lt.distribution("exponentiated(weibull(200, 1), power=0.001)")
+    assert one.ppf(0.1) == close(0.1**5, 1e-8)

@@ -1,5 +1,7 @@
 """Accelerated tests and groups."""
 
+import warnings
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -205,3 +207,34 @@ def test_a_far_time_does_not_change_the_exposure_of_a_near_one(relation, start, 
     expected = integrate.quad(lambda t: float(model.under(x=start + 15 * t).hazard(1)), 0, 2)[0]
     for far in (1e3, 1e15, 1e40, 1e200):
         assert ramped.cumulative_hazard([2, far])[0] == pytest.approx(expected, rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("levels", "use", "warning"),
+    [
+        ((85, 105, 125), 40, ""),
+        ((85, 105, 125), 313, "far outside"),
+        ((140, 150), 25, "far outside"),
+    ],
+)
+def test_use_far_outside_the_test(levels, use, warning):
+    plan = lt.scheme("arms", *(f"under(complete(20), t={level})" for level in levels))
+    data = plan.simulate("accelerated(weibull(2, 1), t=arrhenius(0.9, reference=99))", seed=1)
+    fit = lt.fit(data, "accelerated(weibull, t=arrhenius)")
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        assert warning in "".join(fit.under(t=use).problems)
+    assert len(caught) == bool(warning)
+    post = lt.posterior(data, fit.family, sampler="importance(4096)", seed=1)
+    for result in (fit, post, lt.bootstrap(fit, 50, seed=1)):
+        for ask in (result.estimate, result.interval, result.summary):
+            with warnings.catch_warnings(record=True, action="always") as caught:
+                ask(f"B10(t={use})")
+            assert sum("far outside" in str(own.message) for own in caught) == bool(warning)
+
+
+def test_life_that_rises_with_stress_is_warned_of_but_not_with_a_covariate():
+    data = lt.Sample([1, 5, 3, 2, 9, 7], conditions={"x": [1, 1, 1, 2, 2, 2]})
+    for infer in (lt.fit, lambda *given: lt.posterior(*given, sampler="importance(2048)", seed=1)):
+        with pytest.warns(lt.LifetestWarning, match="life rises with x"):
+            infer(data, "accelerated(exponential, x=power)")
+    assert not lt.fit(data, "accelerated(exponential, x=linear)").problems

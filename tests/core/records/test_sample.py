@@ -54,13 +54,6 @@ def test_the_likelihood_is_the_sum_over_units(rows):
     assert actual == close(expected, 1e-10)
 
 
-def test_a_long_record_is_summed_in_pieces():
-    time = np.random.default_rng(1).weibull(2, 50_000)
-    member = lt.distribution("weibull", [2, 3], 1)
-    expected = [stats.weibull_min.logpdf(time, shape).sum() for shape in (2, 3)]
-    assert lt.log_likelihood(lt.Sample(time), member) == close(expected, 1e-11)
-
-
 @given(st.lists(ROWS, min_size=1, max_size=4))
 def test_a_batch_gives_its_samples_back(records):
     samples = [lt.Sample(*np.array(rows).T) for rows in records]

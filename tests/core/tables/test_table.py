@@ -78,3 +78,9 @@ def test_a_long_latex_table_continues_and_says_a_repeated_text_once():
     latex = lt.Table(rows, "Title", ["A note."]).to_latex(label="tab:a")
     assert [latex.count(f"{row['row']} & 0.5") for row in rows] == [1] * 100
     assert [latex.count(text) for text in (truth, "A note.", "tab:a", "continued")] == [1, 1, 1, 2]
+
+
+def test_latex_has_commands_for_symbols():
+    latex = lt.Table([{"a": "1†‡"}], "Cramér–von Mises", ["x → −∞"]).to_latex()
+    assert latex.isascii()
+    assert r"1\dag{}\ddag{}" in latex

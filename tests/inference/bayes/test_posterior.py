@@ -8,12 +8,13 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import lifetest as lt
-from lifetest.inference.bayes.batch import posteriors_in
+from lifetest.errors import muted
 from lifetest.inference.bayes.density import Density
-from support import MEMBERS, REFERENCE, Chen, cases, close, data_of, priors_of
+from support import MEMBERS, REFERENCE, cases, close, data_of, priors_of
 
 GENERAL = ["mh", "gibbs", "emcee", "importance"]
 AIRCON, NH_PRIORS = lt.dataset("aircon"), {"alpha": "gamma(1.6, 1)", "lam": "gamma(1, 1.5)"}
+LIVES = np.random.default_rng(11).weibull(2, 80)
 
 
 @pytest.mark.parametrize("sampler", GENERAL)
@@ -91,24 +92,6 @@ def test_a_sample_with_no_failures(sampler):
     post = lt.posterior(data, "exponential", {"rate": "gamma(2, 50)"}, sampler, seed=1)
     exact = stats.gamma(2, scale=1 / 250)
     assert post.estimate("rate") == pytest.approx(exact.mean(), abs=0.05 * exact.std())
-
-
-@pytest.mark.parametrize("spec", MEMBERS)
-def test_default_priors_follow_the_unit_of_time(spec):
-    data, found = lt.dataset("guinea_pigs_s1"), []
-    for unit in (1e-6, 1e6):
-        scaled = lt.Sample(data.time * unit, data.failed, data.removed)
-        post = lt.posterior(scaled, spec, seed=1)
-        found.append(post.estimate(lt.survival(2 * unit)))
-        assert "(default)" in post.summary().notes[0]
-    assert found[0] == pytest.approx(found[1], abs=0.004)
-
-
-def test_default_priors_for_a_family_without_simple_units():
-    post, fit = lt.posterior(AIRCON, Chen, seed=1), lt.fit(AIRCON, Chen)
-    assert post.estimate("beta") == pytest.approx(fit.params["beta"], abs=0.3 * fit.se["beta"])
-    with pytest.warns(lt.PosteriorWarning, match="0 failures, the default prior"):
-        assert lt.posterior(lt.Sample([5], [0], [9]), Chen, seed=1).estimate("survival(5)") > 0.9
 
 
 @given(st.sampled_from(MEMBERS), st.lists(st.floats(), min_size=3, max_size=3))
@@ -255,25 +238,18 @@ def test_the_hpd_interval_of_a_skewed_posterior(sampler):
     assert lt.posterior(data, "weibull", None, sampler, 1).interval("scale")[0] == close(437, 0.05)
 
 
-@pytest.mark.parametrize("truth", ["gompertz(1e-8, 0.2)", "EE(1e8, 0.15)"])
-def test_a_default_prior_that_overrules_the_data_is_warned_of(truth):
-    batch = lt.scheme("complete(20)").simulate_many(truth, 50, seed=1)
-    assert (lt.posterior(batch, truth, None, "importance", 1).status == "poor").mean() > 0.9
-    with pytest.warns(lt.PosteriorWarning, match="conflicts with the data"):
-        lt.posterior(batch[0], truth, seed=1)
-    wider = dict.fromkeys(lt.distribution(truth).params, "lognormal(0, 20)")
-    assert lt.posterior(batch[0], truth, wider, seed=1).status == "ok"
-
-
-@pytest.mark.parametrize("truth", [spec for spec in MEMBERS if not spec.startswith("HEE")])
-def test_default_priors_are_quiet_on_ordinary_samples(truth):
-    batch = lt.scheme("type2(25, 15)").simulate_many(truth, 100, seed=1)
-    posts = posteriors_in(lt.posterior(batch, truth, None, "importance", 1))
-    assert posts.sensitivity.decides.mean() <= (0.05 if truth.startswith("alpha") else 0.01)
-
-
 def test_propriety_is_judged_far_out():
     with pytest.warns(lt.PosteriorWarning, match="improper"):
         lt.posterior(AIRCON, "weibull", {"shape": "reciprocal", "scale": "gamma(1, 0)"}, seed=1)
     unfailed, prior = lt.Sample([10], [0], [5]), {"rate": "gamma(0.05, 100)"}
     assert lt.posterior(unfailed, "exponential", prior, "exact", 1).status == "ok"
+
+
+def test_a_posterior_says_what_the_data_cannot_tell():
+    x = np.repeat([1, 2], 40)
+    data = lt.Sample(LIVES / x, conditions={"a": x, "b": 3 * x})
+    with muted():
+        post = lt.posterior(
+            data, "accelerated(weibull, a=power, b=linear)", None, "importance(2048)", 1
+        )
+    assert "confounded" in str(post)

@@ -6,6 +6,7 @@ import pytest
 from scipy import optimize, stats
 
 import lifetest as lt
+from support import close, quiet_fit
 
 SHIFTED = "two_parameter_exponential"
 
@@ -207,3 +208,32 @@ def test_a_part_may_start_before_another():
     both = lt.distribution("competing(a=weibull(2, 1), b=normal(1, 1))")
     assert both.cdf(-1) == pytest.approx(stats.norm.cdf(-2))
     assert both.ppf(0.01) == pytest.approx(stats.norm.ppf(0.01, 1))
+
+
+@pytest.mark.parametrize("power", [0.3, 0.9, 1.4, 1.7, 3.1])
+def test_an_end_that_a_power_moves_stays_outside_the_data(power):
+    truth = lt.distribution("powered(two_parameter_exponential(0.5, 0.74), power=1.5)")
+    for seed in range(4):
+        data = lt.scheme("complete(20)").simulate(truth.spec, seed=seed)
+        fit, powers = lt.fit(data, type(truth), fixed={"power": power}), data.time**power
+        assert fit.params["location"] == close(powers[0], 1e-9)
+        assert fit.params["rate"] == close(1 / (powers - powers[0]).mean(), 1e-6)
+
+
+def test_two_ends_that_press_unevenly_are_both_reached():
+    truth = lt.distribution("competing(a=two_parameter_exponential(2, 0.01), b=pareto(2, 0.2))")
+    for seed in range(4):
+        data = lt.scheme("complete(600)").simulate(truth.spec, seed=seed)
+        found = lt.fit(data, type(truth)).params
+        firsts = [data.time[data.cause == cause][0] for cause in "ab"]
+        assert [found["location_a"], found["scale_b"]] == close(firsts, 1e-5)
+
+
+def test_a_steep_density_is_not_taken_for_an_infinite_one():
+    truth = "varying(pareto(1.65, 0.5), 'shape', x=arrhenius(0.7, reference=40))"
+    arms = ", ".join(f"under(complete(20), x={x})" for x in (40, 45, 50))
+    data = lt.scheme(f"arms({arms})").simulate(truth, seed=0)
+    near, far = (
+        quiet_fit(data, f"varying(pareto, 'shape', x=arrhenius(reference={x}))") for x in (40, 12)
+    )
+    assert far.loglik == close(near.loglik, 1e-8)

@@ -5,7 +5,10 @@ import numpy as np
 import pytest
 
 import lifetest as lt
+from lifetest.errors import muted
 from support import MEMBERS, close, quiet_fit
+
+PACE = "x=power(-1, reference=1)"
 
 
 @attrs.frozen
@@ -125,3 +128,93 @@ def test_a_formula_that_rounds_into_steps_gives_no_false_peak():
 
 def test_with_no_failures_the_scale_runs_upwards():
     assert quiet_fit(lt.Sample([1000], [0], [3]), "weibull").runaway["scale"] == np.inf
+
+
+@attrs.frozen
+class AdditiveWeibull(lt.Distribution):
+    name = "additive_weibull"
+    a: lt.Array = lt.positive()
+    b: lt.Array = lt.positive()
+    c: lt.Array = lt.positive()
+    d: lt.Array = lt.positive()
+
+    def cdf(self, t):
+        return 1 - np.exp(-self.a * t**self.b - self.c * t**self.d)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("model", ["powered(weibull)", "competing(a=exponential, b=exponential)"])
+def test_a_level_likelihood_has_no_maximum(model, seed):
+    data = lt.Sample(np.random.default_rng(seed).weibull(2, 80), cause="?")
+    with pytest.warns(lt.NoMaximumWarning):
+        fit = lt.fit(data, model)
+    plain = lt.fit(data, "weibull" if "weibull" in model else "exponential")
+    assert fit.status == "no_maximum"
+    assert fit.limit("B10") == pytest.approx(plain.estimate("B10"), rel=1e-4)
+
+
+def test_an_additive_weibull_with_equal_shapes_is_not_converged():
+    with muted():
+        fit = lt.fit(lt.dataset("guinea_pigs").time, AdditiveWeibull)
+    assert (
+        fit.status not in ("converged", "local_maximum")
+        or abs(fit.params["b"] - fit.params["d"]) > 0.1
+    )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_rounding_does_not_raise_a_level_ridge(seed):
+    data = lt.scheme("type2(48, 21)").simulate("gumbel(1, 0.7)", seed=seed)
+    fit = quiet_fit(data, "exponentiated(gumbel)")
+    assert fit.status == "no_maximum"
+    assert fit.loglik == pytest.approx(lt.fit(data, "gumbel").loglik, abs=1e-3)
+
+
+def test_a_pareto_scale_of_zero_is_no_estimate():
+    data = lt.Sample([1.296, 1.453, 1.83], [1, 1, 0], [0, 0, 10])
+    assert quiet_fit(data, "exponentiated(pareto)").status == "no_maximum"
+
+
+def simulated(truth, n, seed):
+    arms = f"arms(under(complete({n}), x=1), under(complete({n}), x=2))"
+    return lt.scheme(arms if PACE in truth else f"complete({n})").simulate(truth, seed=seed)
+
+
+@pytest.mark.parametrize("n", [8, 40])
+@pytest.mark.parametrize(
+    ("truth", "confounded"),
+    [
+        (f"accelerated(powered(pareto(2, 1.5), power=1.5), {PACE})", "shape and scale and power"),
+        ("shifted(two_parameter_exponential(1, 1), threshold=0.5)", "location and threshold"),
+        (
+            "competing(a=powered(pareto(2, 1), power=1.5), b=exponential(0.5))",
+            "shape_a and scale_a and power_a",
+        ),
+    ],
+)
+def test_a_level_ridge_that_rests_on_an_end(truth, confounded, n):
+    fit = quiet_fit(simulated(truth, n, 1), type(lt.distribution(truth)))
+    assert fit.status == "no_maximum"
+    assert f"cannot tell {confounded} apart" in fit.message
+
+
+@pytest.mark.parametrize("n", [3, 40])
+@pytest.mark.parametrize(
+    "truth",
+    [
+        "two_parameter_exponential(1, 1e6)",
+        "two_parameter_exponential(1e9, 1e-9)",
+        "pareto(200, 3)",
+        f"accelerated(pareto(2, 1.5), {PACE})",
+    ],
+)
+def test_a_single_peak_on_an_end_is_not_taken_for_a_ridge(truth, n):
+    for seed in range(3):
+        assert lt.fit(simulated(truth, n, seed), type(lt.distribution(truth))).status == "converged"
+
+
+def test_effects_that_agree_only_at_the_peak_make_no_ridge():
+    """At alpha = 1, alpha and the tilt change the hazard alike, but nowhere else."""
+    truth = lt.distribution("marshall_olkin(alpha_power(pareto(1.11, 0.5), alpha=3), tilt=2)")
+    fits = [quiet_fit(simulated(truth.spec, 100, seed), type(truth)) for seed in (1, 2, 3)]
+    assert [fit.params["alpha"] for fit in fits] == pytest.approx([1] * len(fits), abs=1e-3)

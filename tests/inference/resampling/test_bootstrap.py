@@ -1,9 +1,12 @@
+import warnings
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import lifetest as lt
 from lifetest.core.quantities.parsing import as_quantity
+from lifetest.errors import muted
 from lifetest.inference.fitting.batch import fits_in
 from lifetest.inference.resampling.designs import scheme_of
 from lifetest.inference.resampling.refits import Refits
@@ -79,3 +82,26 @@ def test_what_cannot_be_done_is_refused():
         lt.bootstrap(quiet_fit(lt.dataset("turbochargers"), "NH"))
     with pytest.raises(lt.SpecError, match="at least 39 replications"):
         lt.bootstrap(lt.fit([1, 2, 4], "exponential"), 20).interval("rate")
+
+
+def test_a_t_interval_that_misses_under_late_entry_is_warned_of():
+    rng, true, quiet, loud = np.random.default_rng(1), (-np.log(0.9)) ** 0.5, [], []
+    for _ in range(14):
+        entry = rng.uniform(0.2, 1, 30)
+        life = (entry**2 + rng.exponential(size=30)) ** 0.5
+        fit = lt.fit(
+            lt.Sample(np.minimum(life, entry + 0.5), life < entry + 0.5, entry=entry), "weibull"
+        )
+        with muted():
+            boot = lt.bootstrap(fit, 199, seed=rng)
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            high = boot.interval("B10", method="t")[1]
+        (loud if any("corrected" in str(w.message) for w in caught) else quiet).append(high < true)
+    assert not any(quiet)
+    assert any(loud)
+
+
+def test_a_t_interval_that_holds_is_not_warned_of():
+    for sample in lt.scheme("type2(30, 10)").simulate_many("weibull(2, 1)", 10, seed=1):
+        low, high = lt.bootstrap(lt.fit(sample, "weibull"), 399, seed=1).interval("B10", method="t")
+        assert low < high

@@ -3,6 +3,7 @@
 import attrs
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy import optimize, stats
 
 import lifetest as lt
@@ -19,6 +20,7 @@ PLAN = lt.scheme("progressive('2, 0, 0, 3, 0, 1, 0, 0, 0, 4')")
 FIELD = lt.Sample(
     [10, 30, 45, 49, 82, 90, 96, 100], [0, 1, 0, 1, 1, 1, 1, 0], [1, 0, 1, 0, 0, 0, 0, 1]
 )
+COUNTED = lt.Sample([100, 150, 200, 300, 400], [3, 0, 7, 5, 2], [0, 2, 1, 0, 6])
 
 
 def minimiser(distance, time):
@@ -146,3 +148,42 @@ def test_a_stored_fit_is_not_taken_for_a_namesakes(tmp_path):
     assert lt.fit(FIELD, "weibull", "least_squares").se == lt.fit(FIELD, "weibull").se
     with pytest.raises(lt.DataError, match="another estimator"):
         lt.load(tmp_path / "fit.json")
+
+
+@pytest.mark.parametrize("ranks", ["benard", "exact"])
+@pytest.mark.parametrize("on", ["x", "y"])
+@pytest.mark.parametrize("family", ["weibull", "lognormal"])
+def test_rank_regression_of_counted_rows_on_either_axis(family, on, ranks):
+    rank, left, n, points = 0.0, COUNTED.n, COUNTED.n, []
+    for time, failed, removed in zip(COUNTED.time, COUNTED.failed, COUNTED.removed, strict=True):
+        for _ in range(failed):
+            rank, left = rank + (n + 1 - rank) / (left + 1), left - 1
+            median = stats.beta.median(rank, n + 1 - rank)
+            points.append((np.log(time), median if ranks == "exact" else (rank - 0.3) / (n + 0.4)))
+        left -= removed
+    x, shares = np.transpose(points)
+    y = stats.norm.ppf(shares) if family == "lognormal" else np.log(-np.log1p(-shares))
+    line = stats.linregress(y, x) if on == "x" else stats.linregress(x, y)
+    fit = lt.fit(COUNTED, family, f"rank_regression(on={on}, ranks={ranks})")
+    heights = np.log(fit.distribution.ppf(shares))
+    assert heights == pytest.approx(
+        line.intercept + line.slope * y if on == "x" else (y - line.intercept) / line.slope, 1e-6
+    )
+    assert fit.r_squared == pytest.approx(line.rvalue**2)
+    drawn = lt.plot.probability(fit, Figure().subplots(), level=None).lines[0].get_ydata()
+    assert np.corrcoef(drawn, y)[0, 1] == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    "method", ["rank_regression", "weighted_least_squares", "anderson_darling"]
+)
+def test_counted_rows_give_what_one_row_a_unit_gives(method):
+    units = [np.repeat(COUNTED.time, counts) for counts in (COUNTED.failed, COUNTED.removed)]
+    apart = lt.Sample(np.concatenate(units), np.repeat([1, 0], list(map(len, units))))
+    one, other = (lt.fit(data, "weibull", method) for data in (COUNTED, apart))
+    assert (one.params, one.se) == (
+        pytest.approx(other.params, 1e-6),
+        pytest.approx(other.se, 1e-4),
+    )
+    batch = lt.fit_many([lt.Sample([1, 2, 4]), COUNTED], "weibull", method)
+    assert batch.params["shape"][1] == pytest.approx(one.params["shape"], 1e-6)

@@ -170,3 +170,16 @@ def test_simulation_leaves_global_random_state_alone():
     plan = lt.scheme("type2(9, 4)")
     assert plan.simulate("EE(2, 1)", seed=1) == plan.simulate("EE(2, 1)", np.random.default_rng(1))
     assert np.array_equal(np.random.get_state()[1], before)  # noqa: NPY002
+
+
+def test_observing_and_censoring_with_causes_and_kinds():
+    seen = lt.scheme("under(type2(5, 3), x=2)").observe([3, 1, 2], cause=list("bab"))
+    assert (seen.cause.tolist(), seen.removed.tolist()) == (list("abb"), [0, 0, 2])
+    arms = lt.scheme("arms(under(type2(3, 2), g='X'), under(complete(2), g='Y'))")
+    assert arms.observe([[1, 2], [4, 3]], cause=[["a", "b"], ["c", "d"]]).cause[-1] == "c"
+    whole = lt.Sample([1, 2, 5, 3, 4], conditions={"g": list("XXXYY")})
+    assert arms.censor(whole).merged() == arms.censor([[1, 2, 5], [3, 4]]).merged()
+    joint = lt.scheme("joint(type2(5, 3), 'g', X=3, Y=2)")
+    cut = joint.censor({"X": [1, 2, 5], "Y": [3, 4]})
+    assert cut == joint.censor(whole)
+    assert {kind: group.failures for kind, group in cut.by("g").items()} == {"X": 2, "Y": 1}

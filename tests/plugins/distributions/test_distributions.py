@@ -124,9 +124,3 @@ def test_ppf_inverts_cdf(spec, logs, p):
 def test_parameters_are_checked(bad):
     with pytest.raises(lt.SpecError, match="shape must"):
         lt.distribution("weibull", shape=bad, scale=1)
-
-
-def test_every_data_set_has_a_credit_and_a_scheme():
-    datasets = lt.components("dataset")
-    assert len(datasets) == 29
-    assert all(dataset.credit and lt.dataset(dataset).scheme for dataset in datasets)

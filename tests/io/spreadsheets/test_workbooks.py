@@ -81,3 +81,23 @@ def test_damage_gives_a_message_or_the_right_sample():
         except lt.DataError:
             refused += 1
     assert refused > 10
+
+
+def test_workbooks_keep_numbers_and_text_apart(tmp_path):
+    data = lt.read(io.StringIO("t,g\n1.5,=1+1\n2,=1+1\n4,http://x\n9,http://x"), conditions="g")
+    lt.save(data, path := tmp_path / "x.xlsx")
+    assert lt.read(path, conditions="g") == data
+    groups = lt.fit_by(data, "exponential", "g")
+    lt.save(groups, path)
+    cells = [cell for sheet in openpyxl.load_workbook(path) for row in sheet for cell in row]
+    assert not any(cell.data_type == "f" or cell.hyperlink for cell in cells)
+    values = [cell.value for cell in cells]
+    assert {"=1+1", "95% corrected intervals."} <= set(values)
+    assert pytest.approx(groups["=1+1"].params["rate"], 1e-14) in values
+    study = lt.Study(
+        replications=5, truth="exponential(1)", schemes={"I": "complete(4)"}, methods={"ML": {}}
+    )
+    lt.save(study.run(workers=1), path)
+    assert ("Intervals are at 95%.",) in [
+        row[:1] for row in openpyxl.load_workbook(path).active.values
+    ]
