@@ -73,5 +73,5 @@ def test_parts_replace_fields():
             "short": {"schemes": {"a": "complete(3)"}},
             "long": {"schemes": {"b": "complete(4)"}, "replications": 7},
         },
-    ).run()
+    ).run(workers=1)
     assert [(r["scheme"], r["used"]) for r in results.select(metric="mean")] == [("a", 5), ("b", 7)]
