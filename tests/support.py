@@ -88,6 +88,17 @@ def cases(*methods):
     return pytest.mark.parametrize("case", chosen, ids=lambda case: case["id"])
 
 
+def slow(*values):
+    """One case of a parametrised test, in the second set."""
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
+def slow_except(values, *quick):
+    """The cases of a test with one parameter, of which only `quick` are in the first set."""
+    assert set(quick) <= set(values)
+    return [value if value in quick else slow(value) for value in values]
+
+
 def data_of(case):
     return lt.dataset(case["data"].removesuffix(".csv"))
 

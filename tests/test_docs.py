@@ -69,6 +69,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("paper", sorted(path.parent.name for path in PAPERS.glob("*/study.toml")))
 def test_a_paper_at_a_small_size(paper, tmp_path):
     small = ["--replications", "4", "--workers", "1", "--into", tmp_path]

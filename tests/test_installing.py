@@ -2,6 +2,7 @@
 
 import csv
 import os
+import runpy
 import shutil
 import subprocess
 import sys
@@ -44,18 +45,28 @@ def install(site, *sources):
     python(site, "-m", "pip", "install", "--quiet", *offline, "--target", site, *sources)
 
 
-@pytest.mark.skipif(not shutil.which("git"), reason="needs git")
-def test_a_wheel_built_from_git_has_everything(tmp_path):
-    clone, site = tmp_path / "clone", tmp_path / "site"
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    """A folder into which pip has installed lifetest, from a git repository if there is git."""
+    root = tmp_path_factory.mktemp("installed")
+    clone, site = root / "clone", root / "site"
+    if not shutil.which("git"):
+        install(site, ROOT)
+        return site
     for folder in ("framework", "plugins"):
-        shutil.copytree(ROOT / folder, clone / folder)
+        shutil.copytree(ROOT / folder, clone / folder, ignore=shutil.ignore_patterns("__pycache__"))
     for file in ("pyproject.toml", "README.md", ".gitignore"):
         shutil.copy(ROOT / file, clone)
     git = ["git", "-C", clone, "-c", "user.name=test", "-c", "user.email=test@example.com"]
     for step in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "copy"]):
         subprocess.run([*git, *step], check=True, capture_output=True)
     install(site, f"git+{clone.as_uri()}")
+    return site
 
+
+@pytest.mark.skipif(not shutil.which("git"), reason="needs git")
+def test_a_wheel_built_from_git_has_everything(installed):
+    site = installed
     assert str(site) in python(site, "-c", "import lifetest_plugins as p; print(p.__file__)")
     assert "213.48" in python(
         site, site / "bin" / "lifetest", "fit", "carbon_fibres_s1", "-d", "GIE"
@@ -76,8 +87,8 @@ def link_with_dependencies(site, requirements):
                 link_with_dependencies(site, package.requires or [])
 
 
-def test_a_parallel_study_ends_with_no_extras_and_no_programs_on_the_path(tmp_path):
-    install(site := tmp_path / "site", ROOT)
+def test_a_parallel_study_ends_with_no_extras_and_no_programs_on_the_path(installed, tmp_path):
+    site = shutil.copytree(installed, tmp_path / "site")
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     link_with_dependencies(site, project["dependencies"])
     (tmp_path / "study.toml").write_text(
@@ -97,6 +108,7 @@ def test_a_parallel_study_ends_with_no_extras_and_no_programs_on_the_path(tmp_pa
     assert "mean (mse)" in done.stdout
 
 
+@pytest.mark.slow
 def test_the_example_plugin_from_a_script_the_command_line_and_a_study(tmp_path):
     install(site := tmp_path / "site", ROOT / "plugins" / "example")
     by_loss, by_quantile = map(float, python(site, "-c", SCRIPT).split())
@@ -110,6 +122,7 @@ def test_the_example_plugin_from_a_script_the_command_line_and_a_study(tmp_path)
     assert [float(row["value"]) for row in rows] == pytest.approx([0.8, 0.8], abs=0.1)
 
 
+@pytest.mark.slow
 def test_new_plugins_install_and_pass_as_generated(cli, tmp_path):
     for kind in KINDS:
         assert cli("new", f"my-{kind}", "--kind", kind, "--out", tmp_path)[0] == 0
@@ -117,6 +130,15 @@ def test_new_plugins_install_and_pass_as_generated(cli, tmp_path):
     install(site := tmp_path / "site", *folders)
     assert "passed" in python(site, "-m", "lifetest", "check", "my-distribution")
     assert " passed" in python(site, "-m", "pytest", "-q", "-p", "no:hypothesispytest", *folders)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_new_writes_a_package(cli, tmp_path, kind):
+    assert cli("new", "mine", "--kind", kind, "--out", tmp_path)[0] == 0
+    (folder,) = tmp_path.iterdir()
+    project = tomllib.loads((folder / "pyproject.toml").read_text("utf-8"))["project"]
+    module = project["entry-points"]["lifetest"]["mine"]
+    assert runpy.run_path(str(folder / f"{module}.py"))["Mine"].kind == kind
 
 
 @pytest.mark.parametrize("name", ["../up", "two words", "9lives", "weibull", "none", "taken"])

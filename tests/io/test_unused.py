@@ -88,6 +88,7 @@ TELLING = {
 }
 
 
+@pytest.mark.slow
 def test_unrelated_columns_almost_never_raise_an_alarm():
     rng = np.random.default_rng(1)
     assert np.mean([false_alarm(rng, heading) for heading in [*UNRELATED] * 50]) < 0.01
@@ -125,6 +126,7 @@ def counted(rng):
     return any(f"{n} units" in str(own.message) for own in caught)
 
 
+@pytest.mark.slow
 def test_a_column_of_counts_is_seldom_missed_whatever_its_heading():
     rng = np.random.default_rng(4)
     assert np.mean([counted(rng) for _ in range(200)]) > 0.95

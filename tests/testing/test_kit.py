@@ -11,7 +11,9 @@ from lifetest.testing import CheckError, check, parametrize_with_checks
 from lifetest.testing.laws.book import LAWS
 from lifetest.testing.runner import checks
 from printed import PRINTED
-from support import Chen
+from support import Chen, slow
+
+LONG_CHAINS = {"e_bayes", "emcee", "gibbs"}
 
 
 def keeps_its_contract(component):
@@ -23,7 +25,11 @@ def keeps_its_contract(component):
         one()
 
 
-@pytest.mark.parametrize("component", [*lt.components(), Chen], ids=lambda c: f"{c.kind}-{c.name}")
+@pytest.mark.parametrize(
+    "component",
+    [slow(c) if c.name in LONG_CHAINS else c for c in (*lt.components(), Chen)],
+    ids=lambda c: f"{c.kind}-{c.name}",
+)
 def test_every_built_in_passes(component):
     keeps_its_contract(component)
 

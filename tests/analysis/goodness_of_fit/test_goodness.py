@@ -51,6 +51,7 @@ def test_censored_statistics_are_integrals_against_kaplan_meier():
     assert np.isnan([found["a_star"], found["w_star"]]).all()
 
 
+@pytest.mark.slow
 def test_the_tests_hold_their_size_and_have_power():
     plan = lt.scheme("progressive_hybrid1('6, 0*22, 10', 1.2)")
     p_values = [

@@ -24,6 +24,7 @@ def test_turnbulls_limits_on_one_inspection_are_the_binomial_likelihood_ratios()
     assert found.interval(9) == pytest.approx((0, expected[1]), abs=3e-4)
 
 
+@pytest.mark.slow
 def test_turnbulls_limits_hold_in_each_tail():
     rng, misses = np.random.default_rng(1), np.zeros(2)
     for _ in range(120):

@@ -25,6 +25,7 @@ def test_with_known_parameters_the_count_is_a_sum_of_binomials():
     assert ended.estimate() == pytest.approx(300 * (1 - law.sf(100) / law.sf(50)))
 
 
+@pytest.mark.slow
 def test_the_interval_covers_in_each_tail():
     rng, misses = np.random.default_rng(1), np.zeros(2)
     for lives in 10 * rng.weibull(2, (60, 1000)):

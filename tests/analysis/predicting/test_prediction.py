@@ -3,10 +3,10 @@ import pytest
 from scipy import integrate, stats
 
 import lifetest as lt
-from support import cases, close, data_of, priors_of
+from support import cases, close, data_of, priors_of, slow
 
 
-@pytest.mark.parametrize("sampler", ["mh", "gibbs", "emcee", "importance"])
+@pytest.mark.parametrize("sampler", ["mh", slow("gibbs"), slow("emcee"), "importance"])
 @cases("one_sample_prediction", "two_sample_prediction")
 def test_reference(case, sampler):
     post = lt.posterior(data_of(case), case["distribution"], priors_of(case), sampler, seed=1)

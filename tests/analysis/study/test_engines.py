@@ -96,6 +96,7 @@ def start(file, out):
     return process
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["kill", "ctrl-c"])
 def test_a_stopped_run_resumes_and_loses_no_block(cli, file, expected, tmp_path, how):
     process = start(file, tmp_path)
@@ -118,6 +119,7 @@ def test_a_stopped_run_resumes_and_loses_no_block(cli, file, expected, tmp_path,
     assert finished.items() <= blocks(tmp_path).items()
 
 
+@pytest.mark.slow
 def test_a_lost_local_worker_is_replaced(file, expected, tmp_path):
     process = start(file, tmp_path)
     children = psutil.Process(process.pid).children()
@@ -127,6 +129,7 @@ def test_a_lost_local_worker_is_replaced(file, expected, tmp_path):
     assert (tmp_path / "results.csv").read_bytes() == expected
 
 
+@pytest.mark.slow
 def test_a_lost_dask_worker_changes_nothing(file, expected, cluster, tmp_path):
     with Client(cluster, set_as_default=False) as client:
         victims = [min(client.run(os.getpid).values())]
@@ -140,6 +143,7 @@ def test_a_lost_dask_worker_changes_nothing(file, expected, cluster, tmp_path):
     assert (tmp_path / "results.csv").read_bytes() == expected
 
 
+@pytest.mark.slow
 def test_plugins_from_a_script_work_on_both_kinds_of_worker(cluster, tmp_path):
     (script := tmp_path / "script.py").write_text(
         f"ADDRESS = {cluster.scheduler_address!r}{SCRIPT}"
@@ -208,6 +212,7 @@ asyncio.run(serve())
 """
 
 
+@pytest.mark.slow
 def test_a_cluster_with_no_workers_and_then_one_without_lifetest():
     study = lt.Study(
         replications=9, truth="EE(1, 1)", schemes={"a": "complete(9)"}, methods={"ML": {}}

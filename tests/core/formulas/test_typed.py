@@ -284,6 +284,7 @@ def test_a_fault_in_the_reader_falls_back_to_the_formula(monkeypatch):
     assert lt.fit(DATA, family(cdf=plain)).loglik == close(lt.fit(DATA, Weibull).loglik)
 
 
+@pytest.mark.slow
 def test_very_heavy_tails_pass_the_check():
     def cdf(self, t):
         return 1 / (1 + (-np.log((1 + t**self.k) ** -self.s)) ** -self.lam)

@@ -89,6 +89,7 @@ def test_a_quantile_that_is_never_reached_has_no_interval():
         fit.interval("B90", method="profile")
 
 
+@pytest.mark.slow
 def test_a_mixtures_labels_do_not_switch():
     truth = "mixture(lognormal(2, 0.3), lognormal(0, 0.4), share=0.7)"
     tests = lt.scheme("complete(100)").simulate_many(truth, 30, seed=1)

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import lifetest as lt
-from support import close
+from support import close, slow
 
 HEAT = "accelerated(weibull(2, 1), temperature=arrhenius(0.5, reference=80))"
 CAUSES = "competing(surge=weibull(0.8, 3), wear=lognormal(0, 0.4))"
@@ -38,7 +38,11 @@ def test_the_matrix_is_whole():
     assert {spec.partition("(")[0] for spec in CASES} == {m.name for m in lt.components("model")}
 
 
-@pytest.mark.parametrize(("spec", "plan"), CASES.items(), ids=lambda text: text[:30])
+@pytest.mark.parametrize(
+    ("spec", "plan"),
+    [slow(spec, plan) if spec == CAUSES else (spec, plan) for spec, plan in CASES.items()],
+    ids=lambda text: text[:30],
+)
 def test_everything_takes_a_model(spec, plan, tmp_path):
     truth = lt.distribution(spec)
     assert lt.distribution(truth.spec) == truth == pickle.loads(pickle.dumps(truth))

@@ -62,6 +62,7 @@ def test_a_heading_gives_the_unit_of_temperature(heading, zero, size, tmp_path):
     assert fit.under(temp=zero + size * 40).estimate("B10") == pytest.approx(expected, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_intervals_under_use_conditions_cover():
     plan = lt.scheme("arms", *(f"under(type2(8, 4), temperature={t})" for t in (80, 100, 120)))
     use = lt.fit_many(plan.simulate_many(TRUTH, 1500, seed=1), MODEL).under(temperature=40)

@@ -8,12 +8,12 @@ import pytest
 import lifetest as lt
 from lifetest.errors import muted
 from lifetest.inference.bayes.batch import posteriors_in
-from support import MEMBERS, Chen
+from support import MEMBERS, Chen, slow_except
 
 AIRCON, NH_PRIORS = lt.dataset("aircon"), {"alpha": "gamma(1.6, 1)", "lam": "gamma(1, 1.5)"}
 
 
-@pytest.mark.parametrize("spec", MEMBERS)
+@pytest.mark.parametrize("spec", slow_except(MEMBERS, "weibull(1.8, 1.3)", "lognormal(0.1, 0.7)"))
 def test_default_priors_follow_the_unit_of_time(spec):
     data, found = lt.dataset("guinea_pigs_s1"), []
     for unit in (1e-6, 1e6):
@@ -76,6 +76,7 @@ def test_the_default_prior_of_a_factor_on_a_location_follows_the_unit(unit):
     assert found == pytest.approx(lives.mean(axis=1), abs=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("relation", "far"), [("factor", 0.1), ("linear", 0.001)])
 def test_the_default_prior_of_a_shift_ignores_the_reference_of_a_pace(relation, far):
     lives = np.random.default_rng(0).normal([[10], [13], [5], [6.5]], 1, (4, 8))

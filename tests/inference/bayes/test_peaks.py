@@ -50,6 +50,7 @@ def test_a_sampler_that_ignores_the_split_is_warned_of():
         assert lt.posterior(TIMES, Folded, PRIORS, Blind(), seed=1).status == "poor"
 
 
+@pytest.mark.slow
 def test_three_clusters_and_two_components():
     """Tempered sequential Monte Carlo from the prior gives a mean share of 0.348."""
     rng = np.random.default_rng(0)

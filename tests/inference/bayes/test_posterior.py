@@ -10,14 +10,14 @@ from scipy import stats
 import lifetest as lt
 from lifetest.errors import muted
 from lifetest.inference.bayes.density import Density
-from support import MEMBERS, REFERENCE, cases, close, data_of, priors_of
+from support import MEMBERS, REFERENCE, cases, close, data_of, priors_of, slow, slow_except
 
 GENERAL = ["mh", "gibbs", "emcee", "importance"]
 AIRCON, NH_PRIORS = lt.dataset("aircon"), {"alpha": "gamma(1.6, 1)", "lam": "gamma(1, 1.5)"}
 LIVES = np.random.default_rng(11).weibull(2, 80)
 
 
-@pytest.mark.parametrize("sampler", GENERAL)
+@pytest.mark.parametrize("sampler", slow_except(GENERAL, "mh", "importance"))
 @cases("posterior_quadrature")
 def test_reference(case, sampler):
     """Any warning fails this, except where the reference says that an estimate does not exist."""
@@ -44,7 +44,8 @@ def test_reference(case, sampler):
 
 
 @pytest.mark.parametrize(
-    "sampler", ["mh(8, 300)", "gibbs(16, 300)", "emcee(32, 400, 100)", "importance(4096)"]
+    "sampler",
+    [slow("mh(8, 300)"), slow("gibbs(16, 300)"), slow("emcee(32, 400, 100)"), "importance(4096)"],
 )
 def test_the_reported_error_is_the_real_one(sampler):
     errors = []

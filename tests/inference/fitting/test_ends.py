@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize, stats
 
 import lifetest as lt
-from support import close, quiet_fit
+from support import close, quiet_fit, slow
 
 SHIFTED = "two_parameter_exponential"
 
@@ -90,7 +90,7 @@ MOVED = f"accelerated({SHIFTED}(1, 0.5), x=power(-1, reference=1))"
         (MOVED, ARMS),
         (MOVED, STEPS),
         (f"varying({SHIFTED}(1, 0.5), 'rate', x=power(1, reference=1))", ARMS),
-        ("accelerated(weibull3(3, 1, 0.5), x=power(-1, reference=1))", ARMS),
+        slow("accelerated(weibull3(3, 1, 0.5), x=power(-1, reference=1))", ARMS),
         (f"competing(a={SHIFTED}(1, 0.5), b={SHIFTED}(1, 0.7))", "type2(50, 40)"),
     ],
 )
@@ -139,6 +139,7 @@ def test_the_median_of_the_shifted_exponential_has_its_exact_limits():
     assert lt.fit(time, SHIFTED).interval("median") == pytest.approx(exact, abs=0.02)
 
 
+@pytest.mark.slow
 def test_early_lives_of_weibull3_hold_in_each_tail():
     truth = lt.distribution("weibull3(1.5, 1, 1)")
     low, high = lt.fit_many(list(truth.rvs((300, 50), seed=1)), "weibull3").interval("B1")
@@ -148,6 +149,7 @@ def test_early_lives_of_weibull3_hold_in_each_tail():
     assert np.mean(high[found] < truth.ppf(0.01)) < 0.06
 
 
+@pytest.mark.slow
 def test_equal_groups_with_thresholds_get_even_p_values():
     rng, group = np.random.default_rng(1), {"g": np.repeat([0, 1, 2], 30)}
     samples = [lt.Sample(1 + rng.exponential(size=90), conditions=group) for _ in range(60)]

@@ -6,7 +6,7 @@ import pytest
 
 import lifetest as lt
 from lifetest.errors import muted
-from support import MEMBERS, close, quiet_fit
+from support import MEMBERS, close, quiet_fit, slow
 
 PACE = "x=power(-1, reference=1)"
 
@@ -62,7 +62,7 @@ def test_a_runaway_parameter_is_never_said_to_run_inwards():
 
 
 @pytest.mark.parametrize("spec", MEMBERS)
-@pytest.mark.parametrize("t", [1e-7, 1, 37.5, 4e8])
+@pytest.mark.parametrize("t", [1e-7, 1, slow(37.5), slow(4e8)])
 def test_every_failure_at_the_last_moment(spec, t):
     cannot_concentrate = spec.startswith(("NH", "exponential(", "lomax"))
     for sample in (lt.Sample([t]), lt.Sample([t] * 4), lt.Sample([t / 2, t], [0, 1], [3, 2])):

@@ -8,7 +8,7 @@ from scipy import optimize, stats
 
 import lifetest as lt
 from printed import PRINTED, family, member
-from support import DATA, close, quiet_fit
+from support import DATA, close, quiet_fit, slow, slow_except
 
 CASES = json.loads((DATA / "printed.json").read_text())
 
@@ -29,7 +29,10 @@ def test_recorded_cases(case):
         assert fit.loglik >= lt.log_likelihood(data, printed(*case["params"])) - 1e-8
 
 
-@pytest.mark.parametrize("name", [n for n in PRINTED if len(PRINTED[n][1]) < 3 and n != "gpd"])
+SMALL = [name for name in PRINTED if len(PRINTED[name][1]) < 3 and name != "gpd"]
+
+
+@pytest.mark.parametrize("name", slow_except(SMALL, "burr12", "gumbel", "kumaraswamy", "pareto1"))
 def test_no_other_optimiser_finds_more(name):
     truth, rng = member(name), np.random.default_rng(1)
     time = np.sort(truth.rvs(20, rng))
@@ -97,7 +100,7 @@ def test_nothing_happens_beyond_the_support():
         ("pareto1", "sigma", "type2(20, 12)"),
         ("uniform", "a", "complete(12)"),
         ("uniform", "b", "complete(12)"),
-        ("weibull3", "mu", "complete(80)"),
+        slow("weibull3", "mu", "complete(80)"),
     ],
 )
 def test_an_end_that_is_a_parameter_is_covered(name, end, plan):
@@ -169,7 +172,7 @@ def test_runaway_directions_and_slow_limits():
     assert fit.loglik == pytest.approx(lt.fit(time, "inverse_weibull").loglik, abs=0.05)
 
 
-@pytest.mark.parametrize("name", ["burr12", "alpha_power", "weibull3", "gpd"])
+@pytest.mark.parametrize("name", ["burr12", slow("alpha_power"), slow("weibull3"), slow("gpd")])
 @pytest.mark.parametrize("plan", ["type2(15, 10)", "progressive('1*20, 2*20')"])
 def test_pooled_starts_find_what_single_searches_do(name, plan):
     batch = lt.scheme(plan).simulate_many(member(name), 180, seed=1)

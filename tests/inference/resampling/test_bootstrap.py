@@ -84,6 +84,7 @@ def test_what_cannot_be_done_is_refused():
         lt.bootstrap(lt.fit([1, 2, 4], "exponential"), 20).interval("rate")
 
 
+@pytest.mark.slow
 def test_a_t_interval_that_misses_under_late_entry_is_warned_of():
     rng, true, quiet, loud = np.random.default_rng(1), (-np.log(0.9)) ** 0.5, [], []
     for _ in range(14):

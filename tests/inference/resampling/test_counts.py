@@ -50,8 +50,16 @@ def mixed_record(last):
     "record",
     [
         pytest.param(field_record(), id="by the clock"),
-        pytest.param(field_record(last=(15, 0, 30), each=3), id="by the clock, in threes"),
-        pytest.param(field_record(last=(15, 0, 30), each=20), id="by the clock, in scores"),
+        pytest.param(
+            field_record(last=(15, 0, 30), each=3),
+            id="by the clock, in threes",
+            marks=pytest.mark.slow,
+        ),
+        pytest.param(
+            field_record(last=(15, 0, 30), each=20),
+            id="by the clock, in scores",
+            marks=pytest.mark.slow,
+        ),
         pytest.param(field_record(last=(15, 1, 90)), id="by the clock, to a failure"),
         pytest.param(lt.Sample(range(1, 121), removed=[2] * 120), id="at failures"),
         pytest.param(mixed_record(0), id="both, to a time"),

@@ -72,6 +72,7 @@ def test_rank_regression_is_the_line_through_johnsons_ranks():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", DISTANCES)
 def test_intervals_cover_under_censoring(method):
     for plan in ("progressive('1*60')", "type1(150, 2.5)"):

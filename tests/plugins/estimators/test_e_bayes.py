@@ -21,6 +21,7 @@ class TestExpectedBayes:
         fit = lt.fit(data, "exponential", "e_bayes(rate=gamma(2, uniform(0, 900)))", seed=1)
         assert fit.params["rate"] == pytest.approx(22 / 900 * np.log1p(900 / on_test(data)), 3e-4)
 
+    @pytest.mark.slow
     def test_another_loss_and_two_hyperpriors(self):
         spec = "e_bayes(rate=gamma(beta(2, 3), beta(1, 2, high=9)), loss=linex(1.5))"
 

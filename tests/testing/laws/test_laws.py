@@ -13,17 +13,40 @@ from lifetest.testing.expect import require
 from lifetest.testing.laws import of_models
 from lifetest.testing.laws.book import LAWS, applies
 from lifetest.testing.laws.search import Findings, try_law
+from support import slow
 from testing.laws.known import KNOWN
 
+# The laws whose generated cases can take seconds.
+LONG = {
+    "a_figure_shows_what_its_table_says",
+    "a_study_scores_the_distribution",
+    "incidences_sum_to_the_cdf",
+    "quantities_are_their_definitions",
+    "samplers_agree",
+    "what_is_neutral_changes_nothing",
+}
 
-@pytest.mark.parametrize("law", LAWS, ids=lambda law: law.__name__)
+
+@pytest.mark.parametrize(
+    "law",
+    [slow(law) if law.__name__ in LONG else law for law in LAWS],
+    ids=lambda law: law.__name__,
+)
 def test_generated_cases(law):
     try_law(law, 3, 8 if law.__module__ == of_models.__name__ else 1, found := Findings(), 5)
     assert found.tried.total()
     assert not found.failures
 
 
-@pytest.mark.parametrize(("law", "case"), KNOWN, ids=lambda item: getattr(item, "__name__", ""))
+# The laws that simulate many records for one case.
+SIMULATING = {"a_truth_from_the_prior_has_a_uniform_rank", "intervals_hold_in_each_tail"}
+
+
+@pytest.mark.parametrize(
+    ("law", "case"),
+    [slow(*pair) if pair[0].__name__ in SIMULATING else pair for pair in KNOWN],
+    ids=lambda item: getattr(item, "__name__", ""),
+)
 def test_cases_that_once_broke_a_law(law, case):
     assert applies(law, case)
 

@@ -6,7 +6,7 @@ from scipy import optimize, stats
 
 import lifetest as lt
 from printed import family
-from support import close, quiet_fit
+from support import close, quiet_fit, slow
 
 DROP = stats.chi2.ppf(0.95, 1) / 2
 
@@ -30,7 +30,7 @@ def test_a_lognormal_quantile_matches_the_noncentral_t():
 
 
 @pytest.mark.parametrize("plan", ["type2(10, 5)", "type1(16, 1)"])
-@pytest.mark.parametrize("truth", ["weibull(2, 1.2)", "GIE(2, 1.2)"])
+@pytest.mark.parametrize("truth", ["weibull(2, 1.2)", slow("GIE(2, 1.2)")])
 def test_each_tail_is_covered(truth, plan):
     one = lt.distribution(truth)
     fits = lt.fit_many(lt.scheme(plan).simulate_many(one, 2000, seed=1), one)
@@ -87,12 +87,12 @@ def test_the_total_rate_of_exponential_causes_has_the_limits_of_chi_square():
     [
         ("weibull(2, 1)", "multiply_censored(60, '2, 3, 4, 7, 8, 10')"),
         ("weibull(2, 1)", "arms(type2(60, 10), type1(5, 0.3))"),
-        (
+        slow(
             "accelerated(weibull(2, 1), x=factor(A=1, B=1.3))",
             "joint(type2(100, 16), 'x', A=50, B=50)",
         ),
-        ("competing(a=weibull(2, 1), b=exponential(0.3))", "type2(100, 20)"),
-        (
+        slow("competing(a=weibull(2, 1), b=exponential(0.3))", "type2(100, 20)"),
+        slow(
             "accelerated(weibull(2, 1), x=factor(A=1, B=2))",
             "under(type2(24, 20), x=steps(['A', 'B'], failures=[8]))",
         ),

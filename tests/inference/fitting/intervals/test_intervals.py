@@ -75,6 +75,7 @@ class TestThreshold:
         with pytest.raises(lt.NoEstimateError, match="Wald interval is not valid"):
             fit.interval("location", method="wald")
 
+    @pytest.mark.slow
     def test_intervals_cover(self):
         truth = lt.distribution("two_parameter_exponential(2, 5)")
         batch = lt.scheme("progressive('5, 0*18, 5')").simulate_many(truth, 2000, seed=1)

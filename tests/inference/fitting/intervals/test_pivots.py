@@ -6,6 +6,7 @@ import pytest
 from scipy import special, stats
 
 import lifetest as lt
+from support import slow
 
 THREE = lt.scheme("progressive('4, 0, 5')")
 
@@ -49,10 +50,10 @@ def test_a_complete_normal_sample_gets_students_limits():
 @pytest.mark.parametrize(
     ("truth", "method"),
     [
-        ("weibull(0.7, 3)", "mle"),
-        ("lognormal(1, 2)", "mps"),
+        slow("weibull(0.7, 3)", "mle"),
+        slow("lognormal(1, 2)", "mps"),
         ("two_parameter_exponential(2, 5)", "mle"),
-        ("pareto(2, 5)", "mle"),
+        slow("pareto(2, 5)", "mle"),
         ("rayleigh(2)", "mle"),
     ],
 )
