@@ -12,6 +12,7 @@ import lifetest as lt
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(__file__).parent / "data"
+FILES = Path(__file__).parent / "io" / "files"
 REFERENCE = json.loads((DATA / "reference.json").read_text())
 
 MEMBERS = [
@@ -85,6 +86,17 @@ def cases(*methods):
     chosen = [case for case in REFERENCE if case["method"] in methods]
     assert chosen
     return pytest.mark.parametrize("case", chosen, ids=lambda case: case["id"])
+
+
+def slow(*values):
+    """One case of a parametrised test, in the second set."""
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
+def slow_except(values, *quick):
+    """The cases of a test with one parameter, of which only `quick` are in the first set."""
+    assert set(quick) <= set(values)
+    return [value if value in quick else slow(value) for value in values]
 
 
 def data_of(case):
