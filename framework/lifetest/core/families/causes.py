@@ -1,4 +1,7 @@
-"""How the failures divide among causes."""
+"""How the failures divide among competing causes.
+
+A member that is given a cause has that cause's hazard, but still the H of all causes together.
+"""
 
 import numpy as np
 
@@ -9,49 +12,69 @@ from lifetest.core.records.coded import Coded
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.integrator import Elements, integrate
 
-
-def log_share_within(every: Distribution, one: Distribution, since: Array, until: Array) -> Array:
-    """log P(the cause that `one` is given | failure in (since, until])."""
-    start = np.maximum(since, every.origin)
-    if np.isinf(start).any():
-        earliest = every.inverse_cumulative_hazard(
-            1e-16 * np.minimum(hazards_at(every, until)[1], 1)
-        )
-        start = np.where(np.isinf(start), np.fmin(earliest, until), start)
-    # Relative to the start of the window, so that a far tail does not underflow.
-    spent = hazards_at(every, start)[1]
-
-    def densities(time: Array, which: Elements) -> list[Array]:
-        whole, cumulative = hazards_at(elements_of(every, which), time)
-        part = hazards_at(elements_of(one, which), time)[0]
-        return [np.exp(rate - cumulative + which.of(spent)) for rate in (whole, part)]
-
-    def chance(low: Array, high: Array, which: Elements) -> Array:
-        before, after = (hazards_at(elements_of(every, which), time)[1] for time in (low, high))
-        found = np.exp(which.of(spent) - before) * -np.expm1(before - after)
-        return np.where(after - before > 1e-6 * after, found, np.nan)
-
-    shape = np.broadcast_shapes(spent.shape, until.shape)
-    edges = [start, *breaks_of(every), np.maximum(until, start)]
-    whole, part = integrate(densities, edges, shape, known=chance, reach=3.5).value
-    return np.log(part / whole)
+_NEGLIGIBLE_MASS = 1e-16  # the share of a window's failures that may be left out at −∞
+_MIN_RISE = 1e-6  # relative; a smaller difference of two values of H has too few digits
 
 
 def share_at(member: Distribution, cause: str, time: Array) -> Array:
-    """The chance that a failure at some time is of a cause."""
-    one = with_columns(member, {"cause": Coded.of(cause)}, causes=True)
+    """Compute the chance that a failure at some time is of a cause: its share of the hazard."""
+    of_cause = with_columns(member, {"cause": Coded.of(cause)}, causes=True)
     with np.errstate(all="ignore"):
-        whole, cumulative = hazards_at(member, time)
-        own = hazards_at(one, time)[0]
+        log_hazard, cumulative = hazards_at(member, time)
+        log_cause_hazard, _ = hazards_at(of_cause, time)
+        share = np.nan_to_num(np.exp(log_cause_hazard - log_hazard))
         # A time may round onto the end of that cause's support, where its hazard is infinite.
-        share = np.where(np.isposinf(own), 1.0, np.nan_to_num(np.exp(own - whole)))
+        share = np.where(np.isposinf(log_cause_hazard), 1.0, share)
         return share + np.zeros(np.shape(cumulative))
 
 
 def drawn_causes(
     member: Distribution, time: Array, failed: Array, rng: np.random.Generator
 ) -> Array:
+    """Draw a cause for each failure time. A time with no failure gets an empty label."""
     labels = causes_of(type(member))
-    shares = np.cumsum([share_at(member, cause, time) for cause in labels], axis=0)
-    drawn = (shares[:-1] < rng.random(time.shape) * shares[-1]).sum(axis=0)
-    return np.where(failed > 0, np.array(labels)[drawn], "")
+    running_shares = np.cumsum([share_at(member, cause, time) for cause in labels], axis=0)
+    uniform = rng.random(time.shape) * running_shares[-1]
+    index = (running_shares[:-1] < uniform).sum(axis=0)
+    return np.where(failed > 0, np.array(labels)[index], "")
+
+
+def log_share_within(every: Distribution, one: Distribution, since: Array, until: Array) -> Array:
+    """Compute log P(a failure is of one cause | it came in (since, until]).
+
+    `every` is the member with all causes, and `one` is the same member given the cause.
+    """
+    start = _finite_start(every, since, until)
+    # Chances are conditional on survival to the start, so that a far tail does not underflow.
+    _, at_start = hazards_at(every, start)
+
+    def densities(time: Array, which: Elements) -> list[Array]:
+        log_hazard, cumulative = hazards_at(elements_of(every, which), time)
+        log_cause_hazard, _ = hazards_at(elements_of(one, which), time)
+        return [
+            np.exp(log_hazard - cumulative + which.of(at_start)),
+            np.exp(log_cause_hazard - cumulative + which.of(at_start)),
+        ]
+
+    def chance_of_any_cause(low: Array, high: Array, which: Elements) -> Array:
+        """This is known exactly, and shows the integrator any mass that its nodes miss."""
+        _, before = hazards_at(elements_of(every, which), low)
+        _, after = hazards_at(elements_of(every, which), high)
+        chance = np.exp(which.of(at_start) - before) * -np.expm1(before - after)
+        return np.where(after - before > _MIN_RISE * after, chance, np.nan)
+
+    shape = np.broadcast_shapes(at_start.shape, until.shape)
+    edges = [start, *breaks_of(every), np.maximum(until, start)]
+    integrals = integrate(densities, edges, shape, known=chance_of_any_cause, reach=3.5)
+    of_any_cause, of_this_cause = integrals.value
+    return np.log(of_this_cause / of_any_cause)
+
+
+def _finite_start(member: Distribution, since: Array, until: Array) -> Array:
+    """Return where a window begins within the support, with a very early time in place of −∞."""
+    start = np.maximum(since, member.origin)
+    if not np.isinf(start).any():
+        return start
+    _, at_end = hazards_at(member, until)
+    earliest = member.inverse_cumulative_hazard(_NEGLIGIBLE_MASS * np.minimum(at_end, 1))
+    return np.where(np.isinf(start), np.fmin(earliest, until), start)

@@ -20,28 +20,37 @@ def gaps_at(
     samples: SampleBatch,
     rows: Array | slice,
 ) -> Array:
-    """(2, rows, points): for each end, nearly the least gap to a failure, as a share of its time.
+    """Compute, for each end, nearly the least gap to a failure, as a share of the later of the two.
 
-    It comes from a norm of the gaps' reciprocals, and so is smooth. It is 0 where a failure lies
-    outside its support, and 1 where an end is nowhere near.
+    Each parameter has the shape (rows, points), and the result (2, rows, points). A gap is 0 where
+    a failure lies outside its support, and 1 where an end is nowhere near.
     """
-    columns = columns_for(family, samples, (rows, None))
     member = unchecked(family, {name: value[:, :, None] for name, value in params.items()})
+    columns = columns_for(family, samples, (rows, None))
     low, high = structure_of(family).ends(with_columns(member, columns, causes=True))
-    time, counts = samples.time[rows, None], samples.exact_failures[rows, None]
+    time = samples.time[rows, None]
+    failures = samples.exact_failures[rows, None]
+    gaps = [
+        _smooth_least_gap(np.where(low > 0, low / time, 0.0), failures),
+        _smooth_least_gap(np.where(high > 0, time / high, 0.0), failures),
+    ]
     shape = next(iter(params.values())).shape
-    shares = (np.where(low > 0, low / time, 0.0), np.where(high > 0, time / high, 0.0))
-    crowding = (np.where(counts > 0, share / np.maximum(1 - share, 0), 0.0) for share in shares)
-    norms = (np.square(own * own).sum(axis=-1) ** 0.25 for own in crowding)
-    return np.array([np.broadcast_to(1 / (1 + norm), shape) for norm in norms])
+    return np.array([np.broadcast_to(gap, shape) for gap in gaps])
+
+
+def _smooth_least_gap(ratio: Array, failures: Array) -> Array:
+    """Approximate the least 1 − ratio among the failures, with a 4-norm in place of a maximum."""
+    odds = np.where(failures > 0, ratio / np.maximum(1 - ratio, 0), 0.0)
+    norm = np.square(odds * odds).sum(axis=-1) ** 0.25
+    return 1 / (1 + norm)
 
 
 def with_barrier(surface: Surface, space: Space, samples: SampleBatch, weight: float) -> Surface:
-    """The surface, bent down beside the ends so that a peak on one lies just clear of it."""
+    """Add a logarithmic barrier, so that a peak on an end of the support lies just clear of it."""
 
     def barred(points: Array, rows: Array) -> Array:
         gaps = gaps_at(space.family, space.params(points, rows), samples, rows)
-        found = surface(points, rows) + weight * np.log(gaps).sum(axis=0)
-        return np.where(found < np.inf, found, -np.inf)
+        height = surface(points, rows) + weight * np.log(gaps).sum(axis=0)
+        return np.where(height < np.inf, height, -np.inf)
 
     return barred

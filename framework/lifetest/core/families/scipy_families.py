@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
@@ -13,12 +13,17 @@ from lifetest.core.specs.parameters import bounded, positive, threshold
 from lifetest.errors import SpecError
 from lifetest.numerics.arrays import Array
 
-_FAR = 30.0  # of H; beyond it, some of SciPy's inverses give up and return a guess
+if TYPE_CHECKING:
+    from scipy.stats import rv_continuous
+
+_FAR_LEVEL = 30.0  # of H; beyond it, some of SciPy's inverses give up and return a guess
 
 
 class _Wrapped(Distribution, metaclass=Made):
+    """The base class of the families that `scipy_family` makes."""
+
     __slots__ = ()
-    _scipy: Any
+    _scipy: rv_continuous
 
     def hazards(self, t: Array) -> tuple[Array, Array]:
         cumulative = -self._scipy.logsf(t, **self.params)
@@ -29,13 +34,15 @@ class _Wrapped(Distribution, metaclass=Made):
         if type(self._scipy)._ppf.__qualname__.startswith("rv_continuous"):
             return Distribution.inverse_cumulative_hazard(self, z)
         early = self._scipy.ppf(-np.expm1(-z), **self.params)
-        found = np.where(z < 1, early, self._scipy.isf(np.exp(-np.minimum(z, _FAR)), **self.params))
-        if np.any(z > _FAR):
-            found = np.where(z > _FAR, Distribution.inverse_cumulative_hazard(self, z), found)
-        return found[()]
+        late = self._scipy.isf(np.exp(-np.minimum(z, _FAR_LEVEL)), **self.params)
+        time = np.where(z < 1, early, late)
+        is_far = z > _FAR_LEVEL
+        if np.any(is_far):
+            time = np.where(is_far, Distribution.inverse_cumulative_hazard(self, z), time)
+        return time[()]
 
 
-def scipy_family(distribution: Any, name: str | None = None) -> type[Distribution]:
+def scipy_family(distribution: object, name: str | None = None) -> type[Distribution]:
     """Make a family from one of SciPy's distributions.
 
     It has SciPy's shape parameters and `scale`, and its `loc` is 0. Where the support starts at
@@ -53,26 +60,46 @@ def scipy_family(distribution: Any, name: str | None = None) -> type[Distributio
     class
         Give it to `fit`, or to `register`.
     """
-    from scipy.stats import rv_continuous
+    from scipy.stats import rv_continuous  # slow to import, and seldom needed
 
     if not isinstance(distribution, rv_continuous):
         raise SpecError("Give a continuous family of scipy.stats, uncalled, as in stats.invgauss.")
-    shapes = (distribution.shapes or "").replace(",", " ").split()
-    described: list[Any] = getattr(distribution, "_shape_info", list)()
-    fields = {shape: positive() for shape in shapes}
-    fields |= {
-        info.name: bounded(float(info.endpoints[0]), float(info.endpoints[1])) for info in described
-    }
-    start = distribution.support(*[1.5] * len(shapes))[0]
+    fields = _fields(distribution)
+    body = {"name": name or distribution.name, "_scipy": distribution}
+    if _may_have_upper_end(distribution):
+        body["support"] = property(lambda member: distribution.support(**member.params))
+    family: Any = attrs.make_class(body["name"], fields, (_Wrapped,), class_body=body, frozen=True)
+    family.__module__ = __name__
+    family.__recipe__ = (scipy_family, (distribution, name))
+    return family
+
+
+def _shapes(distribution: rv_continuous) -> list[str]:
+    return (distribution.shapes or "").replace(",", " ").split()
+
+
+def _support_at(distribution: rv_continuous, value: float) -> tuple[float, float]:
+    """Return the support at a scale of 1, with every shape parameter at one value."""
+    return distribution.support(*[value for _ in _shapes(distribution)])
+
+
+def _fields(distribution: rv_continuous) -> dict[str, object]:
+    """Declare the shape parameters, which are positive unless SciPy says otherwise, and `scale`."""
+    fields = {shape: positive() for shape in _shapes(distribution)}
+    shape_info = getattr(distribution, "_shape_info", None)
+    if shape_info is not None:
+        for shape in shape_info():
+            low, high = shape.endpoints
+            fields[shape.name] = bounded(float(low), float(high))
+    start, _ = _support_at(distribution, 1.5)
     if start not in (0, 1):
         raise SpecError(
             f"{distribution.name} is not a lifetime distribution: it does not start at 0."
         )
-    fields["scale"] = threshold() if start else positive()
-    body = {"name": name or distribution.name, "_scipy": distribution}
-    trials = (distribution.support(*[value] * len(shapes))[1] for value in (-0.5, 0.5, 1.5))
-    if any(map(np.isfinite, trials)):
-        body["support"] = property(lambda member: distribution.support(**member.params))
-    family: Any = attrs.make_class(body["name"], fields, (_Wrapped,), class_body=body, frozen=True)
-    family.__module__, family.__recipe__ = __name__, (scipy_family, (distribution, name))
-    return family
+    fields["scale"] = threshold() if start == 1 else positive()
+    return fields
+
+
+def _may_have_upper_end(distribution: rv_continuous) -> bool:
+    """Try shapes of both signs: the generalised Pareto is bounded only for a negative one."""
+    return any(np.isfinite(_support_at(distribution, value)[1]) for value in (-0.5, 0.5, 1.5))

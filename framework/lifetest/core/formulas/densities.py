@@ -1,71 +1,92 @@
 """log h and H for a family that gives a density or a hazard, by integrating it."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TypeAlias
 
 import attrs
 import numpy as np
 
+from lifetest.core.formulas.member import Member
 from lifetest.core.formulas.probes import Probes
 from lifetest.core.formulas.reading import JITTER, joined, rewritings
 from lifetest.core.formulas.support import span_of
-from lifetest.core.formulas.symbolic.algebra import TIME, log
+from lifetest.core.formulas.symbolic.algebra import TIME, Node, log
+from lifetest.core.formulas.symbolic.branches import branches_of
 from lifetest.core.formulas.symbolic.lowering import lowered
-from lifetest.core.formulas.symbolic.recording import Transcript
+from lifetest.core.formulas.symbolic.recording import Trace
 from lifetest.core.formulas.symbolic.tape import Inputs, Tape
-from lifetest.core.formulas.symbolic.tracing import trace
 from lifetest.core.specs.parameters import unchecked
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.running import running_integrals
+from lifetest.numerics.spans import Span
 
 RATES = ("log_hazard", "hazard", "logpdf", "pdf")
 
-LogRate = Callable[[Inputs, Array], Array]
+LogRate: TypeAlias = Callable[[Inputs, Array], Array]
+"""The log of a density or hazard, from the parameters and the times."""
 
-_STRAY_MASS = 1e-4  # beyond which a member is no distribution
-_SOUND_AS_WRITTEN = (1e-5, 11.0)  # of H, from a cdf or sf that was not read
+_MASS_TOLERANCE = 1e-4  # a member whose density integrates to further from 1 is no distribution
+_ACCURATE_AS_WRITTEN = (1e-5, 11.0)  # of H, from a cdf or sf that was not compiled
+_MAX_CHANGE = 1e-8  # under jitter, in a form that counts as accurate
 
 
-def read_rate(transcripts: list[Transcript], kind: str, probes: Probes) -> LogRate:
-    """The log of a density or hazard, in whichever rewriting rounds least at each time."""
-    ends, pieces = probes.at_ends(), []
-    for conditions, traced in trace(transcripts, list(probes.variables.values())):
-        forms = rewritings(traced if kind.startswith("log") else log(traced), ends)
-        sound = np.array([_error(Tape(lowered(f)), probes.everywhere)[1] < 1e-8 for f in forms])
-        best = sound.sum(axis=(1, 2)).argmax()
-        rest = (sound & ~sound[best]).sum(axis=(1, 2))
-        second = rest.argmax() if rest.max() > 0.01 * sound[best].size else best
-        pieces.append((conditions, [lowered(forms[best]), lowered(forms[second])]))
-    first, other = joined(pieces)
-    tapes = [Tape(node) for node in dict.fromkeys([first, other])]
+def log_rate_from(traces: list[Trace], kind: str, probes: Probes) -> LogRate:
+    """Compile the log of a density or hazard, in the form that rounds less at each time."""
+    ends = probes.at_ends()
+    pieces = []
+    for conditions, formula in branches_of(traces, list(probes.variables.values())):
+        log_formula = formula if kind.startswith("log") else log(formula)
+        forms = [lowered(form) for form in rewritings(log_formula, ends)]
+        pieces.append((conditions, _best_two(forms, probes.everywhere)))
+    tapes = [Tape(node) for node in dict.fromkeys(joined(pieces))]
 
     def log_rate(params: Inputs, t: Array) -> Array:
         inputs = {**params, TIME: t}
         if len(tapes) == 1:
             return tapes[0](inputs)[0]
-        (value, error), (spare, its_error) = (_error(tape, inputs) for tape in tapes)
-        return np.where(error <= its_error, value, spare)
+        first, first_change = _under_jitter(tapes[0], inputs)
+        second, second_change = _under_jitter(tapes[1], inputs)
+        return np.where(first_change <= second_change, first, second)
 
     return log_rate
 
 
-def _error(tape: Tape, inputs: Inputs) -> tuple[Array, Array]:
-    value, other, *_ = np.broadcast_arrays(*tape(inputs), *tape(inputs, JITTER), *inputs.values())
-    return value, np.nan_to_num(np.abs(other - value) / (1 + np.abs(value)), nan=np.inf)
+def _best_two(forms: list[Node], inputs: Inputs) -> list[Node]:
+    """Choose the form that is accurate at the most probes, and the one that best fills its gaps."""
+    changes = np.array([_under_jitter(Tape(form), inputs)[1] for form in forms])
+    is_accurate = changes < _MAX_CHANGE  # (forms, members, times)
+    best = is_accurate.sum(axis=(1, 2)).argmax()
+    gains = (is_accurate & ~is_accurate[best]).sum(axis=(1, 2))
+    is_worth_a_second = gains.max() > 0.01 * is_accurate[best].size
+    second = gains.argmax() if is_worth_a_second else best
+    return [forms[best], forms[second]]
+
+
+def _under_jitter(tape: Tape, inputs: Inputs) -> tuple[Array, Array]:
+    """Return a tape's one output, and how far jitter moves it."""
+    (value,) = tape(inputs)
+    (jittered,) = tape(inputs, JITTER)
+    value, jittered, *_ = np.broadcast_arrays(value, jittered, *inputs.values())
+    change = np.abs(jittered - value) / (1 + np.abs(value))
+    return value, np.nan_to_num(change, nan=np.inf)
 
 
 @attrs.frozen
-class Integrated:
-    """It answers as a `Reading` does. Where `written` gives H, only the tails are integrated."""
+class IntegratedRate:
+    """log h and H from a density or hazard, with the same methods as a `CompiledFormula`."""
 
-    family: type
+    family: type[Member]
     log_rate: LogRate
     is_hazard: bool
-    written: Callable[[Any, Array], Array] | None = None
+    written: Callable[[Member, Array], Array] | None = None
+    """H from a cdf or sf as it is written. With it, only the tails are integrated."""
 
     def hazards(self, params: Inputs, t: Array) -> tuple[Array, Array]:
-        log_rate, cumulative = self.log_rate(params, t), self.cumulative(params, t)
-        return log_rate + (0 * cumulative if self.is_hazard else cumulative), cumulative
+        log_rate = self.log_rate(params, t)
+        cumulative = self.cumulative(params, t)
+        if self.is_hazard:
+            return log_rate + 0 * cumulative, cumulative  # log h takes H's shape and its NaNs
+        return log_rate + cumulative, cumulative
 
     repaired = hazards
 
@@ -79,65 +100,88 @@ class Integrated:
     def cumulative(self, params: Inputs, t: Array) -> Array:
         if self.written is None:
             return self._integrated(params, t)
-        found, time, *values = np.broadcast_arrays(
-            self.written(unchecked(self.family, params), t), t, *params.values()
-        )
-        found = np.array(found, dtype=float)
-        if (tail := ~((found > _SOUND_AS_WRITTEN[0]) & (found < _SOUND_AS_WRITTEN[1]))).any():
-            picked = {name: own[tail] for name, own in zip(params, values, strict=True)}
-            found[tail] = self._integrated(picked, time[tail])
-        return found
+        as_written = self.written(unchecked(self.family, params), t)
+        cumulative, time, *values = np.broadcast_arrays(as_written, t, *params.values())
+        cumulative = np.array(cumulative, dtype=float)
+        low, high = _ACCURATE_AS_WRITTEN
+        in_tail = ~((cumulative > low) & (cumulative < high))
+        if in_tail.any():
+            picked = {name: value[in_tail] for name, value in zip(params, values, strict=True)}
+            cumulative[in_tail] = self._integrated(picked, time[in_tail])
+        return cumulative
 
     def mass(self, params: Inputs, t: Array) -> Array:
-        """What the density integrates to."""
-        return np.exp(np.logaddexp(*self._tails(params, t)))
+        """Compute what the density integrates to, as the sum of its parts either side of t."""
+        return np.exp(np.logaddexp(*self._log_integrals(params, t)))
 
     def _integrated(self, params: Inputs, t: Array) -> Array:
-        below, above = self._tails(params, t)
+        log_below, log_above = self._log_integrals(params, t)
         if self.is_hazard:
-            return np.exp(below)
-        found = np.where(below < above, -np.log1p(-np.exp(below)), -above)
-        return np.where(np.abs(np.logaddexp(below, above)) < _STRAY_MASS, found, np.nan)
+            return np.exp(log_below)
+        # Of F and S, the smaller has the digits.
+        cumulative = np.where(log_below < log_above, -np.log1p(-np.exp(log_below)), -log_above)
+        log_mass = np.logaddexp(log_below, log_above)
+        return np.where(np.abs(log_mass) < _MASS_TOLERANCE, cumulative, np.nan)
 
-    def _tails(self, params: Inputs, t: Array) -> tuple[Array, Array]:
-        """All the times of one member share their panels."""
-        own = np.broadcast_shapes(*map(np.shape, params.values()))
-        shape = np.broadcast_shapes(own, np.shape(t))
-        if not (size := int(np.prod(shape))):
+    def _log_integrals(self, params: Inputs, t: Array) -> tuple[Array, Array]:
+        """Compute the logs of the rate's integrals below and above each time.
+
+        All the times of one member share their panels, so they are gathered into one row.
+        """
+        params_shape = np.broadcast_shapes(*map(np.shape, params.values()))
+        shape = np.broadcast_shapes(params_shape, np.shape(t))
+        size = int(np.prod(shape))
+        if not size:
             return np.empty(shape), np.empty(shape)
-        own = (1,) * (len(shape) - len(own)) + own
-        axes = np.argsort([length == 1 for length in own], kind="stable")
-        columns = {name: np.broadcast_to(v, own).reshape(-1, 1) for name, v in params.items()}
-        times = np.broadcast_to(t, shape).transpose(axes).reshape(-1, size // int(np.prod(own)))
+        params_shape = (1,) * (len(shape) - len(params_shape)) + params_shape
+        # The axes along which the parameters vary come first.
+        axes = np.argsort([length == 1 for length in params_shape], kind="stable")
+        columns = {
+            name: np.broadcast_to(value, params_shape).reshape(-1, 1)
+            for name, value in params.items()
+        }
+        times_each = size // int(np.prod(params_shape))
+        times = np.broadcast_to(t, shape).transpose(axes).reshape(-1, times_each)
 
-        def integrand(u: Array, rows: Array) -> Array:
-            some = {name: column[rows] for name, column in columns.items()}
-            span = span_of(unchecked(self.family, some))
+        def from_rows(values: Array) -> Array:
+            return values.reshape([shape[axis] for axis in axes]).transpose(np.argsort(axes))
+
+        below, above = self._log_integrals_by_row(columns, times)
+        return from_rows(below), from_rows(above)
+
+    def _log_integrals_by_row(self, columns: dict[str, Array], times: Array) -> tuple[Array, Array]:
+        """The integral is over the coordinate u of `Span`, which runs over the whole line."""
+
+        def log_integrand(u: Array, rows: Array) -> Array:
+            params = {name: column[rows] for name, column in columns.items()}
+            span = span_of(unchecked(self.family, params))
             time = span.time_at(u)
-            return self.log_rate(some, time) + np.log(span.stretch(time))
+            return self.log_rate(params, time) + np.log(span.stretch(time))
 
         span = span_of(unchecked(self.family, columns))
         u = span.coordinate_of(times)
-        low, high = (np.broadcast_to(own, (len(u), 1))[:, 0] for own in _reach(*span))
-        tails = running_integrals(
-            integrand, np.where(np.isfinite(u), u, 0.0), (low, high), both=not self.is_hazard
+        is_inside = np.isfinite(u)
+        below, above = running_integrals(
+            log_integrand,
+            np.where(is_inside, u, 0.0),
+            _limits(span, len(u)),
+            both=not self.is_hazard,
         )
-        whole = np.inf if self.is_hazard else np.logaddexp(*tails)
-        found = (
-            np.select([np.isfinite(u), u * way > 0, u * way < 0], [tail, whole, -np.inf], np.nan)
-            for tail, way in zip(tails, (1, -1), strict=True)
+        # At an end of the support, one side has the whole integral and the other has none.
+        whole = np.inf if self.is_hazard else np.logaddexp(below, above)
+        return (
+            np.select([is_inside, u > 0, u < 0], [below, whole, -np.inf], np.nan),
+            np.select([is_inside, u < 0, u > 0], [above, whole, -np.inf], np.nan),
         )
-        below, above = (
-            f.reshape([shape[i] for i in axes]).transpose(np.argsort(axes)) for f in found
-        )
-        return below, above
 
 
-def _reach(low: Any, high: Any) -> tuple[Array, Array]:
-    """On a span's coordinate, how near to each end a time still has digits."""
-    width = np.where(np.isfinite(high - low), high - low, 1.0)
-    first, last = (
-        np.where(np.isfinite(end) & (end != 0), 20 - np.log(np.abs(end) / width), 700.0)
-        for end in (low, high)
-    )
-    return -first, last
+def _limits(span: Span, rows: int) -> tuple[Array, Array]:
+    """Return each row's coordinates nearest the two ends at which a time still has digits."""
+    width = np.where(np.isfinite(span.high - span.low), span.high - span.low, 1.0)
+
+    def reach(end: Array | float) -> Array:
+        loses_digits = np.isfinite(end) & (end != 0)
+        furthest = np.where(loses_digits, 20 - np.log(np.abs(end) / width), 700.0)
+        return np.broadcast_to(furthest, (rows, 1))[:, 0]
+
+    return -reach(span.low), reach(span.high)

@@ -1,16 +1,23 @@
-"""A family's own formulas, and log h and H from whichever of them it gave."""
+"""The formulas that a family's author gave, and log h and H from whichever they are."""
 
 import math
 import threading
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import Any, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from lifetest.core.formulas.densities import RATES, Integrated, LogRate, read_rate
-from lifetest.core.formulas.probes import ORDINARY, Probes, probes_of, require_match
-from lifetest.core.formulas.reading import READABLE, Reading
+from lifetest.core.formulas.compiling import (
+    compile_cumulative,
+    compile_rate,
+    log_rate_as_written,
+    traces_of,
+)
+from lifetest.core.formulas.densities import RATES, IntegratedRate, LogRate
+from lifetest.core.formulas.member import Formula, Member
+from lifetest.core.formulas.probes import Probes, probes_of
+from lifetest.core.formulas.reading import READABLE, CompiledFormula
 from lifetest.core.formulas.support import (
     HIGH,
     LOW,
@@ -19,12 +26,9 @@ from lifetest.core.formulas.support import (
     span_of,
     support_of,
 )
-from lifetest.core.formulas.symbolic.borrowed import TO_CUMULATIVE
-from lifetest.core.formulas.symbolic.disguise import disguised, in_disguise
 from lifetest.core.formulas.symbolic.functions import UnreadableError
-from lifetest.core.formulas.symbolic.recording import Transcript, record
-from lifetest.core.formulas.symbolic.tape import Inputs
-from lifetest.core.formulas.written import Written
+from lifetest.core.formulas.symbolic.recording import Trace
+from lifetest.core.formulas.written import WrittenFormula
 from lifetest.core.specs.component import forget_formulas, per_class
 from lifetest.core.specs.parameters import declared_domains, unchecked
 from lifetest.errors import PluginError
@@ -34,209 +38,235 @@ from lifetest.numerics.derivatives import log_derivative_within
 T = TypeVar("T")
 
 OF_TIME = ("cumulative_hazard", "logsf", "sf", "cdf", "log_hazard", "hazard", "logpdf", "pdf")
-DEFINING = ("hazards", *READABLE, *RATES)
 
-SPENT = 745.0
+DEFINING = ("hazards", *READABLE, *RATES)
+"""The formulas that can define a family. Of those that it gives, the first here does."""
+
+_CUMULATIVE_AT_END = 745.0
 """H at the upper end of a bounded support: finite, so that log h − H is still the log-density
 there, and large enough that S rounds to 0."""
 
+_MAX_SETTING = 1000  # a formula may loop as many times as a whole-number setting says
 
-_READING = threading.RLock()
-_MOST_WHOLE = 1000  # a formula may loop that many times
+# It is re-entrant, as compiling one family compiles any other that its formula calls.
+_COMPILING = threading.RLock()
 
 
-def just_before(end: Any) -> Any:
-    """An end that is computed from parameters cannot be put on a time to its last digit."""
-    return end * (1 - 1e-13 * np.sign(end))
+class _Fingerprint(NamedTuple):
+    """All that was taken from a family's code. If this changes, the author changed a constant."""
+
+    support: list[bytes]
+    traces: list[Trace] | None
 
 
 class Formulas:
-    """A formula that cannot be read is called as it is written, and `unread` says why."""
+    """Computes log h and H for the members of one family, in the first way that applies.
 
-    def __init__(self, family: type, settings: dict[str, int] | None = None) -> None:
-        """A family with whole-number settings has other formulas for each of their values."""
-        self.family, self.settings = family, settings or {}
-        whole = [name for name, domain in declared_domains(family).items() if domain.is_whole]
-        self._open = [] if settings else whole
-        self._variants: dict[tuple[int, ...], Formulas] = {}
-        self._is_constrained = has_constraint(family)
-        self.doubt: str | None = None  # what vetting found, once that is done
-        self.own: dict[str, Callable[..., Array]] = {
-            name: getattr(method, "formula", method)
-            for name in (*OF_TIME, "hazards", "ppf", "inverse_cumulative_hazard")
-            if not hasattr(method := getattr(family, name), "is_derived")
-        }
-        if not self.own.keys() & DEFINING:
+    1. The family gives `hazards`, which is called.
+    2. It gives H, S or F, which is compiled into a `CompiledFormula`.
+    3. It gives a density or hazard, which is integrated by an `IntegratedRate`.
+    4. Its formula is called as it is written, and `unread` says why.
+
+    A family with whole-number settings has a *variant* of this object for each of their values,
+    since a formula may loop over them.
+    """
+
+    def __init__(self, family: type[Member], settings: dict[str, int] | None = None) -> None:
+        self.family = family
+        self.settings = settings or {}
+        self.own = _authors_formulas(family)
+        defining = [name for name in DEFINING if name in self.own]
+        if not defining:
             raise PluginError(
                 f"{family.__name__} has no defining formula. Give it one of {', '.join(DEFINING)}."
             )
-        self.kind = next(kind for kind in DEFINING if kind in self.own)
+        self.kind = defining[0]
         self.rate = next((name for name in RATES if name in self.own), None)
         self.written = {
-            name: Written(family, self.own[name], self.settings)
+            name: WrittenFormula(family, self.own[name], self.settings)
             for name in OF_TIME
             if name in self.own
         }
+        self.is_being_compiled = False
+        self._is_constrained = has_constraint(family)
+        self._unset = [
+            name
+            for name, domain in declared_domains(family).items()
+            if domain.is_whole and name not in self.settings
+        ]
+        self._variants: dict[tuple[int, ...], Formulas] = {}
+        self._reset()
+
+    def _reset(self) -> None:
+        """Start with nothing compiled and nothing vetted."""
         self.unread = ""
-        self._reading: Reading | Integrated | None = None
-        self._begun = self._done = "hazards" in self.own or bool(self._open)
-        self._traced: str | None = None  # which formula
-        self._seen: Any = None
+        self.doubt: str | None = None  # the warning from vetting, or ""; None until it is vetted
+        self._compiled: CompiledFormula | IntegratedRate | None = None
+        self._traced: str | None = None  # the name of the formula that was compiled
+        self._last_fingerprint: _Fingerprint | None = None
+        self._needs_compiling = self.kind != "hazards" and not self._unset
 
-    @property
-    def reading(self) -> Reading | Integrated | None:
-        if not self._done:
-            with _READING:
-                # The formula may call the family's methods, which come back here as it is read.
-                if not self._begun:
-                    self._begun = True
-                    try:
-                        self._read()
-                        self._done = True
-                    finally:
-                        self._begun = self._done
-        return self._reading
+    # log h and H.
 
-    @property
-    def is_being_read(self) -> bool:
-        return self._begun and not self._done
+    def hazards(self, member: Member, t: Array) -> tuple[Array, Array]:
+        """Compute log h and H from the start of the support to just before its end.
+
+        This is for inner loops. Both are NaN for a member that breaks the family's constraint.
+        """
+        pair = member.hazards(t) if self.kind == "hazards" else self.derived_hazards(member, t)
+        if not self._is_constrained:
+            return pair
+        log_hazard, cumulative = pair
+        nan_if_refused = np.where(is_allowed(self.family, member.params), 0.0, np.nan)
+        return log_hazard + nan_if_refused, cumulative + nan_if_refused
+
+    def hazards_anywhere(self, member: Member, t: Array) -> tuple[Array, Array]:
+        """Compute log h and H at any finite times, in the support or not."""
+        low, high = span_of(member)
+        log_hazard, cumulative = self.hazards(member, np.minimum(np.maximum(t, low), high))
+        is_before = t < low
+        if np.any(is_before):
+            log_hazard = np.where(is_before, -np.inf, log_hazard)
+            cumulative = np.where(is_before, 0.0, cumulative)
+        is_over = t >= just_before(high)
+        if np.any(is_over):
+            log_hazard = np.where(is_over, -np.inf, log_hazard)
+            cumulative = np.where(is_over, np.inf, cumulative)
+            is_at_end = is_over & (t <= high)
+            if np.any(is_at_end):
+                at_end = self.log_density_at_the_end(member) + _CUMULATIVE_AT_END
+                log_hazard = np.where(is_at_end, at_end, log_hazard)
+                cumulative = np.where(is_at_end, _CUMULATIVE_AT_END, cumulative)
+        return log_hazard, cumulative
+
+    def derived_hazards(
+        self, member: Member, t: Array, repair: bool = False
+    ) -> tuple[Array, Array]:
+        """Compute log h and H for a family that does not give `hazards`.
+
+        With `repair`, values that have lost digits are recomputed, slowly, with more.
+        """
+        if self._unset:
+            return self._hazards_by_setting(member, t, repair)
+        compiled = self.reading
+        if compiled is None:
+            cumulative = self.cumulative(member, t)
+            return self._log_hazard_as_written(member, t, cumulative), cumulative
+        evaluate = compiled.repaired if repair else compiled.hazards
+        log_hazard, cumulative = evaluate(member.params, t)
+        if not math.isnan(log_hazard.sum()):
+            return log_hazard, cumulative
+
+        # The usual cause of a NaN is a time at the start of the support, or very near it.
+        cumulative = self._without_overflow(member, t, cumulative)
+        is_at_start = t == span_of(member).low
+        if np.any(is_at_start):
+            limit = -np.inf if self._starts_flat else self._log_density_at(member, LOW)
+            log_hazard = np.where(is_at_start, limit, log_hazard)
+            cumulative = np.where(is_at_start, 0.0, cumulative)
+        return log_hazard, cumulative
+
+    def cumulative(self, member: Member, t: Array, repair: bool = False) -> Array:
+        """Compute H alone, for times in the support."""
+        if self._unset and self.kind != "hazards":
+            return self._hazards_by_setting(member, t, repair)[1]
+        compiled = self.reading
+        if compiled is None:
+            return self._cumulative_as_written(member, t)
+        if repair:
+            _, cumulative = compiled.repaired(member.params, t)
+        else:
+            cumulative = compiled.cumulative(member.params, t)
+        if (cumulative < np.inf).all():
+            return cumulative
+        is_at_start = t == span_of(member).low
+        return np.where(is_at_start, 0.0, self._without_overflow(member, t, cumulative))
 
     @property
     def is_smooth(self) -> bool:
         """Whether log h comes with H, and not from differences of it."""
-        return "hazards" in self.own or self.typical.reading is not None
+        return self.kind == "hazards" or self.typical.reading is not None
 
     @property
     def cheap_density(self) -> LogRate | None:
-        """log f inside a plain support, for a family whose H costs far more."""
-        if self.kind == "hazards" or self._is_constrained or not (reading := self.reading):
+        """A function for log f alone, if H costs far more and the support is (0, ∞)."""
+        if self.kind == "hazards" or self._is_constrained:
             return None
-        is_cheap = reading.has_cheap_density and support_of(self.family).is_plain
-        return reading.log_density if is_cheap else None
+        compiled = self.reading
+        if compiled and compiled.has_cheap_density and support_of(self.family).is_plain:
+            return compiled.log_density
+        return None
 
-    @property
-    def typical(self) -> "Formulas":
-        """With any settings as they are in the support's probes."""
-        probes = support_of(self.family).probes if self._open else {}
-        return self._variant(*(probes[name].flat[0] for name in self._open)) if probes else self
+    def _without_overflow(self, member: Member, t: Array, cumulative: Array) -> Array:
+        """A compiled formula may overflow at a tiny time, where the one as written is near 0."""
+        is_finite = cumulative < np.inf
+        if is_finite.all() or self.kind in RATES:
+            return cumulative
+        as_written = np.abs(self._cumulative_as_written(member, np.array(t)))
+        return np.where(~is_finite & (as_written < 1e-15), as_written, cumulative)
 
-    def forget_if_changed(self) -> None:
-        """A formula may use a constant that its author has changed since it was read."""
-        if self.is_being_read:
-            return
-        before, self._seen = self._seen, self._witness()
-        if before is not None and before != self._seen:
-            forget_formulas()
-            with _READING:
-                self._reading, self._traced, self._seen = None, None, None
-                self._begun = self._done = "hazards" in self.own or bool(self._open)
-                self.unread, self.doubt = "", None
-                self._seen = self._witness()
-        for variant in list(self._variants.values()):
-            variant.forget_if_changed()
+    # The formulas as they are written.
 
-    def _witness(self) -> Any:
-        """All that was taken from the formulas: the support, and what the one read does."""
-        span = span_of(unchecked(self.family, support_of(self.family).probes))
-        try:
-            transcripts = self._traced and self._record(self._traced)
-        except UnreadableError:
-            transcripts = None
-        return [np.asarray(end, float).tobytes() for end in span], transcripts
-
-    def written_for(self, member: Any) -> dict[str, Written]:
-        """For a member whose settings are single numbers."""
-        own = self._variant(*(getattr(member, n) for n in self._open)) if self._open else self
-        return own.written
-
-    def _variant(self, *values: float) -> "Formulas":
-        if (key := tuple(map(round, values))) not in self._variants:
-            self._variants[key] = Formulas(self.family, dict(zip(self._open, key, strict=True)))
-        return self._variants[key]
-
-    def _by_setting(self, member: Any, t: Array, repair: bool) -> tuple[Array, Array]:
-        values = np.broadcast_arrays(*(member.params[name] for name in self._open))
-        settings, found = np.stack(values, -1).round(), (np.nan * t, np.nan * t)
-        for key in np.unique(settings.reshape(-1, len(values)), axis=0):
-            if key.max() <= _MOST_WHOLE:
-                own = self._variant(*key).derived_hazards(member, t, repair)
-                applies = (settings == key).all(axis=-1)
-                found = np.where(applies, own[0], found[0]), np.where(applies, own[1], found[1])
-        return found
-
-    def hazards(self, member: Any, t: Array) -> tuple[Array, Array]:
-        """For inner loops, from the start of the support to just before its end."""
-        found = member.hazards(t) if "hazards" in self.own else self.derived_hazards(member, t)
-        if not self._is_constrained:
-            return found
-        gaps = np.where(is_allowed(self.family, member.params), 0.0, np.nan)
-        return found[0] + gaps, found[1] + gaps
-
-    def derived_hazards(self, member: Any, t: Array, repair: bool = False) -> tuple[Array, Array]:
-        if self._open:
-            return self._by_setting(member, t, repair)
-        if (reading := self.reading) is None:
-            cumulative = self.cumulative(member, t)
-            return self._log_hazard_as_written(member, t, cumulative), cumulative
-        log_hazard, cumulative = (reading.repaired if repair else reading.hazards)(member.params, t)
-        if not math.isnan(log_hazard.sum()):
-            return log_hazard, cumulative
-        cumulative = self._rescued(member, t, cumulative)
-        if np.any(first := t == span_of(member).low):
-            limit = -np.inf if self._starts_flat else self._log_density_at(member, LOW)
-            log_hazard = np.where(first, limit, log_hazard)
-            cumulative = np.where(first, 0.0, cumulative)
-        return log_hazard, cumulative
-
-    def cumulative(self, member: Any, t: Array, repair: bool = False) -> Array:
-        if self._open and "hazards" not in self.own:
-            return self._by_setting(member, t, repair)[1]
-        if not (reading := self.reading):
-            return self._as_written(member, t)
-        params = member.params
-        found = reading.repaired(params, t)[1] if repair else reading.cumulative(params, t)
-        if (found < np.inf).all():
-            return found
-        return np.where(t == span_of(member).low, 0.0, self._rescued(member, t, found))
-
-    def _rescued(self, member: Any, t: Array, found: Array) -> Array:
-        """A rewritten formula may overflow at a tiny time, where the one as written is near 0."""
-        if (found < np.inf).all() or self.kind in RATES:
-            return found
-        written = self._as_written(member, np.array(t))
-        return np.where(~(found < np.inf) & (np.abs(written) < 1e-15), np.abs(written), found)
-
-    def _as_written(self, member: Any, t: Array) -> Array:
-        own = self.written
-        if "cumulative_hazard" in own:
-            return own["cumulative_hazard"](member, t)
-        if "logsf" in own:
-            return -own["logsf"](member, t)
-        if "hazards" in self.own:
+    def _cumulative_as_written(self, member: Member, t: Array) -> Array:
+        written = self.written
+        if "cumulative_hazard" in written:
+            return written["cumulative_hazard"](member, t)
+        if "logsf" in written:
+            return -written["logsf"](member, t)
+        if self.kind == "hazards":
             return member.hazards(t)[1]
-        if "cdf" not in own:
-            return -np.log(own["sf"](member, t))
-        failed = own["cdf"](member, t)
-        if "sf" not in own:
-            return -np.log1p(-failed)
-        return np.where(failed < 0.5, -np.log1p(-failed), -np.log(own["sf"](member, t)))
+        if "cdf" not in written:
+            return -np.log(written["sf"](member, t))
+        cdf = written["cdf"](member, t)
+        if "sf" not in written:
+            return -np.log1p(-cdf)
+        # Of F and S, the smaller has the digits.
+        return np.where(cdf < 0.5, -np.log1p(-cdf), -np.log(written["sf"](member, t)))
 
-    def hazards_anywhere(self, member: Any, t: Array) -> tuple[Array, Array]:
-        """At any finite times, in the support or not."""
-        low, high = span_of(member)
-        log_hazard, cumulative = self.hazards(member, np.minimum(np.maximum(t, low), high))
-        if np.any(before := t < low):
-            log_hazard = np.where(before, -np.inf, log_hazard)
-            cumulative = np.where(before, 0.0, cumulative)
-        if np.any(over := t >= just_before(high)):
-            within = t <= high
-            last = self.log_density_at_the_end(member) + SPENT if np.any(over & within) else 0.0
-            log_hazard = np.where(over, np.where(within, last, -np.inf), log_hazard)
-            cumulative = np.where(over, np.where(within, SPENT, np.inf), cumulative)
-        return log_hazard, cumulative
+    def _log_hazard_as_written(self, member: Member, t: Array, cumulative: Array) -> Array:
+        written = self.written
+        if "log_hazard" in written:
+            return written["log_hazard"](member, t)
+        if "hazard" in written:
+            return np.log(written["hazard"](member, t))
+        if "logpdf" in written:
+            return written["logpdf"](member, t) + cumulative
+        if "pdf" in written:
+            return np.log(written["pdf"](member, t)) + cumulative
+        cumulative_at = partial(self.cumulative, member)
+        return log_derivative_within(cumulative_at, t, cumulative, span_of(member))
 
-    def log_density_at_the_end(self, member: Any) -> Array:
+    # The density at the ends of the support, where formulas give 0/0 or ∞ − ∞.
+
+    def log_density_at_the_end(self, member: Member) -> Array:
+        """Compute the limit of log f at the upper end of the support."""
         return self._log_density_at(member, HIGH)
+
+    def _log_density_at(self, member: Member, side: int) -> Array:
+        """Near an end a density goes as a power, and has a finite limit only at the power 0.
+
+        So it is compared at two distances from the end: steady, rising or falling.
+        """
+        span = span_of(member)
+        end = span[side]
+        approach = _CLOSE_APPROACH if self.is_smooth else _CAUTIOUS_APPROACH
+        length = np.minimum(np.abs(end), span.high - span.low)
+        length = np.where(end == 0, approach.length_at_zero, length)
+        inwards = -length if side == HIGH else length
+
+        def log_density(share: float) -> Array:
+            t = end + share * inwards
+            if self.reading:
+                log_hazard, cumulative = self.reading.hazards(member.params, t)
+            else:
+                log_hazard, cumulative = self.hazards(member, t)
+            # At the start the density is the hazard. A steep fall of S would pass for a pole.
+            return np.subtract(log_hazard, cumulative) if side == HIGH else log_hazard
+
+        nearest = log_density(approach.nearer)
+        rise = nearest - log_density(approach.near)
+        is_steady = np.abs(rise) < approach.tolerance
+        return np.where(is_steady, nearest, np.where(rise > 0, np.inf, -np.inf))
 
     @cached_property
     def _starts_flat(self) -> bool:
@@ -244,112 +274,156 @@ class Formulas:
         support = support_of(self.family)
         if support.ends[LOW] != 0 or self.reading is None:
             return False
-        near, nearer, nearest = np.subtract(
-            *self.reading.hazards(support.probes, np.array([1e-40, 1e-80, 1e-120]))
-        ).T
-        return not ((nearer - nearest < 1.2 * (near - nearer)) | (nearest > near)).any()
+        times = np.array([1e-40, 1e-80, 1e-120])
+        log_hazard, cumulative = self.reading.hazards(support.probes, times)
+        near, nearer, nearest = np.subtract(log_hazard, cumulative).T
+        # Under a power law, log f would change by as much at the second step as at the first.
+        is_like_a_power = nearer - nearest < 1.2 * (near - nearer)
+        return not (is_like_a_power | (nearest > near)).any()
 
-    def _log_density_at(self, member: Any, side: int) -> Array:
-        """Near an end a density goes as a power, and has a finite limit only at the power 0."""
-        span = span_of(member)
-        end, (near, nearer) = span[side], (1e-8, 1e-11) if self.is_smooth else (1e-4, 1e-6)
-        size = np.minimum(np.abs(end), span.high - span.low)
-        size = np.where(end == 0, 1e-100 if self.is_smooth else 1e-20, size) * (1 - 2 * side)
+    # Whole-number settings.
 
-        def log_density(share: float) -> Array:
-            t = end + share * size
-            found = (
-                self.reading.hazards(member.params, t) if self.reading else self.hazards(member, t)
-            )
-            # At the start the density is the hazard. A steep fall of S would pass for a pole.
-            return np.subtract(*found) if side == HIGH else found[0]
+    @property
+    def typical(self) -> "Formulas":
+        """The variant for the settings of the first probe; without settings, this object."""
+        if not self._unset:
+            return self
+        probes = support_of(self.family).probes
+        return self._variant(*(probes[name].flat[0] for name in self._unset))
 
-        last = log_density(nearer)
-        rise = last - log_density(near)
-        steady = np.abs(rise) < (1e-3 if self.is_smooth else 1e-2)
-        return np.where(steady, last, np.where(rise > 0, np.inf, -np.inf))
+    def written_for(self, member: Member) -> dict[str, WrittenFormula]:
+        """Return the formulas as written, for a member whose settings are single numbers."""
+        if not self._unset:
+            return self.written
+        return self._variant(*(getattr(member, name) for name in self._unset)).written
 
-    def _log_hazard_as_written(self, member: Any, t: Array, cumulative: Array) -> Array:
-        own = self.written
-        if "log_hazard" in own:
-            return own["log_hazard"](member, t)
-        if "hazard" in own:
-            return np.log(own["hazard"](member, t))
-        if "logpdf" in own:
-            return own["logpdf"](member, t) + cumulative
-        if "pdf" in own:
-            return np.log(own["pdf"](member, t)) + cumulative
-        rising = partial(self.cumulative, member)
-        return log_derivative_within(rising, t, cumulative, span_of(member))
+    def _variant(self, *values: float) -> "Formulas":
+        key = tuple(map(round, values))
+        if key not in self._variants:
+            self._variants[key] = Formulas(self.family, dict(zip(self._unset, key, strict=True)))
+        return self._variants[key]
 
-    def _read(self) -> None:
+    def _hazards_by_setting(self, member: Member, t: Array, repair: bool) -> tuple[Array, Array]:
+        """Take each element from the variant for its own settings."""
+        columns = np.broadcast_arrays(*(member.params[name] for name in self._unset))
+        settings = np.stack(columns, -1).round()
+        log_hazard = np.nan * t
+        cumulative = np.nan * t
+        for values in np.unique(settings.reshape(-1, len(columns)), axis=0):
+            if values.max() <= _MAX_SETTING:
+                variant = self._variant(*values)
+                its_log_hazard, its_cumulative = variant.derived_hazards(member, t, repair)
+                applies = (settings == values).all(axis=-1)
+                log_hazard = np.where(applies, its_log_hazard, log_hazard)
+                cumulative = np.where(applies, its_cumulative, cumulative)
+        return log_hazard, cumulative
+
+    # Compiling, and compiling again after a change.
+
+    @property
+    def reading(self) -> CompiledFormula | IntegratedRate | None:
+        """The compiled form, which is made on first use; None if the formula is used as written."""
+        if self._needs_compiling:
+            with _COMPILING:
+                # The formula may call the family's methods, which come back here as it is traced.
+                if self._needs_compiling and not self.is_being_compiled:
+                    self.is_being_compiled = True
+                    try:
+                        self._compile()
+                        self._needs_compiling = False
+                    finally:
+                        self.is_being_compiled = False
+        return self._compiled
+
+    def _compile(self) -> None:
         with np.errstate(all="ignore"):
             probes = probes_of(self.family)
             if self.kind in READABLE:
-                self._reading = self._attempt(self.kind, probes, self._read_cumulative)
-            if (rate := self.rate) and not self._reading and self.kind in ("cdf", "sf", rate):
-                found = self._attempt(rate, probes, self._read_rate)
-                is_quick = rate != self.kind and self.written[self.kind].takes_arrays
-                self._reading = Integrated(
-                    self.family,
-                    found or partial(self._log_rate_as_written, rate),
-                    rate.endswith("hazard"),
-                    self._as_written if is_quick else None,
-                )
-            self._seen = self._witness()
+                self._compiled = self._attempt(compile_cumulative, self.kind, probes)
+            # A cdf or sf as written loses its tails, which the integral of a rate can supply.
+            if self.rate and not self._compiled and self.kind in ("cdf", "sf", self.rate):
+                self._compiled = self._integrated(self.rate, probes)
+            self._last_fingerprint = self._fingerprint()
 
-    def _attempt(self, kind: str, probes: Probes, read: Callable[[str, Probes], T]) -> T | None:
-        """Whatever goes wrong in reading, the formula can still be called as it is written."""
-        try:
-            found, self._traced = read(kind, probes), kind
-        except Exception as error:
-            why = (
-                str(error) if isinstance(error, UnreadableError) else "lifetest could not follow it"
-            )
-            self.unread = self.unread or why
-            return None
-        return found
-
-    def _record(self, kind: str) -> list[Transcript]:
-        names, family = declared_domains(self.family), in_disguise(self.family)
-
-        def formula(t: Any, *params: Any) -> Any:
-            member: Any = unchecked(family, dict(zip(names, params, strict=True)) | self.settings)
-            return disguised(self.own[kind])(member, t)
-
-        return record(formula, 1 + len(names))
-
-    def _read_cumulative(self, kind: str, probes: Probes) -> Reading:
-        reading = Reading(self._record(kind), kind, probes)
-        member: Any = unchecked(self.family, probes.params)
-        # Every part of it must run, in both tails, before it is relied on.
-        found = reading.hazards(probes.params, probes.times)[1][:, ORDINARY]
-        reading.cumulative(probes.params, probes.times)
-        times = probes.times[:, ORDINARY]
-
-        def as_written(t: Array) -> Array:
-            return TO_CUMULATIVE[kind](self.written[kind](member, t))
-
-        require_match(found, as_written, times, (1e-3, 7.0))
-        return reading
-
-    def _read_rate(self, kind: str, probes: Probes) -> LogRate:
-        log_rate = read_rate(self._record(kind), kind, probes)
-        found = np.broadcast_to(log_rate(probes.params, probes.times), probes.times.shape)
-
-        def as_written(t: Array) -> Array:
-            return np.exp(self._log_rate_as_written(kind, probes.params, t))
-
-        require_match(
-            np.exp(found[:, ORDINARY]), as_written, probes.times[:, ORDINARY], (1e-6, 1e6)
+    def _integrated(self, rate: str, probes: Probes) -> IntegratedRate:
+        log_rate = self._attempt(compile_rate, rate, probes)
+        if log_rate is None:
+            log_rate = partial(log_rate_as_written, self.written[rate], rate)
+        has_quick_cumulative = rate != self.kind and self.written[self.kind].takes_arrays
+        return IntegratedRate(
+            self.family,
+            log_rate,
+            is_hazard=rate.endswith("hazard"),
+            written=self._cumulative_as_written if has_quick_cumulative else None,
         )
-        return log_rate
 
-    def _log_rate_as_written(self, kind: str, params: Inputs, t: Array) -> Array:
-        found = self.written[kind](unchecked(self.family, params), np.array(t))
-        return found if kind.startswith("log") else np.log(found)
+    def _attempt(
+        self, compiler: Callable[[WrittenFormula, str, Probes], T], name: str, probes: Probes
+    ) -> T | None:
+        """Whatever goes wrong in compiling, the formula can still be called as it is written."""
+        try:
+            compiled = compiler(self.written[name], name, probes)
+        except UnreadableError as error:
+            self.unread = self.unread or str(error)
+            return None
+        except Exception:
+            self.unread = self.unread or "lifetest could not follow it"
+            return None
+        self._traced = name
+        return compiled
+
+    def forget_if_changed(self) -> None:
+        """Drop all that rests on a formula, if its author has since changed a constant in it."""
+        if self.is_being_compiled:
+            return
+        before = self._last_fingerprint
+        self._last_fingerprint = self._fingerprint()
+        if before is not None and before != self._last_fingerprint:
+            forget_formulas()
+            with _COMPILING:
+                self._reset()
+                self._last_fingerprint = self._fingerprint()
+        for variant in list(self._variants.values()):
+            variant.forget_if_changed()
+
+    def _fingerprint(self) -> _Fingerprint:
+        span = span_of(unchecked(self.family, support_of(self.family).probes))
+        try:
+            traces = traces_of(self.written[self._traced]) if self._traced else None
+        except UnreadableError:
+            traces = None
+        return _Fingerprint([np.asarray(end, float).tobytes() for end in span], traces)
 
 
-@per_class
-def formulas_of(family: type) -> Formulas:
+class _Approach(NamedTuple):
+    """How the limit of a density at an end is taken."""
+
+    near: float  # the distances from the end, as shares of a length
+    nearer: float
+    length_at_zero: float  # that length for an end at 0, where times never run out of digits
+    tolerance: float  # the change in log f between the two that counts as none
+
+
+_CLOSE_APPROACH = _Approach(1e-8, 1e-11, 1e-100, 1e-3)
+_CAUTIOUS_APPROACH = _Approach(1e-4, 1e-6, 1e-20, 1e-2)  # for a formula that is used as written
+
+
+@per_class  # one object to a family holds what was compiled, which can take 50 ms
+def formulas_of(family: type[Member]) -> Formulas:
+    """Return the formulas of a family."""
     return Formulas(family)
+
+
+def _authors_formulas(family: type[Member]) -> dict[str, Formula]:
+    """Return the formulas that a family has in place of the defaults, without their wrappers."""
+    formulas = {}
+    for name in (*OF_TIME, "hazards", "ppf", "inverse_cumulative_hazard"):
+        method = getattr(family, name)
+        if not hasattr(method, "is_derived"):
+            formulas[name] = getattr(method, "formula", method)
+    return formulas
+
+
+def just_before(end: Array | float) -> Array:
+    """Return the first time that counts as at an end, since a computed end has rounding error."""
+    return end * (1 - 1e-13 * np.sign(end))

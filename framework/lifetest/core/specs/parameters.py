@@ -14,17 +14,19 @@ from lifetest.errors import PluginError, SpecError, one_of
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.links import Link
 
-Member = TypeVar("Member")
+T = TypeVar("T")
 
 
 @attrs.frozen
 class Domain:
-    """An interval, with any ends that belong to it. A threshold's has its lower end."""
+    """The interval of values that a parameter may take."""
 
     low: float
     high: float
     is_threshold: bool = False
+    """Whether the support starts at the parameter. It may then equal `low`."""
     closed: tuple[float, ...] = ()
+    """The ends that belong to the interval."""
     is_whole: bool = False
     """Whether it is a setting that takes whole numbers, and so is always held."""
 
@@ -34,30 +36,39 @@ class Domain:
         return Link(self.low, self.high)
 
     def check(self, name: str, value: Any) -> Array:
-        if hasattr(value, "is_stand_in"):  # a formula that is being read has made this member
+        """Return a user's value as a float or a read-only array, if it lies in the domain."""
+        if hasattr(value, "is_tracer"):  # a formula that is being traced has made this member
             return value
-        try:
-            if isinstance(value, str | bool):
-                raise TypeError
-            array = np.array(value, dtype=float)
-        except (TypeError, ValueError, OverflowError):
-            raise SpecError(f"{name} must be a number, not {value!r}.") from None
-        closed = self.closed + (self.low,) * self.is_threshold
-        outside = ~(((array > self.low) & (array < self.high)) | np.isin(array, closed))
-        if outside.any():
-            left, right = "(["[self.low in closed], ")]"[self.high in closed]
+        array = _as_floats(name, value)
+        closed = (*self.closed, self.low) if self.is_threshold else self.closed
+        is_inside = ((array > self.low) & (array < self.high)) | np.isin(array, closed)
+        if not is_inside.all():
+            left = "[" if self.low in closed else "("
+            right = "]" if self.high in closed else ")"
             raise SpecError(
                 f"{name} must lie in {left}{self.low:g}, {self.high:g}{right}, "
-                f"not {array[outside][0]:g}."
+                f"not {array[~is_inside][0]:g}."
             )
         if self.is_whole and (array % 1).any():
             raise SpecError(f"{name} must be a whole number, not {value}.")
-        array.flags.writeable = False
+        array.flags.writeable = False  # members are frozen and hashed
         return array[()]
 
 
+def _as_floats(name: str, value: object) -> Array:
+    # NumPy would take "2" and True for numbers.
+    if not isinstance(value, str | bool):
+        try:
+            return np.array(value, dtype=float)
+        except (TypeError, ValueError, OverflowError):
+            pass
+    raise SpecError(f"{name} must be a number, not {value!r}.") from None
+
+
 def parameter_field(domain: Domain) -> Any:
-    def convert(value: Any, field: attrs.Attribute[Any]) -> Array:
+    """Make an attrs field that checks its value, and that compares arrays by their contents."""
+
+    def convert(value: object, field: attrs.Attribute[Array]) -> Array:
         return domain.check(field.name, value)
 
     return attrs.field(
@@ -116,14 +127,23 @@ def bounded(low: float, high: float, closed: str | bool | None = None) -> Any:
 
 
 def domain_between(low: float, high: float, closed: str | bool | None) -> Domain:
+    """Make a domain from the arguments of `bounded`."""
     if not low < high:
         raise SpecError(f"bounded(low, high) needs low < high, not {low} and {high}.")
-    low, high = float(low), float(high)
-    options = {"neither": (), "low": (low,), "high": (high,), "both": (low, high)}
-    options |= {"left": (low,), "right": (high,)}
-    word = closed if isinstance(closed, str) else "both" if closed else "neither"
-    chosen = options[one_of("value of closed", word, options)]
-    return Domain(low, high, closed=tuple(end for end in chosen if math.isfinite(end)))
+    low = float(low)
+    high = float(high)
+    options = {
+        "neither": (),
+        "low": (low,),
+        "high": (high,),
+        "both": (low, high),
+        "left": (low,),
+        "right": (high,),
+    }
+    if not isinstance(closed, str):
+        closed = "both" if closed else "neither"
+    ends = options[one_of("value of closed", closed, options)]
+    return Domain(low, high, closed=tuple(end for end in ends if math.isfinite(end)))
 
 
 def threshold() -> Any:
@@ -138,10 +158,15 @@ def threshold() -> Any:
     return parameter_field(Domain(0.0, math.inf, is_threshold=True))
 
 
-@per_class
+@per_class  # it takes 3 µs, and each call of a formula that takes no arrays asks
 def declared_domains(family: type) -> dict[str, Domain]:
+    """Return the domain that each field of a family declares, in order."""
     fields = arguments(family)
-    undeclared = [f.name for f in fields if not f.metadata.keys() & {"domain", "whole_from"}]
+    undeclared = [
+        field.name
+        for field in fields
+        if "domain" not in field.metadata and "whole_from" not in field.metadata
+    ]
     if undeclared or not fields:
         raise PluginError(
             f"{family.__name__} must be decorated with @attrs.frozen and declare "
@@ -152,14 +177,15 @@ def declared_domains(family: type) -> dict[str, Domain]:
     return {field.name: _domain_of(field.metadata) for field in fields}
 
 
-def _domain_of(marks: Mapping[str, Any]) -> Domain:
-    if (low := marks.get("whole_from")) is None:
-        return marks["domain"]
+def _domain_of(metadata: Mapping[str, Any]) -> Domain:
+    low = metadata.get("whole_from")  # set by `lt.count`
+    if low is None:
+        return metadata["domain"]
     return Domain(float(low), math.inf, closed=(float(low),), is_whole=True)
 
 
-def unchecked(family: type[Member], params: Mapping[str, Any]) -> Member:
-    """A member whose parameters are not validated, for inner loops."""
+def unchecked(family: type[T], params: Mapping[str, object]) -> T:
+    """Make a member without validating its parameters, for inner loops."""
     member = object.__new__(family)
     for name, value in params.items():
         object.__setattr__(member, name, value)

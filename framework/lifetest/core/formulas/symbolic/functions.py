@@ -6,7 +6,7 @@ A probability such as Φ is held as the exponential of its log, beside the log o
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -40,39 +40,45 @@ class UnreadableError(Exception):
 
 
 def arccot(x: Array) -> Array:
-    """π/2 − arctan x, with all its digits for large x."""
+    """Compute π/2 − arctan x, with all its digits for large x."""
     return np.arctan2(1.0, x)
 
 
 def normal_quantile(log_rest: Array, log_share: Array) -> Array:
-    """Of a share, from whichever of its two logs has the digits."""
+    """Compute Φ⁻¹(p) from log(1 − p) or log p, whichever has the digits."""
     return np.where(
         log_share < log_rest, special.ndtri_exp(log_share), -special.ndtri_exp(log_rest)
     )
 
 
 class Function(NamedTuple):
+    """What is known of a special function."""
+
     slope: Callable[..., Node]
-    """Of the call, from its arguments: the derivative in the argument at `variable`."""
+    """From a call's arguments, its derivative in the argument at `variable`."""
     bounds: Interval = (-math.inf, math.inf)
     variable: int = 0
+    """The index of the argument that may depend on time. Those before it may not."""
     complement: Callable[..., Node] | None = None
     """For the log of a probability, from its arguments: the log of one minus that."""
     is_odd: bool = False
     """Whether it is proportional to its argument near 0."""
 
 
-def apply(function: Callable[..., Any], *args: Node) -> Node:
+def apply(function: Callable[..., object], *args: Node) -> Node:
+    """Call one of the `FUNCTIONS`."""
     return call(function, *args, bounds=FUNCTIONS[function].bounds)
 
 
 def known(node: Node) -> Function | None:
+    """Return what is known of the function that a node calls, if anything."""
     return FUNCTIONS.get(node.args[0]) if node.op == "call" else None
 
 
 def expm1(node: Node) -> Node:
-    """exp(node) − 1, by its complement if it is the log of a probability."""
-    if (function := known(node)) and function.complement:
+    """Return exp(node) − 1, by its complement if the node is the log of a probability."""
+    function = known(node)
+    if function and function.complement:
         return -exp(function.complement(*node.args[1:]))
     return algebra.expm1(node)
 
@@ -81,7 +87,7 @@ def _log_normal_density(z: Node) -> Node:
     return z * z / -2 - log(as_node(2 * math.pi)) / 2
 
 
-def _gamma_slope(sign: int, function: Callable[..., Any]) -> Callable[..., Node]:
+def _gamma_slope(sign: int, function: Callable[..., object]) -> Callable[..., Node]:
     def slope(shape: Node, log_x: Node) -> Node:
         return exp(call(log_gamma_density, shape, log_x) - apply(function, shape, log_x)) * sign
 
@@ -93,14 +99,15 @@ def _beta_slope(a: Node, b: Node, log_x: Node, log_rest: Node) -> Node:
     return exp(log_density - apply(log_beta_share, a, b, log_x, log_rest))
 
 
-_NEGATIVE, _HALF = (-math.inf, 0.0), as_node(-0.5)
+_NEGATIVE = (-math.inf, 0.0)
+_MINUS_HALF = as_node(-0.5)
 
-FUNCTIONS: dict[Callable[..., Any], Function] = {
+FUNCTIONS: dict[Callable[..., object], Function] = {
     np.sin: Function(lambda x: apply(np.cos, x), (-1, 1), is_odd=True),
     np.cos: Function(lambda x: -apply(np.sin, x), (-1, 1)),
-    np.arcsin: Function(lambda x: power((ONE - x) * (x + 1), _HALF), is_odd=True),
+    np.arcsin: Function(lambda x: power((ONE - x) * (x + 1), _MINUS_HALF), is_odd=True),
     np.arctan: Function(lambda x: ONE / (x * x + 1), is_odd=True),
-    np.arcsinh: Function(lambda x: power(x * x + 1, _HALF), is_odd=True),
+    np.arcsinh: Function(lambda x: power(x * x + 1, _MINUS_HALF), is_odd=True),
     arccot: Function(lambda x: -ONE / (x * x + 1), (0, math.pi)),
     special.erf: Function(lambda x: exp(-x * x) * (2 / math.sqrt(math.pi)), (-1, 1), is_odd=True),
     special.log_ndtr: Function(
@@ -112,22 +119,41 @@ FUNCTIONS: dict[Callable[..., Any], Function] = {
         lambda rest, x: exp(x - _log_normal_density(apply(normal_quantile, rest, x))), variable=1
     ),
     log_gamma_lower: Function(
-        _gamma_slope(1, log_gamma_lower), _NEGATIVE, 1, partial(apply, log_gamma_upper)
+        _gamma_slope(1, log_gamma_lower),
+        _NEGATIVE,
+        variable=1,
+        complement=partial(apply, log_gamma_upper),
     ),
     log_gamma_upper: Function(
-        _gamma_slope(-1, log_gamma_upper), _NEGATIVE, 1, partial(apply, log_gamma_lower)
+        _gamma_slope(-1, log_gamma_upper),
+        _NEGATIVE,
+        variable=1,
+        complement=partial(apply, log_gamma_lower),
     ),
     log_beta_share: Function(
-        _beta_slope, _NEGATIVE, 2, lambda a, b, x, rest: apply(log_beta_share, b, a, rest, x)
+        _beta_slope,
+        _NEGATIVE,
+        variable=2,
+        complement=lambda a, b, x, rest: apply(log_beta_share, b, a, rest, x),
     ),
 }
-TESTS = {np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal}
-TESTS |= {np.logical_and, np.logical_or, np.logical_not}  # type: ignore[arg-type]
+
+TESTS: set[object] = {
+    np.less,
+    np.less_equal,
+    np.greater,
+    np.greater_equal,
+    np.equal,
+    np.not_equal,
+    np.logical_and,
+    np.logical_or,
+    np.logical_not,
+}
 
 
 def derivative(node: Node) -> Node:
-    """In time. A quotient is written with the log that the expression already computes."""
-    if not node.moves or (node.op == "call" and node.args[0] in TESTS):
+    """Differentiate in time. A quotient is written with the log that is computed already."""
+    if not node.has_time or (node.op == "call" and node.args[0] in TESTS):
         return ZERO
     match node.op:
         case "input":
@@ -142,41 +168,53 @@ def derivative(node: Node) -> Node:
             return ONE / node.args[0]
         case "log" | "log1p":
             return _grouped(derivative(node.args[0]) * exp(-node))
-    function, args = known(node), node.args[1:]
-    is_twofold = node.args[0] is normal_quantile
-    if function is None or any(arg.moves and not is_twofold for arg in args[: function.variable]):
-        raise UnreadableError(f"it applies {node.args[0].__name__} to t")
-    return function.slope(*args) * derivative(args[function.variable])
+    return _of_call(node)
+
+
+def _of_call(node: Node) -> Node:
+    called, *args = node.args
+    function = known(node)
+    if function is not None:
+        # The two arguments of the normal quantile are one probability, given in two ways.
+        must_be_constant = [] if called is normal_quantile else args[: function.variable]
+        if not any(arg.has_time for arg in must_be_constant):
+            return function.slope(*args) * derivative(args[function.variable])
+    raise UnreadableError(f"it applies {called.__name__} to t")
+
+
+def _of_product(node: Node) -> Node:
+    """Apply the product rule. Constants and the exponential stay outside, where logs are exact."""
+    outside = [(base, power) for base, power in node.args if base.op == "exp" or not base.has_time]
+    inside = multiply(pair for pair in node.args if pair not in outside)
+    parts = []
+    for base, exponent in node.args:
+        if not base.has_time:
+            continue
+        if base.op == "exp":
+            parts.append((derivative(base.args[0]) * inside, exponent))
+        else:
+            parts.append((derivative(base) * (inside / base), exponent))
+    return multiply(outside) * add(parts)
 
 
 def _grouped(quotient: Node) -> Node:
-    """The large terms of its exponent may cancel, and must do so before small ones join them."""
+    """Bracket the terms of an exponent: large ones may cancel, and must before small ones join.
 
-    def sealed(base: Node) -> Node:
+    The bracket is a call of `np.positive`, which the normal form does not look into.
+    """
+
+    def bracketed(base: Node) -> Node:
         is_sum = base.op == "exp" and len(algebra.terms(base.args[0])) > 1
         return exp(call(np.positive, base.args[0])) if is_sum else base
 
     coefficient, powers = algebra.factors(quotient)
-    return add([(multiply((sealed(base), k) for base, k in powers), coefficient)])
+    product = multiply((bracketed(base), exponent) for base, exponent in powers)
+    return add([(product, coefficient)])
 
 
-def unsealed(node: Node) -> Node:
-    """A sum with its grouped terms set free, so that they may cancel those of another."""
+def ungrouped(node: Node) -> Node:
+    """Remove the brackets from a sum's terms, so that they may cancel those of another sum."""
     return add(
-        (term.args[1] if term.op == "call" and term.args[0] is np.positive else term, k)
-        for term, k in algebra.terms(node)
+        (term.args[1] if term.op == "call" and term.args[0] is np.positive else term, weight)
+        for term, weight in algebra.terms(node)
     )
-
-
-def _of_product(node: Node) -> Node:
-    """Constants and the exponential stay outside the sum, where their logs are exact."""
-    outside = [(base, k) for base, k in node.args if base.op == "exp" or not base.moves]
-    inside = multiply(pair for pair in node.args if pair not in outside)
-    parts = [
-        (derivative(base.args[0]) * inside, k)
-        if base.op == "exp"
-        else (derivative(base) * (inside / base), k)
-        for base, k in node.args
-        if base.moves
-    ]
-    return multiply(outside) * add(parts)

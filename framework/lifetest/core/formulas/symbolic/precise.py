@@ -1,24 +1,29 @@
 """Evaluates an expression with as many digits as it turns out to need."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING
 
 from lifetest.core.formulas.symbolic.algebra import Node
 from lifetest.core.formulas.symbolic.lowering import lowered
 from lifetest.core.formulas.symbolic.tape import Tape
 
-_DIGITS = (40, 160, 640)
+if TYPE_CHECKING:
+    from mpmath import MPContext, mpf
+
+_DIGITS = (40, 160, 640)  # tried in turn, until two agree
 _HUGE = 1e15  # past this an exponent cannot matter, and its exponential would fill the memory
 
 
 def precisely(node: Node, inputs: Mapping[str, float]) -> float:
-    """The value to the last digit of a float, or NaN if it has none or it does not settle."""
-    import mpmath
+    """Compute the value to the last digit of a float, or NaN if it does not settle on one."""
+    import mpmath  # slow to import, and seldom needed
 
-    before = None
+    previous = None
     for digits in _DIGITS:
         context = mpmath.mp.clone()
         context.dps = digits
@@ -27,40 +32,71 @@ def precisely(node: Node, inputs: Mapping[str, float]) -> float:
         except (ArithmeticError, ValueError, TypeError, context.NoConvergence):
             continue
         if not isinstance(value, context.mpf):
-            continue
-        if before is not None and value and abs(value - before) <= 1e-15 * abs(value):
+            continue  # it is complex
+        if previous is not None and value and abs(value - previous) <= 1e-15 * abs(value):
             return float(value)
-        before = value
+        previous = value
     return math.nan
 
 
-def _evaluator(mp: Any, inputs: Mapping[str, float]) -> Callable[[Node], Any]:
-    def number(fraction: Fraction) -> Any:
+def _evaluator(mp: MPContext, inputs: Mapping[str, float]) -> Callable[[Node], mpf]:
+    """Make a function that evaluates expressions at one point, to the precision of `mp`."""
+    functions = _functions(mp)
+
+    def number(fraction: Fraction) -> mpf:
         return mp.mpf(fraction.numerator) / fraction.denominator
 
-    def exp(x: Any) -> Any:
+    @cache  # an expression shares its parts, and walking it as a tree would repeat them
+    def value(node: Node) -> mpf:
+        match node.op:
+            case "input":
+                return mp.mpf(float(inputs[node.args[0]]))
+            case "sum":
+                return mp.fsum(value(term) * number(weight) for term, weight in node.args)
+            case "product":
+                return mp.fprod(value(base) ** number(exponent) for base, exponent in node.args)
+            case "call" if node.args[0].__name__ in functions:
+                function, *args = node.args
+                return functions[function.__name__](*map(value, args))
+            case "call":  # mpmath lacks it, so a float must do
+                return mp.mpf(float(Tape(lowered(node))(inputs)[0]))
+        return functions[node.op](value(node.args[0]))
+
+    return value
+
+
+def _functions(mp: MPContext) -> dict[str, Callable[..., mpf]]:
+    """Return mpmath's version of each function that an expression may hold, by its name there."""
+
+    def exp(x: mpf) -> mpf:
         return mp.exp(max(min(x, _HUGE), -_HUGE))
 
-    def log_share(share: Any, rest: Callable[[], Any]) -> Any:
+    def log_share(share: mpf, rest: Callable[[], mpf]) -> mpf:
+        """Take the log of a probability, from its complement if that is the smaller."""
         return mp.log(share) if share < 0.5 else mp.log1p(-rest())
 
-    def below(a: Any, log_x: Any) -> Any:
+    def below(a: mpf, log_x: mpf) -> mpf:
         return mp.gammainc(a, 0, exp(log_x), regularized=True)
 
-    def above(a: Any, log_x: Any) -> Any:
+    def above(a: mpf, log_x: mpf) -> mpf:
         return mp.gammainc(a, exp(log_x), regularized=True)
 
-    def beta(a: Any, b: Any, log_x: Any) -> Any:
+    def beta(a: mpf, b: mpf, log_x: mpf) -> mpf:
         return mp.betainc(a, b, 0, exp(log_x), regularized=True)
 
-    functions: dict[str, Callable[..., Any]] = {
+    return {
         "exp": exp,
         "expm1": lambda x: mp.expm1(x) if abs(x) < 1 else exp(x) - 1,
-        **{
-            name: getattr(mp, name)
-            for name in ("log", "log1p", "sin", "cos", "tan", "erf", "gamma")
-        },
-        **{f"arc{name}": getattr(mp, f"a{name}") for name in ("sin", "tan", "sinh")},
+        "log": mp.log,
+        "log1p": mp.log1p,
+        "sin": mp.sin,
+        "cos": mp.cos,
+        "tan": mp.tan,
+        "erf": mp.erf,
+        "gamma": mp.gamma,
+        "arcsin": mp.asin,
+        "arctan": mp.atan,
+        "arcsinh": mp.asinh,
         "positive": lambda x: x,
         "surd": lambda square, pis: mp.sqrt(square * mp.pi**pis),
         "arccot": lambda x: mp.atan2(1, x),
@@ -71,20 +107,3 @@ def _evaluator(mp: Any, inputs: Mapping[str, float]) -> Callable[[Node], Any]:
         "log_beta": lambda a, b: mp.loggamma(a) + mp.loggamma(b) - mp.loggamma(a + b),
         "log_beta_share": lambda a, b, x, y: log_share(beta(a, b, x), lambda: beta(b, a, y)),
     }
-
-    @cache
-    def value(node: Node) -> Any:
-        match node.op:
-            case "input":
-                return mp.mpf(float(inputs[node.args[0]]))
-            case "sum":
-                return mp.fsum(value(term) * number(k) for term, k in node.args)
-            case "product":
-                return mp.fprod(value(base) ** number(k) for base, k in node.args)
-            case "call" if node.args[0].__name__ not in functions:
-                return mp.mpf(float(Tape(lowered(node))(inputs)[0]))
-            case "call":
-                return functions[node.args[0].__name__](*map(value, node.args[1:]))
-        return functions[node.op](value(node.args[0]))
-
-    return value

@@ -1,13 +1,14 @@
-"""Calls a formula with stand-ins, and writes down what it does with them.
+"""Traces a formula by operator overloading: calls it with tracers that record each operation.
 
 That is quick, and takes in every constant. So it also shows whether a formula has changed.
 """
 
 import math
 import numbers
-from collections.abc import Callable, Iterator
+import traceback
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextvars import ContextVar
-from typing import Any, NamedTuple, Self, TypeAlias
+from typing import Any, NamedTuple, NoReturn, Self, TypeAlias
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
@@ -15,80 +16,147 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from lifetest.core.formulas.symbolic.functions import UnreadableError
 
 MAX_BRANCHES = 16
-OWN_CODE = "__lifetest_own_code__"
-"""Marks the globals of the author's own functions."""
+
+AUTHORS_CODE = "__lifetest_own_code__"
+"""A key that marks the globals of the traceable copies of an author's functions."""
+
+Traced: TypeAlias = Any
+"""A value inside an author's formula: a tracer, or anything at all that the author mixes in."""
 
 Operand: TypeAlias = int | str
-"""The place of an earlier step, or a number in hexadecimal."""
+"""The index of an earlier step, or a number in hexadecimal, which is exact even for NaN."""
+
+Step: TypeAlias = tuple[Any, ...]
+"""A function and then its operands. An input is None and then its index among the inputs."""
 
 
-class Transcript(NamedTuple):
-    """One way through a formula's `if` statements."""
+class Trace(NamedTuple):
+    """What a formula did on one way through its `if` statements."""
 
-    steps: tuple[tuple[Any, ...], ...]  # a function and its operands; None and a place for an input
-    decisions: tuple[tuple[Operand, bool], ...]
+    steps: tuple[Step, ...]
+    decisions: tuple[tuple[Operand, bool], ...]  # each test, and whether it was taken to hold
     result: Operand
 
 
+def record(formula: Callable[..., object], inputs: int) -> list[Trace]:
+    """Call a formula once for each way through it, with a tracer for each of its inputs."""
+    traces: list[Trace] = []
+    pending: list[list[bool]] = [[]]
+    while pending:
+        if len(traces) == MAX_BRANCHES:
+            raise UnreadableError(f"it has over {MAX_BRANCHES} branches")
+        choices = pending.pop()
+        trace = _record_once(formula, inputs, choices)
+        traces.append(trace)
+        pending += other_ways(choices, [holds for _, holds in trace.decisions])
+    return traces
+
+
+def other_ways(choices: list[bool], taken: list[bool]) -> list[list[bool]]:
+    """List the ways that part from one that was `taken`, at each test beyond its `choices`."""
+    return [[*taken[:i], False] for i in range(len(choices), len(taken))]
+
+
+def _record_once(formula: Callable[..., object], inputs: int, choices: list[bool]) -> Trace:
+    recorder = _Recorder(choices)
+    token = _RECORDER.set(recorder)
+    try:
+        tracers = [recorder.step(None, i) for i in range(inputs)]
+        result = _operand(formula(*tracers))
+    except UnreadableError:
+        raise
+    except Exception as error:
+        if not (recorder.decisions and _is_a_refusal(error)):
+            raise UnreadableError(f"it needs real numbers ({error})") from error
+        result = _operand(math.nan)  # a branch such as `if t < 0: raise ValueError`
+    finally:
+        _RECORDER.reset(token)
+    return Trace(tuple(recorder.steps), tuple(recorder.decisions.items()), result)
+
+
+def _is_a_refusal(error: Exception) -> bool:
+    """Return whether the author's own code turned these arguments down."""
+    *_, (frame, _line) = traceback.walk_tb(error.__traceback__)
+    return isinstance(error, ValueError | AssertionError) and AUTHORS_CODE in frame.f_globals
+
+
 class _Recorder:
-    """Takes `choices` at the first tests, and then always True."""
+    """Records one call of a formula. It answers the first tests with `choices`, and then True."""
 
     def __init__(self, choices: list[bool]) -> None:
         self.choices = choices
-        self.steps: dict[tuple[Any, ...], int] = {}
+        self.steps: dict[Step, int] = {}  # to their indices, so that a repeated step is shared
         self.decisions: dict[Operand, bool] = {}
 
-    def step(self, *step: Any) -> "StandIn":
-        return StandIn(self.steps.setdefault(step, len(self.steps)))
+    def step(self, *step: object) -> "Tracer":
+        return Tracer(self.steps.setdefault(step, len(self.steps)))
 
     def decide(self, test: Operand) -> bool:
-        if (depth := len(self.decisions)) > MAX_BRANCHES:
+        depth = len(self.decisions)
+        if depth > MAX_BRANCHES:
             raise UnreadableError("it loops until a test on its arguments holds")
-        return self.decisions.setdefault(test, depth >= len(self.choices) or self.choices[depth])
+        holds = self.choices[depth] if depth < len(self.choices) else True
+        return self.decisions.setdefault(test, holds)
 
 
+# A tracer cannot carry its recorder, since a formula may make one from nothing, by `np.zeros(1)`.
+# A plain global would not do, as two threads may trace at once.
 _RECORDER: ContextVar[_Recorder] = ContextVar("recorder")
 
 
-def recorded(function: Any, *args: Any) -> "StandIn":
+def recorded(function: Callable[..., object], *args: Traced) -> "Tracer":
+    """Record a call of a function, and return a tracer for its result."""
     return _RECORDER.get().step(function, *map(_operand, args))
 
 
-def filled_with(value: Any) -> "StandIn":
-    return StandIn(_operand(value))
+def as_tracer(value: Traced) -> "Tracer":
+    """Make a new tracer for a number, or for the present value of another tracer."""
+    return Tracer(_operand(value))
 
 
-def has_stand_in(*values: Any) -> bool:
+def has_tracer(*values: object) -> bool:
+    """Return whether any value is a tracer, or a list or tuple with one inside."""
     return any(
-        isinstance(value, StandIn) or (isinstance(value, list | tuple) and has_stand_in(*value))
+        isinstance(value, Tracer) or (isinstance(value, list | tuple) and has_tracer(*value))
         for value in values
     )
 
 
-class StandIn(NDArrayOperatorsMixin):
-    """Takes the place of an array with one element, as a formula treats all elements alike."""
+class Tracer(NDArrayOperatorsMixin):
+    """Acts as an array with one element, which is enough as a formula treats all elements alike."""
 
-    is_stand_in = True
-    shape, ndim, size, dtype = (1,), 1, 1, np.dtype(float)
+    is_tracer = True  # for `Domain.check`, which lies below this module
+    shape = (1,)
+    ndim = 1
+    size = 1
+    dtype = np.dtype(float)
 
     def __init__(self, operand: Operand) -> None:
         self.operand = operand
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *args: Any, **options: Any) -> Any:
+    def __array_ufunc__(
+        self, ufunc: np.ufunc, method: str, *args: Traced, **options: Traced
+    ) -> "Tracer":
         if method != "__call__" or ufunc.nout != 1 or options.keys() - {"out", "dtype"}:
             raise UnreadableError(f"it calls {ufunc.__name__} in an unusual way")
         result = recorded(ufunc, *args)
-        for out in options.get("out", ()):
-            if isinstance(out, StandIn):
+        for out in options.get("out", ()):  # as in `x += y`
+            if isinstance(out, Tracer):
                 out.operand = result.operand
         return result
 
-    def __array_function__(self, function: Any, _: Any, args: Any, options: Any) -> Any:
+    def __array_function__(
+        self,
+        function: Callable[..., object],
+        _: object,
+        args: Sequence[Traced],
+        options: Mapping[str, Traced],
+    ) -> Traced:
         if function not in _ARRAY_FUNCTIONS:
             raise UnreadableError(f"it calls np.{function.__name__}")
         return _ARRAY_FUNCTIONS[function](*args, **options)
 
-    def __array__(self, *_: Any, **__: Any) -> Any:
+    def __array__(self, *_: object, **__: object) -> NoReturn:
         raise UnreadableError("it hands its arguments to a function that is not a ufunc")
 
     def __bool__(self) -> bool:
@@ -100,56 +168,69 @@ class StandIn(NDArrayOperatorsMixin):
     def __iter__(self) -> Iterator[Self]:
         yield self.copy()
 
-    def __getitem__(self, _: Any) -> Self:
+    def __getitem__(self, _: object) -> Self:
         return self.copy()
 
-    def __setitem__(self, where: Any, value: Any) -> None:
-        chosen = recorded(np.where, where, value, self) if has_stand_in(where) else value
-        self.operand = _operand(chosen)
+    def __setitem__(self, index: Traced, value: Traced) -> None:
+        if has_tracer(index):  # a mask, as in `out[t > 0] = ...`
+            value = recorded(np.where, index, value, self)
+        self.operand = _operand(value)
 
-    def copy(self, *_: Any, **__: Any) -> Self:
+    def copy(self, *_: object, **__: object) -> Self:
         return type(self)(self.operand)
 
-    def clip(self, min: Any = None, max: Any = None) -> Any:
+    def clip(self, min: Traced = None, max: Traced = None) -> Traced:
         return _clip(self, min, max)
 
+    # None of these changes the value of a single element.
     astype = reshape = ravel = flatten = squeeze = item = any = all = copy
 
 
-def _operand(value: Any) -> Operand:
-    if isinstance(value, StandIn):
+def _operand(value: Traced) -> Operand:
+    if isinstance(value, Tracer):
         return value.operand
     if isinstance(value, list) and len(value) == 1:
         return _operand(value[0])
-    is_single = isinstance(value, np.ndarray | np.generic) and value.size == 1
-    if is_single or isinstance(value, numbers.Real):
-        return float(value.item() if is_single else value).hex()
+    if isinstance(value, np.ndarray | np.generic) and value.size == 1:
+        return float(value.item()).hex()
+    if isinstance(value, numbers.Real):
+        return float(value).hex()
     raise UnreadableError("it mixes in an array of its own")
 
 
-def _clip(x: Any, a_min: Any = None, a_max: Any = None) -> Any:
+# NumPy's functions that are not ufuncs, for tracers. Their parameters keep NumPy's names.
+
+
+def _clip(x: Traced, a_min: Traced = None, a_max: Traced = None) -> Traced:
     raised = x if a_min is None else np.maximum(x, a_min)
     return raised if a_max is None else np.minimum(raised, a_max)
 
 
-def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
+def _select(
+    condlist: Sequence[Traced], choicelist: Sequence[Traced], default: Traced = 0
+) -> Traced:
+    result = default
     for condition, choice in zip(condlist[::-1], choicelist[::-1], strict=True):
-        default = recorded(np.where, condition, choice, default)
-    return default
+        result = recorded(np.where, condition, choice, result)
+    return result
 
 
-def _piecewise(x: Any, condlist: Any, funclist: Any, *args: Any, **options: Any) -> Any:
+def _piecewise(
+    x: Traced, condlist: Traced, funclist: Sequence[Traced], *args: Traced, **options: Traced
+) -> Traced:
     conditions = condlist if isinstance(condlist, list | tuple) else [condlist]
-    pieces = [f(x.copy(), *args, **options) if callable(f) else f for f in funclist]
-    # Here the last condition that holds decides.
-    return _select(conditions[::-1], pieces[: len(conditions)][::-1], *pieces[len(conditions) :])
+    values = [piece(x.copy(), *args, **options) if callable(piece) else piece for piece in funclist]
+    choices = values[: len(conditions)]
+    default = values[len(conditions) :]  # one value, or none
+    # Unlike in `np.select`, the last condition that holds decides.
+    return _select(conditions[::-1], choices[::-1], *default)
 
 
-def _same(x: Any, *_: Any, **__: Any) -> Any:
-    return filled_with(x)
+def _unchanged(x: Traced, *_: object, **__: object) -> Tracer:
+    return as_tracer(x)
 
 
-_ARRAY_FUNCTIONS: dict[Any, Callable[..., Any]] = {
+_ARRAY_FUNCTIONS: dict[object, Callable[..., Traced]] = {
     np.where: lambda condition, x, y: recorded(np.where, condition, x, y),
     np.clip: _clip,
     np.select: _select,
@@ -157,43 +238,11 @@ _ARRAY_FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.shape: lambda x: x.shape,
     np.ndim: lambda x: 1,
     np.size: lambda x: 1,
-    np.broadcast_arrays: lambda *arrays: [*map(filled_with, arrays)],
-    np.full_like: lambda x, fill_value, *_, **__: filled_with(fill_value),
-    np.ones_like: lambda *_, **__: filled_with(1),
-    **dict.fromkeys([np.zeros_like, np.empty_like], lambda *_, **__: filled_with(0)),
-    **dict.fromkeys([np.atleast_1d, np.squeeze, np.ravel, np.reshape, np.broadcast_to], _same),
-    **dict.fromkeys([np.copy, np.real, np.nan_to_num, np.any, np.all], _same),
+    np.broadcast_arrays: lambda *arrays: [*map(as_tracer, arrays)],
+    np.full_like: lambda x, fill_value, *_, **__: as_tracer(fill_value),
+    np.ones_like: lambda *_, **__: as_tracer(1),
+    **dict.fromkeys([np.zeros_like, np.empty_like], lambda *_, **__: as_tracer(0)),
+    **dict.fromkeys([np.atleast_1d, np.squeeze, np.ravel, np.reshape, np.broadcast_to], _unchanged),
+    **dict.fromkeys([np.copy, np.real, np.nan_to_num, np.any, np.all], _unchanged),
     np.isclose: lambda a, b, rtol=1e-5, atol=1e-8: np.abs(a - b) <= atol + rtol * np.abs(b),
 }
-
-
-def record(formula: Callable[..., Any], inputs: int) -> list[Transcript]:
-    """The formula is called once for each way through it, with a stand-in for each input."""
-    found: list[Transcript] = []
-    waiting: list[list[bool]] = [[]]
-    while waiting:
-        if len(found) == MAX_BRANCHES:
-            raise UnreadableError(f"it has over {MAX_BRANCHES} branches")
-        token = _RECORDER.set(recorder := _Recorder(waiting.pop()))
-        try:
-            result = _operand(formula(*(recorder.step(None, i) for i in range(inputs))))
-        except UnreadableError:
-            raise
-        except Exception as error:
-            if not (recorder.decisions and _is_a_refusal(error)):
-                raise UnreadableError(f"it needs real numbers ({error})") from error
-            result = _operand(math.nan)
-        finally:
-            _RECORDER.reset(token)
-        taken = list(recorder.decisions.values())
-        waiting += [[*taken[:i], False] for i in range(len(recorder.choices), len(taken))]
-        found.append(Transcript(tuple(recorder.steps), tuple(recorder.decisions.items()), result))
-    return found
-
-
-def _is_a_refusal(error: Exception) -> bool:
-    """Whether the author's own code turned these arguments down."""
-    place: Any = error.__traceback__
-    while place.tb_next:
-        place = place.tb_next
-    return isinstance(error, ValueError | AssertionError) and OWN_CODE in place.tb_frame.f_globals
