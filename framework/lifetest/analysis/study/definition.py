@@ -1,29 +1,27 @@
 """Turns a study's fields into cells, naming the key of any mistake before work starts."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from itertools import product
-from typing import Any
+from typing import NamedTuple
 
 import attrs
 
-from lifetest.analysis.study.cell import MAX_REPLICATIONS, Cell
-from lifetest.analysis.study.methods import (
-    Bayesian,
-    Bootstrapping,
-    Estimation,
-    Fitting,
-    OfTwoSamples,
+from lifetest.analysis.study.block import MAX_REPLICATIONS, Arm
+from lifetest.analysis.study.cell import Cell, Labels, true_values
+from lifetest.analysis.study.keys import (
+    KeyedError,
+    Settings,
+    as_list,
+    as_table,
+    at,
+    for_each_arm,
+    label_of,
 )
+from lifetest.analysis.study.methods.choosing import method_from, method_settings
+from lifetest.analysis.study.runner import Trial
 from lifetest.analysis.study.targets import targets_of
-from lifetest.analysis.study.trial import tried
-from lifetest.analysis.study.work import Arm
-from lifetest.contracts.estimator import Estimator, theory_of
-from lifetest.contracts.loss import Loss
-from lifetest.contracts.method import Method, as_method
 from lifetest.contracts.prior import TRUTH, Prior
-from lifetest.contracts.sampler import Sampler
 from lifetest.contracts.scheme import Scheme
 from lifetest.core.families.distribution import Distribution, single
 from lifetest.core.families.space import as_fixed
@@ -31,236 +29,199 @@ from lifetest.core.quantities.exceedance import SIDES
 from lifetest.core.quantities.parsing import as_quantity
 from lifetest.core.quantities.quantity import Quantity
 from lifetest.core.specs.settings import as_count, as_probability
-from lifetest.core.theory import FIT_INTERVALS, PIVOTAL, as_interval_method
-from lifetest.errors import LifetestError, SpecError, one_of, suggestion
-from lifetest.inference.bayes.approximations import require_draws
-from lifetest.inference.bayes.density import Density, as_likelihood
-from lifetest.inference.bayes.posteriors import CREDIBLE_INTERVALS
-from lifetest.inference.bayes.priors import checked_priors
-from lifetest.inference.fitting.fits import Fits
-from lifetest.inference.fitting.methods.asking import signature_of
-from lifetest.inference.fitting.problem import Problem
-from lifetest.inference.resampling.refits import BOOTSTRAP_INTERVALS, require_enough
+from lifetest.errors import SpecError
+from lifetest.inference.bayes.priors import PriorLike, checked_priors
 
 GRID_KEYS = ("replications", "seed", "level", "truth", "quantities", "schemes", "methods")
-_FIT_KEYS, _BAYES_KEYS = (
-    ("estimator", "method", "bootstrap"),
-    ("sampler", "priors", "losses", "likelihood"),
-)
-_OF_TWO = ("transformed", "wald", "fisher")
+_REQUIRED_KEYS = ("replications", "truth", "schemes", "methods")
 
 
-class KeyedError(SpecError):
-    """A mistake that already names its key."""
+class _Truth(NamedTuple):
+    label: str
+    members: list[Distribution]  # one for each arm
 
 
-@contextmanager
-def at(key: str) -> Iterator[None]:
-    try:
-        yield
-    except KeyedError:
-        raise
-    except LifetestError as error:
-        raise KeyedError(f"{key}: {error}") from None
+@attrs.frozen(eq=False, kw_only=True)
+class _Grid:
+    """Truths × schemes × methods, after the checks that need no particular cell."""
+
+    replications: int
+    seed: int
+    level: float
+    truths: list[_Truth]
+    quantities: object  # as the user gave them, since their meaning depends on the truth
+    schemes: Settings
+    methods: Settings
+    paths: Mapping[str, str]  # where each field was written, as "seed" or "parts.small.seed"
 
 
-def check_keys(table: Any, allowed: Iterable[str] | None, key: str) -> Mapping[str, Any]:
-    if not isinstance(table, Mapping):
-        raise KeyedError(f"{key}: must be a table of names and values, not {table!r}.")
-    for name in table if allowed is not None else ():
-        if name not in (allowed or ()):
-            path = f"{key}.{name}".removeprefix(".")
-            raise KeyedError(f"{path}: unknown key. {suggestion(name, allowed or ())}")
-    return table
-
-
-def cells_of(fields: Mapping[str, Any], parts: Any) -> list[Cell]:
-    """The cells of each part, which is the grid of `fields` with some of them replaced."""
+def cells_of(fields: Settings, parts: object) -> list[Cell]:
+    """Return the cells of each part, which is the grid of `fields` with some of them replaced."""
+    named_parts = {} if parts is None else as_table(parts, "parts")
     cells = []
-    for name, part in (
-        check_keys({} if parts is None else parts, None, "parts") or {"": {}}
-    ).items():
-        own = check_keys(part, GRID_KEYS, f"parts.{name}")
-        paths = {key: f"parts.{name}.{key}" if key in own else key for key in GRID_KEYS}
-        cells += _grid({**fields, **own}, paths)
-    seen: set[tuple[str, str, str]] = set()
-    for cell in cells:
-        if cell.labels in seen:
-            raise KeyedError(
-                f"{'parts' if parts else 'truth'}: the cell {' / '.join(cell.labels)} comes twice. "
-                "Drop one, or give its scheme another label."
-            )
-        seen.add(cell.labels)
+    # A study with no parts is one part that replaces nothing.
+    for name, part in (named_parts or {"": {}}).items():
+        replaced = as_table(part, f"parts.{name}", GRID_KEYS)
+        paths = {key: f"parts.{name}.{key}" if key in replaced else key for key in GRID_KEYS}
+        cells += _cells_of_grid(_read_grid({**fields, **replaced}, paths))
+    _require_distinct(cells, "parts" if named_parts else "truth")
     return cells
 
 
-def _grid(fields: Mapping[str, Any], paths: Mapping[str, str]) -> list[Cell]:
-    for key in ("replications", "truth", "schemes", "methods"):
-        if fields[key] is None or (
-            isinstance(fields[key], list | tuple | dict) and not fields[key]
-        ):
+def _require_distinct(cells: Sequence[Cell], key: str) -> None:
+    seen: set[Labels] = set()
+    for cell in cells:
+        if cell.labels in seen:
+            raise KeyedError(
+                f"{key}: the cell {cell.labels} comes twice. "
+                "Drop one, or give its scheme another label."
+            )
+        seen.add(cell.labels)
+
+
+def _read_grid(fields: Settings, paths: Mapping[str, str]) -> _Grid:
+    for key in _REQUIRED_KEYS:
+        value = fields[key]
+        is_empty = isinstance(value, list | tuple | dict) and not value
+        if value is None or is_empty:
             raise KeyedError(f"{paths[key]}: is missing or empty, and a study needs it.")
     with at(paths["replications"]):
         replications = as_count("it", fields["replications"], 1, MAX_REPLICATIONS)
     with at(paths["seed"]):
         as_count("it", fields["seed"], 0, 2**128)
+        seed = int(fields["seed"])  # as_count goes through a float, which rounds a long seed
     with at(paths["level"]):
         level = as_probability("it", fields["level"])
     with at(paths["truth"]):
-        truths = [_truth(truth, paths["truth"]) for truth in _listed(fields["truth"])]
-    schemes = check_keys(fields["schemes"], None, paths["schemes"])
-    methods = check_keys(fields["methods"], None, paths["methods"])
-
-    cells, checked = [], set()
-    for (truth, members), (label, scheme), (name, table) in product(
-        truths, schemes.items(), methods.items()
-    ):
-        with at(scheme_key := f"{paths['schemes']}.{label}"):
-            plans = [Scheme.of(side) for side in _per_side(scheme, len(members))]
-        key = f"{paths['methods']}.{name}"
-        if callable(table) or isinstance(table, str | Estimator | Method):
-            table = {"method": table}
-        check_keys(table, (*_FIT_KEYS, *_BAYES_KEYS, "intervals", "fixed"), key)
-        method, arms = _method(table, key, level, len(members)), _arms(table, key, members, plans)
-        with at(paths["quantities"]):
-            quantities = _quantities(fields["quantities"], members)
-            labels = truth, str(label), str(name)
-            cell = Cell(labels, arms, method, quantities, replications, int(fields["seed"]), level)
-            for quantity, true in zip(quantities, cell.true_values(), strict=True):
-                if not math.isfinite(true):
-                    raise SpecError(
-                        f"{quantity} is {true} under {truth}, so it cannot be estimated."
-                    )
-        if isinstance(method, Bayesian) and (truth, name) not in checked:
-            checked.add((truth, name))
-            for arm in arms:
-                with at(scheme_key):
-                    samples = arm.scheme.simulate_many(arm.truth, 2, seed=0)
-                with at(f"{key}.sampler"):
-                    density = Density.of(samples, type(arm.truth), arm.priors, arm.fixed)
-                    method.sampler.marginals(density.target)
-        with at(key):
-            cells.append(tried(cell))
-        if isinstance(method, Fitting) and (ways := set(method.intervals) & set(PIVOTAL)):
-            with at(f"{key}.intervals"):
-                samples = arms[0].scheme.simulate_many(arms[0].truth, 1, seed=0)
-                fits = Fits.of(Problem(samples, type(members[0]), method.estimator, arms[0].fixed))
-                for way in ways:
-                    fits.interval(
-                        as_quantity(next(iter(members[0].params)), type(members[0])), level, way
-                    )
-    return cells
+        truths = [_read_truth(truth, paths["truth"]) for truth in as_list(fields["truth"])]
+    return _Grid(
+        replications=replications,
+        seed=seed,
+        level=level,
+        truths=truths,
+        quantities=fields["quantities"],
+        schemes=as_table(fields["schemes"], paths["schemes"]),
+        methods=as_table(fields["methods"], paths["methods"]),
+        paths=paths,
+    )
 
 
-def _listed(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, list | tuple) else [value]
-
-
-def _label(value: Any) -> str:
-    return value.strip() if isinstance(value, str) else str(value)
-
-
-def _per_side(value: Any, count: int) -> list[Any]:
-    """A setting for each arm: its own if the value is a strength/stress table, or else shared."""
-    if not (isinstance(value, Mapping) and value.keys() & set(SIDES)):
-        return [value] * count
-    if count != 2 or value.keys() != set(SIDES):
-        raise SpecError("give both strength and stress, and only when the truth has both.")
-    return [value[side] for side in SIDES]
-
-
-def _truth(value: Any, key: str) -> tuple[str, list[Distribution]]:
+def _read_truth(value: object, key: str) -> _Truth:
     if not isinstance(value, Mapping):
-        return _label(value), [single(value, "A truth")]
-    sides = _per_side(check_keys(value, SIDES, key), 2)
-    return " > ".join(map(_label, sides)), [single(side, "A truth") for side in sides]
+        return _Truth(label_of(value), [single(value, "A truth")])
+    sides = for_each_arm(as_table(value, key, SIDES), 2)
+    label = " > ".join(label_of(side) for side in sides)
+    return _Truth(label, [single(side, "A truth") for side in sides])
 
 
-def _quantities(listed: Any, members: list[Distribution]) -> dict[str, Quantity]:
-    usual = list(members[0].params) if len(members) == 1 else ["stress_strength"]
-    labels = list(map(str, listed)) if isinstance(listed, Mapping) else []
-    listed = list(listed.values()) if isinstance(listed, Mapping) else listed
-    items = usual if listed is None or (members[1:] and not listed) else _listed(listed)
-    each = [targets_of(item, [type(member) for member in members]) for item in items]
-    for place, label in enumerate(labels):
-        is_one = len(each[place]) == 1
-        each[place] = {label if is_one else f"{label}: {k}": own for k, own in each[place].items()}
-    found = {label: quantity for own in each for label, quantity in own.items()}
-    if not items or len(found) < sum(map(len, each)):
-        raise SpecError("list one or more, each once. Name a function with lt.Quantity(f, name).")
-    return found
+def _cells_of_grid(grid: _Grid) -> list[Cell]:
+    first_scheme = next(iter(grid.schemes), None)
+    return [
+        _cell(grid, truth, scheme_label, method_label, scheme_label is first_scheme)
+        for truth, scheme_label, method_label in product(grid.truths, grid.schemes, grid.methods)
+    ]
 
 
-def _method(table: Mapping[str, Any], key: str, level: float, arms: int) -> Estimation:
-    def intervals(allowed: Iterable[str]) -> tuple[str, ...]:
-        with at(f"{key}.intervals"):
-            chosen = (
-                one_of("interval", way, allowed) for way in _listed(table.get("intervals", []))
-            )
-            return tuple(dict.fromkeys(chosen))
+def _cell(
+    grid: _Grid, truth: _Truth, scheme_label: str, method_label: str, is_first_scheme: bool
+) -> Cell:
+    arm_count = len(truth.members)
+    scheme_key = f"{grid.paths['schemes']}.{scheme_label}"
+    method_key = f"{grid.paths['methods']}.{method_label}"
 
-    if bayes := [name for name in _BAYES_KEYS if name in table]:
-        if fitting := [name for name in _FIT_KEYS if name in table]:
-            raise KeyedError(f"{key}: {fitting[0]} and {bayes[0]} belong in separate methods.")
-        with at(f"{key}.sampler"):
-            sampler = Sampler.of(table.get("sampler", "importance"))
-        with at(f"{key}.losses"):
-            losses = {
-                _label(loss): Loss.of(loss) for loss in _listed(table.get("losses", "squared"))
-            }
-            if not losses:
-                raise SpecError("list one or more.")
-        with at(f"{key}.likelihood"):
-            likelihood = as_likelihood(table.get("likelihood", "mle"))
-        with at(f"{key}.intervals"):
-            if ways := intervals(CREDIBLE_INTERVALS):
-                require_draws(sampler, "intervals")
-        return Bayesian(sampler, losses, ways, likelihood)
-    if "estimator" in table and "method" in table:
-        raise KeyedError(f"{key}: estimator and method mean the same. Keep one.")
-    with at(f"{key}.{(word := 'method' if 'method' in table else 'estimator')}"):
-        estimator = as_method(table.get(word, "mle"))
-        if isinstance(estimator, Method) and len(signature_of(estimator)[0]) == 2:
-            if table.keys() - {word}:
-                raise SpecError("a method of both samples takes no other settings.")
-            return OfTwoSamples(estimator, ())
-    if "bootstrap" not in table:
-        with at(f"{key}.intervals"):
-            if isinstance(estimator, Method) and "intervals" in table:
-                raise SpecError(f"{estimator} gives its own. Leave this out, or add a bootstrap.")
-            for way in intervals(FIT_INTERVALS):
-                theory_of(estimator).require(as_interval_method(way))
-        return Fitting(estimator, intervals(FIT_INTERVALS if arms == 1 else _OF_TWO))
-    with at(f"{key}.bootstrap"):
-        count = as_count("the number of refits", table["bootstrap"], 2, 10**6)
-        if ways := intervals(BOOTSTRAP_INTERVALS):
-            require_enough(count, level)
-    return Bootstrapping(estimator, count, ways)
+    with at(scheme_key):
+        specs = for_each_arm(grid.schemes[scheme_label], arm_count)
+        schemes = [Scheme.of(spec) for spec in specs]
+    settings = method_settings(grid.methods[method_label], method_key)
+    method = method_from(settings, method_key, grid.level, arm_count)
+    arms = _read_arms(settings, method_key, truth.members, schemes)
+    with at(grid.paths["quantities"]):
+        quantities = _read_quantities(grid.quantities, truth.members)
+        _require_finite(quantities, arms, truth.label)
+
+    trial = Trial(arms, quantities, grid.level, method_key, scheme_key, is_first_scheme)
+    method, behaviour = method.tried(trial)
+    return Cell(
+        labels=Labels(truth.label, str(scheme_label), str(method_label)),
+        arms=arms,
+        method=method,
+        quantities=quantities,
+        replications=grid.replications,
+        seed=grid.seed,
+        level=grid.level,
+        behaviour=behaviour,
+    )
 
 
-def _arms(
-    table: Mapping[str, Any], key: str, members: list[Distribution], plans: list[Scheme]
+def _read_arms(
+    settings: Settings, key: str, truths: Sequence[Distribution], schemes: Sequence[Scheme]
 ) -> tuple[Arm, ...]:
+    """Give each truth its scheme, and the fixed values and priors in a method's settings."""
     arms = []
-    for side, (member, plan) in enumerate(zip(members, plans, strict=True)):
+    for side, truth in enumerate(truths):
         with at(f"{key}.fixed"):
-            fixed = as_fixed(type(member), _per_side(table.get("fixed"), len(members))[side])
+            fixed = for_each_arm(settings.get("fixed"), len(truths))[side]
+            arm = Arm(truth, schemes[side], as_fixed(type(truth), fixed), priors={})
         with at(f"{key}.priors"):
-            given = _per_side(table.get("priors", {}), len(members))[side]
-        priors: dict[str, Any] = {}
-        arms.append(arm := Arm(member, plan, fixed, priors))
-        for name, prior in check_keys(given, None, f"{key}.priors").items():
-            with at(f"{key}.priors.{name}"):
-                *_, (own, checked) = checked_priors(
-                    type(member), priors | {name: prior}, fixed
-                ).items()
-                priors[own] = _with_truth(checked, own, arm.scored)
+            priors = for_each_arm(settings.get("priors", {}), len(truths))[side]
+        arms.append(attrs.evolve(arm, priors=_read_priors(priors, f"{key}.priors", arm)))
     return tuple(arms)
 
 
-def _with_truth(prior: Any, key: str, truth: Distribution) -> Any:
+def _read_priors(table: object, key: str, arm: Arm) -> dict[str, PriorLike]:
+    priors: dict[str, PriorLike] = {}
+    # They are added one at a time, so that a clash between two is reported at the second.
+    for name, prior in as_table(table, key).items():
+        with at(f"{key}.{name}"):
+            so_far = checked_priors(arm.family, priors | {name: prior}, arm.fixed)
+            proper_name, checked = so_far.popitem()
+            priors[proper_name] = _with_true_value(checked, proper_name, arm.ordered_truth)
+    return priors
+
+
+def _with_true_value(prior: PriorLike, subject: str, truth: Distribution) -> PriorLike:
+    """Put the true value of a prior's subject into each hyperparameter that asks for it."""
     if not isinstance(prior, Prior):
         return prior
-    named = [name for name, word in prior.named_statistics.items() if word == TRUTH]
-    true = {name: float(as_quantity(key, type(truth))(truth)) for name in named}
-    return attrs.evolve(prior, **true) if true else prior  # type: ignore[misc]
+    names = [name for name, statistic in prior.named_statistics.items() if statistic == TRUTH]
+    if not names:
+        return prior
+    true_value = float(as_quantity(subject, type(truth))(truth))
+    return attrs.evolve(prior, **dict.fromkeys(names, true_value))  # type: ignore[misc]
+
+
+def _read_quantities(value: object, truths: Sequence[Distribution]) -> dict[str, Quantity]:
+    """Return the quantities by label. With two arms, an entry may stand for one of each arm."""
+    labels: list[str] = []
+    if isinstance(value, Mapping):
+        labels = [str(label) for label in value]
+        value = list(value.values())
+    if len(truths) == 2:
+        entries = as_list(value or "stress_strength")
+    elif value is None:
+        entries = list(truths[0].params)
+    else:
+        entries = as_list(value)
+
+    families = [type(truth) for truth in truths]
+    groups = [targets_of(entry, families) for entry in entries]
+    if labels:
+        groups = [_relabelled(group, label) for group, label in zip(groups, labels, strict=True)]
+    quantities = {label: quantity for group in groups for label, quantity in group.items()}
+    has_repeats = len(quantities) < sum(len(group) for group in groups)
+    if not entries or has_repeats:
+        raise SpecError("list one or more, each once. Name a function with lt.Quantity(f, name).")
+    return quantities
+
+
+def _relabelled(group: dict[str, Quantity], label: str) -> dict[str, Quantity]:
+    if len(group) == 1:
+        (quantity,) = group.values()
+        return {label: quantity}
+    return {f"{label}: {name}": quantity for name, quantity in group.items()}
+
+
+def _require_finite(quantities: dict[str, Quantity], arms: Sequence[Arm], truth: str) -> None:
+    for label, value in zip(quantities, true_values(quantities.values(), arms), strict=True):
+        if not math.isfinite(value):
+            raise SpecError(f"{label} is {value} under {truth}, so it cannot be estimated.")

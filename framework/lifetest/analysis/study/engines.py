@@ -1,62 +1,82 @@
-"""Runs blocks in this process, on local workers, or on a Dask cluster."""
+"""Runs blocks in this process, on local workers, or on a Dask cluster.
+
+Every engine keeps the linear algebra to one thread. Threads change the order of long sums, and
+with it the last digits.
+"""
+
+from __future__ import annotations
 
 import os
-import pickle
 import signal
-import sys
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
 from contextlib import contextmanager
-from functools import cache, lru_cache, partial
-from typing import Any, TypeAlias
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from threadpoolctl import threadpool_limits
 
+from lifetest.analysis.study.block import Outcome
 from lifetest.analysis.study.cell import Cell
-from lifetest.analysis.study.work import Outcome
+from lifetest.analysis.study.parcels import pack, run_parcel
 from lifetest.errors import LifetestError, warn
-from lifetest.registry import catalogue, registry
 
-Task: TypeAlias = tuple[int, int]  # a cell's number and a block's
+if TYPE_CHECKING:
+    from distributed import Client
+
+
+class Task(NamedTuple):
+    """A block to run, by its cell's number and its own."""
+
+    cell: int
+    block: int
+
+
 Save: TypeAlias = Callable[[Task, Outcome], None]
 
-_RESTARTS = 3
+_MOST_CRASHES = 3  # of the pool, with no block finished between them
+_BLOCKS_PER_WORKER = 3  # in flight, so that a worker need not wait while a block is saved
+_FEWEST_IN_FLIGHT = 8  # on a cluster, which may have no workers yet
 _RESUME = "Finished blocks are kept in the output folder, and the same command resumes."
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 def cores() -> int:
-    """Those that this process may use, within any container's limit."""
+    """Return the number of cores that this process may use, within any container's limit."""
     from loky import cpu_count
 
     return cpu_count()
 
 
 def run_here(cells: Sequence[Cell], tasks: deque[Task], save: Save) -> None:
-    # Threads change the order of long sums, and with it the last digits.
+    """Run the tasks one by one in this process."""
     with threadpool_limits(1):
-        for cell, block in tasks:
-            save((cell, block), cells[cell].run(block))
+        for task in tasks:
+            save(task, cells[task.cell].run(task.block))
 
 
 def run_on_processes(cells: Sequence[Cell], tasks: deque[Task], save: Save, workers: int) -> None:
-    """loky's pool, unlike the standard one, does not run the user's script again in each worker."""
+    """Run the tasks on a local pool, and start a new pool if a worker dies."""
+    # loky's pool, unlike the standard one, does not run the user's script again in each worker.
     from loky import ProcessPoolExecutor
 
-    parcels, setbacks = _pack(cells), 0
+    parcels = pack(cells)
+    crashes = 0
     while tasks:
-        left = len(tasks)
+        tasks_before = len(tasks)
         pool = ProcessPoolExecutor(
-            workers, initializer=_settle_in, initargs=(os.getpid(),), env=_ONE_THREAD
+            workers, initializer=_follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
         )
         try:
-            _feed(partial(pool.submit, _run_parcel), parcels, tasks, save, 3 * workers)
+            submit = partial(pool.submit, run_parcel)
+            _feed(submit, parcels, tasks, save, _BLOCKS_PER_WORKER * workers)
         except BrokenExecutor as error:
-            setbacks = setbacks + 1 if len(tasks) == left else 1
-            if setbacks >= _RESTARTS:
+            made_progress = len(tasks) != tasks_before
+            crashes = 1 if made_progress else crashes + 1
+            if crashes >= _MOST_CRASHES:
                 raise LifetestError(
                     f"Worker processes keep dying, perhaps for lack of memory. {_RESUME} "
                     "With --workers 1 the cause may show."
@@ -65,33 +85,35 @@ def run_on_processes(cells: Sequence[Cell], tasks: deque[Task], save: Save, work
             pool.shutdown(kill_workers=True)
 
 
-def run_on_dask(cells: Sequence[Cell], tasks: deque[Task], save: Save, client: Any) -> None:
-    """Dask itself gives a lost worker's blocks to another."""
+def run_on_dask(cells: Sequence[Cell], tasks: deque[Task], save: Save, client: Client) -> None:
+    """Run the tasks on a cluster. Dask itself gives a lost worker's blocks to another."""
     from distributed import KilledWorker
 
-    is_staffed = True
+    has_workers = True
 
-    def while_waiting() -> None:
-        nonlocal is_staffed
+    def check_cluster() -> None:
+        nonlocal has_workers
         if client.status != "running":
             raise CancelledError
-        was_staffed, is_staffed = is_staffed, bool(client.nthreads())
-        if was_staffed and not is_staffed:
+        had_workers = has_workers
+        has_workers = bool(client.nthreads())
+        if had_workers and not has_workers:
             warn(
                 "The Dask cluster has no workers, so the study is waiting. Start one with: "
                 f"dask worker {client.scheduler.address}"
             )
 
-    def run_parcel(parcel: bytes, block: int) -> Any:
+    def run_block(parcel: bytes, block_number: int) -> Outcome:
         # A local function is sent by value, so the scheduler can unpack it without lifetest.
-        from lifetest.analysis.study.engines import _run_parcel
+        from lifetest.analysis.study import parcels
 
-        return _run_parcel(parcel, block)
+        return parcels.run_parcel(parcel, block_number)
 
     try:
-        window = max(3 * sum(client.nthreads().values()), 8)
-        submit = partial(client.get_executor(pure=False).submit, run_parcel)
-        _feed(submit, _pack(cells), tasks, save, window, while_waiting)
+        threads = sum(client.nthreads().values())
+        in_flight = max(_BLOCKS_PER_WORKER * threads, _FEWEST_IN_FLIGHT)
+        submit = partial(client.get_executor(pure=False).submit, run_block)
+        _feed(submit, pack(cells), tasks, save, in_flight, check_cluster)
     except ImportError as error:
         raise LifetestError(
             f"A Dask worker cannot run the study: {error}. Install this version of lifetest, and "
@@ -104,7 +126,8 @@ def run_on_dask(cells: Sequence[Cell], tasks: deque[Task], save: Save, client: A
 
 
 @contextmanager
-def dask_client(address: str) -> Iterator[Any]:
+def dask_client(address: str) -> Iterator[Client]:
+    """Connect to the Dask scheduler at an address."""
     try:
         from distributed import Client
     except ImportError:
@@ -122,100 +145,40 @@ def _feed(
     parcels: list[bytes],
     tasks: deque[Task],
     save: Save,
-    window: int,
+    in_flight: int,
     while_waiting: Callable[[], None] = lambda: None,
 ) -> None:
     """Keep a few blocks in flight. However this ends, those unfinished are back in `tasks`."""
     running: dict[Future[Outcome], Task] = {}
     try:
         while tasks or running:
-            while tasks and len(running) < window:
-                cell, block = tasks[0]
-                future = submit(parcels[cell], block)
+            while tasks and len(running) < in_flight:
+                # The task leaves the queue only once it is submitted, since that may fail.
+                future = submit(parcels[tasks[0].cell], tasks[0].block)
                 running[future] = tasks.popleft()
-            done, _ = wait(running, timeout=1, return_when=FIRST_COMPLETED)
-            for future in sorted(done, key=lambda f: f.cancelled() or f.exception() is not None):
+            finished, _ = wait(running, timeout=1, return_when=FIRST_COMPLETED)
+            # The sound blocks come first, so that they are saved before another raises.
+            for future in sorted(finished, key=_went_wrong):
                 save(running[future], future.result())
                 del running[future]
-            if not done:
+            if not finished:
                 while_waiting()
     finally:
         tasks.extendleft(reversed(running.values()))
 
 
-def _pack(cells: Sequence[Cell]) -> list[bytes]:
-    """Each cell with the plugins registered at run time, for this run's own workers only.
-
-    Classes and functions from a user's own modules go by value, as workers may not have the files.
-    """
-    import cloudpickle
-
-    entries = catalogue().entries()
-    plugins = [entry.component for entry in entries if entry.provider.package is None]
-    modules = {plugin.__module__ for plugin in plugins}
-    everywhere = {"lifetest", *sys.stdlib_module_names}
-    everywhere |= {entry.provider.module for entry in entries if entry.provider.is_built_in}
-    for cell in cells:
-        parts = [getattr(cell.method, name, None) for name in ("estimator", "sampler")]
-        own = getattr(parts[0], "estimate", None)
-        parts += [own, getattr(own, "func", None)]
-        parts += [*getattr(cell.method, "losses", {}).values()]
-        parts += [getattr(q, "inner", q).function for q in cell.quantities.values()]
-        parts += [p for arm in cell.arms for p in (arm.truth, arm.scheme, *arm.priors.values())]
-        modules |= {getattr(part, "__module__", "") for part in parts}
-    by_value = [
-        sys.modules[name]
-        for name in modules - cloudpickle.list_registry_pickle_by_value()
-        if name in sys.modules
-        and name.partition(".")[0] not in everywhere
-        and "-packages" not in (getattr(sys.modules[name], "__file__", None) or "")
-    ]
-    for module in by_value:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        return [cloudpickle.dumps((cell, plugins)) for cell in cells]
-    except (pickle.PicklingError, TypeError) as error:
-        raise LifetestError(
-            f"The study cannot be sent to workers ({error}). Use workers=1."
-        ) from error
-    finally:
-        for module in by_value:
-            cloudpickle.unregister_pickle_by_value(module)
+def _went_wrong(future: Future[Outcome]) -> bool:
+    return future.cancelled() or future.exception() is not None
 
 
-def _run_parcel(parcel: bytes, block: int) -> Outcome:
-    _use_one_thread()
-    with _UNPACKING:
-        cell = _unpack(parcel)
-    return cell.run(block)
-
-
-_UNPACKING = threading.Lock()
-
-
-@lru_cache(maxsize=1024)
-def _unpack(parcel: bytes) -> Cell:
-    cell, plugins = pickle.loads(parcel)
-    present = [entry.component for entry in catalogue().entries()]
-    for plugin in plugins:
-        if plugin not in present:
-            registry().register(plugin, replace=True)
-    return cell
-
-
-@cache
-def _use_one_thread() -> None:
-    threadpool_limits(1)
-
-
-def _settle_in(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
+def _follow_parent(parent: int) -> None:
+    """In a new worker: leave Ctrl-C to the parent, and do not outlive it if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
-    def watch() -> None:
+    def exit_when_orphaned() -> None:
         while os.getppid() == parent:
             time.sleep(0.2)
         os._exit(1)
 
     if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+        threading.Thread(target=exit_when_orphaned, daemon=True).start()

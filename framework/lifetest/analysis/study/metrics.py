@@ -1,112 +1,179 @@
-"""A cell's figures, each with its Monte Carlo standard error."""
+"""A cell's figures, each with its Monte Carlo standard error.
+
+Every figure but the RMSE is the mean of one term for each replication, so its error is the standard
+deviation of the terms over the root of their number (Morris, White and Crowther, 2019).
+"""
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from lifetest.analysis.study.work import STATUSES, Outcome
+from lifetest.analysis.study.block import STATUSES, Outcome
+from lifetest.analysis.study.cell import Description, Labels
 from lifetest.numerics.arrays import Array
 
 POINT_METRICS = ("mean", "bias", "mse", "rmse", "mab")
 INTERVAL_METRICS = ("length", "coverage")
 CELL_METRICS = ("no_maximum", "failed")
 
+_COUNTED_AS_FAILED = ("failed", "poor", "improper")
+
+# The stored truth has 12 digits; a fixed parameter's interval must still contain it.
+_TRUTH_ROUNDING = 1e-11
+
+Row: TypeAlias = dict[str, Any]
+"""A row of a table of results: labels, numbers and flags, by the name of the column."""
+
 
 class Figure(NamedTuple):
+    """The value of one metric."""
+
     value: float
-    mcse: float
-    used: int
-    dominated: bool = False
+    mcse: float  # its Monte Carlo standard error
+    used: int  # the number of replications behind it
+    dominated: bool = False  # whether a few of them decide it
 
 
-def figures(cell: dict[str, Any], outcome: Outcome) -> Iterator[dict[str, Any]]:
-    """The rows of results.csv for one cell, with flags that say what to distrust."""
+class _Intervals(NamedTuple):
+    """The intervals that exist, and on which side each misses the truth, if it does."""
 
-    def row(
-        variant: str, quantity: str, metric: str, figure: Figure, unfounded: Any = False
-    ) -> Any:
-        labels = {key: cell[key] for key in ("truth", "scheme", "method")}
-        labels |= {"variant": variant, "quantity": quantity, "metric": metric}
-        flags = {"partial": figure.used < cell["replications"], "unfounded": bool(unfounded)}
-        return labels | figure._asdict() | flags
+    lower: Array
+    upper: Array
+    is_too_high: Array
+    is_too_low: Array
 
-    for q, (quantity, true) in enumerate(_truths(cell, outcome)):
+
+def figure_rows(cell: Description, outcome: Outcome) -> Iterator[Row]:
+    """Yield the rows of results.csv for one cell, with flags that say what to distrust."""
+    truths = _true_values(cell, outcome)
+    for q, quantity in enumerate(cell["quantities"]):
         for v, variant in enumerate(cell["points"]):
-            for metric, figure in zip(
-                POINT_METRICS, _of_points(outcome.points[q, v], true), strict=True
-            ):
-                yield row(variant, quantity, metric, figure, outcome.unfounded[q, v])
+            figures = _point_figures(outcome.points[q, v], truths[q])
+            yield from _rows(cell, variant, quantity, figures, bool(outcome.unfounded[q, v]))
         for v, variant in enumerate(cell["intervals"]):
-            low, high, is_high, is_low = _judged(outcome.limits[q, v], true)
-            bounded = np.isfinite(low) & np.isfinite(high)
-            lengths = high[bounded] - low[bounded]
-            yield row(variant, quantity, "length", _average(lengths, _dominated(lengths)))
-            yield row(variant, quantity, "coverage", _average(~(is_high | is_low)))
-    none, *unsound = map(STATUSES.index, ("no_maximum", "failed", "poor", "improper"))
-    yield row("", "", "no_maximum", _average(outcome.status == none))
-    yield row("", "", "failed", _average(np.isin(outcome.status, unsound)))
+            figures = _interval_figures(outcome.limits[q, v], truths[q])
+            yield from _rows(cell, variant, quantity, figures)
+    yield from _rows(cell, "", "", _cell_figures(outcome.status))
 
 
-def misses(cell: dict[str, Any], outcome: Outcome) -> Iterator[dict[str, Any]]:
-    """For each interval, the shares whose lower limit is above the truth and upper limit below."""
-    for q, (quantity, true) in enumerate(_truths(cell, outcome)):
+def miss_rows(cell: Description, outcome: Outcome) -> Iterator[Row]:
+    """For each interval, yield the shares that lie wholly above the truth, and wholly below."""
+    truths = _true_values(cell, outcome)
+    for q, quantity in enumerate(cell["quantities"]):
         for v, variant in enumerate(cell["intervals"]):
-            low, _, is_high, is_low = _judged(outcome.limits[q, v], true)
-            yield {key: cell[key] for key in ("truth", "scheme", "method")} | {
+            intervals = _against_truth(outcome.limits[q, v], truths[q])
+            yield {
+                **label_columns(cell),
                 "variant": variant,
                 "quantity": quantity,
-                "lower_too_high": _average(is_high).value,
-                "upper_too_low": _average(is_low).value,
-                "used": len(low),
+                "lower_too_high": _average(intervals.is_too_high).value,
+                "upper_too_low": _average(intervals.is_too_low).value,
+                "used": len(intervals.lower),
             }
 
 
-def _truths(cell: dict[str, Any], outcome: Outcome) -> Iterator[tuple[str, Array]]:
-    """Each quantity, with its true value in every replication."""
-    fixed = np.repeat(np.array(cell["true"])[:, None], len(outcome.status), axis=1)
-    return zip(
-        cell["quantities"], outcome.realised if outcome.realised.size else fixed, strict=True
-    )
+def trouble_shares(outcome: Outcome) -> dict[str, float]:
+    """Return the share of replications with each status but "ok", and that of bad refits."""
+    counts = np.bincount(outcome.status, minlength=len(STATUSES))
+    shares = dict(zip(STATUSES, (counts / len(outcome.status)).tolist(), strict=True))
+    del shares["ok"]
+    shares["bad_refits"] = float(outcome.bad_refits.mean())
+    return shares
 
 
-def _judged(limits: Array, true: Array) -> tuple[Array, Array, Array, Array]:
-    """The limits that exist, and whether each interval lies above the truth, or below it."""
-    known = ~np.isnan(limits).any(axis=0) & ~np.isnan(true)
-    (low, high), true = limits[:, known], true[known]
-    # The stored truth has 12 digits; a fixed parameter's interval must still contain it.
-    slack = 1e-11 * np.abs(np.nan_to_num(true, posinf=0))
-    return low, high, low > true + slack, high < true - slack
+def label_columns(cell: Description) -> dict[str, str]:
+    """Return the truth, the scheme and the method of a cell, or of one of its rows."""
+    return {axis: cell[axis] for axis in Labels._fields}
 
 
-def _of_points(estimates: Array, true: Array) -> list[Figure]:
-    known = np.isfinite(estimates) & np.isfinite(true)
-    estimates, true = estimates[known], true[known]
+def _rows(
+    cell: Description,
+    variant: str,
+    quantity: str,
+    figures: dict[str, Figure],
+    is_unfounded: bool = False,
+) -> Iterator[Row]:
+    for metric, figure in figures.items():
+        yield {
+            **label_columns(cell),
+            "variant": variant,
+            "quantity": quantity,
+            "metric": metric,
+            **figure._asdict(),
+            "partial": figure.used < cell["replications"],
+            "unfounded": is_unfounded,
+        }
+
+
+def _true_values(cell: Description, outcome: Outcome) -> Array:
+    """Return (quantities, replications). Only a future failure differs between replications."""
+    if outcome.realised.size:
+        return outcome.realised
+    return np.repeat(np.array(cell["true"])[:, None], len(outcome.status), axis=1)
+
+
+def _point_figures(estimates: Array, truth: Array) -> dict[str, Figure]:
+    is_known = np.isfinite(estimates) & np.isfinite(truth)
+    estimates = estimates[is_known]
     with np.errstate(over="ignore", invalid="ignore"):
-        errors = estimates - true
-        skewed = _dominated(np.abs(errors))
-        mse = _average(errors**2, _dominated(errors**2))
-    root = math.sqrt(mse.value)
-    rmse = mse._replace(value=root, mcse=mse.mcse / (2 * root) if root else mse.mcse)
-    return [
-        _average(estimates, skewed),
-        _average(errors, skewed),
-        mse,
-        rmse,
-        _average(np.abs(errors), skewed),
-    ]
+        errors = estimates - truth[is_known]
+        squares = errors**2
+        has_outliers = _is_dominated(np.abs(errors))
+        mse = _average(squares, _is_dominated(squares))
+    return {
+        "mean": _average(estimates, has_outliers),
+        "bias": _average(errors, has_outliers),
+        "mse": mse,
+        "rmse": _square_root(mse),
+        "mab": _average(np.abs(errors), has_outliers),
+    }
 
 
-def _average(terms: Array, dominated: bool = False) -> Figure:
+def _interval_figures(limits: Array, truth: Array) -> dict[str, Figure]:
+    """An unbounded interval counts for the coverage, but has no length."""
+    intervals = _against_truth(limits, truth)
+    is_bounded = np.isfinite(intervals.lower) & np.isfinite(intervals.upper)
+    lengths = intervals.upper[is_bounded] - intervals.lower[is_bounded]
+    covers = ~(intervals.is_too_high | intervals.is_too_low)
+    return {"length": _average(lengths, _is_dominated(lengths)), "coverage": _average(covers)}
+
+
+def _cell_figures(status: Array) -> dict[str, Figure]:
+    failure_codes = [STATUSES.index(name) for name in _COUNTED_AS_FAILED]
+    return {
+        "no_maximum": _average(status == STATUSES.index("no_maximum")),
+        "failed": _average(np.isin(status, failure_codes)),
+    }
+
+
+def _against_truth(limits: Array, truth: Array) -> _Intervals:
+    is_known = ~np.isnan(limits).any(axis=0) & ~np.isnan(truth)
+    lower, upper = limits[:, is_known]
+    truth = truth[is_known]
+    # A future failure may never come, and an infinite truth needs no slack.
+    slack = _TRUTH_ROUNDING * np.abs(np.nan_to_num(truth, posinf=0))
+    return _Intervals(lower, upper, lower > truth + slack, upper < truth - slack)
+
+
+def _average(terms: Array, is_dominated: bool = False) -> Figure:
     used = len(terms)
     with np.errstate(over="ignore", invalid="ignore"):
+        mean = float(terms.mean()) if used else math.nan
         mcse = float(terms.std(ddof=1)) / math.sqrt(used) if used > 1 else math.nan
-        return Figure(float(terms.mean()) if used else math.nan, mcse, used, dominated)
+    return Figure(mean, mcse, used, is_dominated)
 
 
-def _dominated(terms: Array) -> bool:
-    """Whether the largest 1% of the terms make up over half their sum."""
+def _square_root(figure: Figure) -> Figure:
+    """Its error is by the delta method."""
+    root = math.sqrt(figure.value)
+    mcse = figure.mcse / (2 * root) if root else figure.mcse
+    return figure._replace(value=root, mcse=mcse)
+
+
+def _is_dominated(terms: Array) -> bool:
+    """Say whether the largest 1% of the terms make up over half their sum."""
     few = math.ceil(len(terms) / 100)
     ordered = np.sort(terms)
     return len(terms) > 1 and bool(ordered[-few:].sum() > ordered[:-few].sum())

@@ -2,29 +2,49 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
-import numpy as np
 
-from lifetest.analysis.study.cell import block_count
+from lifetest.analysis.study.block import STATUSES, Outcome, block_count
+from lifetest.analysis.study.cell import Description, Labels
 from lifetest.analysis.study.layout import AXES, lay_out
 from lifetest.analysis.study.metrics import (
     CELL_METRICS,
     INTERVAL_METRICS,
     POINT_METRICS,
-    figures,
-    misses,
+    Row,
+    figure_rows,
+    label_columns,
+    miss_rows,
+    trouble_shares,
 )
-from lifetest.analysis.study.store import Memory
-from lifetest.analysis.study.work import STATUSES, Outcome
+from lifetest.analysis.study.store import Store
 from lifetest.core.tables.table import Table
 from lifetest.errors import LifetestError, SpecError, one_of
 from lifetest.inference.results.documents import Result, document
+from lifetest.numerics.arrays import Array
 
-_COLUMNS = ("truth", "scheme", "method", "variant", "quantity", "metric", "value", "mcse", "used")
+_LABEL_COLUMNS = ("truth", "scheme", "method", "variant", "quantity", "metric")
+_CSV_COLUMNS = (*_LABEL_COLUMNS, "value", "mcse", "used")
+
+# These claim to be right in each tail, so a study of them also tabulates the misses on each side.
+_TWO_TAILED_INTERVALS = {"corrected", "exact"}
+
+_TROUBLE_NOTE = (
+    "Posteriors with poor draws, and improper ones, stay in the figures, and count under "
+    "`failed` in results.csv. bad_refits is the share of bootstrap refits with no estimate."
+)
+
+
+class _Summaries(NamedTuple):
+    """What is kept from one pass over all the blocks."""
+
+    figures: list[Row]
+    trouble: list[Row]  # for the cells that had any
+    tracebacks: dict[str, str]  # the first of each method
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
@@ -34,16 +54,21 @@ class StudyResults(Result):
     `Study.run` and `load` make one. Printing it shows its `tables`.
     """
 
-    _store: Memory
+    _store: Store
 
     @property
     def rows(self) -> list[dict[str, Any]]:
         """The rows of results.csv, with the flags `partial`, `dominated` and `unfounded`."""
-        return [dict(row) for row in self._read[0]]
+        return [dict(row) for row in self._summaries.figures]
+
+    @property
+    def tracebacks(self) -> dict[str, str]:
+        """For each method that raised an exception in some replication, the first traceback."""
+        return dict(self._summaries.tracebacks)
 
     def summary(self) -> Table:
-        """Every figure, one to a row, as in results.csv."""
-        return Table({key: row[key] for key in _COLUMNS} for row in self._read[0])
+        """Tabulate every figure, one to a row, as in results.csv."""
+        return Table({key: row[key] for key in _CSV_COLUMNS} for row in self._summaries.figures)
 
     def to_csv(self) -> str:
         """Return every row of results as CSV text."""
@@ -62,8 +87,8 @@ class StudyResults(Result):
         list of dict
             Each has the `value`, its Monte Carlo error `mcse`, and the replications `used`.
         """
-        keys = {one_of("column", key, _COLUMNS[:6]): value for key, value in wanted.items()}
-        return [dict(row) for row in self._read[0] if keys.items() <= row.items()]
+        labels = {one_of("column", key, _LABEL_COLUMNS): value for key, value in wanted.items()}
+        return [dict(row) for row in self._summaries.figures if labels.items() <= row.items()]
 
     def table(
         self,
@@ -96,59 +121,72 @@ class StudyResults(Result):
         return lay_out(self.select(**wanted), chosen, one_of("axis", columns, AXES), numbers)
 
     def tables(self, *, numbers: bool = False) -> list[Table]:
-        """Means and MSEs, lengths and coverages, and the replications that gave trouble."""
-        quantities = {_labels(cell): tuple(cell["quantities"]) for cell in self._store.cells}
-        groups: dict[tuple[str, ...], list[dict[str, Any]]] = {}
-        for row in self._read[0]:
-            groups.setdefault(quantities[_labels(row)], []).append(row)
-        found = [
-            lay_out(rows, metrics, "quantity", numbers)
-            for metrics in (("mean", "mse"), INTERVAL_METRICS)
-            for rows in groups.values()
-        ]
-        notes = dict.fromkeys(note for cell in self._store.cells for note in cell.get("notes", ()))
-        found = [attrs.evolve(table, notes=[*table.notes, *notes]) for table in found]
-        if any({"corrected", "exact"} & set(cell["intervals"]) for cell in self._store.cells):
-            found.append(self.misses())
-        return [table for table in (*found, self.trouble()) if table.rows]
+        """Tabulate means and MSEs, lengths and coverages, and the replications that gave trouble.
+
+        Parameters
+        ----------
+        numbers : bool, default False
+            Whether each metric gets a column of numbers, in place of the joined text.
+
+        Returns
+        -------
+        list of Table
+        """
+        cells = self._store.cells
+        notes = dict.fromkeys(note for cell in cells for note in cell.get("notes", ()))
+        groups = _grouped_by_quantities(self._summaries.figures, cells)
+        tables = []
+        for metrics in (("mean", "mse"), INTERVAL_METRICS):
+            for figures in groups:
+                table = lay_out(figures, metrics, "quantity", numbers)
+                tables.append(attrs.evolve(table, notes=[*table.notes, *notes]))
+        if any(_TWO_TAILED_INTERVALS & set(cell["intervals"]) for cell in cells):
+            tables.append(self.misses())
+        tables.append(self.trouble())
+        return [table for table in tables if table.rows]
 
     def misses(self) -> Table:
-        """How often each interval misses on each side, which is how often each bound would."""
-        rows = (row for cell, outcome in self._outcomes({}) for row in misses(cell, outcome))
+        """Tabulate how often each interval misses on each side, as each bound would."""
+        rows: list[Row] = []
+        for cell, outcome in _outcomes(self._store, {}):
+            rows += miss_rows(cell, outcome)
         return Table(rows, "Share of intervals that miss, on each side", digits=3)
 
     def trouble(self) -> Table:
-        """For each cell that had any, the share of replications with each kind of trouble."""
-        notes = [
-            "Posteriors with poor draws, and improper ones, stay in the figures, and count under "
-            "`failed` in results.csv. bad_refits is the share of bootstrap refits with no estimate."
-        ]
-        rows = [row for row in self._read[1] if any(list(row.values())[3:])]
-        needed = {key for row in rows for key, value in row.items() if value}
-        rows = [{key: value for key, value in row.items() if key in needed} for row in rows]
-        explained = needed & {"poor", "improper", "bad_refits"}
-        raised = (
-            f"{name} first raised {text.splitlines()[-1]}" for name, text in self.tracebacks.items()
-        )
-        notes = [*(notes if explained else []), *raised]
+        """For each cell that had any, tabulate the share of replications with each trouble."""
+        rows = self._summaries.trouble
+        columns = {column for row in rows for column, value in row.items() if value}
+        rows = [{key: value for key, value in row.items() if key in columns} for row in rows]
+        notes = []
+        if columns & {"poor", "improper", "bad_refits"}:
+            notes.append(_TROUBLE_NOTE)
+        for method, traceback in self.tracebacks.items():
+            notes.append(f"{method} first raised {traceback.splitlines()[-1]}")
         return Table(rows, "Share of replications in trouble", notes, digits=3)
 
-    @property
-    def tracebacks(self) -> dict[str, str]:
-        """For each method that raised an exception in some replication, the first traceback."""
-        return dict(self._read[2])
-
     def estimates(self, **wanted: str) -> Table:
-        """Every replication's estimates and limits, for the given truth, scheme or method."""
-        keys = {one_of("axis", key, AXES[:3]): value for key, value in wanted.items()}
-        return Table(row for table in self._estimates(keys) for row in table)
+        """Tabulate every replication's estimates and limits.
+
+        Parameters
+        ----------
+        **wanted : str
+            The truth, scheme or method to keep.
+
+        Returns
+        -------
+        Table
+        """
+        labels = {one_of("axis", key, Labels._fields): value for key, value in wanted.items()}
+        return Table(row for table in _estimate_tables(self._store, labels) for row in table)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the figures and the shares in trouble as strict JSON values."""
         return document("study_results", figures=self.rows, trouble=self.trouble().rows)
 
     def __str__(self) -> str:
-        raised = (f"{name}: {text.rstrip()}" for name, text in self.tracebacks.items())
-        return "\n\n".join([*map(str, self.tables()), *raised])
+        tables = [str(table) for table in self.tables()]
+        tracebacks = [f"{method}: {text.rstrip()}" for method, text in self.tracebacks.items()]
+        return "\n\n".join(tables + tracebacks)
 
     def _repr_html_(self) -> str:
         return "".join(table.to_html() for table in self.tables())
@@ -157,74 +195,95 @@ class StudyResults(Result):
         return f"<StudyResults of {len(self._store.cells)} cells>"
 
     @cached_property
-    def _read(self) -> tuple[list[dict[str, Any]], list[dict[str, Any]], dict[str, str]]:
-        """The figures, the shares in trouble and the tracebacks, reading one cell at a time."""
-        rows: list[dict[str, Any]] = []
-        trouble, tracebacks = [], dict[str, str]()
-        for cell, outcome in self._outcomes({}):
-            rows += figures(cell, outcome)
-            if text := str(outcome.traceback):
-                tracebacks.setdefault(cell["method"], text)
-            shares = np.bincount(outcome.status, minlength=len(STATUSES)) / len(outcome.status)
-            trouble.append(
-                {axis: cell[axis] for axis in AXES[:3]}
-                | dict(zip(STATUSES[1:], shares[1:].tolist(), strict=True))
-                | {"bad_refits": float(outcome.bad_refits.mean())}
-            )
-        return rows, trouble, tracebacks
+    def _summaries(self) -> _Summaries:
+        summaries = _Summaries(figures=[], trouble=[], tracebacks={})
+        for cell, outcome in _outcomes(self._store, {}):
+            summaries.figures.extend(figure_rows(cell, outcome))
+            shares = trouble_shares(outcome)
+            if any(shares.values()):
+                summaries.trouble.append({**label_columns(cell), **shares})
+            traceback = str(outcome.traceback)
+            if traceback:
+                summaries.tracebacks.setdefault(cell["method"], traceback)
+        return summaries
 
-    def _outcomes(self, wanted: dict[str, str]) -> Iterator[tuple[dict[str, Any], Outcome]]:
-        cells = [
-            (i, c)
-            for i, c in enumerate(self._store.cells)
-            if all(c[k] == v for k, v in wanted.items())
-        ]
-        if not cells:
-            raise SpecError(f"No cell of the study has {wanted}.")
-        for number, cell in cells:
-            blocks = []
-            for block in range(block_count(cell["replications"])):
-                if (outcome := self._store.get(number, block)) is None:
-                    raise LifetestError(
-                        "The study is not finished, or a block is damaged. Run it again to resume."
-                    )
-                blocks.append(outcome)
-            yield cell, Outcome.joined(blocks)
 
-    def _estimates(self, wanted: dict[str, str]) -> Iterator[Table]:
-        for cell, outcome in self._outcomes(wanted):
-            status = [STATUSES[code] for code in outcome.status]
-            for q, quantity in enumerate(cell["quantities"]):
-                labels = {axis: cell[axis] for axis in AXES[:3]} | {"quantity": quantity}
-                for v, variant in enumerate(cell["points"]):
-                    yield _series(labels | {"variant": variant}, status, outcome.points[q, v], None)
-                for v, variant in enumerate(cell["intervals"]):
-                    yield _series(labels | {"variant": variant}, status, None, outcome.limits[q, v])
+def cells_in(results: StudyResults) -> list[Description]:
+    """Return each cell's description."""
+    return results._store.cells
 
 
 def estimates_as_csv(results: StudyResults) -> Iterator[str]:
-    """Every replication's estimates and limits, in pieces that fit in memory."""
-    for index, table in enumerate(results._estimates({})):
+    """Yield every replication's estimates and limits, in pieces that fit in memory."""
+    for number, table in enumerate(_estimate_tables(results._store, {})):
         text = table.to_csv()
-        yield text.partition("\n")[2] if index else text
+        _, _, without_header = text.partition("\n")
+        yield text if number == 0 else without_header
 
 
-def _series(labels: dict[str, str], status: list[str], estimates: Any, limits: Any) -> Table:
-    blank = [None] * len(status)
-    columns: Iterable[Any] = (
-        blank if estimates is None else estimates.tolist(),
-        *((blank, blank) if limits is None else limits.tolist()),
-    )
+def _outcomes(store: Store, labels: dict[str, str]) -> Iterator[tuple[Description, Outcome]]:
+    """Yield the cells with these labels, reading the blocks of only one at a time."""
+    numbers = [number for number, cell in enumerate(store.cells) if labels.items() <= cell.items()]
+    if not numbers:
+        raise SpecError(f"No cell of the study has {labels}.")
+    for number in numbers:
+        cell = store.cells[number]
+        blocks = []
+        for block in range(block_count(cell["replications"])):
+            outcome = store.get(number, block)
+            if outcome is None:
+                raise LifetestError(
+                    "The study is not finished, or a block is damaged. Run it again to resume."
+                )
+            blocks.append(outcome)
+        yield cell, Outcome.joined(blocks)
+
+
+def _grouped_by_quantities(figures: list[Row], cells: list[Description]) -> list[list[Row]]:
+    """Group the figures of cells that have the same quantities, and so can share a table."""
+    quantities_of = {_labels_of(cell): tuple(cell["quantities"]) for cell in cells}
+    groups: dict[tuple[str, ...], list[Row]] = {}
+    for figure in figures:
+        groups.setdefault(quantities_of[_labels_of(figure)], []).append(figure)
+    return list(groups.values())
+
+
+def _labels_of(row: Row) -> Labels:
+    return Labels(row["truth"], row["scheme"], row["method"])
+
+
+def _estimate_tables(store: Store, labels: dict[str, str]) -> Iterator[Table]:
+    """Yield a table of the replications for each point estimate, and for each interval."""
+    for cell, outcome in _outcomes(store, labels):
+        statuses = [STATUSES[code] for code in outcome.status]
+        for q, quantity in enumerate(cell["quantities"]):
+            heading = label_columns(cell) | {"quantity": quantity}
+            for v, variant in enumerate(cell["points"]):
+                points = outcome.points[q, v]
+                yield _replications(heading | {"variant": variant}, statuses, points=points)
+            for v, variant in enumerate(cell["intervals"]):
+                limits = outcome.limits[q, v]
+                yield _replications(heading | {"variant": variant}, statuses, limits=limits)
+
+
+def _replications(
+    heading: dict[str, str],
+    statuses: list[str],
+    *,
+    points: Array | None = None,
+    limits: Array | None = None,
+) -> Table:
+    blank = [None] * len(statuses)
+    estimates = blank if points is None else points.tolist()
+    lower, upper = (blank, blank) if limits is None else limits.tolist()
     return Table(
-        labels | {"replication": i, "status": state, "estimate": value, "lower": low, "upper": high}
-        for i, (state, value, low, high) in enumerate(zip(status, *columns, strict=True), start=1)
+        {
+            **heading,
+            "replication": index + 1,
+            "status": status,
+            "estimate": estimates[index],
+            "lower": lower[index],
+            "upper": upper[index],
+        }
+        for index, status in enumerate(statuses)
     )
-
-
-def _labels(row: dict[str, Any]) -> tuple[str, ...]:
-    return tuple(row[axis] for axis in AXES[:3])
-
-
-def cells_in(results: StudyResults) -> list[dict[str, Any]]:
-    """Each cell's description."""
-    return results._store.cells

@@ -1,4 +1,7 @@
-"""A study's folder: study.json, which says what the study is, and one file per finished block."""
+"""Keeps a study's finished blocks: in memory, or in a folder from which a run can resume.
+
+A folder has study.json, which says what the study is, and one file for each finished block.
+"""
 
 import contextlib
 import io
@@ -6,26 +9,44 @@ import os
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 
-from lifetest.analysis.study.cell import BLOCK, MAX_REPLICATIONS
-from lifetest.analysis.study.work import STATUSES, Outcome
+from lifetest.analysis.study.block import MAX_REPLICATIONS, STATUSES, Outcome, block_size
+from lifetest.analysis.study.cell import Description
 from lifetest.core.files import as_json, decode, parse_document, read_bytes, write_atomically
 from lifetest.errors import DataError, LifetestError
 
 OUTPUTS = ("results.csv", "estimates.csv", "tables.txt", "tables.md", "tables.tex")
+_MANIFEST = "study.json"
 
-# The types in a cell's description.
-_SINGLE = {"truth": str, "scheme": str, "method": str, "replications": int, "level": float}
-_LISTED = {"points": str, "intervals": str, "quantities": str, "true": float}
+# The keys of a cell's description that results are read by, with the type of the value or items.
+_SCALAR_KEYS = {"truth": str, "scheme": str, "method": str, "replications": int, "level": float}
+_LIST_KEYS = {"points": str, "intervals": str, "quantities": str, "true": float}
+
+# Numbers that were computed, not given, may have gained digits in a later release.
+_RELATIVE_SLACK = 1e-6
+# A mean rests on the far tail, which a formula that was not read had to extrapolate.
+_RELATIVE_SLACK_OF_MEAN = 1e-2
+
+
+class Store(Protocol):
+    """The cells of a study and its finished blocks, by their numbers."""
+
+    cells: list[Description]
+
+    def get(self, cell: int, block: int) -> Outcome | None:
+        """Return a block's outcome, or None if it has yet to be run."""
+
+    def put(self, cell: int, block: int, outcome: Outcome) -> None:
+        """Keep a block's outcome."""
 
 
 class Memory:
-    """Blocks of a study that has no folder."""
+    """The `Store` of a study that has no folder."""
 
-    def __init__(self, cells: list[dict[str, Any]]) -> None:
+    def __init__(self, cells: list[Description]) -> None:
         self.cells = cells
         self._blocks: dict[tuple[int, int], Outcome] = {}
 
@@ -36,30 +57,25 @@ class Memory:
         self._blocks[cell, block] = outcome
 
 
-class Folder(Memory):
-    def __init__(self, path: Path, cells: list[dict[str, Any]]) -> None:
-        self.path, self.cells = path, cells
+class Folder:
+    """The `Store` on disk. Open one with `existing` to read it, or with `claim` to run in it."""
+
+    def __init__(self, path: Path, cells: list[Description]) -> None:
+        self.path = path
+        self.cells = cells
 
     @classmethod
     def existing(cls, path: str | os.PathLike[str]) -> Self:
-        manifest = Path(path) / "study.json"
+        """Open the folder of any study, finished or not."""
         try:
-            document = parse_document(decode(read_bytes(manifest)))
-            if document.get("kind") != "study" or not isinstance(document.get("cells"), list):
-                raise DataError("its study.json does not describe a study.")
-            for cell in document["cells"] or [{}]:
-                if fault := _fault_in(cell):
-                    raise DataError(
-                        f"its study.json is damaged: {fault}. Restore that file, or run the study "
-                        "in a new folder."
-                    )
+            cells = _read_manifest(Path(path) / _MANIFEST)
         except DataError as error:
             raise DataError(f"{path} is not a study folder that can be opened: {error}") from None
-        return cls(Path(path), document["cells"])
+        return cls(Path(path), cells)
 
     @classmethod
     @contextlib.contextmanager
-    def claim(cls, path: str | os.PathLike[str], cells: list[dict[str, Any]]) -> Iterator[Self]:
+    def claim(cls, path: str | os.PathLike[str], cells: list[Description]) -> Iterator[Self]:
         """Hold this study's folder, making it if need be. Another's is refused untouched.
 
         The lock is the operating system's, so it ends with the process, however that ends.
@@ -67,18 +83,15 @@ class Folder(Memory):
         from filelock import FileLock, Timeout
 
         folder = cls(Path(path), cells)
+        lock_file = folder.path / ".lock"
         with contextlib.ExitStack() as held:
             try:
-                if not (lock := folder.path / ".lock").exists():
-                    folder._require_own()
+                if not lock_file.exists():
+                    folder._require_own()  # before a lock file is left in someone else's folder
                 folder.path.mkdir(parents=True, exist_ok=True)
-                held.enter_context(FileLock(lock, timeout=0))
+                held.enter_context(FileLock(lock_file, timeout=0))
                 folder._require_own()  # only under the lock is the answer final
-                if not (folder.path / "study.json").exists():
-                    version = 3 if any("predicts" in cell for cell in cells) else 1
-                    manifest = {"format": version, "kind": "study", "cells": cells}
-                    write_atomically(folder.path / "study.json", as_json(manifest))
-                (folder.path / "blocks").mkdir(exist_ok=True)
+                folder._set_up()
             except Timeout:
                 raise LifetestError(
                     f"{path} is in use by another run. Let that end, or choose another folder."
@@ -88,30 +101,10 @@ class Folder(Memory):
                 raise LifetestError(f"Cannot use the folder {path}: {cause}.") from error
             yield folder
 
-    def _require_own(self) -> None:
-        # Outputs are listed first, as a run that is starting writes study.json before them.
-        taken = [name for name in (*OUTPUTS, "blocks") if (self.path / name).exists()]
-        if (self.path / "study.json").exists():
-            if difference := _difference(self.existing(self.path).cells, self.cells):
-                raise LifetestError(
-                    f"{self.path} holds a different study: {difference}. Choose another folder."
-                )
-        elif taken:
-            raise LifetestError(
-                f"{self.path} already has {taken[0]}, but not from this study. Choose another."
-            )
-
     def get(self, cell: int, block: int) -> Outcome | None:
-        """None if the block is missing or damaged, so that it is run again."""
+        """Return None for a damaged block too, so that it is run again."""
         try:
-            with zipfile.ZipFile(self._file(cell, block)) as archive:
-                # Reading a member whole checks its CRC before its header is believed.
-                parts = {
-                    n.removesuffix(".npy"): io.BytesIO(archive.read(n)) for n in archive.namelist()
-                }
-            outcome = Outcome(
-                **{name: np.load(own, allow_pickle=False) for name, own in parts.items()}
-            )
+            outcome = _read_block(self._file(cell, block))
         except Exception:  # zipfile and NumPy report damage by a dozen kinds of error
             return None
         return outcome if _is_block_of(self.cells[cell], block, outcome) else None
@@ -134,57 +127,122 @@ class Folder(Memory):
     def _file(self, cell: int, block: int) -> Path:
         return self.path / "blocks" / f"{cell:05d}-{block:06d}.npz"
 
+    def _require_own(self) -> None:
+        """Refuse a folder that holds another study, or files that this one would overwrite."""
+        # Outputs are listed first, as a run that is starting writes study.json before them.
+        taken = [name for name in (*OUTPUTS, "blocks") if (self.path / name).exists()]
+        if (self.path / _MANIFEST).exists():
+            difference = _difference(self.existing(self.path).cells, self.cells)
+            if difference:
+                raise LifetestError(
+                    f"{self.path} holds a different study: {difference}. Choose another folder."
+                )
+        elif taken:
+            raise LifetestError(
+                f"{self.path} already has {taken[0]}, but not from this study. Choose another."
+            )
+
+    def _set_up(self) -> None:
+        if not (self.path / _MANIFEST).exists():
+            # The oldest format that will do, so that earlier releases can read what they know.
+            has_predictions = any("predicts" in cell for cell in self.cells)
+            manifest = {"format": 3 if has_predictions else 1, "kind": "study", "cells": self.cells}
+            write_atomically(self.path / _MANIFEST, as_json(manifest))
+        (self.path / "blocks").mkdir(exist_ok=True)
+
+
+def _read_manifest(path: Path) -> list[Description]:
+    document = parse_document(decode(read_bytes(path)))
+    if document.get("kind") != "study" or not isinstance(document.get("cells"), list):
+        raise DataError("its study.json does not describe a study.")
+    # Having no cells is reported as having an empty one.
+    for cell in document["cells"] or [{}]:
+        fault = _fault_in(cell)
+        if fault:
+            raise DataError(
+                f"its study.json is damaged: {fault}. Restore that file, or run the study "
+                "in a new folder."
+            )
+    return document["cells"]
+
 
 def _fault_in(cell: Any) -> str:
-    """What is wrong with the parts of a cell's description that results are read by."""
-    for key, kind in (_SINGLE | _LISTED).items():
+    """Say what is wrong with the JSON that should describe a cell, or return ""."""
+    for key, kind in (_SCALAR_KEYS | _LIST_KEYS).items():
         if not isinstance(cell, dict) or key not in cell:
             return f"a cell has no {key}"
-        values = cell[key] if key in _LISTED else [cell[key]]
+        values = cell[key] if key in _LIST_KEYS else [cell[key]]
         if not isinstance(values, list) or any(type(value) is not kind for value in values):
             return f"a cell's {key} is {cell[key]!r:.200}"
     if not 1 <= cell["replications"] <= MAX_REPLICATIONS:
         return f"a cell has {cell['replications']} replications"
-    return "" if len(cell["true"]) == len(cell["quantities"]) else "a quantity has no true value"
-
-
-def _is_block_of(cell: dict[str, Any], block: int, outcome: Outcome) -> bool:
-    size = min(BLOCK, cell["replications"] - block * BLOCK)
-    quantities, points, intervals = (len(cell[k]) for k in ("quantities", "points", "intervals"))
-    expected = [
-        ("i", (size,)),
-        ("f", (quantities, points, size)),
-        ("f", (quantities, intervals, 2, size)),
-        ("f", (size,)),
-        ("b", (quantities, points)),
-        ("f", (quantities, size) if cell.get("predicts") else (0,)),
-        ("U", ()),
-    ]
-    found = [(array.dtype.kind, array.shape) for array in outcome]
-    return found == expected and 0 <= outcome.status.min() <= outcome.status.max() < len(STATUSES)
-
-
-def _difference(stored: list[dict[str, Any]], wanted: list[dict[str, Any]]) -> str:
-    if len(stored) != len(wanted):
-        return f"it has {len(stored)} cells, and this one {len(wanted)}"
-    for old, new in zip(stored, wanted, strict=True):
-        for key, value in new.items():
-            if not _same(key, old.get(key), value, new):
-                return f"its {key} is {old.get(key)!r:.200}, and this one's {value!r:.200}"
+    if len(cell["true"]) != len(cell["quantities"]):
+        return "a quantity has no true value"
     return ""
 
 
-def _same(key: str, old: Any, new: Any, cell: dict[str, Any]) -> bool:
-    """Numbers that were computed, not given, may have gained digits in a later release."""
+def _read_block(path: Path) -> Outcome:
+    arrays = {}
+    with zipfile.ZipFile(path) as archive:
+        for name in archive.namelist():
+            # Reading a member whole checks its CRC before its header is believed.
+            content = io.BytesIO(archive.read(name))
+            arrays[name.removesuffix(".npy")] = np.load(content, allow_pickle=False)
+    return Outcome(**arrays)
+
+
+def _is_block_of(cell: Description, block: int, outcome: Outcome) -> bool:
+    """Say whether every array has the kind and the shape that this block of the cell should."""
+    size = block_size(cell["replications"], block)
+    quantities = len(cell["quantities"])
+    variants = len(cell["points"])
+    intervals = len(cell["intervals"])
+    expected = {
+        "status": ("i", (size,)),
+        "points": ("f", (quantities, variants, size)),
+        "limits": ("f", (quantities, intervals, 2, size)),
+        "bad_refits": ("f", (size,)),
+        "unfounded": ("b", (quantities, variants)),
+        "realised": ("f", (quantities, size) if cell.get("predicts") else (0,)),
+        "traceback": ("U", ()),
+    }
+    actual = {name: (array.dtype.kind, array.shape) for name, array in outcome._asdict().items()}
+    if actual != expected:
+        return False
+    return outcome.status.min() >= 0 and outcome.status.max() < len(STATUSES)
+
+
+def _difference(stored: list[Description], current: list[Description]) -> str:
+    """Say how a folder's study first differs from the one being run, or return ""."""
+    if len(stored) != len(current):
+        return f"it has {len(stored)} cells, and this one {len(current)}"
+    for old, new in zip(stored, current, strict=True):
+        for key in new:
+            if not _agree_on(key, old, new):
+                return f"its {key} is {old.get(key)!r:.200}, and this one's {new[key]!r:.200}"
+    return ""
+
+
+def _agree_on(key: str, old: Description, new: Description) -> bool:
+    # A stored value of the wrong form falls through to the plain comparison, and fails that.
     with contextlib.suppress(TypeError, ValueError, KeyError):
         if key == "true":
-            # A mean rests on the far tail, which a formula that was not read had to extrapolate.
-            slack = [1e-2 if label == "mean" else 1e-6 for label in cell["quantities"]]
-            return len(old) == len(new) and bool(np.isclose(old, new, slack, 0).all())
+            return _same_true_values(old["true"], new["true"], new["quantities"])
         if key == "arms":
-            return all(
-                was | {"quartiles": now["quartiles"]} == now
-                and np.allclose(np.float64(was["quartiles"]), np.float64(now["quartiles"]), 1e-6, 0)
-                for was, now in zip(old, new, strict=True)
-            )
-    return bool(old == new)
+            pairs = zip(old["arms"], new["arms"], strict=True)
+            return all(_same_arm(old_arm, new_arm) for old_arm, new_arm in pairs)
+    return bool(old.get(key) == new[key])
+
+
+def _same_true_values(old: list[float], new: list[float], labels: list[str]) -> bool:
+    slack = [_RELATIVE_SLACK_OF_MEAN if label == "mean" else _RELATIVE_SLACK for label in labels]
+    return len(old) == len(new) and bool(np.isclose(old, new, rtol=slack, atol=0).all())
+
+
+def _same_arm(old: dict[str, Any], new: dict[str, Any]) -> bool:
+    """Compare the quartiles as numbers, and everything else exactly."""
+    if old | {"quartiles": new["quartiles"]} != new:
+        return False
+    old_quartiles = np.float64(old["quartiles"])
+    new_quartiles = np.float64(new["quartiles"])
+    return np.allclose(old_quartiles, new_quartiles, rtol=_RELATIVE_SLACK, atol=0)

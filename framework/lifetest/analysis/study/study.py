@@ -6,20 +6,34 @@ import os
 import tomllib
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import nullcontext
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import attrs
 
 from lifetest.analysis.study import engines
-from lifetest.analysis.study.cell import Cell, block_count
-from lifetest.analysis.study.definition import GRID_KEYS, cells_of, check_keys
+from lifetest.analysis.study.block import Outcome, block_count
+from lifetest.analysis.study.cell import Cell
+from lifetest.analysis.study.definition import GRID_KEYS, cells_of
+from lifetest.analysis.study.keys import as_table
 from lifetest.analysis.study.results import StudyResults
-from lifetest.analysis.study.store import Folder, Memory
-from lifetest.analysis.study.work import Outcome
+from lifetest.analysis.study.store import Folder, Memory, Store
+from lifetest.contracts.method import MethodLike
+from lifetest.contracts.scheme import Scheme
+from lifetest.core.families.distribution import FamilyLike
 from lifetest.core.files import decode, name_of, read_bytes, write_atomically
+from lifetest.core.quantities.quantity import QuantityLike
 from lifetest.core.specs.settings import as_count
 from lifetest.errors import LifetestError, SpecError, warn
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+# Where these are mappings, the keys are "strength" and "stress".
+TruthLike: TypeAlias = FamilyLike | Mapping[str, FamilyLike]
+SchemeLike: TypeAlias = Scheme | type[Scheme] | str
+SchemesLike: TypeAlias = SchemeLike | Mapping[str, SchemeLike]
+
+_MOST_WORKERS = 4096
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -68,11 +82,11 @@ class Study:
     replications: int | None = None
     seed: int = 0
     level: float = 0.95
-    truth: Any = None
-    quantities: Sequence[Any] | Mapping[str, Any] | None = None
-    schemes: Mapping[str, Any] | None = None
-    methods: Mapping[str, Any] | None = None
-    parts: Mapping[str, Mapping[str, Any]] | None = None
+    truth: TruthLike | Sequence[TruthLike] | None = None
+    quantities: QuantityLike | Sequence[QuantityLike] | Mapping[str, QuantityLike] | None = None
+    schemes: Mapping[str, SchemesLike] | None = None
+    methods: Mapping[str, MethodLike | Mapping[str, object]] | None = None
+    parts: Mapping[str, Mapping[str, object]] | None = None
     _cells: list[Cell] = attrs.field(init=False, repr=False)
 
     @_cells.default
@@ -96,12 +110,10 @@ class Study:
         """
         content = read_bytes(path)
         try:
-            fields = dict(check_keys(tomllib.loads(decode(content)), (*GRID_KEYS, "parts"), ""))
+            fields = tomllib.loads(decode(content))
+            as_table(fields, "", (*GRID_KEYS, "parts"))
             if replications is not None:
-                fields["replications"] = replications
-                for name, part in check_keys(fields.get("parts", {}), None, "parts").items():
-                    check_keys(part, None, f"parts.{name}")
-                    part.pop("replications", None)
+                _replace_replications(fields, replications)
             return cls(**fields)
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             raise SpecError(f"{name_of(path)} is not valid TOML: {error}.") from None
@@ -114,7 +126,7 @@ class Study:
         *,
         workers: int | None = None,
         scheduler: str | None = None,
-        client: Any = None,
+        client: Client | None = None,
         progress: Callable[[float], None] | None = None,
     ) -> StudyResults:
         """Run the study, or resume it.
@@ -144,58 +156,80 @@ class Study:
         """
         if sum(engine is not None for engine in (workers, scheduler, client)) > 1:
             raise SpecError("Give only one of workers, scheduler and client.")
-        workers = None if workers is None else as_count("workers", workers, 1, 4096)
+        if workers is not None:
+            workers = as_count("workers", workers, 1, _MOST_WORKERS)
         if scheduler is not None:
             with engines.dask_client(scheduler) as connected:
                 return self.run(out, client=connected, progress=progress)
 
-        described = [cell.describe() for cell in self._cells]
-        with (
-            nullcontext(Memory(described)) if out is None else Folder.claim(out, described) as store
-        ):
-            return self._finish(store, workers, client, progress)
+        descriptions = [cell.describe() for cell in self._cells]
+        if out is None:
+            return _finish(self._cells, Memory(descriptions), workers, client, progress)
+        with Folder.claim(out, descriptions) as folder:
+            results = _finish(self._cells, folder, workers, client, progress)
+            _write_outputs(results, folder)
+            return results
 
-    def _finish(
-        self,
-        store: Memory,
-        workers: int | None,
-        client: Any,
-        progress: Callable[[float], None] | None,
-    ) -> StudyResults:
-        counts = [block_count(cell.replications) for cell in self._cells]
-        # Taking each cell in turn mixes quick and slow blocks, so the time left is foreseeable.
-        tasks = deque(
-            (cell, block)
-            for block in range(max(counts))
-            for cell, count in enumerate(counts)
-            if block < count and store.get(cell, block) is None
-        )
-        done = sum(counts) - len(tasks)
 
-        def save(task: engines.Task, outcome: Outcome) -> None:
-            nonlocal done
-            store.put(*task, outcome)
-            done += 1
-            if progress:
-                progress(done / sum(counts))
+def _replace_replications(fields: dict[str, Any], replications: int) -> None:
+    """Make one number hold for the whole of a study's file, its parts included."""
+    fields["replications"] = replications
+    for name, part in as_table(fields.get("parts", {}), "parts").items():
+        as_table(part, f"parts.{name}")
+        part.pop("replications", None)
 
-        if client is not None:
-            engines.run_on_dask(self._cells, tasks, save, client)
-        elif (workers := min(workers or engines.cores(), len(tasks))) > 1:
-            engines.run_on_processes(self._cells, tasks, save, workers)
+
+def _finish(
+    cells: Sequence[Cell],
+    store: Store,
+    workers: int | None,
+    client: Client | None,
+    progress: Callable[[float], None] | None,
+) -> StudyResults:
+    """Run the blocks that the store lacks, saving each as it comes."""
+    tasks = _unfinished_blocks(cells, store)
+    total = sum(block_count(cell.replications) for cell in cells)
+    done = total - len(tasks)
+
+    def save(task: engines.Task, outcome: Outcome) -> None:
+        nonlocal done
+        store.put(task.cell, task.block, outcome)
+        done += 1
+        if progress:
+            progress(done / total)
+
+    if client is not None:
+        engines.run_on_dask(cells, tasks, save, client)
+    else:
+        workers = min(workers or engines.cores(), len(tasks))
+        if workers > 1:
+            engines.run_on_processes(cells, tasks, save, workers)
         else:
-            engines.run_here(self._cells, tasks, save)
+            engines.run_here(cells, tasks, save)
 
-        results = StudyResults(store)
-        for name, text in (
-            results.tracebacks.items() if any(c.behaviour for c in self._cells) else ()
-        ):
-            warn(f"Replications in which {name} raised count as failed. The first:\n{text}")
-        if isinstance(store, Folder):
-            tables = results.tables()
-            write_atomically(store.path / "tables.txt", f"{results}\n")
-            write_atomically(store.path / "tables.md", "\n".join(t.to_markdown() for t in tables))
-            write_atomically(store.path / "tables.tex", "\n".join(t.to_latex() for t in tables))
-            write_atomically(store.path / "results.csv", results.to_csv())
-            store.sweep()
-        return results
+    results = StudyResults(store)
+    # Only an author's method leaves tracebacks, and looking for them reads every block.
+    if any(cell.behaviour for cell in cells):
+        for method, traceback in results.tracebacks.items():
+            warn(f"Replications in which {method} raised count as failed. The first:\n{traceback}")
+    return results
+
+
+def _unfinished_blocks(cells: Sequence[Cell], store: Store) -> deque[engines.Task]:
+    counts = [block_count(cell.replications) for cell in cells]
+    # Taking each cell in turn mixes quick and slow blocks, so the time left is foreseeable.
+    return deque(
+        engines.Task(cell, block)
+        for block in range(max(counts))
+        for cell, count in enumerate(counts)
+        if block < count and store.get(cell, block) is None
+    )
+
+
+def _write_outputs(results: StudyResults, folder: Folder) -> None:
+    tables = results.tables()
+    write_atomically(folder.path / "tables.txt", f"{results}\n")
+    write_atomically(folder.path / "tables.md", "\n".join(table.to_markdown() for table in tables))
+    write_atomically(folder.path / "tables.tex", "\n".join(table.to_latex() for table in tables))
+    write_atomically(folder.path / "results.csv", results.to_csv())
+    folder.sweep()

@@ -1,0 +1,118 @@
+"""Reads one entry of a study's `methods`, and chooses its kind by the keys that it has."""
+
+from collections.abc import Sequence
+
+from lifetest.analysis.study.keys import KeyedError, Settings, as_list, as_table, at, label_of
+from lifetest.analysis.study.methods.bayes import Bayesian
+from lifetest.analysis.study.methods.bootstrap import Bootstrapping
+from lifetest.analysis.study.methods.fitting import Fitting
+from lifetest.analysis.study.methods.two_samples import OfTwoSamples
+from lifetest.analysis.study.runner import StudyMethod
+from lifetest.contracts.estimator import Estimator, theory_of
+from lifetest.contracts.loss import Loss
+from lifetest.contracts.method import Method, as_method
+from lifetest.contracts.sampler import Sampler
+from lifetest.core.specs.settings import as_count
+from lifetest.core.theory import FIT_INTERVALS, as_interval_method
+from lifetest.errors import SpecError, one_of
+from lifetest.inference.bayes.approximations import require_draws
+from lifetest.inference.bayes.density import as_likelihood
+from lifetest.inference.bayes.posteriors import CREDIBLE_INTERVALS
+from lifetest.inference.fitting.methods.asking import signature_of
+from lifetest.inference.resampling.refits import (
+    BOOTSTRAP_INTERVALS,
+    MAX_REPLICATIONS,
+    require_enough,
+)
+
+_FIT_KEYS = ("estimator", "method", "bootstrap")
+_BAYES_KEYS = ("sampler", "priors", "losses", "likelihood")
+_SHARED_KEYS = ("intervals", "fixed")
+
+# A quantity of two separate fits has limits by the delta method only.
+_INTERVALS_OF_TWO_FITS = ("transformed", "wald", "fisher")
+
+
+def method_settings(entry: object, key: str) -> Settings:
+    """Return an entry as a table. A bare estimator or function is short for {"method": it}."""
+    if callable(entry) or isinstance(entry, str | Estimator | Method):
+        return {"method": entry}
+    return as_table(entry, key, (*_FIT_KEYS, *_BAYES_KEYS, *_SHARED_KEYS))
+
+
+def method_from(settings: Settings, key: str, level: float, arm_count: int) -> StudyMethod:
+    """Return the method that the settings describe. Its `fixed` and `priors` belong to the arms."""
+    fit_keys = [name for name in _FIT_KEYS if name in settings]
+    bayes_keys = [name for name in _BAYES_KEYS if name in settings]
+    if fit_keys and bayes_keys:
+        raise KeyedError(f"{key}: {fit_keys[0]} and {bayes_keys[0]} belong in separate methods.")
+    if bayes_keys:
+        return _bayesian(settings, key)
+
+    if "estimator" in settings and "method" in settings:
+        raise KeyedError(f"{key}: estimator and method mean the same. Keep one.")
+    estimator_key = "method" if "method" in settings else "estimator"
+    with at(f"{key}.{estimator_key}"):
+        estimator = as_method(settings.get(estimator_key, "mle"))
+        if isinstance(estimator, Method) and _takes_two_samples(estimator):
+            if settings.keys() - {estimator_key}:
+                raise SpecError("a method of both samples takes no other settings.")
+            return OfTwoSamples(estimator)
+    if "bootstrap" in settings:
+        return _bootstrapping(estimator, settings, key, level)
+    return _fitting(estimator, settings, key, arm_count)
+
+
+def _takes_two_samples(method: Method) -> bool:
+    sample_arguments, _ = signature_of(method)
+    return len(sample_arguments) == 2
+
+
+def _fitting(
+    estimator: Estimator | Method, settings: Settings, key: str, arm_count: int
+) -> Fitting:
+    with at(f"{key}.intervals"):
+        if isinstance(estimator, Method) and "intervals" in settings:
+            raise SpecError(f"{estimator} gives its own. Leave this out, or add a bootstrap.")
+        intervals = _intervals(settings, key, FIT_INTERVALS)
+        for interval in intervals:
+            theory_of(estimator).require(as_interval_method(interval))
+    if arm_count == 2:
+        intervals = _intervals(settings, key, _INTERVALS_OF_TWO_FITS)
+    return Fitting(estimator, intervals)
+
+
+def _bootstrapping(
+    estimator: Estimator | Method, settings: Settings, key: str, level: float
+) -> Bootstrapping:
+    with at(f"{key}.bootstrap"):
+        refits = as_count("the number of refits", settings["bootstrap"], 2, MAX_REPLICATIONS)
+        intervals = _intervals(settings, key, BOOTSTRAP_INTERVALS)
+        if intervals:
+            require_enough(refits, level)
+    return Bootstrapping(estimator, refits, intervals)
+
+
+def _bayesian(settings: Settings, key: str) -> Bayesian:
+    with at(f"{key}.sampler"):
+        sampler = Sampler.of(settings.get("sampler", "importance"))
+    with at(f"{key}.losses"):
+        listed = as_list(settings.get("losses", "squared"))
+        losses = {label_of(loss): Loss.of(loss) for loss in listed}
+        if not losses:
+            raise SpecError("list one or more.")
+    with at(f"{key}.likelihood"):
+        likelihood = as_likelihood(settings.get("likelihood", "mle"))
+    with at(f"{key}.intervals"):
+        intervals = _intervals(settings, key, CREDIBLE_INTERVALS)
+        if intervals:
+            require_draws(sampler, "intervals")
+    return Bayesian(sampler, losses, intervals, likelihood)
+
+
+def _intervals(settings: Settings, key: str, allowed: Sequence[str]) -> tuple[str, ...]:
+    """Return the interval methods that are asked for, in order and each once."""
+    with at(f"{key}.intervals"):
+        listed = as_list(settings.get("intervals", []))
+        chosen = [one_of("interval", interval, allowed) for interval in listed]
+    return tuple(dict.fromkeys(chosen))

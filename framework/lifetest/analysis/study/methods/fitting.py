@@ -1,0 +1,188 @@
+"""Fits each sample, by an estimator or by an author's method."""
+
+from collections.abc import Iterable, Sequence
+from functools import partial
+
+import attrs
+import numpy as np
+
+from lifetest.analysis.study.block import Arm, Block
+from lifetest.analysis.study.keys import at
+from lifetest.analysis.study.methods.trial import code_behind, try_authors_method
+from lifetest.analysis.study.runner import Answer, LowerUpper, Report, Trial, Tried
+from lifetest.analysis.study.targets import PREDICTIVE_DRAWS, Future, OfSide
+from lifetest.contracts.estimator import Estimator
+from lifetest.contracts.method import Method
+from lifetest.core.quantities.parsing import as_quantity, identity_of
+from lifetest.core.quantities.quantity import Quantity, roughly
+from lifetest.core.theory import PIVOTAL, as_interval_method
+from lifetest.inference.fitting.estimates import Estimates
+from lifetest.inference.fitting.fits import Fits
+from lifetest.inference.fitting.intervals.pivots import pivotal_draws
+from lifetest.inference.fitting.methods.answered import Answered, OwnEstimates, fits_for
+from lifetest.inference.fitting.methods.asking import Asker
+from lifetest.inference.fitting.problem import Problem
+from lifetest.numerics.arrays import Array
+from lifetest.numerics.draws.weighted import Weighted
+
+
+@attrs.frozen
+class Fitting:
+    """The `StudyMethod` of plain fits. An author's method has at most one interval, its own."""
+
+    estimator: Estimator | Method
+    intervals: tuple[str, ...]
+
+    variants = ("",)
+    loss_specs = ()
+
+    @property
+    def spec(self) -> str:
+        return self.estimator.spec
+
+    @property
+    def code(self) -> list[object]:
+        return code_behind(self.estimator)
+
+    def tried(self, trial: Trial) -> Tried:
+        if isinstance(self.estimator, Method):
+            ask = partial(ask_each_arm, self.estimator)
+            findings = try_authors_method(self.estimator, ask, trial)
+            return Tried(attrs.evolve(self, intervals=findings.intervals), findings.behaviour)
+        with at(f"{trial.method_key}.intervals"):
+            self._require_pivots(trial.arms[0], trial.level)
+        return Tried(self)
+
+    def samples_at_once(self, arms: Sequence[Arm]) -> None:
+        return None
+
+    def analyse(self, block: Block) -> "BlockFits":
+        fits = fit_each_arm(self.estimator, block)
+        joint = fits[0].estimates
+        if len(fits) == 2:
+            joint = joint.joined(fits[1].estimates)
+        # An author's interval has an empty label, and is what the fits give by default.
+        intervals = [as_interval_method(label or "transformed") for label in self.intervals]
+        return BlockFits(block, fits, joint, intervals)
+
+    def _require_pivots(self, arm: Arm, level: float) -> None:
+        """Pivots exist only for some families and schemes, so ask for one such interval now."""
+        pivotal = [interval for interval in self.intervals if interval in PIVOTAL]
+        if not pivotal:
+            return
+        samples = arm.scheme.simulate_many(arm.truth, 1, seed=0)
+        fits = Fits.of(Problem(samples, arm.family, self.estimator, arm.fixed))
+        first_parameter = as_quantity(next(iter(arm.truth.params)), arm.family)
+        for interval in pivotal:
+            fits.interval(first_parameter, level, interval)
+
+
+@attrs.frozen(eq=False)
+class BlockFits:
+    """The `BatchResult` of plain fits."""
+
+    block: Block
+    fits: list[Fits]  # of each arm
+    joint: Estimates  # of all the arms' parameters, side by side
+    intervals: list[str]
+
+    def of_one(self, side: int, quantity: Quantity) -> Answer:
+        fits = self.fits[side]
+        estimate = fits.estimates.limit(quantity)
+        limits = [self._limits_of_one(fits, quantity, interval) for interval in self.intervals]
+        return self._answer(estimate, limits)
+
+    def of_both(self, quantity: Quantity) -> Answer:
+        estimate = self.joint.limit(quantity)
+        limits = [self._limits_of_both(quantity, interval) for interval in self.intervals]
+        return self._answer(estimate, limits)
+
+    def of_future(self, future: Future) -> Answer:
+        fits = self.fits[0]
+        samples = self.block.samples[0]
+        level = self.block.level
+        if isinstance(fits, Answered) and fits.asker.answers().names(identity_of(future)):
+            return self._authors_prediction(fits, future)
+
+        prediction, plug_in_limits = future.plugged_in(fits.limiting_values, samples, level)
+        limits: list[LowerUpper] = []
+        for interval in self.intervals:
+            draws = _parameter_draws(fits)
+            if interval == "exact":
+                draws = pivotal_draws(fits.problem, fits.estimates.values, PREDICTIVE_DRAWS)
+            if draws is None:
+                limits.append(plug_in_limits)
+            else:
+                limits.append(future.predictive(draws, None, samples).equal_tailed(level))
+        return self._answer(prediction, limits)
+
+    def report(self) -> Report:
+        traceback = first_traceback(fits.estimates for fits in self.fits)
+        return Report(self.joint.solution.status, traceback=traceback)
+
+    def _answer(self, estimate: Array, limits: Sequence[LowerUpper]) -> Answer:
+        # Where there is no maximum, the estimate is the value that the quantity tends to. But
+        # with no failures that value depends on the path taken, so it is no estimate.
+        has_failures = np.all([samples.failures > 0 for samples in self.block.samples], axis=0)
+        is_estimate = has_failures | self.joint.solution.converged
+        return Answer([np.where(is_estimate, estimate, np.nan)], limits)
+
+    def _limits_of_one(self, fits: Fits, quantity: Quantity, interval: str) -> LowerUpper:
+        if interval == "wald" and fits.estimates.is_threshold(quantity):
+            # The fits would refuse it, and that would cost the other quantities their intervals.
+            return np.full((2, len(fits.solution.values)), np.nan)
+        return fits.interval(quantity, self.block.level, interval)
+
+    def _limits_of_both(self, quantity: Quantity, interval: str) -> LowerUpper:
+        """Pair an author's draws for the two arms. With no draws, use the delta method."""
+        strength = _parameter_draws(self.fits[0])
+        stress = _parameter_draws(self.fits[1])
+        if strength is None or stress is None:
+            return self.joint.interval(quantity, self.block.level, interval)
+        count = min(strength.shape[1], stress.shape[1])
+        paired = np.concatenate([strength[:, :count], stress[:, :count]], axis=2)
+        draws = roughly(quantity).at(self.joint.family, paired)
+        return Weighted(draws[:, None]).equal_tailed(self.block.level)
+
+    def _authors_prediction(self, fits: Answered, future: Future) -> Answer:
+        limits = [fits.interval(future, self.block.level, interval) for interval in self.intervals]
+        return self._answer(fits.estimates.estimate(future), limits)
+
+
+def fit_each_arm(estimator: Estimator | Method, block: Block) -> list[Fits]:
+    """Fit every sample of a block. An author's method is told which quantities are wanted."""
+    fits = []
+    for side, arm in enumerate(block.arms):
+        problem = Problem(block.samples[side], arm.family, estimator, arm.fixed)
+        fits.append(fits_for(problem, block.rng, _quantities_of_arm(block, side), block.level))
+    return fits
+
+
+def ask_each_arm(method: Method, block: Block) -> list[Asker]:
+    """Put each arm's samples to an author's method."""
+    return [fits.asker for fits in fit_each_arm(method, block) if isinstance(fits, Answered)]
+
+
+def first_traceback(batches: Iterable[Estimates]) -> str:
+    """Return the first traceback that an author's method left in any of these, or else ""."""
+    for estimates in batches:
+        if isinstance(estimates, OwnEstimates):
+            traceback = estimates.answers_for([]).traceback
+            if traceback:
+                return traceback
+    return ""
+
+
+def _quantities_of_arm(block: Block, side: int) -> dict[str, Quantity]:
+    if len(block.arms) == 1:
+        return block.quantities
+    return {
+        quantity.inner.name: quantity.inner
+        for quantity in block.quantities.values()
+        if isinstance(quantity, OfSide) and quantity.side == side
+    }
+
+
+def _parameter_draws(fits: Fits) -> Array | None:
+    """Return (samples, draws, parameters), if an author's method answered with draws."""
+    return fits.estimates.parameter_draws() if isinstance(fits, Answered) else None
