@@ -1,4 +1,4 @@
-"""The parametric bootstrap of one fit."""
+"""The parametric bootstrap of one fit, as users see it. `refits` does the work."""
 
 from __future__ import annotations
 
@@ -34,10 +34,20 @@ from lifetest.inference.results.protocol import Quantities, Times, one_sided, qu
 from lifetest.inference.results.uncertainty import Joinable
 from lifetest.numerics.arrays import Array
 
+_FEWEST_FOR_SUMMARY = 39  # refits, below which there is no 95% interval to store
+
 
 @attrs.frozen(eq=False, repr=False)
 class Bootstrap(Conditional[float]):
-    """Refits of samples simulated from a fit, under its sample's scheme and by its estimator."""
+    """Refits of samples simulated from a fit, under its sample's scheme and by its estimator.
+
+    `bootstrap` makes one.
+
+    Attributes
+    ----------
+    fit : Fit
+        The fit that the samples were simulated from.
+    """
 
     fit: Fit
     _refits: Refits
@@ -55,7 +65,7 @@ class Bootstrap(Conditional[float]):
     @property
     def problems(self) -> list[str]:
         """How many refits had no estimate, if any."""
-        return bad_refits(self._refits)
+        return _notes_on_bad_refits(self._refits)
 
     @property
     def replications(self) -> int:
@@ -78,23 +88,39 @@ class Bootstrap(Conditional[float]):
         return int((self.status == "failed").sum())
 
     def values(self, quantity: QuantityLike) -> Array:
-        """Each refit's estimate; with no maximum its limit, which may be infinite, or else NaN."""
+        """Return each refit's estimate of a quantity.
+
+        A refit with no maximum gives its limit, which may be infinite, or else NaN.
+        """
         return self._refits.values(quantity_for(self, quantity))[0]
 
     def estimate(self, quantity: QuantityLike, method: str = "mean") -> float:
-        """The "mean" of the finite refitted values, or the "bias_corrected" estimate."""
-        wanted = quantity_for(self, quantity)
-        estimate = self._refits.answer(wanted, method)
-        if left_out := int((~np.isfinite(self.values(wanted))).sum()):
+        """Estimate a quantity from the refits in which it is finite.
+
+        Parameters
+        ----------
+        quantity : str, Quantity or callable
+            What to estimate.
+        method : {"mean", "bias_corrected"}, default "mean"
+            The mean of the refits, or twice the fit's estimate less that mean.
+
+        Returns
+        -------
+        float
+        """
+        quantity = quantity_for(self, quantity)
+        estimate = self._refits.answer(quantity, method)
+        left_out = int((~np.isfinite(self.values(quantity))).sum())
+        if left_out:
             warn(
-                f"The bootstrap mean of {wanted} leaves out {left_out} of {self.replications} "
+                f"The bootstrap mean of {quantity} leaves out {left_out} of {self.replications} "
                 "refits, where it is infinite or undefined. Prefer a percentile interval.",
                 NoMaximumWarning,
             )
         return estimate
 
     def standard_error(self, quantity: QuantityLike) -> float:
-        """The standard deviation of the finite refitted values."""
+        """Return the standard deviation of the finite refitted values."""
         return float(self._refits.standard_error(quantity_for(self, quantity))[0])
 
     def interval(
@@ -113,7 +139,8 @@ class Bootstrap(Conditional[float]):
         level : float, default 0.95
             The level of the intervals.
         method : {"percentile", "t", "bca"}, default "percentile"
-            With few failures, prefer the last two.
+            The percentile or the bootstrap-t interval (Efron, 1981), or the bias-corrected and
+            accelerated one (Efron, 1987). With few failures, prefer the last two.
 
         Returns
         -------
@@ -125,7 +152,23 @@ class Bootstrap(Conditional[float]):
     def bound(
         self, quantity: QuantityLike, side: str, level: float = 0.95, method: str = "percentile"
     ) -> float:
-        """A one-sided limit: `side` is "lower" or "upper"."""
+        """Find a one-sided limit.
+
+        Parameters
+        ----------
+        quantity : str, Quantity or callable
+            What to bound.
+        side : {"lower", "upper"}
+            Which limit.
+        level : float, default 0.95
+            The confidence that the quantity lies on the inner side of it.
+        method : {"percentile", "t", "bca"}, default "percentile"
+            As for `interval`.
+
+        Returns
+        -------
+        float
+        """
         limits = partial(self._limits, quantity, method=method, for_bound=True)
         return one_sided(limits, side, level)
 
@@ -154,34 +197,29 @@ class Bootstrap(Conditional[float]):
         -------
         Table
         """
-        rows = []
-        for quantity in rows_for(self, quantities, at):
-            low, high = self.interval(quantity, level, method)
-            rows.append(
-                {"quantity": quantity.name, "estimate": self.fit.estimate(quantity)}
-                | {name: self._refits.estimate(quantity, name)[0] for name in BOOTSTRAP_ESTIMATES}
-                | {"se": self.standard_error(quantity), "lower": low, "upper": high}
-            )
+        rows = [self._row(quantity, level, method) for quantity in rows_for(self, quantities, at)]
         scheme = briefly(scheme_for(self.fit))
         notes = [
-            f"{percent(level)} {method} intervals from {self.replications} refits under {scheme}."
+            f"{percent(level)} {method} intervals from {self.replications} refits under {scheme}.",
+            *self.problems,
+            *notes_on(self.sample),
         ]
         title = f"Bootstrap of {in_words(self.family)} fitted by {in_words(self.fit.estimator)}"
-        return Table(rows, title, [*notes, *bad_refits(self._refits), *notes_on(self.fit.sample)])
+        return Table(rows, title, notes)
 
     def to_dict(self) -> dict[str, Any]:
-        """The whole result as strict JSON values, which `lifetest.load` reads back."""
+        """Return the whole result as strict JSON values, which `lifetest.load` reads back."""
         return document(
             "bootstrap",
             replications=self.replications,
             no_maximum=self.no_maximum,
             failed=self.failed,
-            summary=self.summary().rows if self.replications >= 39 else [],
+            summary=self.summary().rows if self.replications >= _FEWEST_FOR_SUMMARY else [],
             sample=self.fit.sample.to_dict(),
             fit=self.fit.to_dict(),
             **stored_solution(self._refits.replicas.solution),
             scores=exactly(self._refits.scores),
-            **self._stored_answers(),
+            **_stored_answers(self._refits),
         )
 
     def __repr__(self) -> str:
@@ -189,70 +227,87 @@ class Bootstrap(Conditional[float]):
 
     _first_sample = sample
 
-    def _stored_answers(self) -> dict[str, Any]:
-        original, replicas = self._refits.original, self._refits.replicas
-        if not isinstance(replicas, OwnEstimates):
-            return {}
-        answers = replicas.answers_for([])
-        said = attrs.evolve(answers, limits={}, draws={}).stored()
-        return {"answers": said, "root": exactly(original.solution.root)}
-
     def _joinable(self) -> Joinable:
         return self._refits
+
+    def _row(self, quantity: Quantity, level: float, method: str) -> dict[str, str | float]:
+        low, high = self.interval(quantity, level, method)
+        return {
+            "quantity": quantity.name,
+            "estimate": self.fit.estimate(quantity),
+            **{name: self._refits.estimate(quantity, name)[0] for name in BOOTSTRAP_ESTIMATES},
+            "se": self.standard_error(quantity),
+            "lower": low,
+            "upper": high,
+        }
 
     def _limits(
         self, quantity: QuantityLike, level: float, method: str, for_bound: bool = False
     ) -> tuple[float, float]:
-        wanted = quantity_for(self, quantity)
+        quantity = quantity_for(self, quantity)
         method = one_of("interval method", method, BOOTSTRAP_INTERVALS)
-        self._refits.require_limits(wanted, level)
-        low, high = self._refits.interval(wanted, level, method, for_bound=for_bound)
-        if np.isnan([low, high]).any():
+        self._refits.require_limits(quantity, level)
+        (low,), (high,) = self._refits.interval(quantity, level, method, for_bound=for_bound)
+        if np.isnan(low) or np.isnan(high):
             raise NoEstimateError(
-                f"Too few refits gave a value of {wanted} for a {method} interval."
+                f"Too few refits gave a value of {quantity} for a {method} interval."
             )
-        if method == "t" and _is_too_short(self, wanted, (1 - level) / 2, low[0], high[0]):
+        if method == "t" and _is_too_short(self, quantity, (1 - level) / 2, low, high):
             warn(
-                f"The bootstrap's t interval of {wanted} is too short on one side: it leaves out "
+                f"The bootstrap's t interval of {quantity} is too short on one side: it leaves out "
                 "values that the likelihood allows, as often with late entry or few failures. Use "
                 "the fit's interval with method='corrected' (--interval corrected)."
             )
-        return float(low[0]), float(high[0])
+        return float(low), float(high)
 
 
 def _is_too_short(
-    boot: Bootstrap, quantity: Quantity, tail: float, low: float, high: float
+    result: Bootstrap, quantity: Quantity, tail: float, low: float, high: float
 ) -> bool:
-    """Whether a limit misses over twice as often as it should, beyond Monte Carlo error."""
-    fits, most = fits_of(boot.fit), 2 * tail + 2 * (tail / boot.replications) ** 0.5
-    if fits.method_used("corrected") != "corrected" or most >= 0.5:
+    """Say whether a limit misses over twice as often as it should, beyond Monte Carlo error.
+
+    The judge is the fit's corrected interval, where it has one, at that greater chance of missing.
+    """
+    fits = fits_of(result.fit)
+    monte_carlo_error = (tail / result.replications) ** 0.5
+    tolerated_tail = 2 * tail + 2 * monte_carlo_error
+    if fits.method_used("corrected") != "corrected" or tolerated_tail >= 0.5:
         return False
-    limits = fits.limits(quantity, most, "corrected")
+    limits = fits.limits(quantity, tolerated_tail, "corrected")
     (inner_low,), (inner_high,) = np.where(limits.corrected, limits.values, np.nan)
-    return bool(low > inner_low or high < inner_high) and inner_low != inner_high
+    is_constant = inner_low == inner_high
+    return bool(low > inner_low or high < inner_high) and not is_constant
+
+
+def _stored_answers(refits: Refits) -> dict[str, object]:
+    """Return what must be stored of an author's method, since its code is not."""
+    if not isinstance(refits.replicas, OwnEstimates):
+        return {}
+    estimates_only = attrs.evolve(refits.replicas.answers_for([]), limits={}, draws={})
+    return {"answers": estimates_only.stored(), "root": exactly(refits.original.solution.root)}
+
+
+def _notes_on_bad_refits(refits: Refits) -> list[str]:
+    no_maximum = (refits.status == "no_maximum").sum()
+    failed = (refits.status == "failed").sum()
+    if not (no_maximum or failed):
+        return []
+    if isinstance(refits.replicas, OwnEstimates):
+        traceback = refits.replicas.answers_for([]).traceback
+        cause = f"The first raised:\n{traceback}" if traceback else "They gave NaN."
+        return [f"Of {refits.replications} refits, {failed} failed and are left out. {cause}"]
+    return [
+        f"Of {refits.replications} refits, {no_maximum} had no maximum and {failed} failed. Where "
+        "the likelihood levels off, percentile and BCa intervals use the limit, and means use it "
+        "if it is finite. The other such refits are left out, and all are left out of t intervals."
+    ]
 
 
 def scheme_for(fit: Fit) -> Scheme:
-    """Only a regular likelihood fit is as good from counts in narrow intervals as from times."""
-    needs_times = not (theory_of(fit.estimator).is_likelihood and fits_of(fit).problem.is_regular)
-    return scheme_of(fit.sample, fit.family, needs_times=needs_times)
-
-
-def bad_refits(refits: Refits) -> list[str]:
-    none, failed = ((refits.status == status).sum() for status in ("no_maximum", "failed"))
-    if not none + failed:
-        return []
-    if isinstance(refits.replicas, OwnEstimates):
-        first = refits.replicas.answers_for([]).traceback
-        return [
-            f"Of {refits.replications} refits, {failed} failed and are left out."
-            + (f" The first raised:\n{first}" if first else " They gave NaN.")
-        ]
-    return [
-        f"Of {refits.replications} refits, {none} had no maximum and {failed} failed. Where the "
-        "likelihood levels off, percentile and BCa intervals use the limit, and means use it if "
-        "it is finite. The other such refits are left out, and all are left out of t intervals."
-    ]
+    """Return the scheme under which a fit's sample is simulated again."""
+    # Only a regular likelihood fit is as good from counts in narrow intervals as from times.
+    counts_suffice = theory_of(fit.estimator).is_likelihood and fits_of(fit).problem.is_regular
+    return scheme_of(fit.sample, fit.family, needs_times=not counts_suffice)
 
 
 def bootstrap(
@@ -264,7 +319,8 @@ def bootstrap(
 ) -> Bootstrap:
     """Simulate the test again from a fit, and refit each simulated sample.
 
-    The sample's own scheme is replayed. If it has none, one is assumed, and the summary says which.
+    This is the parametric bootstrap (Efron, 1979). The sample's own scheme is replayed. If it has
+    none, one is assumed, and the summary says which.
 
     Parameters
     ----------
@@ -302,8 +358,9 @@ def bootstrap(
         raise SpecError(f"bootstrap needs the result of lt.fit, not {type(fit).__name__}.")
     require_estimate(fit)
     limiting_member(fit)  # a method may have estimates and yet no distribution to simulate
-    count, rng = as_count("replications", replications, 2, MAX_REPLICATIONS), as_generator(seed)
-    result = Bootstrap(fit, Refits.of(fits_of(fit), scheme_for(fit), count, rng, progress))
-    for message in bad_refits(result._refits):
-        warn(message, NoMaximumWarning)
-    return result
+    replications = as_count("replications", replications, 2, MAX_REPLICATIONS)
+    rng = as_generator(seed)
+    refits = Refits.of(fits_of(fit), scheme_for(fit), replications, rng, progress)
+    for note in _notes_on_bad_refits(refits):
+        warn(note, NoMaximumWarning)
+    return Bootstrap(fit, refits)

@@ -1,4 +1,8 @@
-"""When the units of a record would have been looked at, as far as the record shows."""
+"""When the units of a record would have been looked at, as far as the record shows.
+
+A failure is known to lie in the interval (since, until]. The two are equal if it was timed exactly,
+and `since` is −∞ if it was found at the unit's first inspection.
+"""
 
 from typing import Protocol
 
@@ -7,23 +11,28 @@ import numpy as np
 
 from lifetest.numerics.arrays import Array
 
+_ROUNDING = 1e-9  # so that a whole number of steps is not rounded up to the next
+
 
 class Inspections(Protocol):
+    """A plan of inspections. Its `str` describes it for a result's notes."""
+
     def around(self, life: Array) -> tuple[Array, Array]:
-        """The interval in which each unit's failure would be found. Units lie on the last axis."""
+        """Return the interval in which each failure would be found. Units lie on the last axis."""
 
 
 @attrs.frozen(eq=False)
 class SharedGrid:
-    """All are inspected at `edges`. Failures in a cell that `is_watched` are timed exactly."""
+    """All units are inspected at the same times."""
 
-    edges: Array  # from −∞ to ∞
-    is_watched: Array
+    edges: Array  # those times, with −∞ before them and ∞ after
+    is_watched: Array  # for each cell between them, whether its failures are timed exactly
 
     def around(self, life: Array) -> tuple[Array, Array]:
         cell = np.searchsorted(self.edges[1:-1], life)
-        window = self.edges[cell], self.edges[cell + 1]
-        since, until = np.where(self.is_watched[cell], life, window)
+        is_exact = self.is_watched[cell]
+        since = np.where(is_exact, life, self.edges[cell])
+        until = np.where(is_exact, life, self.edges[cell + 1])
         return since, until
 
     def __str__(self) -> str:
@@ -36,41 +45,74 @@ class OwnRounds:
 
     first: Array
     step: Array
-    words: str
+    description: str
 
     def around(self, life: Array) -> tuple[Array, Array]:
         with np.errstate(invalid="ignore", divide="ignore"):
             rounds = np.ceil((life - self.first) / self.step)
-            window = self.first + (rounds - 1) * self.step, self.first + rounds * self.step
-        since, until = np.where(self.step > 0, window, life)
+            round_before = self.first + (rounds - 1) * self.step
+            round_after = self.first + rounds * self.step
+        has_rounds = self.step > 0
+        since = np.where(has_rounds, round_before, life)
+        until = np.where(has_rounds, round_after, life)
         is_early = life <= self.first
         return np.where(is_early, -np.inf, since), np.where(is_early, self.first, until)
 
     def __str__(self) -> str:
-        return self.words
+        return self.description
 
 
 def inspections_of(since: Array, time: Array, failed: Array) -> Inspections:
-    """From the units' own intervals. A survivor has `since` equal to its time."""
-    is_interval, is_exact = since < time, failed & (since == time)
+    """Return the simplest plan that gives the units' own intervals (since, time].
+
+    A survivor has `since` equal to its time.
+    """
+    is_left_censored = (since < time) & np.isneginf(since)
+    if (is_left_censored == failed).all():
+        # Current-status data: every failure was found at the unit's only inspection.
+        return OwnRounds(time, 0 * time, "one inspection of each unit, at its own time")
+    grid = _shared_grid(since, time, failed)
+    if grid is not None:
+        return grid
+    return _own_rounds(since, time, failed, is_left_censored)
+
+
+def _shared_grid(since: Array, time: Array, failed: Array) -> SharedGrid | None:
+    """Return the grid of the intervals' ends, unless intervals overlap or hold an exact time."""
+    is_interval = since < time
+    is_exact = failed & (since == time)
     edges = np.unique([-np.inf, *since[is_interval], *time[is_interval], np.inf])
     cell = np.searchsorted(edges, time) - 1
     has_interval = np.bincount(cell[is_interval], minlength=len(edges) - 1) > 0
-    is_left = is_interval & np.isneginf(since)
-    if (is_left == failed).all():
-        return OwnRounds(time, 0 * time, "one inspection of each unit, at its own time")
-    if (edges[cell] == since)[is_interval].all() and not has_interval[cell[is_exact]].any():
-        if is_exact.any():
-            return SharedGrid(edges, ~has_interval)
-        edges = np.union1d(edges, time[~has_interval[cell]])
-        return SharedGrid(edges, np.zeros(len(edges) - 1, dtype=bool))
-    width = np.where(is_left, np.nan, time - since)
+
+    each_fills_one_cell = (edges[cell] == since)[is_interval].all()
+    if not each_fills_one_cell or has_interval[cell[is_exact]].any():
+        return None
+    if is_exact.any():
+        return SharedGrid(edges, is_watched=~has_interval)
+    # Nothing was timed, so a survivor's time outside all the intervals was an inspection too.
+    edges = np.union1d(edges, time[~has_interval[cell]])
+    return SharedGrid(edges, is_watched=np.zeros(len(edges) - 1, dtype=bool))
+
+
+def _own_rounds(since: Array, time: Array, failed: Array, is_left_censored: Array) -> OwnRounds:
+    """Inspect each unit at steps as long as its own interval, and in phase with it."""
+    width = np.where(is_left_censored, np.nan, time - since)
     # Units that show no pace of inspection borrow, in turn, the pace of those that do.
-    step = np.where(failed & ~is_left, width, np.resize(width[failed & ~is_left], len(time)))
-    limits = np.unique([-np.inf, *time[is_left]])
+    shows_pace = failed & ~is_left_censored
+    step = np.where(shows_pace, width, np.resize(width[shows_pace], len(time)))
+
+    # Step back from a known inspection to the earliest one after time 0.
+    known = np.where(since < time, since, time)
     with np.errstate(invalid="ignore", divide="ignore"):
-        first = np.where(is_interval, since, time)
-        first -= step * np.maximum(np.ceil(first / step - 1 - 1e-9), 0)
-    first = np.where(step > 0, first, limits[np.searchsorted(limits, time) - 1])
-    words = "each unit inspected at the pace of its own interval"
-    return OwnRounds(np.where(is_left, time, first), step, words)
+        steps_back = np.maximum(np.ceil(known / step - 1 - _ROUNDING), 0)
+        earliest = known - step * steps_back
+
+    # A unit that is timed exactly is watched from the last time before its own at which any
+    # failure was left-censored.
+    first_looks = np.unique([-np.inf, *time[is_left_censored]])
+    watched_from = first_looks[np.searchsorted(first_looks, time) - 1]
+
+    first = np.where(step > 0, earliest, watched_from)
+    first = np.where(is_left_censored, time, first)
+    return OwnRounds(first, step, "each unit inspected at the pace of its own interval")

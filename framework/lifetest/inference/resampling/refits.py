@@ -1,11 +1,10 @@
-"""The parametric bootstrap for a batch of fits: simulate, refit, and read off intervals."""
+"""The parametric bootstrap (Efron, 1979) for a batch of fits: simulate, refit, and summarise."""
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import attrs
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from lifetest.contracts.method import Method
 from lifetest.contracts.scheme import Scheme
@@ -17,20 +16,28 @@ from lifetest.errors import SpecError, one_of
 from lifetest.inference.fitting.estimates import Estimates
 from lifetest.inference.fitting.fits import Fits
 from lifetest.inference.fitting.problem import Problem
+from lifetest.inference.resampling.intervals import (
+    bca_limits,
+    percentile_limits,
+    studentised_limits,
+)
 from lifetest.inference.resampling.replay import rows_held
 from lifetest.inference.results.documents import percent
 from lifetest.inference.results.uncertainty import Joinable
-from lifetest.numerics.arrays import Array, chunks, pick
+from lifetest.numerics.arrays import Array, chunks
 from lifetest.numerics.climbing.optimum import Termination
 from lifetest.numerics.derivatives import directional
 
 BOOTSTRAP_INTERVALS = ("percentile", "t", "bca")
 BOOTSTRAP_ESTIMATES = ("mean", "bias_corrected")
 
-_BLOCK = 400_000  # simulated units held at once
-_LARGEST_BLOCK = 4_000_000  # the same, for large tests
-
 MAX_REPLICATIONS = 1_000_000
+
+# These set how many tests are simulated at once, so seeded results depend on all of them.
+_USUAL_UNITS = 400_000  # in a block
+_MOST_ROWS = 4_000_000  # in a block of large tests
+_MOST_UNITS_COUNTED = 10_000  # of one test, against the usual number
+_LARGE_DESIGN = 1000  # units
 
 
 def replayed(
@@ -41,35 +48,44 @@ def replayed(
     rng: np.random.Generator,
     progress: Callable[[float], None] | None = None,
 ) -> Iterator[tuple[SampleBatch, Array]]:
-    """Blocks of simulated samples, each with the rows of `values` that they came from."""
+    """Simulate `replications` tests from each row of parameter `values`, a block at a time.
+
+    Each block of samples comes with the row of `values` that each of them was simulated from.
+    """
     total = len(values) * replications
-    for part in chunks(total, _tests_at_once(scheme, members(family, values[0])) if total else 1):
-        rows = np.arange(*part.indices(total)) // replications
+    block_size = _tests_at_once(scheme, members(family, values[0])) if total else 1
+    for block in chunks(total, block_size):
+        rows = np.arange(*block.indices(total)) // replications
         truth = members(family, values[0] if len(values) == 1 else values[rows])
         yield scheme.simulate_many(truth, len(rows), rng), rows
         if progress:
-            progress(min(part.stop / total, 1.0))
+            progress(min(block.stop / total, 1.0))
 
 
 def _tests_at_once(scheme: Scheme, truth: Distribution) -> int:
-    """Seeded results depend on this."""
-    usual, rows = _BLOCK // min(scheme.n, 10_000), rows_held(scheme)
-    if rows and scheme.n >= 1000:
+    usual = _USUAL_UNITS // min(scheme.n, _MOST_UNITS_COUNTED)
+    rows = rows_held(scheme)
+    if rows and scheme.n >= _LARGE_DESIGN:
         # An assumed design may take a round for each of its times, once for the whole block.
-        rows = max(rows, 1000)
-        return max(4 * _BLOCK // rows, min(usual, _LARGEST_BLOCK // rows), 1)
-    if usual * scheme.n <= _LARGEST_BLOCK:
+        # So its blocks are made larger.
+        rows = max(rows, _LARGE_DESIGN)
+        enlarged = 4 * _USUAL_UNITS // rows
+        return max(enlarged, min(usual, _MOST_ROWS // rows), 1)
+    if usual * scheme.n <= _MOST_ROWS:
         return usual
+    # A test of very many units may still have few rows, which only a trial shows.
     pilot = scheme.simulate_many(truth, 1, seed=0)
-    return int(np.clip(_LARGEST_BLOCK // max(pilot.time.shape[1], pilot.failures[0]), 1, usual))
+    rows = max(pilot.time.shape[1], pilot.failures[0])
+    return int(np.clip(_MOST_ROWS // rows, 1, usual))
 
 
 @attrs.frozen(eq=False, slots=False)
 class Refits(Joinable):
-    """`replicas` has the refits of the first original fit, then of the second, and so on."""
+    """Some fits, and the estimates from the samples that were simulated from each."""
 
     original: Estimates
     replicas: Estimates
+    """The refits of the first original fit, then those of the second, and so on."""
     scores: Array
     """Each simulated sample's score at the original fit, along the columns of its `root`."""
 
@@ -85,143 +101,155 @@ class Refits(Joinable):
         rng: np.random.Generator,
         progress: Callable[[float], None] | None = None,
     ) -> "Refits":
-        original, family = fits.studentised, fits.problem.family
-        sound = np.flatnonzero(~np.isnan(original.members).any(axis=1))
-        values, root = original.values[sound], original.root[sound]
-        solution = original.solution.take(np.repeat(np.arange(len(original.values)), replications))
+        """Bootstrap each of the fits. One with no distribution has only failed refits."""
+        original = fits.studentised
+        usable = np.flatnonzero(~np.isnan(original.members).any(axis=1))
+        values = original.values[usable]
+        root = original.root[usable]
+
+        # Start with every refit failed, and fill in those that are made.
+        parents = np.repeat(np.arange(len(original.values)), replications)
+        solution = original.solution.take(parents)
         solution.termination[:] = Termination.NOWHERE
         scores = np.full(solution.values.shape, np.nan)
-        places, done = (sound[:, None] * replications + np.arange(replications)).ravel(), 0
+        places = (usable[:, None] * replications + np.arange(replications)).ravel()
+
         blocks = []
-        for samples, rows in replayed(family, values, scheme, replications, rng, progress):
-            again, place = fits.refitted(samples, rng), places[done:][: len(rows)]
-            solution.put(place, again.studentised.solution)
-            blocks.append(again.studentised.detached())
-            scores[place] = _scores(again.problem, values[rows], root[rows])
+        done = 0
+        simulated = replayed(fits.problem.family, values, scheme, replications, rng, progress)
+        for samples, rows in simulated:
+            refitted = fits.refitted(samples, rng)
+            block_places = places[done : done + len(rows)]
+            solution.put(block_places, refitted.studentised.solution)
+            blocks.append(refitted.studentised.detached())
+            scores[block_places] = _scores(refitted.problem, values[rows], root[rows])
             done += len(rows)
         return cls(original, original.gathered(blocks, solution, places), scores)
 
     @property
     def replications(self) -> int:
+        """The number of refits of each fit."""
         return len(self.scores) // len(self.original.values)
 
     @cached_property
     def status(self) -> Array:
+        """Each refit's status, as (fits, replications)."""
         return self.replicas.solution.status.reshape(-1, self.replications)
 
-    def joined(self, other: "Refits") -> "Refits":
-        scores = np.hstack([self.scores, other.scores])
-        return Refits(
-            self.original.joined(other.original), self.replicas.joined(other.replicas), scores
-        )
+    def values(self, quantity: Quantity) -> Array:
+        """Return (fits, replications), with the limit where a refit's likelihood levels off."""
+        return self.replicas.limit(quantity).reshape(-1, self.replications)
 
-    def beside(self, other: "Refits") -> "Refits":
-        order = np.arange(min(self.replications, other.replications))
-        return self.take(order).joined(other.take(order[::-1]))
-
-    def like(self, member: Distribution) -> "Refits":
-        replicas = Estimates.known(member, self.replications)
-        return Refits(Estimates.known(member), replicas, np.zeros_like(replicas.values))
+    def estimate(self, quantity: Quantity, method: str) -> Array:
+        """Return the "mean" of the finite refitted values, or the "bias_corrected" estimate."""
+        values = self.values(quantity)
+        is_finite = np.isfinite(values)
+        with np.errstate(invalid="ignore"):
+            mean = np.where(is_finite, values, 0.0).sum(axis=1) / is_finite.sum(axis=1)
+        if method == "mean":
+            return mean
+        return 2 * self.original.estimate(quantity) - mean
 
     def answer(self, quantity: Quantity, method: str = "mean") -> float:
-        return float(self.estimate(quantity, one_of("method", method, BOOTSTRAP_ESTIMATES))[0])
+        """Return the first fit's `estimate`, for a `method` as a user wrote it."""
+        method = one_of("method", method, BOOTSTRAP_ESTIMATES)
+        return float(self.estimate(quantity, method)[0])
 
     def standard_error(self, quantity: Quantity) -> Array:
-        """Of the finite refitted values."""
+        """Return the standard deviation of each fit's finite refitted values."""
         finite = (row[np.isfinite(row)] for row in self.values(quantity))
         return np.array([row.std(ddof=1) if len(row) > 1 else np.nan for row in finite])
 
     def require_limits(self, quantity: Quantity, level: float) -> None:
+        """Refuse too few refits, but for an irregular end, whose limits do not rest on them."""
         if not self.original.is_irregular(quantity)[0]:
             require_enough(self.replications, level)
-
-    def take(self, order: Array) -> "Refits":
-        """Some of a single fit's refits."""
-        replicas = Estimates(self.replicas.family, self.replicas.solution.take(order))
-        return Refits(self.original, replicas, self.scores[order])
-
-    def values(self, quantity: Quantity) -> Array:
-        """(fits, replications), with the limit where a refit's likelihood levels off."""
-        return self.replicas.limit(quantity).reshape(-1, self.replications)
-
-    def estimate(self, quantity: Quantity, method: str) -> Array:
-        values = self.values(quantity)
-        finite = np.isfinite(values)
-        with np.errstate(invalid="ignore"):
-            mean = np.where(finite, values, 0.0).sum(axis=1) / finite.sum(axis=1)
-        return mean if method == "mean" else 2 * self.original.estimate(quantity) - mean
 
     def interval(
         self, quantity: Quantity, level: float, method: str, *, for_bound: bool = False
     ) -> tuple[Array, Array]:
-        values, estimate = self.values(quantity), self.original.estimate(quantity)[:, None]
-        tails = np.tile([(1 - level) / 2, (1 + level) / 2], (len(values), 1))
+        """Return each fit's lower and upper limit. With `for_bound`, only one will be used."""
+        refitted = self.values(quantity)
+        estimate = self.original.estimate(quantity)[:, None]
+        tails = np.tile([(1 - level) / 2, (1 + level) / 2], (len(refitted), 1))
         with np.errstate(all="ignore"):
             if method == "t":
-                limits = self._studentised(quantity, tails)
+                limits = self._studentised_limits(quantity, tails)
+            elif method == "bca":
+                limits = bca_limits(estimate, refitted, self._scores_along(quantity), tails)
             else:
-                if method == "bca":
-                    tails = self._corrected(quantity, values, estimate, tails)
-                limits = _quantiles(values, tails)
-        is_constant = self.original.standard_error(working_scale(quantity).quantity) == 0
-        is_constant &= ~self.original.is_on_boundary(quantity)
-        low, high = np.where(is_constant[:, None], estimate, limits).T
+                limits = percentile_limits(refitted, tails)
+        low, high = np.where(self._is_constant(quantity)[:, None], estimate, limits).T
         # An irregular end has all its chance of missing on one side.
-        return self.original.widened(quantity, (1 + level) / 2 if for_bound else level, low, high)
+        level_of_end = (1 + level) / 2 if for_bound else level
+        return self.original.widened(quantity, level_of_end, low, high)
 
-    def _studentised(self, asked: Quantity, tails: Array) -> Array:
-        """On the scale of the transformed interval, which cannot leave the quantity's range."""
-        quantity, back, direction = working_scale(asked)
-        values, estimate = self.values(quantity), self.original.estimate(quantity)[:, None]
-        link = link_of(quantity)
-        centre, refitted = link.to_line(estimate), link.to_line(values)
-        errors = self.replicas.standard_error(quantity).reshape(values.shape)
-        pivots = (refitted - centre) * np.exp(link.log_slope(refitted)) / errors
-        se = self.original.standard_error(quantity)[:, None] * np.exp(-link.log_slope(centre))
-        return back(link.from_line(centre - se * _quantiles(pivots, tails[:, ::-1])))[
-            :, ::direction
-        ]
+    def joined(self, other: "Refits") -> "Refits":
+        """Pair the refits with another sample's, in order, for a quantity of both."""
+        original = self.original.joined(other.original)
+        replicas = self.replicas.joined(other.replicas)
+        return Refits(original, replicas, np.hstack([self.scores, other.scores]))
 
-    def _corrected(self, quantity: Quantity, values: Array, estimate: Array, tails: Array) -> Array:
-        """Efron's (1987) levels: the acceleration is a sixth of the skewness of the score."""
-        count = (~np.isnan(values)).sum(axis=1, keepdims=True)
-        below = ((values < estimate) + (values == estimate) / 2).sum(axis=1, keepdims=True)
-        bias = ndtri(np.clip(below, 0.5, count - 0.5) / count)
+    def beside(self, other: "Refits") -> "Refits":
+        """Pair them with the other's in reverse, in case both came from one seed."""
+        order = np.arange(min(self.replications, other.replications))
+        return self.take(order).joined(other.take(order[::-1]))
+
+    def like(self, member: Distribution) -> "Refits":
+        """Return a given distribution as a bootstrap whose refits never vary."""
+        replicas = Estimates.known(member, self.replications)
+        return Refits(Estimates.known(member), replicas, np.zeros_like(replicas.values))
+
+    def take(self, order: Array) -> "Refits":
+        """Return some of a single fit's refits."""
+        replicas = Estimates(self.replicas.family, self.replicas.solution.take(order))
+        return Refits(self.original, replicas, self.scores[order])
+
+    def _is_constant(self, quantity: Quantity) -> Array:
+        """Say where a quantity cannot vary, as a fixed parameter cannot."""
+        has_no_error = self.original.standard_error(working_scale(quantity).quantity) == 0
+        # An estimate on the boundary has no standard error either, but its refits do vary.
+        return has_no_error & ~self.original.is_on_boundary(quantity)
+
+    def _studentised_limits(self, quantity: Quantity, tails: Array) -> Array:
+        """Work on the scale of the transformed interval: for a probability, on log H."""
+        working, to_quantity, direction = working_scale(quantity)
+        refitted = self.values(working)
+        limits = studentised_limits(
+            estimate=self.original.estimate(working)[:, None],
+            refitted=refitted,
+            refitted_errors=self.replicas.standard_error(working).reshape(refitted.shape),
+            error=self.original.standard_error(working)[:, None],
+            link=link_of(working),
+            tails=tails,
+        )
+        return to_quantity(limits)[:, ::direction]
+
+    def _scores_along(self, quantity: Quantity) -> Array:
+        """Return (fits, replications): the scores in the quantity's least favourable direction."""
         direction = self.original.sensitivities(quantity)[:, None, :]
-        score = np.vecdot(self.scores.reshape(*values.shape, -1), direction)
-        score = score - score.mean(axis=1, keepdims=True)
-        score /= score.std(axis=1, keepdims=True)
-        z = bias + ndtri(tails)
-        acceleration = (score**3).mean(axis=1, keepdims=True) / 6
-        return ndtr(bias + z / np.maximum(1 - acceleration * z, 1e-9))
+        scores = self.scores.reshape(len(self.original.values), self.replications, -1)
+        return np.vecdot(scores, direction)
 
 
 def _scores(problem: Problem, values: Array, root: Array) -> Array:
-    def objective(points: Array) -> Array:
+    """Return the slope of each sample's objective at its `values`, along the columns of `root`."""
+    # An author's method maximises nothing, so the log-likelihood stands in.
+    estimator = problem.estimator
+    objective = compose if isinstance(estimator, Method) else estimator.objective
+
+    def objective_at(points: Array) -> Array:
         params = members(problem.family, points).params
-        own = compose if isinstance(problem.estimator, Method) else problem.estimator.objective
-        return evaluate(own, problem.family, params, problem.samples, slice(None))
+        return evaluate(objective, problem.family, params, problem.samples, slice(None))
 
     with np.errstate(all="ignore"):
-        return directional(objective, values, root)
-
-
-def _quantiles(values: Array, p: Array) -> Array:
-    """Each row's order statistics at (count + 1)·p, passing over NaN and allowing infinities."""
-    ordered, count = np.sort(values, axis=1), (~np.isnan(values)).sum(axis=1)
-    columns = []
-    for share in p.T:
-        place = np.clip(np.nan_to_num((count + 1) * share - 1), 0, np.maximum(count - 1, 0))
-        low, high = (pick(ordered, end(place).astype(int)) for end in (np.floor, np.ceil))
-        between = np.where(
-            np.isinf(low), low, np.where(low == high, low, low + place % 1 * (high - low))
-        )
-        columns.append(np.where(np.isnan(share), np.nan, between))
-    return np.stack(columns, axis=1)
+        return directional(objective_at, values, root)
 
 
 def require_enough(replications: int, level: float) -> None:
-    needed = int(np.ceil(2 / (1 - level) - 1 - 1e-9))
+    """Refuse so few refits that a limit's rank, (R + 1)(1 − level) / 2, would be under 1."""
+    rounding = 1e-9  # so that a whole number is not rounded up to the next
+    needed = int(np.ceil(2 / (1 - level) - 1 - rounding))
     if replications < needed:
         raise SpecError(
             f"A {percent(level)} bootstrap interval needs at least {needed} replications, and "

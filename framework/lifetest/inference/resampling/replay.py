@@ -1,7 +1,7 @@
 """The censoring that is assumed of a record whose scheme is not known."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -19,24 +19,41 @@ from lifetest.numerics.arrays import Array
 
 
 class Assumed(Scheme):
-    """A design that is read off a record. It gives `rows_of`, which draws many tests at once."""
+    """A design that is read off a record. Its `spec` is a description, which cannot be parsed.
+
+    A subclass gives `rows`, and either `rows_of` or the whole of `simulate_with`.
+    """
 
     __slots__ = ()
     name = "assumed"
-    rows: Any
-    """About how many rows one test takes."""
+
+    @property
+    def rows(self) -> int | None:
+        """About how many rows one test takes, if that is known."""
+        raise NotImplementedError
 
     def __words__(self) -> str:
         return self.spec
 
     def rows_of(self, truth: Distribution, size: int, rng: np.random.Generator) -> BatchRows:
+        """Draw the times and counts of `size` tests, without their causes and conditions."""
         raise NotImplementedError
 
     def simulate_with(
-        self, truth: Distribution, size: int, rng: Any, conditions: Mapping[str, Any]
+        self,
+        truth: Distribution,
+        size: int,
+        rng: np.random.Generator,
+        conditions: Mapping[str, object],
     ) -> SampleBatch:
-        rows = self.rows_of(truth := seen_under(truth, conditions), size, rng)
-        return labelled(SampleBatch.of_rows(rows, (self,) * size), truth, conditions, rng)
+        truth = seen_under(truth, conditions)
+        tests = SampleBatch.of_rows(self.rows_of(truth, size, rng), (self,) * size)
+        return labelled(tests, truth, conditions, rng)
+
+
+def rows_held(scheme: Scheme) -> int | None:
+    """Return about how many rows one simulated test takes, if the scheme is an assumed one."""
+    return scheme.rows if isinstance(scheme, Assumed) else None
 
 
 @attrs.frozen(eq=False)
@@ -49,74 +66,116 @@ class Replay(Assumed):
     """
 
     n: int
-    at_failure: Array
-    checkpoints: tuple[float, ...]
-    at_time: Array
+    at_failure: Array  # the units withdrawn at the first failure, at the second, and so on
+    checkpoints: tuple[float, ...]  # the times of the other withdrawals
+    at_time: Array  # the units withdrawn at each of those
     ends_on_the_clock: bool
     is_long: bool
     """Whether it has so many withdrawals that its tests are drawn directly, with the same law."""
 
     @classmethod
     def of_record(cls, sample: Sample, is_long: bool = False) -> "Replay":
+        """Read the withdrawals off a record of exact and right-censored times."""
         record = pooled_rows(sample)
-        timed = record.failed == 0
+        has_failures = record.failed > 0
+        # Where failures are tied, the units leave at the last of them.
+        last_failure = np.cumsum(record.failed)[has_failures] - 1
         at_failure = np.zeros(record.failures, dtype=np.int64)
-        at_failure[np.cumsum(record.failed)[~timed] - 1] = record.removed[~timed]
-        times = tuple(record.time[timed].tolist())
-        return cls(record.n, at_failure, times, record.removed[timed], bool(timed[-1]), is_long)
+        at_failure[last_failure] = record.removed[has_failures]
+        return cls(
+            n=record.n,
+            at_failure=at_failure,
+            checkpoints=tuple(record.time[~has_failures].tolist()),
+            at_time=record.removed[~has_failures],
+            ends_on_the_clock=not has_failures[-1],
+            is_long=is_long,
+        )
 
     @property
     def rows(self) -> int:
         return len(self.at_failure) + len(self.checkpoints)
 
-    def withdraw(self, test: Moment) -> Any:
+    def withdraw(self, test: Moment) -> Array:
         if self.ends_on_the_clock:
-            finished = test.passed >= len(self.checkpoints)
+            is_finished = test.passed >= len(self.checkpoints)
         else:
-            finished = test.failures >= len(self.at_failure)
-        return test.stop_if(finished, test.planned(self.at_failure) + test.scheduled(self.at_time))
+            is_finished = test.failures >= len(self.at_failure)
+        leaving = test.planned(self.at_failure) + test.scheduled(self.at_time)
+        return test.stop_if(is_finished, leaving)
 
     def rows_of(self, truth: Distribution, size: int, rng: np.random.Generator) -> BatchRows:
-        if not self.is_long:
-            return *run(self.withdraw, self.n, self.checkpoints, Simulated(truth, rng), size), {}
-        by_clock, by_failure = self.at_time.copy(), self.at_failure.copy()
-        (by_clock if self.ends_on_the_clock else by_failure)[-1] = self.n
+        if self.is_long:
+            return self._drawn_directly(truth, size, rng)
+        lives = Simulated(truth, rng)
+        time, failed, removed = run(self.withdraw, self.n, self.checkpoints, lives, size)
+        return time, failed, removed, {}
+
+    def _drawn_directly(
+        self, truth: Distribution, size: int, rng: np.random.Generator
+    ) -> BatchRows:
+        at_time = self.at_time.copy()
+        at_failure = self.at_failure.copy()
+        # The last withdrawal takes all who are left.
+        if self.ends_on_the_clock:
+            at_time[-1] = self.n
+        else:
+            at_failure[-1] = self.n
         member = each_test(truth, {})
-        return planned_tests(member, self.n, by_failure, self.checkpoints, by_clock, size, rng)
+        return planned_tests(member, self.n, at_failure, self.checkpoints, at_time, size, rng)
 
     @property
     def spec(self) -> str:
-        if not (self.checkpoints or self.at_failure.any()):
+        ways = []
+        if self.at_failure.any():
+            ways.append("at the same failure counts")
+        if self.checkpoints:
+            ways.append("at the same times")
+        if not ways:
             return "no censoring (assumed)"
-        ways = ["at the same failure counts"] * bool(self.at_failure.any())
-        ways += ["at the same times"] * bool(self.checkpoints)
-        end = (
-            f"time {self.checkpoints[-1]:g}"
-            if self.ends_on_the_clock
-            else f"failure {len(self.at_failure)}"
-        )
+        if self.ends_on_the_clock:
+            end = f"time {self.checkpoints[-1]:g}"
+        else:
+            end = f"failure {len(self.at_failure)}"
         return (
             f"assumed censoring, as the scheme is not known: removals {' or '.join(ways)} as in "
             f"the record, stopping at {end}"
         )
 
 
+class Group(NamedTuple):
+    """The units of a record that share their conditions."""
+
+    conditions: Mapping[str, object]
+    scheme: Scheme
+
+
 @attrs.frozen(eq=False)
 class Groups(Assumed):
-    """Each group of a record, with its own conditions and its own assumed censoring."""
+    """Runs each group of a record under its own conditions and its own assumed censoring."""
 
     n: int
-    groups: list[tuple[dict[str, Any], Scheme]]
+    groups: list[Group]
 
     @property
     def rows(self) -> int | None:
-        each = [rows_held(own) for _, own in self.groups]
-        return None if None in each else sum(filter(None, each))
+        total = 0
+        for group in self.groups:
+            rows = rows_held(group.scheme)
+            if rows is None:
+                return None
+            total += rows
+        return total
 
     def simulate_with(
-        self, truth: Distribution, size: int, rng: Any, conditions: Mapping[str, Any]
+        self,
+        truth: Distribution,
+        size: int,
+        rng: np.random.Generator,
+        conditions: Mapping[str, object],
     ) -> SampleBatch:
-        tests = [scheme.simulate_with(truth, size, rng, own) for own, scheme in self.groups]
+        tests = [
+            group.scheme.simulate_with(truth, size, rng, group.conditions) for group in self.groups
+        ]
         return SampleBatch.side_by_side(tests)
 
     @property
@@ -130,23 +189,23 @@ class Masked(Assumed):
 
     n: int
     scheme: Scheme
-    share: float
+    share: float  # of the failures
 
     @property
     def rows(self) -> int | None:
         return rows_held(self.scheme)
 
     def simulate_with(
-        self, truth: Distribution, size: int, rng: Any, conditions: Mapping[str, Any]
+        self,
+        truth: Distribution,
+        size: int,
+        rng: np.random.Generator,
+        conditions: Mapping[str, object],
     ) -> SampleBatch:
         tests = self.scheme.simulate_with(truth, size, rng, conditions)
-        return tests.with_causes_hidden(rng.binomial(tests.failed.astype(np.int64), self.share))
+        hidden = rng.binomial(tests.failed.astype(np.int64), self.share)
+        return tests.with_causes_hidden(hidden)
 
     @property
     def spec(self) -> str:
         return f"{in_words(self.scheme)}, with {self.share:.0%} of causes masked"
-
-
-def rows_held(scheme: Scheme) -> int | None:
-    """About how many rows it takes to simulate one test of an assumed design."""
-    return scheme.rows if isinstance(scheme, Assumed) else None
