@@ -12,6 +12,8 @@ from lifetest.errors import NoEstimateError
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.minimum import minimise_between
 
+_GRID_POINTS = 17  # evenly spaced ranks of the draws, from which the least risk is sought
+
 
 class Loss(Component):
     """The base class of losses, which turn a posterior into an estimate.
@@ -19,6 +21,9 @@ class Loss(Component):
     Give `loss`, and the estimate is found numerically; override `estimate` with a formula.
 
     Values and weights have shape (posteriors, draws), and each row of weights sums to 1.
+
+    The other methods are optional. `exactly` uses a closed form, `to_average` and `from_average`
+    let an approximation serve, and `reweigh` makes a balanced loss.
     """
 
     __slots__ = ()
@@ -31,12 +36,14 @@ class Loss(Component):
 
     def risk(self, estimate: Array, values: Array, weights: Array) -> Array:
         """The posterior expected loss of one estimate per row."""
-        return np.where(weights > 0, weights * self.loss(estimate[:, None], values), 0).sum(axis=1)
+        terms = weights * self.loss(estimate[:, None], values)
+        # A draw of no weight counts for nothing, even if its loss is infinite.
+        return np.where(weights > 0, terms, 0).sum(axis=1)
 
     def estimate(self, values: Array, weights: Array) -> Array:
         """The estimate of least risk in each row."""
-        ordered = np.sort(values, axis=1)
-        grid = ordered[:, np.linspace(0, values.shape[1] - 1, 17).astype(int)]
+        ranks = np.linspace(0, values.shape[1] - 1, _GRID_POINTS).astype(int)
+        grid = np.sort(values, axis=1)[:, ranks]
         return minimise_between(lambda estimate: self.risk(estimate, values, weights), grid)
 
     def log_integrand(self, estimate: Array, value: Array) -> Array | None:
@@ -49,7 +56,10 @@ class Loss(Component):
     def reweigh(
         self, values: Array, weights: Array, target: Callable[[], Array]
     ) -> tuple[Array, Array]:
-        """The weighted values that the loss acts on. A balanced loss adds its target to them."""
+        """The weighted values that the loss acts on. A balanced loss adds its target to them.
+
+        Calling `target` gives one value for each row, and may cost a maximum likelihood fit.
+        """
         return values, weights
 
     def exactly(self, marginal: Marginal) -> Array | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, TypeVar
 
 import attrs
@@ -51,21 +51,31 @@ def hyperparameter(default: Any = attrs.NOTHING, *, low: float = -math.inf) -> A
     field
     """
 
-    def convert(name: str, value: Any) -> Any:
-        if isinstance(value, Prior) or (isinstance(value, str) and "(" in value):
-            if (inner := Prior.of(value)).support[0] < min(low, 0) or inner.named_statistics:
-                raise SpecError(f"the prior on {name} must be in numbers, none below {low:g}.")
-            return inner
-        if not isinstance(value, str):
-            return as_number(name, value, low)
-        if value not in (*STATISTICS, TRUTH):
-            raise SpecError(
-                f"{name} must be a number or a statistic of the sample, not {value!r}. "
-                f"{suggestion(value, STATISTICS)}"
-            )
-        return value
+    def convert(name: str, value: object) -> float | str | Prior:
+        is_spec = isinstance(value, str) and "(" in value
+        if is_spec or isinstance(value, Prior):
+            return _as_hyperprior(name, Prior.of(value), low)
+        if isinstance(value, str):
+            return _as_statistic(name, value)
+        return as_number(name, value, low)
 
     return checked(convert, default, hyperparameter=True)
+
+
+def _as_hyperprior(name: str, prior: Prior, low: float) -> Prior:
+    # A strictly positive hyperparameter has a tiny `low`, yet its prior may start at 0.
+    if prior.support[0] < min(low, 0) or prior.named_statistics:
+        raise SpecError(f"the prior on {name} must be in numbers, none below {low:g}.")
+    return prior
+
+
+def _as_statistic(name: str, word: str) -> str:
+    if word not in (*STATISTICS, TRUTH):
+        raise SpecError(
+            f"{name} must be a number or a statistic of the sample, not {word!r}. "
+            f"{suggestion(word, STATISTICS)}"
+        )
+    return word
 
 
 class Prior(Component):
@@ -83,6 +93,7 @@ class Prior(Component):
         """The log-density inside the support, up to a constant."""
         raise NotImplementedError
 
+    # These pairs hold numbers to a user and columns to a batch, and no narrower type suits both.
     @property
     def support(self) -> tuple[Any, Any]:
         """The lowest and the highest value that have any density."""
@@ -96,16 +107,8 @@ class Prior(Component):
     @property
     def named_statistics(self) -> dict[str, str]:
         """The statistics of the sample that stand in for any of its hyperparameters."""
-        fields = (field for field in arguments(type(self)) if "hyperparameter" in field.metadata)
-        values = {field.name: getattr(self, field.name) for field in fields}
+        values = _hyperparameters(self)
         return {name: value for name, value in values.items() if isinstance(value, str)}
-
-
-def hyperpriors_of(prior: Prior) -> dict[str, Prior]:
-    """The hyperparameters that have priors of their own."""
-    fields = (field for field in arguments(type(prior)) if "hyperparameter" in field.metadata)
-    values = {field.name: getattr(prior, field.name) for field in fields}
-    return {name: value for name, value in values.items() if isinstance(value, Prior)}
 
 
 class JointPrior(Prior):
@@ -135,38 +138,60 @@ AnyPrior = TypeVar("AnyPrior", bound=Prior)
 
 
 def names_in(key: str) -> list[str]:
-    """The parameters or quantities that a key of the priors names."""
+    """The parameters or quantities that a key of the priors names, such as "shape, scale"."""
     return split_at_commas(key)
 
 
-def replacing(prior: AnyPrior, values: dict[str, Any]) -> AnyPrior:
-    """A copy with some fields set, unchecked, to any values."""
+def _hyperparameters(prior: Prior) -> dict[str, object]:
+    """The values of the fields that `hyperparameter` declared."""
+    fields = [field for field in arguments(type(prior)) if "hyperparameter" in field.metadata]
+    return {field.name: getattr(prior, field.name) for field in fields}
+
+
+def hyperpriors_of(prior: Prior) -> dict[str, Prior]:
+    """The hyperparameters that have priors of their own."""
+    values = _hyperparameters(prior)
+    return {name: value for name, value in values.items() if isinstance(value, Prior)}
+
+
+def replacing(prior: AnyPrior, values: Mapping[str, object]) -> AnyPrior:
+    """A copy with some fields set to any values. It skips the checks, which refuse columns."""
     if not values:
         return prior
     copy = object.__new__(type(prior))
     for field in attrs.fields(type(prior)):  # type: ignore[arg-type]
-        object.__setattr__(copy, field.name, values.get(field.name, getattr(prior, field.name)))
+        value = values.get(field.name, getattr(prior, field.name))
+        object.__setattr__(copy, field.name, value)
     return copy
 
 
 def with_statistics(prior: Prior, samples: SampleBatch) -> Prior:
-    """The prior with each named statistic replaced by its values."""
+    """The prior, with each named statistic replaced by a column of its values."""
     columns = {}
-    for name, word in prior.named_statistics.items():
-        if word == TRUTH:
+    for name, statistic in prior.named_statistics.items():
+        if statistic == TRUTH:
             raise SpecError(f"{prior} refers to the truth, which is known only in a study.")
         with np.errstate(all="ignore"):
-            columns[name] = STATISTICS[word](samples.imputed)[:, None]
-        if len(samples) == 1 and not np.isfinite(columns[name]).all():
-            raise DataError(f"The prior {prior} needs {word}, which this sample does not have.")
+            column = STATISTICS[statistic](samples.imputed)[:, None]
+        # In a batch, one sample without the statistic must not stop the others.
+        if len(samples) == 1 and not np.isfinite(column).all():
+            raise DataError(
+                f"The prior {prior} needs {statistic}, which this sample does not have."
+            )
+        columns[name] = column
     return replacing(prior, columns)
 
 
 def per_sample(prior: Prior) -> dict[str, Array]:
-    """The hyperparameters that have a value for each sample."""
-    values = ((field.name, getattr(prior, field.name)) for field in arguments(type(prior)))
-    return {name: v for name, v in values if isinstance(v, np.ndarray) and v.ndim == 2}
+    """The fields that hold a column, with a value for each sample."""
+    columns = {}
+    for field in arguments(type(prior)):
+        value = getattr(prior, field.name)
+        if isinstance(value, np.ndarray) and value.ndim == 2:
+            columns[field.name] = value
+    return columns
 
 
 def for_rows(prior: AnyPrior, rows: Array | slice) -> AnyPrior:
+    """The prior of some of a batch's samples."""
     return replacing(prior, {name: column[rows] for name, column in per_sample(prior).items()})

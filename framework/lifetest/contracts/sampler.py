@@ -14,7 +14,10 @@ from lifetest.numerics.arrays import Array
 
 
 class Marginal(NamedTuple):
-    """One parameter's posterior in closed form, with a value for each sample."""
+    """One parameter's posterior in closed form, with a value for each sample.
+
+    `quantile` takes a probability, and gives each sample's quantile there.
+    """
 
     mean: Array
     quantile: Callable[[float], Array]
@@ -44,7 +47,10 @@ class Sampler(Component):
     _required = ("sample",)
 
     handles: ClassVar[tuple[str, ...]] = ()
-    """As for an estimator. Only a sampler with `marginals` of its own needs it."""
+    """The optional columns of a record that it allows for, as for an estimator.
+
+    Only a sampler with `marginals` of its own needs it, since any other reads no columns itself.
+    """
 
     def sample(self, target: Target, rng: np.random.Generator) -> Draws:
         """Draw from a `Target` with the generator `rng`, and return `Draws`."""

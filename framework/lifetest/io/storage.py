@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
@@ -16,9 +16,8 @@ from lifetest.analysis.goodness_of_fit.statistics import STATISTICS
 from lifetest.analysis.study.results import StudyResults, cells_in
 from lifetest.analysis.study.store import Folder
 from lifetest.contracts.estimator import Estimator
-from lifetest.contracts.sampler import Sampler
 from lifetest.core.families.distribution import domains
-from lifetest.core.families.space import as_fixed, parameter_named
+from lifetest.core.families.space import as_fixed
 from lifetest.core.files import (
     Source,
     as_json,
@@ -33,11 +32,9 @@ from lifetest.core.records.sample import Sample
 from lifetest.core.specs.component import Component
 from lifetest.core.tables.table import Table
 from lifetest.errors import DataError, LifetestError, SpecError
-from lifetest.inference.bayes.density import Density
+from lifetest.inference.bayes.batch import PosteriorBatch
 from lifetest.inference.bayes.posterior import Posterior
-from lifetest.inference.bayes.posteriors import Posteriors
-from lifetest.inference.bayes.prior_frames import Frame
-from lifetest.inference.bayes.priors import checked_priors
+from lifetest.inference.bayes.stored import posteriors_from
 from lifetest.inference.fitting.batch import FitBatch
 from lifetest.inference.fitting.estimates import Estimates
 from lifetest.inference.fitting.fit import Fit, fits_of
@@ -53,8 +50,10 @@ from lifetest.io.spreadsheets.writing import as_workbook
 
 __all__: list[str] = []  # published by the top-level package
 
+_Document: TypeAlias = dict[str, Any]  # raw JSON
 
-def save(result: Any, path: str | os.PathLike[str]) -> None:
+
+def save(result: Sample | Table | Result | Sequence[object], path: str | os.PathLike[str]) -> None:
     """Write a sample or a result to a file.
 
     In JSON, samples, fits, bootstraps, posteriors and tests of fit load again as they were. Any
@@ -81,59 +80,75 @@ def save(result: Any, path: str | os.PathLike[str]) -> None:
     >>> lt.load("fit.json")
     <Fit of exponential: rate=0.375>
     """
-    if Path(path).suffix.lower() == ".xlsx":
+    suffix = Path(path).suffix.lower()
+    if suffix == ".xlsx":
         write_atomically(path, as_workbook(tables_of(result)))
-        return
-    if Path(path).suffix.lower() == ".csv":
-        if not isinstance(result, Sample | Table):
-            raise SpecError("Only a sample or a table can be saved as CSV. Use a .json path.")
-        table = result.summary() if isinstance(result, Sample) else result
-        write_atomically(path, table.to_csv())
-        return
-    write_atomically(path, as_json(stored_form(result)))
+    elif suffix == ".csv":
+        write_atomically(path, _as_csv(result))
+    else:
+        write_atomically(path, as_json(stored_form(result)))
 
 
-def tables_of(result: Any) -> list[Table]:
+def _as_csv(result: object) -> str:
+    if isinstance(result, Sample):
+        return result.summary().to_csv()
+    if isinstance(result, Table):
+        return result.to_csv()
+    raise SpecError("Only a sample or a table can be saved as CSV. Use a .json path.")
+
+
+def tables_of(result: object) -> list[Table]:
+    """The tables that a workbook holds of a sample, a result, a table or a list of them."""
     match result:
         case Sample():
             return [Table(result.summary().rows)]  # bare, so that it reads back
         case Table():
             return [result]
         case StudyResults():
-            levels = " or ".join(map(percent, sorted({cell["level"] for cell in cells_in(result)})))
-            tables = [*result.tables(numbers=True), result.summary()]
-            return [
-                attrs.evolve(t, notes=[f"Intervals are at {levels}.", *t.notes]) for t in tables
-            ]
+            return _tables_of_study(result)
         case GroupFits():
             return [result.summary(), result.tests()]
         case Result():
             return [result.summary()]
         case list() | tuple() if result:
-            return [table for own in result for table in tables_of(own)]
+            return [table for item in result for table in tables_of(item)]
     raise SpecError(
         f"A {type(result).__name__} cannot be saved. Save a sample, a result or a table."
     )
 
 
-def stored_form(result: Any) -> dict[str, Any]:
-    if not isinstance(result, Sample | Table | Result):
+def _tables_of_study(results: StudyResults) -> list[Table]:
+    levels = sorted({cell["level"] for cell in cells_in(results)})
+    note = f"Intervals are at {' or '.join(percent(level) for level in levels)}."
+    tables = [*results.tables(numbers=True), results.summary()]
+    return [attrs.evolve(table, notes=[note, *table.notes]) for table in tables]
+
+
+def stored_form(result: object) -> _Document:
+    """The JSON document. A result that cannot be rebuilt from it also gets its summary table."""
+    if isinstance(result, Table):
+        return _with_table(document("table"), result)
+    if not isinstance(result, Sample | Result):
         raise SpecError(f"A {type(result).__name__} cannot be saved. Save a sample or a result.")
-    stored = document("table") if isinstance(result, Table) else result.to_dict()
-    if stored["kind"] not in _LOADERS:
-        table = result if isinstance(result, Table) else result.summary()
-        # JSON has no infinity, so such numbers are null in the rows and listed beside them.
-        infinite = [
-            [i, key, str(value)]
-            for i, row in enumerate(table.rows)
-            for key, value in row.items()
-            if isinstance(value, float) and not np.isfinite(value)
-        ]
-        stored |= document(stored["kind"], title=table.title, notes=table.notes, rows=table.rows)
-        stored["not_finite"] = infinite
-    return stored
+    stored = result.to_dict()
+    if stored["kind"] in _LOADERS:
+        return stored
+    return _with_table(stored, result.summary())
 
 
+def _with_table(stored: _Document, table: Table) -> _Document:
+    # JSON has no infinity, so such numbers are null in the rows and listed beside them.
+    not_finite = [
+        [index, column, str(value)]
+        for index, row in enumerate(table.rows)
+        for column, value in row.items()
+        if isinstance(value, float) and not np.isfinite(value)
+    ]
+    table_fields = document(stored["kind"], title=table.title, notes=table.notes, rows=table.rows)
+    return stored | table_fields | {"not_finite": not_finite}
+
+
+# Only the file decides the result's type. Under a union, `lt.load(path).params` would not check.
 def load(source: Source) -> Any:
     """Read what `save` or a command's --json wrote, or the results in a study's folder.
 
@@ -157,103 +172,105 @@ def load(source: Source) -> Any:
         return StudyResults(Folder.existing(source))
     content = read_bytes(source)
     try:
-        stored = parse_document(decode(content))
-        if stored.get("kind") not in _LOADERS and "not_finite" not in stored:
-            raise DataError(f"a {stored.get('kind')!r} document can be read only as plain JSON.")
-        return _LOADERS.get(stored["kind"], _table)(stored)
+        return _rebuilt(parse_document(decode(content)))
     except LifetestError as error:
         raise DataError(f"{name_of(source)}: {error}") from None
     except (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError) as error:
         raise DataError(f"{name_of(source)} is damaged: {type(error).__name__} {error}.") from None
 
 
-def _fit(stored: dict[str, Any]) -> Fit:
-    family, samples = family_from(stored), SampleBatch.of([sample_from(stored)])
+def _rebuilt(stored: _Document) -> Sample | Result | Table:
+    kind = stored.get("kind")
+    if kind not in _LOADERS and "not_finite" not in stored:
+        raise DataError(f"a {kind!r} document can be read only as plain JSON.")
+    loader = _LOADERS.get(stored["kind"], _load_table)
+    return loader(stored)
+
+
+def _load_fit(stored: _Document) -> Fit:
+    family = family_from(stored)
+    samples = SampleBatch.of([sample_from(stored)])
     if "answers" in stored:
-        problem = Problem(
-            samples,
-            family,
-            Recalled(stored["method"], stored["method_in_words"]),
-            as_fixed(family, stored["fixed"]),
-        )
-        return Fit(FitBatch(Answered.by(problem, _said(problem, stored))))
-    problem = Problem(
-        samples, family, Estimator.of(stored["method"]), as_fixed(family, stored["fixed"])
-    )
-    _require_same(problem.estimator, not problem.theory.has_information, stored.get("distance"))
-    return Fit(FitBatch(Fits(problem, solution_from(stored["state"], 1, len(domains(family))))))
+        # The code of a user's method is not stored, only what it answered.
+        method = Recalled(stored["method"], stored["method_in_words"])
+        problem = Problem(samples, family, method, as_fixed(family, stored["fixed"]))
+        return Fit(FitBatch(Answered.by(problem, _stored_answers(problem, stored))))
+    estimator = Estimator.of(stored["method"])
+    problem = Problem(samples, family, estimator, as_fixed(family, stored["fixed"]))
+    is_distance = not problem.theory.has_information
+    _require_same_kind(estimator, is_distance, stored.get("distance"))
+    solution = solution_from(stored["state"], 1, len(domains(family)))
+    return Fit(FitBatch(Fits(problem, solution)))
 
 
-def _said(problem: Problem, stored: dict[str, Any]) -> Stored:
-    method: Any = problem.estimator
+def _stored_answers(problem: Problem, stored: _Document) -> Stored:
+    method: Any = problem.estimator  # a damaged document may pair answers with any estimator
     return Stored(
         method, [problem.samples], problem.family, problem.fixed, 0, said=stored["answers"]
     )
 
 
-def _bootstrap(stored: dict[str, Any]) -> Bootstrap:
-    fit = _fit(stored["fit"])
-    shape = stored["replications"], len(fit.params)
-    replicas = Estimates(fit.family, solution_from(stored["state"], *shape))
-    scores = np.array(stored["scores"], dtype=float).reshape(shape)
+def _load_bootstrap(stored: _Document) -> Bootstrap:
+    fit = _load_fit(stored["fit"])
+    replications = stored["replications"]
+    parameter_count = len(fit.params)
+    replicas = Estimates(fit.family, solution_from(stored["state"], replications, parameter_count))
+    scores = np.array(stored["scores"], dtype=float).reshape(replications, parameter_count)
     original = fits_of(fit).estimates
     if "answers" in stored:
         root = np.array(stored["root"], dtype=float).reshape(original.solution.root.shape)
         original = attrs.evolve(original, solution=attrs.evolve(original.solution, root=root))
-        said = [_said(fits_of(fit).problem, stored)]
-        replicas = original.gathered(said, replicas.solution, np.arange(shape[0]))
+        answers = _stored_answers(fits_of(fit).problem, stored)
+        replicas = original.gathered([answers], replicas.solution, np.arange(replications))
     return Bootstrap(fit, Refits(original, replicas, scores))
 
 
-def _posterior(stored: dict[str, Any]) -> Posterior:
-    family, samples = family_from(stored), SampleBatch.of([sample_from(stored)])
-    fixed = as_fixed(family, stored["fixed"])
-    priors = checked_priors(family, stored["priors"], fixed)
-    density = Density.of(samples, family, priors, fixed, stored.get("likelihood", "mle"))
-    for name in stored["default_priors"]:
-        parameter_named(family, name, "to have a default prior")
-    defaulted = tuple(stored["default_priors"])
-    frame = Frame.of(family, defaulted, samples) if stored.get("framed") else None
-    density = attrs.evolve(density, defaulted=defaulted, frame=frame)
-    values = np.stack([np.array([stored["draws"][name]], float) for name in domains(family)], -1)
-    weights = stored["weights"]
-    shares = None if weights is None else np.array(weights, float).reshape(values.shape[:3])
-    drawn = Posteriors(density, Sampler.of(stored["sampler"]), values, shares, np.array([False]))
-    _require_same(drawn.sampler, drawn.approximated is not None, stored.get("approximate"))
-    return Posterior(drawn)
+def _load_posterior(stored: _Document) -> Posterior:
+    family = family_from(stored)
+    samples = SampleBatch.of([sample_from(stored)])
+    posteriors = posteriors_from(stored, family, samples)
+    is_approximate = posteriors.approximated is not None
+    _require_same_kind(posteriors.sampler, is_approximate, stored.get("approximate"))
+    return Posterior(PosteriorBatch(posteriors))
 
 
-def _require_same(method: Component, is_now: bool, was: bool | None) -> None:
+def _require_same_kind(method: Component, trait_now: bool, trait_stored: bool | None) -> None:
     """A user's plugin and a built-in may share a name, yet read the stored numbers differently."""
-    if is_now != bool(was):
+    if trait_now != bool(trait_stored):
         raise SpecError(
             f"it was made with another {method.kind} called {method.name}. Register the plugin "
             "that made it or, if the built-in one did, load it without yours."
         )
 
 
-def _goodness(stored: dict[str, Any]) -> Goodness:
-    statistics, p_values = (
-        {
-            key: np.nan if stored[name][key] is None else float(stored[name][key])
-            for key in STATISTICS
-        }
-        for name in ("statistics", "p_values")
+def _load_goodness(stored: _Document) -> Goodness:
+    statistics = _by_statistic(stored["statistics"])
+    p_values = _by_statistic(stored["p_values"])
+    return Goodness(
+        stored["model"],
+        sample_from(stored),
+        statistics,
+        p_values,
+        stored["replications"],
+        stored["left_out"],
+        stored["notes"],
     )
-    rest = stored["replications"], stored["left_out"], stored["notes"]
-    return Goodness(stored["model"], sample_from(stored), statistics, p_values, *rest)
 
 
-def _table(stored: dict[str, Any]) -> Table:
-    for row, key, value in stored["not_finite"]:
-        stored["rows"][row][str(key)] = float(value)
+def _by_statistic(numbers: _Document) -> dict[str, float]:
+    return {name: np.nan if numbers[name] is None else float(numbers[name]) for name in STATISTICS}
+
+
+def _load_table(stored: _Document) -> Table:
+    for index, column, text in stored["not_finite"]:
+        stored["rows"][index][str(column)] = float(text)
     return Table(stored["rows"], str(stored["title"]), stored["notes"])
 
 
-_LOADERS: dict[str, Callable[[dict[str, Any]], Any]] = {
+_LOADERS: dict[str, Callable[[_Document], Sample | Result]] = {
     "sample": sample_from,
-    "fit": _fit,
-    "bootstrap": _bootstrap,
-    "posterior": _posterior,
-    "goodness": _goodness,
+    "fit": _load_fit,
+    "bootstrap": _load_bootstrap,
+    "posterior": _load_posterior,
+    "goodness": _load_goodness,
 }

@@ -1,6 +1,7 @@
 """Bayes estimates from an approximation to posterior means, and the check on them."""
 
 from collections.abc import Callable
+from typing import Self
 
 import attrs
 import numpy as np
@@ -19,20 +20,23 @@ from lifetest.numerics.climbing.newton import climb
 from lifetest.numerics.climbing.optimum import Termination
 from lifetest.numerics.draws.weighted import Weighted
 
-_TOLERATED = 0.2  # posterior standard deviations
-_NORMAL_QUARTILES = 1.349  # how many standard deviations lie between them
+_TOLERATED_ERROR = 0.2  # posterior standard deviations
+_NORMAL_IQR = 1.349  # standard deviations between the quartiles of a normal distribution
+_ROUNDING = 1e-9  # relative; it is all the tolerance that a constant quantity gets
 
 USE_DRAWS = "Use the sampler mh or importance."
 
 
 @attrs.frozen(eq=False)
 class Approximated:
+    """An approximation, with the batch of posteriors that it is applied to."""
+
     method: Approximation
     family: type[Distribution]
     expansion: Expansion
 
     @classmethod
-    def of(cls, density: Density, method: Approximation) -> "Approximated":
+    def of(cls, density: Density, method: Approximation) -> Self:
         with np.errstate(all="ignore"):
             return cls(method, density.space.family, _expansion(density, method.expands_at_mle))
 
@@ -41,53 +45,60 @@ class Approximated:
         return np.asarray(np.isfinite(self.expansion.centre).all(axis=1))
 
     def estimate(self, quantity: Quantity, loss: Loss, target: Callable[[], Array]) -> Array:
-        """NaN where the formula gives what the quantity cannot be."""
+        """The Bayes estimates; NaN where the formula gives a value that the quantity cannot take.
+
+        The loss names a function of the quantity, and the method gives that function's mean.
+        """
         expansion = self.expansion
         centre = quantity.at(self.family, expansion.centre)
 
-        def averaged(z: Array, rows: Array) -> Array:
+        def function(z: Array, rows: Array) -> Array:
             values = quantity.at(self.family, expansion.values(z, rows))
             return loss.to_average(centre[rows, None], values)
 
         with np.errstate(all="ignore"):
+            # The function is monotone, so its sign shows at the ends of the quantity's range.
             at_ends = loss.to_average(np.ones(1), np.array([quantity.low, quantity.high]))
-            mean = self.method.mean(expansion, averaged, is_positive=not (at_ends < 0).any())
-            found = loss.from_average(centre, mean)
-            is_possible = (quantity.low <= found) & (found <= quantity.high) & np.isfinite(found)
+            mean = self.method.mean(expansion, function, is_positive=not (at_ends < 0).any())
+            estimate = loss.from_average(centre, mean)
+            is_in_range = (quantity.low <= estimate) & (estimate <= quantity.high)
+            estimate = np.where(is_in_range & np.isfinite(estimate), estimate, np.nan)
             # To such a loss the posterior is worth this one value, which a target may balance.
-            values = np.where(is_possible, found, np.nan)[:, None]
-            return loss.estimate(*loss.reweigh(values, np.ones_like(values), target))
+            values = estimate[:, None]
+            values, weights = loss.reweigh(values, np.ones_like(values), target)
+            return loss.estimate(values, weights)
 
-    def straying(self, found: Array, by_draws: Array, draws: Weighted) -> Array:
-        """Whether each estimate is clearly further from that of the draws than is tolerable."""
-        low, high = draws.equal_tailed(0.5)
-        allowed = _TOLERATED * (high - low) / _NORMAL_QUARTILES + 2 * draws.mcse
-        return ~(np.abs(found - by_draws) <= allowed + 1e-9 * np.abs(by_draws))
-
-    def doubt(self, what: str, found: Array, by_draws: Array, draws: Weighted) -> str:
-        """About the first sample's estimate; empty if there is none."""
-        if not self.straying(found, by_draws, draws)[0]:
+    def doubt(self, subject: str, by_formula: Array, by_draws: Array, draws: Weighted) -> str:
+        """A warning if the first sample's estimate strays; otherwise empty."""
+        if not strays(by_formula, by_draws, draws)[0]:
             return ""
+        answer = f"{by_formula[0]:.4g}" if np.isfinite(by_formula[0]) else "no possible value"
         return (
-            f"The {self.method.name} approximation to {what} is poor: it gives "
-            f"{f'{found[0]:.4g}' if np.isfinite(found[0]) else 'no possible value'}, where a check "
-            f"by sampling gives about {by_draws[0]:.4g}. {USE_DRAWS}"
+            f"The {self.method.name} approximation to {subject} is poor: it gives {answer}, where "
+            f"a check by sampling gives about {by_draws[0]:.4g}. {USE_DRAWS}"
         )
 
 
-def require_draws(sampler: Sampler, wanted: str) -> None:
+def strays(by_formula: Array, by_draws: Array, draws: Weighted) -> Array:
+    """Whether each estimate is NaN, or clearly too far from that of the draws."""
+    q1, q3 = draws.equal_tailed(0.5)
+    allowed = _TOLERATED_ERROR * (q3 - q1) / _NORMAL_IQR + 2 * draws.mcse
+    return ~(np.abs(by_formula - by_draws) <= allowed + _ROUNDING * np.abs(by_draws))
+
+
+def require_draws(sampler: Sampler, answers: str) -> None:
+    """Refuse `answers`, such as "intervals", if the sampler is only an approximation."""
     if isinstance(sampler, Approximation):
         raise NoEstimateError(
-            f"{sampler.name} approximates only point estimates, so it gives no {wanted}. "
+            f"{sampler.name} approximates only point estimates, so it gives no {answers}. "
             f"{USE_DRAWS}"
         )
 
 
 def _expansion(density: Density, at_mle: bool) -> Expansion:
-    space, target, every = density.space, density.target, np.arange(len(density.samples))
-
-    def on_own_scale(points: Array, rows: Array) -> Array:
-        return target.log_density(points, rows) - space.log_slopes(points, rows).sum(axis=2)
+    """The posterior about its peak, on the parameters' own scale and not the sampler's."""
+    space = density.space
+    target = density.target
 
     def log_likelihood(values: Array, rows: Array) -> Array:
         return target.log_likelihood(space.points(values, rows), rows)
@@ -96,16 +107,33 @@ def _expansion(density: Density, at_mle: bool) -> Expansion:
         points = space.points(values, rows)
         return target.log_joint_prior(points, rows) - space.log_slopes(points, rows).sum(axis=2)
 
-    if at_mle:
-        problem = Problem(density.samples, space.family, density.likelihood, density.fixed)
-        top = Fits.of(problem).solution
-        is_peak, centre = top.converged & top.is_interior, top.values
-        root = top.root[:, :, : space.dimension]
-    else:
-        optimum = climb(on_own_scale, density.mode.point, every)
-        is_peak, point = optimum.termination == Termination.MAXIMUM, optimum.point[:, None]
-        centre = space.values(point, every)[:, 0]
-        root = np.zeros((*centre.shape, space.dimension))
-        root[:, space.columns] = np.exp(space.log_slopes(point, every)).mT * optimum.root
-    rough = Expansion(np.where(is_peak[:, None], centre, np.nan), root, log_likelihood, log_prior)
+    centre, root = _likelihood_peak(density) if at_mle else _posterior_peak(density)
+    rough = Expansion(centre, root, log_likelihood, log_prior)
     return polished_at(rough, rough.log_likelihood if at_mle else rough.log_posterior)
+
+
+def _likelihood_peak(density: Density) -> tuple[Array, Array]:
+    """The MLE, which is NaN unless it is an interior peak, and a root of its covariance."""
+    problem = Problem(density.samples, density.space.family, density.likelihood, density.fixed)
+    solution = Fits.of(problem).solution
+    is_peak = solution.converged & solution.is_interior
+    centre = np.where(is_peak[:, None], solution.values, np.nan)
+    return centre, solution.root[:, :, : density.space.dimension]
+
+
+def _posterior_peak(density: Density) -> tuple[Array, Array]:
+    """As `_likelihood_peak`, for the mode of the parameters' own posterior density."""
+    space = density.space
+    all_rows = np.arange(len(density.samples))
+
+    def without_jacobian(points: Array, rows: Array) -> Array:
+        return density.target.log_density(points, rows) - space.log_slopes(points, rows).sum(axis=2)
+
+    optimum = climb(without_jacobian, density.mode.point, all_rows)
+    point = optimum.point[:, None]
+    centre = space.values(point, all_rows)[:, 0]
+    # The delta method carries the root from the coordinates to the parameters.
+    root = np.zeros((*centre.shape, space.dimension))
+    root[:, space.columns] = np.exp(space.log_slopes(point, all_rows)).mT * optimum.root
+    is_peak = optimum.termination == Termination.MAXIMUM
+    return np.where(is_peak[:, None], centre, np.nan), root

@@ -1,12 +1,12 @@
-"""Posteriors of many samples at once."""
+"""Posteriors of many samples at once. A single posterior is a batch of one."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from typing import Any
 
 import attrs
+from numpy.typing import ArrayLike
 
 from lifetest.contracts.estimator import Estimator
 from lifetest.contracts.loss import Loss
@@ -16,19 +16,35 @@ from lifetest.core.families.space import as_fixed
 from lifetest.core.families.traits import structure_of
 from lifetest.core.quantities.quantity import QuantityLike
 from lifetest.core.records.batch import SampleBatch
-from lifetest.core.specs.settings import Seed, as_probability
-from lifetest.errors import one_of
+from lifetest.core.records.sample import Sample
+from lifetest.core.specs.settings import Seed
 from lifetest.inference.bayes.density import Density
-from lifetest.inference.bayes.posteriors import CREDIBLE_INTERVALS, Posteriors, draw_many
+from lifetest.inference.bayes.posteriors import Posteriors, checked_interval, draw_many
 from lifetest.inference.bayes.priors import PriorLike, checked_priors
 from lifetest.inference.results.conditions import Conditional
-from lifetest.inference.results.protocol import Batch, Value, one_sided, quantity_for
+from lifetest.inference.results.protocol import Batch, one_sided, quantity_for
 from lifetest.numerics.arrays import Array
 
 
 @attrs.frozen(eq=False, repr=False)
-class PosteriorFace(Conditional[Value]):
+class PosteriorBatch(Batch, Conditional[Array]):
+    """The posteriors of many samples, from `posterior_many`.
+
+    Each result is an array with a row per sample, and NaN where `status` is "failed".
+    """
+
     _posteriors: Posteriors
+
+    def __len__(self) -> int:
+        return len(self._posteriors)
+
+    def __repr__(self) -> str:
+        return f"<PosteriorBatch of {self.family.name}: {len(self)} samples by {self.sampler}>"
+
+    @property
+    def samples(self) -> SampleBatch:
+        """The data. A sample that has no posterior is replaced by a copy of one that has."""
+        return self._posteriors.density.samples
 
     @property
     def family(self) -> type[Distribution]:
@@ -40,48 +56,12 @@ class PosteriorFace(Conditional[Value]):
         """The sampler that made the draws."""
         return self._posteriors.sampler
 
-    def bound(self, quantity: QuantityLike, side: str, level: float = 0.95) -> Value:
-        """Find a one-sided credible limit.
-
-        Parameters
-        ----------
-        quantity : str, Quantity or callable
-            A parameter's name, a spec such as "B10" or "survival(500)", or a function of a
-            distribution.
-        side : {"lower", "upper"}
-            Which limit.
-        level : float, default 0.95
-            The level of the intervals.
-
-        Returns
-        -------
-        float or numpy.ndarray
-            A batch has one for each sample.
-        """
-        return one_sided(partial(self.interval, quantity, method="equal_tailed"), side, level)
-
-
-@attrs.frozen(eq=False, repr=False)
-class PosteriorBatch(Batch, PosteriorFace[Array]):
-    """The posteriors of many samples, from `posterior_many`.
-
-    Each result is an array with a row per sample, and NaN where `status` is "failed".
-    """
-
-    def __len__(self) -> int:
-        return len(self._posteriors)
-
-    def __repr__(self) -> str:
-        return f"<PosteriorBatch of {self.family.name}: {len(self)} samples by {self.sampler}>"
-
-    @property
-    def samples(self) -> SampleBatch:
-        """One that has failed holds a copy of a sound one."""
-        return self._posteriors.density.samples
-
     @property
     def status(self) -> Array:
-        """ "ok", "poor" (the draws or the approximation are unreliable), "improper" or "failed"."""
+        """For each sample, one of "ok", "poor", "improper" and "failed".
+
+        "poor" means that the draws or the approximation are not reliable.
+        """
         return self._posteriors.status
 
     @property
@@ -100,13 +80,21 @@ class PosteriorBatch(Batch, PosteriorFace[Array]):
         return self._posteriors.pareto_k
 
     def estimate(
-        self, quantity: QuantityLike, loss: Loss | str = "squared", *, target: Any = None
+        self,
+        quantity: QuantityLike,
+        loss: Loss | str = "squared",
+        *,
+        target: ArrayLike | None = None,
     ) -> Array:
         """The Bayes estimates. A balanced loss leans to `target`, by default each sample's MLE."""
         return self._posteriors.estimate(quantity_for(self, quantity), Loss.of(loss), target)
 
     def risk(
-        self, quantity: QuantityLike, loss: Loss | str = "squared", *, target: Any = None
+        self,
+        quantity: QuantityLike,
+        loss: Loss | str = "squared",
+        *,
+        target: ArrayLike | None = None,
     ) -> Array:
         """The posterior expected loss of the Bayes estimates."""
         return self._posteriors.risk(quantity_for(self, quantity), Loss.of(loss), target)
@@ -115,9 +103,11 @@ class PosteriorBatch(Batch, PosteriorFace[Array]):
         self, quantity: QuantityLike, level: float = 0.95, method: str = "hpd"
     ) -> tuple[Array, Array]:
         """Find the lower and the upper limits for each sample, as for a single one."""
-        wanted, level = quantity_for(self, quantity), as_probability("level", level)
-        method = one_of("interval method", method, CREDIBLE_INTERVALS)
-        return self._posteriors.interval(wanted, level, method)
+        return checked_interval(self._posteriors, quantity_for(self, quantity), level, method)
+
+    def bound(self, quantity: QuantityLike, side: str, level: float = 0.95) -> Array:
+        """Find a one-sided credible limit for each sample: `side` is "lower" or "upper"."""
+        return one_sided(partial(self.interval, quantity, method="equal_tailed"), side, level)
 
     def mcse(self, quantity: QuantityLike) -> Array:
         """The Monte Carlo standard error of the posterior means."""
@@ -129,11 +119,12 @@ class PosteriorBatch(Batch, PosteriorFace[Array]):
 
 
 def posteriors_in(batch: PosteriorBatch) -> Posteriors:
+    """The internal object behind a batch."""
     return batch._posteriors
 
 
 def posterior_many(
-    samples: Iterable[Any],
+    samples: Iterable[Sample | Iterable[float] | ArrayLike],
     distribution: FamilyLike,
     priors: Mapping[str, PriorLike] | None = None,
     sampler: Sampler | str = "mh",
@@ -180,14 +171,15 @@ def posterior_many(
     SpecError
         If a name is unknown, or a prior does not suit its parameter.
     """
-    family = structure_of(Distribution.named(distribution)).settled(
-        batch := SampleBatch.of(samples)
-    )
-    method, held = Sampler.of(sampler), as_fixed(family, fixed)
-    given = checked_priors(family, priors, held)
+    named_family = Distribution.named(distribution)
+    batch = SampleBatch.of(samples)
+    family = structure_of(named_family).settled(batch)
+    sampler = Sampler.of(sampler)
+    fixed_values = as_fixed(family, fixed)
+    user_priors = checked_priors(family, priors, fixed_values)
 
-    def density_of(rows: SampleBatch) -> Density:
-        density = Density.of(rows, family, given, held, likelihood)
+    def density_of(samples: SampleBatch) -> Density:
+        density = Density.of(samples, family, user_priors, fixed_values, likelihood)
         return attrs.evolve(density, batched=True, progress=progress)
 
-    return PosteriorBatch(draw_many(batch, density_of, method, seed))
+    return PosteriorBatch(draw_many(batch, density_of, sampler, seed))

@@ -1,9 +1,9 @@
-"""From data, a family and priors to a posterior."""
+"""`lt.posterior`: from data, a family and priors to a `Posterior`."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, overload
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TypeGuard, overload
 
 import attrs
 import numpy as np
@@ -20,7 +20,7 @@ from lifetest.core.specs.settings import Seed
 from lifetest.errors import NoEstimateError, PosteriorWarning, warn
 from lifetest.inference.bayes.batch import PosteriorBatch, posterior_many
 from lifetest.inference.bayes.density import Density, by_parameter, range_of
-from lifetest.inference.bayes.posterior import Posterior
+from lifetest.inference.bayes.posterior import Posterior, posteriors_of
 from lifetest.inference.bayes.posteriors import draw
 from lifetest.inference.bayes.priors import (
     PriorLike,
@@ -28,7 +28,6 @@ from lifetest.inference.bayes.priors import (
     for_first_sample,
     require_mass,
 )
-from lifetest.inference.results.protocol import uncertainty_of
 
 
 @overload
@@ -56,7 +55,7 @@ def posterior(
     likelihood: Estimator | str = ...,
 ) -> Posterior: ...
 def posterior(
-    data: Sample | SampleBatch | Iterable[Any],
+    data: Sample | SampleBatch | Iterable[Sample] | Iterable[float],
     distribution: FamilyLike,
     priors: Mapping[str, PriorLike] | None = None,
     sampler: Sampler | str = "mh",
@@ -119,43 +118,76 @@ def posterior(
     >>> round(post.estimate("rate"), 3)
     0.15
     """
-    if isinstance(data, SampleBatch) or (
-        isinstance(data, list | tuple) and data and isinstance(data[0], Sample)
-    ):
-        options: dict[str, Any] = {"fixed": fixed, "progress": progress, "likelihood": likelihood}
-        return posterior_many(data, distribution, priors, sampler, seed, **options)
+    if _is_many(data):
+        return posterior_many(
+            data,
+            distribution,
+            priors,
+            sampler,
+            seed,
+            fixed=fixed,
+            progress=progress,
+            likelihood=likelihood,
+        )
     samples = SampleBatch.of([as_sample(data)])
     family = structure_of(Distribution.named(distribution)).settled(samples)
-    held, method = as_fixed(family, fixed), Sampler.of(sampler)
-    checked = checked_priors(family, priors, held)
-    density = attrs.evolve(
-        Density.of(samples, family, checked, held, likelihood), progress=progress
-    )
-    for name, prior in by_parameter(density.priors).items():
-        if name in density.space.links:
-            low, high = (float(np.ravel(end)[0]) for end in range_of(family, name, samples))
-            require_mass(name, for_first_sample(prior), low, high)
-    if not np.isfinite(top := density.mode.value[0]):
-        zero = (
-            " A unit failed at time 0; record a small positive time."
-            * (samples.first_failure[0] == 0).item()
-        )
-        raise NoEstimateError(
-            f"There is no posterior: the {family.name} likelihood is "
-            f"{'infinite where' if top > 0 else 'zero wherever'} the priors have mass.{zero}"
-        )
-    drawn = draw(density, method, np.array([False]), seed)
-    if drawn.failed[0]:
-        raise NoEstimateError(f"{method} gave no usable draws. Try another sampler.")
-    result = Posterior(drawn)
+    fixed = as_fixed(family, fixed)
+    sampler = Sampler.of(sampler)
+    user_priors = checked_priors(family, priors, fixed)
+
+    density = Density.of(samples, family, user_priors, fixed, likelihood)
+    density = attrs.evolve(density, progress=progress)
+    _require_priors_to_meet_data(density)
+    _require_finite_mode(density)
+
+    posteriors = draw(density, sampler, failed=np.array([False]), seed=seed)
+    if posteriors.failed[0]:
+        raise NoEstimateError(f"{sampler} gave no usable draws. Try another sampler.")
+
+    result = Posterior(PosteriorBatch(posteriors))
     for problem in result.problems:
         warn(problem, PosteriorWarning)
-    if conditions_of(family):
-        centre = (
-            members(family, np.median(uncertainty_of(result).even_draws(), axis=0))
-            if drawn.approximated is None
-            else None
-        )
-        for caution in cautions_on(family, samples[0], centre):
-            warn(caution)
+    for caution in _cautions_on_conditions(result):
+        warn(caution)
     return result
+
+
+def _is_many(data: object) -> TypeGuard[Sequence[Sample]]:
+    """Whether the data are several samples, and not the times of one."""
+    if isinstance(data, SampleBatch):
+        return True
+    return isinstance(data, list | tuple) and len(data) > 0 and isinstance(data[0], Sample)
+
+
+def _require_priors_to_meet_data(density: Density) -> None:
+    """Refuse a prior that lies outside what the data allow, as a threshold after a failure does."""
+    for name, prior in by_parameter(density.priors).items():
+        if name in density.space.links:
+            ends = range_of(density.space.family, name, density.samples)
+            low, high = (float(np.ravel(end)[0]) for end in ends)
+            require_mass(name, for_first_sample(prior), low, high)
+
+
+def _require_finite_mode(density: Density) -> None:
+    height = density.mode.value[0]
+    if np.isfinite(height):
+        return
+    fault = "infinite where" if height > 0 else "zero wherever"
+    message = (
+        f"There is no posterior: the {density.space.family.name} likelihood is {fault} the priors "
+        "have mass."
+    )
+    if density.samples.first_failure[0] == 0:
+        message += " A unit failed at time 0; record a small positive time."
+    raise NoEstimateError(message)
+
+
+def _cautions_on_conditions(result: Posterior) -> list[str]:
+    """Signs that a condition is not what it seems, judged at the posterior medians."""
+    if not conditions_of(result.family):
+        return []
+    posteriors = posteriors_of(result)
+    median_member = None
+    if posteriors.approximated is None:
+        median_member = members(result.family, np.median(posteriors.even_draws(), axis=0))
+    return cautions_on(result.family, result.sample, median_member)

@@ -24,9 +24,10 @@ class Expansion:
     row with no peak is NaN.
     """
 
-    centre: Array
-    root: Array
-    _log_likelihood: Surface  # these two take the parameters' values
+    centre: Array  # (rows, parameters)
+    root: Array  # (rows, parameters, dimension)
+    # These two are functions of the parameters' values, not of z.
+    _log_likelihood: Surface
     _log_prior: Surface
 
     def __len__(self) -> int:
@@ -51,7 +52,8 @@ class Expansion:
     def slopes(self, surface: Surface) -> Slopes:
         """The value at the peak, and the first and second derivatives along each axis."""
         origin = np.zeros((len(self), 1, self._dimension))
-        return Slopes(*(part[:, 0] for part in slopes_along(surface, origin, self._axes)))
+        value, first, second = slopes_along(surface, origin, self._axes)
+        return Slopes(value[:, 0], first[:, 0], second[:, 0])
 
     @cached_property
     def skew(self) -> Array:
@@ -100,7 +102,7 @@ class Approximation(Sampler):
 
 
 def polished_at(expansion: Expansion, surface: Surface) -> Expansion:
-    """Moved to the very top of one of its own surfaces."""
+    """The expansion, moved to the very top of one of its own surfaces."""
     count, _, dimension = expansion.root.shape
     peak = polished(surface, np.zeros((count, dimension)), np.eye(dimension)[None])
     centre = expansion.values(peak.point[:, None], np.arange(count))[:, 0]
@@ -108,26 +110,33 @@ def polished_at(expansion: Expansion, surface: Surface) -> Expansion:
 
 
 def known_expansion(values: Array) -> Expansion:
-    """Of parameters that are given."""
+    """The expansion of parameters that are known exactly, so that z has no dimensions."""
 
-    def flat(at: Array, rows: Array) -> Array:
-        return np.zeros(at.shape[:2])
+    def flat(values: Array, rows: Array) -> Array:
+        return np.zeros(values.shape[:2])
 
     return Expansion(values, np.zeros((*values.shape, 0)), flat, flat)
 
 
 def joined(first: Expansion, second: Expansion) -> Expansion:
-    """Two independent posteriors as one."""
-    count, size, dimension = first.root.shape
-    root = np.zeros((count, *np.add(first.root.shape, second.root.shape)[1:]))
-    root[:, :size, :dimension], root[:, size:, dimension:] = first.root, second.root
+    """Two independent posteriors as one, with the parameters of `first` first."""
+    count, first_size, first_dimension = first.root.shape
+    _, second_size, second_dimension = second.root.shape
+    # Independence makes the root block-diagonal.
+    root = np.zeros((count, first_size + second_size, first_dimension + second_dimension))
+    root[:, :first_size, :first_dimension] = first.root
+    root[:, first_size:, first_dimension:] = second.root
 
-    def both(one: Surface, other: Surface) -> Surface:
-        return lambda values, rows: one(values[..., :size], rows) + other(values[..., size:], rows)
+    def summed(of_first: Surface, of_second: Surface) -> Surface:
+        def surface(values: Array, rows: Array) -> Array:
+            first_values, second_values = np.split(values, [first_size], axis=-1)
+            return of_first(first_values, rows) + of_second(second_values, rows)
+
+        return surface
 
     return Expansion(
         np.hstack([first.centre, second.centre]),
         root,
-        both(first._log_likelihood, second._log_likelihood),
-        both(first._log_prior, second._log_prior),
+        summed(first._log_likelihood, second._log_likelihood),
+        summed(first._log_prior, second._log_prior),
     )

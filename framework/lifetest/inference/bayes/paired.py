@@ -1,8 +1,7 @@
-"""Independent posteriors side by side, for a quantity of both."""
+"""Independent posteriors side by side, for a quantity of both, such as P(strength > stress)."""
 
 from collections.abc import Callable
 from functools import cached_property, reduce
-from typing import Any
 
 import attrs
 import numpy as np
@@ -13,11 +12,12 @@ from lifetest.core.quantities.quantity import Quantity, roughly
 from lifetest.core.specs.settings import Seed, as_generator, as_number
 from lifetest.errors import NoEstimateError, PosteriorWarning, SpecError, warn
 from lifetest.inference.bayes.approximations import USE_DRAWS, Approximated, require_draws
-from lifetest.inference.bayes.expansion import joined, known_expansion
+from lifetest.inference.bayes.expansion import Expansion, joined, known_expansion
 from lifetest.inference.bayes.posteriors import (
     CREDIBLE_INTERVALS,
     Posteriors,
     bayes_estimate,
+    credible_interval,
     rests_on_few,
 )
 from lifetest.inference.fitting.estimates import Estimates
@@ -29,99 +29,125 @@ from lifetest.numerics.draws.weighted import Weighted, resample
 
 @attrs.frozen(eq=False, slots=False)
 class Paired(Uncached, Joinable):
-    """Each side is a batch of posteriors, or the parameters of a given distribution."""
+    """One or two sides. Each is a batch of posteriors, or a distribution that is known exactly."""
 
-    posteriors: tuple[Posteriors | None, ...]
-    given: Any = None
-    """The distribution that stands where there are no posteriors."""
+    sides: tuple[Posteriors | Distribution, ...]
     seed: Seed = 0
-    _recent: dict[Quantity, Weighted] = attrs.field(factory=dict, init=False)
+    # Pairing takes random numbers, so an estimate and an interval must share one pairing.
+    _paired_draws: dict[Quantity, Weighted] = attrs.field(factory=dict, init=False)
 
     interval_methods = CREDIBLE_INTERVALS
 
     def like(self, member: Distribution) -> "Paired":
-        return Paired((None,), member)
+        return Paired((member,))
 
     def joined(self, other: "Paired") -> "Paired":
-        both = Paired(self.posteriors + other.posteriors, self.given or other.given)
-        if len({own.approximated and type(own.sampler) for own in both._own}) > 1:
+        both = Paired(self.sides + other.sides)
+        approximations = {
+            type(side.sampler) if side.approximated else None for side in both._uncertain_sides
+        }
+        if len(approximations) > 1:
             raise SpecError(f"Both sides need the same approximation, or neither. {USE_DRAWS}")
         return both
 
     def draws_of(self, quantity: Quantity) -> Weighted:
-        if len(self.posteriors) == 1:
-            return self._own[0].draws_of(roughly(quantity))
-        if quantity not in self._recent:
-            values = roughly(quantity).at(self._own[0].family, self._shuffled())
-            self._recent[quantity] = Weighted(values[:, None, :])
-        return self._recent[quantity]
+        first = self._uncertain_sides[0]
+        if len(self.sides) == 1:
+            return first.draws_of(roughly(quantity))
+        if quantity not in self._paired_draws:
+            values = roughly(quantity).at(first.family, self._pair_draws())
+            self._paired_draws[quantity] = Weighted(values[:, None, :])
+        return self._paired_draws[quantity]
 
-    def estimate(self, quantity: Quantity, loss: Loss, leaning: Callable[[], Array]) -> Array:
+    def estimate(self, quantity: Quantity, loss: Loss, target: Callable[[], Array]) -> Array:
+        """The Bayes estimate for each sample. Only a balanced loss calls `target`."""
         if self._approximated:
-            return self._approximated.estimate(quantity, loss, leaning)
-        return bayes_estimate(self.draws_of(quantity), loss, leaning)
+            return self._approximated.estimate(quantity, loss, target)
+        return bayes_estimate(self.draws_of(quantity), loss, target)
 
     def answer(
         self, quantity: Quantity, loss: Loss | str = "squared", *, target: float | None = None
     ) -> float:
-        def leaning() -> Array:
+        """The first sample's estimate of a probability, with a warning if it is in doubt."""
+
+        def balance_target() -> Array:
             if target is not None:
                 return np.array([as_number("target", target)])
-            if np.isnan(mle := self.mle.limit(quantity))[0]:
+            mle = self.mle.limit(quantity)
+            if np.isnan(mle[0]):
                 raise NoEstimateError(f"{loss} leans to an MLE that does not exist. Give a target.")
             return mle
 
-        rule, draws = Loss.of(loss), self.draws_of(quantity)
-        found, doubt = self.estimate(quantity, rule, leaning), ""
+        checked_loss = Loss.of(loss)
+        draws = self.draws_of(quantity)
+        estimate = self.estimate(quantity, checked_loss, balance_target)
+        doubt = ""
         if self._approximated:
-            check = bayes_estimate(draws, rule, leaning)
-            doubt = self._approximated.doubt(f"the {rule} estimate", found, check, draws)
-            if np.isnan(found[0]):
+            by_draws = bayes_estimate(draws, checked_loss, balance_target)
+            subject = f"the {checked_loss} estimate"
+            doubt = self._approximated.doubt(subject, estimate, by_draws, draws)
+            if np.isnan(estimate[0]):
                 raise NoEstimateError(doubt)
-        elif rests_on_few(draws, rule, found)[0] or not found[0] > 0:
+        elif rests_on_few(draws, checked_loss, estimate)[0] or not estimate[0] > 0:
             doubt = f"The {loss} estimate rests on a few extreme draws."
         if doubt:
             warn(doubt, PosteriorWarning)
-        return float(found[0])
+        return float(estimate[0])
 
     def standard_error(self, quantity: Quantity) -> Array:
-        require_draws(self._own[0].sampler, "intervals or standard deviation")
+        require_draws(self._uncertain_sides[0].sampler, "intervals or standard deviation")
         return self.draws_of(quantity).sd
 
     def interval(self, quantity: Quantity, level: float, method: str) -> tuple[Array, Array]:
-        require_draws(self._own[0].sampler, "intervals")
-        return getattr(self.draws_of(quantity), method)(level)
+        require_draws(self._uncertain_sides[0].sampler, "intervals")
+        return credible_interval(self.draws_of(quantity), level, method)
 
     @cached_property
     def mle(self) -> Estimates:
-        each = (own.mle if own else Estimates.known(self.given) for own in self.posteriors)
-        return reduce(Estimates.joined, each)
+        estimates = [
+            side.mle if isinstance(side, Posteriors) else Estimates.known(side)
+            for side in self.sides
+        ]
+        return reduce(Estimates.joined, estimates)
 
     @property
-    def _own(self) -> list[Posteriors]:
-        return [own for own in self.posteriors if own]
+    def _uncertain_sides(self) -> list[Posteriors]:
+        return [side for side in self.sides if isinstance(side, Posteriors)]
 
     @cached_property
     def _approximated(self) -> Approximated | None:
-        if (approximated := self._own[0].approximated) is None:
+        first = self._uncertain_sides[0].approximated
+        if first is None:
             return None
-        each = (
-            own.approximated.expansion
-            if own and own.approximated
-            else known_expansion(values_of(self.given)[None])
-            for own in self.posteriors
-        )
-        return attrs.evolve(approximated, expansion=reduce(joined, each))
+        expansions = [_expansion_of(side) for side in self.sides]
+        return attrs.evolve(first, expansion=reduce(joined, expansions))
 
-    def _shuffled(self) -> Array:
-        """Both sides at equal weights, one shuffled in case they came from one seed."""
-        count, equal = max(own.values[0, ..., 0].size for own in self._own), []
-        for own in self.posteriors:
-            values = own.values if own else values_of(self.given)[None]
-            flat = values.reshape(len(values), -1, values.shape[-1])
-            shares = own.shares if own else None
-            weights = np.full(flat.shape[:2], 1 / flat.shape[1]) if shares is None else shares
-            index = resample(weights.reshape(len(flat), -1), count)
-            equal.append(np.take_along_axis(flat, index[:, :, None], axis=1))
+    def _pair_draws(self) -> Array:
+        """Draws of both sides' parameters at equal weights: (samples, draws, parameters)."""
+        count = max(side.values[0, ..., 0].size for side in self._uncertain_sides)
+        first, second = (_resampled(side, count) for side in self.sides)
+        # One side is shuffled, in case both came from one seed.
         order = as_generator(self.seed).permutation(count)
-        return np.concatenate([equal[0], equal[1][:, order]], axis=2)
+        return np.concatenate([first, second[:, order]], axis=2)
+
+
+def _expansion_of(side: Posteriors | Distribution) -> Expansion:
+    if isinstance(side, Distribution):
+        return known_expansion(values_of(side)[None])
+    assert side.approximated  # a pair never mixes draws with an approximation
+    return side.approximated.expansion
+
+
+def _resampled(side: Posteriors | Distribution, count: int) -> Array:
+    """`count` draws of equal weight for each sample. A known distribution is simply repeated."""
+    if isinstance(side, Posteriors):
+        values = side.values
+        shares = side.shares
+    else:
+        values = values_of(side)[None]
+        shares = None
+    draws = values.reshape(len(values), -1, values.shape[-1])
+    if shares is None:
+        shares = np.full(draws.shape[:2], 1 / draws.shape[1])
+    index = resample(shares.reshape(len(draws), -1), count)
+    return np.take_along_axis(draws, index[:, :, None], axis=1)

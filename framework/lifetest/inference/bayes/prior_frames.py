@@ -2,12 +2,11 @@
 
 A parameter's value may depend on an arbitrary choice, such as the reference of a relation or, for
 the a of a · t^b, the unit of time. A default prior is therefore put on the value that it would
-have had under a choice that the data make.
+have had under a choice that the data make. That choice is a frame.
 """
 
-import contextlib
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Self
 
 import attrs
 import numpy as np
@@ -23,83 +22,113 @@ from lifetest.core.records.batch import SampleBatch
 from lifetest.core.specs.parameters import unchecked
 from lifetest.errors import SpecError
 from lifetest.numerics.arrays import Array
-from lifetest.numerics.links import Link
 
 
 @attrs.frozen(eq=False)
 class Frame:
+    """The conditions and the unit of time in which default priors hold."""
+
     family: type[Distribution]
-    conditions: dict[str, Any]
-    """The middle of the data, where that is not the reference."""
+    conditions: dict[str, object]
+    """The middle of the data; empty where that is the reference."""
     time_scale: Array
+    """The unit of time, for each sample."""
     names: tuple[str, ...]
     """The parameters with a default prior whose values differ in this frame."""
 
     @classmethod
     def of(
         cls, family: type[Distribution], defaulted: Sequence[str], samples: SampleBatch
-    ) -> "Frame | None":
-        units, relations = any_units_of(family) or {}, relations_in(family)
-        middle = {
-            name: attrs.evolve(own, reference=None).settled(levels_in(samples, name)).reference
-            for name, own in relations
-            if name in conditions_of(family) and not own.takes_labels
-        }
-        if all(middle.get(name, own.reference) == own.reference for name, own in relations):
-            middle = {}
-        if not (middle or any(unit.by for unit in units.values())):
+    ) -> Self | None:
+        """The frame that the data choose; None if it changes no parameter with a default prior."""
+        units = any_units_of(family) or {}
+        middle = _middle_conditions(family, samples)
+        if not middle and not any(unit.by for unit in units.values()):
             return None
-        if middle:
-            anchors = {
-                n: own.anchor or own.reference for n, own in relations if n in conditions_of(family)
-            }
-            middle = anchors | middle
-        probes = support_of(family).probes
         for conditions in (middle, {}):
-            frame = cls(family, conditions, np.full(len(next(iter(probes.values()))), 2.0), ())
-            with contextlib.suppress(SpecError), np.errstate(all="ignore"):
-                # Without a scale, a family's parameters exist only at its reference.
-                moved = frame.values(probes, slice(None))
-                names = (n for n in defaulted if not np.array_equal(moved[n], probes[n]))
-                regular = tuple(n for n in names if not domains(family)[n].is_threshold)
-                return cls(family, conditions, samples.mean_life, regular) if regular else None
+            try:
+                names = _changed_by_frame(family, conditions, defaulted)
+            except SpecError:
+                continue  # without a scale, a family's parameters exist only at its reference
+            return cls(family, conditions, samples.mean_life, names) if names else None
         return None
 
     def values(self, params: Mapping[str, Array], rows: Array | slice) -> dict[str, Array]:
-        found = dict(params)
-        if self.conditions:
-            there = structure_of(self.family).given(self.conditions)
-            found = structure_of(there).effective(member := unchecked(there, params))
-            for name, power in structure_of(self.family).time_powers().items():
-                stretch = np.exp(power * structure_of(there).log_life_factor(member))
-                link = self._link(name)
-                moved = link.from_line(stretch * link.to_line(params[name]))
-                found[name] = np.where(stretch == 1, params[name], moved)
+        """The values that the parameters have in this frame."""
+        framed = self._under_conditions(params) if self.conditions else dict(params)
         for name, unit in (any_units_of(self.family) or {}).items():
             if unit.by:
-                found[name] = unit.apply(found[name], 1 / self.time_scale[rows, None], found)
-        return found
+                framed[name] = unit.apply(framed[name], 1 / self.time_scale[rows, None], framed)
+        return framed
+
+    def _under_conditions(self, params: Mapping[str, Array]) -> dict[str, Array]:
+        structure = structure_of(self.family)
+        family_there = structure.given(self.conditions)
+        structure_there = structure_of(family_there)
+        member = unchecked(family_there, params)
+        framed = structure_there.effective(member)
+        # A parameter whose log is a power of time stretches with the length of life.
+        for name, power in structure.time_powers().items():
+            stretch = np.exp(power * structure_there.log_life_factor(member))
+            link = domains(self.family)[name].link
+            stretched = link.from_line(stretch * link.to_line(params[name]))
+            framed[name] = np.where(stretch == 1, params[name], stretched)
+        return framed
 
     def log_slope(
         self, name: str, params: Mapping[str, Array], value: Array, rows: Array | slice
     ) -> Array:
-        """Of a value in this frame, against the parameter's own. Each is linear on some scale."""
-        link = self._link(name)
-        own, there = link.to_line(params[name]), link.to_line(value)
-        found = link.log_slope(there) - link.log_slope(own)
-        if link.has_low or link.has_high:
-            is_stretched = name in structure_of(self.family).time_powers()
-            return found + (np.log(np.where(own == 0, 1, there / own)) if is_stretched else 0)
-        step = 1 + np.abs(own)
-        return np.log((self.values({**params, name: own + step}, rows)[name] - value) / step)
+        """The log derivative of a parameter's `value` in this frame against its own value.
 
-    def _link(self, name: str) -> Link:
-        domain = domains(self.family)[name]
-        return domain.link
+        On the scale of the parameter's link, the one is a linear function of the other.
+        """
+        link = domains(self.family)[name].link
+        original = link.to_line(params[name])
+        if not (link.has_low or link.has_high):
+            # The link is the identity, so one difference of any size gives the slope.
+            step = 1 + np.abs(original)
+            stepped = self.values({**params, name: original + step}, rows)[name]
+            return np.log((stepped - value) / step)
+        framed = link.to_line(value)
+        log_slope = link.log_slope(framed) - link.log_slope(original)
+        if name in structure_of(self.family).time_powers():
+            stretch = np.where(original == 0, 1, framed / original)
+            return log_slope + np.log(stretch)
+        return log_slope
 
     def __str__(self) -> str:
-        units = any_units_of(self.family) or {}
-        places = [f"at {as_keywords(tuple(self.conditions.items()))}"] * bool(self.conditions)
-        if any(units[name].by for name in self.names if units):
-            places.append(f"with time in units of {self.time_scale[0]:.5g}")
-        return " and ".join(places)
+        units = any_units_of(self.family)
+        phrases = []
+        if self.conditions:
+            phrases.append(f"at {as_keywords(tuple(self.conditions.items()))}")
+        if units and any(units[name].by for name in self.names):
+            phrases.append(f"with time in units of {self.time_scale[0]:.5g}")
+        return " and ".join(phrases)
+
+
+def _middle_conditions(family: type[Distribution], samples: SampleBatch) -> dict[str, object]:
+    """The references that the data would choose; empty if the family has those already."""
+    relations = [pair for pair in relations_in(family) if pair[0] in conditions_of(family)]
+    middle = {}
+    for name, relation in relations:
+        if not relation.takes_labels:
+            unsettled = attrs.evolve(relation, reference=None)
+            middle[name] = unsettled.settled(levels_in(samples, name)).reference
+    if all(middle[name] == relation.reference for name, relation in relations if name in middle):
+        return {}
+    # Labels have no middle, so such a condition keeps its anchor or its reference.
+    anchors = {name: relation.anchor or relation.reference for name, relation in relations}
+    return {**anchors, **middle}
+
+
+def _changed_by_frame(
+    family: type[Distribution], conditions: dict[str, object], names: Sequence[str]
+) -> tuple[str, ...]:
+    """Those of the parameters, thresholds apart, that change under the conditions or the unit."""
+    probes = support_of(family).probes
+    count = len(next(iter(probes.values())))
+    trial = Frame(family, conditions, time_scale=np.full(count, 2.0), names=())
+    with np.errstate(all="ignore"):
+        framed = trial.values(probes, slice(None))
+    changed = [name for name in names if not np.array_equal(framed[name], probes[name])]
+    return tuple(name for name in changed if not domains(family)[name].is_threshold)

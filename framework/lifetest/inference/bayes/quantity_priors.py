@@ -1,7 +1,12 @@
-"""Priors on quantities, such as B10 or one group's own rate, in place of some parameters."""
+"""Priors on quantities, such as B10 or one group's own rate, in place of some parameters.
+
+This is a change of variables: the prior density of the replaced parameters is that of the
+quantities, times the Jacobian of the quantities against those parameters.
+"""
 
 from collections.abc import Collection, Mapping
 from itertools import combinations
+from typing import Self
 
 import attrs
 import numpy as np
@@ -18,11 +23,13 @@ from lifetest.numerics.arrays import Array
 from lifetest.numerics.links import Link
 
 _STEP = 1e-3  # so wide that rounding is lost in it; on these scales quantities are nearly linear
-_SINGULAR = 1e-6
+_SINGULAR = 1e-6  # a smaller determinant counts as 0
+_PROBES = 60  # points at which a change of variables is tried
+_PROBE_REACH = 2.5  # from the centre of the search's grid, in each coordinate
 
 
 @attrs.frozen(eq=False)
-class Indirect:
+class QuantityPriors:
     """Given the other parameters, the `quantities` determine those that are `replaced`."""
 
     quantities: dict[str, Quantity]
@@ -31,72 +38,121 @@ class Indirect:
     """Whether every value of the quantities is some member's, since they are linear in logs."""
 
     @classmethod
-    def of(cls, named: Collection[str], space: Space, samples: SampleBatch) -> "Indirect | None":
-        """`named` is all that has a prior. None if those are all parameters."""
-        quantities = {n: as_quantity(n, space.family) for n in named if n not in space.links}
+    def of(cls, subjects: Collection[str], space: Space, samples: SampleBatch) -> Self | None:
+        """Choose the parameters to replace: those against which the Jacobian varies least.
+
+        `subjects` is all that the user gave a prior. The result is None if all are parameters.
+        """
+        quantities = {
+            name: as_quantity(name, space.family) for name in subjects if name not in space.links
+        }
         if not quantities:
             return None
-        row = np.arange(1)
-        spread = np.random.default_rng(0).uniform(-2.5, 2.5, (60, space.dimension))
-        probes, found = grid_centre(space, samples, row) + spread, []
-        for replaced in combinations([n for n in space.links if n not in named], len(quantities)):
+        first_row = np.arange(1)
+        rng = np.random.default_rng(0)
+        offsets = rng.uniform(-_PROBE_REACH, _PROBE_REACH, (_PROBES, space.dimension))
+        probes = grid_centre(space, samples, first_row) + offsets
+
+        without_prior = [name for name in space.links if name not in subjects]
+        variations = {}
+        for replaced in combinations(without_prior, len(quantities)):
+            trial = cls(quantities, replaced, is_linear=False)
             with np.errstate(all="ignore"):
-                sizes = cls(quantities, replaced, False)._determinants(space, probes, row)[0]
-            sizes = sizes[np.isfinite(sizes)]
-            # Where the sign changes, two members have the same quantities.
-            is_regular = np.abs(sizes) > _SINGULAR
-            if is_regular.sum() > len(sizes) / 2 and np.ptp(np.sign(sizes[is_regular])) == 0:
-                found.append((round(np.log(np.abs(sizes[is_regular])).std(), 4), replaced))
-        if not found:
+                determinants = trial._determinants(space, probes, first_row)[0]
+            variation = _variation_if_one_to_one(determinants)
+            if variation is not None:
+                variations[replaced] = variation
+        if not variations:
             raise SpecError(
-                f"{listed(named)} do not determine the parameters of {space.family.name} one to "
+                f"{listed(subjects)} do not determine the parameters of {space.family.name} one to "
                 "one, so priors on them give no prior on the parameters. Put a prior on a "
                 "parameter in place of one of them."
             )
-        unevenness, replaced = min(found, key=lambda pair: pair[0])
-        return cls(quantities, replaced, unevenness == 0)
+        best = min(variations, key=lambda replaced: variations[replaced])
+        return cls(quantities, best, is_linear=variations[best] == 0)
 
     def values(self, space: Space, points: Array, rows: Array | slice) -> dict[str, Array]:
+        """Each quantity at some points."""
         values = space.values(points, rows)
-        return {name: own.at(space.family, values) for name, own in self.quantities.items()}
+        return {
+            name: quantity.at(space.family, values) for name, quantity in self.quantities.items()
+        }
 
     def log_jacobian(self, space: Space, points: Array, rows: Array | slice) -> Array:
-        """Of the quantities, against the coordinates of the replaced parameters."""
+        """The log Jacobian of the quantities against the coordinates of the replaced parameters."""
         total = np.log(np.abs(self._determinants(space, points, rows)))
         values = space.values(points, rows)
-        for own in self.quantities.values():
-            inner = working_scale(own).quantity
-            link, value = link_of(inner), inner.at(space.family, values)
-            # A probability is differenced as its H, and is exp(−H) or the complement.
-            total += link.log_slope(link.to_line(value)) - (0 if inner is own else value)
+        # The chain rule leads from the scales of those determinants back to the quantities' own.
+        for quantity in self.quantities.values():
+            working = working_scale(quantity).quantity
+            link = link_of(working)
+            value = working.at(space.family, values)
+            log_slope = link.log_slope(link.to_line(value))
+            if working is not quantity:
+                # A probability is differenced as its H, and is exp(−H) or the complement.
+                log_slope = log_slope - value
+            total += log_slope
         return total
 
     def barrier(
-        self, priors: Mapping[str, Prior], values: Mapping[str, Array], rows: Array | slice
-    ) -> tuple[Array, Array]:
-        """A term that falls away at the priors' ends, and the squared way to their middles."""
-        barrier, distance = np.zeros(()), np.zeros(())
-        for name, own in self.quantities.items():
+        self, priors: Mapping[str, Prior], space: Space, points: Array, rows: Array | slice
+    ) -> Array:
+        """A term that falls to −∞ at each end of a prior that cuts its quantity's range short."""
+        total = np.zeros(())
+        for name, value in self.values(space, points, rows).items():
+            quantity = self.quantities[name]
             low, high = for_rows(priors[name], rows).support
-            line, value = link_of(own), values[name]
-            for is_own, gap in ((low > own.low, value - low), (high < own.high, high - value)):
-                if np.all(is_own):
-                    barrier = barrier + np.log(gap / (gap + np.abs(value)))
-            if np.any(low > own.low) or np.any(high < own.high):
-                inside = Link(np.maximum(low, own.low), np.minimum(high, own.high))
-                middle, third = (line.to_line(inside.from_line(u)) for u in (0.0, 0.7))
-                distance = distance + ((line.to_line(value) - middle) / (third - middle)) ** 2
-        return barrier, distance
+            gaps = []
+            if np.all(low > quantity.low):
+                gaps.append(value - low)
+            if np.all(high < quantity.high):
+                gaps.append(high - value)
+            for gap in gaps:
+                total = total + np.log(gap / (gap + np.abs(value)))
+        return total
+
+    def squared_distance(
+        self, priors: Mapping[str, Prior], space: Space, points: Array, rows: Array | slice
+    ) -> Array:
+        """How far the quantities are from the middles of such priors, relative to their widths."""
+        total = np.zeros(())
+        for name, value in self.values(space, points, rows).items():
+            quantity = self.quantities[name]
+            low, high = for_rows(priors[name], rows).support
+            if np.any(low > quantity.low) or np.any(high < quantity.high):
+                link = link_of(quantity)
+                support = Link(np.maximum(low, quantity.low), np.minimum(high, quantity.high))
+                middle = link.to_line(support.from_line(0.0))
+                two_thirds = link.to_line(support.from_line(0.7))  # about the logit of 2/3
+                total = total + ((link.to_line(value) - middle) / (two_thirds - middle)) ** 2
+        return total
 
     def _determinants(self, space: Space, points: Array, rows: Array | slice) -> Array:
-        axes = np.eye(space.dimension)[[list(space.links).index(n) for n in self.replaced]]
+        """Jacobian determinants by central differences, with each quantity mapped to the line."""
 
-        def on_lines(shift: Array) -> Array:
-            values, found = space.values(points + shift, rows), []
-            for own in self.quantities.values():
-                inner = working_scale(own).quantity
-                found.append(link_of(inner).to_line(inner.at(space.family, values)))
-            return np.stack(found, axis=-1)
+        def on_line(points: Array) -> Array:
+            values = space.values(points, rows)
+            columns = []
+            for quantity in self.quantities.values():
+                working = working_scale(quantity).quantity
+                columns.append(link_of(working).to_line(working.at(space.family, values)))
+            return np.stack(columns, axis=-1)
 
-        slopes = np.stack([on_lines(_STEP * a) - on_lines(-_STEP * a) for a in axes], -1)
-        return np.linalg.det(slopes / (2 * _STEP))
+        differences = []
+        for name in self.replaced:
+            step = _STEP * np.eye(space.dimension)[list(space.links).index(name)]
+            differences.append(on_line(points + step) - on_line(points - step))
+        return np.linalg.det(np.stack(differences, axis=-1) / (2 * _STEP))
+
+
+def _variation_if_one_to_one(determinants: Array) -> float | None:
+    """The sd of the log determinants at the probes; None if the map is singular or folds over."""
+    finite = determinants[np.isfinite(determinants)]
+    regular = finite[np.abs(finite) > _SINGULAR]
+    if not len(regular) > len(finite) / 2:
+        return None
+    # Where the sign changes, two members have the same quantities.
+    if np.ptp(np.sign(regular)) != 0:
+        return None
+    # Rounding hides the error of the differences, so that a linear map gives exactly 0.
+    return round(np.log(np.abs(regular)).std(), 4)

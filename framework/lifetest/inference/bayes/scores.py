@@ -1,8 +1,12 @@
-"""Scores by which posteriors are compared: the marginal likelihood, and DIC."""
+"""Scores by which posteriors are compared: the marginal likelihood, and DIC.
+
+Each is of the first sample. The marginal likelihood needs integrals over the priors alone, so
+draws from those, which plans average over, are made here too.
+"""
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -16,13 +20,13 @@ from lifetest.core.families.distribution import Distribution, domains, values_of
 from lifetest.core.families.traits import structure_of
 from lifetest.core.formulas.support import has_constraint, is_allowed
 from lifetest.core.quantities.parsing import as_quantity
-from lifetest.core.records.batch import SampleBatch
+from lifetest.core.records.batch import Records, SampleBatch
 from lifetest.core.specs.parameters import unchecked
 from lifetest.errors import NoEstimateError, SpecError
 from lifetest.inference.bayes import tails
 from lifetest.inference.bayes.density import Density, by_parameter
 from lifetest.inference.bayes.peaks import cells_of
-from lifetest.inference.bayes.priors import for_first_sample
+from lifetest.inference.bayes.priors import CheckedPrior
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.draws.adaptive import adapted_to, importance_draws
 from lifetest.numerics.draws.quasirandom import sobol
@@ -30,138 +34,186 @@ from lifetest.numerics.draws.student import Student
 from lifetest.numerics.draws.weighted import kish_size, resample
 from lifetest.numerics.masses import Mass, mass_of
 
-_REPLICATES, _MOST, _FEWEST, _WORK = 32, 2048, 64, 1_000_000  # the last in draws × rows, for each
+_REPLICATES = 32  # whose spread gives an integral's Monte Carlo error
+_WORK = 1_000_000  # draws × rows of the record, for each replicate; so a long record gets fewer
+_DRAWS_PER_REPLICATE = (64, 2048)  # the fewest and the most
+_DRAWS_FOR_DIC = (2000, 50_000)  # likewise
 _PRIOR_DRAWS = 8192
-_ROW = np.arange(1)
+_LARGEST_COORDINATE = 700  # exp overflows soon after
+_FIRST_ROW = np.arange(1)
 
 
 class LogIntegral(NamedTuple):
+    """The log of an integral, and its Monte Carlo standard error."""
+
     value: float
     mcse: float
 
 
 class Deviance(NamedTuple):
+    """DIC, and the effective number of parameters p_D."""
+
     criterion: float
     effective_parameters: float
 
 
-def log_evidence(density: Density, draws: tuple[Array, Array]) -> LogIntegral:
-    """∫ likelihood × prior, over ∫ prior: a prior need give its density only up to a constant."""
+def log_evidence(density: Density, values: Array, weights: Array) -> LogIntegral:
+    """∫ likelihood × prior, over ∫ prior: a prior need give its density only up to a constant.
+
+    The posterior's draws, `values` and `weights`, serve only to fit a proposal.
+    """
     _require_likelihood(density, "evidence")
     prior = _log_prior_mass(density)
-    whole = _log_integral(density, _proposals(density, *draws))
-    return LogIntegral(whole.value - prior.value, math.hypot(whole.mcse, prior.mcse))
+    joint = _log_integral(density, _proposals(density, values, weights))
+    return LogIntegral(joint.value - prior.value, math.hypot(joint.mcse, prior.mcse))
 
 
-def deviance(density: Density, draws: tuple[Array, Array]) -> Deviance:
-    """With the deviance at the posterior mean of the parameters."""
+def deviance(density: Density, values: Array, weights: Array) -> Deviance:
+    """DIC (Spiegelhalter et al., 2002), with the deviance at the parameters' posterior mean."""
     _require_likelihood(density, "DIC")
-    (values, weights), samples = draws, density.samples
-    count = int(np.clip(_REPLICATES * _WORK // samples.time.shape[1], 2000, 50_000))
+    samples = density.samples
+    count = int(np.clip(_REPLICATES * _WORK // samples.time.shape[1], *_DRAWS_FOR_DIC))
     if len(weights) > count:
-        values, weights = values[resample(weights[None], count)[0]], np.full(count, 1 / count)
-    values, weights = values[weights > 0], weights[weights > 0]
-    points = np.vstack([weights @ values, values])[None]
-    at_mean, *each = -2 * likelihood_at(density.space.family, points, samples, _ROW)[0]
-    mean = weights @ each
-    if not mean >= at_mean:
-        # The mean lies off a curved ridge, or between peaks (Gelman et al., 2004).
-        at_mean = mean - weights @ (each - mean) ** 2 / 2
-    return Deviance(float(2 * mean - at_mean), float(mean - at_mean))
+        values = values[resample(weights[None], count)[0]]
+        weights = np.full(count, 1 / count)
+    values = values[weights > 0]
+    weights = weights[weights > 0]
+
+    mean_and_draws = np.vstack([weights @ values, values])[None]
+    deviances = -2 * likelihood_at(density.space.family, mean_and_draws, samples, _FIRST_ROW)[0]
+    at_mean = deviances[0]
+    at_draws = deviances[1:]
+    mean_deviance = weights @ at_draws
+    if not mean_deviance >= at_mean:
+        # The mean lies off a curved ridge, or between peaks. Half the variance of the deviance
+        # then serves as p_D (Gelman et al., 2004).
+        at_mean = mean_deviance - weights @ (at_draws - mean_deviance) ** 2 / 2
+    return Deviance(float(2 * mean_deviance - at_mean), float(mean_deviance - at_mean))
 
 
-def _require_likelihood(density: Density, what: str) -> None:
+def _require_likelihood(density: Density, score: str) -> None:
     if not theory_of(density.likelihood).is_likelihood:
-        raise NoEstimateError(f"There is no {what} on {density.likelihood}. Use the likelihood.")
+        raise NoEstimateError(f"There is no {score} on {density.likelihood}. Use the likelihood.")
 
 
 def _proposals(density: Density, values: Array, weights: Array) -> list[Student]:
-    """One that is fitted to all the draws and, if there are several peaks, one for each."""
+    """A proposal that is fitted to all the draws and, if there are several peaks, one for each."""
     target = density.target
     with np.errstate(all="ignore"):
-        points = density.space.points(values[None], EVERY).clip(-700, 700)
-        found = [target.approximation.adapted(points, weights[None], kish_size(weights))]
+        points = density.space.points(values[None], EVERY)
+        points = points.clip(-_LARGEST_COORDINATE, _LARGEST_COORDINATE)
+        proposals = [target.approximation.adapted(points, weights[None], kish_size(weights))]
         if cells := cells_of(density, target):
-            for k, peak in enumerate(cells.peaks):
-                own = cells.restrict(target, np.full(1, k), peak).log_density
-                found.append(adapted_to(own, peak, _ROW))
-    return found
+            for cell, peak in enumerate(cells.peaks):
+                surface = cells.restrict(target, np.full(1, cell), peak).log_density
+                proposals.append(adapted_to(surface, peak, _FIRST_ROW))
+    return proposals
 
 
 def _log_integral(density: Density, proposals: list[Student]) -> LogIntegral:
-    """By importance sampling from an even mixture, on independently scrambled Sobol points."""
-    target, rng = density.target, np.random.default_rng(0)
-    size = int(np.clip(_WORK // density.samples.time.shape[1], _FEWEST, _MOST)).bit_length() - 1
-    z = Student.from_uniform(sobol(_REPLICATES, 2**size, target.dimension, rng))
-    points = np.hstack([own.place(z.reshape(1, -1, target.dimension)) for own in proposals])
+    """Integrate by importance sampling from an even mixture, on scrambled Sobol points."""
+    target = density.target
+    affordable = int(np.clip(_WORK // density.samples.time.shape[1], *_DRAWS_PER_REPLICATE))
+    log2_count = affordable.bit_length() - 1  # Sobol points are most even in powers of 2
+    cube = sobol(_REPLICATES, 2**log2_count, target.dimension, np.random.default_rng(0))
+    z = Student.from_uniform(cube).reshape(1, -1, target.dimension)
+    points = np.hstack([proposal.place(z) for proposal in proposals])
     with np.errstate(all="ignore"):
-        offered = logsumexp([own.log_pdf(points) for own in proposals], axis=0)
-        log_weights = np.fmax(target.log_density(points) - offered, -np.inf)
-    each = logsumexp(log_weights.reshape(len(proposals), _REPLICATES, -1), axis=(0, 2))
-    value = logsumexp(each) - math.log(_REPLICATES)
-    error = np.exp(each - value).std(ddof=1) / math.sqrt(_REPLICATES)
-    return LogIntegral(float(value - size * math.log(2)), float(error))
+        log_mixture = logsumexp([proposal.log_pdf(points) for proposal in proposals], axis=0)
+        log_weights = np.fmax(target.log_density(points) - log_mixture, -np.inf)
+    log_sums = logsumexp(log_weights.reshape(len(proposals), _REPLICATES, -1), axis=(0, 2))
+    log_mean_sum = logsumexp(log_sums) - math.log(_REPLICATES)
+    # The relative error of the integral is the error of its log.
+    error = np.exp(log_sums - log_mean_sum).std(ddof=1) / math.sqrt(_REPLICATES)
+    return LogIntegral(float(log_mean_sum - log2_count * math.log(2)), float(error))
 
 
 def _log_prior_mass(density: Density) -> LogIntegral:
-    """Over all that the parameters could be before the data were seen."""
-    family, priors = density.space.family, density.priors
-    is_cut = structure_of(family).has_order and not density.space.held
-    is_cut |= bool(density.indirect and not density.indirect.is_linear)
-    total, is_joint = 0.0, False
-    for key, prior in ((key, for_first_sample(own)) for key, own in priors.items()):
+    """The priors' integral over all that the parameters could be before the data were seen."""
+    log_product = 0.0
+    is_joint = False
+    for key, prior in density.first_priors.items():
         if isinstance(prior, JointPrior):
             is_joint = True
-            continue
-        total += _mass(family, key, prior).log_total
-    if not (is_cut or is_joint or any(map(has_constraint, (family, *structure_of(family).parts)))):
-        return LogIntegral(total, 0.0)
-    alone = _without_data(density)
-    if is_joint and tails.improper_paths(alone).any():
-        raise _improper("on " + " or ".join(key for key in priors if "," in key))
+        else:
+            log_product += _proper_mass(density.space.family, key, prior).log_total
+    if not is_joint and not _excludes_some_values(density):
+        return LogIntegral(log_product, 0.0)
+
+    # The integral is not a product of one for each prior, so it is found as the evidence is.
+    prior_only = _without_data(density)
+    if is_joint and tails.improper_paths(prior_only).any():
+        raise _improper("on " + " or ".join(key for key in density.priors if "," in key))
+    target = prior_only.target
     with np.errstate(all="ignore"):
-        proposal = adapted_to(alone.target.log_density, alone.target.approximation, _ROW)
-    return _log_integral(alone, [proposal, attrs.evolve(proposal, root=3 * proposal.root)])
+        proposal = adapted_to(target.log_density, target.approximation, _FIRST_ROW)
+    wider = attrs.evolve(proposal, root=3 * proposal.root)
+    return _log_integral(prior_only, [proposal, wider])
+
+
+def _excludes_some_values(density: Density) -> bool:
+    """Whether some combinations of values that the priors allow belong to no member."""
+    family = density.space.family
+    structure = structure_of(family)
+    if structure.has_order and not density.space.held:
+        return True
+    if density.quantity_priors and not density.quantity_priors.is_linear:
+        return True
+    return any(has_constraint(part) for part in (family, *structure.parts))
 
 
 def prior_draws(
-    family: type[Distribution], priors: Mapping[str, Prior], fixed: Mapping[str, float]
+    family: type[Distribution], user_priors: Mapping[str, CheckedPrior], fixed: Mapping[str, float]
 ) -> tuple[Array, Array]:
-    """Parameter values in rows, and their weights, from proper priors on all that is free."""
+    """Parameter values in rows, and their weights, from proper priors on all that is free.
+
+    There are no data, so no prior may be a function of the sample.
+    """
+    priors = {key: Prior.of(prior) for key, prior in user_priors.items()}
     free = [name for name in domains(family) if name not in fixed]
-    if len(by_parameter(priors)) < len(free):
-        lacking = next(name for name in free if name not in by_parameter(priors))
+    subjects = by_parameter(priors)
+    if len(subjects) < len(free):
+        lacking = next(name for name in free if name not in subjects)
         raise SpecError(f"Give a prior, or a number, for every parameter. {lacking} has none.")
     masses = {
-        key: _mass(family, key, own)
-        for key, own in priors.items()
-        if not isinstance(own, JointPrior)
+        key: _proper_mass(family, key, prior)
+        for key, prior in priors.items()
+        if not isinstance(prior, JointPrior)
     }
-    if masses.keys() >= set(free):
-        shares = sobol(1, _PRIOR_DRAWS, len(free), np.random.default_rng(0))[0].T
-        columns = {n: masses[n].quantile(own) for n, own in zip(free, shares, strict=True)}
-        values = values_of(
-            unchecked(family, {n: (columns | dict(fixed))[n] for n in domains(family)})
-        )
-        return values, np.full(_PRIOR_DRAWS, 1 / _PRIOR_DRAWS)
+    if all(name in masses for name in free):
+        # Each parameter has a prior of its own, whose quantile function makes its draws.
+        cube = sobol(1, _PRIOR_DRAWS, len(free), np.random.default_rng(0))[0]
+        drawn = {name: masses[name].quantile(cube[:, i]) for i, name in enumerate(free)}
+        params = {name: fixed[name] if name in fixed else drawn[name] for name in domains(family)}
+        return values_of(unchecked(family, params)), np.full(_PRIOR_DRAWS, 1 / _PRIOR_DRAWS)
+    return _weighted_prior_draws(family, priors, fixed)
+
+
+def _weighted_prior_draws(
+    family: type[Distribution], priors: Mapping[str, Prior], fixed: Mapping[str, float]
+) -> tuple[Array, Array]:
+    """Draw by importance sampling, as a joint prior or a prior on a quantity needs."""
     samples = SampleBatch.of([[1.0]])  # any will do, as the data are ignored
-    alone = _without_data(Density.of(samples, structure_of(family).settled(samples), priors, fixed))
-    if tails.improper_paths(alone).any():
+    density = Density.of(samples, structure_of(family).settled(samples), priors, fixed)
+    prior_only = _without_data(density)
+    if tails.improper_paths(prior_only).any():
         raise _improper("on " + " or ".join(priors))
+    target = prior_only.target
     with np.errstate(all="ignore"):
-        target = alone.target
         points, weights = importance_draws(
-            target.log_density, target.approximation, _ROW, _PRIOR_DRAWS
+            target.log_density, target.approximation, _FIRST_ROW, _PRIOR_DRAWS
         )
-        return alone.space.values(points, _ROW)[0], weights[0]
+        return prior_only.space.values(points, _FIRST_ROW)[0], weights[0]
 
 
-def _mass(family: type[Distribution], key: str, prior: Prior) -> Mass:
+def _proper_mass(family: type[Distribution], key: str, prior: Prior) -> Mass:
+    """A prior's mass over the range of its parameter or quantity. An improper one is refused."""
     subject = as_quantity(key, family)
-    low, high = max(prior.support[0], subject.low), min(prior.support[1], subject.high)
-    if (found := mass_of(prior.logpdf, low, high)).log_total == np.inf:
+    low, high = prior.support
+    mass = mass_of(prior.logpdf, max(low, subject.low), min(high, subject.high))
+    if mass.log_total == np.inf:
         raise _improper(f"on {key}, {prior},")
-    return found
+    return mass
 
 
 def _improper(which: str) -> NoEstimateError:
@@ -172,18 +224,21 @@ def _improper(which: str) -> NoEstimateError:
 
 
 class _NoData(Estimator):
+    """A likelihood of 1 for every member of the family, under which the posterior is the prior."""
+
     name = "no_data"
 
-    def objective(self, distribution: Any, records: Any) -> Array:
-        return np.where(is_allowed(type(distribution), distribution.params), 0.0, -np.inf)[..., 0]
+    def objective(self, distribution: Distribution, records: Records) -> Array:
+        is_member = is_allowed(type(distribution), distribution.params)
+        return np.where(is_member, 0.0, -np.inf)[..., 0]
 
 
 def _without_data(density: Density) -> Density:
-    space, priors = density.space, by_parameter(density.priors)
+    """The priors alone, over ranges that the data no longer narrow."""
+    space = density.space
+    priors = by_parameter(density.first_priors)
     for name in space.links:
-        own = domains(space.family)[name]
-        low, high = (
-            for_first_sample(priors[name]).support if name in priors else (own.low, own.high)
-        )
-        space = space.within(name, max(low, own.low), min(high, own.high))
+        domain = domains(space.family)[name]
+        low, high = priors[name].support if name in priors else (domain.low, domain.high)
+        space = space.within(name, max(low, domain.low), min(high, domain.high))
     return attrs.evolve(density, space=space, likelihood=_NoData())

@@ -8,13 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lifetest.contracts.prior import Prior
+from lifetest.contracts.target import EVERY
 from lifetest.core.families.distribution import members
 from lifetest.inference.bayes.density import Density
 from lifetest.numerics.arrays import Array
 
 _CONFLICT = 0.8  # posterior standard deviations that the mean moves
 _DEPENDENT = 0.5  # the share of the variance that goes
-_PROBED = 4096
+_PROBED_DRAWS = 4096  # Markov chains are thinned to about so many
 
 
 class Sensitivity(NamedTuple):
@@ -26,38 +28,54 @@ class Sensitivity(NamedTuple):
 
     @property
     def decides(self) -> Array:
+        """For each sample, whether a default prior makes its posterior poor."""
         return np.asarray((self.conflicts | self.starved).any(axis=1))
 
 
 def sensitivity(density: Density, values: Array, shares: Array | None) -> Sensitivity:
-    flat = values.reshape(len(values), -1, values.shape[-1])
-    every = max(flat.shape[1] // _PROBED, 1) if shares is None else 1
-    flat = flat[:, ::every]
-    weights = np.full(flat.shape[:2], 1 / flat.shape[1]) if shares is None else shares
-    weights = weights.reshape(len(flat), -1)
-    shift, shrink = np.zeros((2, len(flat), len(density.defaulted)))
+    """Judge the default priors by draws and weights, which are shaped as in `Posteriors`."""
+    draws = values.reshape(len(values), -1, values.shape[-1])
+    if shares is None:
+        draws = draws[:, :: max(draws.shape[1] // _PROBED_DRAWS, 1)]
+        weights = np.full(draws.shape[:2], 1 / draws.shape[1])
+    else:
+        weights = shares.reshape(len(draws), -1)
 
-    def centred(terms: Array) -> Array:
-        terms = np.where((weights > 0) & np.isfinite(terms), terms, 0.0)
-        return terms - np.vecdot(weights, terms)[:, None]
-
+    shift = np.zeros((len(draws), len(density.defaulted)))
+    shrinkage = np.zeros_like(shift)
     with np.errstate(all="ignore"):
-        params = members(density.space.family, flat).params
-        if frame := density.frame:
-            params |= {k: v for k, v in frame.values(params, np.s_[:]).items() if k in frame.names}
+        params = members(density.space.family, draws).params
+        if density.frame:
+            framed = density.frame.values(params, EVERY)
+            params |= {name: framed[name] for name in density.frame.names}
         for i, name in enumerate(density.defaulted):
-            value = params[name]
-            # The default for a positive parameter is normal in its log.
-            is_log = density.priors[name].name == "lognormal"
-            line = np.log(value) if is_log else value
-            pull = weights * centred(density.priors[name].logpdf(value) + (line if is_log else 0))
-            z = centred(line)
-            z /= np.sqrt(np.vecdot(weights, z * z))[:, None]
-            shift[:, i], shrink[:, i] = np.vecdot(pull, z), -np.vecdot(pull, z * z)
-    dependent, few = (
-        shrink > _DEPENDENT,
-        density.samples.failures[:, None] <= density.space.dimension,
-    )
+            shift[:, i], shrinkage[:, i] = _rates(density.priors[name], params[name], weights)
+
+    is_dependent = shrinkage > _DEPENDENT
+    has_few_failures = density.samples.failures[:, None] <= density.space.dimension
+    is_starved = is_dependent & has_few_failures
     # Along a ridge the prior moves the mean too, with no conflict.
-    conflicts = np.abs(shift) > _CONFLICT * (1 + dependent)
-    return Sensitivity(conflicts & ~(dependent & few), dependent & few, dependent & ~few)
+    tolerated_shift = np.where(is_dependent, 2 * _CONFLICT, _CONFLICT)
+    return Sensitivity(
+        conflicts=(np.abs(shift) > tolerated_shift) & ~is_starved,
+        starved=is_starved,
+        unidentified=is_dependent & ~has_few_failures,
+    )
+
+
+def _rates(prior: Prior, values: Array, weights: Array) -> tuple[Array, Array]:
+    """How fast the prior's power moves the mean, in sds, and shrinks the variance, as a share."""
+    log_prior = prior.logpdf(values)
+    if prior.name == "lognormal":
+        # The default for a positive parameter is normal in its log, so it is judged on that scale.
+        values = np.log(values)
+        log_prior = log_prior + values
+    pull = weights * _centred(log_prior, weights)
+    z = _centred(values, weights)
+    z /= np.sqrt(np.vecdot(weights, z * z))[:, None]
+    return np.vecdot(pull, z), -np.vecdot(pull, z * z)
+
+
+def _centred(terms: Array, weights: Array) -> Array:
+    terms = np.where((weights > 0) & np.isfinite(terms), terms, 0.0)
+    return terms - np.vecdot(weights, terms)[:, None]
