@@ -6,18 +6,22 @@ import numpy as np
 import lifetest as lt
 from lifetest.numerics import logsumexp
 
+_LARGEST_CENTRED_LOG_MEAN = 30
 
-def _tilted_mean(c: float, values: lt.Array, weights: lt.Array) -> lt.Array:
+
+def _linex_estimate(c: float, values: lt.Array, weights: lt.Array) -> lt.Array:
     """−log E exp(−c · value) / c, neither overflowing for large c nor cancelling for small."""
+    # About the mean, expm1 and log1p keep the digits that a small c would lose.
     mean = np.vecdot(weights, values)
     centre = np.where(np.isfinite(mean), mean, 0.0)
     exponents = -c * (values - centre[:, None])
     log_mean = np.log1p(np.vecdot(weights, np.expm1(exponents)))
+    estimate = centre - log_mean / c
     # Subtracting a centre that dwarfs the values that matter would round them away.
-    wild = ~(np.abs(log_mean) < 30)
-    result = centre - log_mean / c
-    result[wild] = -logsumexp(np.log(weights[wild]) - c * values[wild]) / c
-    return result
+    is_extreme = ~(np.abs(log_mean) < _LARGEST_CENTRED_LOG_MEAN)
+    log_terms = np.log(weights[is_extreme]) - c * values[is_extreme]
+    estimate[is_extreme] = -logsumexp(log_terms) / c
+    return estimate
 
 
 def _require_nonzero(name: str, value: float, instead: str) -> None:
@@ -43,7 +47,7 @@ class Linex(lt.Loss):
         return np.expm1(scaled) - scaled
 
     def estimate(self, values: lt.Array, weights: lt.Array) -> lt.Array:
-        return _tilted_mean(self.c, values, weights)
+        return _linex_estimate(self.c, values, weights)
 
     def log_integrand(self, estimate: lt.Array, value: lt.Array) -> lt.Array:
         return self.c * (estimate - value)
@@ -74,7 +78,7 @@ class Entropy(lt.Loss):
         return np.expm1(scaled) - scaled
 
     def estimate(self, values: lt.Array, weights: lt.Array) -> lt.Array:
-        return np.exp(_tilted_mean(self.delta, np.log(values), weights))
+        return np.exp(_linex_estimate(self.delta, np.log(values), weights))
 
     def log_integrand(self, estimate: lt.Array, value: lt.Array) -> lt.Array:
         return self.delta * (np.log(estimate) - np.log(value))

@@ -25,8 +25,10 @@ class Balancing(lt.Loss):
         values, weights = self.base.reweigh(values, weights, target)
         if self.weight == 0:
             return values, weights
-        share = np.full((len(values), 1), self.weight)
-        return np.hstack([values, target()[:, None]]), np.hstack([(1 - share) * weights, share])
+        target_weight = np.full((len(values), 1), self.weight)
+        values = np.hstack([values, target()[:, None]])
+        weights = np.hstack([(1 - target_weight) * weights, target_weight])
+        return values, weights
 
     def loss(self, estimate: lt.Array, value: lt.Array) -> lt.Array:
         return self.base.loss(estimate, value)
@@ -35,7 +37,9 @@ class Balancing(lt.Loss):
         return self.base.estimate(values, weights)
 
     def log_integrand(self, estimate: lt.Array, value: lt.Array) -> lt.Array | None:
-        return self.base.log_integrand(estimate, value) if self.weight < 1 else None
+        if self.weight == 1:
+            return None  # the estimate is the target, so it rests on no posterior mean
+        return self.base.log_integrand(estimate, value)
 
     def to_average(self, centre: lt.Array, value: lt.Array) -> lt.Array:
         return self.base.to_average(centre, value)
@@ -91,7 +95,7 @@ class BalancedLinex(Balancing):
     weight: float = lt.number(low=0, high=1)
 
     def __attrs_post_init__(self) -> None:
-        Linex(self.c)
+        Linex(self.c)  # which refuses a c of 0
 
     @property
     def base(self) -> lt.Loss:

@@ -47,9 +47,11 @@ class Absolute(lt.Loss):
     def estimate(self, values: lt.Array, weights: lt.Array) -> lt.Array:
         # No interpolation: a balanced loss puts a large weight on one value.
         order = np.argsort(values, axis=1)
-        middle = (np.take_along_axis(weights, order, axis=1).cumsum(axis=1) < 0.5).sum(axis=1)
+        cumulative = np.take_along_axis(weights, order, axis=1).cumsum(axis=1)
+        median_rank = (cumulative < 0.5).sum(axis=1)
         rows = np.arange(len(values))
-        return np.where(np.isnan(values).any(axis=1), np.nan, values[rows, order[rows, middle]])
+        median = values[rows, order[rows, median_rank]]
+        return np.where(np.isnan(values).any(axis=1), np.nan, median)
 
     def log_integrand(self, estimate: lt.Array, value: lt.Array) -> None:
         return None

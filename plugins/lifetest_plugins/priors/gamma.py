@@ -8,11 +8,14 @@ import numpy as np
 from scipy.special import gammaln
 
 import lifetest as lt
+from lifetest_plugins.priors import POSITIVE
 
 
 class GammaForm(lt.Prior):
+    """A prior that is a gamma density, or a limit of one. A subclass gives `gamma_form`."""
+
     @property
-    def support(self) -> tuple[Any, Any]:
+    def support(self) -> tuple[float, float]:
         return 0.0, math.inf
 
     @property
@@ -21,11 +24,16 @@ class GammaForm(lt.Prior):
 
     def logpdf(self, x: lt.Array) -> lt.Array:
         shape, rate = self.gamma_form
-        if isinstance(shape, float) and isinstance(rate, float):
-            constant = shape * math.log(rate) - math.lgamma(shape) if shape and rate else 0.0
-        else:
-            constant = np.nan_to_num(shape * np.log(rate) - gammaln(shape), neginf=0.0)
-        return (shape - 1) * np.log(x) - rate * x + constant
+        return (shape - 1) * np.log(x) - rate * x + _log_constant(shape, rate)
+
+
+def _log_constant(shape: lt.Array | float, rate: lt.Array | float) -> lt.Array | float:
+    """log(rate^shape / Γ(shape)), or 0 for an improper prior, which has no such constant."""
+    if isinstance(shape, float) and isinstance(rate, float):
+        if shape == 0 or rate == 0:
+            return 0.0
+        return shape * math.log(rate) - math.lgamma(shape)
+    return np.nan_to_num(shape * np.log(rate) - gammaln(shape), neginf=0.0)
 
 
 @attrs.frozen
@@ -39,19 +47,21 @@ class Gamma(GammaForm):
     example = "shape=2, rate=3"
     shape: Any = lt.hyperparameter(None, low=0)
     rate: Any = lt.hyperparameter(None, low=0)
-    mean: Any = lt.hyperparameter(None, low=1e-300)
-    variance: Any = lt.hyperparameter(None, low=1e-300)
+    mean: Any = lt.hyperparameter(None, low=POSITIVE)
+    variance: Any = lt.hyperparameter(None, low=POSITIVE)
 
     def __attrs_post_init__(self) -> None:
-        given = {name for name, value in attrs.asdict(self).items() if value is not None}
-        if given not in ({"shape", "rate"}, {"mean", "variance"}):
+        stated = {name for name, value in attrs.asdict(self).items() if value is not None}
+        if stated not in ({"shape", "rate"}, {"mean", "variance"}):
             raise lt.SpecError("Give shape and rate, or else mean and variance.")
 
     @property
     def gamma_form(self) -> tuple[Any, Any]:
         if self.mean is None:
             return self.shape, self.rate
-        return self.mean**2 / self.variance, self.mean / self.variance
+        shape = self.mean**2 / self.variance
+        rate = self.mean / self.variance
+        return shape, rate
 
 
 @attrs.frozen
@@ -59,7 +69,7 @@ class Exponential(GammaForm):
     """p(x) = rate · exp(−rate · x) (Gelman et al., 2013)."""
 
     name = "exponential"
-    rate: Any = lt.hyperparameter(low=1e-300)
+    rate: Any = lt.hyperparameter(low=POSITIVE)
 
     @property
     def gamma_form(self) -> tuple[Any, Any]:
@@ -73,5 +83,5 @@ class Reciprocal(GammaForm):
     name = "reciprocal"
 
     @property
-    def gamma_form(self) -> tuple[Any, Any]:
+    def gamma_form(self) -> tuple[float, float]:
         return 0.0, 0.0

@@ -7,11 +7,14 @@ import attrs
 import numpy as np
 
 import lifetest as lt
+from lifetest_plugins.priors import POSITIVE
 
 
 class PositivePair(lt.JointPrior):
+    """A joint prior on two parameters that are both positive."""
+
     @property
-    def support(self) -> tuple[Any, Any]:
+    def support(self) -> tuple[float, float]:
         return 0.0, math.inf
 
 
@@ -27,6 +30,7 @@ class BetaGamma(PositivePair):
 
     def joint_logpdf(self, *values: lt.Array) -> lt.Array:
         x, y = values
+        # The powers of x + y come from the gamma, the beta and the change of variables.
         of_sum = (self.shape - self.a - self.b) * np.log(x + y) - self.rate * (x + y)
         return of_sum + (self.a - 1) * np.log(x) + (self.b - 1) * np.log(y)
 
@@ -38,9 +42,9 @@ class BivariateLogNormal(PositivePair):
     name = "bivariate_lognormal"
     example = "0, 1, 0.5, 2, rho=-0.6"
     mu1: Any = lt.hyperparameter()
-    sigma1: Any = lt.hyperparameter(low=1e-300)
+    sigma1: Any = lt.hyperparameter(low=POSITIVE)
     mu2: Any = lt.hyperparameter()
-    sigma2: Any = lt.hyperparameter(low=1e-300)
+    sigma2: Any = lt.hyperparameter(low=POSITIVE)
     rho: float = lt.number(low=-1, high=1)
 
     def __attrs_post_init__(self) -> None:
@@ -49,5 +53,7 @@ class BivariateLogNormal(PositivePair):
 
     def joint_logpdf(self, *values: lt.Array) -> lt.Array:
         log_x, log_y = map(np.log, values)
-        u, v = (log_x - self.mu1) / self.sigma1, (log_y - self.mu2) / self.sigma2
-        return -(u**2 + (v - self.rho * u) ** 2 / (1 - self.rho**2)) / 2 - log_x - log_y
+        u = (log_x - self.mu1) / self.sigma1
+        v = (log_y - self.mu2) / self.sigma2
+        squared_distance = u**2 + (v - self.rho * u) ** 2 / (1 - self.rho**2)
+        return -squared_distance / 2 - log_x - log_y

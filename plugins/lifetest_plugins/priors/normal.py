@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 import lifetest as lt
+from lifetest_plugins.priors import POSITIVE
 
 
 @attrs.frozen
@@ -18,12 +19,11 @@ class Normal(lt.Prior):
 
     name = "normal"
     mu: Any = lt.hyperparameter()
-    sigma: Any = lt.hyperparameter(low=1e-300)
+    sigma: Any = lt.hyperparameter(low=POSITIVE)
 
     def logpdf(self, x: lt.Array) -> lt.Array:
-        return -(((x - self.mu) / self.sigma) ** 2) / 2 - np.log(
-            self.sigma * math.sqrt(2 * math.pi)
-        )
+        z = (x - self.mu) / self.sigma
+        return -(z**2) / 2 - np.log(self.sigma * math.sqrt(2 * math.pi))
 
 
 @attrs.frozen
@@ -33,7 +33,7 @@ class LogNormal(Normal):
     name = "lognormal"
 
     @property
-    def support(self) -> tuple[Any, Any]:
+    def support(self) -> tuple[float, float]:
         return 0.0, math.inf
 
     def logpdf(self, x: lt.Array) -> lt.Array:

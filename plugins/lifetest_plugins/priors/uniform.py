@@ -1,3 +1,5 @@
+"""Priors on a bounded range."""
+
 from typing import Any
 
 import attrs
@@ -5,6 +7,7 @@ import numpy as np
 from scipy.special import betaln
 
 import lifetest as lt
+from lifetest_plugins.priors import POSITIVE
 
 
 @attrs.frozen
@@ -16,15 +19,16 @@ class Uniform(lt.Prior):
     high: Any = lt.hyperparameter()
 
     def __attrs_post_init__(self) -> None:
-        if isinstance(self.low, float) and isinstance(self.high, float) and self.low >= self.high:
-            raise lt.SpecError(f"low ({self.low:g}) must be below high ({self.high:g}).")
+        if isinstance(self.low, float) and isinstance(self.high, float):
+            _require_range(self.low, self.high)
 
     @property
     def support(self) -> tuple[Any, Any]:
         return self.low, self.high
 
     def logpdf(self, x: lt.Array) -> lt.Array:
-        return np.where((self.low <= x) & (x <= self.high), -np.log(self.high - self.low), -np.inf)
+        is_inside = (self.low <= x) & (x <= self.high)
+        return np.where(is_inside, -np.log(self.high - self.low), -np.inf)
 
 
 @attrs.frozen
@@ -33,19 +37,26 @@ class Beta(lt.Prior):
 
     name = "beta"
     example = "a=2, b=3"
-    a: Any = lt.hyperparameter(low=1e-300)
-    b: Any = lt.hyperparameter(low=1e-300)
+    a: Any = lt.hyperparameter(low=POSITIVE)
+    b: Any = lt.hyperparameter(low=POSITIVE)
     low: float = lt.number(0.0)
     high: float = lt.number(1.0)
 
     def __attrs_post_init__(self) -> None:
-        Uniform(self.low, self.high)  # its check
+        _require_range(self.low, self.high)
 
     @property
-    def support(self) -> tuple[Any, Any]:
+    def support(self) -> tuple[float, float]:
         return self.low, self.high
 
     def logpdf(self, x: lt.Array) -> lt.Array:
         width = self.high - self.low
-        below, above = np.log((x - self.low) / width), np.log((self.high - x) / width)
-        return (self.a - 1) * below + (self.b - 1) * above - betaln(self.a, self.b) - np.log(width)
+        log_below = np.log((x - self.low) / width)
+        log_above = np.log((self.high - x) / width)
+        log_kernel = (self.a - 1) * log_below + (self.b - 1) * log_above
+        return log_kernel - betaln(self.a, self.b) - np.log(width)
+
+
+def _require_range(low: float, high: float) -> None:
+    if low >= high:
+        raise lt.SpecError(f"low ({low:g}) must be below high ({high:g}).")

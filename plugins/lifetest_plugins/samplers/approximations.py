@@ -10,16 +10,24 @@ from lifetest_plugins.samplers.importance import Importance
 
 Surface = Callable[[lt.Array, lt.Array], lt.Array]
 
-_CLEAR_OF_ZERO, _LIFT = 4, 100  # standard deviations
+# Both are in posterior standard deviations of the function whose mean is sought.
+_CLEAR_OF_ZERO = 4  # a function so far above 0 counts as positive
+_LIFT = 100  # any other is lifted this far above 0
+
+_LEAST_CHECKING_DRAWS = 4096  # for a single posterior
 
 
 class CheckedByImportance(lt.Approximation):
+    """An approximation whose answers are checked against draws by importance sampling."""
+
     def kept(self, dimension: int) -> int:
         return Importance().kept(dimension)
 
     def sample(self, target: lt.Target, rng: np.random.Generator) -> lt.Draws:
         count = self.kept(target.dimension)
-        return Importance(count if target.batched else max(count, 4096)).sample(target, rng)
+        if not target.batched:
+            count = max(count, _LEAST_CHECKING_DRAWS)
+        return Importance(count).sample(target, rng)
 
 
 @attrs.frozen
@@ -33,6 +41,7 @@ class Lindley(CheckedByImportance):
     expands_at_mle = True
 
     def mean(self, expansion: lt.Expansion, function: Surface, *, is_positive: bool) -> lt.Array:
+        # In the expansion's coordinates σ is the identity, so each sum runs over the axes alone.
         value, first, second = expansion.slopes(function)
         drift = expansion.slopes(expansion.log_prior).first + expansion.skew / 2
         return value + second.sum(axis=1) / 2 + np.vecdot(first, drift)
@@ -51,6 +60,13 @@ class TierneyKadane(CheckedByImportance):
     def mean(self, expansion: lt.Expansion, function: Surface, *, is_positive: bool) -> lt.Array:
         value, first, _ = expansion.slopes(function)
         sd = np.linalg.norm(first, axis=1)
-        lift = np.where(is_positive | (value > _CLEAR_OF_ZERO * sd), 0.0, _LIFT * sd - value)
-        log_mean = expansion.laplace(lambda z, rows: np.log(function(z, rows) + lift[rows, None]))
-        return np.where((sd == 0) & ~np.isfinite(log_mean), value, np.exp(log_mean) - lift)
+        needs_no_lift = is_positive | (value > _CLEAR_OF_ZERO * sd)
+        lift = np.where(needs_no_lift, 0.0, _LIFT * sd - value)
+
+        def log_lifted(z: lt.Array, rows: lt.Array) -> lt.Array:
+            return np.log(function(z, rows) + lift[rows, None])
+
+        log_mean = expansion.laplace(log_lifted)
+        # A constant gets lifted to 0, which has no log, but it is its own mean.
+        is_constant = (sd == 0) & ~np.isfinite(log_mean)
+        return np.where(is_constant, value, np.exp(log_mean) - lift)

@@ -1,9 +1,11 @@
+"""The emcee package, as a sampler."""
+
 import attrs
 import numpy as np
 
 import lifetest as lt
 from lifetest.numerics import Student
-from lifetest_plugins.samplers.chains import ChainSampler, Run
+from lifetest_plugins.samplers.chains import ChainSampler, Run, run_chains
 
 
 @attrs.frozen
@@ -25,33 +27,38 @@ class Emcee(ChainSampler):
             raise lt.SpecError(
                 f"emcee needs at least {2 * target.dimension} chains for this family."
             )
-        run = self._start(target, rng, passes=len(target))
-        return self._draw(run, _walk, scale=1, acceptance=0)
+        return run_chains(self, _walk, target, rng, scale=1, acceptance=0, passes=len(target))
 
 
 def _walk(
-    run: Run, points: lt.Array, shape: Student, scales: lt.Array, steps: int
+    run: Run, points: lt.Array, proposal: Student, scales: lt.Array, steps: int
 ) -> tuple[lt.Array, lt.Array]:
-    """emcee sizes its own steps, so `scales` is not used and no acceptance is reported."""
+    """A `Kernel`. emcee sizes its own steps, so `scales` is not used and no acceptance is given."""
+    count, chains, dimension = points.shape
+    path = np.empty((count, chains, steps, dimension))
+    for row, start in enumerate(proposal.standardise(points)):
+        rows = slice(row, row + 1)
+        path[row] = _walk_one_sample(run, rows, start, proposal.take(rows), steps)
+    return path, np.zeros(count)
+
+
+def _walk_one_sample(
+    run: Run, rows: slice, start: lt.Array, proposal: Student, steps: int
+) -> lt.Array:
+    """The walkers' path, of shape (chains, steps, dimension), from a standardised start."""
     import emcee
 
-    target, rng = run.target, run.rng
+    def log_density(z: lt.Array) -> lt.Array:
+        return run.target.log_density(proposal.place(z[None]), rows)[0]
 
-    def log_density(z: lt.Array, own: Student, rows: slice) -> lt.Array:
-        return target.log_density(own.place(z[None]), rows)[0]
-
-    path = np.empty((*points.shape[:2], steps, target.dimension))
-    for row, start in enumerate(shape.standardise(points)):
-        rows = slice(row, row + 1)
-        own = shape.take(rows)
-        moves = [(emcee.moves.DEMove(), 0.8), (emcee.moves.StretchMove(), 0.2)]
-        ensemble = emcee.EnsembleSampler(
-            *start.shape, log_density, args=[own, rows], vectorize=True, moves=moves
-        )
-        seeded = np.random.RandomState(rng.integers(2**32)).get_state()
-        state = emcee.State(start, random_state=seeded)
-        for _ in ensemble.sample(state, iterations=steps, skip_initial_state_check=True):
-            run.advance(1)
-        z = ensemble.get_chain().transpose(1, 0, 2)
-        path[row] = own.place(z.reshape(1, -1, target.dimension)).reshape(z.shape)
-    return path, np.zeros(len(target))
+    chains, dimension = start.shape
+    # Differential evolution (ter Braak, 2006), and the stretch move (Goodman and Weare, 2010).
+    moves = [(emcee.moves.DEMove(), 0.8), (emcee.moves.StretchMove(), 0.2)]
+    ensemble = emcee.EnsembleSampler(chains, dimension, log_density, vectorize=True, moves=moves)
+    # emcee takes only NumPy's legacy generator, so one is seeded from ours.
+    random_state = np.random.RandomState(run.rng.integers(2**32)).get_state()
+    state = emcee.State(start, random_state=random_state)
+    for _ in ensemble.sample(state, iterations=steps, skip_initial_state_check=True):
+        run.advance(1)
+    z = ensemble.get_chain().transpose(1, 0, 2)
+    return proposal.place(z.reshape(1, -1, dimension)).reshape(z.shape)

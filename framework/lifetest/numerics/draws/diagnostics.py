@@ -2,6 +2,8 @@
 
 The definitions are those of Vehtari et al. (2021, 2024). ArviZ has them for one posterior at a
 time, which is too slow for studies; the tests hold these to its values.
+
+Chains have shape (rows, chains, draws), and weights (rows, draws).
 """
 
 import numpy as np
@@ -11,75 +13,108 @@ from scipy.special import ndtri
 from lifetest.numerics.arrays import Array, chunks
 from lifetest.numerics.logspace import logsumexp
 
+_FFT_BLOCK = 100_000  # numbers transformed in one go
+_SHORTEST_TAIL = 5  # weights to which a Pareto distribution is fitted
+
+# The fitted Pareto k is drawn towards 0.5, as if by 10 further weights (Vehtari et al., 2024).
+_PRIOR_K = 0.5
+_PRIOR_SIZE = 10
+
 
 def split(chains: Array) -> Array:
-    """Each chain of (rows, chains, draws) as two, so that a drift shows as disagreement."""
-    half = chains.shape[2] // 2
-    return np.concatenate([chains[..., :half], chains[..., chains.shape[2] - half :]], axis=1)
+    """Cut each chain into two halves, so that a drift shows as disagreement."""
+    length = chains.shape[2]
+    half = length // 2
+    return np.concatenate([chains[..., :half], chains[..., length - half :]], axis=1)
 
 
 def normal_scores(chains: Array) -> Array:
-    """Values replaced by the normal quantiles of their ranks within each row; ties share one."""
-    flat = chains.reshape(len(chains), -1)
-    count = flat.shape[1]
-    order = np.argsort(flat, axis=1)
-    ordered = np.take_along_axis(flat, order, axis=1)
-    fresh = np.ones(flat.shape, dtype=bool)
-    fresh[:, 1:] = ordered[:, 1:] != ordered[:, :-1]
-    first = np.flatnonzero(fresh)
-    run = np.diff(first, append=flat.size)
-    rank = first % count + (run + 1) / 2
-    scores = np.empty(flat.shape)
-    by_rank = np.repeat(ndtri((rank - 3 / 8) / (count + 1 / 4)), run).reshape(flat.shape)
-    np.put_along_axis(scores, order, by_rank, axis=1)
+    """Replace values by the normal quantiles of their ranks within each row. Ties share a rank."""
+    pooled = chains.reshape(len(chains), -1)
+    count = pooled.shape[1]
+    order = np.argsort(pooled, axis=1)
+    ordered = np.take_along_axis(pooled, order, axis=1)
+
+    # Find the runs of equal values, through all rows at once.
+    starts_run = np.ones(pooled.shape, dtype=bool)
+    starts_run[:, 1:] = ordered[:, 1:] != ordered[:, :-1]
+    run_starts = np.flatnonzero(starts_run)
+    run_lengths = np.diff(run_starts, append=pooled.size)
+    mean_ranks = run_starts % count + (run_lengths + 1) / 2
+
+    run_scores = ndtri((mean_ranks - 3 / 8) / (count + 1 / 4))  # the offsets of Blom (1958)
+    ordered_scores = np.repeat(run_scores, run_lengths).reshape(pooled.shape)
+    scores = np.empty(pooled.shape)
+    np.put_along_axis(scores, order, ordered_scores, axis=1)
     return scores.reshape(chains.shape)
 
 
 def _variances(chains: Array) -> tuple[Array, Array]:
+    """The variance within chains, and the total that includes their disagreement."""
     within = chains.var(axis=2, ddof=1).mean(axis=1)
-    return within, within * (1 - 1 / chains.shape[2]) + chains.mean(axis=2).var(axis=1, ddof=1)
+    between = chains.mean(axis=2).var(axis=1, ddof=1)
+    return within, within * (1 - 1 / chains.shape[2]) + between
 
 
 def r_hat(halves: Array) -> Array:
-    """Of split chains; infinite if they never move."""
+    """The R-hat of split chains. It is infinite if they never move."""
     within, total = _variances(halves)
     with np.errstate(all="ignore"):
         return np.where(within > 0, np.sqrt(total / within), np.inf)
 
 
 def effective_size(halves: Array) -> Array:
-    """Of split chains, by Geyer's initial monotone sequence; 1 if they never move."""
+    """The effective number of draws in split chains. It is 1 if they never move.
+
+    The autocorrelations are summed by the initial monotone sequence of Geyer (1992).
+    """
     rows, chains, length = halves.shape
     within, total = _variances(halves)
-    padded, time = fft.next_fast_len(2 * length, real=True), np.empty(rows)
-    for part in chunks(rows, 100_000 // (chains * padded)):
+    padded = fft.next_fast_len(2 * length, real=True)  # so that no lag wraps round
+    lags = length // 2 * 2  # an even number, as they are summed in pairs
+    correlation_time = np.empty(rows)
+    for part in chunks(rows, _FFT_BLOCK // (chains * padded)):
         spectrum = fft.rfft(halves[part] - halves[part].mean(axis=2, keepdims=True), padded)
         power = (spectrum.real**2 + spectrum.imag**2).mean(axis=1)
-        covariance = fft.irfft(power, padded)[:, : length // 2 * 2] / length
+        covariance = fft.irfft(power, padded)[:, :lags] / length
         with np.errstate(all="ignore"):
             correlation = 1 - (within[part, None] - covariance) / total[part, None]
         correlation[:, 0] = 1.0
-        pairs = np.minimum.accumulate(correlation[:, ::2] + correlation[:, 1::2], axis=1)
-        time[part] = 2 * np.maximum(pairs, 0).sum(axis=1) - 1
-    size = chains * length / np.maximum(time, 1 / np.log10(chains * length))
+        pair_sums = np.minimum.accumulate(correlation[:, ::2] + correlation[:, 1::2], axis=1)
+        correlation_time[part] = 2 * np.maximum(pair_sums, 0).sum(axis=1) - 1
+    count = chains * length
+    # Chains that alternate are worth more than their number, but by at most its log10.
+    size = count / np.maximum(correlation_time, 1 / np.log10(count))
     return np.where(within > 0, size, 1.0)
 
 
 def pareto_k(weights: Array) -> Array:
-    """The shape of the largest weights' tail (Zhang and Stephens, 2009). Over 0.7 is too heavy."""
+    """The shape of a generalised Pareto fit to the largest weights. Over 0.7 is too heavy."""
     count = weights.shape[1]
     size = int(min(count / 5, 3 * np.sqrt(count)))
-    if size < 5:
+    if size < _SHORTEST_TAIL:
         return np.full(len(weights), np.inf)
-    top = np.sort(np.partition(weights, count - size - 1, axis=1)[:, -size - 1 :], axis=1)
-    excess = top[:, 1:] - top[:, :1]
-    points = 30 + int(np.sqrt(size))
-    spread = 1 - np.sqrt(points / (np.arange(points) + 0.5))
+    # The tail, and before it the weight that serves as its threshold.
+    largest = np.sort(np.partition(weights, count - size - 1, axis=1)[:, -size - 1 :], axis=1)
+    excesses = largest[:, 1:] - largest[:, :1]
     with np.errstate(all="ignore"):
-        theta = 1 / excess[:, -1:] + spread / (3 * excess[:, [int(size / 4 + 0.5) - 1]])
-        shape = np.log1p(-theta[:, :, None] * excess[:, None, :]).mean(axis=2)
-        likelihood = size * (np.log(-theta / shape) - shape - 1)
-        best = np.vecdot(np.exp(likelihood - logsumexp(likelihood)[:, None]), theta)
-        k = (size * np.log1p(-best[:, None] * excess).mean(axis=1) + 5) / (size + 10)
+        k = (size * _pareto_shape(excesses) + _PRIOR_SIZE * _PRIOR_K) / (size + _PRIOR_SIZE)
     # A tail of equal weights has no shape to fit, and is no danger.
-    return np.where(excess[:, -1] > 1e-9 * top[:, -1], np.nan_to_num(k, nan=np.inf), -np.inf)
+    is_uneven = excesses[:, -1] > 1e-9 * largest[:, -1]
+    return np.where(is_uneven, np.nan_to_num(k, nan=np.inf), -np.inf)
+
+
+def _pareto_shape(excesses: Array) -> Array:
+    """The estimator of Zhang and Stephens (2009), from rows in increasing order.
+
+    It averages θ = −shape / scale over a grid, weighted by the profile likelihood.
+    """
+    size = excesses.shape[1]
+    grid_size = 30 + int(np.sqrt(size))
+    steps = 1 - np.sqrt(grid_size / (np.arange(grid_size) + 0.5))
+    first_quartile = excesses[:, [int(size / 4 + 0.5) - 1]]
+    thetas = 1 / excesses[:, -1:] + steps / (3 * first_quartile)
+    shapes = np.log1p(-thetas[:, :, None] * excesses[:, None, :]).mean(axis=2)
+    profile = size * (np.log(-thetas / shapes) - shapes - 1)
+    theta = np.vecdot(np.exp(profile - logsumexp(profile)[:, None]), thetas)
+    return np.log1p(-theta[:, None] * excesses).mean(axis=1)

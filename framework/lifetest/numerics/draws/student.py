@@ -12,7 +12,9 @@ from scipy.special import betaincinv, stdtrit
 
 from lifetest.numerics.arrays import Array
 
-_DEGREES = 4
+_DEGREES = 4  # of freedom; `random` needs an even number
+_OLD_WORTH = 4.0  # draws for each dimension, that a proposal counts for when it is refitted
+_LEAST_VARIANCE_LEFT = 0.05  # the share of an axis's variance that a bend may not explain away
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -25,9 +27,9 @@ class Student:
     shear it leaves the density unchanged. Arrays of z have shape (rows or 1, k, dimension).
     """
 
-    centre: Array
-    root: Array
-    bend: Array | None = None
+    centre: Array  # (rows, dimension)
+    root: Array  # (rows, dimension, dimension), with an axis in each column
+    bend: Array | None = None  # (rows, dimension)
 
     def place(self, z: Array) -> Array:
         """Turn standard t vectors into points."""
@@ -47,84 +49,112 @@ class Student:
 
     @cached_property
     def _shear(self) -> Array | None:
-        return (
-            None if self.bend is None else np.einsum("rij,rj->ir", self.root, self.bend)[..., None]
-        )
+        """root · bend, laid out as `place` needs it: (dimension, rows, 1)."""
+        if self.bend is None:
+            return None
+        return np.einsum("rij,rj->ir", self.root, self.bend)[..., None]
 
     def standardise(self, points: Array) -> Array:
         """Turn points into standard t vectors."""
-        z = (points - self.centre[:, None, :]) @ np.linalg.inv(self.root).transpose(0, 2, 1)
-        return z if self.bend is None else z - _hinge(z[..., :1]) * self.bend[:, None, :]
+        z = (points - self.centre[:, None, :]) @ np.linalg.inv(self.root).mT
+        if self.bend is None:
+            return z
+        return z - _hinge(z[..., :1]) * self.bend[:, None, :]
 
     def log_pdf(self, points: Array) -> Array:
         """Compute the log-density at some points."""
         dimension = points.shape[-1]
         constant = math.lgamma((_DEGREES + dimension) / 2) - math.lgamma(_DEGREES / 2)
         constant -= dimension / 2 * math.log(_DEGREES * math.pi)
-        volume = np.linalg.slogdet(self.root)[1][:, None]
-        return self.log_density(self.standardise(points)) + constant - volume
+        log_volume = np.linalg.slogdet(self.root).logabsdet[:, None]
+        return self.log_density(self.standardise(points)) + constant - log_volume
 
     @staticmethod
     def log_density(z: Array) -> Array:
-        """Up to a constant."""
-        squares = sum(z[..., axis] ** 2 for axis in range(z.shape[-1]))
-        return -(_DEGREES + z.shape[-1]) / 2 * np.log1p(squares / _DEGREES)
+        """Compute the log-density of standard t vectors, up to a constant."""
+        dimension = z.shape[-1]
+        squares = sum(z[..., axis] ** 2 for axis in range(dimension))
+        return -(_DEGREES + dimension) / 2 * np.log1p(squares / _DEGREES)
 
     @staticmethod
     def random(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
-        """Draw points at random."""
-        spread = rng.standard_exponential((_DEGREES // 2, *shape[:-1])).mean(axis=0)
-        return np.moveaxis(rng.standard_normal((shape[-1], *shape[:-1])) / np.sqrt(spread), 0, -1)
+        """Draw standard t vectors at random. The last of `shape` is their dimension."""
+        # A chi-square over its 2m degrees of freedom is the mean of m exponentials.
+        precision = rng.standard_exponential((_DEGREES // 2, *shape[:-1])).mean(axis=0)
+        normal = rng.standard_normal((shape[-1], *shape[:-1]))
+        return np.moveaxis(normal / np.sqrt(precision), 0, -1)
 
     @staticmethod
     def from_uniform(u: Array) -> Array:
-        """Standard t vectors from points of the unit cube, by polar coordinates."""
+        """Turn points of the unit cube into standard t vectors, by polar coordinates."""
         dimension = u.shape[-1]
         if dimension == 1:
             return stdtrit(_DEGREES, u)
-        inner = betaincinv(_DEGREES / 2, dimension / 2, u[..., 0])
-        radius, z = np.sqrt(_DEGREES * (1 / inner - 1)), np.empty_like(u)
+        # 1 / (1 + radius² / degrees) has a beta distribution.
+        beta = betaincinv(_DEGREES / 2, dimension / 2, u[..., 0])
+        radius = np.sqrt(_DEGREES * (1 / beta - 1))
+        z = np.empty_like(u)
+        # Each axis past the second takes its part of the radius, and leaves a smaller sphere.
         for axis in range(dimension - 1, 1, -1):
             cosine = 2 * betaincinv(axis / 2, axis / 2, u[..., axis]) - 1
-            z[..., axis], radius = radius * cosine, radius * np.sqrt(1 - cosine**2)
+            z[..., axis] = radius * cosine
+            radius = radius * np.sqrt(1 - cosine**2)
         angle = 2 * np.pi * u[..., 1]
-        z[..., 0], z[..., 1] = radius * np.cos(angle), radius * np.sin(angle)
+        z[..., 0] = radius * np.cos(angle)
+        z[..., 1] = radius * np.sin(angle)
         return z
 
     def adapted(self, points: Array, weights: Array, worth: Array | float) -> Self:
-        """Refitted to weighted points that are worth about `worth` independent draws a row."""
+        """Refit to weighted points that are worth about `worth` independent draws in each row.
+
+        The less they are worth, the more of the present fit is kept.
+        """
         dimension = points.shape[-1]
-        trust = np.reshape(worth / (worth + 4.0 * dimension), (-1, 1))
-        columns = points.transpose(0, 2, 1)
+        trust = np.reshape(worth / (worth + _OLD_WORTH * dimension), (-1, 1))
+
+        # Blend the points' mean and covariance with the present ones.
+        columns = points.mT  # (rows, dimension, k)
         mean = (columns @ weights[:, :, None])[..., 0]
         offsets = np.subtract(columns, mean[:, :, None], order="C")
-        weighted = offsets * weights[:, None, :]
-        seen, assumed = weighted @ offsets.transpose(0, 2, 1), self.root @ self.root.mT
-        variances, axes = np.linalg.eigh(trust[..., None] * seen + (1 - trust[..., None]) * assumed)
-        scales, axes = (
-            np.sqrt(np.maximum(variances, 1e-15 * variances[:, -1:]))[:, ::-1],
-            axes[..., ::-1],
-        )
+        observed = (offsets * weights[:, None, :]) @ offsets.mT
+        present = self.root @ self.root.mT
+        covariance = trust[..., None] * observed + (1 - trust[..., None]) * present
+        centre = trust * mean + (1 - trust) * self.centre
+        axes, scales = _principal_axes(covariance)
 
         # Regress the narrow axes on a hinge in the widest, and keep only what is left as spread.
         z = axes.mT @ offsets / scales[:, :, None]
-        along = z[:, 0]
-        hinge = _hinge(along)
-        level = np.vecdot(weights, hinge)
-        tilt = np.vecdot(weights * along, hinge) / (np.vecdot(weights * along, along) + 1e-9)
-        feature = hinge - level[:, None] - tilt[:, None] * along
-        power = np.vecdot(weights * feature, feature)[:, None] + 1e-9
-        bend = trust**2 * np.vecdot(z, (weights * feature)[:, None, :]) / power
+        hinge, intercept, slope = _hinge_less_line(z[:, 0], weights)
+        hinge_variance = np.vecdot(weights * hinge, hinge)[:, None] + 1e-9
+        bend = trust**2 * np.vecdot(z, (weights * hinge)[:, None, :]) / hinge_variance
         bend[:, 0] = 0.0
-        left = np.sqrt(np.maximum(1 - bend**2 * power, 0.05))
-        frame = axes * scales[:, None, :]
-        shift = (frame @ bend[:, :, None])[..., 0]
-        root = frame * left[:, None, :]
-        root[:, :, 0] -= shift * tilt[:, None]
-        centre = trust * mean + (1 - trust) * self.centre - shift * level[:, None]
-        return type(self)(centre, root, bend / left)
+        sd_left = np.sqrt(np.maximum(1 - bend**2 * hinge_variance, _LEAST_VARIANCE_LEFT))
+        straight_root = axes * scales[:, None, :]
+        root = straight_root * sd_left[:, None, :]
+
+        # `place` adds the whole hinge, so the centre and the widest axis take its line off again.
+        shear = (straight_root @ bend[:, :, None])[..., 0]
+        root[:, :, 0] -= shear * slope[:, None]
+        centre = centre - shear * intercept[:, None]
+        return type(self)(centre, root, bend / sd_left)
+
+
+def _principal_axes(covariance: Array) -> tuple[Array, Array]:
+    """The eigenvectors in columns, widest first, and the standard deviations along them."""
+    variances, axes = np.linalg.eigh(covariance)
+    # Rounding may leave the narrowest at or below 0.
+    scales = np.sqrt(np.maximum(variances, 1e-15 * variances[:, -1:]))
+    return axes[..., ::-1], scales[:, ::-1]
 
 
 def _hinge(x: Array) -> Array:
     """A parabola near 0 that straightens out, as ridges do on logarithmic coordinates."""
     return np.sqrt(1 + x * x)
+
+
+def _hinge_less_line(x: Array, weights: Array) -> tuple[Array, Array, Array]:
+    """The residuals, intercept and slope of the hinge's regression on x, whose mean is 0."""
+    hinge = _hinge(x)
+    intercept = np.vecdot(weights, hinge)
+    slope = np.vecdot(weights * x, hinge) / (np.vecdot(weights * x, x) + 1e-9)
+    return hinge - intercept[:, None] - slope[:, None] * x, intercept, slope
