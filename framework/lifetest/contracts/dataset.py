@@ -16,7 +16,8 @@ class Dataset(Component):
     _required = ("load",)
 
     credit: ClassVar[str] = ""
+    """Who gathered the data, and where they were published."""
 
     def load(self) -> Sample:
-        """Return the `Sample`."""
+        """Return the data as a `Sample`."""
         raise NotImplementedError

@@ -16,19 +16,22 @@ from lifetest.numerics.arrays import Array
 
 
 class Profile:
-    """The base of `steps` and `ramp`."""
+    """A condition that changes with time. `steps` and `ramp` make one."""
 
     __slots__ = ()
 
     @property
     def spec(self) -> str:
+        """The spec string that rebuilds it."""
         raise NotImplementedError
 
     @property
     def changes(self) -> tuple[float, ...]:
+        """The times at which it jumps."""
         return ()
 
     def at(self, time: Any) -> Any:
+        """Return the level at a time. A ramp also takes an array of times."""
         raise NotImplementedError
 
     def __str__(self) -> str:
@@ -37,6 +40,8 @@ class Profile:
 
 @attrs.frozen
 class Steps(Profile):
+    """A step stress: `levels[i]` holds until `times[i]`, and the last level for ever."""
+
     levels: tuple[float | str, ...]
     times: tuple[float, ...]
 
@@ -45,7 +50,7 @@ class Steps(Profile):
         return self.times
 
     def at(self, time: float) -> float | str:
-        """A failure at the moment of a change belongs to the step before it."""
+        """Return the level. A failure at the moment of a change belongs to the step before it."""
         return self.levels[int(np.searchsorted(self.times, time))]
 
     @property
@@ -68,14 +73,14 @@ class StepsAtFailures(Profile):
         )
 
     def at(self, time: Any) -> Any:
-        return self.changes
+        return self.changes  # which refuses
 
     @property
     def spec(self) -> str:
         return f"steps({render(self.levels)}, failures={render(self.failures)})"
 
     def reached(self, times: Iterable[float]) -> Condition:
-        """What a test had, given the times of the changes that it came to."""
+        """Return the steps that a test had, from the time of each change; ∞ if it never came."""
         changes = tuple(time for time in times if time < np.inf)
         if any(time < 0 for time in changes):
             raise SpecError(
@@ -83,35 +88,45 @@ class StepsAtFailures(Profile):
                 "family whose lives are positive."
             )
         # Tied failures may bring two changes at once, and the step between them has no length.
-        kept = [i for i, time in enumerate(changes) if time > (0, *changes)[i]]
-        levels = tuple(self.levels[i] for i in (*kept, len(changes)))
-        return Steps(levels, tuple(changes[i] for i in kept)) if kept else levels[0]
+        starts = (0, *changes)
+        kept = [step for step, end in enumerate(changes) if end > starts[step]]
+        last_level = self.levels[len(changes)]
+        if not kept:
+            return last_level
+        levels = (*(self.levels[step] for step in kept), last_level)
+        return Steps(levels, tuple(changes[step] for step in kept))
 
     def in_record(self, time: Array, failed: Array) -> Condition:
-        """From rows in order of time."""
-        places = np.searchsorted(np.cumsum(failed), self.failures)
-        return self.reached(np.append(time, np.inf)[places].tolist())
+        """Return the steps that a test had, from its rows in order of time."""
+        rows = np.searchsorted(np.cumsum(failed), self.failures)
+        times = np.append(time, np.inf)[rows]  # ∞ for a failure that never came
+        return self.reached(times.tolist())
 
-    def admits(self, condition: Any) -> bool:
-        """Whether a test under this plan could have had that condition."""
+    def admits(self, condition: Condition) -> bool:
+        """Say whether a test under this plan could have had that condition."""
         levels = condition.levels if isinstance(condition, Steps) else (condition,)
         return levels[0] == self.levels[0] and set(levels) <= set(self.levels)
 
 
 @attrs.frozen
 class Ramp(Profile):
+    """A ramp stress, whose level at time t is start + rate × t."""
+
     rate: float
     start: float
 
-    def at(self, time: Any) -> Any:
+    def at(self, time: Array | float) -> Array:
         return self.start + self.rate * np.maximum(time, 0)  # a normal life may end before 0
 
     @property
     def spec(self) -> str:
-        return f"ramp({render(self.rate)}{f', start={render(self.start)}' * bool(self.start)})"
+        if self.start:
+            return f"ramp({render(self.rate)}, start={render(self.start)})"
+        return f"ramp({render(self.rate)})"
 
 
 Condition: TypeAlias = float | str | Profile
+"""The value of a condition in one row: a number, a label or a profile."""
 
 
 def steps(
@@ -149,20 +164,30 @@ def steps(
     """
     if isinstance(levels, str) or not isinstance(levels, Iterable):
         raise SpecError(f"steps needs a list of levels, such as [2.25, 2.44], not {levels!r}.")
-    held = tuple(v if isinstance(v, str) else as_number("each level", v) for v in levels)
-    if (times is None) == (failures is None):
-        raise SpecError("steps needs either times= or failures=, to say when the level changes.")
-    word, given, check = (
-        ("times", times, as_number) if failures is None else ("failures", failures, as_count)
+    checked_levels = tuple(
+        level if isinstance(level, str) else as_number("each level", level) for level in levels
     )
-    listed = given if isinstance(given, Iterable) else [given]
-    changes: Any = tuple(check(f"each of {word}", own, 0) for own in listed)
-    if len(changes) != len(held) - 1 or (np.diff(changes, prepend=0) <= 0).any():
+    if times is not None and failures is None:
+        change_times = tuple(as_number("each of times", time, 0) for time in _several(times))
+        _require_changes("times", change_times, len(checked_levels))
+        return Steps(checked_levels, change_times)
+    if failures is not None and times is None:
+        counts = tuple(as_count("each of failures", count, 0) for count in _several(failures))
+        _require_changes("failures", counts, len(checked_levels))
+        return StepsAtFailures(checked_levels, counts)
+    raise SpecError("steps needs either times= or failures=, to say when the level changes.")
+
+
+def _several(values: Iterable[float] | float) -> Iterable[float]:
+    return values if isinstance(values, Iterable) else [values]
+
+
+def _require_changes(name: str, changes: tuple[float, ...], levels: int) -> None:
+    if len(changes) != levels - 1 or (np.diff(changes, prepend=0) <= 0).any():
         raise SpecError(
-            f"steps with {len(held)} levels needs {len(held) - 1} increasing {word} above 0, at "
+            f"steps with {levels} levels needs {levels - 1} increasing {name} above 0, at "
             f"which the level changes, not {list(changes)}."
         )
-    return Steps(held, changes) if failures is None else StepsAtFailures(held, changes)
 
 
 def ramp(rate: float, start: float = 0) -> Profile:
@@ -184,17 +209,18 @@ def ramp(rate: float, start: float = 0) -> Profile:
 
 
 def level_at(condition: Condition, time: float) -> Any:
+    """Return the number or label that a condition has at a time."""
     return condition.at(float(time)) if isinstance(condition, Profile) else condition
 
 
 def levels_of(condition: Condition, times: list[float]) -> list[Any]:
-    """All that it passes through; for a ramp, those at some times."""
+    """List the levels that a condition passes through; for a ramp, those at some times."""
     if isinstance(condition, Steps):
         return list(condition.levels)
     return [level_at(condition, time) for time in times]
 
 
-def as_condition(value: Any) -> Condition:
+def as_condition(value: object) -> Condition:
     """Check a condition's value, and give it as a record holds it.
 
     Parameters
@@ -212,10 +238,11 @@ def as_condition(value: Any) -> Condition:
         return str(value)
     if not isinstance(value, str):
         return as_number("A condition that is not a label or a profile", value)
-    if found := re.match(r"\s*(steps|ramp)\s*\(", value):
+    if call := re.match(r"\s*(steps|ramp)\s*\(", value):
+        make_profile = steps if call[1] == "steps" else ramp
         spec = parse(value)
         try:
-            return (steps if found[1] == "steps" else ramp)(*spec.args, **spec.kwargs)
+            return make_profile(*spec.args, **spec.kwargs)
         except TypeError:
             raise SpecError(
                 f"Cannot read {value!r}. Write steps([2.25, 2.44], times=[96]) or ramp(10)."

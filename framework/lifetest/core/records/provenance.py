@@ -5,7 +5,9 @@ from typing import Any, Self
 
 import attrs
 
-_MOST_STATUSES = 16
+# A longer list of statuses is cut to its first and last few, with one total for the others.
+_FIRST_STATUSES = 12
+_LAST_STATUSES = 4
 
 
 @attrs.frozen
@@ -22,31 +24,51 @@ class Provenance:
 
     def __str__(self) -> str:
         used = ", ".join(f"{role} from {heading!r}" for role, heading in self.used)
-        unused = f" Not used: {', '.join(map(repr, self.unused))}." if self.unused else ""
+        text = f"Read from {self.name}: {used}."
+        if self.unused:
+            text += f" Not used: {', '.join(map(repr, self.unused))}."
+        if self.statuses:
+            text += f" By status: {', '.join(self._tally())}."
+        return text
+
+    def _tally(self) -> list[str]:
         tally = [f"{value!r} gave {units} {fate}" for value, units, fate in self.statuses]
-        if len(tally) > _MOST_STATUSES:  # as where each failure has its own description
-            rest = sum(units for _, units, _ in self.statuses[_MOST_STATUSES - 4 : -4])
-            tally[_MOST_STATUSES - 4 : -4] = [f"other values gave {rest} units"]
-        by_status = f" By status: {', '.join(tally)}." if tally else ""
-        return f"Read from {self.name}: {used}.{unused}{by_status}"
+        if len(tally) > _FIRST_STATUSES + _LAST_STATUSES:  # as where each failure is described
+            middle = slice(_FIRST_STATUSES, -_LAST_STATUSES)
+            other_units = sum(units for _, units, _ in self.statuses[middle])
+            tally[middle] = [f"other values gave {other_units} units"]
+        return tally
 
     @property
     def time_label(self) -> str:
-        return (self.heading or "time") + (f" ({self.unit})" if self.unit else "")
+        """The label for an axis of time."""
+        heading = self.heading or "time"
+        return f"{heading} ({self.unit})" if self.unit else heading
 
     def heading_of(self, condition: str) -> str:
+        """Return the heading that a condition had in the file."""
         return dict(self.used).get(condition, condition)
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            k: v for k, v in attrs.asdict(self).items() if v or k not in ("statuses", "planned")
-        }
+        """Give the fields as JSON values."""
+        stored = attrs.asdict(self)
+        for optional in ("statuses", "planned"):
+            if not stored[optional]:
+                del stored[optional]
+        return stored
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Self:
-        used = tuple((str(role), str(heading)) for role, heading in stored["used"])
-        unused = tuple(map(str, stored["unused"]))
-        statuses = tuple((str(v), int(n), str(fate)) for v, n, fate in stored.get("statuses", ()))
-        planned = tuple(map(int, stored.get("planned", ())))
-        name, heading, unit = (str(stored[key]) for key in ("name", "heading", "unit"))
-        return cls(name, used, unused, heading, unit, statuses, planned)
+        """Rebuild it from what `to_dict` gave."""
+        return cls(
+            used=tuple((str(role), str(heading)) for role, heading in stored["used"]),
+            unused=tuple(map(str, stored["unused"])),
+            statuses=tuple(
+                (str(value), int(units), str(fate))
+                for value, units, fate in stored.get("statuses", ())
+            ),
+            planned=tuple(map(int, stored.get("planned", ()))),
+            name=str(stored["name"]),
+            heading=str(stored["heading"]),
+            unit=str(stored["unit"]),
+        )

@@ -1,6 +1,7 @@
-"""Rewrites a batch's rows: joining equal ones, and blurring failure times into intervals."""
+"""Rewrites the rows of a batch: sorting, merging, pooling, and turning times into intervals."""
 
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 
@@ -8,88 +9,125 @@ from lifetest.core.records.extras import CONDITION, Extras, blank, codes_of
 from lifetest.errors import SpecError
 from lifetest.numerics.arrays import Array
 
-BatchRows = tuple[Array, Array, Array, Extras]
-"""time, failed, removed and the optional columns, each with a row for every sample."""
+BatchRows: TypeAlias = tuple[Array, Array, Array, Extras]
+"""time, failed, removed and the optional columns, each of the shape (samples, rows)."""
 
-_FEW_ROWS = 32
+_FEW_ROWS = 32  # samples with no more rows than this are sorted the plain way
+_MOST_PACKED_ROWS = 2**30  # two indices below this, and two flags, fit into an int64
 
 
 def in_order(time: Array, failed: Array, removed: Array, extras: Extras) -> BatchRows:
-    """Sorted and padded, from rows in any order, some of them empty."""
+    """Sort and pad rows that come in any order, and of which some may have no units.
+
+    Every column but `time` may have any shape that broadcasts to that of `time`.
+    """
     is_empty = failed + removed == 0
-    order = _order(time, failed == 0, is_empty)
+    order = _sort_order(time, failed == 0, is_empty)
+
+    # The empty rows are now last. Cut them off, and pad with each sample's last real row.
     lengths = (~is_empty).sum(axis=1, keepdims=True)
-    is_real = np.arange(max(lengths.max(), 1)) < lengths
-    last = np.take_along_axis(order, np.maximum(lengths - 1, 0), 1)
-    order = np.where(is_real, order[:, : is_real.shape[1]], last)
-    flat = _flat(order, time.shape[1])
+    width = max(lengths.max(), 1)
+    is_real = np.arange(width) < lengths
+    last_real = np.take_along_axis(order, np.maximum(lengths - 1, 0), axis=1)
+    order = np.where(is_real, order[:, :width], last_real)
+    flat_order = _flat_indices(order, time.shape[1])
 
-    def taken(column: Array) -> Array:
-        if column.shape == time.shape[1:]:
+    def ordered(column: Array) -> Array:
+        if column.shape == time.shape[1:]:  # all the samples share it
             return column.take(order)
-        return np.broadcast_to(column, time.shape).take(flat)
+        return np.broadcast_to(column, time.shape).take(flat_order)
 
-    extras = {name: taken(column) for name, column in extras.items()}
-    return taken(time), taken(failed) * is_real, taken(removed) * is_real, extras
+    extras = {name: ordered(column) for name, column in extras.items()}
+    return ordered(time), ordered(failed) * is_real, ordered(removed) * is_real, extras
 
 
-def _order(time: Array, is_survivor: Array, is_empty: Array) -> Array:
-    """By time with failures first, and empty rows last: a lexsort, but several times faster."""
+def _sort_order(time: Array, is_survivor: Array, is_empty: Array) -> Array:
+    """Order each sample's rows by time, with failures first in a tie, and empty rows last."""
+    if _FEW_ROWS < time.shape[1] < _MOST_PACKED_ROWS and not np.isnan(time).any():
+        return _packed_sort_order(time, is_survivor, is_empty)
+    return np.lexsort((is_survivor, time, is_empty))
+
+
+def _packed_sort_order(time: Array, is_survivor: Array, is_empty: Array) -> Array:
+    """Give the same order several times faster, by packing the keys into one integer.
+
+    From the highest bit down, it holds: is_empty, the rank of the time, is_survivor, the row.
+    """
     width = time.shape[1]
-    if not _FEW_ROWS < width < 2**30 or np.isnan(time).any():
-        return np.lexsort((is_survivor, time, is_empty))
-    order = np.argsort(time, axis=1)
-    flat = _flat(order)
-    ordered = time.take(flat)
-    # The rank of the time, the two flags and the row's own place fit into one integer.
-    key = np.zeros(time.shape, dtype=np.int64)
-    np.cumsum(ordered[:, 1:] != ordered[:, :-1], axis=1, out=key[:, 1:])
-    bits = width.bit_length()
-    key = (key << 1 | is_survivor.take(flat)) << bits | order
-    key |= is_empty.take(flat) * np.int64(1 << 62)
+    by_time = np.argsort(time, axis=1)
+    flat_by_time = _flat_indices(by_time, width)
+    sorted_time = time.take(flat_by_time)
+    rank = np.zeros(time.shape, dtype=np.int64)  # tied times share a rank
+    np.cumsum(sorted_time[:, 1:] != sorted_time[:, :-1], axis=1, out=rank[:, 1:])
+
+    row_bits = width.bit_length()
+    key = (rank << 1) | is_survivor.take(flat_by_time)
+    key <<= row_bits
+    key |= by_time
+    key |= is_empty.take(flat_by_time) * np.int64(1 << 62)
     key.sort(axis=1)
-    return key & (1 << bits) - 1
+    row_mask = (1 << row_bits) - 1
+    return key & row_mask
 
 
-def _flat(order: Array, width: int | None = None) -> Array:
-    return order + (width or order.shape[1]) * np.arange(len(order))[:, None]
+def _flat_indices(order: Array, width: int) -> Array:
+    """Turn indices within each sample into indices of a flattened array (samples, width)."""
+    return order + width * np.arange(len(order))[:, None]
 
 
 def condensed(time: Array, failed: Array, removed: Array, extras: Extras) -> BatchRows:
     """As `in_order`, with one row for all that agree in time and in every optional column."""
-    coded = (c if c.dtype == float else codes_of(c)[1] for c in extras.values())
-    keys = [*(np.broadcast_to(key, time.shape) for key in coded), time]
+    keys = []
+    for column in extras.values():
+        sortable = column if column.dtype == float else codes_of(column)[1]
+        keys.append(np.broadcast_to(sortable, time.shape))
+    keys.append(time)  # lexsort sorts by its last key first
     order = np.lexsort(keys)
 
-    def taken(column: Array) -> Array:
-        return np.take_along_axis(np.broadcast_to(column, time.shape), order, 1)
+    def ordered(column: Array) -> Array:
+        return np.take_along_axis(np.broadcast_to(column, time.shape), order, axis=1)
 
-    is_new = np.ones(time.shape, dtype=bool)
-    is_new[:, 1:] = np.any([key[:, 1:] != key[:, :-1] for key in map(taken, keys)], axis=0)
-    totals = np.zeros((2, *time.shape))
-    for total, counts in zip(totals, (failed, removed), strict=True):
-        total[is_new] = np.add.reduceat(taken(counts).ravel(), np.flatnonzero(is_new))
-    return in_order(taken(time), totals[0], totals[1], {k: taken(c) for k, c in extras.items()})
+    starts_run = np.ones(time.shape, dtype=bool)
+    starts_run[:, 1:] = np.any([key[:, 1:] != key[:, :-1] for key in map(ordered, keys)], axis=0)
+    run_starts = np.flatnonzero(starts_run)
+
+    def totalled(counts: Array) -> Array:
+        """Move the units of each run to its first row. `in_order` then drops the other rows."""
+        totals = np.zeros(time.shape)
+        totals[starts_run] = np.add.reduceat(ordered(counts).ravel(), run_starts)
+        return totals
+
+    extras = {name: ordered(column) for name, column in extras.items()}
+    return in_order(ordered(time), totalled(failed), totalled(removed), extras)
 
 
 def joined(parts: Sequence[BatchRows]) -> BatchRows:
-    time, failed, removed = map(np.hstack, zip(*(part[:3] for part in parts), strict=True))
+    """Pool several batches sample by sample. An optional column that a part lacks is blank."""
+    times, failed, removed, extras_by_part = zip(*parts, strict=True)
     extras = {}
-    for name in dict.fromkeys(name for part in parts for name in part[3]):
-        if name.startswith(CONDITION) and not all(name in part[3] for part in parts):
+    for name in dict.fromkeys(name for part in extras_by_part for name in part):
+        if name.startswith(CONDITION) and not all(name in part for part in extras_by_part):
             raise SpecError(f"Only some of the tests state the {name}. Give it for all.")
-        columns = [own[name] if name in own else blank(name, t) for t, _, _, own in parts]
+        columns = [
+            part[name] if name in part else blank(name, time)
+            for time, part in zip(times, extras_by_part, strict=True)
+        ]
         extras[name] = np.hstack(columns)
-    return in_order(time, failed, removed, extras)
+    return in_order(np.hstack(times), np.hstack(failed), np.hstack(removed), extras)
 
 
 def blurred(rows: BatchRows, since: Array, until: Array) -> BatchRows:
-    """With each row's failures moved into (since, until], and its removals left where they were."""
+    """Move each row's failures into (since, until], and leave its removals where they were."""
     time, failed, removed, extras = rows
-    none = np.zeros_like(failed)
-    twice = {name: np.hstack([column, column]) for name, column in extras.items()}
+    # Each row becomes two: one for its failures, and one for its removals.
+    doubled = {name: np.hstack([column, column]) for name, column in extras.items()}
     if "cause" in extras:
-        twice["cause"] = np.hstack([extras["cause"], np.full(time.shape, "")])
-    twice["since"] = np.hstack([since, time])
-    counts = np.hstack([failed, none]), np.hstack([none, removed])
-    return condensed(np.hstack([until, time]), *counts, twice)
+        doubled["cause"] = np.hstack([extras["cause"], np.full(time.shape, "")])
+    doubled["since"] = np.hstack([since, time])
+    no_units = np.zeros_like(failed)
+    return condensed(
+        np.hstack([until, time]),
+        np.hstack([failed, no_units]),
+        np.hstack([no_units, removed]),
+        doubled,
+    )

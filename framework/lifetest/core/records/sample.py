@@ -10,19 +10,21 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifetest.core.records.columns import as_counts, as_times
+from lifetest.core.records.columns import Numbers, as_counts, as_times
 from lifetest.core.records.extras import (
     CONDITION,
     WINDOWS,
+    Causes,
     Extras,
     check_survivors,
     checked_causes,
     checked_conditions,
     checked_windows,
     codes_of,
-    telling,
     with_times_of_steps,
+    without_blank_columns,
 )
+from lifetest.core.records.profiles import Profile
 from lifetest.core.records.provenance import Provenance
 from lifetest.core.records.rule import Rule, as_rule
 from lifetest.core.specs.words import briefly
@@ -33,7 +35,7 @@ from lifetest.numerics.arrays import Array
 FORMAT = 3
 """The newest version of the JSON documents that lifetest writes."""
 
-_MAX_LISTED = 100_000_000
+_MAX_LISTED = 100_000_000  # failures; a float for each takes 800 MB
 
 
 @attrs.frozen(init=False, eq=False, repr=False)
@@ -83,83 +85,81 @@ class Sample:
     time: Array
     failed: Array
     removed: Array
-    scheme: Rule | None
+    scheme: Rule[Sample] | None
     source: Provenance | None
     _extras: Extras
 
     def __init__(
         self,
-        time: ArrayLike,
-        failed: ArrayLike | None = None,
-        removed: ArrayLike | None = None,
-        scheme: Rule | str | None = None,
+        time: Numbers,
+        failed: Numbers | None = None,
+        removed: Numbers | None = None,
+        scheme: Rule[Sample] | str | None = None,
         *,
-        since: ArrayLike | None = None,
-        entry: ArrayLike | None = None,
-        cutoff: ArrayLike | None = None,
-        cause: Any = None,
-        conditions: Mapping[str, Any] | None = None,
+        since: Numbers | None = None,
+        entry: Numbers | None = None,
+        cutoff: Numbers | None = None,
+        cause: Causes | None = None,
+        conditions: Mapping[str, object] | None = None,
         allow_negative: bool = False,
         source: Provenance | None = None,
     ) -> None:
+        # Every check comes before the sorting, so that an error names the row as it was given.
         times = as_times(time, allow_negative)
-        rows = len(times)
-        deaths = np.ones(rows, np.int64) if failed is None else as_counts("failed", failed, rows)
-        lost = (
-            (deaths == 0).astype(np.int64)
-            if removed is None
-            else as_counts("removed", removed, rows)
-        )
+        failures, removals = _checked_counts(failed, removed, len(times))
         extras: Extras = {}
-        if not (since is None and entry is None and cutoff is None):
-            extras = checked_windows(times, deaths, since, entry, cutoff)
-            check_survivors(extras, times, lost)
+        if since is not None or entry is not None or cutoff is not None:
+            extras = checked_windows(times, failures, since, entry, cutoff)
+            check_survivors(extras, times, removals)
         if cause is not None:
-            extras["cause"] = checked_causes(cause, deaths)
+            extras["cause"] = checked_causes(cause, failures)
         if conditions is not None:
-            extras |= checked_conditions(conditions, rows)
-        if failed is None and removed is None and not extras:  # bare times sort far faster alone
-            times.sort()
+            extras |= checked_conditions(conditions, len(times))
+
+        if failed is None and removed is None and not extras:
+            times.sort()  # bare times sort far faster alone
         else:
-            order = np.argsort(times)
-            if not np.diff(times[order]).all():  # the slower sort keeps ties in order
-                order = np.lexsort((deaths == 0, times))
-            order = order[(deaths + lost)[order] > 0]
-            times, deaths, lost = times[order], deaths[order], lost[order]
+            order = _row_order(times, failures, removals)
+            times = times[order]
+            failures = failures[order]
+            removals = removals[order]
             extras = {name: column[order] for name, column in extras.items()}
         if not times.size:
             raise DataError(
                 "The data are empty. A sample needs at least one row with a unit in it."
             )
-        plan = None if scheme is None else as_rule(scheme)
-        extras = with_times_of_steps(extras, times, deaths) if extras else extras
-        self._hold(times, deaths, lost, plan, source, extras)
-        if plan is not None:
-            plan.verify(self)
 
-    def _hold(
+        rule = None if scheme is None else as_rule(scheme)
+        if extras:
+            extras = with_times_of_steps(extras, times, failures)
+        self._freeze(times, failures, removals, rule, source, extras)
+        if rule is not None:
+            rule.verify(self)
+
+    def _freeze(
         self,
         time: Array,
         failed: Array,
         removed: Array,
-        scheme: Rule | None,
+        scheme: Rule[Sample] | None,
         source: Provenance | None,
         extras: Extras,
     ) -> None:
-        extras = telling(extras, time)
+        """Set the fields. The arrays become read-only, since a sample is hashed by its content."""
+        extras = without_blank_columns(extras, time)
         for column in (time, failed, removed, *extras.values()):
             column.flags.writeable = False
         self.__attrs_init__(time, failed, removed, scheme, source, extras)
 
     @property
     def since(self) -> Array | None:
-        """None if every failure time is exact. Likewise the other optional columns."""
-        return self._from_the_start("since")
+        """The time after which each row's failures came, or None if every failure is exact."""
+        return self._as_users_write("since")
 
     @property
     def entry(self) -> Array | None:
         """Each row's age at entry, or None if no unit entered late."""
-        return self._from_the_start("entry")
+        return self._as_users_write("entry")
 
     @property
     def cutoff(self) -> Array | None:
@@ -168,7 +168,7 @@ class Sample:
 
     @property
     def cause(self) -> Array | None:
-        """Empty in a row with no failures."""
+        """Each row's cause, which is empty where no unit failed; or None if there are no causes."""
         return self._extras.get("cause")
 
     @property
@@ -188,7 +188,7 @@ class Sample:
 
     @property
     def failure_times(self) -> Array:
-        """One for each failure. For a failure within an interval, that is the interval's end."""
+        """The time of each failure. For a failure within an interval, it is the interval's end."""
         if self.failures > _MAX_LISTED:
             raise DataError(
                 f"At most {_MAX_LISTED:,} failures can be listed one by one, and there are "
@@ -197,73 +197,114 @@ class Sample:
         return np.repeat(self.time, self.failed)
 
     def merged(self) -> Sample:
-        """The same record with one row for all that agree in time and in every optional column."""
-        keys = [*(codes_of(column)[1] for column in self._extras.values()), self.time]
+        """Return the record with one row for all that agree in time and in every optional column.
+
+        Returns
+        -------
+        Sample
+        """
+        keys = [codes_of(column)[1] for column in self._extras.values()]
+        keys.append(self.time)  # lexsort sorts by its last key first
         order = np.lexsort(keys)
-        first = np.flatnonzero(np.append(True, np.diff(np.array(keys)[:, order]).any(axis=0)))
-        failed, removed = (np.add.reduceat(c[order], first) for c in (self.failed, self.removed))
-        failures_first = np.lexsort((failed == 0, self.time[order[first]]))
-        rows = order[first][failures_first]
-        return with_rows(self, rows, failed[failures_first], removed[failures_first], self.scheme)
+        differs_from_previous = np.diff(np.array(keys)[:, order]).any(axis=0)
+        run_starts = np.flatnonzero(np.append(True, differs_from_previous))
+
+        rows = order[run_starts]
+        failed = np.add.reduceat(self.failed[order], run_starts)
+        removed = np.add.reduceat(self.removed[order], run_starts)
+        failures_first = np.lexsort((failed == 0, self.time[rows]))
+        return with_rows(
+            self, rows[failures_first], failed[failures_first], removed[failures_first], self.scheme
+        )
 
     def where(self, rows: ArrayLike) -> Sample:
-        """The rows for which a mask is true, with no scheme."""
-        if not (chosen := np.flatnonzero(np.broadcast_to(rows, self.time.shape))).size:
+        """Select some of the rows.
+
+        Parameters
+        ----------
+        rows : array_like of bool
+            True for each row to keep.
+
+        Returns
+        -------
+        Sample
+            It has no scheme, since the scheme describes the whole test.
+        """
+        chosen = np.flatnonzero(np.broadcast_to(rows, self.time.shape))
+        if not chosen.size:
             raise DataError("No row is left. A sample needs at least one.")
         return with_rows(self, chosen)
 
     def by(self, *names: str) -> dict[Any, Sample]:
-        """The rows at each level of some conditions, or of all. Several give tuples for keys."""
-        known = self.conditions
-        for name in set(names) - known.keys():
-            hint = suggestion(name, known, f"Give it, as in lt.read(file, conditions=[{name!r}]).")
-            raise DataError(f"The data have no condition {name!r}. {hint}")
-        levels = zip(*(known[name].tolist() for name in names or known), strict=True)
-        rows: dict[Any, list[int]] = {}
-        for row, key in enumerate(levels):
-            rows.setdefault(key if len(key) > 1 else key[0], []).append(row)
+        """Split the rows by the levels of some conditions.
+
+        Parameters
+        ----------
+        *names : str
+            The conditions. By default, all of them.
+
+        Returns
+        -------
+        dict
+            From each level to its rows. With several conditions, each key is a tuple of levels.
+        """
+        conditions = self.conditions
+        for name in names:
+            if name not in conditions:
+                remedy = f"Give it, as in lt.read(file, conditions=[{name!r}])."
+                hint = suggestion(name, conditions, remedy)
+                raise DataError(f"The data have no condition {name!r}. {hint}")
+
+        columns = [conditions[name].tolist() for name in names or conditions]
+        rows_at: dict[Any, list[int]] = {}
+        for row, levels in enumerate(zip(*columns, strict=True)):
+            key = levels if len(levels) > 1 else levels[0]
+            rows_at.setdefault(key, []).append(row)
         try:
-            keys = sorted(rows)
-        except TypeError:
-            keys = sorted(rows, key=str)
-        return {key: with_rows(self, np.array(rows[key])) for key in keys}
+            keys = sorted(rows_at)
+        except TypeError:  # profiles, or numbers mixed with labels, have no order
+            keys = sorted(rows_at, key=str)
+        return {key: with_rows(self, np.array(rows_at[key])) for key in keys}
 
     def describe(self) -> str:
         """Say in one line how many units failed and were removed."""
-        found, within = self._extras, ""
-        if "since" in found:
-            within = f" ({self.failed[found['since'] < self.time].sum()} within intervals)"
-        parts = [
-            f"{self.n} units: {self.failures} failed{within}, {self.n - self.failures} removed"
-        ]
+        failed = f"{self.failures} failed"
+        if "since" in self._extras:
+            is_interval = self._extras["since"] < self.time
+            failed += f" ({self.failed[is_interval].sum()} within intervals)"
+        parts = [f"{self.n} units: {failed}, {self.n - self.failures} removed"]
+
         for name, words in (("entry", "entered late"), ("cutoff", "right-truncated")):
-            if name in found:
-                parts.append(
-                    f"{(self.failed + self.removed)[np.isfinite(found[name])].sum()} {words}"
-                )
-        return "; ".join(parts if self.scheme is None else [*parts, briefly(self.scheme)])
+            if name in self._extras:
+                units = self.failed + self.removed
+                is_truncated = np.isfinite(self._extras[name])
+                parts.append(f"{units[is_truncated].sum()} {words}")
+        if self.scheme is not None:
+            parts.append(briefly(self.scheme))
+        return "; ".join(parts)
 
     def summary(self) -> Table:
         """Tabulate the rows."""
-        columns = self._columns()
-        columns |= columns.pop("conditions", {})
-        rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+        columns = self._listed_columns() | self._listed_conditions()
+        cells_by_row = zip(*columns.values(), strict=True)
+        rows = (dict(zip(columns, cells, strict=True)) for cells in cells_by_row)
         return Table(rows, self.describe(), notes_on(self), digits=8)
 
     def to_dict(self) -> dict[str, Any]:
         """Give the sample as strict JSON values, which `load` reads back."""
-        columns = self._columns()
-        for name in columns.keys() & WINDOWS:
-            columns[name] = [
-                value if math.isfinite(value) else str(value) for value in columns[name]
-            ]
-        return {
-            "format": 2 if self._extras or self.time[0] < 0 else 1,
-            "kind": "sample",
-            **columns,
-            "scheme": None if self.scheme is None else self.scheme.spec,
-            **({"source": self.source.to_dict()} if self.source else {}),
-        }
+        # The oldest format that can hold the sample is used, so that older releases can read it.
+        needs_format_2 = bool(self._extras) or self.time[0] < 0
+        document: dict[str, Any] = {"format": 2 if needs_format_2 else 1, "kind": "sample"}
+        for name, values in self._listed_columns().items():
+            if name in WINDOWS:  # strict JSON has no infinity
+                values = [value if math.isfinite(value) else str(value) for value in values]
+            document[name] = values
+        if conditions := self._listed_conditions():
+            document["conditions"] = conditions
+        document["scheme"] = None if self.scheme is None else self.scheme.spec
+        if self.source:
+            document["source"] = self.source.to_dict()
+        return document
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Sample) and self._key() == other._key()
@@ -271,7 +312,8 @@ class Sample:
     def __hash__(self) -> int:
         return hash(self._key())
 
-    def _key(self) -> tuple[Any, ...]:
+    def _key(self) -> tuple[object, ...]:
+        """Return what makes two samples equal, which is everything but the source."""
         extras = frozenset((name, tuple(column.tolist())) for name, column in self._extras.items())
         return (
             self.time.tobytes(),
@@ -284,39 +326,79 @@ class Sample:
     def __repr__(self) -> str:
         return f"<Sample of {self.describe()}>"
 
-    def _from_the_start(self, name: str) -> Array | None:
+    def _as_users_write(self, name: str) -> Array | None:
+        """Return a column with the start of life as 0, not −∞, unless some time is negative."""
         column = self._extras.get(name)
-        return column if column is None or self.time[0] < 0 else np.maximum(column, 0)
+        if column is None or self.time[0] < 0:
+            return column
+        return np.maximum(column, 0)
 
-    def _columns(self) -> dict[str, Any]:
-        names = ("time", "failed", "removed", *WINDOWS, "cause")
-        found = {name: c.tolist() for name in names if (c := getattr(self, name)) is not None}
-        conditions = {
-            name: [getattr(value, "spec", value) for value in column.tolist()]
+    def _listed_columns(self) -> dict[str, list[Any]]:
+        """Return every column but the conditions, as lists."""
+        listed = {}
+        for name in ("time", "failed", "removed", *WINDOWS, "cause"):
+            column = getattr(self, name)
+            if column is not None:
+                listed[name] = column.tolist()
+        return listed
+
+    def _listed_conditions(self) -> dict[str, list[float | str]]:
+        """Return the conditions as lists, with each profile as its spec."""
+        return {
+            name: [value.spec if isinstance(value, Profile) else value for value in column.tolist()]
             for name, column in self.conditions.items()
         }
-        return found | ({"conditions": conditions} if conditions else {})
+
+
+def _checked_counts(
+    failed: Numbers | None, removed: Numbers | None, rows: int
+) -> tuple[Array, Array]:
+    """Return the failures and the removals of each row, with their defaults filled in."""
+    failures = np.ones(rows, np.int64) if failed is None else as_counts("failed", failed, rows)
+    if removed is None:
+        return failures, (failures == 0).astype(np.int64)
+    return failures, as_counts("removed", removed, rows)
+
+
+def _row_order(time: Array, failed: Array, removed: Array) -> Array:
+    """Return the rows that have units, by time and with failures first."""
+    order = np.argsort(time)
+    has_ties = not np.diff(time[order]).all()
+    if has_ties:  # only then is the slower, stable sort needed
+        order = np.lexsort((failed == 0, time))
+    units = failed + removed
+    return order[units[order] > 0]
+
+
+# What follows is for the framework. As methods of Sample, these would be public.
 
 
 def conditions_in(extras: Extras) -> dict[str, Array]:
-    return {k.removeprefix(CONDITION): v for k, v in extras.items() if k.startswith(CONDITION)}
+    """Return the conditions among some optional columns, under their own names."""
+    return {
+        name.removeprefix(CONDITION): column
+        for name, column in extras.items()
+        if name.startswith(CONDITION)
+    }
 
 
 def extras_of(sample: Sample) -> Extras:
-    """The optional columns that say something, with the start of life as −∞."""
+    """Return a sample's optional columns as they are held, with the start of life as −∞."""
     return sample._extras
 
 
 def windows_in(sample: Sample) -> list[str]:
+    """Return those of "since", "entry" and "cutoff" that a sample has."""
     return [name for name in WINDOWS if name in sample._extras]
 
 
 def is_complete(sample: Sample) -> bool:
+    """Say whether a sample has no censoring and no truncation."""
     return not (sample.removed.any() or windows_in(sample))
 
 
 def notes_on(sample: Sample) -> list[str]:
-    """What every result repeats about its sample."""
+    """Return the notes that every result repeats about its sample."""
     return [str(sample.source)] if sample.source else []
 
 
@@ -324,13 +406,13 @@ def unchecked_sample(
     time: Array,
     failed: Array,
     removed: Array,
-    scheme: Rule | None,
+    scheme: Rule[Sample] | None,
     source: Provenance | None,
     extras: Extras,
 ) -> Sample:
-    """A sample from rows that are known to be valid and sorted."""
+    """Make a sample from rows that are known to be valid and sorted."""
     sample = object.__new__(Sample)
-    sample._hold(time, failed, removed, scheme, source, extras)
+    sample._freeze(time, failed, removed, scheme, source, extras)
     return sample
 
 
@@ -339,53 +421,62 @@ def with_rows(
     rows: Array,
     failed: Array | None = None,
     removed: Array | None = None,
-    scheme: Rule | None = None,
+    scheme: Rule[Sample] | None = None,
 ) -> Sample:
-    """Some of a sample's rows, perhaps with other counts. The scheme is not kept unless given."""
-    counts = (
-        own[rows] if new is None else new
-        for own, new in ((sample.failed, failed), (sample.removed, removed))
-    )
+    """Take some of a sample's rows, perhaps with other counts. Its scheme is not kept."""
+    if failed is None:
+        failed = sample.failed[rows]
+    if removed is None:
+        removed = sample.removed[rows]
     extras = {name: column[rows] for name, column in sample._extras.items()}
-    return unchecked_sample(
-        sample.time[rows], next(counts), next(counts), scheme, sample.source, extras
-    )
+    return unchecked_sample(sample.time[rows], failed, removed, scheme, sample.source, extras)
 
 
 def pooled_rows(sample: Sample) -> Sample:
-    """Merged, without regard to causes and conditions."""
+    """Merge a sample's rows without regard to their causes and conditions."""
     windows = {name: sample._extras[name] for name in windows_in(sample)}
-    columns = sample.time, sample.failed, sample.removed
-    return unchecked_sample(*columns, sample.scheme, sample.source, windows).merged()
+    pooled = unchecked_sample(
+        sample.time, sample.failed, sample.removed, sample.scheme, sample.source, windows
+    )
+    return pooled.merged()
 
 
-def under_scheme(sample: Sample, scheme: Rule) -> Sample:
-    """The same record, checked against a scheme."""
-    result = with_rows(sample, np.arange(len(sample.time)), scheme=scheme)
-    scheme.verify(result)
-    return result
+def under_scheme(sample: Sample, scheme: Rule[Sample]) -> Sample:
+    """Return the same record with a scheme, which must be able to produce it."""
+    every_row = np.arange(len(sample.time))
+    record = with_rows(sample, every_row, scheme=scheme)
+    scheme.verify(record)
+    return record
 
 
 def stored_sample(stored: Mapping[str, Any], version: int) -> Sample:
-    """The inverse of `to_dict`."""
+    """Rebuild a sample from what `Sample.to_dict` gave."""
     optional = {name: stored[name] for name in (*WINDOWS, "cause", "conditions") if name in stored}
     source = Provenance.from_dict(stored["source"]) if "source" in stored else None
-    columns = stored["time"], stored["failed"], stored["removed"], stored.get("scheme")
-    return Sample(*columns, **optional, allow_negative=version > 1, source=source)
+    return Sample(
+        stored["time"],
+        stored["failed"],
+        stored["removed"],
+        stored.get("scheme"),
+        **optional,
+        allow_negative=version > 1,
+        source=source,
+    )
 
 
 def as_sample(data: Any) -> Sample:
-    """A sample as it is, or a complete one from bare times."""
+    """Return a sample as it is, or make a complete one from bare times."""
     if isinstance(data, str):
         raise DataError(f"Expected a Sample. Use lt.read({data!r}) or lt.dataset({data!r}) first.")
     return data if isinstance(data, Sample) else Sample(data)
 
 
 def groups_of(sample: Sample, names: Sequence[str]) -> list[tuple[dict[str, Any], Sample]]:
-    """The conditions and rows of each level. With no names, the whole sample is the one group."""
+    """List the conditions and the rows of each group. With no names, there is one group."""
     if not names:
         return [({}, sample)]
-    return [
-        (dict(zip(names, key if len(names) > 1 else [key], strict=True)), group)
-        for key, group in sample.by(*names).items()
-    ]
+    groups = []
+    for key, group in sample.by(*names).items():
+        levels = key if len(names) > 1 else [key]
+        groups.append((dict(zip(names, levels, strict=True)), group))
+    return groups

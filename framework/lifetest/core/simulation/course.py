@@ -1,23 +1,33 @@
-"""Runs a scheme's rule. Simulating, observing and censoring differ only in the failures' source."""
+"""Runs a scheme's rule. Simulating, observing and censoring differ only in the failures' source.
+
+Many tests advance together, in rounds. A round looks ahead at each test's next few failures, asks
+the rule about all of them at once, and keeps those up to the first withdrawal or checkpoint. So the
+rounds number about as many as the withdrawals, not the failures.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
-from typing import Any
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from lifetest.core.families.distribution import Distribution
-from lifetest.core.specs.parameters import unchecked
+from lifetest.core.simulation.sources import FailureSource, Simulated
 from lifetest.errors import DataError, PluginError, SpecError
 from lifetest.numerics.arrays import Array, pick
 
 MAX_FAILURES = 10_000_000
 """In one simulated test. Each takes about 100 bytes on the way."""
 
+# These two settle how many random numbers a round draws, so to change one changes seeded results.
+_FIRST_LOOK_AHEAD = 8  # failures of each test
+_MOST_IN_A_ROUND = 2**18  # failures of all the tests together
+
 
 def require_few_enough(failures: int) -> None:
+    """Refuse to simulate a test whose failures would fill the memory."""
     if failures > MAX_FAILURES:
         raise SpecError(
             f"A simulated test may have at most {MAX_FAILURES:,} failures, as each is drawn. "
@@ -33,6 +43,17 @@ class Moment:
     """The state of a test just after a failure or a checkpoint, before anyone is withdrawn.
 
     Every attribute is an array, so a rule speaks for many tests and moments at once.
+
+    Attributes
+    ----------
+    failures : numpy.ndarray
+        The number of failures so far, this one included.
+    alive : numpy.ndarray
+        The number of units still on test.
+    passed : numpy.ndarray
+        The number of checkpoints so far, this one included.
+    at_failure : numpy.ndarray
+        True at a failure, and False at a checkpoint.
     """
 
     def __init__(
@@ -45,15 +66,17 @@ class Moment:
         time: Callable[[], Array],
         rng: np.random.Generator | None = None,
     ) -> None:
-        self.failures = failures  # so far, this one included
-        self.alive = alive  # units still on test
-        self.passed = passed  # checkpoints so far, this one included
-        self.at_failure = at_failure  # False at a checkpoint
-        self._checkpoints, self._time, self._rng = checkpoints, time, rng
+        self.failures = failures
+        self.alive = alive
+        self.passed = passed
+        self.at_failure = at_failure
+        self._checkpoints = checkpoints
+        self._time = time
+        self._rng = rng
 
     @property
     def rng(self) -> np.random.Generator:
-        """For a rule that withdraws a random number of units."""
+        """The generator for a rule that withdraws a random number of units."""
         if self._rng is None:
             raise LeftToChance(
                 "This scheme withdraws units at random, so failure times alone do not give its "
@@ -61,13 +84,14 @@ class Moment:
             )
         return self._rng
 
+    # Found only on demand, since it inverts H and few rules ask. `has_told_time` reads the cache.
     @cached_property
     def time(self) -> Array:
         """The time that the test has reached."""
         return self._time()
 
     def past(self, time: float) -> Array:
-        """Whether the checkpoint at `time` has come. A failure exactly at `time` precedes it."""
+        """Say whether the checkpoint at `time` has come. A failure exactly then precedes it."""
         if time == np.inf:
             return np.zeros_like(self.at_failure)
         if time not in self._checkpoints:
@@ -78,190 +102,199 @@ class Moment:
         return self.passed > self._checkpoints.index(time)
 
     def planned(self, removals: Sequence[int] | Array) -> Array:
-        """removals[i − 1] at the i-th failure; 0 at a checkpoint and once the list has run out."""
+        """Give removals[i − 1] at the i-th failure; 0 at a checkpoint and after the list ends."""
         return _nth(removals, self.failures) * self.at_failure
 
     def scheduled(self, removals: Sequence[int] | Array) -> Array:
-        """removals[j − 1] at the j-th checkpoint; 0 at a failure and once the list has run out."""
+        """Give removals[j − 1] at the j-th checkpoint; 0 at a failure and after the list ends."""
         return _nth(removals, self.passed) * ~self.at_failure
 
-    def stop_if(self, condition: Array, otherwise: Any = 0) -> Array:
+    def stop_if(self, condition: ArrayLike, otherwise: ArrayLike = 0) -> Array:
         """Withdraw everyone where `condition` holds, and `otherwise` elsewhere."""
         return np.where(condition, self.alive, otherwise)
 
 
+WithdrawalRule: TypeAlias = Callable[[Moment], ArrayLike]
+"""A scheme's `withdraw`."""
+
+
+def has_told_time(moment: Moment) -> bool:
+    """Say whether a rule has asked this moment for its time."""
+    return "time" in vars(moment)
+
+
 def _nth(counts: Sequence[int] | Array, position: Array) -> Array:
+    """Return counts[position − 1], or 0 where the list has no such position."""
     # Only the stretch in use is converted, so a long plan costs no more per step than a short one.
-    first, last = max(int(position.min()), 1), int(position.max())
+    first = max(int(position.min()), 1)
+    last = int(position.max())
     stretch = np.concatenate([[0], counts[first - 1 : last], [0]]).astype(np.int64)
     return stretch[np.clip(position - first + 1, 0, len(stretch) - 1)]
 
 
-class Source:
-    """Supplies failures on a clock of its own, which rises with time."""
-
-    rng: np.random.Generator | None
-    pauses: Sequence[int] = ()
-    """The failures after which the clock may run at another pace."""
-
-    def to_clock(self, time: Array, test: Array) -> Array:
-        return time
-
-    def to_time(self, clock: Array, test: Array) -> Array:
-        return clock
-
-    def upcoming(self, now: Array, alive: Array, count: int) -> Array:
-        """The next `count` failures of each test, if no unit is withdrawn."""
-        raise NotImplementedError
-
-    def advance(self, failed: Array, withdrawn: Array, now: Array, going: Array) -> None:
-        """Take note of a round's failures and withdrawals."""
-
-    def reach(self, failures: Array, clock: Array, test: Array) -> bool:
-        """Take note of any pauses that tests have come to. Gives whether there were any."""
-        return False
-
-
-class Simulated(Source):
-    """On the cumulative-hazard scale, every family's lifetimes are unit exponentials."""
-
-    rng: np.random.Generator
-
-    def __init__(self, truth: Distribution, rng: np.random.Generator) -> None:
-        self.truth, self.rng = truth, rng
-
-    def to_clock(self, time: Array, test: Array) -> Array:
-        return self._truth_of(test).cumulative_hazard(time)
-
-    def to_time(self, clock: Array, test: Array) -> Array:
-        return self._truth_of(test).inverse_cumulative_hazard(clock)
-
-    def _truth_of(self, test: Array) -> Distribution:
-        params = self.truth.params.items()
-        return unchecked(type(self.truth), {k: v[test] if np.size(v) > 1 else v for k, v in params})
-
-    def upcoming(self, now: Array, alive: Array, count: int) -> Array:
-        at_risk = np.maximum(alive[:, None] - np.arange(count), 0)
-        return now[:, None] + np.cumsum(self.rng.standard_exponential(at_risk.shape) / at_risk, 1)
-
-
-class Listed(Source):
-    """Failures from a sorted list. With `rng`, withdrawn units leave the list at random."""
-
-    def __init__(self, times: Array, rng: np.random.Generator | None = None) -> None:
-        self.times, self.rng, self.left = times, rng, np.arange(len(times))
-        self.exits, self.failed = times.copy(), np.ones_like(times, dtype=bool)
-
-    def upcoming(self, now: Array, alive: Array, count: int) -> Array:
-        known = self.times[self.left[:count]]
-        return np.concatenate([known, np.full(count - len(known), np.inf)])[None, :]
-
-    def advance(self, failed: Array, withdrawn: Array, now: Array, going: Array) -> None:
-        self.left = self.left[failed[0] :]
-        if self.rng is not None and withdrawn[0]:
-            leaving = self.rng.choice(len(self.left), withdrawn[0], replace=False)
-            self.exits[self.left[leaving]], self.failed[self.left[leaving]] = now[0], False
-            self.left = np.delete(self.left, leaving)
-
-
-class Pooled(Listed):
-    """Many tests of units that differ. It notes when each unit left, and whether it failed."""
-
-    rng: np.random.Generator
-
-    def __init__(self, lives: Array, rng: np.random.Generator) -> None:
-        self.rng, self.lives, self.tests = rng, lives, np.arange(len(lives))
-        self.exits, self.failed = np.full(lives.shape, np.inf), np.zeros(lives.shape, dtype=bool)
-        self.alive = np.ones(lives.shape, dtype=bool)
-
-    def upcoming(self, now: Array, alive: Array, count: int) -> Array:
-        coming = np.sort(np.where(self.alive, self.lives, np.inf))[:, :count]
-        return np.pad(coming, ((0, 0), (0, count - coming.shape[1])), constant_values=np.inf)
-
-    def advance(self, failed: Array, withdrawn: Array, now: Array, going: Array) -> None:
-        dying = self._first(self.lives, failed)
-        self.alive &= ~dying
-        leaving = self._first(self.rng.random(self.lives.shape), withdrawn)
-        exits = np.where(leaving, now[:, None], self.exits[self.tests])
-        self.exits[self.tests] = np.where(dying, self.lives, exits)
-        self.failed[self.tests] |= dying
-        self.alive &= ~leaving
-        self.tests, self.lives, self.alive = self.tests[going], self.lives[going], self.alive[going]
-
-    def _first(self, keys: Array, counts: Array) -> Array:
-        ranks = np.where(self.alive, keys, np.inf).argsort().argsort()
-        return ranks < counts[:, None]
-
-
 def run(
-    rule: Callable[[Moment], Any], n: int, checkpoints: Sequence[float], source: Source, size: int
+    rule: WithdrawalRule, n: int, checkpoints: Sequence[float], source: FailureSource, size: int
 ) -> tuple[Array, Array, Array]:
-    """Run `size` tests of `n` units, giving padded (time, failed, removed) arrays.
+    """Run `size` tests of `n` units, and return padded arrays of time, failed and removed.
 
-    Each round looks ahead at a run of failures and keeps those up to the first withdrawal or
-    checkpoint, so the rounds number about as many as the withdrawals, not the failures. A test
-    whose source runs dry is left unfinished.
+    A test whose source runs out of failures is left unfinished.
     """
-    mark_times = np.array([*checkpoints, np.inf])
     with np.errstate(all="ignore"):
-        test, now = np.arange(size), np.zeros(size)
-        marks = source.to_clock(mark_times, test[:, None]) + np.zeros((size, 1))
-        failures, passed, alive = np.zeros(size, int), np.zeros(size, int), np.full(size, n)
-        filled = np.zeros(size, int)
-        log, ahead = [], 8
-        while test.size:
-            steps = np.arange(ahead)
-            coming, mark = source.upcoming(now, alive, ahead), marks[test, passed, None]
-            fails = (coming <= mark) & (coming < np.inf)
-            clock = np.where(fails, coming, mark)
-            mark_time = np.where(fails, np.nan, mark_times[passed, None])
-            died = np.cumsum(fails, axis=1)
-            moment = Moment(
-                failures[:, None] + died,
-                np.maximum(alive[:, None] - died, 0),
-                passed[:, None] + ~fails,
-                fails,
-                checkpoints,
-                partial(_times, source, clock, mark_time, test[:, None]),
-                source.rng,
-            )
-            withdrawn = np.where(clock < np.inf, _withdrawn(rule, moment), 0)
-            ends = (withdrawn > 0) | ~fails | (moment.alive == 0) | (steps == ahead - 1)
-            last = (
-                ends | np.isin(moment.failures, source.pauses) if source.pauses else ends
-            ).argmax(1)
-            row, step = np.nonzero((steps <= last[:, None]) & (fails | (withdrawn > 0)))
-            events = (array[row, step] for array in (clock, mark_time, fails, withdrawn))
-            log.append((test[row], filled[test[row]] + step, *events))
-            filled[test] += np.bincount(row, minlength=len(test))
+        tests = _Tests(n, checkpoints, source, size)
+        steps = _FIRST_LOOK_AHEAD
+        while tests.running.size:
+            ahead = tests.look_ahead(rule, steps)
+            last_step = _last_valid_step(ahead, source.pauses)
+            tests.record(ahead, last_step)
             if n > MAX_FAILURES and isinstance(source, Simulated):
-                require_few_enough(failures.max() + pick(died, last).max())
+                require_few_enough(tests.failures.max() + pick(ahead.new_failures, last_step).max())
+            tests.advance(ahead, last_step)
 
-            now, alive = pick(clock, last), pick(moment.alive - withdrawn, last)
-            going = (alive > 0) & (now < np.inf)
-            if source.pauses and source.reach(pick(moment.failures, last), now, test):
-                marks[test] = source.to_clock(mark_times, test[:, None])
-            source.advance(pick(died, last), pick(withdrawn, last), now, going)
-            failures, passed = pick(moment.failures, last)[going], pick(moment.passed, last)[going]
-            test, now, alive = test[going], now[going], alive[going]
-            ahead = int(min(2 * last.mean() + 2, max(1, 2**18 // max(len(test), 1))))
+            # Next time, look twice as far as the tests have just come, if there is room.
+            room = max(1, _MOST_IN_A_ROUND // max(len(tests.running), 1))
+            steps = int(min(2 * last_step.mean() + 2, room))
+        return tests.rows()
 
-        row, column, clock, mark_time, fails, withdrawn = map(
-            np.concatenate, zip(*log, strict=True)
+
+class _LookAhead(NamedTuple):
+    """What would come next if no unit left. Each array has the shape (running tests, steps).
+
+    A step is a failure or, once the failures before it are used up, the next checkpoint.
+    """
+
+    moment: Moment
+    clock: Array
+    checkpoint_time: Array  # NaN at a failure
+    new_failures: Array  # since the round began
+    withdrawn: Array  # by the rule
+
+
+class _Events(NamedTuple):
+    """Rows for the records. Each array has an element for each event."""
+
+    test: Array
+    row: Array  # within its test's record
+    clock: Array
+    checkpoint_time: Array  # NaN at a failure
+    is_failure: Array
+    withdrawn: Array
+
+
+class _Tests:
+    """The state of many tests between one round and the next."""
+
+    def __init__(
+        self, n: int, checkpoints: Sequence[float], source: FailureSource, size: int
+    ) -> None:
+        self.source = source
+        self.checkpoints = checkpoints
+        self.checkpoint_times = np.array([*checkpoints, np.inf])  # so there is always a next one
+
+        # For the tests that are still running: their numbers, and how far each has come.
+        self.running = np.arange(size)
+        self.now = np.zeros(size)
+        self.alive = np.full(size, n)
+        self.failures = np.zeros(size, int)
+        self.passed = np.zeros(size, int)
+
+        # For every test.
+        self.checkpoint_clocks = self._clocks_at_checkpoints() + np.zeros((size, 1))
+        self.rows_filled = np.zeros(size, int)
+        self.events: list[_Events] = []
+
+    def _clocks_at_checkpoints(self) -> Array:
+        return self.source.to_clock(self.checkpoint_times, self.running[:, None])
+
+    def look_ahead(self, rule: WithdrawalRule, steps: int) -> _LookAhead:
+        """Take the next failures from the source, and ask the rule about each."""
+        upcoming = self.source.upcoming(self.now, self.alive, steps)
+        next_checkpoint = self.checkpoint_clocks[self.running, self.passed, None]
+        is_failure = (upcoming <= next_checkpoint) & (upcoming < np.inf)
+        clock = np.where(is_failure, upcoming, next_checkpoint)
+        checkpoint_time = np.where(is_failure, np.nan, self.checkpoint_times[self.passed, None])
+        new_failures = np.cumsum(is_failure, axis=1)
+        moment = Moment(
+            failures=self.failures[:, None] + new_failures,
+            alive=np.maximum(self.alive[:, None] - new_failures, 0),
+            passed=self.passed[:, None] + ~is_failure,
+            at_failure=is_failure,
+            checkpoints=self.checkpoints,
+            time=partial(_times, self.source, clock, checkpoint_time, self.running[:, None]),
+            rng=self.source.rng,
         )
-        time, failed, removed = np.zeros((3, size, filled.max()))
-        time -= np.inf
-        time[row, column] = _times(source, clock, mark_time, row)
-    failed[row, column], removed[row, column] = fails, withdrawn
-    return np.maximum.accumulate(time, axis=1), failed, removed
+        withdrawn = np.where(clock < np.inf, _ask(rule, moment), 0)
+        return _LookAhead(moment, clock, checkpoint_time, new_failures, withdrawn)
+
+    def record(self, ahead: _LookAhead, last_step: Array) -> None:
+        """Write down each step, up to the last, at which a unit failed or left."""
+        is_failure = ahead.moment.at_failure
+        is_valid = np.arange(is_failure.shape[1]) <= last_step[:, None]
+        which, step = np.nonzero(is_valid & (is_failure | (ahead.withdrawn > 0)))
+        test = self.running[which]
+        events = _Events(
+            test=test,
+            row=self.rows_filled[test] + step,
+            clock=ahead.clock[which, step],
+            checkpoint_time=ahead.checkpoint_time[which, step],
+            is_failure=is_failure[which, step],
+            withdrawn=ahead.withdrawn[which, step],
+        )
+        self.events.append(events)
+        self.rows_filled[self.running] += np.bincount(which, minlength=len(self.running))
+
+    def advance(self, ahead: _LookAhead, last_step: Array) -> None:
+        """Move each test on to its last step, and drop the tests that have ended."""
+        at_last = (np.arange(len(last_step)), last_step)
+        now = ahead.clock[at_last]
+        withdrawn = ahead.withdrawn[at_last]
+        alive = ahead.moment.alive[at_last] - withdrawn
+        failures = ahead.moment.failures[at_last]
+        passed = ahead.moment.passed[at_last]
+        goes_on = (alive > 0) & (now < np.inf)
+
+        if self.source.reach_pauses(failures, now, self.running):
+            self.checkpoint_clocks[self.running] = self._clocks_at_checkpoints()
+        self.source.advance(ahead.new_failures[at_last], withdrawn, now, goes_on)
+
+        self.running = self.running[goes_on]
+        self.now = now[goes_on]
+        self.alive = alive[goes_on]
+        self.failures = failures[goes_on]
+        self.passed = passed[goes_on]
+
+    def rows(self) -> tuple[Array, Array, Array]:
+        """Lay the events out as time, failed and removed, each of the shape (tests, rows)."""
+        events = _Events(*map(np.concatenate, zip(*self.events, strict=True)))
+        shape = (len(self.rows_filled), self.rows_filled.max())
+        time = np.full(shape, -np.inf)
+        failed = np.zeros(shape)
+        removed = np.zeros(shape)
+        cells = (events.test, events.row)
+        time[cells] = _times(self.source, events.clock, events.checkpoint_time, events.test)
+        failed[cells] = events.is_failure
+        removed[cells] = events.withdrawn
+        # The running maximum pads each test with its last time, and keeps the times in order.
+        return np.maximum.accumulate(time, axis=1), failed, removed
 
 
-def _times(source: Source, clock: Array, known: Array, test: Array) -> Array:
-    return np.where(np.isnan(known), source.to_time(clock, test), known)
+def _last_valid_step(ahead: _LookAhead, pauses: Sequence[int]) -> Array:
+    """Return each test's first step after which the look ahead no longer holds."""
+    moment = ahead.moment
+    ends_round = (ahead.withdrawn > 0) | ~moment.at_failure | (moment.alive == 0)
+    if pauses:
+        ends_round |= np.isin(moment.failures, pauses)
+    ends_round[:, -1] = True
+    return ends_round.argmax(axis=1)
 
 
-def _withdrawn(rule: Callable[[Moment], Any], moment: Moment) -> Array:
-    wanted = np.broadcast_to(rule(moment), moment.alive.shape)
-    if not ((wanted >= 0) & (wanted == np.floor(wanted))).all():
+def _times(source: FailureSource, clock: Array, checkpoint_time: Array, test: Array) -> Array:
+    """Return the times of some events. A checkpoint keeps its own, which the clock would round."""
+    return np.where(np.isnan(checkpoint_time), source.to_time(clock, test), checkpoint_time)
+
+
+def _ask(rule: WithdrawalRule, moment: Moment) -> Array:
+    """Return how many units a rule withdraws, which is at most all that are alive."""
+    counts = np.broadcast_to(rule(moment), moment.alive.shape)
+    if not ((counts >= 0) & (counts == np.floor(counts))).all():
         raise PluginError("A scheme's withdraw() must return whole numbers, 0 or more.")
-    return np.minimum(wanted, moment.alive).astype(np.int64)
+    return np.minimum(counts, moment.alive).astype(np.int64)

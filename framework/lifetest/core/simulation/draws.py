@@ -1,7 +1,7 @@
 """Lifetimes, conditions and causes for the units of simulated tests."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
@@ -13,18 +13,18 @@ from lifetest.core.families.traits import causes_of, structure_of
 from lifetest.core.records.batch import SampleBatch
 from lifetest.core.records.coded import Coded
 from lifetest.core.records.extras import CONDITION, Extras, condition_column
+from lifetest.core.records.profiles import Steps
 from lifetest.core.specs.parameters import unchecked
 from lifetest.errors import SpecError
-from lifetest.numerics.arrays import Array
 
 MAX_ROWS = 50_000_000  # in all the tests that are simulated at once
 
-
-def for_each(value: Any, shape: tuple[int, ...]) -> Array:
-    return np.broadcast_to(value if np.ndim(value) else condition_column([value]), shape)
+Conditions: TypeAlias = Mapping[str, Any]
+"""The conditions of a test by name: each is one value, or an array with one for every unit."""
 
 
 def require_room(size: int, rows: int) -> None:
+    """Refuse to simulate `size` tests of so many rows if they would fill the memory."""
     if size * rows > MAX_ROWS:
         raise SpecError(
             f"At most {MAX_ROWS:,} rows are simulated at once, and these tests would have about "
@@ -32,30 +32,49 @@ def require_room(size: int, rows: int) -> None:
         )
 
 
-def seen_under(truth: Distribution, conditions: Mapping[str, Any]) -> Distribution:
-    """The lifetimes of units that all share some conditions."""
-    return unchecked(structure_of(type(truth)).given(conditions, strict=False), truth.params)
+def condition_columns(conditions: Conditions, shape: tuple[int, ...]) -> Extras:
+    """Return conditions as a record's optional columns, each broadcast to a shape."""
+    columns = {}
+    for name, value in conditions.items():
+        column = value if np.ndim(value) else condition_column([value])
+        columns[CONDITION + name] = np.broadcast_to(column, shape)
+    return columns
+
+
+def seen_under(truth: Distribution, conditions: Conditions) -> Distribution:
+    """Return the distribution of units that all share some conditions."""
+    family = structure_of(type(truth)).given(conditions, strict=False)
+    return unchecked(family, truth.params)
 
 
 def labelled(
-    tests: SampleBatch, truth: Distribution, conditions: Mapping[str, Any], rng: np.random.Generator
+    tests: SampleBatch, truth: Distribution, conditions: Conditions, rng: np.random.Generator
 ) -> SampleBatch:
-    """With the conditions written on every row, and a cause drawn for every failure."""
-    extras = {CONDITION + k: for_each(v, tests.time.shape) for k, v in conditions.items()}
-    extras = tests.extras | extras
+    """Write the conditions on every row, and draw a cause for every failure."""
+    extras = tests.extras | condition_columns(conditions, tests.time.shape)
     if causes_of(type(truth)):
         extras["cause"] = drawn_causes(each_test(truth, extras), tests.time, tests.failed, rng)
     return attrs.evolve(tests, extras=extras)
 
 
 def each_test(truth: Distribution, extras: Extras) -> Distribution:
-    """With parameters and conditions that broadcast against arrays of shape (tests, rows)."""
+    """Return the truth with parameters and conditions that broadcast to the shape (tests, rows)."""
     family = type(truth)
-    member = unchecked(family, {k: np.reshape(v, (-1, 1)) for k, v in truth.params.items()})
-    columns = {name: Coded.of(c) for name, c in extras.items() if name.startswith(CONDITION)}
+    params = {name: np.reshape(value, (-1, 1)) for name, value in truth.params.items()}
+    columns = {
+        name: Coded.of(column) for name, column in extras.items() if name.startswith(CONDITION)
+    }
     for name, column in columns.items():
-        # Steps that differ only in their times need one check.
-        alike = {getattr(level, "levels", level): level for level in column.distinct or ()}
-        for level in alike.values():
-            structure_of(family).given({name.removeprefix(CONDITION): level}, strict=False)
-    return with_columns(member, columns)
+        _require_known_levels(family, name.removeprefix(CONDITION), column)
+    return with_columns(unchecked(family, params), columns)
+
+
+def _require_known_levels(family: type[Distribution], name: str, column: Coded) -> None:
+    """Let the family refuse any label or profile that it cannot take."""
+    # Steps that differ only in their times need one check.
+    by_levels = {
+        value.levels if isinstance(value, Steps) else value: value
+        for value in column.distinct or ()
+    }
+    for value in by_levels.values():
+        structure_of(family).given({name: value}, strict=False)

@@ -1,6 +1,11 @@
-"""Tests whose withdrawals are all listed ahead, drawn in one step from each to the next."""
+"""Direct draws of tests whose withdrawals are all listed ahead.
+
+`course.run` takes a round for each withdrawal, which is slow for a record with thousands. These
+draws have the same law. H is the cumulative hazard, and F the distribution function.
+"""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +15,7 @@ from lifetest.core.simulation.course import require_few_enough
 from lifetest.numerics.arrays import Array, pick
 
 _UNITS_A_ROW = 4  # up to which a draw for each unit costs less than a loop over the withdrawals
+_AT_A_FAILURE = -1  # in place of a checkpoint's index
 
 
 def planned_tests(
@@ -21,117 +27,228 @@ def planned_tests(
     size: int,
     rng: np.random.Generator,
 ) -> BatchRows:
-    """So many units, or all that are left, leave at each failure by number and at each time."""
-    with np.errstate(all="ignore"):
-        if not len(times):
-            at_risk = n - np.cumsum(at_failure + 1) + at_failure + 1
-            reached = np.cumsum(rng.standard_exponential((size, len(at_risk))) / at_risk, axis=1)
-            time = np.maximum.accumulate(member.inverse_cumulative_hazard(reached), axis=1)
-            removed = np.tile(np.minimum(at_failure, at_risk - 1.0), (size, 1))
-            return time, np.ones(time.shape), removed, {}
-        clock = np.append(times, np.inf)
-        if not at_failure[:-1].any() and n <= _UNITS_A_ROW * (len(times) + len(at_failure)):
-            rows = _by_the_clock(member, n, clock, np.append(at_time, n), size, rng)
-            return _padded(*(_stopped(*rows, n, len(at_failure)) if at_failure.any() else rows))
-        marks = np.broadcast_to(member.cumulative_hazard(clock), (size, len(clock)))
-        high, counts, mark, leaving = _stretches(n, at_failure, marks, at_time, rng)
-        is_failure = mark < 0
-        stops = np.where(is_failure, member.inverse_cumulative_hazard(high), clock[mark])
-        # The other failures are placed within their stretches, on rows padded to the longest test.
-        totals = counts.sum(axis=1)
-        require_few_enough(int(totals.max()))
-        is_real = np.arange(totals.max()) < totals[:, None]
-        cell = np.zeros(is_real.shape, dtype=np.intp)
-        cell[is_real] = np.repeat(np.tile(np.arange(counts.shape[1]), size), counts.ravel())
-        start, stop = (
-            np.take_along_axis(np.pad(high, ((0, 0), (1, 0))), cell + k, 1) for k in (0, 1)
-        )
-        reached = start - np.log1p(rng.random(cell.shape) * np.expm1(start - stop))
-        life = np.fmin(
-            member.inverse_cumulative_hazard(reached), np.take_along_axis(stops, cell, 1)
-        )
-    failed, removed = np.hstack([is_real, is_failure]), np.hstack([0 * cell, leaving])
-    return in_order(np.hstack([life, stops]), failed * 1.0, removed * 1.0, {})
+    """Draw `size` tests of `n` units.
 
-
-def _by_the_clock(
-    member: Distribution, n: int, clock: Array, at_time: Array, size: int, rng: np.random.Generator
-) -> tuple[Array, Array, Array]:
-    """Rows in order of time, with the empty ones last, where no unit leaves at a failure.
-
-    Let the units queue in random order. Each withdrawal takes the first that is still alive, and
-    so passes over a geometric number that have failed by then, whatever the other withdrawals did.
+    at_failure[i − 1] units leave at the i-th failure, and at_time[j] at times[j]; or all that are
+    left, if those are fewer.
     """
-    leaving = np.diff(np.minimum(np.cumsum(at_time), n), prepend=0)
-    clock, leaving = clock[leaving > 0], leaving[leaving > 0]
-    mark = np.repeat(np.arange(len(clock)), leaving)
-    chance = np.atleast_2d(-np.expm1(-member.cumulative_hazard(clock)))[:, mark]
-    passed = np.fmin(rng.standard_exponential((size, n)) / np.abs(np.log(chance)), n)
-    queued = np.cumsum(passed.astype(np.int64) + 1, axis=1)
-    served = (queued <= n).sum(axis=1, keepdims=True)
-    is_real = np.arange(max(n - served.min(), 1)) < n - served
+    if not len(times):
+        return _progressive_type2(member, n, at_failure, size, rng)
+
+    # Whoever is left at the end leaves at ∞.
+    checkpoints = np.append(times, np.inf)
+    at_checkpoint = np.append(at_time, n)
+    leave_only_by_clock = not at_failure[:-1].any()  # but for a stop at the last failure
+    has_few_units = n <= _UNITS_A_ROW * (len(times) + len(at_failure))
+    if not (leave_only_by_clock and has_few_units):
+        return _by_stretches(member, n, at_failure, checkpoints, at_checkpoint, size, rng)
+
+    time, failed, removed = _progressive_type1(member, n, checkpoints, at_checkpoint, size, rng)
+    if at_failure.any():
+        failed, removed = _stopped_at_failure(failed, removed, n, len(at_failure))
+    return _padded(time, failed, removed)
+
+
+@np.errstate(all="ignore")
+def _progressive_type2(
+    member: Distribution, n: int, at_failure: Array, size: int, rng: np.random.Generator
+) -> BatchRows:
+    """Draw tests from which units leave only at failures.
+
+    The spacings of H are independent exponentials, each divided by the number of units at risk
+    (Balakrishnan and Aggarwala, 2000).
+    """
+    at_risk = n - np.cumsum(at_failure + 1) + at_failure + 1
+    spacings = rng.standard_exponential((size, len(at_risk))) / at_risk
+    time = member.inverse_cumulative_hazard(np.cumsum(spacings, axis=1))
+    time = np.maximum.accumulate(time, axis=1)  # rounding must not undo the order
+    removed = np.tile(np.minimum(at_failure, at_risk - 1.0), (size, 1))
+    return time, np.ones(time.shape), removed, {}
+
+
+@np.errstate(all="ignore")
+def _progressive_type1(
+    member: Distribution,
+    n: int,
+    checkpoints: Array,
+    at_checkpoint: Array,
+    size: int,
+    rng: np.random.Generator,
+) -> tuple[Array, Array, Array]:
+    """Draw tests from which units leave only at checkpoints. Rows come in order of time.
+
+    Let the units queue in random order, and let the withdrawals take turns. Each takes the first
+    unit that is still alive, and so passes over a geometric number that have failed by then,
+    whatever the other turns did.
+    """
+    # There are n turns in all. `chance` is F at the time of each.
+    turns = np.diff(np.minimum(np.cumsum(at_checkpoint), n), prepend=0)
+    checkpoints = checkpoints[turns > 0]
+    turns = turns[turns > 0]
+    checkpoint_of_turn = np.repeat(np.arange(len(checkpoints)), turns)
+    chance = np.atleast_2d(-np.expm1(-member.cumulative_hazard(checkpoints)))[:, checkpoint_of_turn]
+
+    # The whole part of Exp(1) / −log F is geometric. The turns end when the queue does.
+    passed_over = np.fmin(rng.standard_exponential((size, n)) / np.abs(np.log(chance)), n)
+    place_in_queue = np.cumsum(passed_over.astype(np.int64) + 1, axis=1)
+    withdrawn = (place_in_queue <= n).sum(axis=1, keepdims=True)
+    failures = n - withdrawn
+    is_real = np.arange(max(failures.max(), 1)) < failures
     require_few_enough(is_real.shape[1])
-    # The failures, each with the withdrawal that passed over it.
-    failures = np.minimum(queued - np.arange(1, n + 1), n - served)
-    counts = np.diff(failures, axis=1, prepend=0).ravel()
-    turn = np.zeros(is_real.shape, dtype=np.intp)
-    turn[is_real] = np.repeat(np.tile(np.arange(n), size), counts)
-    share = rng.random(turn.shape) * np.take_along_axis(chance, turn, 1)
-    life = np.fmin(member.inverse_cumulative_hazard(-np.log1p(-share)), clock[mark[turn]])
+
+    # Each failure is drawn from F, given that it came before the turn that passed over it.
+    failures_so_far = np.minimum(place_in_queue - np.arange(1, n + 1), failures)
+    turn = _cell_of_each(np.diff(failures_so_far, axis=1, prepend=0), is_real)
+    probability = rng.random(turn.shape) * np.take_along_axis(chance, turn, axis=1)
+    life = member.inverse_cumulative_hazard(-np.log1p(-probability))
+    life = np.fmin(life, checkpoints[checkpoint_of_turn[turn]])
     life = np.sort(np.where(is_real, life, np.inf), axis=1)
 
-    places = np.where(is_real, np.searchsorted(clock, life), len(clock)) + np.arange(life.shape[1])
-    is_life = np.zeros((size, life.shape[1] + len(clock)), dtype=bool)
-    np.put_along_axis(is_life, places, True, 1)
-    time, removed, is_mark = np.empty(is_life.shape), np.zeros(is_life.shape), ~is_life
-    time[is_life], time[is_mark] = life.ravel(), np.tile(clock, size)
-    removed[is_mark] = (served - (np.cumsum(leaving) - leaving)).clip(0, leaving).ravel()
-    np.put_along_axis(is_life, places, is_real, 1)
-    return time, is_life * 1.0, removed
+    earlier_turns = np.cumsum(turns) - turns
+    leaving = (withdrawn - earlier_turns).clip(0, turns)
+    return _interleaved(life, is_real, checkpoints, leaving)
 
 
-def _stopped(
-    time: Array, failed: Array, removed: Array, n: int, last: int
+def _cell_of_each(counts: Array, is_real: Array) -> Array:
+    """From counts (tests, cells), list each test's cells that many times, padded with 0."""
+    tests, cells = counts.shape
+    cell = np.zeros(is_real.shape, dtype=np.intp)
+    cell[is_real] = np.repeat(np.tile(np.arange(cells), tests), counts.ravel())
+    return cell
+
+
+def _interleaved(
+    life: Array, is_real: Array, checkpoints: Array, leaving: Array
 ) -> tuple[Array, Array, Array]:
-    """With every unit that is left taken off at the failure of that number."""
-    goes_on = np.cumsum(failed, axis=1) - failed < last
-    failed, removed = failed * goes_on, removed * goes_on
-    removed[np.arange(len(time)), goes_on.sum(axis=1) - 1] += n - (failed + removed).sum(axis=1)
+    """Merge each test's sorted failures with the checkpoints, with no further sort."""
+    tests, width = life.shape
+    earlier_checkpoints = np.where(is_real, np.searchsorted(checkpoints, life), len(checkpoints))
+    row_of_life = earlier_checkpoints + np.arange(width)
+    is_life = np.zeros((tests, width + len(checkpoints)), dtype=bool)
+    np.put_along_axis(is_life, row_of_life, True, axis=1)
+    is_checkpoint = ~is_life
+
+    time = np.empty(is_life.shape)
+    time[is_life] = life.ravel()
+    time[is_checkpoint] = np.tile(checkpoints, tests)
+    failed = np.zeros(is_life.shape)
+    failed[is_life] = is_real.ravel()
+    removed = np.zeros(is_life.shape)
+    removed[is_checkpoint] = leaving.ravel()
     return time, failed, removed
 
 
+def _stopped_at_failure(failed: Array, removed: Array, n: int, last: int) -> tuple[Array, Array]:
+    """Return the counts with every unit that is left taken off at failure number `last`."""
+    earlier_failures = np.cumsum(failed, axis=1) - failed
+    is_reached = earlier_failures < last
+    failed = failed * is_reached
+    removed = removed * is_reached
+    last_row = is_reached.sum(axis=1) - 1
+    removed[np.arange(len(failed)), last_row] += n - (failed + removed).sum(axis=1)
+    return failed, removed
+
+
 def _padded(time: Array, failed: Array, removed: Array) -> BatchRows:
+    """Turn the empty rows, which must come last, into padding."""
     lengths = np.count_nonzero(failed + removed, axis=1)
-    end, kept = pick(time, lengths - 1)[:, None], np.s_[:, : lengths.max()]
-    return np.minimum(time[kept], end), failed[kept].copy(), removed[kept].copy(), {}
+    width = lengths.max()
+    last_time = pick(time, lengths - 1)
+    time = np.minimum(time[:, :width], last_time[:, None])
+    return time, failed[:, :width].copy(), removed[:, :width].copy(), {}
 
 
-def _stretches(
-    n: int, at_failure: Array, marks: Array, at_time: Array, rng: np.random.Generator
-) -> list[Array]:
-    """(tests, stretches): H at each one's end, the failures before that, its mark, and who leaves.
+class _Stretches(NamedTuple):
+    """The stretches from one withdrawal to the next. Each array is (tests, stretches)."""
 
-    The mark is −1 where a stretch ends at a failure. Of the k failures due by the next mark, the
-    d-th lies at a beta(d, k − d + 1) share of the chance of failing by then.
+    end: Array  # H at its end
+    failures: Array  # within it, apart from one that ends it
+    checkpoint: Array  # the index of the one that ends it, or _AT_A_FAILURE
+    leaving: Array  # the units that are withdrawn at its end
+
+
+@np.errstate(all="ignore")
+def _by_stretches(
+    member: Distribution,
+    n: int,
+    at_failure: Array,
+    checkpoints: Array,
+    at_checkpoint: Array,
+    size: int,
+    rng: np.random.Generator,
+) -> BatchRows:
+    """Draw any plan: first when the withdrawals come, and then the failures between them."""
+    hazards = np.broadcast_to(member.cumulative_hazard(checkpoints), (size, len(checkpoints)))
+    stretches = _draw_stretches(n, at_failure, hazards, at_checkpoint, rng)
+    ends_at_failure = stretches.checkpoint == _AT_A_FAILURE
+    end_time = np.where(
+        ends_at_failure,
+        member.inverse_cumulative_hazard(stretches.end),
+        checkpoints[stretches.checkpoint],
+    )
+
+    totals = stretches.failures.sum(axis=1)
+    require_few_enough(int(totals.max()))
+    is_real = np.arange(totals.max()) < totals[:, None]
+    stretch = _cell_of_each(stretches.failures, is_real)
+
+    # Within its stretch, H at a failure is a truncated unit exponential.
+    edges = np.pad(stretches.end, ((0, 0), (1, 0)))
+    start = np.take_along_axis(edges, stretch, axis=1)
+    end = np.take_along_axis(edges, stretch + 1, axis=1)
+    hazard = start - np.log1p(rng.random(stretch.shape) * np.expm1(start - end))
+    life = member.inverse_cumulative_hazard(hazard)
+    life = np.fmin(life, np.take_along_axis(end_time, stretch, axis=1))
+
+    time = np.hstack([life, end_time])
+    failed = np.hstack([is_real, ends_at_failure], dtype=float)
+    removed = np.hstack([np.zeros(life.shape), stretches.leaving])
+    return in_order(time, failed, removed, {})
+
+
+def _draw_stretches(
+    n: int, at_failure: Array, hazards: Array, at_checkpoint: Array, rng: np.random.Generator
+) -> _Stretches:
+    """Step every test from each withdrawal to the next. `hazards` is H at the checkpoints.
+
+    The number k of failures that are due by the next checkpoint is binomial. If units leave at the
+    d-th of them, it comes at a beta(d, k − d + 1) share of the chance of failing by then.
     """
-    numbers = np.append(np.flatnonzero(at_failure) + 1, n + 1)
-    by_failure, by_clock = np.append(at_failure[at_failure > 0], 0), np.append(at_time, n)
-    test, alive, now = np.arange(len(marks)), np.full(len(marks), n), np.zeros(len(marks))
-    failures, stage, passed = np.zeros((3, len(marks)), dtype=np.int64)
-    log = []
+    # The failures at which units leave, by number, with a last one that never comes.
+    stage_failure = np.append(np.flatnonzero(at_failure) + 1, n + 1)
+    at_stage = np.append(at_failure[at_failure > 0], 0)
+
+    size, checkpoint_count = hazards.shape
+    test = np.arange(size)
+    alive = np.full(size, n)
+    now = np.zeros(size)
+    failures = np.zeros(size, dtype=np.int64)
+    stage = np.zeros(size, dtype=np.int64)
+    passed = np.zeros(size, dtype=np.int64)
+    drawn = []
     while alive.any():
-        high = marks[test, passed]
-        chance = np.fmax(-np.expm1(now - high), 0)
-        due, needed = rng.binomial(alive, chance), numbers[stage] - failures
-        leaving, mark, before = by_clock[passed], passed.copy(), due
-        if (early := due >= needed).any():
-            share = rng.beta(needed[early], (due - needed + 1)[early])
-            high[early] = now[early] - np.log1p(-share * chance[early])
-            leaving[early], mark[early] = by_failure[stage[early]], -1
-            due, stage = np.minimum(due, needed), stage + early
-            before = due - early
+        end = hazards[test, passed]
+        chance = np.fmax(-np.expm1(now - end), 0)
+        due = rng.binomial(alive, chance)
+        leaving = at_checkpoint[passed]
+        checkpoint = passed.copy()
+        within = due
+
+        needed = stage_failure[stage] - failures
+        is_early = due >= needed  # a failure ends the stretch before the checkpoint can
+        if is_early.any():
+            share = rng.beta(needed[is_early], (due - needed + 1)[is_early])
+            end[is_early] = now[is_early] - np.log1p(-share * chance[is_early])
+            leaving[is_early] = at_stage[stage[is_early]]
+            checkpoint[is_early] = _AT_A_FAILURE
+            due = np.minimum(due, needed)
+            within = due - is_early
+            stage = stage + is_early
+
         leaving = np.minimum(leaving, alive - due)
-        alive, failures, now = alive - due - leaving, failures + due, high
-        passed = np.minimum(passed + ~early, len(at_time))
-        log.append((high, before, mark, leaving))
-    return [np.array(column).T for column in zip(*log, strict=True)]
+        drawn.append((end, within, checkpoint, leaving))
+        alive = alive - due - leaving
+        failures = failures + due
+        now = end
+        passed = np.minimum(passed + ~is_early, checkpoint_count - 1)
+    return _Stretches(*(np.array(column).T for column in zip(*drawn, strict=True)))
