@@ -1,7 +1,6 @@
 """Schemes that withdraw units only when the test stops."""
 
 from itertools import pairwise
-from typing import Any
 
 import attrs
 
@@ -16,7 +15,7 @@ class Complete(lt.Scheme):
     phrase = "a complete test of {n} units"
     n: int = lt.count()
 
-    def withdraw(self, test: lt.Moment) -> Any:
+    def withdraw(self, test: lt.Moment) -> int:
         return 0
 
 
@@ -29,7 +28,7 @@ class Type1(lt.Scheme):
     n: int = lt.count()
     time: float = lt.instant()
 
-    def withdraw(self, test: lt.Moment) -> Any:
+    def withdraw(self, test: lt.Moment) -> lt.Array:
         return test.stop_if(test.past(self.time))
 
 
@@ -43,9 +42,9 @@ class Type2(lt.Scheme):
     failures: int = lt.count()
 
     def __attrs_post_init__(self) -> None:
-        in_order(failures=self.failures, n=self.n)
+        require_order(failures=self.failures, n=self.n)
 
-    def withdraw(self, test: lt.Moment) -> Any:
+    def withdraw(self, test: lt.Moment) -> lt.Array:
         return test.stop_if(test.failures >= self.failures)
 
 
@@ -57,7 +56,7 @@ class Hybrid1(Type2):
     phrase = "Type-I hybrid censoring of {n} units at failure {failures} or time {time}"
     time: float = lt.instant()
 
-    def withdraw(self, test: lt.Moment) -> Any:
+    def withdraw(self, test: lt.Moment) -> lt.Array:
         return test.stop_if((test.failures >= self.failures) | test.past(self.time))
 
 
@@ -69,7 +68,7 @@ class Hybrid2(Type2):
     phrase = "Type-II hybrid censoring of {n} units at failure {failures} or time {time}"
     time: float = lt.instant()
 
-    def withdraw(self, test: lt.Moment) -> Any:
+    def withdraw(self, test: lt.Moment) -> lt.Array:
         return test.stop_if((test.failures >= self.failures) & test.past(self.time))
 
 
@@ -92,16 +91,17 @@ class UnifiedHybrid(lt.Scheme):
     deadline: float = lt.instant()
 
     def __attrs_post_init__(self) -> None:
-        in_order(minimum=self.minimum, failures=self.failures, n=self.n)
-        in_order(time=self.time, deadline=self.deadline)
+        require_order(minimum=self.minimum, failures=self.failures, n=self.n)
+        require_order(time=self.time, deadline=self.deadline)
 
-    def withdraw(self, test: lt.Moment) -> Any:
+    def withdraw(self, test: lt.Moment) -> lt.Array:
         finished = (test.failures >= self.failures) & test.past(self.time)
         overdue = (test.failures >= self.minimum) & test.past(self.deadline)
         return test.stop_if(finished | overdue)
 
 
-def in_order(**settings: float) -> None:
+def require_order(**settings: float) -> None:
+    """Refuse settings unless each is at most the next."""
     for (first, small), (second, large) in pairwise(settings.items()):
         if small > large:
             raise lt.SpecError(f"{first} ({small:g}) cannot exceed {second} ({large:g}).")

@@ -1,19 +1,24 @@
 """Progressive schemes with two clocks, with random removals, or with failures that go untimed."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
 import lifetest as lt
-from lifetest_plugins.schemes.conventional import Type2, in_order
+from lifetest_plugins.schemes.conventional import Type2, require_order
 from lifetest_plugins.schemes.progressive import (
     GeneralizedProgressiveHybrid,
     ProgressiveHybrid2,
     ProgressiveType1,
 )
+
+Causes: TypeAlias = Iterable[object] | str | float | np.generic
+"""A label or a number for each failure, or one for all."""
+
+_ROUNDING = 1e-9  # so that a share such as 0.29 of 100 units is not rounded down to 28
 
 
 @attrs.frozen
@@ -29,9 +34,9 @@ class GeneralizedProgressiveHybrid2(ProgressiveHybrid2):
     deadline: float = lt.instant()
 
     def __attrs_post_init__(self) -> None:
-        in_order(time=self.time, deadline=self.deadline)
+        require_order(time=self.time, deadline=self.deadline)
 
-    def withdraw(self, test: lt.Moment) -> Any:
+    def withdraw(self, test: lt.Moment) -> lt.Array:
         return test.stop_if(test.past(self.deadline), super().withdraw(test))
 
 
@@ -49,9 +54,9 @@ class UnifiedProgressiveHybrid(GeneralizedProgressiveHybrid):
 
     def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()
-        in_order(time=self.time, deadline=self.deadline)
+        require_order(time=self.time, deadline=self.deadline)
 
-    def withdraw(self, test: lt.Moment) -> Any:
+    def withdraw(self, test: lt.Moment) -> lt.Array:
         return test.stop_if(test.past(self.deadline), super().withdraw(test))
 
 
@@ -67,14 +72,16 @@ class Binomial(Type2):
     example = "n=12, failures=6, p=0.3"
     p: float = lt.number(low=0, high=1)
 
-    def withdraw(self, test: lt.Moment) -> Any:
-        spare = np.maximum(test.alive - (self.failures - test.failures), 0)
+    def withdraw(self, test: lt.Moment) -> lt.Array:
+        failures_to_come = self.failures - test.failures
+        spare = np.maximum(test.alive - failures_to_come, 0)
         return test.stop_if(test.failures >= self.failures, test.rng.binomial(spare, self.p))
 
     def verify(self, sample: lt.Sample) -> None:
         super().verify(sample)
-        leaving = sample.time[sample.removed > 0]
-        if sample.failures != self.failures or not np.isin(leaving, sample.failure_times).all():
+        removal_times = sample.time[sample.removed > 0]
+        leave_at_failures = np.isin(removal_times, sample.failure_times).all()
+        if sample.failures != self.failures or not leave_at_failures:
             raise lt.DataError(
                 f"{self} sees {self.failures} failures and withdraws units only at them, which "
                 "these data do not show. Check the scheme and the removals."
@@ -98,20 +105,21 @@ class GeneralProgressive(lt.Scheme):
     def n(self) -> int:
         return self.unseen + len(self.removals) + sum(self.removals)
 
-    def withdraw(self, test: lt.Moment) -> Any:
+    def withdraw(self, test: lt.Moment) -> lt.Array:
         return test.planned((0,) * self.unseen + self.removals)
 
     def as_recorded(self, tests: lt.SampleBatch) -> lt.SampleBatch:
+        # Each row is one failure. Those that go unseen are left-censored at the first that is seen.
         first_seen = tests.time[:, self.unseen, None]
         is_unseen = np.arange(tests.time.shape[1]) < self.unseen
-        return tests.within(
-            np.where(is_unseen, -np.inf, tests.time), np.maximum(tests.time, first_seen)
-        )
+        since = np.where(is_unseen, -np.inf, tests.time)
+        until = np.maximum(tests.time, first_seen)
+        return tests.within(since, until)
 
     def observe(
-        self, failure_times: ArrayLike, *, allow_negative: bool = False, cause: Any = None
+        self, failure_times: ArrayLike, *, allow_negative: bool = False, cause: Causes | None = None
     ) -> lt.Sample:
-        """The record, from the times of the failures that were seen."""
+        """Make the record from the times of the failures that were seen."""
         ranks = range(self.unseen + 1, self.unseen + len(self.removals) + 1)
         times, labels = _with_unseen(ranks, failure_times, cause, allow_negative)
         return super().observe(times, allow_negative=allow_negative, cause=labels)
@@ -119,10 +127,13 @@ class GeneralProgressive(lt.Scheme):
 
 @attrs.frozen
 class Counts:
+    """Lends the checks of an `lt.removals` field to a field that is declared in another way."""
+
     removals: tuple[int, ...] = lt.removals(allow_empty=True)
 
 
 def _counts_or_shares(removals: Any) -> tuple[float, ...]:
+    """Return removals as shares if any lies between 0 and 1, and otherwise as counts."""
     listed = [removals] if isinstance(removals, str | int | float) else list(removals)
     if any(isinstance(share, float) and 0 < share < 1 for share in listed):
         if not all(isinstance(share, int | float) and 0 <= share <= 1 for share in listed):
@@ -149,22 +160,27 @@ class ProgressiveInterval(lt.Scheme):
         if not self.times[0] > 0:
             raise lt.SpecError("The first inspection must come after time 0.")
         if self.removals:
-            ProgressiveType1(self.n, self.times, tuple(map(int, self.removals)))  # its checks
+            # This is made only for its checks. A share below 1 counts as 0 there.
+            ProgressiveType1(self.n, self.times, tuple(map(int, self.removals)))
 
-    def withdraw(self, test: lt.Moment) -> Any:
-        planned = np.array([0, *self.removals, *[0] * len(self.times), 0])[test.passed]
+    def withdraw(self, test: lt.Moment) -> lt.Array:
+        padding = [0] * (len(self.times) + 1)
+        by_inspections_passed = np.array([0, *self.removals, *padding])
+        planned = by_inspections_passed[test.passed]
         if any(0 < share < 1 for share in self.removals):
-            planned = np.floor(planned * test.alive + 1e-9)
+            planned = np.floor(planned * test.alive + _ROUNDING)
         return test.stop_if(test.past(self.times[-1]), planned * ~test.at_failure)
 
     def as_recorded(self, tests: lt.SampleBatch) -> lt.SampleBatch:
-        edges, place = np.array([-np.inf, *self.times]), np.searchsorted(self.times, tests.time)
-        return tests.within(edges[place], edges[place + 1])
+        edges = np.array([-np.inf, *self.times])
+        interval = np.searchsorted(self.times, tests.time)
+        return tests.within(edges[interval], edges[interval + 1])
 
     def observe_counts(self, failed: Iterable[int]) -> lt.Sample:
-        """The record, from the number of failures that each inspection found."""
-        found = lt.Sample(self.times, list(failed), np.ones(len(self.times)))
-        return self.observe(found.failure_times)
+        """Make the record from the number of failures that each inspection found."""
+        # A sample checks the counts. The removals keep it from being empty if no unit failed.
+        counted = lt.Sample(self.times, list(failed), np.ones(len(self.times)))
+        return self.observe(counted.failure_times)
 
 
 @attrs.frozen
@@ -184,32 +200,45 @@ class MultiplyCensored(lt.Scheme):
         if not self.seen or (np.diff([0, *self.seen, self.n + 1]) <= 0).any():
             raise lt.SpecError(f"seen must be one or more increasing ranks, from 1 to {self.n}.")
 
-    def withdraw(self, test: lt.Moment) -> Any:
+    def withdraw(self, test: lt.Moment) -> lt.Array:
         return test.stop_if(test.failures >= self.seen[-1])
 
     def as_recorded(self, tests: lt.SampleBatch) -> lt.SampleBatch:
-        ranks = np.cumsum(tests.failed, axis=1).clip(1, self.seen[-1])
-        rows = (ranks[:, None, :] >= np.array(self.seen)[:, None]) & (tests.failed[:, None] > 0)
-        timed = np.take_along_axis(tests.time, rows.argmax(axis=2), axis=1)
-        ends = np.hstack([np.full((len(tests), 1), -np.inf), timed])
-        after = np.searchsorted(self.seen, ranks)
-        places = after + np.isin(ranks, self.seen), after + 1
-        return tests.within(*(np.take_along_axis(ends, place, axis=1) for place in places))
+        ranks = np.cumsum(tests.failed, axis=1).clip(1, self.seen[-1])  # (tests, rows)
+
+        # The time of each seen failure is that of the first row with failures that has its rank.
+        has_reached = ranks[:, None, :] >= np.array(self.seen)[:, None]  # (tests, seen, rows)
+        seen_rows = (has_reached & (tests.failed[:, None] > 0)).argmax(axis=2)
+        seen_times = np.take_along_axis(tests.time, seen_rows, axis=1)
+
+        # An unseen failure lies between the seen ones around it. A seen one is both of its ends.
+        edges = np.hstack([np.full((len(tests), 1), -np.inf), seen_times])
+        seen_before = np.searchsorted(self.seen, ranks)
+        since = np.take_along_axis(edges, seen_before + np.isin(ranks, self.seen), axis=1)
+        until = np.take_along_axis(edges, seen_before + 1, axis=1)
+        return tests.within(since, until)
 
     def observe(
-        self, failure_times: ArrayLike, *, allow_negative: bool = False, cause: Any = None
+        self, failure_times: ArrayLike, *, allow_negative: bool = False, cause: Causes | None = None
     ) -> lt.Sample:
-        """The record, from the times of the failures that were seen."""
+        """Make the record from the times of the failures that were seen."""
         times, labels = _with_unseen(self.seen, failure_times, cause, allow_negative)
         return super().observe(times, allow_negative=allow_negative, cause=labels)
 
 
-def _with_unseen(ranks: Sequence[int], times: Any, cause: Any, allow_negative: bool) -> Any:
-    """If only the times of these ranks are given, each unseen failure takes the next one's."""
+def _with_unseen(
+    ranks: Sequence[int], times: ArrayLike, cause: Causes | None, allow_negative: bool
+) -> tuple[lt.Array, lt.Array | None]:
+    """Return a time and a cause for every failure, if only those of these ranks are given.
+
+    An unseen failure takes the time of the next that is seen, and a masked cause.
+    """
     seen = lt.Sample(times, cause=cause, allow_negative=allow_negative)
     if len(seen.time) != len(ranks):
         return seen.time, seen.cause
-    counts = np.diff(ranks, prepend=0)
+    repeats = np.diff(ranks, prepend=0)
+    all_times = np.repeat(seen.time, repeats)
+    if seen.cause is None:
+        return all_times, None
     is_seen = np.isin(np.arange(1, ranks[-1] + 1), ranks)
-    labels = None if seen.cause is None else np.where(is_seen, np.repeat(seen.cause, counts), "?")
-    return np.repeat(seen.time, counts), labels
+    return all_times, np.where(is_seen, np.repeat(seen.cause, repeats), "?")

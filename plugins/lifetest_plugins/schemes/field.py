@@ -1,29 +1,32 @@
 """What happens to records from the field: lost causes, and each unit's own window of time."""
 
 import math
-from typing import Any
+from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
 
 import lifetest as lt
 
-
-def _time_or_law(**default: float) -> Any:
-    """A field for a time, or for a distribution of times."""
-    return attrs.field(converter=_checked, **default)  # type: ignore[call-overload]
+TimeOrLaw: TypeAlias = float | lt.Distribution
+"""One time for every unit, or a distribution from which each draws its own."""
 
 
-def _checked(value: Any) -> Any:
+def _time_or_law(default: Any = attrs.NOTHING) -> Any:
+    """Declare a field for a time, or for a distribution of times."""
+    return attrs.field(default=default, converter=_as_time_or_law)
+
+
+def _as_time_or_law(value: TimeOrLaw | str) -> TimeOrLaw:
     if not isinstance(value, int | float):
         return lt.Distribution.of(value)
-    if not value >= 0:
+    if not value >= 0:  # which also refuses NaN
         raise lt.SpecError(f"a time must be 0 or more, not {value}.")
     return float(value)
 
 
-def _drawn(law: Any, shape: tuple[int, ...], rng: np.random.Generator) -> Any:
-    return law if isinstance(law, float) else law.rvs(shape, rng)
+def _drawn(law: TimeOrLaw, shape: tuple[int, ...], rng: np.random.Generator) -> lt.Array | float:
+    return law.rvs(shape, rng) if isinstance(law, lt.Distribution) else law
 
 
 @attrs.frozen
@@ -39,7 +42,8 @@ class Masked(lt.Wrapper):
     share: float = lt.number(low=0, high=1)
 
     def by_chance(self, tests: lt.SampleBatch, rng: np.random.Generator) -> lt.SampleBatch:
-        return tests.with_causes_hidden(rng.binomial(tests.failed.astype(int), self.share))
+        hidden = rng.binomial(tests.failed.astype(int), self.share)
+        return tests.with_causes_hidden(hidden)
 
 
 @attrs.frozen
@@ -53,9 +57,9 @@ class RandomCensoring(lt.UnitScheme):
     phrase = "random censoring of {n} units by {censoring}"
     example = "n=15, censoring=exponential(0.2)"
     n: int = lt.count()
-    censoring: Any = _time_or_law()
+    censoring: TimeOrLaw = _time_or_law()
 
-    def withdrawals(self, units: lt.Units, rng: np.random.Generator) -> Any:
+    def withdrawals(self, units: lt.Units, rng: np.random.Generator) -> lt.Array | float:
         return _drawn(self.censoring, units.life.shape, rng)
 
 
@@ -70,13 +74,15 @@ class LateEntry(lt.UnitScheme):
     phrase = "late entry of {n} units at ages from {entry}, each followed for {follow}"
     example = "n=15, entry=exponential(2), follow=3"
     n: int = lt.count()
-    entry: Any = _time_or_law()
-    follow: Any = _time_or_law(default=math.inf)
+    entry: TimeOrLaw = _time_or_law()
+    follow: TimeOrLaw = _time_or_law(default=math.inf)
 
-    def window(self, shape: tuple[int, int], rng: np.random.Generator) -> dict[str, Any]:
+    def window(
+        self, shape: tuple[int, int], rng: np.random.Generator
+    ) -> dict[str, lt.Array | float]:
         return {"entry": _drawn(self.entry, shape, rng)}
 
-    def withdrawals(self, units: lt.Units, rng: np.random.Generator) -> Any:
+    def withdrawals(self, units: lt.Units, rng: np.random.Generator) -> lt.Array | float:
         return units.entry + _drawn(self.follow, units.life.shape, rng)
 
 
@@ -91,7 +97,9 @@ class RightTruncated(lt.UnitScheme):
     phrase = "right truncation of {n} units at ages from {cutoff}"
     example = "n=15, cutoff=exponential(0.2)"
     n: int = lt.count()
-    cutoff: Any = _time_or_law()
+    cutoff: TimeOrLaw = _time_or_law()
 
-    def window(self, shape: tuple[int, int], rng: np.random.Generator) -> dict[str, Any]:
+    def window(
+        self, shape: tuple[int, int], rng: np.random.Generator
+    ) -> dict[str, lt.Array | float]:
         return {"cutoff": _drawn(self.cutoff, shape, rng)}

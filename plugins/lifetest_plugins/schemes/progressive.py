@@ -1,11 +1,11 @@
 """Schemes that also withdraw units while the test runs."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import attrs
 
 import lifetest as lt
-from lifetest_plugins.schemes.conventional import in_order
+from lifetest_plugins.schemes.conventional import require_order
 
 
 @attrs.frozen
@@ -27,7 +27,7 @@ class Progressive(lt.Scheme):
     def n(self) -> int:
         return self.failures + sum(self.removals)
 
-    def withdraw(self, test: lt.Moment) -> Any:
+    def withdraw(self, test: lt.Moment) -> lt.Array:
         return test.planned(self.removals)
 
 
@@ -39,7 +39,7 @@ class ProgressiveHybrid1(Progressive):
     phrase = "Type-I progressive hybrid censoring with removals {removals} and time {time}"
     time: float = lt.instant()
 
-    def withdraw(self, test: lt.Moment) -> Any:
+    def withdraw(self, test: lt.Moment) -> lt.Array:
         return test.stop_if(test.past(self.time), test.planned(self.removals))
 
 
@@ -52,8 +52,9 @@ class ProgressiveHybrid2(Progressive):
     aliases: ClassVar[tuple[str, ...]] = ("PHCS",)
     time: float = lt.instant()
 
-    def withdraw(self, test: lt.Moment) -> Any:
+    def withdraw(self, test: lt.Moment) -> lt.Array:
         finished = (test.failures >= self.failures) & test.past(self.time)
+        # The units of the last removal stay on test until then.
         return test.stop_if(finished, test.planned(self.removals[:-1]))
 
 
@@ -65,7 +66,7 @@ class Adaptive(Progressive):
     phrase = "adaptive progressive censoring with removals {removals} and time {time}"
     time: float = lt.instant()
 
-    def withdraw(self, test: lt.Moment) -> Any:
+    def withdraw(self, test: lt.Moment) -> lt.Array:
         planned = test.planned(self.removals) * ~test.past(self.time)
         return test.stop_if(test.failures >= self.failures, planned)
 
@@ -79,9 +80,9 @@ class ImprovedAdaptive(Adaptive):
     deadline: float = lt.instant()
 
     def __attrs_post_init__(self) -> None:
-        in_order(time=self.time, deadline=self.deadline)
+        require_order(time=self.time, deadline=self.deadline)
 
-    def withdraw(self, test: lt.Moment) -> Any:
+    def withdraw(self, test: lt.Moment) -> lt.Array:
         return test.stop_if(test.past(self.deadline), super().withdraw(test))
 
 
@@ -99,9 +100,9 @@ class GeneralizedProgressiveHybrid(Progressive):
     minimum: int = lt.count()
 
     def __attrs_post_init__(self) -> None:
-        in_order(**{"minimum": self.minimum, "the number of removals": self.failures})
+        require_order(**{"minimum": self.minimum, "the number of removals": self.failures})
 
-    def withdraw(self, test: lt.Moment) -> Any:
+    def withdraw(self, test: lt.Moment) -> lt.Array:
         overdue = (test.failures >= self.minimum) & test.past(self.time)
         return test.stop_if(overdue, test.planned(self.removals))
 
@@ -123,8 +124,9 @@ class FirstFailure(Progressive):
     def n(self) -> int:
         return self.group_size * super().n
 
-    def withdraw(self, test: lt.Moment) -> Any:
-        return self.group_size * (test.planned(self.removals) + 1) - 1
+    def withdraw(self, test: lt.Moment) -> lt.Array:
+        groups = test.planned(self.removals) + 1
+        return self.group_size * groups - 1  # the unit that failed has gone already
 
 
 @attrs.frozen
@@ -149,7 +151,7 @@ class ProgressiveType1(lt.Scheme):
                 f"There are {len(self.times)} times but {len(self.removals)} removals. Give a "
                 "removal for each time; the last is optional."
             )
-        in_order(**{"the sum of removals": sum(self.removals), "n": self.n})
+        require_order(**{"the sum of removals": sum(self.removals), "n": self.n})
 
-    def withdraw(self, test: lt.Moment) -> Any:
+    def withdraw(self, test: lt.Moment) -> lt.Array:
         return test.stop_if(test.past(self.times[-1]), test.scheduled(self.removals))

@@ -20,54 +20,77 @@ from lifetest.errors import LifetestError, SpecError, suggestion
 
 __all__: list[str] = []  # published by the top-level package
 
+_NOTE_WIDTH = 96  # characters
+_STARTS_OF_FORMULAS = ("=", "+", "-", "@", "\t", "\r")
+
 
 def spelled_out(text: str, encoding: str) -> str:
-    """With ASCII in place of those of lifetest's symbols that an encoding lacks."""
-    lacking = {
-        ord(s): plain for s, (plain, _) in SYMBOLS.items() if not s.encode(encoding, "ignore")
+    """Put ASCII in place of those of lifetest's symbols that an encoding lacks."""
+    replacements = {
+        ord(symbol): in_ascii
+        for symbol, (in_ascii, _) in SYMBOLS.items()
+        if not symbol.encode(encoding, "ignore")
     }
-    return text.translate(lacking) if lacking else text
+    return text.translate(replacements) if replacements else text
 
 
 def _printable(text: str) -> str:
-    """print() raises on what the code page of standard output lacks, as on Windows."""
+    """Spell out what standard output cannot encode, as on Windows, where print() would raise."""
     if text.isascii():
         return text
     return spelled_out(text, getattr(sys.stdout, "encoding", None) or "utf-8")
 
 
 def as_notes(notes: Iterable[str]) -> tuple[str, ...]:
+    """Convert notes for a frozen class to hold."""
     return tuple(map(str, notes))
 
 
-def _plain_rows(rows: Iterable[Mapping[str, Any]]) -> list[dict[str, Any]]:
-    return [{key: _plain(value) for key, value in row.items()} for row in rows]
+def _plain_rows(rows: Iterable[Mapping[str, object]]) -> list[dict[str, Any]]:
+    """Copy rows, with Python's own numbers in place of NumPy's."""
+    return [{column: _plain(value) for column, value in row.items()} for row in rows]
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     return value.item() if isinstance(value, np.generic | np.ndarray) else value
 
 
-def _is_missing(value: Any) -> bool:
+def _is_missing(value: object) -> bool:
     return value is None or (isinstance(value, float) and math.isnan(value))
 
 
-def _csv_cell(value: Any) -> Any:
+def _csv_cell(value: object) -> object:
     if _is_missing(value):
         return ""
-    # A spreadsheet would run such text as a formula.
-    if isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
-        return "'" + value
+    if isinstance(value, str) and value.lstrip(" ").startswith(_STARTS_OF_FORMULAS):
+        return "'" + value  # or a spreadsheet would run it
     return value
 
 
 def _markdown(text: str) -> str:
+    """Escape what Markdown would read as markup."""
     # An underscore inside a word has no meaning in Markdown, so names stay readable.
     return re.sub(r"([\\`*\[\]|<>&~$]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", text)
 
 
 def _one_line(text: str) -> str:
+    """Replace each run of line breaks and other control characters by a space."""
     return re.sub(r"[\x00-\x1f\x7f]+", " ", text)
+
+
+def _aligned(grid: list[list[str]], is_numeric: list[bool]) -> str:
+    """Lay out a grid as text, with a rule under the headings and numbers to the right."""
+    widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
+    headings, *body = grid
+    rule = ["-" * width for width in widths]
+    lines = []
+    for row in (headings, rule, *body):
+        cells = [
+            cell.rjust(width) if to_right else cell.ljust(width)
+            for cell, width, to_right in zip(row, widths, is_numeric, strict=True)
+        ]
+        lines.append("  ".join(cells).rstrip())
+    return "\n".join(lines)
 
 
 @attrs.frozen(repr=False)
@@ -111,18 +134,11 @@ class Table:
         return [row.get(column) for row in self.rows]
 
     def __str__(self) -> str:
-        grid, numeric = [list(map(_printable, line)) for line in self._grid()], self._numeric()
-        widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
-        grid.insert(1, ["-" * width for width in widths])
-        lines = [
-            "  ".join(
-                cell.rjust(width) if right else cell.ljust(width)
-                for cell, width, right in zip(line, widths, numeric, strict=True)
-            ).rstrip()
-            for line in grid
-        ]
-        notes = (textwrap.fill(note, 96, subsequent_indent="  ") for note in self.notes)
-        parts = (self.title, "\n".join(lines) if self.rows else "", "\n".join(notes))
+        # Symbols are spelled out before the widths are measured.
+        grid = [[_printable(cell) for cell in row] for row in self._grid()]
+        body = _aligned(grid, self._numeric()) if self.rows else ""
+        notes = [textwrap.fill(note, _NOTE_WIDTH, subsequent_indent="  ") for note in self.notes]
+        parts = (self.title, body, "\n".join(notes))
         return _printable("\n\n".join(part for part in parts if part))
 
     __repr__ = __str__
@@ -150,20 +166,22 @@ class Table:
         >>> table.renamed({"quantile(0.1)": "safe life"})["quantity"]
         ['rate', 'safe life']
         """
-        texts = [*self.columns, *(v for row in self for v in row.values() if isinstance(v, str))]
-        for name in names.keys() - texts:
-            raise SpecError(f"The table has no {name!r}. {suggestion(name, sorted(set(texts)))}")
+        texts = set(self.columns)
+        texts |= {value for row in self for value in row.values() if isinstance(value, str)}
+        for name in names:
+            if name not in texts:
+                raise SpecError(f"The table has no {name!r}. {suggestion(name, sorted(texts))}")
 
-        def new(value: Any) -> Any:
+        def rename(value: Any) -> Any:
             return names.get(value, value) if isinstance(value, str) else value
 
-        if len(set(map(new, self.columns))) < len(self.columns):
+        if len(set(map(rename, self.columns))) < len(self.columns):
             raise SpecError("Two columns would have one heading. Give each a name of its own.")
-        rows = [{new(key): new(value) for key, value in row.items()} for row in self]
+        rows = [{rename(column): rename(value) for column, value in row.items()} for row in self]
         return Table(rows, self.title, self.notes, self.digits)
 
     def to_csv(self) -> str:
-        """The rows at full precision, without the title and notes."""
+        """Return the rows as CSV, at full precision and without the title and notes."""
         out = io.StringIO()
         writer = csv.writer(out, lineterminator="\n")
         columns = self.columns
@@ -198,7 +216,8 @@ class Table:
         str
         """
         title = ". ".join(self.title.splitlines()) if caption is None else caption
-        grid, notes = self._grid() if self.rows else [], list(map(_one_line, self.notes))
+        grid = self._grid() if self.rows else []
+        notes = [_one_line(note) for note in self.notes]
         return table_environment(grid, self._numeric(), _one_line(title), label, notes)
 
     def to_html(self) -> str:
@@ -212,11 +231,12 @@ class Table:
             )
             return f"<tr>{''.join(cells)}</tr>"
 
-        head, *body = self._grid()
-        return (
-            f"<table><caption>{html.escape(self.title)}</caption><thead>{row('th', head)}</thead>"
-            f"<tbody>{''.join(row('td', line) for line in body)}</tbody></table>"
-        ) + "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
+        headings, *lines = self._grid()
+        caption = f"<caption>{html.escape(self.title)}</caption>"
+        head = f"<thead>{row('th', headings)}</thead>"
+        body = f"<tbody>{''.join(row('td', line) for line in lines)}</tbody>"
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
+        return f"<table>{caption}{head}{body}</table>{notes}"
 
     _repr_html_ = to_html
 
@@ -233,12 +253,14 @@ class Table:
         return f"{value:.{self.digits}g}" if isinstance(value, float) else str(value)
 
     def _numeric(self) -> list[bool]:
+        """Say of each column whether it is free of text."""
         return [
             not any(isinstance(row.get(column), str) for row in self.rows)
             for column in self.columns
         ]
 
     def _grid(self) -> list[list[str]]:
+        """Return the text of every cell, with the headings as the first row."""
         columns = self.columns
         body = [[self._text(row.get(column), column) for column in columns] for row in self.rows]
         return [[_one_line(column) for column in columns], *body]
