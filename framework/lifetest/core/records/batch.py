@@ -79,7 +79,7 @@ class SampleBatch(Sequence[Sample]):
     extras: Extras = attrs.Factory(dict)
     """The optional columns that any sample has. In `since` and `entry` the start of life is −∞."""
     sources: tuple[Provenance | None, ...] = ()
-    # Coding a column passes over every row, and a model asks for it at each step of a search.
+    # Coding sorts a column. A fit of two causes with a profile interval asks for it 34 times.
     _coded: dict[str, Coded] = attrs.field(factory=dict, init=False)
 
     # Making a batch
