@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import keyword
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
 import attrs
@@ -14,8 +14,21 @@ from lifetest.errors import SpecError
 Item = TypeVar("Item")
 
 
+def numbered(items: Iterable[Item]) -> dict[str, Item]:
+    """Label items by their positions, as "1", "2" and so on."""
+    return {str(position): item for position, item in enumerate(items, start=1)}
+
+
+def is_numbered(items: Mapping[str, object]) -> bool:
+    """Whether the labels are those that `numbered` gives."""
+    return list(items) == list(numbered(items))
+
+
 class Labelled(dict[str, Item]):
-    """In order. Positional arguments are labelled "1", "2" and so on."""
+    """Arguments by label. Those that were given by position are labelled "1", "2" and so on.
+
+    Unlike a plain dict, it can be hashed, as a component's field must, and its order counts.
+    """
 
     def __init__(self, items: Mapping[str, Item] | None = None) -> None:
         super().__init__(items or {})
@@ -31,23 +44,25 @@ class Labelled(dict[str, Item]):
 
     def as_arguments(self, *, by_position: bool) -> list[str]:
         """Give the values as the arguments of a spec."""
-        if by_position and list(self) == [str(i + 1) for i in range(len(self))]:
+        if by_position and is_numbered(self):
             return [render(item) for item in self.values()]
-        return [
-            f"{label}={render(item)}"
-            if label.isascii() and label.isidentifier() and not keyword.iskeyword(label)
-            else f"**{{{label!r}: {render(item)}}}"
-            for label, item in self.items()
-        ]
+        return [_as_keyword(label, item) for label, item in self.items()]
+
+
+def _as_keyword(label: str, item: object) -> str:
+    """Write label=item or, for a label that is no Python name, **{'label': item}."""
+    if label.isascii() and label.isidentifier() and not keyword.iskeyword(label):
+        return f"{label}={render(item)}"
+    return f"**{{{label!r}: {render(item)}}}"
 
 
 def gathered(
-    convert: Callable[[Any], Any],
+    convert: Callable[[Any], object],
     *,
     by_position: bool = False,
     least: int = 1,
     container: type[Labelled[Any]] = Labelled,
-    **metadata: Any,
+    **metadata: object,
 ) -> Any:
     """Declare a field that takes every keyword of a spec that no other field has.
 
@@ -69,12 +84,12 @@ def gathered(
     field
     """
 
-    def converter(given: Any, field: attrs.Attribute[Any]) -> Any:
-        if isinstance(given, list | tuple):
-            given = {str(i + 1): item for i, item in enumerate(given)}
-        if not isinstance(given, Mapping) or len(given) < least:
+    def converter(items: object, field: attrs.Attribute[object]) -> Labelled[object]:
+        if isinstance(items, list | tuple):
+            items = numbered(items)
+        if not isinstance(items, Mapping) or len(items) < least:
             raise SpecError(f"give at least {least} of its {field.name}.")
-        return container({str(label): convert(item) for label, item in given.items()})
+        return container({str(label): convert(item) for label, item in items.items()})
 
     return attrs.field(
         default=(),
@@ -83,7 +98,7 @@ def gathered(
     )
 
 
-def positional(convert: Callable[[Any], Any], **metadata: Any) -> Any:
+def positional(convert: Callable[[Any], object], **metadata: object) -> Any:
     """Declare a field that a spec gives without its name.
 
     Any field before a `gathered` one must be of this kind.

@@ -1,4 +1,8 @@
-"""Checked fields for the settings of schemes, priors, losses and samplers, and of calls."""
+"""Checked fields for the settings of schemes, priors, losses and samplers, and of calls.
+
+Each `as_...(name, value)` returns a clean value, or raises a SpecError that speaks of `name`. The
+functions that declare fields return `Any`, as `attrs.field` does, so that any annotation suits.
+"""
 
 from __future__ import annotations
 
@@ -21,6 +25,7 @@ Seed: TypeAlias = int | np.random.Generator | None
 
 
 def as_generator(seed: Seed) -> np.random.Generator:
+    """A generator from a seed. One that is a generator already is used as it is."""
     try:
         return np.random.default_rng(seed)
     except (TypeError, ValueError):
@@ -29,86 +34,110 @@ def as_generator(seed: Seed) -> np.random.Generator:
         ) from None
 
 
-def as_number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+def as_number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     """A finite number from `low` to `high`, both included."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not is_real or not -1e308 < value < 1e308:
+    if not isinstance(value, numbers.Real) or isinstance(value, bool) or not _is_finite(value):
         raise SpecError(f"{name} must be a finite number, not {value!r}.")
-    if not low <= float(value) <= high:
-        bounds = f"at least {low:g}" if high == math.inf else f"from {low:g} to {_limit(high)}"
-        raise SpecError(f"{name} must be {bounds}, not {value}.")
-    return float(value)
+    number = float(value)
+    if not low <= number <= high:
+        raise SpecError(f"{name} must be {_range_in_words(low, high)}, not {value}.")
+    return number
 
 
-def _limit(number: float) -> str:
-    return f"{number:,}" if isinstance(number, int) and 10**6 <= number < 10**12 else f"{number:g}"
+def _is_finite(value: numbers.Real) -> bool:
+    """Unlike `math.isfinite`, this takes an integer that is too large to be made a float."""
+    return value < 1e308 and not value <= -1e308
 
 
-def as_count(name: str, value: Any, low: int = 1, high: int = MAX_UNITS) -> int:
+def _range_in_words(low: float, high: float) -> str:
+    if high == math.inf:
+        return f"at least {low:g}"
+    if isinstance(high, int) and 10**6 <= high < 10**12:
+        return f"from {low:g} to {high:,}"
+    return f"from {low:g} to {high:g}"
+
+
+def as_count(name: str, value: object, low: int = 1, high: int = MAX_UNITS) -> int:
+    """A whole number from `low` to `high`, both included."""
     number = as_number(name, value, low, high)
     if not number.is_integer():
         raise SpecError(f"{name} must be a whole number, not {value}.")
     return int(number)
 
 
-def as_probability(name: str, value: Any) -> float:
-    if not 0 < as_number(name, value) < 1:
+def as_probability(name: str, value: object) -> float:
+    """A number strictly between 0 and 1."""
+    number = as_number(name, value)
+    if not 0 < number < 1:
         raise SpecError(f"{name} must lie strictly between 0 and 1, such as 0.95, not {value}.")
-    return float(value)
+    return number
 
 
-def as_time(name: str, value: Any) -> float:
+def as_time(name: str, value: object) -> float:
     """A time on the test's clock; infinity stands for never."""
-    return math.inf if isinstance(value, float) and value == math.inf else as_number(name, value, 0)
+    if isinstance(value, float) and value == math.inf:
+        return math.inf
+    return as_number(name, value, 0)
 
 
-def as_removals(name: str, value: Any) -> tuple[int, ...]:
+def as_removals(name: str, value: object) -> tuple[int, ...]:
     """Counts from a sequence, or from the shorthand "10, 10, 0*18" (value*count)."""
+    items: Iterable[object]
     if isinstance(value, str):
-        value = re.split(r"[,;\s]+", re.sub(r"\s*\*\s*", "*", value).strip("()[] ,\n"))
-    elif not isinstance(value, Iterable):
-        value = [value]
+        tidy = re.sub(r"\s*\*\s*", "*", value).strip("()[] ,\n")
+        items = re.split(r"[,;\s]+", tidy)
+    else:
+        items = value if isinstance(value, Iterable) else [value]
     counts: list[int] = []
-    for item in value:
-        repeat = 1
-        if isinstance(item, str):
-            found = re.fullmatch(r"(\d{1,15})(?:\*(\d{1,15}))?", item)
-            if not found:
-                raise SpecError(
-                    f"{name} cannot hold {item[:40]!r}. Write whole numbers, with value*count "
-                    "for repeats, such as '10, 10, 0*18'."
-                )
-            item, repeat = int(found[1]), int(found[2] or 1)
-        if len(counts) + repeat > MAX_STAGES:
+    for item in items:
+        removed, repeats = _read_run(name, item) if isinstance(item, str) else (item, 1)
+        if len(counts) + repeats > MAX_STAGES:
             raise SpecError(f"{name} may have at most {MAX_STAGES:,} entries.")
-        counts += [as_count(f"each of {name}", item, 0)] * repeat
+        counts += [as_count(f"each of {name}", removed, 0)] * repeats
     return tuple(counts)
 
 
+def _read_run(name: str, text: str) -> tuple[int, int]:
+    """The value and the number of repeats in a text such as "10" or "0*18"."""
+    run = re.fullmatch(r"(\d{1,15})(?:\*(\d{1,15}))?", text)
+    if not run:
+        raise SpecError(
+            f"{name} cannot hold {text[:40]!r}. Write whole numbers, with value*count "
+            "for repeats, such as '10, 10, 0*18'."
+        )
+    return int(run[1]), int(run[2] or 1)
+
+
 def shorthand(counts: Iterable[int]) -> str:
-    runs = ((value, len(list(run))) for value, run in groupby(counts))
-    return ", ".join(
-        f"{value}*{length}" if length > 2 else ", ".join([str(value)] * length)
-        for value, length in runs
-    )
+    """Write counts as `as_removals` reads them, with value*count for a run of three or more."""
+    pieces = []
+    for value, run in groupby(counts):
+        length = len(list(run))
+        if length > 2:
+            pieces.append(f"{value}*{length}")
+        else:
+            pieces += [str(value)] * length
+    return ", ".join(pieces)
 
 
 def checked(
-    convert: Callable[[str, Any], Any], default: Any = attrs.NOTHING, **metadata: Any
+    convert: Callable[[str, Any], object], default: object = attrs.NOTHING, **metadata: object
 ) -> Any:
     """An attrs field whose converter is told the field's name. None passes if it is the default."""
 
-    def converter(value: Any, field: attrs.Attribute[Any]) -> Any:
-        return None if value is None and default is None else convert(field.name, value)
+    def converter(value: object, field: attrs.Attribute[object]) -> object:
+        if value is None and default is None:
+            return None
+        return convert(field.name, value)
 
     return attrs.field(
         default=default, converter=attrs.Converter(converter, takes_field=True), metadata=metadata
     )
 
 
-def count(default: Any = attrs.NOTHING, *, low: int = 1) -> Any:
+def count(default: object = attrs.NOTHING, *, low: int = 1) -> Any:
     """Declare a field for a whole number.
 
     Parameters
@@ -125,7 +154,9 @@ def count(default: Any = attrs.NOTHING, *, low: int = 1) -> Any:
     return checked(lambda name, value: as_count(name, value, low), default, whole_from=low)
 
 
-def number(default: Any = attrs.NOTHING, *, low: float = -math.inf, high: float = math.inf) -> Any:
+def number(
+    default: object = attrs.NOTHING, *, low: float = -math.inf, high: float = math.inf
+) -> Any:
     """Declare a field for a finite number.
 
     Parameters
@@ -160,7 +191,7 @@ def instants() -> Any:
     field
     """
 
-    def convert(name: str, value: Any) -> tuple[float, ...]:
+    def convert(name: str, value: object) -> tuple[float, ...]:
         listed = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
         times = tuple(as_number(f"each of {name}", time, 0) for time in listed)
         if not times or (np.diff(times) <= 0).any():
@@ -183,7 +214,7 @@ def removals(*, allow_empty: bool = False) -> Any:
     field
     """
 
-    def convert(name: str, value: Any) -> tuple[int, ...]:
+    def convert(name: str, value: object) -> tuple[int, ...]:
         counts = () if isinstance(value, str) and not value.strip() else as_removals(name, value)
         if not counts and not allow_empty:
             raise SpecError(f"{name} is empty. Give one count for each planned failure.")
