@@ -1,58 +1,89 @@
-"""From the conditions that a user names to what a model is told."""
+"""From the conditions that a user names, as in `under(voltage=30)`, to a model's context."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TypeAlias
 
 from lifetest.core.models.relation import Relation, require_levels
 from lifetest.core.records.coded import Coded, Context, label_of
-from lifetest.core.records.profiles import as_condition, levels_of
+from lifetest.core.records.profiles import Condition, as_condition, levels_of
 from lifetest.core.specs.labelled import Labelled
 from lifetest.errors import DataError, SpecError, suggestion
 
-Chosen = tuple[tuple[str, Any], ...]
+Chosen: TypeAlias = tuple[tuple[str, object], ...]
+"""The checked keywords of `under`, as pairs that can be hashed. Causes are a tuple of labels."""
+
+_CAUSE_KEYWORDS = ("cause", "without")
 
 
 def context_with(
-    model: str,
-    given: Mapping[str, Any],
+    model_name: str,
+    keywords: Mapping[str, object],
     relations: list[tuple[str, Relation]],
     causes: tuple[str, ...],
 ) -> tuple[Context, Chosen]:
-    """The context, and the checked arguments in a form that can be hashed."""
-    conditions, chosen, acting = {}, dict[str, Any](), None
-    names = [name for name, _ in relations]
-    for name, value in given.items():
-        if name in names:
-            chosen[name] = level = as_condition(value)
-            for relation in (relation for own, relation in relations if own == name):
-                try:
-                    require_levels(relation, name, levels_of(level, [1.0]))
-                except DataError as error:
-                    raise SpecError(str(error)) from None
-            conditions[name] = Coded.of(level)
-        elif causes and name in ("cause", "without"):
+    """Check the keywords of `under`. Give the context that they make, and their checked form."""
+    condition_names = [name for name, _ in relations]
+    cause_keywords = _CAUSE_KEYWORDS if causes else ()
+    conditions: dict[str, Coded] = {}
+    chosen: dict[str, object] = {}
+    acting = None
+    for name, value in keywords.items():
+        if name in condition_names:
+            condition = _checked_condition(name, value, relations)
+            chosen[name] = condition
+            conditions[name] = Coded.of(condition)
+        elif name in cause_keywords:
             listed = value if isinstance(value, list | tuple) else [value]
-            chosen[name] = labels = tuple(known_cause(label, causes) for label in listed)
-            acting = tuple(c for c in acting or causes if (c in labels) == (name == "cause"))
-            if not acting:
-                raise SpecError("At least one cause must be left.")
+            labels = tuple(known_cause(label, causes) for label in listed)
+            chosen[name] = labels
+            acting = _causes_left(acting or causes, name, labels)
         else:
-            hint = suggestion(name, [*names, *("cause", "without") * bool(causes)])
-            raise SpecError(f"{model} does not depend on {name!r}. {hint}")
+            hint = suggestion(name, [*condition_names, *cause_keywords])
+            raise SpecError(f"{model_name} does not depend on {name!r}. {hint}")
     return Context(conditions, None, acting), tuple(chosen.items())
 
 
-def known_cause(cause: Any, causes: tuple[str, ...]) -> str:
-    if (label := label_of(cause)) not in causes:
+def _checked_condition(
+    name: str, value: object, relations: list[tuple[str, Relation]]
+) -> Condition:
+    """The value as a condition, if it suits every relation that reads it."""
+    condition = as_condition(value)
+    for condition_name, relation in relations:
+        if condition_name == name:
+            try:
+                require_levels(relation, name, levels_of(condition, [1.0]))
+            except DataError as error:
+                raise SpecError(str(error)) from None
+    return condition
+
+
+def _causes_left(causes: tuple[str, ...], keyword: str, labels: tuple[str, ...]) -> tuple[str, ...]:
+    if keyword == "cause":
+        left = tuple(cause for cause in causes if cause in labels)
+    else:
+        left = tuple(cause for cause in causes if cause not in labels)
+    if not left:
+        raise SpecError("At least one cause must be left.")
+    return left
+
+
+def known_cause(cause: object, causes: tuple[str, ...]) -> str:
+    """The label of a cause, which must be one of `causes`."""
+    label = label_of(cause)
+    if label not in causes:
         hint = suggestion(label, causes) or "Fit a model with causes, such as competing(weibull)."
         raise SpecError(f"The model has no cause {label!r}. {hint}")
     return label
 
 
 def as_keywords(chosen: Chosen) -> str:
-    plain = {k: v[0] if isinstance(v, tuple) and len(v) == 1 else v for k, v in chosen}
-    return ", ".join(Labelled(plain).as_arguments(by_position=False))
+    """Write the conditions as a spec would, as in "voltage=30, without='wear'"."""
+    keywords: Labelled[object] = Labelled()
+    for name, value in chosen:
+        keywords[name] = value[0] if isinstance(value, tuple) and len(value) == 1 else value
+    return ", ".join(keywords.as_arguments(by_position=False))
 
 
 def describe(chosen: Chosen) -> str:
+    """The words that follow a name, such as " under voltage=30"; empty with no conditions."""
     return f" under {as_keywords(chosen)}" if chosen else ""

@@ -1,9 +1,13 @@
-"""The family that a model describes, with flat, named parameters like any other."""
+"""The family that a model describes, with flat, named parameters like any other.
 
-from collections.abc import Iterator, Mapping
+`family_of` takes a model whose values are left open, its *template*, and makes a subclass of
+`Modelled` with a parameter for each of them. A member fills the template in with its values, and
+runs the model's formulas. `Wired` answers what the framework asks about the family's structure.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache, cached_property, reduce
-from itertools import product
-from typing import Any
+from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
@@ -28,11 +32,11 @@ from lifetest.core.families.units import units_of
 from lifetest.core.formulas.inverse import time_by_bracketing
 from lifetest.core.formulas.support import HIGH, LOW, span_of, support_of
 from lifetest.core.models.contexts import Chosen, context_with, describe
-from lifetest.core.models.model import Model, parts_in
-from lifetest.core.models.part import Part
+from lifetest.core.models.model import Model, parts_in, relation_fields, relations_of
+from lifetest.core.models.part import Ends, Part
 from lifetest.core.models.relation import Relation
-from lifetest.core.models.relations import Relations
 from lifetest.core.models.wiring import (
+    Place,
     Wire,
     changed,
     contents,
@@ -54,14 +58,19 @@ from lifetest.numerics.arrays import Array
 MAX_PARAMETERS = 40
 """A step of the search costs the square of their number."""
 
+Recipe: TypeAlias = tuple[Callable[..., type], tuple[object, ...]]
+"""A function and its arguments, by which pickle makes a family again."""
+
 
 class Modelled(Distribution, metaclass=Made):
-    """`context` is the class's for a whole family, or a member's own, with a value for each row."""
+    """The base class of the families that models describe."""
 
     context: Context = Context({})
+    """The conditions in force: the class's for a whole family, or a member's own, row by row."""
 
     @cached_property
     def filled_in(self) -> Model:
+        """The model, with this member's values and context."""
         return filled(wiring_of(self).template, self.params, self.context)
 
     @property
@@ -73,170 +82,230 @@ class Modelled(Distribution, metaclass=Made):
         return f"{wiring_of(self).words}, where {values}"
 
     @property
-    def support(self) -> tuple[Any, Any]:
+    def support(self) -> Ends:
         return self.filled_in.support
 
     def hazards(self, t: Array) -> tuple[Array, Array]:
-        return self._ready().hazards(np.asarray(t, dtype=float))
+        return _ready_model(self).hazards(np.asarray(t, dtype=float))
 
     def inverse_cumulative_hazard(self, z: Array) -> Array:
         with np.errstate(all="ignore"):
-            found = self._ready().inverse_cumulative_hazard(level := np.asarray(z, dtype=float))
-            return time_by_bracketing(self, level) if found is None else np.asarray(found)[()]
+            model = _ready_model(self)
+            z = np.asarray(z, dtype=float)
+            time = model.inverse_cumulative_hazard(z)
+            return time_by_bracketing(self, z) if time is None else np.asarray(time)[()]
 
     def mean(self) -> Array:
         with np.errstate(all="ignore"):
-            found = self._ready().mean()
-        return mean_of_first(self, 1) if found is None else np.asarray(found)[()]
+            mean = _ready_model(self).mean()
+        return mean_of_first(self, 1) if mean is None else np.asarray(mean)[()]
 
-    def under(self, **conditions: Any) -> Distribution:
+    def under(self, **conditions: object) -> Distribution:
         """Under given conditions or profiles. `without=` removes causes; `cause=` leaves one."""
         return unchecked(wiring_of(self).given(conditions), self.params)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[Callable[..., Distribution], tuple[Model, Chosen]]:
         return _rebuilt, (_portable(self.filled_in), wiring_of(self).given_conditions)
 
-    def _ready(self) -> Model:
-        known = self.context.conditions
-        if known is not None and (
-            lacking := [n for n in wiring_of(self).conditions if n not in known]
-        ):
-            example = ", ".join(f"{name}=..." for name in lacking)
-            raise SpecError(
-                f"Life depends on {' and '.join(lacking)} here, so say under which conditions: "
-                f"use .under({example}), --under, a quantity such as 'quantile(0.1, {example})', "
-                f"or a scheme such as under(complete(20), {example})."
-            )
-        return self.filled_in
+
+def _ready_model(member: Modelled) -> Model:
+    """The filled-in model of a member, which must know every condition that it depends on."""
+    known = member.context.conditions
+    if known is None:  # the reference conditions
+        return member.filled_in
+    if lacking := [name for name in wiring_of(member).conditions if name not in known]:
+        example = ", ".join(f"{name}=..." for name in lacking)
+        raise SpecError(
+            f"Life depends on {' and '.join(lacking)} here, so say under which conditions: "
+            f"use .under({example}), --under, a quantity such as 'quantile(0.1, {example})', "
+            f"or a scheme such as under(complete(20), {example})."
+        )
+    return member.filled_in
 
 
 class Wired(Structure):
-    """The structure of a model's family, perhaps under some conditions."""
+    """The structure of a model's family, perhaps under some conditions.
+
+    `Structure` says what each attribute and method means.
+    """
 
     is_model = True
 
-    def __init__(self, family: Any, template: Model, given: Chosen = ()) -> None:
-        self.family, self.template, self.given_conditions = family, template, given
-        parts, own = parts_in(template), [name for _, group in _groups(template) for name in group]
-        needed = dict.fromkeys([*(name for p in parts for name in conditions_of(p.family)), *own])
+    def __init__(self, family: type[Modelled], template: Model, chosen: Chosen = ()) -> None:
+        parts = parts_in(template)
+        own_conditions = [name for name, _ in relations_of(template)]
+        inner_conditions = [name for part in parts for name in conditions_of(part.family)]
+        needed = dict.fromkeys([*inner_conditions, *own_conditions])
         known = family.context.conditions
-        self.conditions = tuple(name for name in needed if known is not None and name not in known)
-        self.causes, self.is_single = template.causes, len(parts) == 1 and not own
+        orders_parts = type(template).in_order is not Model.in_order
+
+        self.family = family
+        self.template = template
+        self.given_conditions = chosen
+        self.conditions = () if known is None else tuple(n for n in needed if n not in known)
+        self.causes = template.causes
+        self.is_single = len(parts) == 1 and not own_conditions
         self.parts = tuple(part.family for part in parts if part.member is None)
-        self.has_order = type(template).in_order is not Model.in_order or any(
-            structure_of(part.family).has_order for part in parts
-        )
-        aliases = {
-            alias + name.removeprefix(inner): name
-            for name, (part, inner) in self.sources().items()
-            for alias, meant in structure_of(part).traits.aliases.items()
-            if meant == inner
-        }
-        self.traits = Traits(aliases={**aliases, **declared_traits(type(template)).aliases})
+        self.has_order = orders_parts or any(structure_of(part.family).has_order for part in parts)
+        self.traits = Traits(aliases=self._aliases())
+
+    def _aliases(self) -> dict[str, str]:
+        """The parts' aliases with their labels, as in beta_wear, and then the model's own."""
+        aliases = {}
+        for name, (part, inner) in self.sources().items():
+            for alias, meant in structure_of(part).traits.aliases.items():
+                if meant == inner:
+                    aliases[alias + name.removeprefix(inner)] = name
+        return {**aliases, **declared_traits(type(self.template)).aliases}
 
     @property
     def words(self) -> str:
         """The model as a title gives it."""
-        given = dict(self.given_conditions)
-        return in_words(self.template) + (f", under {in_words(given)}" if given else "")
+        if not self.given_conditions:
+            return in_words(self.template)
+        return f"{in_words(self.template)}, under {in_words(dict(self.given_conditions))}"
 
-    def given(self, conditions: Mapping[str, Any], *, strict: bool = True) -> Any:
-        if not (wanted := {k: v for k, v in conditions.items() if strict or k in self.conditions}):
+    # Related families.
+
+    def given(self, conditions: Mapping[str, object], *, strict: bool = True) -> type[Distribution]:
+        if not strict:
+            conditions = {name: conditions[name] for name in conditions if name in self.conditions}
+        if not conditions:
             return self.family
-        wanted, family = dict(self.given_conditions) | wanted, self.family
-        chosen = context_with(family.name, wanted, relations_in(family), self.causes)[1]
+        keywords = {**dict(self.given_conditions), **conditions}
+        _, chosen = context_with(self.family.name, keywords, relations_in(self.family), self.causes)
         return _given(family_of(self.template), chosen)
 
-    def at_reference(self) -> Any:
+    def at_reference(self) -> type[Distribution]:
         return _at_reference(self.family) if self.conditions else self.family
 
-    def settled(self, samples: SampleBatch) -> Any:
+    def settled(self, samples: SampleBatch) -> type[Distribution]:
         if self.given_conditions:
             return self.family
         model = self.template.settled(samples)
-        found = {field: group.settled(samples) for field, group in _groups(model)}
+        fields = {name: field.settled(samples) for name, field in relation_fields(model).items()}
 
-        def settle(place: Any, item: Any) -> Any:
+        def settle(place: Place, item: object) -> object:
             if isinstance(item, Part):
                 return Part(structure_of(item.family).settled(samples), item.member)
-            return found[place.field][place.label] if isinstance(item, Relation) else item
+            if isinstance(item, Relation):
+                return fields[place.field][str(place.label)]
+            return item
 
         return family_of(changed(model, settle))
 
-    def sources(self) -> dict[str, tuple[Any, str]]:
-        held = dict(contents(self.template))
-        pairs = ((wire, held[wire.place]) for wire in wires(self.template))
-        return {w.name: (item.family, str(w.inner)) for w, item in pairs if isinstance(item, Part)}
+    def regressed(self, samples: SampleBatch) -> type[Distribution] | None:
+        if not declared_traits(type(self.template)).regression or self.given_conditions:
+            return None
+        fields = relation_fields(self.template).values()
+        is_linear = all(field.are_linear(samples) for field in fields)
+        return self.parts[0] if is_linear and len(self.parts) == 1 else None
+
+    # The parameters.
+
+    def sources(self) -> dict[str, tuple[type[Distribution], str]]:
+        items = dict(contents(self.template))
+        sources = {}
+        for wire in wires(self.template):
+            item = items[wire.place]
+            if isinstance(item, Part):
+                sources[wire.name] = item.family, str(wire.inner)
+        return sources
 
     def scales(self, samples: SampleBatch) -> dict[str, float]:
         if self.given_conditions or not self.conditions:
             return {}
-        own = {field: group.scales(samples) for field, group in _groups(self.template)}
-        inner = {part: structure_of(part).scales(samples) for part in self.parts}
-        found = {n: inner[part].get(name) for n, (part, name) in self.sources().items()}
+        fields = relation_fields(self.template)
+        of_fields = {name: field.scales(samples) for name, field in fields.items()}
+        of_parts = {part: structure_of(part).scales(samples) for part in self.parts}
+        scales = {name: of_parts[part].get(inner) for name, (part, inner) in self.sources().items()}
         for wire in wires(self.template):
-            if wire.place.field in own:
-                found[wire.name] = own[wire.place.field][str(wire.place.label), str(wire.inner)]
-                found[wire.name] *= float(np.median(samples.mean_life)) ** self._time_power()
-        return {name: scale for name, scale in found.items() if scale}
+            if wire.place.field in fields:
+                scale = of_fields[wire.place.field][str(wire.place.label), str(wire.inner)]
+                unit = float(np.median(samples.mean_life)) ** self._time_power()
+                scales[wire.name] = scale * unit
+        return {name: scale for name, scale in scales.items() if scale}
 
     def time_powers(self) -> dict[str, float]:
-        sources, fields = self.sources().items(), dict(_groups(self.template))
-        found = {n: structure_of(part).time_powers().get(name) for n, (part, name) in sources}
-        own = (wire.name for wire in wires(self.template) if wire.place.field in fields)
-        found |= dict.fromkeys(own, self._time_power())
-        return {name: power for name, power in found.items() if power}
+        powers = {
+            name: structure_of(part).time_powers().get(inner)
+            for name, (part, inner) in self.sources().items()
+        }
+        fields = relation_fields(self.template)
+        coefficients = [wire.name for wire in wires(self.template) if wire.place.field in fields]
+        powers |= dict.fromkeys(coefficients, self._time_power())
+        return {name: power for name, power in powers.items() if power}
 
     def _time_power(self) -> float:
-        """Its own coefficients add to a location that the model names, and so are in its unit."""
-        settings = (getattr(self.template, own.name) for own in arguments(type(self.template)))
-        for name, part in product([own for own in settings if isinstance(own, str)], self.parts):
-            if (unit := (units_of(part) or {}).get(name)) and domains(part)[name].low == -np.inf:
-                return unit.power
+        """The power of time that is the unit of the coefficients of the model's own relations.
+
+        It is 0 unless the model names an unbounded parameter, as `varying(normal, 'mu', ...)` does.
+        The coefficients then add to that parameter, and so are in its unit.
+        """
+        for field in arguments(type(self.template)):
+            name = getattr(self.template, field.name)
+            if not isinstance(name, str):
+                continue
+            for part in self.parts:
+                units = units_of(part) or {}
+                if name in units and domains(part)[name].low == -np.inf:
+                    return units[name].power
         return 0.0
 
     def obstacles(self, samples: SampleBatch) -> list[str]:
-        groups = [group for _, group in _groups(self.template)]
-        sources: list[Any] = [self.template, *groups, *map(structure_of, self.parts)]
-        return list(dict.fromkeys(text for source in sources for text in source.obstacles(samples)))
-
-    def regressed(self, samples: SampleBatch) -> Any:
-        if not declared_traits(type(self.template)).regression or self.given_conditions:
-            return None
-        is_linear = all(group.are_linear(samples) for _, group in _groups(self.template))
-        return self.parts[0] if is_linear and len(self.parts) == 1 else None
+        obstacles = list(self.template.obstacles(samples))
+        for field in relation_fields(self.template).values():
+            obstacles += field.obstacles(samples)
+        for part in self.parts:
+            obstacles += structure_of(part).obstacles(samples)
+        return list(dict.fromkeys(obstacles))
 
     def ordered(self, values: Array) -> Array:
         if not self.has_order:
             return values
-        member: Any = members(self.at_reference(), values)
+        member = members(self.at_reference(), values)
+        assert isinstance(member, Modelled)
         with np.errstate(all="ignore"):
             params = flattened(self.template, member.filled_in.in_order(), member.params)
         return values_of(unchecked(self.family, params))
 
+    # A member in its context.
+
     def effective(self, member: Modelled) -> dict[str, Array]:
-        return flattened(self.template, member._ready().effective(), member.params)
+        return flattened(self.template, _ready_model(member).effective(), member.params)
 
     def log_life_factor(self, member: Modelled) -> Array:
-        first, *others = parts_in(member._ready())
+        first, *others = parts_in(_ready_model(member))
+        # With several parts, their own conditions stretch no one clock.
         inner = 0.0 if others else structure_of(first.family).log_life_factor(first.member)
         return member.filled_in.log_life_factor() + inner
 
-    def in_context(self, member: Modelled, context: Context) -> Any:
+    def in_context(self, member: Modelled, context: Context) -> Distribution:
         return unchecked(self.family, {**member.params, "context": context})
 
     def context_of(self, member: Modelled) -> Context:
         return member.context
 
-    def breaks(self, member: Modelled) -> list[Any]:
-        model, known = member.filled_in, member.context.conditions or {}
-        declared = declared_traits(type(model)).breaks
-        own = declared(model) if declared else (t for part in parts_in(model) for t in part.breaks)
-        if any(part.hull[0] == 0 for part in parts_in(model)) and np.any(model.support[0] < 0):
-            own = [*own, 0.0]  # where a part of positive lives begins
-        return [*own, *(time for column in known.values() for time in column.changes)]
+    def paper(self, member: Modelled) -> Distribution | str:
+        first = parts_in(member.filled_in)[0]
+        return structure_of(first.family).paper(first.member)
 
-    def ends(self, member: Modelled) -> tuple[Any, Any]:
+    # Where the hazard is not smooth.
+
+    def breaks(self, member: Modelled) -> list[Array | float]:
+        model = member.filled_in
+        parts = parts_in(model)
+        if declared := declared_traits(type(model)).breaks:
+            breaks = list(declared(model))
+        else:
+            breaks = [time for part in parts for time in part.breaks]
+        if any(part.hull[0] == 0 for part in parts) and np.any(model.support[0] < 0):
+            breaks.append(0.0)  # where a part of positive lives begins
+        for column in (member.context.conditions or {}).values():
+            breaks += column.changes
+        return breaks
+
+    def ends(self, member: Modelled) -> Ends:
         if self.inner_ends is None and not _has_fixed_end(self.family):
             return span_of(member)
         model = member.filled_in
@@ -248,110 +317,85 @@ class Wired(Structure):
 
     @cached_property
     def inner_ends(self) -> tuple[str, ...] | None:  # type: ignore[override]
-        placing, is_inner = dict[type, Any](), False
-        for part in parts_in(self.template):
-            structure, support = structure_of(part.family), support_of(part.family)
-            placing[part.family] = {
-                *support.depends_on[LOW],
-                *support.depends_on[HIGH],
-                *(structure.inner_ends or ()),
-            }
-            is_bounded = _has_fixed_end(part.family)
-            is_moved = bool(relations_in(self.family)) and (
-                support_of(self.family).ends != support.ends
-                or (support.is_plain and not relations_in(part.family))
-            )
-            is_inner |= structure.inner_ends is not None or (
-                is_bounded and is_moved and not any(support.depends_on)
-            )
-        names = [name for name, (part, own) in self.sources().items() if own in placing[part]]
-        outer = [name for side in support_of(self.family).depends_on for name in side]
-        return (
-            tuple(dict.fromkeys([*names, *outer])) if is_inner or set(names) - set(outer) else None
+        placing_parts = [
+            name
+            for name, (part, inner) in self.sources().items()
+            if inner in _placing_ends(part) or inner in (structure_of(part).inner_ends or ())
+        ]
+        placing_whole = _placing_ends(self.family)
+        has_inner_end = not set(placing_parts) <= set(placing_whole) or any(
+            structure_of(part.family).inner_ends is not None or self._moves_fixed_end(part.family)
+            for part in parts_in(self.template)
         )
+        return tuple(dict.fromkeys([*placing_parts, *placing_whole])) if has_inner_end else None
 
-    def paper(self, member: Modelled) -> Any:
-        first = parts_in(member.filled_in)[0]
-        return structure_of(first.family).paper(first.member)
+    def _moves_fixed_end(self, part: type[Distribution]) -> bool:
+        """Whether conditions move an end of a part that none of its own parameters places."""
+        if not _has_fixed_end(part) or _placing_ends(part) or not relations_in(self.family):
+            return False
+        support = support_of(part)
+        if support.ends != support_of(self.family).ends:
+            return True
+        return support.is_plain and not relations_in(part)  # the end is deeper within the part
+
+
+def _placing_ends(family: type[Distribution]) -> list[str]:
+    """The parameters on which either end of a family's support depends."""
+    depends_on = support_of(family).depends_on
+    return [*depends_on[LOW], *depends_on[HIGH]]
+
+
+def _has_fixed_end(family: type[Distribution]) -> bool:
+    """Whether its support, or that of a part within it, ends at anything but 0 or infinity."""
+    if any(end not in (0, np.inf, -np.inf) for end in support_of(family).ends):
+        return True
+    return any(map(_has_fixed_end, structure_of(family).parts))
 
 
 def wiring_of(member: Modelled) -> Wired:
+    """The structure of a member's family."""
     return type(member).traits
 
 
-def _groups(model: Model) -> Iterator[tuple[str, Relations]]:
-    fields = {place.field: getattr(model, place.field) for place, _ in contents(model)}
-    return ((name, held) for name, held in fields.items() if isinstance(held, Relations))
-
-
 def relations_in(family: type[Distribution]) -> list[tuple[str, Relation]]:
-    """Every condition with its relation, at any depth."""
-    if not isinstance(structure := structure_of(family), Wired):
+    """Every condition of a family with its relation, at any depth, the innermost first."""
+    structure = structure_of(family)
+    if not isinstance(structure, Wired):
         return []
     inner = [pair for part in parts_in(structure.template) for pair in relations_in(part.family)]
-    return inner + [pair for _, group in _groups(structure.template) for pair in group.items()]
+    return [*inner, *relations_of(structure.template)]
 
 
 def references_of(family: type[Distribution]) -> list[str]:
-    pairs = relations_in(family)
-    return list(dict.fromkeys(f"{n}={r.anchor or label_of(r.reference)}" for n, r in pairs))
+    """The conditions at which a family's parameters hold, each written as in "voltage=30"."""
+    references = (
+        f"{name}={relation.anchor or label_of(relation.reference)}"
+        for name, relation in relations_in(family)
+    )
+    return list(dict.fromkeys(references))
 
 
 def note_on_reference(family: type[Distribution]) -> str:
-    places = references_of(family)
-    return f"The parameters are those at {', '.join(places)}." if places else ""
+    """A sentence that gives those conditions; empty if the family has none."""
+    references = references_of(family)
+    return f"The parameters are those at {', '.join(references)}." if references else ""
 
 
 def notes_on_model(family: type[Distribution]) -> Iterator[str]:
-    """What the parameters of a model with conditions mean."""
-    yield from filter(None, [note_on_reference(family)])
+    """Sentences that say what the parameters of a model with conditions mean."""
+    if note := note_on_reference(family):
+        yield note
     for name, relation in relations_in(family):
-        if relation.meaning and (own := wires(relation)):
-            yield f"For {name}, {own[0].place.field} is {relation.meaning}."
-
-
-@per_class
-def _has_fixed_end(family: Any) -> bool:
-    """Whether its support, or that of a part within it, ends at a number other than 0."""
-    own = any(end not in (0, np.inf, -np.inf) for end in support_of(family).ends)
-    return own or any(map(_has_fixed_end, structure_of(family).parts))
-
-
-@cache
-def family_of(model: Model) -> type[Modelled]:
-    """Its parameters are what the model leaves open."""
-    family = _family(model, None)
-    # A part's threshold stays one only if the whole still starts there.
-    start = support_of(family).ends[LOW]
-    is_threshold = any(w.name == start and w.domain.is_threshold for w in wires(model))
-    return _family(model, str(start)) if is_threshold else family
-
-
-def _domain_of(wire: Wire, threshold: str | None) -> Domain:
-    """A part's threshold that is not the whole's may still be 0."""
-    if wire.domain.is_threshold and wire.name != threshold:
-        return Domain(0.0, np.inf, closed=(0.0,))
-    return wire.domain
-
-
-def _family(model: Model, threshold: str | None) -> type[Modelled]:
-    found = {w.name: _domain_of(w, threshold) for w in wires(model)}
-    if len(found) > MAX_PARAMETERS:
-        raise SpecError(
-            f"This {model.name} model has {len(found)} parameters, and at most {MAX_PARAMETERS} "
-            "can be fitted. Merge groups or causes, or use a relation in place of factor."
-        )
-    fields, body = {name: parameter_field(d) for name, d in found.items()}, {"name": model.spec}
-    family: Any = attrs.make_class(type(model).__name__, fields, (Modelled,), body, frozen=True)
-    family.traits, family.__recipe__ = Wired(family, model), (family_of, (model,))
-    return family
+        if relation.meaning and wires(relation):
+            coefficient = wires(relation)[0].place.field
+            yield f"For {name}, {coefficient} is {relation.meaning}."
 
 
 def described_by(model: Model) -> Any:
     """A member if the model has all its values, and otherwise the family of what it leaves open."""
     if wires(model):
         return family_of(model)
-    for name, relation in (pair for _, group in _groups(model) for pair in group.items()):
+    for name, relation in relations_of(model):
         if relation.reference is None and not (relation.takes_labels and relation.anchor):
             raise SpecError(
                 f"{name}={relation} needs the level at which the base family holds, as in "
@@ -361,30 +405,79 @@ def described_by(model: Model) -> Any:
     return family_of(template)(**values_in(template, model))
 
 
-def _subclass(family: Any, context: Context, chosen: Chosen, *recipe: Any) -> Any:
-    body = {"context": context, "name": family.name + describe(chosen), "__recipe__": recipe}
-    made: Any = Made(family.__name__, (family,), body)
-    made.traits = Wired(made, family.traits.template, chosen)
-    return made
+@cache  # families are compared by identity, so equal models must give the very same class
+def family_of(model: Model) -> type[Modelled]:
+    """The family whose parameters are the values that a model leaves open."""
+    family = _new_family(model, threshold=None)
+    # A part's threshold stays one only if the whole still starts there, which only a first version
+    # of the family can tell.
+    start = support_of(family).ends[LOW]
+    for wire in wires(model):
+        if wire.name == start and wire.domain.is_threshold:
+            return _new_family(model, threshold=wire.name)
+    return family
 
 
-@per_class
-def _at_reference(family: Any) -> Any:
+def _new_family(model: Model, threshold: str | None) -> type[Modelled]:
+    fields = {wire.name: parameter_field(_domain_of(wire, threshold)) for wire in wires(model)}
+    if len(fields) > MAX_PARAMETERS:
+        raise SpecError(
+            f"This {model.name} model has {len(fields)} parameters, and at most {MAX_PARAMETERS} "
+            "can be fitted. Merge groups or causes, or use a relation in place of factor."
+        )
+    body = {"name": model.spec}
+    family = attrs.make_class(type(model).__name__, fields, (Modelled,), body, frozen=True)
+    return _wired(family, model, (), recipe=(family_of, (model,)))
+
+
+def _domain_of(wire: Wire, threshold: str | None) -> Domain:
+    """A wire's domain. A threshold other than the whole's becomes a plain parameter from 0 up."""
+    if wire.domain.is_threshold and wire.name != threshold:
+        return Domain(0.0, np.inf, closed=(0.0,))
+    return wire.domain
+
+
+@per_class  # for identity, as with `family_of`
+def _at_reference(family: type[Modelled]) -> type[Modelled]:
+    """The family at the reference conditions."""
     context = family.context._replace(conditions=None)
-    return _subclass(family, context, family.traits.given_conditions, _at_reference, (family,))
+    chosen = structure_of(family).given_conditions
+    return _subclass(family, context, chosen, recipe=(_at_reference, (family,)))
 
 
-@per_class
-def _given(family: Any, chosen: Chosen) -> Any:
-    context = context_with(family.name, dict(chosen), relations_in(family), causes_of(family))[0]
-    return _subclass(family, context, chosen, _given, (family, chosen))
+@per_class  # for identity, as with `family_of`
+def _given(family: type[Modelled], chosen: Chosen) -> type[Modelled]:
+    """The family under the same conditions for every unit."""
+    context, _ = context_with(family.name, dict(chosen), relations_in(family), causes_of(family))
+    return _subclass(family, context, chosen, recipe=(_given, (family, chosen)))
+
+
+def _subclass(
+    family: type[Modelled], context: Context, chosen: Chosen, recipe: Recipe
+) -> type[Modelled]:
+    body = {"context": context, "name": family.name + describe(chosen)}
+    return _wired(Made(family.__name__, (family,), body), family.traits.template, chosen, recipe)
+
+
+def _wired(family: type, template: Model, chosen: Chosen, recipe: Recipe) -> type[Modelled]:
+    """Finish a new class, by giving it its structure and the way to make it again."""
+    assert issubclass(family, Modelled)
+    family.__recipe__ = recipe
+    family.traits = Wired(family, template, chosen)
+    return family
 
 
 def _portable(model: Model) -> Model:
-    """Without the classes made here, which another process must make for itself."""
+    """A model with members in place of its parts, whose classes another process may lack."""
     return changed(model, lambda _, item: item.member if isinstance(item, Part) else item)
 
 
-def _rebuilt(model: Model, chosen: Chosen) -> Distribution:
-    whole = changed(model, lambda _, i: Part.of(i) if isinstance(i, Distribution) else i)
-    return described_by(whole).under(**dict(chosen))
+def _rebuilt(portable: Model, chosen: Chosen) -> Distribution:
+    """The member that was pickled as a portable model under some conditions."""
+
+    def as_part(_: Place, item: object) -> object:
+        return Part.of(item) if isinstance(item, Distribution) else item
+
+    member = described_by(changed(portable, as_part))
+    assert isinstance(member, Modelled)
+    return member.under(**dict(chosen))

@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from itertools import product
+from collections.abc import Callable, Iterator, Mapping
+from itertools import islice, product
 from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 
-from lifetest.core.models.part import Part, Parts
+from lifetest.core.models.part import Ends, Part, Parts
 from lifetest.core.models.relation import Relation
 from lifetest.core.models.relations import Relations
-from lifetest.core.models.wiring import contents
+from lifetest.core.models.wiring import Place, Values, contents
 from lifetest.core.records.batch import SampleBatch
 from lifetest.core.specs.component import Component
 from lifetest.core.specs.labelled import gathered, positional
 from lifetest.errors import SpecError
 from lifetest.numerics.arrays import Array
 
-Values: TypeAlias = dict[str, Any]
-"""By field; within a field by label if it has several; within a part or relation by name."""
-
 StartsOf: TypeAlias = Callable[[Part, SampleBatch], list[dict[str, Array]]]
+"""Gives a few starts for one part, as if the samples were that part's alone."""
+
+_MOST_STARTS = 6  # the combinations of the parts' starts would otherwise multiply
 
 
 def part() -> Any:
@@ -83,16 +83,16 @@ class Model(Component):
         raise NotImplementedError
 
     def inverse_cumulative_hazard(self, z: Array) -> Array | None:
-        """None to have it found numerically."""
+        """The time at which H reaches z, or None to have it found numerically."""
         return None
 
     def mean(self) -> Array | None:
-        """None to have it found numerically."""
+        """The mean life, or None to have it found numerically."""
         return None
 
     @property
-    def support(self) -> tuple[Any, Any]:
-        """It must not depend on conditions."""
+    def support(self) -> Ends:
+        """The two ends of its support, which must not depend on conditions."""
         first, *others = parts_in(self)
         if not others:
             return first.support
@@ -114,17 +114,20 @@ class Model(Component):
 
     @property
     def suffix(self) -> str | None:
-        """Added to the names of its relations' coefficients."""
+        """A word to add to the names of its relations' coefficients."""
         return None
 
     def starts(self, samples: SampleBatch, starts_of: StartsOf) -> list[Values]:
-        """A coefficient that is left out starts where it has no effect."""
-        places = [place for place, item in contents(self) if isinstance(item, Part)]
-        combined = product(*(starts_of(part, samples) for part in parts_in(self)))
-        return [nested(dict(zip(places, each, strict=True))) for each in combined][:6]
+        """Give starting values by field. By default they combine the parts' own.
+
+        A coefficient that is left out starts where it has no effect.
+        """
+        starts = {place: starts_of(part, samples) for place, part in _parts_by_place(self).items()}
+        combinations = islice(product(*starts.values()), _MOST_STARTS)
+        return [_nested(dict(zip(starts, values, strict=True))) for values in combinations]
 
     def settled(self, samples: SampleBatch) -> Self:
-        """With any labels that are left to the data. Raise a DataError if they do not suit."""
+        """Fill in any labels that are left to the data. Raise a DataError if they do not suit."""
         return self
 
     def obstacles(self, samples: SampleBatch) -> list[str]:
@@ -133,27 +136,43 @@ class Model(Component):
 
     def effective(self) -> Values:
         """The parts' parameters under the conditions in force."""
-        return nested(
-            {at: item.effective() for at, item in contents(self) if isinstance(item, Part)}
-        )
+        return _nested({place: part.effective() for place, part in _parts_by_place(self).items()})
 
     def log_life_factor(self) -> Array:
         """How far the model's own conditions stretch time, relative to the reference."""
         return np.zeros(())
 
     def in_order(self) -> Values:
-        """For interchangeable parts: the values that describe this member in a standard order."""
-        return nested(
-            {at: item.in_order() for at, item in contents(self) if isinstance(item, Part)}
-        )
+        """The values that describe this member with interchangeable parts in a standard order."""
+        return _nested({place: part.in_order() for place, part in _parts_by_place(self).items()})
 
 
 def parts_in(model: Model) -> list[Part]:
+    """A model's own parts, without those within them."""
     return [item for _, item in contents(model) if isinstance(item, Part)]
 
 
-def nested(by_place: dict[Any, Any]) -> Values:
-    found: Values = {}
+def relation_fields(model: Model) -> dict[str, Relations]:
+    """The fields that were declared by `relations()`, by name."""
+    fields = {place.field: getattr(model, place.field) for place, _ in contents(model)}
+    return {name: held for name, held in fields.items() if isinstance(held, Relations)}
+
+
+def relations_of(model: Model) -> Iterator[tuple[str, Relation]]:
+    """A model's own conditions, each with its relation, without those of its parts."""
+    for field in relation_fields(model).values():
+        yield from field.items()
+
+
+def _parts_by_place(model: Model) -> dict[Place, Part]:
+    return {place: item for place, item in contents(model) if isinstance(item, Part)}
+
+
+def _nested(by_place: Mapping[Place, object]) -> Values:
+    values: Values = {}
     for (field, label), value in by_place.items():
-        found[field] = value if label is None else found.get(field, {}) | {label: value}
-    return found
+        if label is None:
+            values[field] = value
+        else:
+            values.setdefault(field, {})[label] = value
+    return values

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial, reduce
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import attrs
 import numpy as np
 
 from lifetest.core.families.distribution import (
     Distribution,
+    FamilyLike,
     domains,
     family_or_member,
     hazards_at,
@@ -24,6 +24,8 @@ from lifetest.core.families.units import any_units_of
 from lifetest.core.formulas.family import formulas_of
 from lifetest.core.formulas.support import span_of, support_of
 from lifetest.core.records.coded import Context
+from lifetest.core.records.extras import MASKED
+from lifetest.core.specs.component import Component
 from lifetest.core.specs.labelled import Labelled
 from lifetest.core.specs.parameters import unchecked
 from lifetest.core.specs.words import in_words
@@ -31,6 +33,9 @@ from lifetest.errors import SpecError
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.logspace import log_add
 from lifetest.numerics.windows import Edge, log_chance, log_reversed_hazard
+
+Ends: TypeAlias = tuple[Any, Any]
+"""The low and high ends of a support. Each is a number, or an array with one for each member."""
 
 
 @attrs.frozen
@@ -41,15 +46,18 @@ class Part:
     """
 
     family: type[Distribution]
-    member: Any = None
+    # None while its parameters are open. `Any` spares formulas, which always have one, a check.
+    member: Distribution | Any = None
 
     @classmethod
-    def of(cls, value: Any) -> Part:
-        """Make a part from a family, a member or a spec."""
+    def of(cls, value: Part | FamilyLike | Component | type[Component]) -> Part:
+        """Make a part from a family, a member, a model or a spec."""
         if isinstance(value, Part):
             return value
-        found = family_or_member(value)
-        return cls(found) if isinstance(found, type) else cls(type(found), found)
+        described = family_or_member(value)
+        if isinstance(described, type):
+            return cls(described)
+        return cls(type(described), described)
 
     @property
     def spec(self) -> str:
@@ -70,7 +78,7 @@ class Part:
         return causes_of(self.family)
 
     @property
-    def support(self) -> tuple[Any, Any]:
+    def support(self) -> Ends:
         """The two ends of its support."""
         return span_of(self.member)
 
@@ -80,12 +88,12 @@ class Part:
         return support_of(self.family).hull
 
     @property
-    def ends(self) -> tuple[Any, Any]:
-        """Of its support, for each unit's own conditions and cause."""
+    def ends(self) -> Ends:
+        """The two ends of its support, for each unit's own conditions and cause."""
         return structure_of(self.family).ends(self.member)
 
     @property
-    def breaks(self) -> list[Any]:
+    def breaks(self) -> list[Array | float]:
         """The times at which its hazard may not be smooth, with the ends of its support."""
         ends = (end for end in self.support if np.any(np.isfinite(end) & (end != 0)))
         return [*breaks_of(self.member), *ends]
@@ -93,8 +101,9 @@ class Part:
     @property
     def may_never_fail(self) -> bool:
         """Whether some units of the family live for ever."""
-        probe = unchecked(structure_of(self.family).at_reference(), support_of(self.family).probes)
-        return bool(np.isfinite(spent_by(probe, np.inf)).any())
+        family = structure_of(self.family).at_reference()
+        probes = unchecked(family, support_of(self.family).probes)
+        return bool(np.isfinite(spent_by(probes, np.inf)).any())
 
     def proper_name(self, parameter: str) -> str:
         """The parameter that an alias stands for, such as shape for a Weibull's beta."""
@@ -106,12 +115,15 @@ class Part:
 
     @property
     def retimed(self) -> Self:
-        """Itself, for a model that hands it other times than the test's own.
+        """The part itself, checked for a model that hands it other times than the test's own.
 
         Steps and ramps within it would then follow the wrong clock, so they are refused.
         """
-        columns = getattr(getattr(self.member, "context", None), "conditions", None) or {}
-        for name in conditions_of(self.family) if columns else ():
+        context = getattr(self.member, "context", None)  # only a model's members have one
+        columns = context.conditions if isinstance(context, Context) else None
+        if not columns:
+            return self
+        for name in conditions_of(self.family):
             if name in columns and columns[name].has_profile:
                 raise SpecError(
                     f"{name} changes during the test, so its relation cannot stand inside a model "
@@ -123,9 +135,11 @@ class Part:
     def hazards(self, t: Array) -> tuple[Array, Array]:
         """log h and H at any times, in the support or not."""
         # Beside a part whose lives may be negative, any part may be asked about times before 0.
-        is_early = np.fmin.reduce(t, axis=None, initial=0) < 0
-        own = formulas_of(type(self.member)).hazards_anywhere if is_early else hazards_at
-        log_hazard, cumulative = own(self.member, t)
+        if np.fmin.reduce(t, axis=None, initial=0) < 0:
+            formulas = formulas_of(type(self.member))
+            log_hazard, cumulative = formulas.hazards_anywhere(self.member, t)
+        else:
+            log_hazard, cumulative = hazards_at(self.member, t)
         if np.max(t, initial=0) == np.inf:  # a model's own change of time has overflowed
             cumulative = np.where(np.isnan(cumulative) & (t == np.inf), np.inf, cumulative)
         return log_hazard, cumulative
@@ -148,18 +162,22 @@ class Part:
         return self.member.mean()
 
     def moved(self, parameter: str, shift: Array) -> Self:
-        """With a parameter shifted on its log or logit scale, or on its own if it has no bound."""
-        domain = domains(self.family)[parameter]
-        link = domain.link
-        value = link.from_line(link.to_line(self.member.params[parameter]) + shift)
-        return self._changed(self.member.params | {parameter: value})
+        """Shift a parameter on its log or logit scale, or on its own if it has no bound."""
+        link = domains(self.family)[parameter].link
+        params = self.member.params
+        value = link.from_line(link.to_line(params[parameter]) + shift)
+        member = unchecked(self.family, params | {parameter: value})
+        structure = structure_of(self.family)
+        context = structure.context_of(self.member)
+        return type(self)(self.family, structure.in_context(member, context))
 
     def effective(self, stretch: Array | None = None) -> dict[str, Array]:
         """The parameters under the conditions in force, with time stretched by a factor."""
         params = structure_of(self.family).effective(self.member)
         if stretch is None:
             return params
-        if (units := any_units_of(self.family)) is None:
+        units = any_units_of(self.family)
+        if units is None:
             raise SpecError(
                 f"The parameters of {self.family.name} do not simply follow the pace of time, so "
                 "they exist only at the reference. Ask for a quantile, or for survival(t)."
@@ -168,15 +186,8 @@ class Part:
 
     def in_order(self) -> dict[str, Array]:
         """Give its parameters, with any interchangeable parts in their standard order."""
-        return members(
-            self.family, structure_of(self.family).ordered(values_of(self.member))
-        ).params
-
-    def _changed(self, params: dict[str, Array]) -> Self:
-        structure, member = structure_of(self.family), unchecked(self.family, params)
-        return type(self)(
-            self.family, structure.in_context(member, structure.context_of(self.member))
-        )
+        ordered = structure_of(self.family).ordered(values_of(self.member))
+        return members(self.family, ordered).params
 
 
 class Parts(Labelled[Part]):
@@ -185,25 +196,35 @@ class Parts(Labelled[Part]):
     context = Context({})
 
     def acting(self) -> dict[str, Part]:
-        """Less the causes that the user has removed."""
+        """The parts, less the causes that the user has removed."""
         acting = self.context.acting
         return {label: part for label, part in self.items() if acting is None or label in acting}
 
     def ends_of_cause(self) -> tuple[Array, Array]:
-        """Of the support of each failure's own cause, or of all together where none is named."""
-        each = {label: part.ends for label, part in self.acting().items()}
-        low, high = (reduce(np.minimum, side) for side in zip(*each.values(), strict=True))
-        for label, (start, stop) in each.items() if self.context.cause else ():
-            is_own = self.context.cause and self.context.cause.has_label(label)
-            low, high = np.where(is_own, start, low), np.where(is_own, stop, high)  # type: ignore[arg-type]
+        """The ends of the support of each failure's cause, or of all where none is named."""
+        ends = {label: part.ends for label, part in self.acting().items()}
+        lows, highs = zip(*ends.values(), strict=True)
+        # Life ends with the first cause to strike, so the earliest counts at both ends.
+        low = reduce(np.minimum, lows)
+        high = reduce(np.minimum, highs)
+        cause = self.context.cause
+        if cause is None:
+            return low, high
+        for label, (cause_low, cause_high) in ends.items():
+            is_of_cause = cause.has_label(label)
+            low = np.where(is_of_cause, cause_low, low)
+            high = np.where(is_of_cause, cause_high, high)
         return low, high
 
     def of_cause(self, log_hazards: dict[str, Array]) -> Array:
         """The log-hazard of each failure's own cause, or of all together where none is named."""
-        total: Callable[[], Array] = partial(reduce, log_add, log_hazards.values())
-        if (cause := self.context.cause) is None:
-            return total()
-        found = total() if "?" in cause.found or not set(cause.found) & set(self) else np.zeros(())
+        cause = self.context.cause
+        if cause is None:
+            return reduce(log_add, log_hazards.values())
+        # The total is not worked out where every failure has its cause.
+        needs_total = MASKED in cause.found or set(cause.found).isdisjoint(self)
+        log_hazard = reduce(log_add, log_hazards.values()) if needs_total else np.zeros(())
         for label in self:
-            found = np.where(cause.has_label(label), log_hazards.get(label, -np.inf), found)
-        return found
+            of_label = log_hazards.get(label, -np.inf)  # a cause that was removed never strikes
+            log_hazard = np.where(cause.has_label(label), of_label, log_hazard)
+        return log_hazard

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeAlias
 
 import attrs
 import numpy as np
@@ -16,7 +17,14 @@ from lifetest.core.specs.settings import as_number
 from lifetest.errors import DataError, PluginError
 from lifetest.numerics.arrays import Array
 
+Level: TypeAlias = float | str
+"""A value that a condition takes: a number, or the label of a group."""
 
+_MOST_CHECKED = 8  # of more numbers than this, only the two ends are checked
+
+
+# A relation takes either numbers or labels, and its methods may be annotated for its own kind
+# alone. So here a level is `Any`.
 @attrs.frozen
 class Relation(Component):
     """The base class of relations, which say how life depends on one condition.
@@ -28,6 +36,7 @@ class Relation(Component):
     _required = ("log_life",)
 
     takes_labels: ClassVar[bool] = False
+    """Whether its levels are the labels of groups, and not numbers."""
     is_stress: ClassVar[bool] = False
     """Whether life should fall as the condition rises. A fit in which it does not is warned of."""
 
@@ -35,7 +44,7 @@ class Relation(Component):
     """The stress at which the base family's parameters hold; by default the data's middle."""
 
     @reference.validator
-    def _is_a_level(self, _: Any, value: Any) -> None:
+    def _is_a_level(self, _: object, value: object) -> None:
         if value is not None and not self.takes_labels:
             self.check(as_number("reference", value))
 
@@ -45,11 +54,11 @@ class Relation(Component):
 
     @property
     def meaning(self) -> str:
-        """What the field calls the coefficients, for summaries."""
+        """What engineers call the coefficients, for summaries."""
         return ""
 
     def for_heading(self, heading: str) -> Self:
-        """Allowing for what the condition's heading says, such as its unit."""
+        """Adapt the relation to what the heading of its column says, such as the unit."""
         return self
 
     @property
@@ -68,50 +77,71 @@ class Relation(Component):
         return ""
 
     def settled(self, levels: list[Any]) -> Self:
-        """With whatever was left to the data, given the distinct levels in them."""
+        """Fill in whatever was left to the data, given the distinct levels in them."""
         if self.reference is not None:
             return self
+        # Rounded, since the reference is printed in the spec.
         return attrs.evolve(self, reference=float(f"{np.median(levels):.12g}"))
 
 
 def log_factor(relation: Relation, column: Coded) -> Array:
-    """Relative to the reference, for conditions that do not change."""
-    if relation.takes_labels:
-        found = np.zeros(())
-        for label in map(label_of, column.found):
-            found = np.where(column.has_label(label), relation.log_life(label), found)
-        return found
-    return relation.log_life(column.numbers()) - relation.log_life(np.float64(relation.reference))
+    """The log of the factor on life at each row's constant level, relative to the reference."""
+    if not relation.takes_labels:
+        at_levels = relation.log_life(column.numbers())
+        return at_levels - relation.log_life(np.float64(relation.reference))
+    by_row = np.zeros(())
+    for label in map(label_of, column.found):
+        by_row = np.where(column.has_label(label), relation.log_life(label), by_row)
+    return by_row
 
 
 def effects(relation: Relation, column: Coded) -> tuple[Array, dict[str, Array]]:
-    """The log factor with every unknown at its centre, and what a unit step of each adds to it."""
-    offset = _stepped(relation, column, {})
-    names = (wire.name for wire in wires(relation))
-    return offset, {name: _stepped(relation, column, {name: 1.0}) - offset for name in names}
+    """A relation as the offset and the design columns of a regression.
+
+    The offset is the log factor with every open coefficient at its centre. Each column is what a
+    unit step in one coefficient adds to that.
+    """
+    offset = _log_factor_after(relation, column, {})
+    unit_effects = {
+        wire.name: _log_factor_after(relation, column, {wire.name: 1.0}) - offset
+        for wire in wires(relation)
+    }
+    return offset, unit_effects
 
 
+# Every fit asks this, `is_linear` and `_undefined_levels` about the same levels. Their caches each
+# save 30 to 60 µs of an accelerated fit that takes 2 ms.
 @lru_cache(maxsize=256)
-def scales_of(relation: Relation, levels: tuple[Any, ...]) -> dict[str, float]:
-    """For each coefficient, the step that changes life e-fold over some levels."""
-    found = effects(relation, Coded.of(condition_column(list(levels))))[1]
-    return {n: 1 / float(np.ptp(own) or np.abs(own).max() or 1) for n, own in found.items()}
+def scales_of(relation: Relation, levels: tuple[Level, ...]) -> dict[str, float]:
+    """For each open coefficient, the step that changes life e-fold over some levels."""
+    _, unit_effects = effects(relation, Coded.of(condition_column(list(levels))))
+    # An effect that is the same at every level has no range, so its size stands in.
+    return {
+        name: 1 / float(np.ptp(effect) or np.abs(effect).max() or 1)
+        for name, effect in unit_effects.items()
+    }
 
 
-@lru_cache(maxsize=256)
-def is_linear(relation: Relation, levels: tuple[Any, ...]) -> bool:
+@lru_cache(maxsize=256)  # see `scales_of`
+def is_linear(relation: Relation, levels: tuple[Level, ...]) -> bool:
     """Whether the effects of steps in its coefficients add up, at some levels."""
-    column, scales = Coded.of(condition_column(list(levels))), scales_of(relation, levels)
-    steps = {name: (-1.3) ** (i % 5 + 1) * scale for i, (name, scale) in enumerate(scales.items())}
-    offset, each = effects(relation, column)
-    expected = offset + sum(each[name] * step for name, step in steps.items())
-    return np.allclose(_stepped(relation, column, steps), expected, rtol=1e-8, atol=1e-8)
+    column = Coded.of(condition_column(list(levels)))
+    # Steps of differing size and sign, so that a curved relation does not pass by luck.
+    steps = {
+        name: (-1.3) ** (i % 5 + 1) * scale
+        for i, (name, scale) in enumerate(scales_of(relation, levels).items())
+    }
+    offset, unit_effects = effects(relation, column)
+    if_linear = offset + sum(unit_effects[name] * step for name, step in steps.items())
+    actual = _log_factor_after(relation, column, steps)
+    return np.allclose(actual, if_linear, rtol=1e-8, atol=1e-8)
 
 
-def _stepped(relation: Relation, column: Coded, steps: dict[str, float]) -> Array:
-    """The log factor with each unknown some way from its centre, on its own log or logit scale."""
-    links = {wire.name: wire.domain.link for wire in wires(relation)}
-    values = {name: link.from_line(steps.get(name, 0.0)) for name, link in links.items()}
+def _log_factor_after(relation: Relation, column: Coded, steps: dict[str, float]) -> Array:
+    """The log factor after steps from the coefficients' centres, on their log or logit scales."""
+    values = {
+        wire.name: wire.domain.link.from_line(steps.get(wire.name, 0.0)) for wire in wires(relation)
+    }
     try:
         with np.errstate(all="ignore"):
             return log_factor(filled(relation, values, Context({})), column)
@@ -121,23 +151,32 @@ def _stepped(relation: Relation, column: Coded, steps: dict[str, float]) -> Arra
         ) from error
 
 
-def require_levels(relation: Relation, name: str, levels: list[Any]) -> None:
-    some = levels if relation.takes_labels or len(levels) < 9 else levels[:: len(levels) - 1]
-    for level in some:
+def require_levels(relation: Relation, name: str, levels: Sequence[Level]) -> None:
+    """Raise a DataError unless a relation suits the sorted levels of the condition `name`."""
+    if not relation.takes_labels and len(levels) > _MOST_CHECKED:
+        levels = [levels[0], levels[-1]]
+    for level in levels:
         try:
-            if not (relation.takes_labels or isinstance(level, float)):
+            if relation.takes_labels:
+                relation.check(label_of(level))
+            elif isinstance(level, float):
+                relation.check(level)
+            else:
                 raise DataError(f"{relation.name} needs numbers. For groups, use {name}=factor.")
-            relation.check(label_of(level) if relation.takes_labels else level)
         except DataError as error:
             raise DataError(f"{name} is {label_of(level)}: {error}") from None
-    if relation.reference is not None and not relation.takes_labels:
-        for level in _undefined(relation, tuple(some)):
-            raise DataError(f"{name} is {label_of(level)}: {relation.name} is not defined there.")
+    if relation.takes_labels or relation.reference is None:
+        return
+    if undefined := _undefined_levels(relation, tuple(levels)):
+        raise DataError(
+            f"{name} is {label_of(undefined[0])}: {relation.name} is not defined there."
+        )
 
 
-@lru_cache(maxsize=256)
-def _undefined(relation: Relation, levels: tuple[float, ...]) -> list[float]:
+@lru_cache(maxsize=256)  # see `scales_of`
+def _undefined_levels(relation: Relation, levels: tuple[Level, ...]) -> list[float]:
+    """Those at which its formula is not finite."""
     with np.errstate(all="ignore"):
-        offset, steps = effects(relation, Coded(np.array(levels)))
-        total = offset + sum(steps.values()) + np.zeros(len(levels))
+        offset, unit_effects = effects(relation, Coded(np.array(levels)))
+        total = offset + sum(unit_effects.values()) + np.zeros(len(levels))
     return np.array(levels)[~np.isfinite(total)].tolist()

@@ -1,4 +1,9 @@
-"""From the nested fields of a model to flat, named parameters, and back."""
+"""From the nested fields of a model to flat, named parameters, and back.
+
+A model is a tree. Its *nodes* are the model and its relations, and their *contents* are parts,
+coefficients and further nodes. A value that the tree leaves open has a *wire*, which gives it a
+flat name. So `accelerated(weibull, voltage=power)` has the wires shape, scale and exponent.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +11,7 @@ import math
 import re
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import attrs
 import numpy as np
@@ -15,17 +20,23 @@ from lifetest.core.families.distribution import domains
 from lifetest.core.families.traits import structure_of
 from lifetest.core.models.part import Part
 from lifetest.core.records.coded import Context
-from lifetest.core.specs.component import arguments, per_class
-from lifetest.core.specs.labelled import Labelled, gathered
+from lifetest.core.specs.component import Component, arguments, per_class
+from lifetest.core.specs.labelled import Labelled, gathered, numbered
 from lifetest.core.specs.parameters import Domain, domain_between, unchecked
 from lifetest.errors import SpecError
+from lifetest.numerics.arrays import Array
 
-Node = TypeVar("Node")
+Node = TypeVar("Node", bound=Component)
 """A model or a relation."""
 
+Values: TypeAlias = dict[str, Any]
+"""A node's values by field; then by label, if the field holds several things; and then by name,
+within a part or a relation. An example is {"base": {"shape": 2.0}, "threshold": 0.5}."""
 
-_OF_A_MEMBER = {"support", "context", "under", "filled_in"}
-"""Attributes of a model's members, which no parameter of it can be called."""
+# The attributes of a model's members, which no parameter of it can be called.
+_RESERVED_NAMES = {"support", "context", "under", "filled_in"}
+
+_SIGNS_IN_NAMES = {"-": "_", "+": "plus"}
 
 
 def coefficient(
@@ -55,12 +66,17 @@ def coefficient(
     -------
     field
     """
-    domain = Domain(0.0, math.inf, True) if threshold else domain_between(low, high, closed)
+    if threshold:
+        domain = Domain(0.0, math.inf, is_threshold=True)
+    else:
+        domain = domain_between(low, high, closed)
 
-    def convert(value: Any, field: attrs.Attribute[Any] | None = None) -> Any:
+    def convert(value: object, field: attrs.Attribute[object] | None = None) -> object:
+        if value is None:
+            return None
         if isinstance(value, list | tuple):
             return tuple(convert(item, field) for item in value)
-        return None if value is None else float(domain.check(getattr(field, "name", "each"), value))
+        return float(domain.check(field.name if field else "each", value))
 
     if by_label:
         return gathered(convert, least=0, coefficient=domain, is_node=True)
@@ -79,145 +95,207 @@ class Place(NamedTuple):
 
 
 class Wire(NamedTuple):
-    name: str
+    """A value that a node leaves open, and where it goes."""
+
+    name: str  # as a parameter of the whole
     domain: Domain
     place: Place
-    inner: str | None  # its name in the part or relation there
+    inner: str | None  # its name in the part or relation at that place; None for a coefficient
 
 
-@per_class
-def _fields(kind: type) -> dict[str, Domain | None]:
-    found = (field for field in arguments(kind) if "is_node" in field.metadata)
-    return {field.name: field.metadata.get("coefficient") for field in found}
+@per_class  # 0.1 µs in place of 0.6, for each node at each evaluation of a likelihood
+def _content_fields(node_class: type) -> dict[str, Domain | None]:
+    """The fields that hold a node's contents, each with its domain if it is a coefficient."""
+    return {
+        field.name: field.metadata.get("coefficient")
+        for field in arguments(node_class)
+        if "is_node" in field.metadata
+    }
 
 
-def contents(node: Any) -> Iterator[tuple[Place, Any]]:
-    """Each coefficient, part and relation."""
-    for field in _fields(type(node)):
+def contents(node: Component) -> Iterator[tuple[Place, object]]:
+    """Yield each coefficient, part and relation of a node, with its place."""
+    for field in _content_fields(type(node)):
         held = getattr(node, field)
         if isinstance(held, tuple):
-            held = {str(i + 1): item for i, item in enumerate(held)}
-        for label, item in held.items() if isinstance(held, dict) else [(None, held)]:
-            yield Place(field, label), item
+            held = numbered(held)
+        if isinstance(held, dict):
+            for label, item in held.items():
+                yield Place(field, label), item
+        else:
+            yield Place(field, None), held
 
 
 def changed(
-    node: Node, change: Callable[[Place, Any], Any], context: Context | None = None
+    node: Node, change: Callable[[Place, object], object], context: Context | None = None
 ) -> Node:
-    """A copy with each of its contents replaced. Nothing is checked."""
+    """Copy a node, with each of its contents replaced. Nothing is checked.
+
+    A `context` is handed to the fields that hold several parts or relations.
+    """
     fields = {field.name: getattr(node, field.name) for field in arguments(type(node))}
-    for name in _fields(type(node)):
+    for name in _content_fields(type(node)):
         held = fields[name]
         if isinstance(held, Labelled):
-            fields[name] = type(held)({k: change(Place(name, k), v) for k, v in held.items()})
+            items = {label: change(Place(name, label), item) for label, item in held.items()}
+            fields[name] = type(held)(items)
             if context is not None:
                 fields[name].context = context
         elif isinstance(held, tuple):
-            fields[name] = tuple(change(Place(name, str(i + 1)), v) for i, v in enumerate(held))
+            pairs = numbered(held).items()
+            fields[name] = tuple(change(Place(name, label), item) for label, item in pairs)
         else:
             fields[name] = change(Place(name, None), held)
     return unchecked(type(node), fields)
 
 
-def _is_coefficient(node: Any, place: Place) -> bool:
-    return _fields(type(node))[place.field] is not None
-
-
 def without_values(node: Node) -> Node:
-    def blank(place: Place, item: Any) -> Any:
-        if _is_coefficient(node, place):
-            return item if place.label and place.label == getattr(node, "anchor", None) else None
-        return Part(item.family) if isinstance(item, Part) else without_values(item)
+    """Copy a node with every value left open, except that of a relation's anchor."""
+
+    def blank(place: Place, item: object) -> object:
+        if isinstance(item, Part):
+            return Part(item.family)
+        if isinstance(item, Component):
+            return without_values(item)
+        is_anchor = place.label and place.label == getattr(node, "anchor", None)
+        return item if is_anchor else None
 
     return changed(node, blank)
 
 
-@cache
-def wires(node: Any) -> tuple[Wire, ...]:
-    """One for each value that is not given. Parts keep their own names where they can."""
-    of_parts, own = [], []
+@cache  # 0.6 µs in place of 7, at each evaluation of a likelihood
+def wires(node: Component) -> tuple[Wire, ...]:
+    """A wire for each value that is left open: first the parts', and then the node's own.
+
+    Parts keep their parameters' names where they can. The wires of a shared parameter have the
+    same name.
+    """
+    of_parts = list(_wires_of_parts(node))
+    taken = {wire.name for wire in of_parts} | _RESERVED_NAMES
+    of_coefficients = _renamed_apart(list(_wires_of_coefficients(node)), taken, node.name)
+    _require_distinct(of_parts, getattr(node, "shared", ()))
+    return (*of_parts, *of_coefficients)
+
+
+def _wires_of_parts(node: Component) -> Iterator[Wire]:
     for place, item in contents(node):
-        if _is_coefficient(node, place):
-            if item is None and (domain := _fields(type(node))[place.field]):
-                own.append(Wire(_joined(place.field, place.label), domain, place, None))
-        elif not isinstance(item, Part):
-            own += [
-                Wire(_joined(w.name, node.suffix), w.domain, place, w.name) for w in wires(item)
-            ]
-        elif item.member is None:
-            for name, domain in domains(item.family).items():
-                label = None if name in node.shared else place.label
-                label = label or ("base" if name in _OF_A_MEMBER else None)
-                of_parts.append(Wire(_joined(name, label), domain, place, name))
-    names, taken = [wire.name for wire in own], {wire.name for wire in of_parts} | _OF_A_MEMBER
-    for i, wire in enumerate(own):
+        if not isinstance(item, Part) or item.member is not None:
+            continue
+        for name, domain in domains(item.family).items():
+            label = None if name in getattr(node, "shared", ()) else place.label
+            if not label and name in _RESERVED_NAMES:
+                label = "base"
+            yield Wire(_joined(name, label), domain, place, name)
+
+
+def _wires_of_coefficients(node: Component) -> Iterator[Wire]:
+    """Those of the node itself and of its relations, under names that may yet clash."""
+    for place, item in contents(node):
+        domain = _content_fields(type(node))[place.field]
+        if domain is not None and item is None:
+            yield Wire(_joined(place.field, place.label), domain, place, None)
+        elif isinstance(item, Component):
+            for inner in wires(item):
+                name = _joined(inner.name, getattr(node, "suffix", None))
+                yield Wire(name, inner.domain, place, inner.name)
+
+
+def _renamed_apart(unsettled: list[Wire], taken: set[str], node_name: str) -> list[Wire]:
+    """Where names clash, add the condition's name, and failing that the node's."""
+    first_choices = [wire.name for wire in unsettled]
+    renamed = []
+    for wire in unsettled:
         name = wire.name
-        if wire.inner and (names.count(name) > 1 or name in taken):
+        if wire.inner and (first_choices.count(name) > 1 or name in taken):
             name = _joined(name, wire.place.label)
         while name in taken:
-            name = _joined(name, node.name)
-        own[i] = wire._replace(name=name)
-        taken.add(name)
+            name = _joined(name, node_name)
+        renamed.append(wire._replace(name=name))
+        taken = taken | {name}
+    return renamed
+
+
+def _require_distinct(of_parts: list[Wire], shared: tuple[str, ...]) -> None:
+    """Wires may have one name only if they are a shared parameter, with one domain."""
     for wire in of_parts:
-        rivals = [w for w in of_parts if w.name == wire.name]
-        if len(rivals) > 1 and (
-            wire.inner not in node.shared or len({w.domain for w in rivals}) > 1
-        ):
+        namesakes = [other for other in of_parts if other.name == wire.name]
+        is_shared = wire.inner in shared and len({other.domain for other in namesakes}) == 1
+        if len(namesakes) > 1 and not is_shared:
             raise SpecError(f"Two different parameters would both be called {wire.name}.")
-    return (*of_parts, *own)
 
 
 def _joined(name: str, label: str | None) -> str:
-    return name if not label else f"{name}_{re.sub(r'[^0-9A-Za-z]', _spelt, label)}"
+    """A name with a label added, as in shape_wear, and spelt as an identifier."""
+    if not label:
+        return name
+    return f"{name}_{re.sub(r'[^0-9A-Za-z]', _respelt, label)}"
 
 
-def _spelt(found: re.Match[str]) -> str:
-    return {"-": "_", "+": "plus"}.get(found[0], found[0] if found[0].isalpha() else "_")
+def _respelt(match: re.Match[str]) -> str:
+    character = match[0]
+    return character if character.isalpha() else _SIGNS_IN_NAMES.get(character, "_")
 
 
-def filled(node: Node, values: Mapping[str, Any], context: Context) -> Node:
-    """With a value, which may be an array, for everything that had none."""
-    given: dict[Place, dict[Any, Any]] = {}
+def filled(node: Node, values: Mapping[str, Array], context: Context) -> Node:
+    """Copy a node with a value, taken by its flat name, for everything that was left open."""
+    coefficients: dict[Place, Array] = {}
+    inner_values: dict[Place, dict[str, Array]] = {}
     for wire in wires(node):
-        given.setdefault(wire.place, {})[wire.inner] = values[wire.name]
+        if wire.inner is None:
+            coefficients[wire.place] = values[wire.name]
+        else:
+            inner_values.setdefault(wire.place, {})[wire.inner] = values[wire.name]
 
-    def fill(place: Place, item: Any) -> Any:
-        if _is_coefficient(node, place):
-            return given[place][None] if place in given else item
-        if not isinstance(item, Part):
-            return filled(item, given.get(place, {}), context)
-        member = unchecked(item.family, given[place]) if place in given else item.member
-        return Part(item.family, structure_of(item.family).in_context(member, context))
+    def fill(place: Place, item: object) -> object:
+        if isinstance(item, Part):
+            is_open = place in inner_values
+            member = unchecked(item.family, inner_values[place]) if is_open else item.member
+            return Part(item.family, structure_of(item.family).in_context(member, context))
+        if isinstance(item, Component):
+            return filled(item, inner_values.get(place, {}), context)
+        return coefficients.get(place, item)
 
     return changed(node, fill, context)
 
 
-def values_in(template: Any, node: Any) -> dict[str, Any]:
-    """The inverse of `filled`."""
-    held, found = dict(contents(node)), dict[str, Any]()
+def values_in(template: Component, node: Component) -> dict[str, object]:
+    """The values, by flat name, that fill a template to make a node: the inverse of `filled`."""
+    blanks = dict(contents(template))
+    items = dict(contents(node))
+    values: dict[str, object] = {}
     for wire in wires(template):
-        item = held[wire.place]
+        blank = blanks[wire.place]
+        item = items[wire.place]
+        value: object
         if isinstance(item, Part):
-            item = item.member.params[wire.inner]
-        elif wire.inner:
-            item = values_in(dict(contents(template))[wire.place], item)[wire.inner]
-        if np.any(found.setdefault(wire.name, item) != item):
+            value = item.member.params[str(wire.inner)]
+        elif isinstance(item, Component) and isinstance(blank, Component):
+            value = values_in(blank, item)[str(wire.inner)]
+        else:
+            value = item
+        if np.any(values.setdefault(wire.name, value) != value):
             raise SpecError(f"{wire.name} is shared, so it must have one value.")
-    return found
+    return values
 
 
-def flattened(node: Any, nested: Mapping[str, Any], others: Mapping[str, Any]) -> dict[str, Any]:
-    """From values by field, label and inner name. What they leave out comes from `others`."""
-    found: dict[str, Any] = {}
+def flattened(node: Component, nested: Values, defaults: Mapping[str, Array]) -> dict[str, Array]:
+    """Give nested values their flat names. What they leave out comes from `defaults`."""
+    values: dict[str, Array] = {}
     for wire in wires(node):
-        value: Any = nested
-        for key in (*wire.place, wire.inner):
-            if key is not None and value is not None:
-                value = value[int(key) - 1] if isinstance(value, tuple) else value.get(key)
-        found.setdefault(wire.name, others[wire.name] if value is None else value)
-    return found
+        value = _looked_up(nested, wire)
+        # Of the parts that share a parameter, the first gives its value.
+        values.setdefault(wire.name, defaults[wire.name] if value is None else value)
+    return values
 
 
-def centres(node: Any) -> dict[str, Any]:
-    """Each value at 0 on its own log or logit scale, where a coefficient has no effect."""
-    return {w.name: w.domain.link.from_line(0.0) for w in wires(node)}
+def _looked_up(nested: Values, wire: Wire) -> Array | None:
+    value = nested.get(wire.place.field)
+    for key in (wire.place.label, wire.inner):
+        if key is not None and value is not None:
+            value = value[int(key) - 1] if isinstance(value, tuple) else value.get(key)
+    return value
+
+
+def centres(node: Component) -> dict[str, Array]:
+    """Each open value at 0 on its own log or logit scale, where a coefficient has no effect."""
+    return {wire.name: wire.domain.link.from_line(0.0) for wire in wires(node)}
