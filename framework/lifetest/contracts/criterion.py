@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import ClassVar
 
 import attrs
@@ -15,36 +15,55 @@ from lifetest.core.specs.component import Component
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.derivatives import directional
 
+_SINGULAR = 1e-14  # the determinant, with a unit diagonal, that is put down to rounding
+
 
 @attrs.frozen(eq=False, slots=False)
 class Design:
-    """What plans yield under a distribution. Each array has a row per plan."""
+    """What plans yield under a distribution. Each array has a row per plan.
+
+    Attributes
+    ----------
+    distribution : Distribution
+        The lifetimes that the plans are judged under.
+    information : numpy.ndarray
+        The information, as (plans, free parameters, free parameters).
+    duration, failures : numpy.ndarray
+        The time at which the test ends, and the number of failures.
+    columns : list of int
+        Where the free parameters stand among all.
+    units : int or None
+        The number put on test.
+    """
 
     distribution: Distribution
-    information: Array  # (plans, free parameters, free parameters)
+    information: Array
     duration: Array
     failures: Array
-    columns: list[int]  # where the free parameters stand among all
-    units: int | None = None  # put on test
+    columns: list[int]
+    units: int | None = None
 
     @cached_property
     def covariance(self) -> Array:
         """The inverse of the information; infinite where a plan cannot tell parameters apart."""
         with np.errstate(all="ignore"):
+            # Scale to a unit diagonal, so that the parameters' units do not decide it.
             scale = np.diagonal(self.information, axis1=1, axis2=2) ** -0.5
             scales = scale[:, :, None] * scale[:, None, :]
-            correlation = np.nan_to_num(self.information * scales)
-            singular = ~(np.linalg.det(correlation) > 1e-14)[:, None, None]
-            inverse = np.linalg.inv(np.where(singular, np.eye(len(self.columns)), correlation))
-            return np.where(singular, np.inf, inverse * scales)
+            scaled = np.nan_to_num(self.information * scales)
+            is_singular = ~(np.linalg.det(scaled) > _SINGULAR)[:, None, None]
+            inverse = np.linalg.inv(np.where(is_singular, np.eye(len(self.columns)), scaled))
+            return np.where(is_singular, np.inf, inverse * scales)
 
     def variance(self, quantity: QuantityLike) -> Array:
-        """The large-sample variance of a quantity's estimate under each plan."""
-        family, values = type(self.distribution), values_of(self.distribution)
-        wanted = as_quantity(quantity, family)
+        """The large-sample variance of a quantity's estimate in each plan, by the delta method."""
+        family = type(self.distribution)
+        values = values_of(self.distribution)
+        quantity_at = partial(as_quantity(quantity, family).at, family)
+        # Each parameter is stepped in proportion to its size.
         scale = np.where(values == 0, 1.0, np.abs(values))
         directions = np.diag(scale)[None, :, self.columns]
-        slopes = directional(lambda at: wanted.at(family, at), values[None], directions)[0]
+        slopes = directional(quantity_at, values[None], directions)[0]
         gradient = slopes / scale[self.columns]
         with np.errstate(invalid="ignore"):
             return np.nan_to_num(gradient @ self.covariance @ gradient, nan=np.inf, posinf=np.inf)

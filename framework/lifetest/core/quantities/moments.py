@@ -1,6 +1,9 @@
-"""Moments and entropy by quadrature, through heavy tails and across gaps."""
+"""Moments and entropy by quadrature, through heavy tails and across gaps.
 
-from typing import Any
+H(T) is a unit exponential, so each mean is an integral over z = H with the weight exp(−z).
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,74 +20,107 @@ from lifetest.numerics.integrator import Elements
 from lifetest.numerics.quadrature import exponential_rule
 
 _FAR = 200.0  # a value of H by which a power-law tail has long been straight
+_RESOLVED = 1e-7  # the most relative error in H at a time that counts as having kept its digits
+_LEAST_RESOLVED_SHARE = 0.95  # of the lifetimes, for the entropy to count as known
 
 
 def as_leading(nodes: Array, member: Distribution) -> Array:
+    """Put nodes on a first axis, ahead of those of a member's parameters."""
     return nodes.reshape(-1, *[1] * len(shape_of(member)))
 
 
-def moment_of(member: Distribution, about: Any, power: int, spent: Any = 0.0) -> Array:
+def moment_of(
+    member: Distribution, about: Array | float, power: int, spent: Array | float = 0.0
+) -> Array:
     """The mean of (T − about)^power among units that have outlived `spent` of H."""
 
-    found = expectation(
-        member, lambda time, _, which: (time - which.of(about)) ** power, spent=spent
-    )
-    if not np.isposinf(found).any():
-        return found
-    # A power-law tail can hold a finite moment out beyond the largest float, so continue it there.
+    def term(time: Array, _: Array, which: Elements) -> Array:
+        return (time - which.of(about)) ** power
+
+    moment = expectation(member, term, spent=spent)
+    has_overflowed = np.isposinf(moment)
+    if not has_overflowed.any():
+        return moment
+    # A power-law tail can hold a finite moment out beyond the largest float.
     with np.errstate(all="ignore"):
-        marks = as_leading(_FAR * np.array([0.5, 0.75, 1]), member)
-        logs = np.log(member.inverse_cumulative_hazard(spent + marks))
-        before, growth = np.diff(logs, axis=0) / (_FAR / 4)
-        decay = 1 - power * growth
-        nodes, weights = (as_leading(part, member) for part in exponential_rule(1 / 32, 3.5))
-        z = nodes / decay
-        gap = member.inverse_cumulative_hazard(spent + np.clip(z, 0, _FAR)) - about
-        terms = power * (np.log(np.abs(gap)) + growth * np.maximum(z - _FAR, 0)) + nodes - z
-        continued = (weights * np.exp(terms)).sum(axis=0) / decay
-    converges = (decay > 1e-9) & (np.abs(growth - before) < 1e-6 * decay)
-    return np.where(np.isposinf(found) & converges, continued, found)[()]
+        continued, converges = _moment_with_tail_continued(member, about, power, spent)
+    return np.where(has_overflowed & converges, continued, moment)[()]
+
+
+def _moment_with_tail_continued(
+    member: Distribution, about: Array | float, power: int, spent: Array | float
+) -> tuple[Array, Array]:
+    """The moment if log t goes on in a line past H = _FAR, and whether that is sound and finite."""
+    marks = as_leading(_FAR * np.array([0.5, 0.75, 1]), member)
+    log_times = np.log(member.inverse_cumulative_hazard(spent + marks))
+    earlier_growth, growth = np.diff(log_times, axis=0) / (_FAR / 4)  # of log t with H
+    decay = 1 - power * growth  # the integrand falls as exp(−decay · z)
+    is_straight = np.abs(growth - earlier_growth) < 1e-6 * decay
+
+    nodes, weights = _rule_for(member, step=1 / 32, reach=3.5)
+    z = nodes / decay
+    distance = member.inverse_cumulative_hazard(spent + np.clip(z, 0, _FAR)) - about
+    log_distance = np.log(np.abs(distance)) + growth * np.maximum(z - _FAR, 0)
+    # The weights hold exp(−nodes), where exp(−z) is wanted.
+    log_terms = power * log_distance + nodes - z
+    return (weights * np.exp(log_terms)).sum(axis=0) / decay, (decay > 1e-9) & is_straight
 
 
 def variance_of(member: Distribution) -> Array:
+    """The variance of the lifetime; infinite where the tail is too heavy."""
     mean = member.mean()
     return np.where(np.isinf(mean), np.inf, moment_of(member, mean, 2))[()]
 
 
 def entropy_of(member: Distribution) -> Array:
-    """Where time overflows or rounds onto an end, f is continued as a power of H or of S."""
-    nodes, weights = (as_leading(part, member) for part in exponential_rule(1 / 16, 3.25))
-    with np.errstate(all="ignore"):
-        time = member.inverse_cumulative_hazard(nodes)
-        terms, lines = _surprise(member, time), []
-        sound = _is_resolved(member, time, nodes, terms)
-        count = len(nodes)
-        first, last = sound.argmax(axis=0), count - 1 - sound[::-1].argmax(axis=0)
-        for end, inwards, axis in ((first, 1, np.log(nodes)), (last, -1, nodes)):
-            pair = np.clip([end, end + inwards], 0, count - 1)
-            x, y = (
-                np.take_along_axis(part, pair, axis=0) for part in np.broadcast_arrays(axis, terms)
-            )
-            lines.append((x[0], y[0], (y[1] - y[0]) / (x[1] - x[0])))
-        is_known = ((weights * sound).sum(axis=0) > 0.95) & np.isinf(spent_by(member, np.inf))
+    """The mean of −log f(T); NaN if some units never fail, or if too much is lost to rounding.
 
-    def surprise(time: Array, cumulative: Array, which: Elements) -> Array:
-        found = _surprise(elements_of(member, which), time)
-        for line, axis, outwards in zip(
-            lines, (np.log(cumulative), cumulative), (-1, 1), strict=True
-        ):
-            x, y, slope = map(which.of, line)
-            found = np.where((axis - x) * outwards > 0, y + (axis - x) * slope, found)
-        return found
+    Where time overflows or rounds onto an end, f is continued as a power of H in the early tail,
+    and as a power of S in the late one.
+    """
+    nodes, weights = _rule_for(member, step=1 / 16, reach=3.25)
+    with np.errstate(all="ignore"):
+        log_hazard, cumulative = hazards_at(member, member.inverse_cumulative_hazard(nodes))
+        surprises = cumulative - log_hazard
+        is_resolved = np.isfinite(surprises) & (np.abs(cumulative / nodes - 1) < _RESOLVED)
+        first = is_resolved.argmax(axis=0)
+        last = len(nodes) - 1 - is_resolved[::-1].argmax(axis=0)
+        early = _line_through(np.log(nodes), surprises, first, first + 1)
+        late = _line_through(nodes, surprises, last, last - 1)
+        resolved_share = (weights * is_resolved).sum(axis=0)
+        is_known = (resolved_share > _LEAST_RESOLVED_SHARE) & np.isinf(spent_by(member, np.inf))
+
+    def surprise(time: Array, z: Array, which: Elements) -> Array:
+        log_hazard, cumulative = hazards_at(elements_of(member, which), time)
+        value = cumulative - log_hazard
+        log_z = np.log(z)
+        value = np.where(log_z < which.of(early.x), early.at(log_z, which), value)
+        return np.where(z > which.of(late.x), late.at(z, which), value)
 
     return np.where(is_known, expectation(member, surprise, may_diverge=False), np.nan)[()]
 
 
-def _surprise(member: Distribution, time: Array) -> Array:
-    log_hazard, cumulative = hazards_at(member, time)
-    return cumulative - log_hazard
+class _Line(NamedTuple):
+    """For each member, a straight line through the point (x, y)."""
+
+    x: Array
+    y: Array
+    slope: Array
+
+    def at(self, x: Array, which: Elements) -> Array:
+        return which.of(self.y) + (x - which.of(self.x)) * which.of(self.slope)
 
 
-def _is_resolved(member: Distribution, time: Array, cumulative: Array, terms: Array) -> Array:
-    """Whether each time has kept the digits to stand for its value of H."""
-    return np.isfinite(terms) & (np.abs(hazards_at(member, time)[1] / cumulative - 1) < 1e-7)
+def _line_through(x: Array, y: Array, index: Array, neighbour: Array) -> _Line:
+    """The line through two points, which each member picks along the first axis."""
+    x, y = np.broadcast_arrays(x, y)
+    pair = np.clip([index, neighbour], 0, len(x) - 1)
+    x0, x1 = np.take_along_axis(x, pair, axis=0)
+    y0, y1 = np.take_along_axis(y, pair, axis=0)
+    return _Line(x0, y0, (y1 - y0) / (x1 - x0))
+
+
+def _rule_for(member: Distribution, step: float, reach: float) -> tuple[Array, Array]:
+    """Nodes and weights for a mean over a unit exponential, to broadcast against a member."""
+    nodes, weights = exponential_rule(step, reach)
+    return as_leading(nodes, member), as_leading(weights, member)

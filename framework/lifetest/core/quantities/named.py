@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import attrs
 import numpy as np
@@ -130,7 +129,7 @@ def replacement_age(ratio: float) -> Quantity:
     return Quantity(lambda member: cheapest_age(member, ratio), name, 0.0, reach=reach)
 
 
-def incidence(t: float, cause: Any) -> Quantity:
+def incidence(t: float, cause: str | float) -> Quantity:
     """The probability of failing of a cause by t, while the other causes act too."""
     t = as_time("The time in incidence(t)", t)
 

@@ -2,8 +2,8 @@
 
 import inspect
 import re
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
@@ -19,9 +19,16 @@ from lifetest.core.specs.component import per_class
 from lifetest.core.specs.parameters import unchecked
 from lifetest.core.specs.spec import parse, render
 from lifetest.errors import SpecError, suggestion
+from lifetest.numerics.arrays import Array
 
-_LIFE = re.compile(r"[BbLl](\d{1,2}(\.\d+)?)")
-_ENGINEERS = {
+Maker: TypeAlias = Callable[..., Quantity]
+"""Makes a quantity from the arguments of its spec."""
+
+_B_LIFE = re.compile(r"[BbLl](?P<percent>\d{1,2}(\.\d+)?)")  # such as B10 or L0.1
+_PLAIN_QUANTILE = re.compile(r"quantile\((?:p=)?(?P<share>0?\.\d+|\de-\d+)\)")
+
+# What engineers call the named quantities, in lower case.
+_SYNONYMS = {
     "mttf": "mean",
     "mtbf": "mean",
     "reliability": "survival",
@@ -31,6 +38,7 @@ _ENGINEERS = {
 
 
 def as_quantity(value: QuantityLike, family: type[Distribution]) -> Quantity:
+    """The quantity of a family that a `Quantity`, a function, a name or a spec stands for."""
     if isinstance(value, Quantity):
         return within_support(value, family)
     if callable(value):
@@ -49,88 +57,108 @@ def read_quantity(value: str, family: type[Distribution]) -> tuple[Quantity, dic
     if spec.name == "stress_strength" and spec.name not in domains(family):
         return exceedance_from(spec, [family]), {}
     make = _maker(spec.name, family)
-    own = inspect.signature(make).parameters
+    # A keyword that is not one of the quantity's own arguments names a condition.
+    accepted = inspect.signature(make).parameters
+    keywords = {key: item for key, item in spec.kwargs.items() if key in accepted}
+    conditions = {key: item for key, item in spec.kwargs.items() if key not in accepted}
     try:
-        quantity = make(*spec.args, **{k: v for k, v in spec.kwargs.items() if k in own})
+        quantity = make(*spec.args, **keywords)
     except TypeError:
         raise SpecError(
             f"Cannot read the quantity {value!r}. Write {usage(spec.name, make)}, with no commas "
             "within numbers."
         ) from None
-    if spec.name.lower() in _ENGINEERS and not quantity.parameter:
+    if spec.name.lower() in _SYNONYMS and not quantity.parameter:  # keep the user's word for it
         quantity = attrs.evolve(quantity, name=re.sub(r"^\w+", spec.name, quantity.name))
-    conditions = {key: item for key, item in spec.kwargs.items() if key not in own}
     return within_support(quantity, family), conditions
+
+
+def _maker(name: str, family: type[Distribution]) -> Maker:
+    """Look a name up among the parameters, then the lives such as B10, then the named ones."""
+    name = proper_name(family, name)
+    if name in domains(family):
+        return lambda: _parameter(family, name)
+    if life := _B_LIFE.fullmatch(name):
+        return _maker_of_life(name, float(life["percent"]) / 100)
+    key = _SYNONYMS.get(name.lower(), name.lower())
+    if key in NAMED:
+        return NAMED[key]
+    hint = suggestion(name, [*domains(family), *NAMED, "B10", "MTTF", "reliability"])
+    raise SpecError(f"{family.name} has no parameter or quantity {name!r}. {hint}")
+
+
+def _maker_of_life(name: str, share: float) -> Maker:
+    def make(*, given: float | None = None) -> Quantity:
+        life = quantile(share, given=given)
+        return attrs.evolve(life, name=name if given is None else f"{name}(given={render(given)})")
+
+    return make
+
+
+@per_class  # quantities compare by their functions, and two for one parameter should be equal
+def _parameter(family: type[Distribution], name: str) -> Quantity:
+    domain = domains(family)[name]
+    return Quantity(
+        lambda member: getattr(member, name), name, domain.low, domain.high, parameter=name
+    )
+
+
+def conditioned(
+    quantity: Quantity, family: type[Distribution], conditions: Mapping[str, object]
+) -> Quantity:
+    """A quantity under conditions. A parameter then means its value there, not at the reference."""
+    if not conditions:
+        return quantity
+    conditioned_family = structure_of(family).given(conditions)
+    keywords = as_keywords(structure_of(conditioned_family).given_conditions)
+    if "(" in quantity.name:
+        name = f"{quantity.name[:-1]}, {keywords})"
+    else:
+        name = f"{quantity}({keywords})"
+
+    if parameter := quantity.parameter:
+        probes = unchecked(conditioned_family, support_of(family).probes)
+        if np.array_equal(_effective(probes)[parameter], probes.params[parameter]):
+            return quantity  # the conditions leave this parameter alone
+        quantity = attrs.evolve(quantity, function=lambda member: _effective(member)[parameter])
+
+    def under_conditions(member: Distribution) -> Distribution:
+        if type(member) is family:
+            return unchecked(conditioned_family, member.params)
+        return unchecked(structure_of(type(member)).given(conditions), member.params)
+
+    return applied_to(quantity, under_conditions, name)
+
+
+def _effective(member: Distribution) -> dict[str, Array]:
+    return structure_of(type(member)).effective(member)
 
 
 def identity_of(quantity: Quantity) -> str:
     """One name for all the ways to write a quantity, such as B10 and quantile(0.1)."""
     if quantity.parameter:
         return quantity.parameter
-    name, _, rest = quantity.name.removesuffix(")").partition("(")
-    if (share := share_of(name)) is not None:
-        name, rest = "quantile", ", ".join(filter(None, [f"{share:.12g}", rest]))
-    return f"{_ENGINEERS.get(name.lower(), name)}({rest})"
-
-
-def usage(name: str, make: Any) -> str:
-    own = inspect.signature(make).parameters.values()
-    listed = ", ".join(p.name + "=..." * (p.kind is p.KEYWORD_ONLY) for p in own)
-    return f"{name}({listed})" if own else name
+    name, _, arguments = quantity.name.removesuffix(")").partition("(")
+    share = share_of(name)
+    if share is None:
+        return f"{_SYNONYMS.get(name.lower(), name)}({arguments})"
+    return f"quantile({share:.12g}, {arguments})" if arguments else f"quantile({share:.12g})"
 
 
 def share_of(name: str) -> float | None:
     """The share failed by the life that a name such as B10 stands for; otherwise None."""
-    if life := _LIFE.fullmatch(name.strip()):
-        return float(life[1]) / 100
-    found = re.fullmatch(r"quantile\((?:p=)?(0?\.\d+|\de-\d+)\)", name.strip())
-    return float(found[1]) if found else 0.5 if name.strip().lower() == "median" else None
+    name = name.strip()
+    if life := _B_LIFE.fullmatch(name):
+        return float(life["percent"]) / 100
+    if spec := _PLAIN_QUANTILE.fullmatch(name):
+        return float(spec["share"])
+    return 0.5 if name.lower() == "median" else None
 
 
-@per_class
-def _parameter(family: type[Distribution], name: str) -> Quantity:
-    low, high = domains(family)[name].low, domains(family)[name].high
-    return Quantity(lambda member: getattr(member, name), name, low, high, parameter=name)
-
-
-def _maker(name: str, family: type[Distribution]) -> Any:
-    parameters, name = domains(family), proper_name(family, name)
-    if name in parameters:
-        return lambda: _parameter(family, name)
-    if life := _LIFE.fullmatch(name):
-        return lambda *, given=None: attrs.evolve(
-            quantile(float(life[1]) / 100, given=given),
-            name=name if given is None else f"{name}(given={render(given)})",
-        )
-    if found := NAMED.get(_ENGINEERS.get(name.lower(), name.lower())):
-        return found
-    hint = suggestion(name, [*parameters, *NAMED, "B10", "MTTF", "reliability"])
-    raise SpecError(f"{family.name} has no parameter or quantity {name!r}. {hint}")
-
-
-def conditioned(
-    quantity: Quantity, family: type[Distribution], conditions: Mapping[str, Any]
-) -> Quantity:
-    """Under conditions. A parameter then means its value there, and not at the reference."""
-    if not conditions:
-        return quantity
-    bound: Any = structure_of(family).given(conditions)
-    keywords = as_keywords(structure_of(bound).given_conditions)
-    name = (
-        f"{quantity.name[:-1]}, {keywords})" if "(" in quantity.name else f"{quantity}({keywords})"
-    )
-    if parameter := quantity.parameter:
-        probe = unchecked(bound, support_of(family).probes)
-        if np.array_equal(structure_of(bound).effective(probe)[parameter], probe.params[parameter]):
-            return quantity
-        quantity = attrs.evolve(
-            quantity, function=lambda m: structure_of(type(m)).effective(m)[parameter]
-        )
-
-    def change(member: Any) -> Any:
-        is_plain = type(member) is family
-        return unchecked(
-            bound if is_plain else structure_of(type(member)).given(conditions), member.params
-        )
-
-    return applied_to(quantity, change, name)
+def usage(name: str, make: Maker) -> str:
+    """How a quantity is written, such as "survival(t, given=...)"."""
+    arguments = [
+        f"{parameter.name}=..." if parameter.kind is parameter.KEYWORD_ONLY else parameter.name
+        for parameter in inspect.signature(make).parameters.values()
+    ]
+    return f"{name}({', '.join(arguments)})" if arguments else name

@@ -16,6 +16,9 @@ from lifetest.errors import SpecError
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.links import Link
 
+OfMember: TypeAlias = Callable[[Any], Any]
+"""From a member to a number or an array. It may read parameters that only its own family has."""
+
 
 @attrs.frozen
 class Quantity:
@@ -41,15 +44,21 @@ class Quantity:
     37.1
     """
 
-    function: Callable[[Any], Any] = attrs.field(repr=False)
+    function: OfMember = attrs.field(repr=False)
     name: str = "quantity"
     low: float = -math.inf
     high: float = math.inf
+    # The parameter that it is, if it is one.
     parameter: str | None = attrs.field(default=None, kw_only=True, repr=False)
+    # Whether it is a time, whose range is then the family's support.
     _is_a_time: bool = attrs.field(default=False, kw_only=True, repr=False)
+    # For a probability of surviving or of failing, the H that it is a function of.
     _hazard_behind: Quantity | None = attrs.field(default=None, kw_only=True, repr=False)
+    # For a time that may be infinite, a quantity that is at most 1 where it is.
     _reach: Quantity | None = attrs.field(default=None, kw_only=True, repr=False)
+    # Whether such a probability is that of failing, and so rises with H.
     _is_a_failure: bool = attrs.field(default=False, kw_only=True, repr=False)
+    # The time in its spec, which may be negative only if lives may be.
     _asked_at: float = attrs.field(default=0.0, kw_only=True, repr=False)
 
     def __attrs_post_init__(self) -> None:
@@ -59,7 +68,7 @@ class Quantity:
                 "label it, call `renamed` on the table."
             )
 
-    def __call__(self, distribution: Distribution) -> Any:
+    def __call__(self, distribution: Distribution) -> Array:
         return self.function(distribution)
 
     def __str__(self) -> str:
@@ -69,34 +78,36 @@ class Quantity:
         """The quantity at each set of parameters along the last axis; NaN where one is NaN."""
         if self.parameter:
             return values[..., position(family, self.parameter)]
-        known = ~np.isnan(values).any(axis=-1)
-        if known.all():
+        is_known = ~np.isnan(values).any(axis=-1)
+        if is_known.all():
             return self._each(family, values)
-        result = np.full(known.shape, np.nan)
-        if known.any():
-            result[known] = self._each(family, values[known])
+        result = np.full(is_known.shape, np.nan)
+        if is_known.any():
+            result[is_known] = self._each(family, values[is_known])
         return result
 
     def _roughly(self) -> Quantity:
         return self
 
     def _each(self, family: type[Distribution], values: Array) -> Array:
+        """`at`, for values with no NaN."""
         shape = values.shape[:-1]
-        flat = values.reshape(-1, values.shape[-1])
+        rows = values.reshape(-1, values.shape[-1])
         with np.errstate(all="ignore"):
-            # A function written for scalars, with `math` or `if`, is called member by member.
-            # The extra axis exposes one that broadcasts by accident.
+            # Try all the members at once. The extra axis exposes a function that broadcasts by
+            # accident.
             with contextlib.suppress(TypeError, ValueError):
-                result = np.asarray(self.function(members(family, flat[None])), dtype=float)
-                if result.shape == (1, len(flat)):
-                    return result.reshape(shape)
-            singles = [self.function(members(family, row)) for row in flat]
-        if np.size(singles[0]) != 1 or singles[0] is None:
+                together = np.asarray(self.function(members(family, rows[None])), dtype=float)
+                if together.shape == (1, len(rows)):
+                    return together.reshape(shape)
+            # A function written for scalars, with `math` or `if`, is called member by member.
+            one_by_one = [self.function(members(family, row)) for row in rows]
+        if np.size(one_by_one[0]) != 1 or one_by_one[0] is None:
             raise SpecError(f"{self.name} must give one number for a distribution.")
-        return np.array(singles, dtype=float).reshape(shape)
+        return np.array(one_by_one, dtype=float).reshape(shape)
 
 
-QuantityLike: TypeAlias = Quantity | str | Callable[[Any], Any]
+QuantityLike: TypeAlias = Quantity | str | OfMember
 
 
 class Working(NamedTuple):
@@ -104,12 +115,15 @@ class Working(NamedTuple):
 
     quantity: Quantity
     back: Callable[[Array], Array]
-    direction: int
+    direction: int  # 1 if `back` rises, and −1 if it falls and so swaps the limits
 
 
 def working_scale(quantity: Quantity) -> Working:
-    """A probability of surviving works on H, which does not round to 0 or 1 and is nearly normal in
-    its log."""
+    """The scale on which to work out a quantity's interval.
+
+    For a probability of surviving or of failing that is H, which does not round to 0 or 1 and is
+    nearly normal in its log. Any other quantity is its own scale.
+    """
     if quantity._hazard_behind is None:
         return Working(quantity, lambda values: values, 1)
     if quantity._is_a_failure:
@@ -133,12 +147,12 @@ def reach_of(quantity: Quantity) -> Quantity | None:
 
 
 def roughly(quantity: Quantity) -> Quantity:
-    """As accurate as the many draws of a posterior need it."""
+    """A version that may be cheaper, and is accurate enough for the many draws of a posterior."""
     return quantity._roughly()
 
 
 def within_support(quantity: Quantity, family: type[Distribution]) -> Quantity:
-    """One that is a time takes the family's support as its range."""
+    """Check a quantity against a family's support, which becomes its range if it is a time."""
     low, high = support_of(family).hull
     if quantity._asked_at < 0 <= low:
         raise SpecError(f"The time in {quantity} must be at least 0 for {family.name}.")
@@ -147,14 +161,17 @@ def within_support(quantity: Quantity, family: type[Distribution]) -> Quantity:
     return quantity
 
 
-def applied_to(quantity: Quantity, change: Callable[[Any], Any], name: str) -> Quantity:
-    """The same quantity of a changed distribution."""
-    behind = quantity._hazard_behind and applied_to(quantity._hazard_behind, change, name)
+def applied_to(
+    quantity: Quantity, change: Callable[[Distribution], Distribution], name: str
+) -> Quantity:
+    """The same quantity of a changed distribution, under a new name."""
+    hazard_behind = quantity._hazard_behind
+    reach = quantity._reach
     return attrs.evolve(
         quantity,
         function=lambda member: quantity.function(change(member)),
         name=name,
         parameter=None,
-        hazard_behind=behind,
-        reach=quantity._reach and applied_to(quantity._reach, change, name),
+        hazard_behind=applied_to(hazard_behind, change, name) if hazard_behind else None,
+        reach=applied_to(reach, change, name) if reach else None,
     )

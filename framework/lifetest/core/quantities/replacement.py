@@ -1,7 +1,10 @@
 """Age replacement (Barlow and Hunter, 1960): a unit is replaced when it fails, or at a set age.
 
-The cost per unit of time is (1 + (ratio − 1) F) / ∫ S. It falls with the age of replacement for as
-long as the wear, which is (ratio − 1)(h ∫ S − F), is below 1.
+A failure costs `ratio` planned replacements. The cost per unit of time is then
+(1 + (ratio − 1) F) / ∫ S, where ∫ S is the mean time lived up to the age of replacement. It falls
+with that age for as long as (ratio − 1) times the *wear*, h ∫ S − F, is below 1.
+
+Arrays here have the ages on their first axis, and the members on the others.
 """
 
 import numpy as np
@@ -10,56 +13,76 @@ from lifetest.core.families.distribution import Distribution, hazards_at
 from lifetest.core.quantities.moments import as_leading
 from lifetest.numerics.arrays import Array
 
-_LEVELS = np.geomspace(1e-12, 40, 64)  # of H, at the edges of the panels
+_GRID = np.geomspace(1e-12, 40, 64)  # the values of H at the ages that are tried first
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 _LEAST_GAIN = 1e-9  # as a share of the cost; below it, the age is one that almost no unit reaches
-_LAST_LEVEL = 15.0  # about where the gain falls below that
+_LAST_LEVEL = 15.0  # of H: about where the gain falls below that
+
+# The best age is bracketed by cutting a range into so many pieces, so many times.
+_PIECES = 8
+_ROUNDS = 5
 
 
 def cheapest_age(member: Distribution, ratio: float) -> Array:
-    """It is infinite if units are best run to failure."""
+    """The age of replacement that costs least; infinite if units are best run to failure."""
     with np.errstate(all="ignore"):
-        edges, used = _panels(member)
-        cost = (1 + (ratio - 1) * member.cdf(edges)) / used
-        best = np.where(np.isnan(cost), np.inf, cost).argmin(axis=0)[None]
-
-        def at(values: Array, step: int) -> Array:
-            return np.take_along_axis(values, (best + step).clip(0, len(_LEVELS) - 1), axis=0)[0]
-
-        start, before = at(edges, -1), at(used, -1)
-        low, high, cuts = start, at(edges, 1), as_leading(np.linspace(0, 1, 9), member)
-        for _ in range(5):
-            ages = low + (high - low) * cuts
-            excess = (ratio - 1) * _wear(member, ages, before + _lived(member, start, ages)) - 1
-            place = ((excess < 0).sum(axis=0) - 1).clip(0, 7)[None]
-            low, high, below, above = (
-                np.take_along_axis(own, place + k, axis=0)[0]
-                for own in (ages, excess)
-                for k in (0, 1)
-            )
-        age = low + (high - low) * np.nan_to_num(below / (below - above)).clip(0, 1)
-        return np.where(at(cost, 0) < cost[-1] * (1 - _LEAST_GAIN), age, np.inf)[()]
+        ages, lived = _ages_and_time_lived(member)
+        cost = (1 + (ratio - 1) * member.cdf(ages)) / lived
+        best = np.where(np.isnan(cost), np.inf, cost).argmin(axis=0)
+        before = np.maximum(best - 1, 0)
+        after = np.minimum(best + 1, len(_GRID) - 1)
+        age = _turning_age(member, ratio, _at(ages, before), _at(ages, after), _at(lived, before))
+        pays = _at(cost, best) < cost[-1] * (1 - _LEAST_GAIN)
+        return np.where(pays, age, np.inf)[()]
 
 
 def greatest_wear(member: Distribution, ratio: float) -> Array:
-    """Where this is at most 1, no planned replacement pays."""
+    """(ratio − 1) times the most wear at any age. If it is at most 1, no replacement pays."""
     with np.errstate(all="ignore"):
-        wear = _wear(member, *_panels(member))[(_LEVELS >= 0.01) & (_LEVELS <= _LAST_LEVEL)]
-        return (ratio - 1) * np.fmax.reduce(wear, axis=0)
+        wear = _wear(member, *_ages_and_time_lived(member))
+        is_likely_age = (_GRID >= 0.01) & (_GRID <= _LAST_LEVEL)
+        return (ratio - 1) * np.fmax.reduce(wear[is_likely_age], axis=0)
 
 
-def _panels(member: Distribution) -> tuple[Array, Array]:
+def _turning_age(
+    member: Distribution, ratio: float, start: Array, stop: Array, lived_by_start: Array
+) -> Array:
+    """The age from `start` to `stop` at which the cost stops falling."""
+    cuts = as_leading(np.linspace(0, 1, _PIECES + 1), member)
+    low, high = start, stop
+    for _ in range(_ROUNDS):
+        ages = low + (high - low) * cuts
+        lived = lived_by_start + _time_lived(member, start, ages)
+        excess = (ratio - 1) * _wear(member, ages, lived) - 1  # it has the sign of the cost's slope
+        piece = ((excess < 0).sum(axis=0) - 1).clip(0, _PIECES - 1)
+        low = _at(ages, piece)
+        high = _at(ages, piece + 1)
+    # Across the last piece, the excess is as good as straight.
+    below = _at(excess, piece)
+    above = _at(excess, piece + 1)
+    return low + (high - low) * np.nan_to_num(below / (below - above)).clip(0, 1)
+
+
+def _at(values: Array, index: Array) -> Array:
+    """For each member, its value at its own index along the first axis."""
+    return np.take_along_axis(values, index[None], axis=0)[0]
+
+
+def _ages_and_time_lived(member: Distribution) -> tuple[Array, Array]:
     """Ages across the whole life, and the mean time lived up to each."""
-    edges = np.maximum(member.inverse_cumulative_hazard(as_leading(_LEVELS, member)), 0)
-    return edges, np.cumsum(np.concatenate([edges[:1], _lived(member, edges[:-1], edges[1:])]), 0)
+    ages = np.maximum(member.inverse_cumulative_hazard(as_leading(_GRID, member)), 0)
+    between = _time_lived(member, ages[:-1], ages[1:])
+    # Next to no unit fails before the first age, so all of it is lived.
+    return ages, np.cumsum(np.concatenate([ages[:1], between]), axis=0)
 
 
-def _lived(member: Distribution, start: Array, stop: Array) -> Array:
-    half = (stop - start) / 2
-    ages = start + np.multiply.outer(1 + _NODES, half)
-    return half * np.tensordot(_WEIGHTS, np.exp(-hazards_at(member, ages)[1]), 1)
+def _time_lived(member: Distribution, start: Array, stop: Array) -> Array:
+    """∫ S from `start` to `stop`, by Gauss–Legendre quadrature."""
+    half_width = (stop - start) / 2
+    _, cumulative = hazards_at(member, start + np.multiply.outer(1 + _NODES, half_width))
+    return half_width * np.tensordot(_WEIGHTS, np.exp(-cumulative), 1)
 
 
 def _wear(member: Distribution, age: Array, lived: Array) -> Array:
-    log_hazard, spent = hazards_at(member, age)
-    return np.exp(log_hazard) * lived + np.expm1(-spent)
+    log_hazard, cumulative = hazards_at(member, age)
+    return np.exp(log_hazard) * lived + np.expm1(-cumulative)
