@@ -1,5 +1,3 @@
-from typing import Any
-
 import attrs
 import numpy as np
 
@@ -25,5 +23,5 @@ class Exponential(lt.Distribution):
         return 1 / self.rate
 
     @classmethod
-    def starts(cls, samples: lt.SampleBatch) -> list[dict[str, Any]]:
+    def starts(cls, samples: lt.SampleBatch) -> list[dict[str, lt.Array | float]]:
         return [{"rate": 1 / samples.mean_life}]

@@ -1,5 +1,3 @@
-from typing import Any
-
 import attrs
 import numpy as np
 from scipy.special import digamma, zeta
@@ -21,18 +19,21 @@ class ExponentiatedExponential(lt.Distribution):
         return (1 - np.exp(-self.beta * t)) ** self.alpha
 
     def inverse_cumulative_hazard(self, z: lt.Array) -> lt.Array:
+        # Far out, S = alpha · exp(−beta · t) to the last digit.
         far = z + np.log(self.alpha)
         near = -log1mexp(-log1mexp(z) / self.alpha)
         return np.where((z > 40) & (far > 40), far, near)[()] / self.beta
 
     def mean(self) -> lt.Array:
-        small = self.alpha * (zeta(2) - self.alpha * zeta(3))
-        harmonic = np.where(self.alpha < 1e-5, small, digamma(self.alpha + 1) - digamma(1))
+        # The two digammas cancel for a small alpha, where their series takes over.
+        series = self.alpha * (zeta(2) - self.alpha * zeta(3))
+        harmonic = np.where(self.alpha < 1e-5, series, digamma(self.alpha + 1) - digamma(1))
         return harmonic[()] / self.beta
 
     @classmethod
-    def starts(cls, samples: lt.SampleBatch) -> list[dict[str, Any]]:
+    def starts(cls, samples: lt.SampleBatch) -> list[dict[str, lt.Array | float]]:
         shape, scale = samples.weibull_plot
         alpha = np.maximum(shape, np.exp(0.7 * np.minimum(shape - 1, 800)))
         alpha = np.where(shape < 1, shape, alpha)
+        # This beta puts F = exp(−0.459) = 1 − 1/e at the Weibull's scale.
         return [{"alpha": alpha, "beta": -log1mexp(0.459 / alpha) / scale}]

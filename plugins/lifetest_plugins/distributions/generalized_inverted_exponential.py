@@ -1,5 +1,3 @@
-from typing import Any
-
 import attrs
 import numpy as np
 
@@ -33,9 +31,10 @@ class GeneralizedInvertedExponential(lt.Distribution):
             return self.lam * (1 / np.maximum(self.alpha - 1, 0) + rest @ weights)
 
     @classmethod
-    def starts(cls, samples: lt.SampleBatch) -> list[dict[str, Any]]:
-        inverse = np.vecdot(samples.failed, 1 / np.maximum(samples.time, 1e-300))
-        harmonic = np.where(inverse > 0, samples.failures / inverse, samples.mean_life)
-        lam = harmonic * np.clip(samples.weibull_plot[0], 0.5, 500)
+    def starts(cls, samples: lt.SampleBatch) -> list[dict[str, lt.Array | float]]:
+        reciprocals = np.vecdot(samples.failed, 1 / np.maximum(samples.time, 1e-300))
+        harmonic_mean = np.where(reciprocals > 0, samples.failures / reciprocals, samples.mean_life)
+        lam = harmonic_mean * np.clip(samples.weibull_plot[0], 0.5, 500)
+        # Given lam, the best alpha is the number of failures over the exposure.
         exposure = np.vecdot(samples.units, -log1mexp(lam[:, None] / samples.time))
         return [{"alpha": np.maximum(samples.failures, 1) / exposure, "lam": lam}]

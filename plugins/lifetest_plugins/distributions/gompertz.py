@@ -1,5 +1,3 @@
-from typing import Any
-
 import attrs
 import numpy as np
 
@@ -22,7 +20,7 @@ class Gompertz(lt.Distribution):
     def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
         x = self.growth * t
         cumulative = self.level * np.expm1(x)
-        if np.any(x > 700):
+        if np.any(x > 700):  # exp(x) may overflow where H does not
             cumulative = np.exp(np.log(self.level) + logexpm1(x))
         return np.log(self.level) + np.log(self.growth) + x, cumulative
 
@@ -30,9 +28,10 @@ class Gompertz(lt.Distribution):
         return log1pexp(np.log(z) - np.log(self.level)) / self.growth
 
     @classmethod
-    def starts(cls, samples: lt.SampleBatch) -> list[dict[str, Any]]:
+    def starts(cls, samples: lt.SampleBatch) -> list[dict[str, lt.Array | float]]:
         shape, scale = samples.weibull_plot
         growth = np.clip(shape - 0.5, 0.3, 500) / np.minimum(scale, samples.last_time)
         growth = np.minimum(growth, (2 + np.minimum(2 * shape, 500)) / samples.last_time)
+        # Given the growth, the best level is the number of failures over the exposure.
         exposure = np.vecdot(samples.units, np.expm1(growth[:, None] * samples.time))
         return [{"level": np.maximum(samples.failures, 1) / exposure, "growth": growth}]

@@ -1,5 +1,4 @@
 from types import MappingProxyType
-from typing import Any
 
 import attrs
 import numpy as np
@@ -26,11 +25,14 @@ class HarrisExponential(lt.Distribution):
     theta: lt.Array = lt.positive()
 
     def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
-        x, log_theta = self.alpha * self.beta * t, np.log(self.theta)
+        x = self.alpha * self.beta * t
+        log_theta = np.log(self.theta)
         log_base = np.asarray(np.log1p(np.expm1(x) / self.theta))
         rise = np.asarray(x - log_base - log_theta)  # log(h / beta)
-        if (overflow := ~(log_base < np.inf)).any():
-            x, log_theta = (np.broadcast_to(a, overflow.shape)[overflow] for a in (x, log_theta))
+        overflow = ~(log_base < np.inf)
+        if overflow.any():  # redo those on the log scale
+            x = np.broadcast_to(x, overflow.shape)[overflow]
+            log_theta = np.broadcast_to(log_theta, overflow.shape)[overflow]
             log_base[overflow] = log1pexp(logexpm1(x) - log_theta)
             rise[overflow] = -np.log(np.exp(log_theta - x) - np.expm1(-x))
         return np.log(self.beta) + rise, log_base / self.alpha
@@ -39,14 +41,23 @@ class HarrisExponential(lt.Distribution):
         return log1pexp(np.log(self.theta) + logexpm1(self.alpha * z)) / (self.alpha * self.beta)
 
     @classmethod
-    def starts(cls, samples: lt.SampleBatch) -> list[dict[str, Any]]:
+    def starts(cls, samples: lt.SampleBatch) -> list[dict[str, lt.Array | float]]:
         # The hazard may rise or fall, early or late, and each way can have its own peak.
         shape, scale = samples.weibull_plot
         first = samples.first_failure_or_end
-        middle, last = np.sqrt(first) * np.sqrt(samples.last_time), samples.last_time
+        last = samples.last_time
+        middle = np.sqrt(first) * np.sqrt(last)
         steep = np.exp(np.clip(shape, 2, 500))
-        turns: list[tuple[Any, lt.Array]] = [(0.2, first), (0.2, middle), (0.2, 2 * last)]
-        turns += [(steep, np.minimum(scale, last)), (20.0, first), (20.0, middle), (3.0, last)]
+        # Each is a theta, below 1 for a hazard that falls, and the time by which it turns.
+        turns: list[tuple[lt.Array | float, lt.Array]] = [
+            (0.2, first),
+            (0.2, middle),
+            (0.2, 2 * last),
+            (steep, np.minimum(scale, last)),
+            (20.0, first),
+            (20.0, middle),
+            (3.0, last),
+        ]
         starts = []
         for theta, when in turns:
             speed = np.maximum(np.log(theta), 1) / when  # alpha · beta

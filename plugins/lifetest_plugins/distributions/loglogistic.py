@@ -1,5 +1,3 @@
-from typing import Any
-
 import attrs
 import numpy as np
 
@@ -25,6 +23,6 @@ class LogLogistic(lt.Distribution):
         return np.where(self.shape > 1, self.scale / np.sinc(1 / self.shape), np.inf)[()]
 
     @classmethod
-    def starts(cls, samples: lt.SampleBatch) -> list[dict[str, Any]]:
+    def starts(cls, samples: lt.SampleBatch) -> list[dict[str, lt.Array | float]]:
         shape, scale = samples.weibull_plot
         return [{"shape": 1.2 * shape, "scale": scale * 0.75 ** (1 / shape)}]

@@ -1,5 +1,3 @@
-from typing import Any
-
 import attrs
 import numpy as np
 from scipy.special import ndtr, ndtri_exp
@@ -25,6 +23,6 @@ class LogNormal(lt.Distribution):
         return np.exp(self.mu + self.sigma**2 / 2)
 
     @classmethod
-    def starts(cls, samples: lt.SampleBatch) -> list[dict[str, Any]]:
+    def starts(cls, samples: lt.SampleBatch) -> list[dict[str, lt.Array | float]]:
         shape, scale = samples.weibull_plot
         return [{"mu": np.log(scale) - 0.3 / shape, "sigma": 1.4 / shape}]

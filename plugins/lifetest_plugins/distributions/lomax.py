@@ -1,5 +1,3 @@
-from typing import Any
-
 import attrs
 import numpy as np
 
@@ -29,7 +27,7 @@ class Lomax(lt.Distribution):
             return self.scale / np.maximum(self.shape - 1, 0)
 
     @classmethod
-    def starts(cls, samples: lt.SampleBatch) -> list[dict[str, Any]]:
+    def starts(cls, samples: lt.SampleBatch) -> list[dict[str, lt.Array | float]]:
         # A very early failure can raise a second peak at a scale near its own time.
         early = samples.first_failure_or_end
         late = 4 * samples.last_time

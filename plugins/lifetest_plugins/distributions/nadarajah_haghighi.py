@@ -1,5 +1,3 @@
-from typing import Any
-
 import attrs
 import numpy as np
 
@@ -25,7 +23,7 @@ class NadarajahHaghighi(lt.Distribution):
         return np.expm1(np.log1p(z) / self.alpha) / self.lam
 
     @classmethod
-    def starts(cls, samples: lt.SampleBatch) -> list[dict[str, Any]]:
+    def starts(cls, samples: lt.SampleBatch) -> list[dict[str, lt.Array | float]]:
         # One start near the limit, and one for a peak raised by an early failure.
         early = samples.first_failure_or_end
         share = np.maximum(samples.failures, 0.5) / samples.n

@@ -1,5 +1,3 @@
-from typing import Any
-
 import attrs
 import numpy as np
 
@@ -26,7 +24,7 @@ class TwoParameterExponential(lt.Distribution):
         return self.location + 1 / self.rate
 
     @classmethod
-    def starts(cls, samples: lt.SampleBatch) -> list[dict[str, Any]]:
+    def starts(cls, samples: lt.SampleBatch) -> list[dict[str, lt.Array | float]]:
         first = samples.first_failure_or_end
         exposure = np.vecdot(samples.units, np.maximum(samples.time - first[:, None], 0))
         life = np.where(exposure > 0, exposure / np.maximum(samples.failures, 1), samples.mean_life)

@@ -1,5 +1,8 @@
+"""The Weibull family, with starts that are its estimates if censoring is on the right."""
+
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import TypeVar
 
 import attrs
 import numpy as np
@@ -8,7 +11,14 @@ from scipy.special import gamma
 import lifetest as lt
 from lifetest.numerics import chunks, times_log
 
-_MOST_STEPS, _CLOSE, _BLOCK = 10, 1e-8, 16_000
+_MOST_STEPS = 10
+_SETTLED = 1e-8  # a step this small, as a share of the shape, is not taken
+_STEP_RANGE = (-0.6, 1.5)  # as shares of the shape, which therefore stays positive
+_LOG_SCALE_RANGE = (-230, 230)  # keeps the scale within a factor of 1e100 of the last time
+_BLOCK = 16_000  # the most rows of one sample that are summed at a time
+
+# One sample is solved in plain floats, whose arithmetic is far quicker than that of tiny arrays.
+Number = TypeVar("Number", float, lt.Array)
 
 
 @attrs.frozen
@@ -34,51 +44,88 @@ class Weibull(lt.Distribution):
         return self.scale * gamma(1 + 1 / self.shape)
 
     @classmethod
-    def starts(cls, samples: lt.SampleBatch) -> list[dict[str, Any]]:
-        is_lone = len(samples) == 1 and 0 < samples.first_failure[0] < samples.last_time[0]
-        shape, scale = _at_the_peak(samples) if is_lone else _near_the_peaks(samples)
-        return [{"shape": shape, "scale": scale}]
+    def starts(cls, samples: lt.SampleBatch) -> list[dict[str, lt.Array | float]]:
+        if len(samples) == 1 and 0 < samples.first_failure[0] < samples.last_time[0]:
+            return [_estimate_of_one(samples)]
+        return [_estimates_of_many(samples)]
 
 
-def _near_the_peaks(samples: lt.SampleBatch) -> tuple[lt.Array, lt.Array]:
-    """Newton steps on each shape's profile. A sample with no peak keeps its plot's line."""
+def _solve_profile(
+    failure_mean: Number,
+    moments: Callable[[Number], tuple[Number, Number, Number]],
+    is_moving: Callable[[Number], bool],
+) -> tuple[Number, Number]:
+    """Find the shape by Newton's method on its profile likelihood (Lawless, 2003).
+
+    Let y = log(t / last time), and give each unit the weight exp(shape · y). With the scale
+    profiled out, the likelihood equation is
+
+        1 / shape + (mean of y over the failures) − (weighted mean of y) = 0,
+
+    and the slope of the weighted mean is the weighted variance. `moments(shape)` gives the total
+    weight, that mean and that variance. The result is the shape and the total weight there.
+    """
+    shape = -1.2 / _clip(failure_mean, -math.inf, -1e-12)  # a first guess; y is at most 0
+    for steps_left in reversed(range(_MOST_STEPS)):
+        total, mean, variance = moments(shape)
+        step = (1 + shape * (failure_mean - mean)) / (1 + shape**2 * variance)
+        if not (steps_left and is_moving(step)):
+            break
+        shape = shape * (1 + _clip(step, *_STEP_RANGE))
+    return shape, total
+
+
+def _clip(value: Number, low: float, high: float) -> Number:
+    if isinstance(value, float):
+        return low if value < low else min(value, high)
+    return np.minimum(np.maximum(value, low), high)
+
+
+def _estimates_of_many(samples: lt.SampleBatch) -> dict[str, lt.Array | float]:
+    """Each sample's estimate or, if its likelihood has no peak, the line of its Weibull plot."""
     has_peak = (samples.first_failure > 0) & (samples.first_failure < samples.last_time)
+
+    def moments(shape: lt.Array) -> tuple[lt.Array, lt.Array, lt.Array]:
+        weights = samples.units * np.exp(shape[:, None] * y)
+        total = weights.sum(axis=1)
+        weighted_y = weights * y
+        mean = weighted_y.sum(axis=1) / total
+        return total, mean, np.maximum(np.vecdot(weighted_y, y) / total - mean**2, 0)
+
+    def is_moving(step: lt.Array) -> bool:
+        return bool((np.abs(step[has_peak]) >= _SETTLED).any())
+
     with np.errstate(all="ignore"):
         y = np.log(np.maximum(samples.time / samples.last_time[:, None], 1e-300))
-        centre = np.vecdot(samples.failed, y) / samples.failures
-        shape = -1.2 / np.minimum(centre, -1e-12)
-        for left in reversed(range(_MOST_STEPS)):
-            terms = samples.units * np.exp(shape[:, None] * y)
-            total, moments = terms.sum(axis=1), terms * y
-            mean = moments.sum(axis=1) / total
-            variance = np.maximum(np.vecdot(moments, y) / total - mean**2, 0)
-            step = (1 + shape * (centre - mean)) / (1 + shape**2 * variance)
-            if not (left and (np.abs(step[has_peak]) >= _CLOSE).any()):
-                break
-            shape = shape * (1 + step.clip(-0.6, 1.5))
-        scale = samples.last_time * np.exp(
-            (np.log(total / samples.failures) / shape).clip(-230, 230)
-        )
-    if has_peak.all():
-        return shape, scale
-    plotted = samples.weibull_plot
-    return np.where(has_peak, shape, plotted[0]), np.where(has_peak, scale, plotted[1])
+        failure_mean = np.vecdot(samples.failed, y) / samples.failures
+        shape, total = _solve_profile(failure_mean, moments, is_moving)
+        log_scale = np.log(total / samples.failures) / shape
+        scale = samples.last_time * np.exp(_clip(log_scale, *_LOG_SCALE_RANGE))
+    if not has_peak.all():
+        plotted_shape, plotted_scale = samples.weibull_plot
+        shape = np.where(has_peak, shape, plotted_shape)
+        scale = np.where(has_peak, scale, plotted_scale)
+    return {"shape": shape, "scale": scale}
 
 
-def _at_the_peak(sample: lt.SampleBatch) -> tuple[Any, Any]:
-    """Newton steps on the shape's profile. For one sample they cost far less than general steps."""
-    last, failures = float(sample.last_time[0]), float(sample.failures[0])
-    centre, parts = 0.0, []
-    for part in chunks(sample.time.shape[1], _BLOCK):
-        y, units = np.log(np.maximum(sample.time[0, part] / last, 1e-300)), sample.units[0, part]
-        centre += float(sample.failed[0, part] @ y) / failures
-        parts.append((np.array([units, units * y, units * y * y]), y))
-    shape = -1.2 / min(centre, -1e-12)
-    for left in reversed(range(_MOST_STEPS)):
-        total, first, second = np.add.reduce([p @ np.exp(shape * x) for p, x in parts]).tolist()
+def _estimate_of_one(sample: lt.SampleBatch) -> dict[str, lt.Array | float]:
+    """The same for a lone sample with a peak, where one matrix product gives all three sums."""
+    last_time = float(sample.last_time[0])
+    failures = float(sample.failures[0])
+    failure_mean = 0.0
+    blocks = []
+    for rows in chunks(sample.time.shape[1], _BLOCK):
+        y = np.log(np.maximum(sample.time[0, rows] / last_time, 1e-300))
+        units = sample.units[0, rows]
+        failure_mean += float(sample.failed[0, rows] @ y) / failures
+        blocks.append((np.array([units, units * y, units * y * y]), y))
+
+    def moments(shape: float) -> tuple[float, float, float]:
+        sums = [powers @ np.exp(shape * y) for powers, y in blocks]
+        total, first, second = sum(sums[1:], start=sums[0]).tolist()
         mean = first / total
-        step = (1 + shape * (centre - mean)) / (1 + shape**2 * max(second / total - mean**2, 0))
-        if abs(step) < _CLOSE or not left:
-            break
-        shape *= 1 + min(max(step, -0.6), 1.5)
-    return shape, last * math.exp(min(max(math.log(total / failures) / shape, -230), 230))
+        return total, mean, max(second / total - mean**2, 0)
+
+    shape, total = _solve_profile(failure_mean, moments, lambda step: abs(step) >= _SETTLED)
+    log_scale = math.log(total / failures) / shape
+    return {"shape": shape, "scale": last_time * math.exp(_clip(log_scale, *_LOG_SCALE_RANGE))}

@@ -1,7 +1,5 @@
 """Families whose support has an end other than 0."""
 
-from typing import Any
-
 import attrs
 import numpy as np
 
@@ -37,7 +35,7 @@ class GeneralizedPareto(lt.Distribution):
         return 1 - (1 + self.xi * t / self.sigma) ** (-1 / self.xi)
 
     @property
-    def support(self) -> tuple[Any, Any]:
+    def support(self) -> tuple[float, lt.Array]:
         return 0, np.where(self.xi < 0, -self.sigma / self.xi, np.inf)
 
 
@@ -54,5 +52,5 @@ class Kumaraswamy(lt.Distribution):
         return 1 - (1 - t**self.a) ** self.b
 
     @property
-    def support(self) -> tuple[Any, Any]:
+    def support(self) -> tuple[float, float]:
         return 0, 1

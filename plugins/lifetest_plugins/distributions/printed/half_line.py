@@ -1,7 +1,6 @@
 """Families of lifetimes from 0 upwards."""
 
 from types import MappingProxyType
-from typing import Any
 
 import attrs
 import numpy as np
@@ -116,7 +115,8 @@ class InverseGaussian(lt.Distribution):
     lam: lt.Array = lt.positive()
 
     def cdf(self, t: lt.Array) -> lt.Array:
-        r, x = np.sqrt(self.lam / t), t / self.mu
+        r = np.sqrt(self.lam / t)
+        x = t / self.mu
         return ndtr(r * (x - 1)) + np.exp(2 * self.lam / self.mu) * ndtr(-r * (x + 1))
 
 
@@ -138,7 +138,7 @@ class GeneralizedGamma(lt.Distribution):
         return gammainc(self.shape, (t / self.scale) ** self.power)
 
     @classmethod
-    def starts(cls, samples: lt.SampleBatch) -> list[dict[str, Any]]:
+    def starts(cls, samples: lt.SampleBatch) -> list[dict[str, lt.Array | float]]:
         # The ridge is long, so start all along it, with the Weibull's mean and sd of log t.
         weibull_shape, weibull_scale = samples.weibull_plot
         starts = []

@@ -1,7 +1,5 @@
 """Location–scale families on the whole line, for strengths or for the logs of lifetimes."""
 
-from typing import Any
-
 import attrs
 import numpy as np
 from scipy.special import ndtr
@@ -21,7 +19,7 @@ class Normal(lt.Distribution):
         return ndtr((t - self.mu) / self.sigma)
 
     @property
-    def support(self) -> tuple[Any, Any]:
+    def support(self) -> tuple[float, float]:
         return -np.inf, np.inf
 
 
@@ -37,7 +35,7 @@ class Logistic(lt.Distribution):
         return 1 / (1 + np.exp(-(t - self.mu) / self.sigma))
 
     @property
-    def support(self) -> tuple[Any, Any]:
+    def support(self) -> tuple[float, float]:
         return -np.inf, np.inf
 
 
@@ -54,7 +52,7 @@ class SmallestExtremeValue(lt.Distribution):
         return 1 - np.exp(-np.exp((t - self.mu) / self.sigma))
 
     @property
-    def support(self) -> tuple[Any, Any]:
+    def support(self) -> tuple[float, float]:
         return -np.inf, np.inf
 
 
@@ -71,5 +69,5 @@ class Gumbel(lt.Distribution):
         return np.exp(-np.exp(-(t - self.mu) / self.sigma))
 
     @property
-    def support(self) -> tuple[Any, Any]:
+    def support(self) -> tuple[float, float]:
         return -np.inf, np.inf
