@@ -1,13 +1,17 @@
 """Independent causes of failure."""
 
-from itertools import permutations
-from typing import Any, Self
+from itertools import islice, permutations
+from typing import Self
 
 import attrs
 import numpy as np
 
 import lifetest as lt
 from lifetest_plugins.models.sharing import failure_ranks, settle_shared, shared_field
+from lifetest_plugins.models.signatures import StartsOf, Values
+
+_MASKED = "?"  # the cause of a failure whose cause is not known
+_MOST_ORDERS = 6  # of the causes, that are tried as starts
 
 
 @attrs.frozen
@@ -20,34 +24,36 @@ class Competing(lt.Model):
     name = "competing"
     phrase = "competing risks of {parts}"
     example = "surge=weibull(0.8, 3), wear=lognormal(0, 0.4)"
-    traits = lt.Traits(ends=lambda own: own.parts.ends_of_cause())
+    traits = lt.Traits(ends=lambda model: model.parts.ends_of_cause())
     trusts_starts = True
     parts: lt.Parts = lt.parts(least=1)
     shared: tuple[str, ...] = shared_field()
 
     def __attrs_post_init__(self) -> None:
-        settle_shared(self)
+        settle_shared(self, self.parts)
         if any(part.causes for part in self.parts.values()):
             raise lt.SpecError("a cause cannot have causes of its own. List them all in one model.")
 
     def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
-        each = {cause: part.hazards(t) for cause, part in self.parts.acting().items()}
-        log_hazard = self.parts.of_cause({cause: found[0] for cause, found in each.items()})
-        return log_hazard, np.asarray(sum(found[1] for found in each.values()))
+        log_hazards = {}
+        cumulatives = {}
+        for cause, part in self.parts.acting().items():
+            log_hazards[cause], cumulatives[cause] = part.hazards(t)
+        return self.parts.of_cause(log_hazards), np.asarray(sum(cumulatives.values()))
 
     @property
     def causes(self) -> tuple[str, ...]:
         return tuple(self.parts)
 
     def settled(self, samples: lt.SampleBatch) -> Self:
-        named = sorted(set(np.unique(samples.cause).tolist()) - {"", "?"})
-        if list(self.parts) == ["1"]:
+        named = sorted(set(np.unique(samples.cause).tolist()) - {"", _MASKED})
+        if list(self.parts) == ["1"]:  # a single family, with no label
             if len(named) < 2:
                 raise lt.DataError(
                     f"{self} takes its causes from the data, which name {len(named)}. Give a "
                     "column of causes, or name them: competing(surge=weibull, wear=weibull)."
                 )
-            return type(self)(dict.fromkeys(named, self.parts["1"]), self.shared)  # type: ignore[arg-type]
+            return type(self)(lt.Parts(dict.fromkeys(named, self.parts["1"])), self.shared)
         if stray := [cause for cause in named if cause not in self.parts]:
             raise lt.DataError(
                 f"The data have the cause {stray[0]!r}, and the model only "
@@ -55,29 +61,40 @@ class Competing(lt.Model):
             )
         return self
 
-    def starts(self, samples: lt.SampleBatch, starts_of: Any) -> list[dict[str, Any]]:
-        is_masked, count = samples.cause == "?", len(self.parts)
-        blames = [dict.fromkeys(self.parts, is_masked / count)]
-        if (samples.failed * is_masked).sum() > samples.failed.sum() / 4:
-            # Causes that are mostly masked may each account for one period of life.
-            period = np.minimum(failure_ranks(samples) * count, count - 1).astype(int)
-            orders = list(permutations(self.parts))[:6]
-            blames += [{c: is_masked & (period == i) for i, c in enumerate(o)} for o in orders]
-        found = []
-        for blame in blames:
-            own = {c: samples.failed * ((samples.cause == c) + 1.0 * blame[c]) for c in self.parts}
-            each = {
-                c: starts_of(p, samples.rewritten(failed=own[c])) for c, p in self.parts.items()
-            }
-            for k in range(max(map(len, each.values()))):
-                found.append({"parts": {c: listed[k % len(listed)] for c, listed in each.items()}})
-        return found
+    def starts(self, samples: lt.SampleBatch, starts_of: StartsOf) -> list[Values]:
+        """Each cause starts from its own failures, with all the others taken as censored."""
+        starts = []
+        for blame in _blames(samples, self.causes):
+            by_cause = {}
+            for cause, part in self.parts.items():
+                failed = samples.failed * ((samples.cause == cause) + blame[cause])
+                by_cause[cause] = starts_of(part, samples.rewritten(failed=failed))
+            # Take the causes' starts side by side. A cause with fewer goes round again.
+            for k in range(max(map(len, by_cause.values()))):
+                parts = {cause: options[k % len(options)] for cause, options in by_cause.items()}
+                starts.append({"parts": parts})
+        return starts
 
     def obstacles(self, samples: lt.SampleBatch) -> list[str]:
-        if "?" in (seen := samples.cause[0]):
+        seen = samples.cause[0]
+        if _MASKED in seen:  # any cause may be behind those
             return []
         return [
             f"No unit failed of {cause}, so its life has no estimate. Leave that cause out."
             for cause in self.parts
             if cause not in seen
         ]
+
+
+def _blames(samples: lt.SampleBatch, causes: tuple[str, ...]) -> list[dict[str, lt.Array]]:
+    """Ways to share out the masked failures. Each gives every cause's share of every row."""
+    is_masked = samples.cause == _MASKED
+    count = len(causes)
+    blames = [dict.fromkeys(causes, is_masked / count)]
+    if (samples.failed * is_masked).sum() > samples.failed.sum() / 4:
+        # Causes that are often masked may each account for one period of life.
+        period = np.minimum(failure_ranks(samples) * count, count - 1).astype(int)
+        shares = [(is_masked & (period == i)).astype(float) for i in range(count)]
+        for order in islice(permutations(causes), _MOST_ORDERS):
+            blames.append(dict(zip(order, shares, strict=True)))
+    return blames

@@ -1,12 +1,14 @@
-"""The ways in which the literature makes a new family from an old one. F₀ is the old one's cdf."""
+"""The ways in which the literature makes a new family from an old one. F₀ is the old one's cdf.
 
-from typing import Any
+In these formulas `np.fmax(x, -np.inf)` turns the NaN of ∞ − ∞, at an end of the support, into −∞.
+"""
 
 import attrs
 import numpy as np
 
 import lifetest as lt
 from lifetest.numerics import log1mexp, log1pexp, log_exprel, logexpm1, times_log
+from lifetest_plugins.models.signatures import Ends, StartsOf, Values
 
 _TINY = 1e-280  # a chance that is about to underflow
 
@@ -29,11 +31,11 @@ class Shifted(OfPositiveLives):
     phrase = "{base} shifted by a threshold"
     example = "weibull(2, 1), threshold=0.5"
     traits = lt.Traits(
-        breaks=lambda own: [own.threshold + t for t in own.base.breaks],
-        ends=lambda own: [own.threshold + t for t in own.base.ends],
+        breaks=lambda model: [model.threshold + t for t in model.base.breaks],
+        ends=lambda model: [model.threshold + t for t in model.base.ends],
     )
     base: lt.Part = lt.part()
-    threshold: Any = lt.coefficient(threshold=True)
+    threshold: lt.Array = lt.coefficient(threshold=True)
 
     def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
         return self.base.retimed.hazards(t - self.threshold)
@@ -45,17 +47,17 @@ class Shifted(OfPositiveLives):
         return self.threshold + self.base.mean()
 
     @property
-    def support(self) -> tuple[Any, Any]:
+    def support(self) -> Ends:
         low, high = self.base.support
         return self.threshold + low, self.threshold + high
 
-    def starts(self, samples: lt.SampleBatch, starts_of: Any) -> list[dict[str, Any]]:
-        found = []
+    def starts(self, samples: lt.SampleBatch, starts_of: StartsOf) -> list[Values]:
+        starts = []
         for share in (0.3, 0.8, 0.98):
             threshold = share * samples.first_failure_or_end
             ages = samples.rewritten(time=np.maximum(samples.time - threshold[:, None], 0))
-            found.append({"base": starts_of(self.base, ages)[0], "threshold": threshold})
-        return found
+            starts.append({"base": starts_of(self.base, ages)[0], "threshold": threshold})
+        return starts
 
 
 @attrs.frozen
@@ -66,29 +68,38 @@ class Exponentiated(lt.Model):
     phrase = "exponentiated {base}"
     example = "weibull(1.5, 1), power=2"
     base: lt.Part = lt.part()
-    power: Any = lt.coefficient(low=0)
+    power: lt.Array = lt.coefficient(low=0)
 
     def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
-        log_hazard, own = self.base.hazards(t)
-        log_cdf, log_power = self.base.log_cdf(t, (log_hazard, own)), np.log(self.power)
-        log_density = log_hazard - own + times_log(self.power - 1, log_cdf)
-        # With a small power, F₀ underflows at lives that are not rare, and these terms cancel.
-        if (cancels := (own < _TINY) & (self.power * log_hazard > np.log(_TINY))).any():
-            ratio = self.base.log_reversed_hazard(t, (log_hazard, own))
-            cancels &= np.isfinite(ratio)
-            log_cdf = np.where(cancels, log_hazard - ratio, log_cdf)
-            log_density = np.where(cancels, ratio + self.power * log_cdf, log_density)
-        far = own > self._far
-        cumulative = np.where(far, own - log_power, -log1mexp(-self.power * log_cdf))
-        log_hazard = np.where(far, log_hazard, log_power + log_density + cumulative)
+        base_hazards = self.base.hazards(t)
+        base_log_hazard, base_cumulative = base_hazards
+        base_log_cdf = self.base.log_cdf(t, base_hazards)
+        log_power = np.log(self.power)
+        # log(f / power), where f = power · f₀ · F₀^(power − 1).
+        log_kernel = base_log_hazard - base_cumulative + times_log(self.power - 1, base_log_cdf)
+
+        # With a small power, F₀ underflows at lives that are not rare, and those terms cancel.
+        # There, f / power is taken as (f₀ / F₀) · F₀^power.
+        cancels = (base_cumulative < _TINY) & (self.power * base_log_hazard > np.log(_TINY))
+        if cancels.any():
+            log_ratio = self.base.log_reversed_hazard(t, base_hazards)
+            cancels &= np.isfinite(log_ratio)
+            base_log_cdf = np.where(cancels, base_log_hazard - log_ratio, base_log_cdf)
+            log_kernel = np.where(cancels, log_ratio + self.power * base_log_cdf, log_kernel)
+
+        is_far = base_cumulative > self._far
+        cumulative = -log1mexp(-self.power * base_log_cdf)
+        cumulative = np.where(is_far, base_cumulative - log_power, cumulative)
+        log_hazard = np.where(is_far, base_log_hazard, log_power + log_kernel + cumulative)
         return np.fmax(log_hazard, -np.inf), cumulative
 
     def inverse_cumulative_hazard(self, z: lt.Array) -> lt.Array | None:
-        shifted = z + np.log(self.power)
-        own = np.where(shifted > self._far, shifted, -log1mexp(-log1mexp(z) / self.power))
-        if np.any((own < _TINY) & (z > 1e-12)):
-            return None
-        return self.base.inverse_cumulative_hazard(own)
+        if_far = z + np.log(self.power)
+        if_near = -log1mexp(-log1mexp(z) / self.power)
+        base_cumulative = np.where(if_far > self._far, if_far, if_near)
+        if np.any((base_cumulative < _TINY) & (z > 1e-12)):
+            return None  # H₀ underflows at a life that is not rare, so it is found numerically
+        return self.base.inverse_cumulative_hazard(base_cumulative)
 
     @property
     def _far(self) -> lt.Array:
@@ -104,8 +115,8 @@ class Inverted(OfPositiveLives):
     phrase = "inverted {base}"
     example = "weibull(3, 1)"
     traits = lt.Traits(
-        breaks=lambda own: [np.divide(1, t) for t in own.base.breaks],
-        ends=lambda own: [np.divide(1, t) for t in own.base.ends[::-1]],
+        breaks=lambda model: [np.divide(1, t) for t in model.base.breaks],
+        ends=lambda model: [np.divide(1, t) for t in model.base.ends[::-1]],
     )
     trusts_starts = False
     base: lt.Part = lt.part()
@@ -116,21 +127,23 @@ class Inverted(OfPositiveLives):
             raise lt.SpecError("units that never fail would fail at time 0. Put limited outermost.")
 
     def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
-        log_hazard, own = self.base.retimed.hazards(1 / t)
-        log_cdf = self.base.log_cdf(1 / t, (log_hazard, own))
-        return np.fmax(log_hazard - own - 2 * np.log(t) - log_cdf, -np.inf), np.fmax(-log_cdf, 0)
+        base_log_hazard, base_cumulative = self.base.retimed.hazards(1 / t)
+        log_survival = self.base.log_cdf(1 / t, (base_log_hazard, base_cumulative))
+        log_density = base_log_hazard - base_cumulative - 2 * np.log(t)
+        return np.fmax(log_density - log_survival, -np.inf), np.fmax(-log_survival, 0)
 
     def inverse_cumulative_hazard(self, z: lt.Array) -> lt.Array:
         return 1 / self.base.inverse_cumulative_hazard(-log1mexp(z))
 
     @property
-    def support(self) -> tuple[Any, Any]:
+    def support(self) -> Ends:
         low, high = self.base.support
         return np.divide(1, high), np.divide(1, low)
 
-    def starts(self, samples: lt.SampleBatch, starts_of: Any) -> list[dict[str, Any]]:
+    def starts(self, samples: lt.SampleBatch, starts_of: StartsOf) -> list[Values]:
         time = 1 / np.maximum(samples.time, 1e-9 * samples.mean_life[:, None])
-        return super().starts(samples.rewritten(time, samples.units), starts_of)
+        # Inverted, a survivor would be censored on the left. For a start it counts as a failure.
+        return super().starts(samples.rewritten(time=time, failed=samples.units), starts_of)
 
 
 @attrs.frozen
@@ -141,11 +154,11 @@ class Powered(OfPositiveLives):
     phrase = "power {base}"
     example = "lindley(1), power=1.5"
     traits = lt.Traits(
-        breaks=lambda own: [t ** (1 / own.power) for t in own.base.breaks],
-        ends=lambda own: [t ** (1 / own.power) for t in own.base.ends],
+        breaks=lambda model: [t ** (1 / model.power) for t in model.base.breaks],
+        ends=lambda model: [t ** (1 / model.power) for t in model.base.ends],
     )
     base: lt.Part = lt.part()
-    power: Any = lt.coefficient(low=0)
+    power: lt.Array = lt.coefficient(low=0)
 
     def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
         log_hazard, cumulative = self.base.retimed.hazards(t**self.power)
@@ -155,19 +168,17 @@ class Powered(OfPositiveLives):
         return self.base.inverse_cumulative_hazard(z) ** (1 / self.power)
 
     @property
-    def support(self) -> tuple[Any, Any]:
+    def support(self) -> Ends:
         low, high = self.base.support
         return low ** (1 / self.power), high ** (1 / self.power)
 
-    def starts(self, samples: lt.SampleBatch, starts_of: Any) -> list[dict[str, Any]]:
-        powers = np.ones(len(samples)), np.minimum(samples.weibull_plot[0], 10)
-        return [
-            {
-                "base": starts_of(self.base, samples.rewritten(samples.time ** p[:, None]))[0],
-                "power": p,
-            }
-            for p in powers
-        ]
+    def starts(self, samples: lt.SampleBatch, starts_of: StartsOf) -> list[Values]:
+        weibull_shape, _ = samples.weibull_plot
+        starts = []
+        for power in (np.ones(len(samples)), np.minimum(weibull_shape, 10)):
+            powered = samples.rewritten(time=samples.time ** power[:, None])
+            starts.append({"base": starts_of(self.base, powered)[0], "power": power})
+        return starts
 
 
 @attrs.frozen
@@ -178,12 +189,13 @@ class MarshallOlkin(lt.Model):
     phrase = "Marshall–Olkin {base}"
     example = "weibull(1.5, 1), tilt=2"
     base: lt.Part = lt.part()
-    tilt: Any = lt.coefficient(low=0)
+    tilt: lt.Array = lt.coefficient(low=0)
 
     def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
-        log_hazard, own = self.base.hazards(t)
-        odds = logexpm1(own) - np.log(self.tilt)
-        return log_hazard - np.log(self.tilt * np.exp(-own) - np.expm1(-own)), log1pexp(odds)
+        base_log_hazard, base_cumulative = self.base.hazards(t)
+        log_odds = logexpm1(base_cumulative) - np.log(self.tilt)  # of having failed
+        denominator = self.tilt * np.exp(-base_cumulative) - np.expm1(-base_cumulative)
+        return base_log_hazard - np.log(denominator), log1pexp(log_odds)
 
     def inverse_cumulative_hazard(self, z: lt.Array) -> lt.Array:
         return self.base.inverse_cumulative_hazard(log1pexp(logexpm1(z) + np.log(self.tilt)))
@@ -197,11 +209,16 @@ class AlphaPower(lt.Model):
     phrase = "alpha power {base}"
     example = "weibull(1.5, 1), alpha=3"
     base: lt.Part = lt.part()
-    alpha: Any = lt.coefficient(low=0)
+    alpha: lt.Array = lt.coefficient(low=0)
 
     def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
-        log_hazard, own = self.base.hazards(t)
-        c, alive, dead = np.log(self.alpha), np.exp(-own), -np.expm1(-own)
-        failed = dead * np.exp(log_exprel(c * dead) - log_exprel(c))
-        late = own - log_exprel(-c * alive) + log_exprel(-c)
-        return log_hazard - log_exprel(c * alive), np.where(failed < 0.5, -np.log1p(-failed), late)
+        base_log_hazard, base_cumulative = self.base.hazards(t)
+        base_sf = np.exp(-base_cumulative)
+        base_cdf = -np.expm1(-base_cumulative)
+        # exprel(x) = (exp(x) − 1) / x carries these formulas through alpha = 1.
+        log_alpha = np.log(self.alpha)
+        log_hazard = base_log_hazard - log_exprel(log_alpha * base_sf)
+        # H keeps its digits if it comes from F early on, and from S later.
+        failed = base_cdf * np.exp(log_exprel(log_alpha * base_cdf) - log_exprel(log_alpha))
+        if_late = base_cumulative - log_exprel(-log_alpha * base_sf) + log_exprel(-log_alpha)
+        return log_hazard, np.where(failed < 0.5, -np.log1p(-failed), if_late)

@@ -1,16 +1,25 @@
 """How life depends on a condition."""
 
 import re
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import attrs
 import numpy as np
 
 import lifetest as lt
 
-_KELVIN_PER_EV = 11604.518
-_SCALES = {"C": (273.15, 1.0), "K": (0.0, 1.0), "F": (459.67, 1.8)}  # above absolute zero; per K
-_WRITTEN = r"(?:[(\[/,_ ] ?(?:°|º|deg\.? ?)?|°|º|deg)([CKF])[)\]]?$|(celsius|kelvin|fahrenheit)"
+_KELVIN_PER_EV = 11604.518  # 1 over Boltzmann's constant
+# For each unit: how far its 0 lies above absolute zero, and how many of its degrees make a kelvin.
+_TEMPERATURE_SCALES = {"C": (273.15, 1.0), "K": (0.0, 1.0), "F": (459.67, 1.8)}
+
+_UNIT_IN_HEADING = re.compile(
+    r"(?:[(\[/,_ ] ?(?:°|º|deg\.? ?)?|°|º|deg)"  # a separator or a sign for degrees,
+    r"(?P<letter>[CKF])[)\]]?$"  # and then a last letter, as in "Temp (°C)" or "temp_K";
+    r"|(?P<word>celsius|kelvin|fahrenheit)",  # or else the unit's name, anywhere
+    re.IGNORECASE,
+)
+
+Temperature = TypeVar("Temperature", float, lt.Array)
 
 
 @attrs.frozen
@@ -23,17 +32,19 @@ class Arrhenius(lt.Relation):
     name = "arrhenius"
     example = "0.7, reference=40"
     is_stress = True
-    energy: Any = lt.coefficient()
+    energy: lt.Array = lt.coefficient()
     unit: str | None = None
 
     def log_life(self, stress: lt.Array) -> lt.Array:
         return self.energy * (_KELVIN_PER_EV / self.kelvin(stress))
 
-    def kelvin(self, stress: Any) -> Any:
-        if (self.unit or "C") not in _SCALES:
+    def kelvin(self, stress: Temperature) -> Temperature:
+        """Convert from the relation's own unit."""
+        unit = self.unit or "C"
+        if unit not in _TEMPERATURE_SCALES:
             raise lt.SpecError(f"unit must be 'C', 'K' or 'F', not {self.unit!r}.")
-        zero, size = _SCALES[self.unit or "C"]
-        return (stress + zero) / size
+        zero, degrees_per_kelvin = _TEMPERATURE_SCALES[unit]
+        return (stress + zero) / degrees_per_kelvin
 
     def check(self, stress: float) -> None:
         if self.kelvin(stress) <= 0:
@@ -42,8 +53,7 @@ class Arrhenius(lt.Relation):
             )
 
     def for_heading(self, heading: str) -> Self:
-        found = re.search(_WRITTEN, heading.strip(), re.IGNORECASE)
-        written = (found[1] or found[2])[0].upper() if found else None
+        written = _unit_in(heading)
         if written in (None, self.unit or "C"):
             return self
         if self.unit or self.reference is not None:
@@ -54,11 +64,12 @@ class Arrhenius(lt.Relation):
         return attrs.evolve(self, unit=written)
 
     def caution(self, name: str, levels: list[float], heading: str) -> str:
-        if self.unit or re.search(_WRITTEN, heading.strip(), re.IGNORECASE):
+        if self.unit or _unit_in(heading):
             return ""
         # Tests from −20 to 330 °C, written in kelvin.
         is_usual = 253 <= levels[0] < 475 and levels[-1] < 605
-        if not (is_usual or all(round(level % 1, 6) == 0.15 for level in levels)):
+        is_converted = all(round(level % 1, 6) == 0.15 for level in levels)  # whole °C + 273.15
+        if not (is_usual or is_converted):
             return ""
         return (
             f"{name} runs from {levels[0]:g} to {levels[-1]:g}. It was taken to be in °C, but "
@@ -72,6 +83,14 @@ class Arrhenius(lt.Relation):
     @property
     def _symbol(self) -> str:
         return "kelvin" if self.unit == "K" else f"°{self.unit or 'C'}"
+
+
+def _unit_in(heading: str) -> str | None:
+    """The unit of temperature that a heading gives, as C, K or F."""
+    match = _UNIT_IN_HEADING.search(heading.strip())
+    if not match:
+        return None
+    return (match["letter"] or match["word"])[0].upper()
 
 
 @attrs.frozen
@@ -95,7 +114,7 @@ class Power(lt.Relation):
     aliases = ("inverse_power",)
     example = "-2, reference=10"
     is_stress = True
-    exponent: Any = lt.coefficient()
+    exponent: lt.Array | tuple[lt.Array, ...] = lt.coefficient()
     degree: int = attrs.field(default=1, metadata={"quiet": True})
 
     def __attrs_post_init__(self) -> None:
@@ -111,10 +130,11 @@ class Power(lt.Relation):
         return "the exponent of the stress"
 
     def log_life(self, stress: lt.Array) -> lt.Array:
-        x = np.log(stress / self.reference)
+        log_ratio = np.log(stress / self.reference)
         if not isinstance(self.exponent, tuple):
-            return self.exponent * x
-        return np.asarray(sum(b * x ** (k + 1) for k, b in enumerate(self.exponent)))
+            return self.exponent * log_ratio
+        terms = (exponent * log_ratio**k for k, exponent in enumerate(self.exponent, start=1))
+        return np.asarray(sum(terms))
 
     def check(self, stress: float) -> None:
         if stress <= 0:
@@ -127,7 +147,7 @@ class Linear(lt.Relation):
 
     name = "linear"
     example = "-0.02, reference=40"
-    slope: Any = lt.coefficient()
+    slope: lt.Array = lt.coefficient()
 
     @property
     def meaning(self) -> str:
@@ -147,7 +167,7 @@ class Factor(lt.Relation):
     name = "factor"
     example = "A=1, B=2"
     takes_labels = True
-    factor: dict[str, Any] = lt.coefficient(low=0, by_label=True)
+    factor: dict[str, Any] = lt.coefficient(low=0, by_label=True)  # each None, a number or an array
 
     def __attrs_post_init__(self) -> None:
         if self.factor and self.factor.get(str(self.anchor)) is None:
@@ -155,7 +175,9 @@ class Factor(lt.Relation):
 
     @property
     def anchor(self) -> str | None:
-        return next(iter(self.factor), None) if self.reference is None else _label(self.reference)
+        if self.reference is None:
+            return next(iter(self.factor), None)
+        return _label(self.reference)
 
     @property
     def meaning(self) -> str:
@@ -168,16 +190,19 @@ class Factor(lt.Relation):
         if stress not in self.factor:
             raise lt.DataError(f"there is no such level. Choose from {', '.join(self.factor)}.")
 
-    def settled(self, levels: list[Any]) -> Self:
+    def settled(self, levels: list[float | str]) -> Self:
         if self.factor:
             return self
         labels = [_label(level) for level in levels]
-        if (first := self.anchor or labels[0]) not in labels:
+        first = self.anchor or labels[0]
+        if first not in labels:
             raise lt.DataError(
                 f"The reference {first} is not among the levels: {', '.join(labels)}."
             )
-        return type(self)({first: 1.0} | {label: None for label in labels if label != first})
+        others = [label for label in labels if label != first]
+        return type(self)({first: 1.0} | dict.fromkeys(others))  # None leaves a factor open
 
 
-def _label(level: Any) -> str:
+def _label(level: float | str) -> str:
+    """Groups may be numbered; 1.0 is then the label "1"."""
     return level if isinstance(level, str) else repr(float(level)).removesuffix(".0")

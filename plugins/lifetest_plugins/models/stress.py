@@ -1,11 +1,10 @@
 """Models in which life depends on conditions."""
 
-from typing import Any
-
 import attrs
 import numpy as np
 
 import lifetest as lt
+from lifetest_plugins.models.signatures import Ends, StartsOf, Values
 
 
 @attrs.frozen
@@ -19,8 +18,8 @@ class Accelerated(lt.Model):
     phrase = "{base} accelerated by {relations}"
     example = "weibull(2, 1), stress=power(-2, reference=1)"
     traits = lt.Traits(
-        breaks=lambda own: [own.relations.time_at(t) for t in own.base.breaks],
-        ends=lambda own: [own.relations.time_at(t) for t in own.base.ends],
+        breaks=lambda model: [model.relations.time_at(t) for t in model.base.breaks],
+        ends=lambda model: [model.relations.time_at(t) for t in model.base.ends],
         regression=True,
     )
     trusts_starts = True
@@ -40,9 +39,11 @@ class Accelerated(lt.Model):
 
     @property
     def support(self) -> tuple[float, float]:
-        return -np.inf if self.base.hull[0] < 0 else 0.0, np.inf
+        # Conditions move any other end, and the support must hold under them all.
+        low = -np.inf if self.base.hull[0] < 0 else 0.0
+        return low, np.inf
 
-    def starts(self, samples: lt.SampleBatch, starts_of: Any) -> list[dict[str, Any]]:
+    def starts(self, samples: lt.SampleBatch, starts_of: StartsOf) -> list[Values]:
         return [
             {"relations": guess, "base": start}
             for guess, exposure in self.relations.guesses(samples)
@@ -52,10 +53,11 @@ class Accelerated(lt.Model):
     def log_life_factor(self) -> lt.Array:
         return self.relations.log_factor()
 
-    def effective(self) -> dict[str, Any]:
+    def effective(self) -> Values:
         return {"base": self.base.effective(np.exp(self.log_life_factor()))}
 
     def _stretched(self, time: lt.Array) -> lt.Array | None:
+        """A time at the reference, under the conditions in force; None if those change."""
         return time * np.exp(self.log_life_factor()) if self.relations.are_constant else None
 
 
@@ -71,7 +73,10 @@ class Varying(lt.Model):
     name = "varying"
     phrase = "{base} whose {parameter} varies with {relations}"
     example = "weibull(2, 1), 'shape', stress=power(0.5, reference=1)"
-    traits = lt.Traits(breaks=lambda own: own._here.breaks, ends=lambda own: own._here.ends)
+    traits = lt.Traits(
+        breaks=lambda model: model._under_conditions.breaks,
+        ends=lambda model: model._under_conditions.ends,
+    )
     trusts_starts = True
     base: lt.Part = lt.part()
     parameter: str = lt.positional(str)
@@ -84,25 +89,25 @@ class Varying(lt.Model):
             raise lt.SpecError(f"there is no parameter {self.parameter!r}. Choose from {known}.")
 
     def hazards(self, t: lt.Array) -> tuple[lt.Array, lt.Array]:
-        return self._here.hazards(t)
+        return self._under_conditions.hazards(t)
 
     def inverse_cumulative_hazard(self, z: lt.Array) -> lt.Array:
-        return self._here.inverse_cumulative_hazard(z)
+        return self._under_conditions.inverse_cumulative_hazard(z)
 
     def mean(self) -> lt.Array:
-        return self._here.mean()
+        return self._under_conditions.mean()
 
     @property
-    def support(self) -> tuple[Any, Any]:
+    def support(self) -> Ends:
         return self.base.hull if self.base.bounds_support(self.parameter) else self.base.support
 
     @property
     def suffix(self) -> str:
         return self.parameter
 
-    def effective(self) -> dict[str, Any]:
-        return {"base": self._here.effective()}
+    def effective(self) -> Values:
+        return {"base": self._under_conditions.effective()}
 
     @property
-    def _here(self) -> lt.Part:
+    def _under_conditions(self) -> lt.Part:
         return self.base.moved(self.parameter, self.relations.log_factor())
