@@ -31,11 +31,13 @@ class ConstantRate(Result):
 
     def bound(self, quantity: str, side: str, level: float = 0.95) -> float:
         """Return a one-sided limit: `side` is "lower" or "upper"."""
-        level, is_upper = as_probability("level", level), one_of("side", side, SIDES) == "upper"
-        if is_upper != (one_of("quantity", quantity, _QUANTITIES) == "MTBF"):
-            return self._as(
-                quantity, gammaincinv(self.failures + (self.stopped_at == "time"), level)
-            )
+        level = as_probability("level", level)
+        is_upper = one_of("side", side, SIDES) == "upper"
+        is_mtbf = one_of("quantity", quantity, _QUANTITIES) == "MTBF"
+        # gammaincinv(r, p) is half the p quantile of χ² with 2r degrees of freedom.
+        if is_upper != is_mtbf:  # the cautious limit: a low MTBF, or a high rate
+            count = self.failures + 1 if self.stopped_at == "time" else self.failures
+            return self._as(quantity, gammaincinv(count, level))
         return self._as(quantity, gammaincinv(self.failures, 1 - level) if self.failures else 0)
 
     def interval(self, quantity: str = "MTBF", level: float = 0.95) -> tuple[float, float]:
@@ -52,14 +54,13 @@ class ConstantRate(Result):
                 zip(SIDES, self.interval(name, level), strict=True)
             )
             if one_sided:
-                side = SIDES[name != "MTBF"]
+                side = "lower" if name == "MTBF" else "upper"
                 limits = dict.fromkeys(SIDES) | {side: self.bound(name, side, level)}
             rows.append(row | limits)
         title = "A constant failure rate\n"
         title += f"{self.failures} failed in a total time of {self.total_time:g}"
-        title += f", with an acceleration factor of {self.acceleration:g}" * (
-            self.acceleration != 1
-        )
+        if self.acceleration != 1:
+            title += f", with an acceleration factor of {self.acceleration:g}"
         degrees = 2 * self.failures + 2 * (self.stopped_at == "time")
         notes = [
             f"{percent(level)} χ² {'one-sided bounds' if one_sided else 'intervals'}. The test "
@@ -104,7 +105,8 @@ def mtbf(
     >>> round(lt.mtbf(77 * 1000, 0, acceleration=78).bound("FIT", "upper", 0.6))
     153
     """
-    count, stop = as_count("failures", failures, 0), one_of("stop", stopped_at, ("time", "failure"))
+    count = as_count("failures", failures, 0)
+    stop = one_of("stop", stopped_at, ("time", "failure"))
     if stop == "failure" and not count:
         raise SpecError("A test with no failures cannot have stopped at one.")
     total = as_number("total_time", total_time, 1e-300)

@@ -42,7 +42,8 @@ class StressStrength(Result):
 
     def interval(self, level: float = 0.95, method: str | None = None) -> tuple[float, float]:
         """By the methods of the kind of result that this came from, and by its default."""
-        methods, level = self._joint.interval_methods, as_probability("level", level)
+        methods = self._joint.interval_methods
+        level = as_probability("level", level)
         method = one_of("interval method", method or methods[0], methods)
         self._joint.require_limits(self._quantity, level)
         low, high = self._joint.interval(self._quantity, level, method)
@@ -110,19 +111,23 @@ def stress_strength(
     uses = {
         role: view_of(side, role) for role, side in sides.items() if isinstance(side, Inference)
     }
-    given = {role: single(side, role) for role, side in sides.items() if role not in uses}
-    strong, weak = (uses[role].family if role in uses else type(given[role]) for role in sides)
+    members = {role: single(side, role) for role, side in sides.items() if role not in uses}
+    strong, weak = (uses[role].family if role in uses else type(members[role]) for role in sides)
     results = list(dict.fromkeys(use.result for use in uses.values()))
+    # One result under two sets of conditions: the sides then share their parameters.
     is_shared = len(results) < len(uses) and any(use.conditions for use in uses.values())
     quantity = attrs.evolve(exceedance(strong, weak, needed, components), is_shared=is_shared)
 
-    own = {result: joinable_of(result) for result in results}
-    if len(set(map(type, own.values()))) > 1:
+    joinables = {result: joinable_of(result) for result in results}
+    if len(set(map(type, joinables.values()))) > 1:
         raise SpecError(
             "strength and stress must both be fits, both bootstraps or both posteriors."
         )
-    known = own[results[0]].like if results else Estimates.known
-    first, second = (own[uses[r].result] if r in uses else known(given[r]) for r in sides)
+    # A given distribution joins as estimates of the other side's kind, with no error.
+    known = joinables[results[0]].like if results else Estimates.known
+    first, second = (
+        joinables[uses[role].result] if role in uses else known(members[role]) for role in sides
+    )
     joint = first if is_shared else first.beside(second)
     notes = [problem for result in results for problem in result.problems]
     if not joint.answers(quantity):

@@ -117,7 +117,7 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-def specs_in(lists: list[str]) -> list[str]:
+def specs_in(lists: list[str]) -> list[str | type[lt.Distribution]]:
     """Split at the commas that lie outside brackets."""
     return families_in(spec for spec in split_at_commas(",".join(lists)) if spec)
 

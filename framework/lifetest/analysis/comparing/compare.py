@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lifetest.analysis.comparing.nesting import require_same_data
 from lifetest.analysis.goodness_of_fit.goodness import goodness
 from lifetest.analysis.goodness_of_fit.statistics import STATISTICS
 from lifetest.contracts.estimator import Estimator, theory_of
 from lifetest.contracts.method import MethodLike
-from lifetest.core.families.distribution import Distribution
+from lifetest.core.families.distribution import Distribution, FamilyLike
 from lifetest.core.records.sample import Sample, as_sample, is_complete, notes_on, with_rows
 from lifetest.core.specs.component import built_in_class
 from lifetest.core.specs.settings import Seed, as_generator
@@ -44,6 +45,8 @@ ENGINEERING = (
 )
 BAYESIAN = ("log_evidence", "dic")
 
+_Item = TypeVar("_Item")
+
 
 @attrs.frozen(repr=False, eq=False)
 class Comparison(Table):
@@ -69,13 +72,14 @@ def without_empty_columns(table: Table) -> Table:
 
 
 def compare(
-    data: Sample | Iterable[Posterior],
-    distributions: Iterable[Any] | None = None,
+    data: Sample | ArrayLike | Iterable[Posterior],
+    distributions: str | type[Distribution] | Iterable[FamilyLike | Posterior] | None = None,
     method: MethodLike = "mle",
     *,
     by: str = "aic",
     replications: int = 0,
     seed: Seed = None,
+    # The keys are FamilyLike, but a Mapping with that key would refuse a dict[str, ...].
     priors: Mapping[Any, Mapping[str, PriorLike]] | None = None,
 ) -> Comparison:
     """Fit several families to one sample, and rank them.
@@ -115,22 +119,30 @@ def compare(
     ['gamma', 'weibull', 'exponential']
     """
     by = one_of("criterion", by, ("loglik", *CRITERIA, *STATISTICS, *BAYESIAN))
-    named = [distributions] if isinstance(distributions, str | type) else distributions
-    named = None if named is None else families_in(named)
-    for given in (data, named):
-        if isinstance(given, list | tuple) and any(isinstance(own, Posterior) for own in given):
-            return _of_posteriors(given, by)
+    if isinstance(distributions, str | type):
+        distributions = [distributions]
+    named = None if distributions is None else families_in(distributions)
+    for items in (data, named):
+        if isinstance(items, list | tuple) and any(isinstance(item, Posterior) for item in items):
+            return _of_posteriors(_only_posteriors(items), by)
     sample = as_sample(data)
     if by in BAYESIAN or priors is not None:
-        own = {Distribution.named(key): value for key, value in (priors or {}).items()}
-        families = list(map(Distribution.named, named or own)) or usual_families()
-        for unused in own.keys() - set(families):
-            raise SpecError(f"{unused.name} has priors, but is not among the families to compare.")
-        with muted(PosteriorWarning):
-            rng = as_generator(seed)
-            found = [posterior(sample, f, own.get(f), seed=rng) for f in dict.fromkeys(families)]
-        return _of_posteriors(found, by)
+        priors_of = {Distribution.named(key): value for key, value in (priors or {}).items()}
+        families = list(map(Distribution.named, named or priors_of)) or usual_families()
+        return _of_posteriors(_draw_posteriors(sample, families, priors_of, seed), by)
     families = usual_families() if named is None else list(map(Distribution.named, named))
+    return _of_fits(sample, families, method, by, replications, seed)
+
+
+def _of_fits(
+    sample: Sample,
+    families: list[type[Distribution]],
+    method: MethodLike,
+    by: str,
+    replications: int,
+    seed: Seed,
+) -> Comparison:
+    """Fit each family, and rank the fits by a criterion or a statistic."""
     fits = [Fit(fit_many([sample], family, method)) for family in dict.fromkeys(families)]
     if not fits:
         raise SpecError("Name at least one family to compare, or none for all of them.")
@@ -148,7 +160,11 @@ def compare(
             "A family with no maximum has no estimates. Where its likelihood levels off, its "
             "figures are those of the limit, which a family with fewer parameters may reach."
         )
-    if irregular := [row["distribution"] for row in rows if row.pop("irregular")]:
+    irregular = []
+    for row in rows:
+        if row.pop("irregular"):
+            irregular.append(row["distribution"])
+    if irregular:
         notes.append(
             f"An end of the support on the data ({', '.join(irregular)}) counts twice in k and in "
             "the criteria, as it gains twice the likelihood by chance that another parameter does."
@@ -173,10 +189,10 @@ def compare(
     )
 
 
-def families_in(names: Iterable[Any]) -> list[Any]:
-    """With "engineering", unless a plugin has that name, in place of the set that it stands for."""
+def families_in(names: Iterable[_Item]) -> list[_Item | type[Distribution]]:
+    """Replace "engineering" by the families that it stands for, unless a plugin has that name."""
 
-    def is_the_set(name: Any) -> bool:
+    def is_the_set(name: object) -> bool:
         return (
             isinstance(name, str)
             and name.lower() == "engineering"
@@ -184,7 +200,13 @@ def families_in(names: Iterable[Any]) -> list[Any]:
         )
 
     engineering = [built_in_class(Distribution, name) for name in ENGINEERING]
-    return [family for name in names for family in (engineering if is_the_set(name) else [name])]
+    families: list[_Item | type[Distribution]] = []
+    for name in names:
+        if is_the_set(name):
+            families.extend(engineering)
+        else:
+            families.append(name)
+    return families
 
 
 def usual_families() -> list[type[Distribution]]:
@@ -197,28 +219,61 @@ def usual_families() -> list[type[Distribution]]:
     ]
 
 
-def _of_posteriors(posteriors: Sequence[Any], by: str) -> Comparison:
-    if not all(isinstance(own, Posterior) for own in posteriors):
+def _only_posteriors(items: Sequence[object]) -> list[Posterior]:
+    posteriors = [item for item in items if isinstance(item, Posterior)]
+    if len(posteriors) < len(items):
         raise SpecError("Give posteriors to compare, or families, but not some of each.")
+    return posteriors
+
+
+def _draw_posteriors(
+    sample: Sample,
+    families: list[type[Distribution]],
+    priors_of: Mapping[type[Distribution], Mapping[str, PriorLike]],
+    seed: Seed,
+) -> list[Posterior]:
+    if unused := priors_of.keys() - set(families):
+        name = next(iter(unused)).name
+        raise SpecError(f"{name} has priors, but is not among the families to compare.")
+    with muted(PosteriorWarning):  # the table's notes list the problems
+        rng = as_generator(seed)
+        return [
+            posterior(sample, family, priors_of.get(family), seed=rng)
+            for family in dict.fromkeys(families)
+        ]
+
+
+def _of_posteriors(posteriors: list[Posterior], by: str) -> Comparison:
+    """Rank posteriors of one sample by their evidence or their DIC."""
     sample = posteriors[0].sample
-    bare = [with_rows(own.sample, np.arange(len(own.sample.time))).merged() for own in posteriors]
-    if any(own != bare[0] for own in bare):
+    samples = (post.sample for post in posteriors)
+    # Only the rows must agree, so the schemes are dropped and equal rows are merged.
+    records = [with_rows(record, np.arange(len(record.time))).merged() for record in samples]
+    if any(record != records[0] for record in records):
         raise SpecError("These posteriors are of different samples, so they cannot be compared.")
-    require_same_data([own.family for own in posteriors], sample)
-    rows, notes = list[dict[str, Any]](), []
-    for own in posteriors:
-        row = {"distribution": own.family.name, "status": own.status, "log_evidence": math.nan}
+    require_same_data([post.family for post in posteriors], sample)
+
+    rows: list[dict[str, Any]] = []
+    notes = []
+    for post in posteriors:
+        row = {"distribution": post.family.name, "status": post.status, "log_evidence": math.nan}
         try:
-            row["log_evidence"], row["mcse"] = posteriors_of(own).marginal_likelihood
+            row["log_evidence"], row["mcse"] = posteriors_of(post).marginal_likelihood
         except NoEstimateError as error:
             if by == "log_evidence":
                 raise
-            notes.append(f"{in_words(own.family)}: {error}")
-        dic, p_d = (math.nan,) * 2 if own.status == "improper" else posteriors_of(own).deviance
+            notes.append(f"{in_words(post.family)}: {error}")
+        dic = p_d = math.nan
+        if post.status != "improper":
+            dic, p_d = posteriors_of(post).deviance
         rows.append(row | {"bayes_factor": None, "dic": dic, "p_d": p_d})
-        notes += [f"{in_words(own.family)}: {problem}" for problem in own.problems]
-    by = by if by in BAYESIAN else BAYESIAN[bool(np.isnan([r["log_evidence"] for r in rows]).any())]
-    rows.sort(key=lambda row: np.nan_to_num(row[by] * (1 if by == "dic" else -1), nan=np.inf))
+        notes += [f"{in_words(post.family)}: {problem}" for problem in post.problems]
+
+    if by not in BAYESIAN:
+        lacks_evidence = np.isnan([row["log_evidence"] for row in rows]).any()
+        by = "dic" if lacks_evidence else "log_evidence"
+    sign = 1 if by == "dic" else -1  # a low DIC is good, and a high evidence
+    rows.sort(key=lambda row: np.nan_to_num(row[by] * sign, nan=np.inf))
     best = np.fmax.reduce([row["log_evidence"] for row in rows])
     for row in rows:
         row["bayes_factor"] = math.exp(row["log_evidence"] - best)
@@ -236,18 +291,21 @@ def _of_posteriors(posteriors: Sequence[Any], by: str) -> Comparison:
 
 
 def _row(fit: Fit, replications: int, seed: Seed) -> dict[str, Any]:
+    """A fit's row of the table, with a count of "irregular" parameters that the caller removes."""
     statistics = p_values = dict.fromkeys(STATISTICS, math.nan)
     with muted(NoMaximumWarning):
         try:
             tests = goodness(fit, replications, seed)
-            statistics, p_values = tests.statistics, tests.p_values
+            statistics = tests.statistics
+            p_values = tests.p_values
         except NoEstimateError:
             pass  # the status column says why
     best = fits_of(fit)
     if not theory_of(fit.estimator).is_likelihood:
         best = Fits.of(attrs.evolve(best.problem, estimator=Estimator()))
     irregular = int(best.solution.irregular[0].sum())
-    k, loglik = len(fit.params) + irregular, float(best.loglik[0])
+    k = len(fit.params) + irregular
+    loglik = float(best.loglik[0])
     row = {"distribution": fit.family.name, "status": fit.status, "k": k, "loglik": loglik}
     scores = information_criteria(best.loglik, k, best.problem.samples.n)
     row |= {name: float(score[0]) for name, score in scores.items()}

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -17,6 +17,7 @@ from lifetest.core.models.model import Model
 from lifetest.core.models.relation import Relation
 from lifetest.core.records.batch import SampleBatch
 from lifetest.core.records.coded import label_of
+from lifetest.core.records.profiles import Condition
 from lifetest.core.records.sample import Sample, as_sample, notes_on
 from lifetest.core.specs.component import built_in
 from lifetest.core.specs.words import in_words
@@ -30,7 +31,16 @@ from lifetest.inference.resampling.designs import scheme_of
 from lifetest.inference.results.documents import Result, document, percent
 from lifetest.inference.results.protocol import Quantities
 
-_MOST_GROUPS, _FEW_FAILURES, _SIMULATED = 20, 10, 200
+_MOST_GROUPS = 20
+_FEW_FAILURES = 10  # in a group; with fewer, a note says that the p-values run too small
+_SIMULATED = 200  # sets of alike groups, from which χ² is rescaled
+
+
+class _Maximum(NamedTuple):
+    """A model's highest log-likelihood, and its number of free parameters."""
+
+    loglik: float
+    size: int
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
@@ -48,10 +58,10 @@ class GroupFits(Result):
     """
 
     condition: str
-    fits: dict[Any, Fit]
+    fits: dict[Condition, Fit]
     pooled: Fit
 
-    def __getitem__(self, level: Any) -> Fit:
+    def __getitem__(self, level: Condition) -> Fit:
         return self.fits[level]
 
     @property
@@ -66,24 +76,25 @@ class GroupFits(Result):
             free_count(f) if f.sample.failures else min(free_count(f), 1)
             for f in self.fits.values()
         )
-        apart = sum(fit.loglik for fit in self.fits.values()), sum(sizes)
-        alike = self.pooled.loglik, free_count(self.pooled)
+        apart = _Maximum(sum(fit.loglik for fit in self.fits.values()), sum(sizes))
+        alike = _Maximum(self.pooled.loglik, free_count(self.pooled))
         pairs = {"one distribution": (alike, apart)}
         if between := self._one_shape:
             pairs |= {"one shape": (between, apart), "one scale, given one shape": (alike, between)}
-        rows, inflation = [], self._inflation
+        inflation = self._inflation
+        rows = []
         for hypothesis, (simple, full) in pairs.items():
-            gain, freedom = 2 * (full[0] - simple[0]), full[1] - simple[1]
+            gain = 2 * (full.loglik - simple.loglik)
             gain = max(gain, 0.0) if math.isfinite(gain) else math.nan
+            freedom = full.size - simple.size
             freedom += sum(map(_irregular, self.fits.values())) - _irregular(self.pooled)
-            row = {"hypothesis": hypothesis, "statistic": gain, "df": freedom}
+            p_value = math.nan
+            if freedom > 0:
+                # Rescaled so that its mean among alike groups is that of χ².
+                rescaled = gain * freedom / inflation if inflation else gain
+                p_value = chdtrc(freedom, rescaled)
             rows.append(
-                row
-                | {
-                    "p_value": chdtrc(freedom, gain * freedom / inflation if inflation else gain)
-                    if freedom > 0
-                    else math.nan
-                }
+                {"hypothesis": hypothesis, "statistic": gain, "df": freedom, "p_value": p_value}
             )
         return Table(rows, f"Do lifetimes differ by {self.condition}?", self._verdict(rows), 4)
 
@@ -92,20 +103,21 @@ class GroupFits(Result):
         quantities: Quantities = (),
         *,
         side: str | None = None,
-        under: Mapping[str, Any] | None = None,
+        under: Mapping[str, Condition | Sequence[Condition]] | None = None,
         **options: Any,
     ) -> Table:
         """Each group's `summary` or, with a `side`, its `bounds`. The method is "corrected"."""
-        rows, notes, options = [], [], {"method": "corrected"} | options
-        for level, own in self.fits.items():
-            use: Any = own.under(**under) if under else own
-            table = (
-                use.bounds(quantities, side, **options)
-                if side
-                else use.summary(quantities, **options)
-            )
+        options = {"method": "corrected"} | options
+        rows = []
+        notes = []
+        for level, fit in self.fits.items():
+            use = fit.under(**under) if under else fit
+            if side:
+                table = use.bounds(quantities, side, **options)
+            else:
+                table = use.summary(quantities, **options)
             rows += [{self.condition: label_of(level)} | row for row in table]
-            notes.append(f"{label_of(level)}: {own.sample.describe()}. {own.message}".strip())
+            notes.append(f"{label_of(level)}: {fit.sample.describe()}. {fit.message}".strip())
         kind = f"one-sided {side} bounds" if side else "intervals"
         first = f"{percent(options.get('level', 0.95))} {options['method']} {kind}."
         title = f"{in_words(self.pooled.family)} fitted to each {self.condition}"
@@ -122,7 +134,7 @@ class GroupFits(Result):
         return f"<GroupFits of {self.pooled.family.name} by {self.condition}>"
 
     @cached_property
-    def _one_shape(self) -> tuple[float, int] | None:
+    def _one_shape(self) -> _Maximum | None:
         """The log-likelihood and size of the model whose groups differ only in pace, if any."""
         family = self.pooled.family
         if (
@@ -134,7 +146,7 @@ class GroupFits(Result):
         relations = {self.condition: built_in(Relation, "factor")}
         paced = built_in(Model, "accelerated", family, relations=relations)
         common = fit_many([self.pooled.sample], Distribution.named(paced))
-        return float(common.loglik[0]), len(common.params)
+        return _Maximum(float(common.loglik[0]), len(common.params))
 
     @cached_property
     def _inflation(self) -> float | None:
@@ -142,8 +154,9 @@ class GroupFits(Result):
         problem = fits_of(self.pooled).problem
         if problem.is_regular or self.pooled.status not in ESTIMATED:
             return None
-        truth, rng = self.pooled.distribution, np.random.default_rng(0)
-        designs = (scheme_of(own.sample, problem.family) for own in self.fits.values())
+        truth = self.pooled.distribution
+        rng = np.random.default_rng(0)  # so that the same data always give the same p-value
+        designs = (scheme_of(fit.sample, problem.family) for fit in self.fits.values())
         groups = [design.simulate_many(truth, _SIMULATED, rng) for design in designs]
         alike, *apart = (
             Fits.of(attrs.evolve(problem, samples=samples)).loglik
@@ -229,14 +242,17 @@ def fit_by(
             f"{condition} has {len(groups)} levels, and from 2 to {_MOST_GROUPS} can be compared. "
             f"For a stress, fit a model such as accelerated(weibull, {condition}=power)."
         )
-    if all(own.failures in (0, own.n) for own in groups.values()) and 0 < data.failures < data.n:
+    is_unmixed = all(group.failures in (0, group.n) for group in groups.values())
+    if is_unmixed and 0 < data.failures < data.n:
         warn(
             f"Each {condition} has only failures or only survivors. If it is the mode of failure, "
             "these fits are wrong: the other units are its suspensions. Fit competing(weibull)."
         )
     pooled = Fit(fit_many([data], distribution, fixed=fixed))
-    fits = {k: Fit(fit_many([own], pooled.family, fixed=fixed)) for k, own in groups.items()}
-    for level, own in fits.items():
-        if own.status not in ESTIMATED:
-            warn(f"For {condition} {label_of(level)}: {own.message}", NoMaximumWarning)
+    fits = {
+        level: Fit(fit_many([group], pooled.family, fixed=fixed)) for level, group in groups.items()
+    }
+    for level, fit in fits.items():
+        if fit.status not in ESTIMATED:
+            warn(f"For {condition} {label_of(level)}: {fit.message}", NoMaximumWarning)
     return GroupFits(condition, fits, pooled)

@@ -107,11 +107,14 @@ def likelihood_ratio(
         raise SpecError("likelihood_ratio needs two results of lt.fit.")
     simple, full = sorted((first, second), key=free_count)
     _require_comparable(simple, full)
-    freedom, gain = free_count(full) - free_count(simple), 2 * max(full.loglik - simple.loglik, 0.0)
+    freedom = free_count(full) - free_count(simple)
+    gain = 2 * max(full.loglik - simple.loglik, 0.0)
     is_regular = _is_inside(simple, fits_of(full).problem) and fits_of(full).problem.is_regular
-    count = 199 * (not is_regular) if replications is None else replications
+    if replications is None:
+        replications = 0 if is_regular else 199
     notes = [fit.message for fit in (simple, full) if fit.message]
-    if count := as_count("replications", count, 0, 10**7):
+    count = as_count("replications", replications, 0, 10**7)
+    if count:
         gains = _simulated_gains(simple, full, count, as_generator(seed), progress)
         p_value = ((gains >= gain - 1e-6).sum() + 1) / (len(gains) + 1)
         notes.append(f"The p-value is from {len(gains)} samples simulated under the simpler fit.")
@@ -123,14 +126,13 @@ def likelihood_ratio(
             warn(notes[-1])
         elif simple.sample.failures < 10 * free_count(full):
             notes.append("With few failures it is too small; replications (--bootstrap) mend that.")
-    names = (in_words(fit.family) + _held(fit) for fit in (simple, full))
-    return LikelihoodRatio(
-        next(names), next(names), gain, freedom, float(p_value), [*notes, *notes_on(full.sample)]
-    )
+    notes += notes_on(full.sample)
+    return LikelihoodRatio(_name(simple), _name(full), gain, freedom, float(p_value), notes)
 
 
-def _held(fit: Fit) -> str:
-    return "".join(f", {name} = {value:g}" for name, value in fit.fixed.items())
+def _name(fit: Fit) -> str:
+    held = "".join(f", {name} = {value:g}" for name, value in fit.fixed.items())
+    return in_words(fit.family) + held
 
 
 def _require_comparable(simple: Fit, full: Fit) -> None:
@@ -141,6 +143,7 @@ def _require_comparable(simple: Fit, full: Fit) -> None:
     require_same_data([simple.family, full.family], simple.sample)
     if free_count(simple) == free_count(full):
         raise SpecError("Neither fit contains the other: they are the same size. Use lt.compare.")
+    # These calls raise if a fit has neither an estimate nor a limit.
     limiting_member(simple)
     if not np.isfinite(full.loglik):
         limiting_member(full)
@@ -161,7 +164,7 @@ def _is_inside(simple: Fit, problem: Problem) -> bool:
     closest = _closest(simple, problem)
     limits = () if problem.fixed else problem.family.limits
     others = (_closest(simple, attrs.evolve(problem, family=limit)) for limit in limits)
-    if not any(found.value[0] > -100 * _REPRODUCED for found in chain([closest], others)):
+    if not any(best.value[0] > -100 * _REPRODUCED for best in chain([closest], others)):
         raise SpecError(
             f"{problem.family.name} does not contain {simple.family.name}, so this test does not "
             "apply. Rank them with lt.compare."
@@ -172,29 +175,29 @@ def _is_inside(simple: Fit, problem: Problem) -> bool:
 
 def _closest(simple: Fit, problem: Problem) -> Optimum:
     """The member of the full model whose H is most like the simpler fit's."""
-    space, rows = problem.space, np.arange(1)
-    samples, values = problem.samples, fits_of(simple).solution.values
+    space = problem.space
+    rows = np.arange(1)
+    samples = problem.samples
+    values = fits_of(simple).solution.values
     with np.errstate(all="ignore"):
-        wanted = np.log(hazards_at(by_row(simple.family, values, samples), samples.time)[1])
+        goal = np.log(hazards_at(by_row(simple.family, values, samples), samples.time)[1])
         # At a failure on which an end of the support rests, H is only rounding error.
-        is_told = np.isfinite(wanted) & (
-            wanted > wanted[np.isfinite(wanted)].max(initial=-700) - 20
-        )
+        is_told = np.isfinite(goal) & (goal > goal[np.isfinite(goal)].max(initial=-700) - 20)
         weights = is_told / is_told.sum()
 
         def closeness(points: Array, _: Array) -> Array:
             flat = space.values(points.reshape(1, -1, points.shape[2]), rows)[0]
             member = by_row(problem.family, flat, samples)
             cumulative = hazards_at(member, samples.time)[1]
-            gaps = (np.log(cumulative) - wanted) ** 2 + sum(
+            gaps = (np.log(cumulative) - goal) ** 2 + sum(
                 (share_at(member, cause, samples.time) - share) ** 2
                 for cause, share in shares.items()
             )
-            found = -100 * np.where(weights > 0, gaps * weights, 0.0).sum(axis=1)
-            return np.fmax(found, -np.inf).reshape(points.shape[:2])
+            score = -100 * np.where(weights > 0, gaps * weights, 0.0).sum(axis=1)
+            return np.fmax(score, -np.inf).reshape(points.shape[:2])
 
-        own = by_row(simple.family, values, samples)
-        shares = {c: share_at(own, c, samples.time) for c in causes_of(simple.family)}
+        fitted = by_row(simple.family, values, samples)
+        shares = {c: share_at(fitted, c, samples.time) for c in causes_of(simple.family)}
         for end in problem.moving_ends:
             space = space.clear_of(end, samples)
         closest = find_optimum(closeness, space, samples, rows)
@@ -215,7 +218,8 @@ def _simulated_gains(
     rng: np.random.Generator,
     progress: Callable[[float], None] | None,
 ) -> Array:
-    scheme, gains = scheme_of(simple.sample, full.family), []
+    scheme = scheme_of(simple.sample, full.family)
+    gains = []
     values = fits_of(simple).solution.values
     for samples, _ in replayed(simple.family, values, scheme, count, rng, progress):
         low, high = (

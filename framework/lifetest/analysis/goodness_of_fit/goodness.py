@@ -8,6 +8,7 @@ from typing import Any
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import kolmogorov
 
 from lifetest.analysis.goodness_of_fit.resolution import Resolution, recorded_times
@@ -67,7 +68,8 @@ class Goodness(Result):
         """
         from scipy.stats import kstwo
 
-        n, ks = self.sample.n, self.statistics["ks"] if is_complete(self.sample) else math.nan
+        n = self.sample.n
+        ks = self.statistics["ks"] if is_complete(self.sample) else math.nan
         return {"exact": float(kstwo.sf(ks, n)), "asymptotic": float(kolmogorov(math.sqrt(n) * ks))}
 
     def summary(self) -> Table:
@@ -101,7 +103,7 @@ def goodness(
     replications: int = 999,
     seed: Seed = None,
     *,
-    data: Sample | None = None,
+    data: Sample | ArrayLike | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Goodness:
     """Test whether a fitted family describes the data.
@@ -137,31 +139,35 @@ def goodness(
     >>> tests.p_values["ad"]
     0.01
     """
-    count, notes = as_count("replications", replications, 0, MAX_REPLICATIONS), []
+    count = as_count("replications", replications, 0, MAX_REPLICATIONS)
+    notes = []
     fits = None
     if isinstance(fit, Fit) and data is None:
         fits = fits_of(fit)
-        member, sample, model = limiting_member(fit), fit.sample, in_words(fit.family)
+        member = limiting_member(fit)
+        sample = fit.sample
+        model = in_words(fit.family)
         if fit.status not in ESTIMATED:
             notes.append(f"{fit.message} These statistics are those of the limit.")
             warn(notes[-1], NoMaximumWarning)
     elif data is None:
         raise SpecError("goodness needs either a fit, or a distribution together with data=.")
     else:
-        member, sample = single(fit, "The distribution to test"), as_sample(data)
+        member = single(fit, "The distribution to test")
+        sample = as_sample(data)
         model = in_words(member)
-    family, values = (
-        structure_of(type(member)).settled(SampleBatch.of([sample])),
-        values_of(member)[None],
-    )
+    family = structure_of(type(member)).settled(SampleBatch.of([sample]))
+    values = values_of(member)[None]
     if conditions_of(family):
         notes.append("The tests are of the residuals H(t), which are exponential under the model.")
     if causes_of(family):
         notes.append("The tests are of the time to failure, whatever its cause.")
-    found = distances(family, values, SampleBatch.of([sample]))
+    observed = distances(family, values, SampleBatch.of([sample]))
 
     resolution = None if windows_in(sample) else Resolution.of(sample)
-    beyond, usable = np.zeros((2, len(STATISTICS)))
+    # For each statistic, the simulated samples that reach the observed value, and that have one.
+    beyond = np.zeros(len(STATISTICS))
+    usable = np.zeros(len(STATISTICS))
     rng = as_generator(seed)
     blocks: Iterable[tuple[SampleBatch, Array]] = ()
     if count:
@@ -176,16 +182,15 @@ def goodness(
             refitted = fits.refitted(samples, rng).limiting_values
         simulated = distances(family, refitted, samples)
         # The margin keeps equal statistics equal: with very few failures they often are.
-        beyond += [(simulated[key] >= found[key] * (1 - 1e-6)).sum() for key in STATISTICS]
+        beyond += [(simulated[key] >= observed[key] * (1 - 1e-6)).sum() for key in STATISTICS]
         usable += [(~np.isnan(simulated[key])).sum() for key in STATISTICS]
 
-    statistics = {key: float(found[key][0]) for key in STATISTICS}
-    p_values = {
-        key: math.nan
-        if math.isnan(statistics[key]) or not total
-        else float((more + 1) / (total + 1))
-        for key, more, total in zip(STATISTICS, beyond, usable, strict=True)
-    }
+    statistics = {key: float(observed[key][0]) for key in STATISTICS}
+    p_values = dict.fromkeys(STATISTICS, math.nan)
+    for key, more, total in zip(STATISTICS, beyond, usable, strict=True):
+        if total and not math.isnan(statistics[key]):
+            # The observed sample counts as one more, so that no p-value is 0.
+            p_values[key] = float((more + 1) / (total + 1))
     left_out = count - int(usable[0])
     if count:
         notes.append(f"p-values from {count} samples simulated under {in_words(scheme)}.")

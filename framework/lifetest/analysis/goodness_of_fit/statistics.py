@@ -48,8 +48,8 @@ def _distances(family: type[Distribution], values: Array, samples: SampleBatch) 
         a_star, w_star = _of_normal_scores(cumulative, observed, samples)
     # A failure on an end of the support, as at a fitted threshold, makes A² infinite.
     ad = np.where((np.isin(cumulative, (0, np.inf)) & (samples.failed > 0)).any(axis=1), np.nan, ad)
-    found = (ks, ad, cvm, a_star, w_star)
-    return {name: np.where(known, v, np.nan) for name, v in zip(STATISTICS, found, strict=True)}
+    statistics = zip(STATISTICS, (ks, ad, cvm, a_star, w_star), strict=True)
+    return {name: np.where(known, statistic, np.nan) for name, statistic in statistics}
 
 
 def _steps(failed: Array, cumulative: Array, observed: Array) -> tuple[Array, Array]:
@@ -70,7 +70,8 @@ def _of_normal_scores(
     cumulative: Array, observed: Array, samples: SampleBatch
 ) -> tuple[Array, Array]:
     """Chen and Balakrishnan (1995) standardise normal scores, which needs every lifetime."""
-    n, weight = samples.n, samples.failed
+    n = samples.n
+    weight = samples.failed
     complete = np.where(samples.failures == n, 1.0, np.nan)
     if np.isnan(complete).all():
         return complete, complete
@@ -94,12 +95,16 @@ def _of_residual_windows(member: Distribution, samples: SampleBatch) -> dict[str
         np.clip(np.nan_to_num(np.expm1(entry - h) / np.expm1(entry - cutoff)), 0, 1)
         for h in (since, member.cumulative_hazard(time))
     )
-    fails, units = samples.failed > 0, samples.units
+    # A failure's window runs from `start` to `stop`, and a survivor's from `stop` to 1.
+    fails = samples.failed > 0
+    units = samples.units
     if (fails & (samples.removed > 0)).any():
-        low, high = np.hstack([start, stop]), np.hstack([stop, np.ones_like(stop)])
+        low = np.hstack([start, stop])
+        high = np.hstack([stop, np.ones_like(stop)])
         units = np.hstack([samples.failed, samples.removed])
     else:
-        low, high = np.where(fails, start, stop), np.where(fails, stop, 1.0)
+        low = np.where(fails, start, stop)
+        high = np.where(fails, stop, 1.0)
     # An exact time is a very narrow window.
     high = np.maximum(high, _NARROWEST)
     low = np.minimum(low, high - _NARROWEST)
@@ -114,7 +119,8 @@ def _of_residual_windows(member: Distribution, samples: SampleBatch) -> dict[str
     rise = np.diff(gap)
     for node, weight in zip(*_GAUSS, strict=True):
         u = knots[:, :-1] + (1 + node) / 2 * width
-        square, share = (gap[:, :-1] + (1 + node) / 2 * rise) ** 2, weight / 2 * samples.n
+        square = (gap[:, :-1] + (1 + node) / 2 * rise) ** 2
+        share = weight / 2 * samples.n
         cvm = cvm + share * np.vecdot(square, width)
         ad = ad + share * np.vecdot(square / np.maximum(u * (1 - u), _NARROWEST), width)
     return {"ks": np.abs(gap).max(axis=1), "ad": ad, "cvm": cvm}
@@ -125,8 +131,11 @@ def _against(cumulative: Array, observed: Array, n: Array) -> tuple[Array, Array
     # If the estimate reaches 1, the integrals run on to the end of the support.
     end = np.where(observed[:, -1:] == 1, np.inf, cumulative[:, -1:])
     hazard = np.hstack([np.zeros_like(end), cumulative, end])
-    u, step = -np.expm1(-hazard), np.hstack([np.zeros_like(end), observed])
-    start, stop = u[:, :-1] - step, u[:, 1:] - step
+    u = -np.expm1(-hazard)
+    step = np.hstack([np.zeros_like(end), observed])
+    # The model's F less the estimate, at both ends of each step.
+    start = u[:, :-1] - step
+    stop = u[:, 1:] - step
     ks = np.maximum(np.abs(start), np.abs(stop)).max(axis=1)
     cvm = (stop**2 * stop - start**2 * start).sum(axis=1) / 3
     early = np.where(step > 0, step**2 * np.diff(log1mexp(hazard)), 0.0)

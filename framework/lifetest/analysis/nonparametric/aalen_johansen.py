@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import overload
 
 import attrs
 import numpy as np
@@ -52,27 +52,42 @@ class AalenJohansen(Result):
         """For each cause, the upper pointwise limit at each `time`."""
         return {cause: self.interval(self.time, cause)[1] for cause in self.incidence}
 
-    def interval(self, t: ArrayLike, cause: Any, level: float | None = None) -> tuple[Any, Any]:
+    @overload
+    def interval(
+        self, t: float, cause: str | float, level: float | None = None
+    ) -> tuple[float, float]: ...
+    @overload
+    def interval(
+        self, t: ArrayLike, cause: str | float, level: float | None = None
+    ) -> tuple[Array, Array]: ...
+    def interval(
+        self, t: ArrayLike, cause: str | float, level: float | None = None
+    ) -> tuple[float, float] | tuple[Array, Array]:
         """Pointwise limits of a cause's incidence at any times.
 
         They are Clopper and Pearson's, for the binomial count that has the same estimate and
         variance (Korn and Graubard, 1998). So they hold with few failures, and with none.
         """
         tail = (1 - as_probability("level", self.level if level is None else level)) / 2
-        label, place = (
-            known_cause(cause, tuple(self.incidence)),
-            np.searchsorted(self.time, t, "right"),
-        )
-        share, se = self(t, cause), np.append(0.0, self.se[label])[place]
+        label = known_cause(cause, tuple(self.incidence))
+        place = np.searchsorted(self.time, t, "right")
+        share = self(t, cause)
+        se = np.append(0.0, self.se[label])[place]
         # What one more failure would add; with none yet, it tells how many units were watched.
         step = np.append(self._step[0], self._step)[place]
         with np.errstate(all="ignore"):
             size = np.where(se > 1e-9, share * (1 - share) / se**2, 1 / step)
             low = betaincinv(share * size, (1 - share) * size + 1, tail)
             high = betaincinv(share * size + 1, (1 - share) * size, 1 - tail)
-        return np.where(share <= 0, 0.0, low)[()], np.where(share >= 1 - 1e-12, 1.0, high)[()]
+        low = np.where(share <= 0, 0.0, low)
+        high = np.where(share >= 1 - 1e-12, 1.0, high)
+        return low[()], high[()]
 
-    def __call__(self, t: ArrayLike, cause: Any) -> Any:
+    @overload
+    def __call__(self, t: float, cause: str | float) -> float: ...
+    @overload
+    def __call__(self, t: ArrayLike, cause: str | float) -> Array: ...
+    def __call__(self, t: ArrayLike, cause: str | float) -> float | Array:
         """The estimate at any times; NaN after a test that ended with survivors."""
         shares = np.append(0.0, self.incidence[known_cause(cause, tuple(self.incidence))])
         is_unknown = ~(np.asarray(t) <= self.time[-1]) & (self.survival[-1] > 0)
@@ -122,10 +137,13 @@ def aalen_johansen(data: Sample, level: float = 0.95) -> AalenJohansen:
     sample = as_sample(data)
     if sample.cause is None:
         raise DataError("The data have no causes. Give cause=, or use lt.kaplan_meier.")
-    km, incidence, se = kaplan_meier(sample), {}, {}
-    before, at_risk = np.append(1, km.survival[:-1]), np.maximum(km.at_risk, 1) * 1.0
+    km = kaplan_meier(sample)
+    before = np.append(1, km.survival[:-1])  # survival just before each time
+    at_risk = np.maximum(km.at_risk, 1) * 1.0
     greenwood = km.failed / at_risk / np.maximum(at_risk - km.failed, 1)
     place = np.searchsorted(km.time, sample.time)
+    incidence = {}
+    se = {}
     for cause in np.unique(sample.cause[sample.failed > 0]).tolist():
         rate = np.bincount(place, sample.failed * (sample.cause == cause), len(km.time)) / at_risk
         incidence[cause] = share = np.cumsum(before * rate)
@@ -137,13 +155,15 @@ def aalen_johansen(data: Sample, level: float = 0.95) -> AalenJohansen:
             + np.cumsum(share**2 * greenwood + 2 * share * cross + cross * before * (1 - rate))
         )
         se[cause] = np.sqrt(np.maximum(variance, 0))
-    masked = ["Masked failures are listed apart, so the other shares are too low."]
+    notes = list(km.notes)
+    if MASKED in incidence:
+        notes.insert(0, "Masked failures are listed apart, so the other shares are too low.")
     return AalenJohansen(
         km.time,
         incidence,
         se,
         km.survival,
-        [*masked * (MASKED in incidence), *km.notes],
+        notes,
         level=as_probability("level", level),
         step=before / at_risk,
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import overload
 
 import attrs
 import numpy as np
@@ -48,15 +48,24 @@ class KaplanMeier(Result):
     se: Array = attrs.field(default=None, kw_only=True)
     notes: tuple[str, ...] = attrs.field(default=(), kw_only=True, converter=as_notes)
 
-    def __call__(self, t: ArrayLike) -> Any:
+    @overload
+    def __call__(self, t: float) -> float: ...
+    @overload
+    def __call__(self, t: ArrayLike) -> Array: ...
+    def __call__(self, t: ArrayLike) -> float | Array:
         """The estimate at any times; NaN after a test that ended with survivors."""
         value = np.append(1.0, self.survival)[np.searchsorted(self.time, t, side="right")]
-        return np.where(~(np.asarray(t) <= self.time[-1]) & (value > 0), np.nan, value)[()]
+        is_unknown = ~(np.asarray(t) <= self.time[-1]) & (value > 0)
+        return np.where(is_unknown, np.nan, value)[()]
 
-    def standard_error(self, t: ArrayLike) -> Any:
-        """Greenwood's, at any times."""
-        found = np.append(0.0, self.se)[np.searchsorted(self.time, t, side="right")]
-        return (found + 0 * self(t))[()]
+    @overload
+    def standard_error(self, t: float) -> float: ...
+    @overload
+    def standard_error(self, t: ArrayLike) -> Array: ...
+    def standard_error(self, t: ArrayLike) -> float | Array:
+        """Greenwood's standard error of the estimate, at any times."""
+        se = np.append(0.0, self.se)[np.searchsorted(self.time, t, side="right")]
+        return (se + 0 * self(t))[()]  # NaN wherever the estimate is
 
     def summary(self) -> Table:
         """Tabulate the estimate at each time, with its limits."""
@@ -90,7 +99,7 @@ def risk_table(sample: Sample) -> tuple[Array, Array, Array]:
     return time, at_risk, failed
 
 
-def kaplan_meier(data: Sample, level: float = 0.95) -> KaplanMeier:
+def kaplan_meier(data: Sample | ArrayLike, level: float = 0.95) -> KaplanMeier:
     """Estimate the survival curve without a model (Kaplan and Meier, 1958).
 
     With late entry, the estimate is of survival beyond the earliest entry.
@@ -117,9 +126,11 @@ def kaplan_meier(data: Sample, level: float = 0.95) -> KaplanMeier:
     >>> lt.kaplan_meier(lt.Sample([1, 2, 3, 4], failed=[1, 0, 1, 1]))([1.5, 3.5])
     array([0.75 , 0.375])
     """
-    sample, level = as_sample(data), as_probability("level", level)
+    sample = as_sample(data)
+    level = as_probability("level", level)
     time, at_risk, failed = risk_table(sample)
-    survival, notes = np.cumprod(1 - failed / np.maximum(at_risk, 1)), []
+    survival = np.cumprod(1 - failed / np.maximum(at_risk, 1))
+    notes = []
     if sample.entry is not None and sample.entry.min() > 0:
         notes.append(f"It is conditional on surviving to {sample.entry.min():g}, the first entry.")
     if len(survival) > 1 and survival[-2] == 0:
@@ -130,8 +141,10 @@ def kaplan_meier(data: Sample, level: float = 0.95) -> KaplanMeier:
         warn(notes[-1])
     with np.errstate(all="ignore"):
         greenwood = np.cumsum(np.where(failed > 0, failed / at_risk / (at_risk - failed), 0.0))
+        # Limits that are symmetric in log(−log S) are powers of S.
         power = np.exp(ndtri((1 + level) / 2) * np.sqrt(greenwood) / -np.log(survival))
-        band = survival**power, survival ** (1 / power)
+        lower = survival**power
+        upper = survival ** (1 / power)
         se = survival * np.sqrt(greenwood)
     notes += notes_on(sample)
-    return KaplanMeier(time, at_risk, failed, survival, *band, level, se=se, notes=notes)
+    return KaplanMeier(time, at_risk, failed, survival, lower, upper, level, se=se, notes=notes)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, overload
 
 import attrs
 import numpy as np
@@ -48,23 +48,33 @@ class Turnbull(Result):
     loglik: float
     notes: tuple[str, ...] = attrs.field(default=(), converter=as_notes)
     level: float = attrs.field(default=0.95, kw_only=True)
-    _sets: Any = attrs.field(default=None, kw_only=True)
+    _sets: _Sets = attrs.field(default=None, kw_only=True)
 
-    def interval(self, t: ArrayLike, level: float | None = None) -> tuple[Any, Any]:
+    @overload
+    def interval(self, t: float, level: float | None = None) -> tuple[float, float]: ...
+    @overload
+    def interval(self, t: ArrayLike, level: float | None = None) -> tuple[Array, Array]: ...
+    def interval(
+        self, t: ArrayLike, level: float | None = None
+    ) -> tuple[float, float] | tuple[Array, Array]:
         """Pointwise limits of survival at any times, by the likelihood ratio.
 
         They exist within an interval too, where the estimate itself is not determined.
         """
         z = ndtri((1 + as_probability("level", self.level if level is None else level)) / 2)
-        found = [_limits(self._sets, time, z**2 / 2) for time in np.ravel(t).tolist()]
-        low, high = np.reshape(np.transpose(found), (2, *np.shape(t)))
+        limits = [_limits(self._sets, time, z**2 / 2) for time in np.ravel(t).tolist()]
+        low, high = np.reshape(np.transpose(limits), (2, *np.shape(t)))
         return low[()], high[()]
 
     def to_dict(self) -> dict[str, Any]:
         names = ("lower", "upper", "mass", "survival", "loglik", "notes")
         return document("turnbull", **{name: getattr(self, name) for name in names})
 
-    def __call__(self, t: ArrayLike) -> Any:
+    @overload
+    def __call__(self, t: float) -> float: ...
+    @overload
+    def __call__(self, t: ArrayLike) -> Array: ...
+    def __call__(self, t: ArrayLike) -> float | Array:
         """The estimate at any times; NaN within an interval, where it is not determined."""
         time = np.asarray(t, dtype=float)
         passed = np.searchsorted(self.upper, time, side="right")
@@ -78,12 +88,13 @@ class Turnbull(Result):
         rows = [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
         timed = [row for row in rows if row["upper"] < np.inf] if self._sets else []
         most = int(np.clip(_WORK // len(self._sets.units), 2, 25)) if timed else 1
-        for row in (chosen := timed[:: math.ceil(len(timed) / most) or 1]):
+        stride = math.ceil(len(timed) / most) or 1
+        chosen = timed[::stride]
+        for row in chosen:
             row["survival_lower"], row["survival_upper"] = self.interval(row["upper"])
         note = f"Pointwise {percent(self.level)} likelihood-ratio limits of survival."
-        note += " They are slow, so only some are shown; .interval(t) gives any." * (
-            chosen != timed
-        )
+        if len(chosen) < len(timed):
+            note += " They are slow, so only some are shown; .interval(t) gives any."
         return Table(rows, "Turnbull estimate", [*self.notes, note])
 
     def __repr__(self) -> str:
@@ -98,7 +109,8 @@ class _Runs(NamedTuple):
 
     def totals(self, mass: Array) -> Array:
         # Summed from the nearer end, so that a small tail keeps its digits.
-        up, down = np.append(0, np.cumsum(mass)), np.append(np.cumsum(mass[::-1])[::-1], 0)
+        up = np.append(0, np.cumsum(mass))
+        down = np.append(np.cumsum(mass[::-1])[::-1], 0)
         return np.where(
             up[self.start] < 0.5, up[self.stop] - up[self.start], down[self.start] - down[self.stop]
         )
@@ -134,7 +146,7 @@ class _Sets(NamedTuple):
         return lower, upper, seen, watched
 
 
-def turnbull(data: Sample, level: float = 0.95) -> Turnbull:
+def turnbull(data: Sample | ArrayLike, level: float = 0.95) -> Turnbull:
     """Estimate the survival curve from intervals or truncated data (Turnbull, 1976).
 
     This is the nonparametric maximum likelihood estimate. Under truncation it is conditional on the
@@ -216,33 +228,43 @@ def _limits(sets: _Sets, time: float, fall: float) -> tuple[float, float]:
     if not sets.began.min() < time < sets.end.max() or time <= 0 <= sets.high.min():
         return (1.0, 1.0) if time < sets.end.max() else (0.0, 0.0)
     _, upper, seen, watched = sets.on_intervals(time)
-    size, cut = len(upper), int(np.searchsorted(upper, time, "right"))
+    size = len(upper)
+    cut = int(np.searchsorted(upper, time, "right"))  # the first interval after that time
     best, top, _ = _maximise(seen, watched, sets.units, np.ones(size), _ROUGHLY)
-    everywhere, limits = _Runs(np.append(watched.start, 0), np.append(watched.stop, size)), []
-    for start, stop in ((0, cut), (cut, size)):
-        more, tried = (
-            _Runs(np.append(seen.start, start), np.append(seen.stop, stop)),
-            dict[float, Any](),
-        )
+    everywhere = _Runs(np.append(watched.start, 0), np.append(watched.stop, size))
 
-        def excess(log_count: float, more: _Runs = more, tried: dict[float, Any] = tried) -> float:
-            if log_count not in tried:
-                near = tried[min(tried, key=lambda own: abs(own - log_count))][0] if tried else best
+    def limit(start: int, stop: int) -> float:
+        """S(time) when enough units are made up in the intervals from `start` to `stop`."""
+        with_made_up = _Runs(np.append(seen.start, start), np.append(seen.stop, stop))
+        # By the log of the count made up. Each maximisation starts from the nearest one before it.
+        masses: dict[float, Array] = {}
+        excesses: dict[float, float] = {}
+
+        def excess(log_count: float) -> float:
+            if log_count not in masses:
+                near = best
+                if masses:
+                    near = masses[min(masses, key=lambda tried: abs(tried - log_count))]
                 units = np.append(sets.units, math.exp(log_count))
-                mass = _maximise(more, everywhere, units, near + 1e-3 / size, _ROUGHLY)[0]
-                height = sets.units @ np.log(seen.totals(mass) / watched.totals(mass))
-                tried[log_count] = mass, math.sqrt(max(top - height, 0)) - math.sqrt(fall)
-            return tried[log_count][1]
+                mass = _maximise(with_made_up, everywhere, units, near + 1e-3 / size, _ROUGHLY)[0]
+                loglik = sets.units @ np.log(seen.totals(mass) / watched.totals(mass))
+                masses[log_count] = mass
+                excesses[log_count] = math.sqrt(max(top - loglik, 0)) - math.sqrt(fall)
+            return excesses[log_count]
 
         low, high = 0.0, 2.0
         while excess(low) > 0 and low > -10:
             low, high = low - 2, low
         while excess(high) < 0 and high < math.log(sets.units.sum()) + 10:
             low, high = high, high + 2
-        is_bounded = excess(low) < 0 < excess(high)
-        excess(root := brentq(excess, low, high, xtol=1e-3) if is_bounded else high)
-        limits.append(tried[root][0][cut:].sum() if excess(high) > 0 else float(start > 0))
-    return limits[0], limits[1]
+        is_bracketed = excess(low) < 0 < excess(high)
+        root = brentq(excess, low, high, xtol=1e-3) if is_bracketed else high
+        excess(root)  # for its masses
+        if excess(high) > 0:
+            return masses[root][cut:].sum()
+        return 1.0 if start > 0 else 0.0  # the profile never falls so far
+
+    return limit(0, cut), limit(cut, size)
 
 
 def _maximise(
@@ -267,11 +289,13 @@ def _maximise(
         trials = (mass + share * (aim - mass) for share in 0.5 ** np.arange(8))
         return next((trial for trial in trials if floor - 1e-13 <= loglik(trial) < np.inf), mass)
 
-    mass, size = start / start.sum(), len(start)
+    mass = start / start.sum()
+    size = len(start)
     with np.errstate(all="ignore"):
         for _ in range(_MOST_ROUNDS):
-            wanted, spent = pulls(mass)
-            gain = np.where(spent > 0, np.maximum(wanted, 0) / spent, 0.0)
+            # The gradient of the log-likelihood is the first of these less the second.
+            of_seen, of_watched = pulls(mass)
+            gain = np.where(of_watched > 0, np.maximum(of_seen, 0) / of_watched, 0.0)
             if not gain.max() > 1 + settled or watched.totals(mass).min() < _EMPTY:
                 break
             mass = newton_step(mass * gain / (mass @ gain))

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from itertools import pairwise, product
-from typing import Any
+from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
 
-from lifetest.analysis.planning.evaluate import planning_values
+from lifetest.analysis.planning.evaluate import Truth, planning_values
 from lifetest.analysis.planning.expected import unit_information
 from lifetest.contracts.criterion import Design
 from lifetest.contracts.scheme import Scheme
@@ -24,11 +24,13 @@ from lifetest.core.specs.parameters import unchecked
 from lifetest.core.specs.settings import as_count, as_number
 from lifetest.core.tables.table import Table
 from lifetest.errors import NoEstimateError, SpecError, warn
-from lifetest.inference.fitting.fit import Fit
 from lifetest.inference.results.documents import Result, document
 from lifetest.numerics.arrays import Array
 
 _MIDDLE_SHARE = 0.2  # as Meeker and Escobar (1998) advise
+
+_LevelsAt: TypeAlias = Callable[[float], list[Any]]
+"""The levels of stress, given where the lowest lies between the mildest (0) and harshest (1)."""
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -77,6 +79,7 @@ class _Trial:
     end: float
 
     def unit(self, condition: Condition) -> tuple[Array, Array]:
+        """One unit's information, and its chance of failing in each step."""
         member = unchecked(
             structure_of(type(self.truth)).given({self.name: condition}), self.truth.params
         )
@@ -91,13 +94,13 @@ class _Trial:
 
 
 def accelerated_plan(
-    truth: Fit | Distribution | str,
+    truth: Truth,
     quantity: QuantityLike,
     n: int,
     time: float,
     *,
-    between: Sequence[float] | None = None,
-    levels: Sequence[Any] | int = 2,
+    between: Sequence[float] | Array | None = None,
+    levels: Sequence[Condition] | Array | int = 2,
     step: bool = False,
     known: Iterable[str] | str = (),
 ) -> AcceleratedPlan:
@@ -133,19 +136,21 @@ def accelerated_plan(
         If the model has no single stress to choose.
     """
     member, columns = planning_values(truth, known)
-    names, n = conditions_of(type(member)), as_count("n", n, 2)
+    names = conditions_of(type(member))
+    n = as_count("n", n, 2)
     if len(names) != 1:
         raise SpecError(
             f"This needs a model with one condition to plan, not {len(names)}. Set any others with "
             ".under(), or compare schemes with evaluate_plan."
         )
     trial = _Trial(member, columns, names[0], as_number("time", time, 1e-300))
-    wanted = as_quantity(quantity, type(member))
-    value, choices = float(wanted(member)), _choices(between, levels, step)
+    target = as_quantity(quantity, type(member))
+    value = float(target(member))
+    levels_at, is_free = _choices(between, levels, step)
     with np.errstate(all="ignore"):
         search = _best_steps if step else _best_arms
-        scheme, stages, information = search(trial, wanted, n, *choices)
-        se = float(np.sqrt(trial.variance(information, wanted)[0]))
+        scheme, stages, information = search(trial, target, n, levels_at, is_free)
+        se = float(np.sqrt(trial.variance(information, target)[0]))
     if not np.isfinite(se):
         raise NoEstimateError(
             "No such plan can estimate every parameter. Allow more levels, a harsher stress or a "
@@ -155,56 +160,75 @@ def accelerated_plan(
         warn(
             f"Fewer than 3 failures are expected at {' and '.join(few)}. There may be no estimate."
         )
-    return AcceleratedPlan(scheme, stages, wanted.name, value, se)
+    return AcceleratedPlan(scheme, stages, target.name, value, se)
 
 
-def _choices(between: Any, levels: Any, step: bool) -> tuple[Any, bool]:
-    """The levels as a function of where the lowest lies from 0 to 1, and whether that is free."""
-    if isinstance(levels, Iterable) == (between is not None):
-        raise SpecError("Give either between=(mildest, harshest), or a list of levels.")
-    count = len(levels) if between is None else as_count("levels", levels, 2, 3)
-    if count < 2 or (step and count != 2):
-        raise SpecError("A plan needs two levels or more, and a step plan exactly two.")
-    if between is None:
+def _choices(
+    between: Sequence[float] | Array | None, levels: Sequence[Condition] | Array | int, step: bool
+) -> tuple[_LevelsAt, bool]:
+    """The levels as a function of where the lowest lies, and whether that is free to choose."""
+    if isinstance(levels, Iterable) and between is None:
+        _require_level_count(len(levels), step)
         return lambda _: [as_condition(level) for level in levels], False
+    if isinstance(levels, Iterable) or between is None:
+        raise SpecError("Give either between=(mildest, harshest), or a list of levels.")
+    count = as_count("levels", levels, 2, 3)
+    _require_level_count(count, step)
     if np.size(between) != 2:
         raise SpecError("between must be the mildest and the harshest stress, such as (40, 120).")
     low, high = (as_number("each of between", level) for level in between)
     digits = 3 - int(np.log10(abs(high - low) or 1))
-    return lambda u: np.linspace(low + u * (high - low), high, count).round(digits).tolist(), True
+
+    def levels_at(place: float) -> list[float]:
+        return np.linspace(low + place * (high - low), high, count).round(digits).tolist()
+
+    return levels_at, True
 
 
-def _least(function: Any, size: int) -> list[float]:
-    """Over the unit cube, by ever finer grids."""
-    centre, reach = np.full(size, 0.5), 0.5
+def _require_level_count(count: int, step: bool) -> None:
+    if count < 2 or (step and count != 2):
+        raise SpecError("A plan needs two levels or more, and a step plan exactly two.")
+
+
+def _least(function: Callable[[Sequence[float]], float], size: int) -> list[float]:
+    """The point of the unit cube at which a function is least, by ever finer grids."""
+    centre = np.full(size, 0.5)
+    reach = 0.5
     for points in (9, 5, 5, 5, 5, 5, 5):
         axes = (np.unique(np.linspace(c - reach, c + reach, points).clip(0, 0.995)) for c in centre)
-        centre, reach = np.array(min(product(*axes), key=function)), 2 * reach / (points - 1)
+        centre = np.array(min(product(*axes), key=function))
+        reach = 2 * reach / (points - 1)
     return centre.tolist()
 
 
 def _best_arms(
-    trial: _Trial, quantity: Quantity, n: int, levels_at: Any, is_free: bool
+    trial: _Trial, quantity: Quantity, n: int, levels_at: _LevelsAt, is_free: bool
 ) -> tuple[Scheme, list[dict[str, Any]], Array]:
-    unit = cache(trial.unit)
+    """The best test at constant stresses: its scheme, its rows and its information."""
+    unit = cache(trial.unit)  # each is a quadrature, and the grids come back to the same levels
 
     def allocated(place: float) -> tuple[float, Array]:
         """Moves ever fewer units between pairs of arms, as the variance is convex in them."""
         each = np.array([unit(level)[0] for level in levels_at(place)])
-        counts, movable = np.diff(np.linspace(0, n, len(each) + 1).round()), list(range(len(each)))
+        counts = np.diff(np.linspace(0, n, len(each) + 1).round())
+        movable = list(range(len(each)))
         if is_free and len(each) == 3:
-            counts[1], movable = max(round(_MIDDLE_SHARE * n), 1), [0, 2]
+            movable = [0, 2]
+            counts[1] = max(round(_MIDDLE_SHARE * n), 1)
             counts[0] = n - counts[1:].sum()
         moves = np.array(
             [np.eye(len(each))[i] - np.eye(len(each))[j] for i, j in product(movable, repeat=2)]
         )
         stride = max(n // 4, 1)
         while True:
-            tries = (options := counts + stride * moves)[(options >= 0).all(axis=1)]
+            options = counts + stride * moves  # the first move is none at all
+            tries = options[(options >= 0).all(axis=1)]
             variances = trial.variance(np.tensordot(tries, each, 1), quantity)
             if variances.min() < variances[0] * (1 - 1e-12):
                 counts = tries[variances.argmin()]
-            elif not (stride := stride // 2):
+            elif stride > 1:
+                stride //= 2
+            else:
                 return variances[0], counts
 
     place = _least(lambda u: allocated(u[0])[0], 1)[0] if is_free else 0.0
@@ -221,14 +245,19 @@ def _arm(trial: _Trial, units: int, level: object) -> Scheme:
 
 
 def _best_steps(
-    trial: _Trial, quantity: Quantity, n: int, levels_at: Any, is_free: bool
+    trial: _Trial, quantity: Quantity, n: int, levels_at: _LevelsAt, is_free: bool
 ) -> tuple[Scheme, list[dict[str, Any]], Array]:
-    def profile(u: Sequence[float]) -> Any:
-        return steps(levels_at(u[-1]), [float(f"{trial.end * max(u[0], 1e-3):.4g}")])
+    """The best test of two steps: its scheme, its rows and its information."""
 
-    best = profile(
-        _least(lambda u: trial.variance(trial.unit(profile(u))[0], quantity)[0], 1 + is_free)
-    )
+    # A point holds the time of the change and, if the levels are free, the place of the lower.
+    def profile(point: Sequence[float]) -> Any:  # `steps` promises no more than a Profile
+        change = float(f"{trial.end * max(point[0], 1e-3):.4g}")
+        return steps(levels_at(point[-1]), [change])
+
+    def variance(point: Sequence[float]) -> float:
+        return trial.variance(trial.unit(profile(point))[0], quantity)[0]
+
+    best = profile(_least(variance, 2 if is_free else 1))
     information, chances = trial.unit(best)
     periods = zip(best.levels, pairwise([0.0, *best.times, trial.end]), chances, strict=True)
     stages = [{trial.name: v, "from": a, "to": b, "failures": n * p} for v, (a, b), p in periods]

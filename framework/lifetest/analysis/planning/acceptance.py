@@ -37,7 +37,7 @@ class _Trial:
 
     like: Distribution
     quantity: Quantity
-    method: Any
+    method: MethodLike
     fixed: Mapping[str, float] | None
     replications: int
     seed: int
@@ -47,27 +47,32 @@ class _Trial:
         """1 if longer lives raise the quantity, and −1 if they lower it."""
         return 1 if self._value(self._stretched(0.1)) > self._value(self.like) else -1
 
-    def lot(self, value: Any) -> Distribution:
+    def lot(self, value: float) -> Distribution:
         """The planning values, with every life stretched until the quantity has this value."""
-        goal, way = as_number(f"A value of {self.quantity}", value), self.way
+        goal = as_number(f"A value of {self.quantity}", value)
+        way = self.way
 
-        def excess(u: Array) -> Array:
-            return np.array(way * (self._value(self._stretched(float(u))) - goal))
+        def excess(log_factor: Array) -> Array:
+            return np.array(way * (self._value(self._stretched(float(log_factor))) - goal))
 
-        if not np.isfinite(u := solve_increasing(excess, np.zeros(()), reach=200.0)):
+        log_factor = solve_increasing(excess, np.zeros(()), reach=200.0)
+        if not np.isfinite(log_factor):
             raise SpecError(
                 f"No change of time scale gives {self.like} the {self.quantity} {goal:g}."
             )
-        return self._stretched(float(u))
+        return self._stretched(float(log_factor))
 
     def scores(self, samples: SampleBatch) -> Array:
         """The estimates, signed so that more is better. With no failure a lot is at its best."""
         fits = fit_many(samples, type(self.like), self.method, fixed=self.fixed, seed=self.seed)
-        found = self.way * fits.limit(self.quantity)
-        return np.where(samples.failures == 0, np.inf, np.where(np.isnan(found), -np.inf, found))
+        scores = self.way * fits.limit(self.quantity)
+        scores = np.where(np.isnan(scores), -np.inf, scores)
+        return np.where(samples.failures == 0, np.inf, scores)
 
     def simulated(self, scheme: Scheme, value: float) -> Array:
-        values, rng = values_of(self.lot(value))[None], np.random.default_rng(self.seed)
+        """The scores of simulated tests of a lot whose quantity has this value."""
+        values = values_of(self.lot(value))[None]
+        rng = np.random.default_rng(self.seed)
         blocks = replayed(type(self.like), values, scheme, self.replications, rng)
         return np.concatenate([self.scores(samples) for samples, _ in blocks])
 
@@ -80,7 +85,8 @@ class _Trial:
                 f"{self.like.name} has no time scale to tell good lots from bad ones by. Plan "
                 "under a family that has one."
             )
-        params, factor = self.like.params, math.exp(log_factor)
+        params = self.like.params
+        factor = math.exp(log_factor)
         return unchecked(
             type(self.like), {k: units[k].apply(v, factor, params) for k, v in params.items()}
         )
@@ -100,7 +106,7 @@ class AcceptancePlan(Result):
         A lot with the true value `good` passes with the probability `chance`.
     """
 
-    scheme: Any
+    scheme: Scheme
     threshold: float
     required: float
     confidence: float
@@ -139,7 +145,8 @@ class AcceptancePlan(Result):
 
     def summary(self) -> Table:
         """The plan, in numbers and in words."""
-        trial, names = self._trial, ("threshold", "required", "confidence", "good", "chance")
+        trial = self._trial
+        names = ("threshold", "required", "confidence", "good", "chance")
         notes = [
             f"Accept the lot if the estimate of {trial.quantity} is "
             f"{'above' if trial.way > 0 else 'below'} {self.threshold:.4g}, or if no unit fails. A "
@@ -208,10 +215,8 @@ def acceptance_plan(
     >>> plan.threshold > 150 and plan.chance > 0.8
     True
     """
-    like, confidence = (
-        single(truth, "The planning values"),
-        as_probability("confidence", confidence),
-    )
+    like = single(truth, "The planning values")
+    confidence = as_probability("confidence", confidence)
     count = as_count(
         "replications", replications, math.ceil(10 / (1 - confidence)), MAX_REPLICATIONS
     )
@@ -221,28 +226,30 @@ def acceptance_plan(
     better = float(trial.quantity(like)) if good is None else as_number("good", good)
     if not trial.way * (better - as_number("required", required)) > 0:
         raise SpecError(f"A good lot, at {better:g}, must be better than the required {required}.")
-    wanted = 0.0 if chance is None else as_probability("chance", chance)
+    least_chance = 0.0 if chance is None else as_probability("chance", chance)
 
-    def planned(given: Any) -> AcceptancePlan:
-        poor = trial.simulated(own := Scheme.of(given), required)
-        bar = np.quantile(poor, confidence, method="higher")
-        passing = float(np.mean(trial.simulated(own, better) > bar)) * bool(np.isfinite(bar))
-        found = (
-            float(trial.way * bar),
-            float(required),
-            float(np.mean(poor <= bar)),
-            better,
-            passing,
+    def planned(spec: Scheme | str) -> AcceptancePlan:
+        test = Scheme.of(spec)
+        poor_scores = trial.simulated(test, required)
+        bar = np.quantile(poor_scores, confidence, method="higher")
+        passing = float(np.mean(trial.simulated(test, better) > bar))
+        return AcceptancePlan(
+            scheme=test,
+            threshold=float(trial.way * bar),
+            required=float(required),
+            confidence=float(np.mean(poor_scores <= bar)),
+            good=better,
+            chance=passing if np.isfinite(bar) else 0.0,
+            trial=trial,
         )
-        return AcceptancePlan(own, *found, trial)
 
     if isinstance(scheme, Scheme | str):
         plan = planned(scheme)
     elif chance is None:
         raise SpecError("To choose the number of units, give the chance that a good lot passes.")
     else:
-        plan = _smallest(lambda n: planned(scheme(n)), wanted)
-    if not math.isfinite(plan.threshold) or plan.chance < wanted:
+        plan = _smallest(lambda n: planned(scheme(n)), least_chance)
+    if not math.isfinite(plan.threshold) or plan.chance < least_chance:
         raise NoEstimateError(
             f"Under {plan.scheme}, which is too small or too short a test, a good lot would pass "
             f"with only {plan.chance:.1%} probability. Test more units, or for longer."
@@ -252,7 +259,8 @@ def acceptance_plan(
 
 def _smallest(planned: Callable[[int], AcceptancePlan], chance: float) -> AcceptancePlan:
     """By doubling and then halving. A size that the scheme refuses is too small."""
-    low, high, best = 1, 2, None
+    low, high = 1, 2
+    best = None
     while high - low > 1 or best is None:
         size = high if best is None else (low + high) // 2
         try:
@@ -262,7 +270,10 @@ def _smallest(planned: Callable[[int], AcceptancePlan], chance: float) -> Accept
                 raise
             plan = None
         if plan and (plan.chance >= chance or size > _MOST_UNITS):
-            high, best = size, plan
+            high = size
+            best = plan
         else:
-            low, high = size, high if best else 2 * size
+            low = size
+            if best is None:
+                high = 2 * size
     return best

@@ -58,8 +58,8 @@ class Demonstration(Result):
     @property
     def marks(self) -> dict[str, float]:
         """The values that the plan was made for."""
-        found = {"required": self.mean or self.reliability, "good": self.good}
-        return {name: value for name, value in found.items() if value is not None}
+        marks = {"required": self.mean or self.reliability, "good": self.good}
+        return {name: value for name, value in marks.items() if value is not None}
 
     def _truth_at(self, failing: float) -> float:
         if self.mean and self._like and self.duration:
@@ -89,13 +89,14 @@ class Demonstration(Result):
         if reliability is not None:
             ratio = _ratio(self.mission, self.duration)
             failing = _failing(self._like, as_probability("reliability", reliability), ratio)
-        elif self.duration is None or (life is None and self._like is None):
-            raise SpecError("That needs a mission and, for a mean, a shape. Or give reliability=.")
-        elif life is not None:
+        elif self.duration is not None and life is not None:
             failing = float(single(life, "The true life").cdf(self.duration))
+        elif self.duration is not None and self._like is not None:
+            # The duration on the clock of `_like`, which is the truth but for its time scale.
+            age = self.duration * self._like.mean() / as_number("mean", mean, 1e-300)
+            failing = float(self._like.cdf(age))
         else:
-            like: Any = self._like
-            failing = float(like.cdf(self.duration * like.mean() / as_number("mean", mean, 1e-300)))
+            raise SpecError("That needs a mission and, for a mean, a shape. Or give reliability=.")
         return 1 - _confidence(self.units, self.failures, failing)
 
     def summary(self) -> Table:
@@ -180,20 +181,28 @@ def demonstration(
     22
     """
     if good is not None or chance is not None:
-        given: dict[str, Any] = {"reliability": reliability, "confidence": confidence}
-        given |= {"units": units, "mean": mean, "mission": mission, "duration": duration}
-        return _with_both_risks(
-            partial(demonstration, shape=shape, **given), good, chance, failures, units
+        plan_for = partial(
+            demonstration,
+            reliability=reliability,
+            confidence=confidence,
+            units=units,
+            mission=mission,
+            duration=duration,
+            shape=shape,
+            mean=mean,
         )
-    allowed, like = as_count("failures", failures, 0), _like(shape)
+        return _with_both_risks(plan_for, good, chance, failures, units)
+    allowed = as_count("failures", failures, 0)
+    like = _like(shape)
     if mean is not None:
         if like is None or not (reliability is None and mission is None):
             raise SpecError(
                 "A mean needs shape= (--shape; 1 is exponential), and no reliability or mission."
             )
-        mission, reliability = mean, float(like.sf(like.mean()))
-    wanted = {"reliability": reliability, "confidence": confidence, "units": units}
-    missing = [name for name, value in wanted.items() if value is None]
+        mission = mean
+        reliability = float(like.sf(like.mean()))
+    stated = {"reliability": reliability, "confidence": confidence, "units": units}
+    missing = [name for name, value in stated.items() if value is None]
     if len(missing) > 1 or (not missing and (duration is not None or mission is None)):
         raise SpecError(
             "Leave out just one of reliability, confidence and units. Or give all three and the "
@@ -201,47 +210,56 @@ def demonstration(
         )
     if mission is None and duration is not None:
         raise SpecError("A duration needs the mission, the time for which a unit must be reliable.")
-    mission, duration = (
-        None if time is None else as_number(name, time, 1e-300)
-        for name, time in (("mission", mission), ("duration", duration))
-    )
-    r, c = (
-        math.nan if wanted[name] is None else as_probability(name, wanted[name])
-        for name in ("reliability", "confidence")
-    )
-    n, ratio = (
-        0 if units is None else as_count("units", units, allowed + 1),
-        _ratio(mission, duration),
-    )
+    mission = None if mission is None else as_number("mission", mission, 1e-300)
+    duration = None if duration is None else as_number("duration", duration, 1e-300)
+    # The one that is missing gets a placeholder here, and its value below.
+    reliability = math.nan if reliability is None else as_probability("reliability", reliability)
+    confidence = math.nan if confidence is None else as_probability("confidence", confidence)
+    units = 0 if units is None else as_count("units", units, allowed + 1)
+    ratio = _ratio(mission, duration)
     if like is None and (ratio != 1 or not missing):
         raise SpecError(
             "A duration other than the mission needs shape= (--shape); 1 is exponential."
         )
 
     if missing == ["units"]:
-        failing, sizes = _failing(like, r, ratio), range(allowed + 1, MAX_UNITS)
-        place = bisect_left(sizes, c - 1e-14, key=lambda n: _confidence(n, allowed, failing))
-        if place == len(sizes):
-            raise NoEstimateError(f"No test of under {MAX_UNITS:.0e} units will do. Test longer.")
-        n = sizes[place]
+        units = _fewest_units(allowed, _failing(like, reliability, ratio), confidence)
     elif missing == ["confidence"]:
-        c = _confidence(n, allowed, _failing(like, r, ratio))
+        confidence = _confidence(units, allowed, _failing(like, reliability, ratio))
     else:
-        most = float(betaincinv(allowed + 1, n - allowed, c))
+        # The upper confidence limit of the chance of failing in the test.
+        most = float(betaincinv(allowed + 1, units - allowed, confidence))
         if missing:
-            r = 1 - _failing(like, 1 - most, 1 / ratio)
+            reliability = 1 - _failing(like, 1 - most, 1 / ratio)
         elif like and mission:
-            duration = mission * float(like.ppf(most) / like.ppf(1 - r))
-    return Demonstration(r, c, n, allowed, mission, duration or mission, like, mean)
+            duration = mission * float(like.ppf(most) / like.ppf(1 - reliability))
+    return Demonstration(
+        reliability, confidence, units, allowed, mission, duration or mission, like, mean
+    )
+
+
+def _fewest_units(allowed: int, failing: float, confidence: float) -> int:
+    sizes = range(allowed + 1, MAX_UNITS)
+    place = bisect_left(sizes, confidence - 1e-14, key=lambda n: _confidence(n, allowed, failing))
+    if place == len(sizes):
+        raise NoEstimateError(f"No test of under {MAX_UNITS:.0e} units will do. Test longer.")
+    return sizes[place]
 
 
 def _with_both_risks(
-    plan_for: partial[Demonstration], good: Any, chance: Any, fewest: int, units: int | None
+    plan_for: partial[Demonstration],
+    good: float | None,
+    chance: float | None,
+    fewest: int,
+    units: int | None,
 ) -> Demonstration:
+    """The plan with the fewest failures allowed under which a good product passes so surely."""
     if good is None or chance is None:
         raise SpecError("Give both good= and chance=: such a product is to pass with that chance.")
-    plan, chance = plan_for(failures=fewest), as_probability("chance", chance)
-    name, required = "mean" if plan.mean else "reliability", plan.marks["required"]
+    plan = plan_for(failures=fewest)
+    chance = as_probability("chance", chance)
+    name = "mean" if plan.mean else "reliability"
+    required = plan.marks["required"]
     if None in (plan_for.keywords[name], plan_for.keywords["confidence"]):
         raise SpecError(f"With good= and chance=, give both the {name} and the confidence.")
     if not as_number("good", good) > required:
@@ -249,22 +267,23 @@ def _with_both_risks(
     # The chance does not rise steadily with the failures allowed, so each is tried in turn.
     for allowed in range(fewest, min(units or _MOST_ALLOWED, _MOST_ALLOWED)):
         plan = plan_for(failures=allowed)
-        if (found := plan.chance_of_passing(**{name: good})) >= chance:
-            return attrs.evolve(plan, good=float(good), chance=found)
+        passing = plan.chance_of_passing(**{name: good})
+        if passing >= chance:
+            return attrs.evolve(plan, good=float(good), chance=passing)
     raise NoEstimateError(
         f"No such test, with up to {plan.failures} failures allowed, tells {good} from "
         f"{required:g} so surely. Raise good, lower chance, or test more units."
     )
 
 
-def _like(shape: Any) -> Distribution | None:
+def _like(shape: float | Distribution | str | None) -> Distribution | None:
+    """A distribution that the lives follow but for their time scale. A number is a Weibull's."""
+    if shape is None:
+        return None
     if not isinstance(shape, str | Distribution):
-        return (
-            shape
-            if shape is None
-            else built_in(Distribution, "weibull", as_number("shape", shape, 1e-3), 1)
-        )
-    if support_of(type(like := single(shape, "shape"))).hull[0] < 0:
+        return built_in(Distribution, "weibull", as_number("shape", shape, 1e-3), 1)
+    like = single(shape, "shape")
+    if support_of(type(like)).hull[0] < 0:
         raise SpecError("shape must be a distribution of positive times.")
     return like
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeAlias, TypedDict, Unpack
 
 import attrs
 import numpy as np
@@ -29,6 +29,9 @@ from lifetest.inference.fitting.fit import Fit, require_estimate
 from lifetest.inference.results.conditions import Under
 from lifetest.inference.results.documents import Result, document
 from lifetest.numerics.arrays import Array
+
+Truth: TypeAlias = Fit | Under[float] | Distribution | str
+"""Planning values: a distribution, or a fit that stands for its estimate."""
 
 MAX_EXACT_UNITS = 20_000
 
@@ -121,16 +124,21 @@ class PlanValue(Result):
         return f"<PlanValue of {self.plan}>"
 
 
-def planning_values(truth: Any, known: Iterable[str] | str) -> tuple[Distribution, list[int]]:
+def planning_values(
+    truth: Truth | type[Distribution], known: Iterable[str] | str
+) -> tuple[Distribution, list[int]]:
     """The distribution to plan under, and the positions of the parameters to be estimated."""
     held = [known] if isinstance(known, str) else list(known)
-    if isinstance(fit := truth.result if isinstance(truth, Under) else truth, Fit):
-        require_estimate(fit)
-        held += [name for name, se in fit.se.items() if not se > 0]
-        truth = truth.distribution
+    if isinstance(truth, Fit | Under):
+        fit = truth.result if isinstance(truth, Under) else truth
+        if isinstance(fit, Fit):
+            require_estimate(fit)
+            held += [name for name, se in fit.se.items() if not se > 0]
+            truth = truth.distribution
     member = single(truth, "The distribution to plan under")
     held = [parameter_named(type(member), name, "to take as known") for name in held]
-    if (threshold := threshold_of(type(member))) and threshold not in held:
+    threshold = threshold_of(type(member))
+    if threshold and threshold not in held:
         raise NoEstimateError(
             f"{threshold} is a threshold, which has no regular Fisher information. For that of "
             f"the other parameters, set known=['{threshold}'] (--known {threshold})."
@@ -166,7 +174,7 @@ def _is_regular(member: Distribution, end: MovingEnd) -> bool:
 
 
 def evaluate_plan(
-    truth: Fit | Distribution | str,
+    truth: Truth,
     plan: Scheme | Sample | str | None = None,
     *,
     known: Iterable[str] | str = (),
@@ -207,12 +215,14 @@ def evaluate_plan(
     0.646
     """
     member, columns = planning_values(truth, known)
-    if plan is None and not isinstance(truth, Fit):
-        raise SpecError("Give a scheme or a sample to evaluate, or else a fit.")
-    if isinstance(plan := truth.sample if plan is None else plan, Sample):  # type: ignore[union-attr]
-        facts = np.array([[plan.time[-1]], [plan.failures]])
-        found = observed_information(member, columns, SampleBatch.of([plan]))
-        design = Design(member, found, facts[0], facts[1], columns, plan.n)
+    if plan is None:
+        if not isinstance(truth, Fit):
+            raise SpecError("Give a scheme or a sample to evaluate, or else a fit.")
+        plan = truth.sample
+    if isinstance(plan, Sample):
+        duration, failures = np.array([[plan.time[-1]], [plan.failures]])
+        observed = observed_information(member, columns, SampleBatch.of([plan]))
+        design = Design(member, observed, duration, failures, columns, plan.n)
         return PlanValue(design, plan.describe(), "observed")
     scheme = Scheme.of(plan)
     removals = fixed_removals(scheme) if scheme.n <= MAX_EXACT_UNITS else None
@@ -221,15 +231,22 @@ def evaluate_plan(
         return PlanValue(design, scheme.spec, "exact")
     most = 200_000 if times_every_failure(scheme) else 20_000
     count = int(np.clip(4e6 / scheme.n, 50, most)) if replications is None else replications
-    count, rng = as_count("replications", count, 2), as_generator(seed)
+    count = as_count("replications", count, 2)
+    rng = as_generator(seed)
     design, error = simulated_design(member, columns, scheme, count, rng)
     if error == np.inf:
         warn(_NO_FAILURE)
     return PlanValue(design, scheme.spec, "simulated", error, in_words(scheme))
 
 
+class _EvaluationOptions(TypedDict, total=False):
+    known: Iterable[str] | str
+    replications: int | None
+    seed: Seed
+
+
 def information(
-    truth: Fit | Distribution | str, plan: Scheme | Sample | str | None = None, **options: Any
+    truth: Truth, plan: Scheme | Sample | str | None = None, **options: Unpack[_EvaluationOptions]
 ) -> Array:
     """Compute the Fisher information of a plan or a sample.
 

@@ -40,11 +40,11 @@ def hazard_scores(
     """∇log h in the parameters at `columns`, on a new first axis."""
     values = values_of(truth)
 
-    def slopes(at: Array, lengths: Array, own: Mapping[str, Coded]) -> Array:
+    def slopes(at: Array, lengths: Array, coded: Mapping[str, Coded]) -> Array:
         def log_hazard(points: Array) -> Array:
-            member = with_columns(members(type(truth), points[:, :, None, :]), own, causes=True)
-            found, cumulative = hazards_at(member, at)
-            return found + np.zeros(cumulative.shape)
+            member = with_columns(members(type(truth), points[:, :, None, :]), coded, causes=True)
+            log_h, cumulative = hazards_at(member, at)
+            return log_h + np.zeros(cumulative.shape)
 
         directions = np.eye(len(values))[None][:, :, columns] * lengths
         return directional(log_hazard, values[None], directions)[0] / lengths[:, None]
@@ -65,7 +65,9 @@ def unit_information(
     """Of one unit watched to the last of `stops`, and its chance of failing in each piece."""
 
     def products(z: Array, _: Elements) -> list[Array]:
-        time, total = member.inverse_cumulative_hazard(z), np.zeros(())
+        # The variable of integration is z = H(t), whose density is exp(−z).
+        time = member.inverse_cumulative_hazard(z)
+        total = np.zeros(())
         for cause in causes_of(type(member)) or [""]:
             scores = hazard_scores(
                 member, columns, time, {"cause": Coded.of(cause)} if cause else None
@@ -75,8 +77,8 @@ def unit_information(
         return list(total.reshape(-1, *z.shape))
 
     edges = [0.0, *(spent_by(member, time) for time in (*breaks_of(member), stops[-1]))]
-    found = integrate(products, edges, (), tolerance=1e-6, step=1 / 4, reach=3.0).value
-    return found.reshape(len(columns), -1), np.diff(member.cdf([-np.inf, *stops]))
+    information = integrate(products, edges, (), tolerance=1e-6, step=1 / 4, reach=3.0).value
+    return information.reshape(len(columns), -1), np.diff(member.cdf([-np.inf, *stops]))
 
 
 def simulated_design(
@@ -92,7 +94,8 @@ def simulated_design(
         if samples.windows:
             information = observed_information(truth, columns, samples)
         else:
-            scores, fails = np.zeros((len(columns), *samples.time.shape)), samples.failed > 0
+            scores = np.zeros((len(columns), *samples.time.shape))
+            fails = samples.failed > 0
             if fails.any():
                 extras = columns_for(type(truth), samples, fails)
                 scores[:, fails] = hazard_scores(truth, columns, samples.time[fails], extras)
@@ -101,7 +104,8 @@ def simulated_design(
     information, duration, failures = map(np.concatenate, zip(*parts, strict=True))
     watched = np.column_stack([np.diagonal(information, axis1=1, axis2=2), duration, failures])
     if _has_no_mean_duration(truth, scheme):
-        watched, duration = np.delete(watched, -2, axis=1), duration + np.inf
+        watched = np.delete(watched, -2, axis=1)
+        duration = duration + np.inf
     error = watched.std(axis=0) / np.maximum(np.abs(watched.mean(axis=0)), 1e-300)
     # With no failure seen, nothing shows how far the averages are from their expectations.
     error = error / np.sqrt(replications) if failures.any() else error + np.inf
@@ -111,9 +115,11 @@ def simulated_design(
 
 def observed_information(member: Distribution, columns: list[int], samples: SampleBatch) -> Array:
     """Minus the Hessian of each sample's log-likelihood, at a point that need not be its peak."""
-    family, every = type(member), np.arange(len(samples))
+    family = type(member)
+    every = np.arange(len(samples))
     held = {name: v for i, (name, v) in enumerate(member.params.items()) if i not in columns}
-    space, values = space_for(family, held, samples), np.tile(values_of(member), (len(every), 1, 1))
+    space = space_for(family, held, samples)
+    values = np.tile(values_of(member), (len(every), 1, 1))
     point = space.points(values, every)
     if not np.isfinite(likelihood_at(family, values, samples, every)).all():
         raise NoEstimateError(f"The log-likelihood of these data is not finite at {member}.")

@@ -49,17 +49,21 @@ class OrderStatistics:
         return self.groups or [(self.truth, 1.0)]
 
     def _alive(self, time: float) -> Array:
-        return np.sum([share * np.exp(-spent_by(own, time)) for own, share in self._kinds], axis=0)
+        return np.sum(
+            [share * np.exp(-spent_by(life, time)) for life, share in self._kinds], axis=0
+        )
 
     def _time_at(self, spent: Array) -> Array:
         if not self.groups:
             return self.truth.inverse_cumulative_hazard(spent)
-        each = np.array([own.inverse_cumulative_hazard(spent) for own, _ in self.groups])
-        low, high = each.min(axis=0), each.max(axis=0)
+        # A mixture's quantile lies between those of its groups.
+        each = np.array([life.inverse_cumulative_hazard(spent) for life, _ in self.groups])
+        low = each.min(axis=0)
+        high = each.max(axis=0)
         span = span_of(self.groups[0][0])
 
         def excess(u: Array) -> Array:
-            hazards = [(own.cumulative_hazard(span.time_at(u)), s) for own, s in self.groups]
+            hazards = [(life.cumulative_hazard(span.time_at(u)), s) for life, s in self.groups]
             failed = sum(-share * np.expm1(-h) for h, share in hazards)
             alive = sum(share * np.exp(-h) for h, share in hazards)
             return np.log(np.where(spent < 0.5, -np.log1p(-failed), -np.log(alive)) / spent)
@@ -71,39 +75,42 @@ class OrderStatistics:
 
     def _products(self, time: Array) -> Array:
         """The mean of ∇log h ∇log hᵀ over the group and the cause of a failure at each time."""
-        total, whole = np.zeros(()), np.zeros(())
+        total = np.zeros(())
+        whole = np.zeros(())
         for member, share in self._kinds:
             weight = share * member.pdf(time) if self.groups else np.ones(())
             for cause in causes_of(type(member)) or [""]:
                 scores = hazard_scores(
                     member, self.columns, time, {"cause": Coded.of(cause)} if cause else None
                 )
-                own = weight * (share_at(member, cause, time) if cause else 1)
-                total = total + np.where(own > 0, scores * scores[:, None] * own, 0.0)
+                chance = weight * (share_at(member, cause, time) if cause else 1)
+                total = total + np.where(chance > 0, scores * scores[:, None] * chance, 0.0)
             whole = whole + weight
         return total / whole
 
     @cached_property
     def moments(self) -> tuple[Array, Array, Array]:
         """Of each lifetime, up to the deadline: its information, its mean and its chance."""
-        ranks, size = np.arange(1, self.n + 1), len(self.columns)
+        ranks = np.arange(1, self.n + 1)
+        size = len(self.columns)
 
         def time_at(z: Array, which: Elements) -> Array:
             return self._time_at(order_statistic(which.of(ranks), self.n, z))
 
         def products(z: Array, which: Elements) -> list[Array]:
-            found = self._products(time_at(z, which)).reshape(
+            terms = self._products(time_at(z, which)).reshape(
                 size * size, *np.broadcast_shapes(z.shape, which.of(ranks).shape)
             )
-            known = np.isfinite(found).all(axis=0) * np.exp(-z)
-            return [known, *(found * known)]
+            known = np.isfinite(terms).all(axis=0) * np.exp(-z)
+            return [known, *(terms * known)]
 
         with np.errstate(all="ignore"):
-            breaks = (time for own, _ in self._kinds for time in breaks_of(own))
+            breaks = (time for life, _ in self._kinds for time in breaks_of(life))
             alive = map(self._alive, (*map(float, map(np.squeeze, breaks)), self.deadline))
             edges = [0.0, *(-np.log(betainc(self.n - ranks + 1, ranks, s)) for s in alive)]
         known, *information = integrate(products, edges, (self.n,), tolerance=1e-7, reach=4.5).value
-        if (known < (comes := -np.expm1(-edges[-1])) - 1e-6).any():
+        comes = -np.expm1(-edges[-1])  # the chance of each failure by the deadline
+        if (known < comes - 1e-6).any():
             raise NoEstimateError(
                 f"The lifetimes of {self.truth} span more than floating-point numbers can hold."
             )
@@ -121,21 +128,23 @@ class OrderStatistics:
 
 def designs(each: Sequence[OrderStatistics], removals: Array) -> Iterator[Design]:
     """For each row of removals, under each of several truths with the same number of units."""
-    n, (plans, failures) = each[0].n, removals.shape
+    n = each[0].n
+    plans, failures = removals.shape
     information = np.empty((len(each), plans, *each[0].moments[0].shape[1:]))
     duration, seen_failures = np.empty((2, len(each), plans))
     for part in chunks(plans, max(32_000 // failures, 64)):
         seen, last = _chances(n, removals[part])
-        for i, (of_each, mean, comes) in enumerate(own.moments for own in each):
+        for i, statistics in enumerate(each):
+            of_each, mean, comes = statistics.moments
             information[i, part] = np.tensordot(seen.T, of_each, 1)
             endless = (last[np.isinf(mean)] > 0).any(axis=0)
             duration[i, part] = np.where(
                 endless, np.inf, np.where(np.isinf(mean), 0.0, mean) @ last
             )
             seen_failures[i, part] = failures - (1 - comes) @ seen
-    for own, *found in zip(each, information, duration, seen_failures, strict=True):
-        truth = member_at_reference(own.truth) if own.groups else own.truth
-        yield Design(truth, found[0], found[1], found[2], own.columns, n)
+    for i, statistics in enumerate(each):
+        truth = member_at_reference(statistics.truth) if statistics.groups else statistics.truth
+        yield Design(truth, information[i], duration[i], seen_failures[i], statistics.columns, n)
 
 
 def _chances(n: int, removals: Array) -> tuple[Array, Array]:
@@ -147,7 +156,8 @@ def _chances(n: int, removals: Array) -> tuple[Array, Array]:
     seen, last = np.empty((2, n, len(removals)))
     for k in range(n):
         step = state * (at_risk / (n - k))
-        seen[k], last[k] = step.sum(axis=0), step[-1]
+        seen[k] = step.sum(axis=0)
+        last[k] = step[-1]
         state -= step
         state[1:] += step[:-1]
     return seen, last

@@ -13,13 +13,17 @@ from lifetest.numerics.arrays import Array
 Ranking: TypeAlias = Callable[[Array], Array]
 """Maps plans to rows of (excess over the caps, value, tie-break). Lower is better, in order."""
 
-_EXHAUSTIVE_WORK, _MAX_WORK = 2e8, 2e10  # plans × n × failures
+# Work is plans × n × failures.
+_EXHAUSTIVE_WORK = 2e8  # up to which "auto" tries every plan
+_MAX_WORK = 2e10  # beyond which not even "exhaustive" does
 _MAX_SIZE = 500_000  # n × failures, at which a heuristic search takes about a minute
-_BEAM, _PATIENCE, _NEIGHBOURS = 6, 6, 1500
+_BEAM = 6  # the best plans that are expanded in a round
+_PATIENCE = 6  # rounds with no gain, after which the search stops
+_NEIGHBOURS = 1500  # the most moves that are tried from one plan
 
 
 def best_removals(ranking: Ranking, n: int, failures: int, method: str) -> tuple[Array, int]:
-    """With the number of plans that were tried."""
+    """The best removals, and the number of plans that were tried."""
     if method == "heuristic":
         return _beam_search(ranking, n - failures, failures)
     plans = _every_plan(n, failures)
@@ -64,30 +68,37 @@ def _beam_search(ranking: Ranking, spare: int, failures: int) -> tuple[Array, in
     """
     rng = np.random.default_rng(0)
     seen: set[bytes] = set()
-    pool, scores = np.empty((0, failures), np.int32), np.empty((0, 3))
+    pool = np.empty((0, failures), np.int32)  # plans that are scored but not yet expanded
+    scores = np.empty((0, 3))
     even = np.diff(np.linspace(0, spare, failures + 1).round())
     fresh = np.vstack([spare * np.eye(failures), even]).astype(np.int32)
-    best, best_score, stale = fresh[0], (math.inf,) * 3, 0
+    best = fresh[0]
+    best_score = (math.inf,) * 3
+    stale = 0
     while stale < _PATIENCE:
         unseen = {key: plan for plan in fresh if (key := plan.tobytes()) not in seen}
         if unseen:
             seen.update(unseen)
             plans = np.array(list(unseen.values()))
-            pool, scores = np.vstack([pool, plans]), np.vstack([scores, ranking(plans)])
+            pool = np.vstack([pool, plans])
+            scores = np.vstack([scores, ranking(plans)])
         if not len(pool):
             break
         order = in_order(scores)
-        over, cost, _ = score = tuple(scores[order[0]])
-        gained = over < best_score[0] or cost + 1e-10 * abs(cost) < best_score[1]
+        score = tuple(scores[order[0]])
+        over, value, _ = score
+        gained = over < best_score[0] or value + 1e-10 * abs(value) < best_score[1]
         stale = 0 if gained else stale + 1
         if score < best_score:
-            best, best_score = pool[order[0]], score
+            best = pool[order[0]]
+            best_score = score
         # Plans just over the cap are stepping stones to good plans just under it.
         promising = np.flatnonzero((scores[:, 0] > 0) & (scores[:, 1] < best_score[1]))
         nearest = promising[np.argsort(scores[promising, 0])[: _BEAM // 2]]
         chosen = np.union1d(order[:_BEAM], nearest)
         fresh = np.vstack([_neighbours(plan, rng) for plan in pool[chosen]])
-        pool, scores = np.delete(pool, chosen, axis=0), np.delete(scores, chosen, axis=0)
+        pool = np.delete(pool, chosen, axis=0)
+        scores = np.delete(scores, chosen, axis=0)
     return best, len(seen)
 
 
@@ -102,7 +113,8 @@ def _neighbours(plan: Array, rng: np.random.Generator) -> Array:
         dtype=int,
     ).reshape(-1, 3)
     source, stage, amount = rng.permutation(moves)[:_NEIGHBOURS].T
-    moved, rows = np.tile(plan, (len(source), 1)), np.arange(len(source))
+    moved = np.tile(plan, (len(source), 1))
+    rows = np.arange(len(source))
     moved[rows, source] -= amount
     moved[rows, stage] += amount
     return moved

@@ -13,7 +13,7 @@ import numpy as np
 from lifetest.analysis.planning.evaluate import MAX_EXACT_UNITS
 from lifetest.analysis.planning.order_statistics import OrderStatistics, designs
 from lifetest.analysis.planning.removals import best_removals, in_order, method_for
-from lifetest.analysis.planning.truths import Beliefs, beliefs_of
+from lifetest.analysis.planning.truths import Beliefs, UncertainTruth, beliefs_of
 from lifetest.contracts.criterion import Criterion
 from lifetest.contracts.scheme import Scheme
 from lifetest.core.families.distribution import Distribution
@@ -27,10 +27,12 @@ from lifetest.core.specs.settings import as_count, as_number, shorthand
 from lifetest.core.specs.words import in_words
 from lifetest.core.tables.table import Table
 from lifetest.errors import NoEstimateError, SpecError, one_of
+from lifetest.inference.bayes.priors import PriorLike
 from lifetest.inference.results.documents import Result, document
 from lifetest.numerics.arrays import Array
 
-_MOST_SIZES, _FINALISTS = 2500, 4  # pairs of units and failures that are screened, and searched
+_MOST_SIZES = 2500  # pairs of units and failures that are screened
+_FINALISTS = 4  # the best of those pairs, which are searched in full
 _MOST_UNITS = 70  # that are tried when n is left to the budget
 
 
@@ -50,7 +52,7 @@ class OptimalPlan(Result):
         How the usual plans compare with it.
     """
 
-    scheme: Any
+    scheme: Scheme
     value: float
     duration: float
     criterion: Criterion
@@ -76,7 +78,7 @@ class OptimalPlan(Result):
 
 
 def optimal_plan(
-    truth: Any,
+    truth: UncertainTruth,
     n: int | Iterable[int] | None = None,
     failures: int | Iterable[int] | None = None,
     criterion: Criterion | str = "det_covariance",
@@ -84,7 +86,7 @@ def optimal_plan(
     max_duration: float | None = None,
     search: str = "auto",
     known: Iterable[str] | str = (),
-    priors: Mapping[str, Any] | None = None,
+    priors: Mapping[str, PriorLike | float] | None = None,
     groups: Mapping[str, float] | None = None,
     time: float | None = None,
     cost: Mapping[str, float] | Criterion | str | None = None,
@@ -151,24 +153,25 @@ def optimal_plan(
         _cap("time", time),
         groups,
     )
-    search, tell = (
-        one_of("search", search, ("auto", "exhaustive", "heuristic")),
-        progress or (lambda _: None),
-    )
+    search = one_of("search", search, ("auto", "exhaustive", "heuristic"))
+    tell = progress or (lambda _: None)
     sizes = _sizes(n, failures, task)
     share = 0.5 if len(sizes) > _FINALISTS else 0.0  # of the work, for screening
-    finalists, evaluated = sizes, 0
+    finalists = sizes
+    evaluated = 0
     if share:
         scores = []
         for done, size in enumerate(sizes):
-            found = task.ranking(size[0], _simple_plans(*size))
-            scores.append(found[in_order(found)[0]])
-            evaluated += len(found)
+            ranks = task.ranking(size[0], _simple_plans(*size))
+            scores.append(ranks[in_order(ranks)[0]])
+            evaluated += len(ranks)
             tell(share * (done + 1) / len(sizes))
         finalists = [sizes[i] for i in in_order(np.array(scores))[:_FINALISTS]]
-    winners, methods = [], {"heuristic"} if share else set()
+    winners = []
+    methods = {"heuristic"} if share else set()  # screening may have dropped the best size
     for done, (units, count) in enumerate(finalists):
-        methods.add(method := method_for(search, units, count))
+        method = method_for(search, units, count)
+        methods.add(method)
 
         # A heuristic search does not know how long it will take, so its bar slows as it goes.
         shares = (
@@ -186,7 +189,8 @@ def optimal_plan(
     tell(1.0)
     _, units, best = min(winners, key=lambda winner: winner[0])
     task.require_feasible(units, len(best), is_only=True)
-    return _result(task, units, best, max(methods), evaluated)
+    method = "heuristic" if "heuristic" in methods else "exhaustive"
+    return _result(task, units, best, method, evaluated)
 
 
 @attrs.frozen(eq=False)
@@ -198,14 +202,17 @@ class _Task:
     budget: float
     deadline: float
     shares: Mapping[str, float] | None
+    # By the number of units: a search asks for many plans of one size, which share their nodes.
     _statistics: dict[int, list[OrderStatistics]] = attrs.field(factory=dict, init=False)
 
     def figures(self, n: int, plans: Array) -> Array:
         """(4, plans): the mean criterion, duration, failures and cost."""
         if n not in self._statistics:
             self._statistics[n] = [
-                OrderStatistics(own, self.beliefs.columns, n, self.deadline, self._groups(own, n))
-                for own in self.beliefs.truths
+                OrderStatistics(
+                    truth, self.beliefs.columns, n, self.deadline, self._groups(truth, n)
+                )
+                for truth in self.beliefs.truths
             ]
         each = [
             (
@@ -219,6 +226,7 @@ class _Task:
         return np.tensordot(self.beliefs.weights, each, 1)
 
     def ranking(self, n: int, plans: Array) -> Array:
+        """(plans, 3): keys to sort by. They are the breach of the caps, the value and the price."""
         value, duration, _, cost = self.figures(n, plans)
         with np.errstate(all="ignore"):
             over = sum(
@@ -233,11 +241,11 @@ class _Task:
 
     def require_feasible(self, n: int, failures: int, *, is_only: bool) -> None:
         _, duration, _, cost = self.figures(n, _simple_plans(n, failures)[-1:])[:, 0]
-        for name, cap, found in (
+        for name, cap, least in (
             ("max_duration", self.cap, duration),
             ("budget", self.budget, cost),
         ):
-            if is_only and found > cap:
+            if is_only and least > cap:
                 remedy = (
                     "Raise the cap, add units, or wait for fewer failures."
                     if name != "budget"
@@ -245,7 +253,7 @@ class _Task:
                 )
                 raise NoEstimateError(
                     f"No plan meets {name} {cap:g}: even removing all units last takes "
-                    f"{found:.5g} on average. {_ENDLESS if found == np.inf else remedy}"
+                    f"{least:.5g} on average. {_ENDLESS if least == np.inf else remedy}"
                 )
 
     def kinds(self, n: int) -> tuple[str, dict[str, int]] | None:
@@ -278,33 +286,32 @@ def _cap(name: str, value: float | None) -> float:
     return math.inf if value is None else as_number(name, value, 0)
 
 
-def _sizes(n: Any, failures: Any, task: _Task) -> list[tuple[int, int]]:
+def _sizes(
+    n: int | Iterable[int] | None, failures: int | Iterable[int] | None, task: _Task
+) -> list[tuple[int, int]]:
     """The pairs of units and failures to choose from."""
     if (n is None or failures is None) and task.budget == math.inf:
         raise SpecError("Give n and failures, or else a cost and a budget to choose them by.")
-    unit, each = (getattr(task.cost, name, 0.0) for name in ("unit", "failure"))
-    if n is None and (not unit or task.budget / unit > _MOST_UNITS):
-        most = MAX_EXACT_UNITS if not unit else min(task.budget / unit, MAX_EXACT_UNITS)
-        n = np.unique(np.geomspace(2, most, _MOST_UNITS).astype(int)).tolist()
-    listed = (
-        range(1, int(task.budget / unit) + 1)
-        if n is None
-        else n
-        if isinstance(n, Iterable)
-        else [n]
-    )
+    unit_price = getattr(task.cost, "unit", 0.0)
+    failure_price = getattr(task.cost, "failure", 0.0)
+    candidates: Iterable[int]
+    if n is not None:
+        candidates = n if isinstance(n, Iterable) else [n]
+    elif not unit_price or task.budget / unit_price > _MOST_UNITS:
+        most = min(task.budget / unit_price, MAX_EXACT_UNITS) if unit_price else MAX_EXACT_UNITS
+        candidates = np.unique(np.geomspace(2, most, _MOST_UNITS).astype(int)).tolist()
+    else:
+        candidates = range(1, int(task.budget / unit_price) + 1)
     sizes = []
-    for units in (as_count("n", own, 1, MAX_EXACT_UNITS) for own in listed):
+    for candidate in candidates:
+        units = as_count("n", candidate, 1, MAX_EXACT_UNITS)
         if failures is None:
-            most = min(
-                units,
-                (task.budget - unit * units) / each
-                if each and task.deadline == math.inf
-                else units,
-            )
+            most = units
+            if failure_price and task.deadline == math.inf:
+                most = min(units, (task.budget - unit_price * units) / failure_price)
             counts = np.unique(np.linspace(1, max(int(most), 1), 35).round().astype(int)).tolist()
         elif isinstance(failures, Iterable):
-            counts = [as_count("failures", own) for own in failures]
+            counts = [as_count("failures", count) for count in failures]
         else:
             is_one = n is not None and not isinstance(n, Iterable)
             counts = [as_count("failures", failures, 1, units if is_one else MAX_EXACT_UNITS)]
@@ -326,20 +333,28 @@ def _simple_plans(n: int, failures: int) -> Array:
 
 
 def _result(task: _Task, n: int, best: Array, method: str, evaluated: int) -> OptimalPlan:
-    failures, rule, beliefs = len(best), task.rule, task.beliefs
+    """The best plan, beside those that withdraw all first, in the middle and last."""
+    failures = len(best)
+    rule = task.rule
+    beliefs = task.beliefs
     usual = (n - failures) * np.eye(failures, dtype=int)[[0, max(failures // 2 - 1, 0), -1]]
-    values, durations, seen, costs = task.figures(n, plans := np.vstack([best, usual]))
+    plans = np.vstack([best, usual])
+    values, durations, seen, costs = task.figures(n, plans)
     if not np.isfinite(values[0]):
         raise NoEstimateError(f"{rule} is not finite for any plan under {beliefs.words}.")
     efficiency = rule.efficiency(values, values[0], len(beliefs.columns))
     names = ("best", "first", "middle", "last")
-    columns: dict[str, Any] = {
+    columns: dict[str, Iterable[object]] = {
         "plan": names,
         "removals": [shorthand(plan.tolist()) for plan in plans],
+        "value": values,
+        "efficiency": efficiency,
+        "duration": durations,
     }
-    columns |= {"value": values, "efficiency": efficiency, "duration": durations}
-    columns |= {"failures": seen} if task.deadline < math.inf else {}
-    columns |= {"cost": costs} if task.cost else {}
+    if task.deadline < math.inf:
+        columns["failures"] = seen
+    if task.cost:
+        columns["cost"] = costs
     rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
     proof = "it is the optimum" if method == "exhaustive" else "a better one may exist"
     notes = [f"{method.capitalize()} search of {evaluated:,} plans, so {proof}."]
@@ -354,11 +369,11 @@ def _result(task: _Task, n: int, best: Array, method: str, evaluated: int) -> Op
     if task.deadline < math.inf:
         scheme = built_in(Scheme, "progressive_hybrid1", best.tolist(), task.deadline)
     if kinds := task.kinds(n):
-        scheme = built_in(
-            Scheme, "joint", scheme, kinds[0], **{k: v for k, v in kinds[1].items() if v}
-        )
+        factor, counts = kinds
+        present = {label: count for label, count in counts.items() if count}
+        scheme = built_in(Scheme, "joint", scheme, factor, **present)
         notes.append(
-            f"The units of {kinds[0]} {in_words(kinds[1])} run as one test. The figures take each "
+            f"The units of {factor} {in_words(counts)} run as one test. The figures take each "
             "unit's group as drawn at random in those shares."
         )
     title = f"Plans for {n} units and {failures} failures, by {rule}\nunder {beliefs.words}"

@@ -9,16 +9,14 @@ import attrs
 import numpy as np
 from scipy.special import ndtri
 
-from lifetest.analysis.planning.evaluate import planning_values
+from lifetest.analysis.planning.evaluate import Truth, planning_values
 from lifetest.analysis.planning.expected import unit_information
 from lifetest.contracts.criterion import Design
-from lifetest.core.families.distribution import Distribution
 from lifetest.core.quantities.parsing import as_quantity
 from lifetest.core.quantities.quantity import QuantityLike, working_scale
 from lifetest.core.specs.settings import as_number, as_probability
 from lifetest.core.tables.table import Table
 from lifetest.errors import NoEstimateError, SpecError
-from lifetest.inference.fitting.fit import Fit
 from lifetest.inference.results.documents import Result, percent
 
 _FEW_FAILURES = 20
@@ -59,7 +57,7 @@ class SampleSize(Result):
 
 
 def sample_size(
-    truth: Fit | Distribution | str,
+    truth: Truth,
     quantity: QuantityLike,
     factor: float,
     *,
@@ -103,19 +101,22 @@ def sample_size(
         raise SpecError("Give the time at which the test stops or the share to fail, not both.")
     end = np.inf if time is None else as_number("time", time, 1e-300)
     end = end if share is None else float(member.ppf(as_number("share", share, 1e-300, 1)))
-    wanted, level = as_quantity(quantity, type(member)), as_probability("level", level)
-    inner, back, direction = working_scale(wanted)
-    if not 0 < (value := float(inner(member))) < np.inf:
+    target = as_quantity(quantity, type(member))
+    level = as_probability("level", level)
+    inner, back, direction = working_scale(target)
+    value = float(inner(member))
+    if not 0 < value < np.inf:
         raise SpecError(
-            f"A factor needs a positive, finite quantity, and {wanted} is not one here."
+            f"A factor needs a positive, finite quantity, and {target} is not one here."
         )
     with np.errstate(all="ignore"):
         information, chances = unit_information(member, columns, [end])
         design = Design(member, information[None], np.zeros(1), np.zeros(1), columns)
+        # Half the width of the interval on the log scale, for one unit. It falls as 1/√n.
         reach = ndtri((1 + level) / 2) * math.sqrt(design.variance(inner)[0]) / value
     if not math.isfinite(reach):
         raise NoEstimateError("Such a test cannot estimate every parameter. Let it run longer.")
     units = max(math.ceil((reach / math.log(factor)) ** 2), len(columns))
     low, high = back(value * np.exp(np.array([-1, 1]) * reach / math.sqrt(units)))[::direction]
     expected = units * float(chances.sum())
-    return SampleSize(wanted.name, units, expected, float(wanted(member)), low, high, level)
+    return SampleSize(target.name, units, expected, float(target(member)), low, high, level)

@@ -41,7 +41,8 @@ class Forecast(Result):
     until_age: float
     method: str
     cost: float | None = None
-    _waits: Any = 0.0  # for each row of survivors, how long until it enters service
+    _waits: Array | float = 0.0  # for each row of survivors, how long until it enters service
+    # By span. The search for a limit asks for many counts, and each mixture takes many refits.
     _mixtures: dict[tuple[float, float], Array] = attrs.field(factory=dict, init=False)
 
     @property
@@ -75,37 +76,35 @@ class Forecast(Result):
 
     def summary(self, *, level: float = 0.95) -> Table:
         """Tabulate the failures in each period and in all, with prediction intervals at `level`."""
-        level, rows = as_probability("level", level), []
+        level = as_probability("level", level)
+        rows = []
         for period, end in enumerate(self.ends, start=1):
             span = self._span(period)
-            row: dict[str, Any] = {"from": span[0], "to": end, "failures": self._expected(span)}
+            row = {"from": span[0], "to": end, "failures": self._expected(span)}
             row["lower"], row["upper"] = self._limits(span, level)
             if len(self.ends) > 1:
                 row["total"] = self._expected((0.0, end))
                 row["total_lower"], row["total_upper"] = self._limits((0.0, end), level)
-            if self.cost is not None:
-                last = "total" if len(self.ends) > 1 else ""
-                names = {
-                    "cost": last or "failures",
-                    "cost_lower": f"{last}_lower",
-                    "cost_upper": f"{last}_upper",
-                }
-                row |= {
-                    f"{last}_{k}".strip("_"): float(self.cost * row[v.strip("_")])
-                    for k, v in names.items()
-                }
+            if self.cost is not None and len(self.ends) > 1:
+                row["total_cost"] = float(self.cost * row["total"])
+                row["total_cost_lower"] = float(self.cost * row["total_lower"])
+                row["total_cost_upper"] = float(self.cost * row["total_upper"])
+            elif self.cost is not None:
+                row["cost"] = float(self.cost * row["failures"])
+                row["cost_lower"] = float(self.cost * row["lower"])
+                row["cost_upper"] = float(self.cost * row["upper"])
             rows.append(row)
         source = self._source
         how = "posterior" if len(self._values) > 1 else f"{self.method} confidence limits"
         notes = [
             f"{percent(level)} prediction intervals, which allow for chance and, by the {how}, for "
-            "the uncertain parameters. Times run from now; failed units are not replaced.",
-            *[f"Failures count only up to the age {self.until_age:g}."] * (self.until_age < np.inf),
-            *([] if self.cost is None else [f"Each failure costs {self.cost:g}."]),
-            *self._about_shipments(),
-            *source.problems,
-            *notes_on(source.sample),
+            "the uncertain parameters. Times run from now; failed units are not replaced."
         ]
+        if self.until_age < np.inf:
+            notes.append(f"Failures count only up to the age {self.until_age:g}.")
+        if self.cost is not None:
+            notes.append(f"Each failure costs {self.cost:g}.")
+        notes += [*self._about_shipments(), *source.problems, *notes_on(source.sample)]
         title = (
             f"Failures to come among {self.survivors} survivors, "
             f"by the {in_words(source.family)} model"
@@ -120,9 +119,8 @@ class Forecast(Result):
         return f"<Forecast of {self.estimate():.4g} failures among {self.survivors} survivors>"
 
     def _about_shipments(self) -> Iterator[str]:
-        if later := int(
-            self._survivors.removed[0] @ (self._waits + 0 * self._survivors.time[0] > 0)
-        ):
+        is_waiting = self._waits + 0 * self._survivors.time[0] > 0
+        if later := int(self._survivors.removed[0] @ is_waiting):
             yield (
                 f"{later} of the units enter service later. Each planned shipment starts one "
                 "period after the one before it."
@@ -136,7 +134,8 @@ class Forecast(Result):
 
     def _chances(self, values: Array, span: tuple[float, float]) -> Array:
         """(members, rows): that a survivor fails within a span."""
-        member, age = by_row(self._source.family, values, self._survivors), self._survivors.time
+        member = by_row(self._source.family, values, self._survivors)
+        age = self._survivors.time
         until = np.maximum(age, self.until_age)
         now, start, stop = (
             member.cumulative_hazard(np.minimum(age + np.maximum(t - self._waits, 0), until))
@@ -150,10 +149,11 @@ class Forecast(Result):
         weights = self._survivors.removed[0] / self.survivors
 
         def share(member: Distribution) -> Array:
-            flat = (values := values_of(member)).reshape(-1, values.shape[-1])
+            values = values_of(member)
+            flat = values.reshape(-1, values.shape[-1])
             parts = chunks(len(flat), 10**6 // len(weights))
-            found = np.concatenate([self._chances(flat[part], span) @ weights for part in parts])
-            return found.reshape(values.shape[:-1])
+            shares = np.concatenate([self._chances(flat[part], span) @ weights for part in parts])
+            return shares.reshape(values.shape[:-1])
 
         return Quantity(share, "the share to fail", 0.0, 1.0)
 
@@ -192,7 +192,7 @@ class Forecast(Result):
 
 def forecast(
     source: Inference[float],
-    horizon: float | Sequence[float],
+    horizon: float | Sequence[float] | Array,
     periods: int = 1,
     seed: Seed = None,
     *,
@@ -241,7 +241,8 @@ def forecast(
     """
     use = view_of(source, "forecast", is_of_own_units=True)
     uncertainty = uncertainty_of(use)
-    sample, count = use.sample, as_count("periods", periods, 1, _MOST_PERIODS)
+    sample = use.sample
+    count = as_count("periods", periods, 1, _MOST_PERIODS)
     ends = [as_number("horizon", end, 1e-300) for end in np.ravel(horizon).tolist()]
     if (
         not 0 < len(ends) <= _MOST_PERIODS
@@ -250,13 +251,14 @@ def forecast(
     ):
         raise SpecError("Give one horizon and the number of periods, or their increasing ends.")
     ends = ends if count == 1 else [ends[0] * (k + 1) / count for k in range(count)]
-    if not (rows := np.flatnonzero(sample.removed)).size:
+    rows = np.flatnonzero(sample.removed)
+    if not rows.size:
         raise DataError("Every unit has failed, so there is nothing to forecast. Use lt.predict.")
     if sample.cutoff is not None:
         raise DataError("Right-truncated data do not list the survivors, so there is no forecast.")
     if not (uncertainty.has_member or sample.failures):
         raise NoEstimateError("With no failures a fit gives no forecast. Use a posterior.")
-    uncertainty.draws("forecast")
+    uncertainty.draws("forecast")  # for its warning, if the values only stand in for a limit
     alive, waits = _by_shipment(with_rows(sample, rows, failed=0 * rows).merged())
     price = None if cost is None else as_number("cost", cost, 0)
     method = one_of("interval method", method, ("corrected", "profile", "transformed"))

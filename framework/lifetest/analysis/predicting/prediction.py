@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, overload
 
 import attrs
 import numpy as np
@@ -59,15 +59,27 @@ class Prediction(Uncached, Result):
     _posterior: Under[float] | None = None  # the source, if it has many members
     _about_data: tuple[str, ...] = ()
 
-    def cdf(self, t: ArrayLike) -> Any:
+    @overload
+    def cdf(self, t: float) -> float: ...
+    @overload
+    def cdf(self, t: ArrayLike) -> Array: ...
+    def cdf(self, t: ArrayLike) -> float | Array:
         """Compute the probability that the failure comes by t."""
         return self._average(t, lambda _, z: betainc(self.rank, self._after, -np.expm1(-z)))
 
-    def sf(self, t: ArrayLike) -> Any:
+    @overload
+    def sf(self, t: float) -> float: ...
+    @overload
+    def sf(self, t: ArrayLike) -> Array: ...
+    def sf(self, t: ArrayLike) -> float | Array:
         """Compute the probability that the failure comes after t."""
         return self._average(t, lambda _, z: betainc(self._after, self.rank, np.exp(-z)))
 
-    def pdf(self, t: ArrayLike) -> Any:
+    @overload
+    def pdf(self, t: float) -> float: ...
+    @overload
+    def pdf(self, t: ArrayLike) -> Array: ...
+    def pdf(self, t: ArrayLike) -> float | Array:
         """Compute the predictive density at t."""
 
         def density(time: Array, z: Array) -> Array:
@@ -77,15 +89,21 @@ class Prediction(Uncached, Result):
 
         return self._average(t, density)
 
-    def ppf(self, p: ArrayLike) -> Any:
+    @overload
+    def ppf(self, p: float) -> float: ...
+    @overload
+    def ppf(self, p: ArrayLike) -> Array: ...
+    def ppf(self, p: ArrayLike) -> float | Array:
         """Find the time by which the failure comes with probability p."""
         shares = np.array([as_probability("p", share) for share in np.ravel(p).tolist()])
         with np.errstate(all="ignore"):
+            # (shares, members): each member's own quantiles, from which the mixture's are sought.
             each = self._times(self._gaps(-np.log1p(-shares)))
             if len(self._weights) == 1:
                 return each[:, 0].reshape(np.shape(p))[()]
             if self._start == -np.inf:
-                centre, scale = np.median(each, axis=1), each.std(axis=1) + 1e-300
+                centre = np.median(each, axis=1)
+                scale = each.std(axis=1) + 1e-300
                 shift = solve_increasing(
                     lambda x: self.cdf(centre + scale * x) - shares, 0 * shares, tolerance=1e-8
                 )
@@ -154,7 +172,7 @@ class Prediction(Uncached, Result):
     def _spent(self) -> Array:
         return self._members.cumulative_hazard(self._start)
 
-    def _average(self, t: ArrayLike, function: Callable[[Array, Array], Array]) -> Any:
+    def _average(self, t: ArrayLike, function: Callable[[Array, Array], Array]) -> Array:
         """The weighted mean of function(time, cumulative hazard since `alive_at`)."""
         times = np.asarray(t, dtype=float).reshape(-1, 1)
         result = np.empty(len(times))
@@ -181,7 +199,8 @@ class Prediction(Uncached, Result):
 
         # Over many members, the corners and gaps of each are smoothed away.
         step = _MEAN_RULE[0] / (256 if _is_rough(self) else 1)
-        few, (nodes, weights) = thinned(self), exponential_rule(step, _MEAN_RULE[1])
+        few = thinned(self)
+        nodes, weights = exponential_rule(step, _MEAN_RULE[1])
         with np.errstate(all="ignore"):
             times = np.maximum(few._times(few._gaps(nodes)), self._start)
             grid = Weighted(times[None], np.outer(weights, few._weights)[None])
@@ -189,17 +208,16 @@ class Prediction(Uncached, Result):
             # The outermost nodes have no weight to speak of unless the integral diverges.
             terms = loss.log_integrand(estimate[:, None], times)
             share = 0 * times if terms is None else np.exp(terms - terms.max()) * weights[:, None]
-            sound = (share[[0, -1]] @ few._weights).sum() * _MEAN_RULE[0] / step <= 1e-3 * (
-                share @ few._weights
-            ).sum()
+            outermost = (share[[0, -1]] @ few._weights).sum() * _MEAN_RULE[0] / step
+            sound = outermost <= 1e-3 * (share @ few._weights).sum()
         if sound and self._posterior:
             gap = self._gaps(np.array([np.log(2)]))[0]
-            typical = Quantity(
-                lambda m: (own := unchecked(self._family, m.params)).inverse_cumulative_hazard(
-                    own.cumulative_hazard(self._start) + gap
-                )
-            )
-            sound = uncertainty_of(self._posterior).has_expectation(typical, loss)
+
+            def median_time(drawn: Distribution) -> Array:
+                member = unchecked(self._family, drawn.params)
+                return member.inverse_cumulative_hazard(member.cumulative_hazard(self._start) + gap)
+
+            sound = uncertainty_of(self._posterior).has_expectation(Quantity(median_time), loss)
             sound = sound and not rests_on_few(grid, loss, estimate)[0]
         doubt = (
             f"The {loss} prediction does not exist, or rests on a few extreme draws, because the "
@@ -207,17 +225,13 @@ class Prediction(Uncached, Result):
         )
         return float(estimate[0]), "" if sound else doubt
 
-    def _row(self, level: float) -> tuple[dict[str, Any], str]:
+    def _row(self, level: float) -> tuple[dict[str, float | None], str]:
+        """The row of a summary, and any doubt about its mean."""
         level = as_probability("level", level)
         median, low, high = self.ppf([0.5, (1 - level) / 2, (1 + level) / 2])
         mean, doubt = self._estimate(built_in(Loss, "squared"), None)
-        row = {"alive_at": self.alive_at, "size": self.size, "rank": self.rank}
-        return row | {
-            "mean": None if doubt else mean,
-            "median": median,
-            "lower": low,
-            "upper": high,
-        }, doubt
+        figures = (self.alive_at, self.size, self.rank, None if doubt else mean, median, low, high)
+        return dict(zip(_COLUMNS, figures, strict=True)), doubt
 
     def _notes(self, level: float, is_doubtful: bool) -> list[str]:
         notes = [f"{percent(level)} equal-tailed prediction intervals."]
@@ -276,7 +290,8 @@ def predict(
     >>> round(lt.predict("weibull(2, 1000)", rank=1, size=10).median())
     263
     """
-    size, alive_at = as_count("size", size), as_number("alive_at", alive_at)
+    size = as_count("size", size)
+    alive_at = as_number("alive_at", alive_at)
     rank = as_count("rank", rank, 1, size)
     if isinstance(source, Distribution | str):
         member = single(source, "The source")
@@ -285,7 +300,8 @@ def predict(
         use = view_of(source, "predict")
         values, weights = uncertainty_of(use).draws("prediction")
         # Far-flung draws of negligible weight would only overflow.
-        kept, averaged = weights > 1e-14 * weights.max(), use if len(weights) > 1 else None
+        kept = weights > 1e-14 * weights.max()
+        averaged = use if len(weights) > 1 else None
         result = Prediction(
             rank,
             size,
@@ -297,9 +313,10 @@ def predict(
             tuple(notes_on(use.sample)),
         )
     as_number("alive_at", alive_at, min(support_of(result._family).hull[LOW], 0))
-    if not np.isfinite(result._spent).any():
+    possible = np.isfinite(result._spent)
+    if not possible.any():
         raise NoEstimateError(f"Under this model no unit can be alive at {alive_at:g}.")
-    if (possible := np.isfinite(result._spent)).all():
+    if possible.all():
         return result
     # A draw whose support has ended by then is ruled out by the unit's being alive.
     kept = result._weights[possible]
@@ -334,7 +351,8 @@ def predict_withdrawn(
         If the test withdrew no units.
     """
     use = view_of(source, "predict_withdrawn", is_of_own_units=True)
-    sample, names = use.sample, conditions_of(use.family)
+    sample = use.sample
+    names = conditions_of(use.family)
     if sample.cutoff is not None and np.isfinite(sample.cutoff[sample.removed > 0]).any():
         raise SpecError(
             "These withdrawn units are known to fail by their cutoff, which this table does not "
@@ -346,7 +364,9 @@ def predict_withdrawn(
             f"The test withdrew {total} units, and this table needs from 1 to {_MAX_TABLE:,}. "
             "Predict one failure by its rank and size instead."
         )
-    level, rows, done = as_probability("level", level), [], 0.0
+    level = as_probability("level", level)
+    rows = []
+    done = 0.0
 
     def advance(units: float) -> None:
         nonlocal done
@@ -354,17 +374,18 @@ def predict_withdrawn(
         if progress:
             progress(min(done / total, 1.0))
 
-    for own, group in groups_of(sample, names):
-        group, base = pooled_rows(group), thinned(predict(use.under(**own)))
-        labels = {name: getattr(value, "spec", value) for name, value in own.items()}
+    for conditions, group in groups_of(sample, names):
+        group = pooled_rows(group)
+        base = thinned(predict(use.under(**conditions)))
+        labels = {name: getattr(value, "spec", value) for name, value in conditions.items()}
         times, sizes = (column[group.removed > 0] for column in (group.time, group.removed))
-        found = {}
+        by_size = {}  # and then by time: the figures of each rank
         for size in np.unique(sizes).tolist():
             distinct = np.unique(times[sizes == size])
             figures = _figures(base, size, distinct, level, advance).tolist()
-            found[size] = dict(zip(distinct.tolist(), figures, strict=True))
+            by_size[size] = dict(zip(distinct.tolist(), figures, strict=True))
         for time, size in zip(times.tolist(), sizes.tolist(), strict=True):
-            for rank, (mean, *rest) in enumerate(found[size][time], start=1):
+            for rank, (mean, *rest) in enumerate(by_size[size][time], start=1):
                 values = time, size, rank, None if math.isnan(mean) else mean, *rest
                 rows.append(labels | dict(zip(_COLUMNS, values, strict=True)))
     advance(total)
@@ -383,15 +404,18 @@ def _figures(
     accuracy = _POSTERIOR_ACCURACY if base._posterior else _ACCURACY
     by_time = (np.log, np.exp) if times[0] > 0 else (np.positive, np.positive)
     by_rank = (lambda rank: logit(rank / (size + 1))), (lambda x: (size + 1) * expit(x))
-    group, ranks, left = attrs.evolve(base, size=size), np.arange(1.0, size + 1), size * len(times)
+    group = attrs.evolve(base, size=size)
+    ranks = np.arange(1.0, size + 1)
+    left = size * len(times)  # the units that the progress bar has yet to count
 
     def tabulated(figure: Callable[[Array, Array], Array]) -> Array:
         def waits(some: Array, chosen: Array) -> Array:
             nonlocal left
-            found = figure(some, chosen) - some[:, None, None]
-            advance(units := min(len(some) * len(chosen) // 2, left))
+            wait = figure(some, chosen) - some[:, None, None]
+            units = min(len(some) * len(chosen) // 2, left)
+            advance(units)
             left -= units
-            return found.swapaxes(0, 1)
+            return wait.swapaxes(0, 1)
 
         def of_every_rank(some: Array) -> Array:
             return interpolated(partial(waits, some), ranks, by_rank, accuracy).swapaxes(0, 1)
@@ -423,14 +447,14 @@ def _quantiles(group: Prediction, shares: Array, times: Array, ranks: Array) -> 
 
 def _means(group: Prediction, times: Array, ranks: Array) -> Array:
     """NaN where the mean does not exist."""
-    found = np.full((len(times), len(ranks)), np.nan)
+    means = np.full((len(times), len(ranks)), np.nan)
     if not (group._posterior or _is_rough(group)) and times.all():
         nodes, weights = exponential_rule(*_MEAN_RULE)
         terms = np.maximum(_plugged_in(group, times, ranks, nodes), times[:, None, None]) * weights
         settles = np.abs(terms[..., [0, -1]]).sum(axis=-1) < 1e-6 * terms.sum(axis=-1)
-        found[settles] = terms.sum(axis=-1)[settles]
-    for i, j in np.argwhere(np.isnan(found)):
-        one = attrs.evolve(group, rank=ranks[j], alive_at=times[i])
-        mean, doubt = one._estimate(built_in(Loss, "squared"), None)
-        found[i, j] = np.nan if doubt else mean
-    return found[..., None]
+        means[settles] = terms.sum(axis=-1)[settles]
+    for i, j in np.argwhere(np.isnan(means)):
+        prediction = attrs.evolve(group, rank=ranks[j], alive_at=times[i])
+        mean, doubt = prediction._estimate(built_in(Loss, "squared"), None)
+        means[i, j] = np.nan if doubt else mean
+    return means[..., None]
