@@ -7,7 +7,7 @@ import sys
 import traceback
 import warnings
 from functools import partial
-from typing import Any, TextIO
+from typing import TextIO
 
 import typer
 
@@ -49,7 +49,7 @@ def _root(
     """
 
 
-def _show_warning(run: Run, message: Warning | str, *_: Any, **__: Any) -> None:
+def _show_warning(run: Run, message: Warning | str, *_: object, **__: object) -> None:
     """It is handed the run, because another thread does not see this one's context."""
     run.warnings.append(str(message))
     _tell(f"Warning: {message}")
@@ -87,7 +87,8 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="lifetest")
-    RUN.set(run := Run(list(sys.argv[1:] if arguments is None else arguments)))
+    run = Run(list(sys.argv[1:] if arguments is None else arguments))
+    RUN.set(run)
     with warnings.catch_warnings(action="default", category=LifetestWarning):
         warnings.showwarning = partial(_show_warning, run)
         try:

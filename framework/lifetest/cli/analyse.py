@@ -25,7 +25,7 @@ from lifetest.inference.fitting.intervals.unfailed import is_unfailed
 from lifetest.inference.fitting.problem import ESTIMATED
 from lifetest.inference.resampling.refits import BOOTSTRAP_INTERVALS
 from lifetest.inference.results.documents import document
-from lifetest.inference.results.protocol import SIDES, uncertainty_of
+from lifetest.inference.results.protocol import SIDES, Inference, uncertainty_of
 from lifetest.io.storage import stored_form
 
 _MOST_LISTED = 100
@@ -92,11 +92,12 @@ def fit(
         groups = lt.fit_by(sample, distribution, group, fixed=options.fixed_values(fixed))
         tables = [groups.summary(**shown, under=options.conditions(under)), groups.tests()]
         write_figures(groups, plot, report, title, shown, tables, author=author)
-        for name, own in groups.fits.items():
-            lives = _life_tables(options.under(own, under), percentiles, reliabilities, shown)
+        for name, group_fit in groups.fits.items():
+            lives = _life_tables(options.under(group_fit, under), percentiles, reliabilities, shown)
             tables += [attrs.evolve(t, title=f"{label_of(name)}: {t.title}") for t in lives]
         show(tables, form, stored_form(tables[0]) | groups.to_dict() if json else None, xlsx)
-        raise typer.Exit(int(not any(own.status in ESTIMATED for own in groups.fits.values())))
+        has_estimate = any(group_fit.status in ESTIMATED for group_fit in groups.fits.values())
+        raise typer.Exit(0 if has_estimate else 1)
     result = lt.Fit(
         lt.fit_many([sample], distribution, method, fixed=options.fixed_values(fixed), seed=seed)
     )
@@ -124,7 +125,8 @@ def fit(
         extra["bootstrap"] = counts | {"summary": tables[1].rows}
     write_figures(use, plot, report, title, shown, None, tables[1:], author=author)
     here = shown | {"method": chosen if chosen in FIT_INTERVALS else usual}
-    tables += (lives := _life_tables(use, percentiles, reliabilities, here))
+    lives = _life_tables(use, percentiles, reliabilities, here)
+    tables += lives
     extra |= {table.title.split()[0].lower(): table.rows for table in lives}
     show(tables, form, document("fit", **extra) | result.to_dict() if json else None, xlsx)
     raise typer.Exit(int(result.status not in ESTIMATED and not is_bounded))
@@ -160,7 +162,8 @@ def bayes(
     """Draw from a posterior and summarise it."""
     rules = [lt.loss(loss) for loss in losses or ()]
     post = _posterior(sample, distribution, priors, sampler, fixed, seed, likelihood)
-    wanted, times = quantities or (), at or ()
+    wanted = quantities or ()
+    times = at or ()
     use = options.under(post, under)
     tables = [use.summary(wanted, at=times, level=level, method=interval)]
     if rules:
@@ -181,7 +184,8 @@ def bayes(
     if (plot or report) and has_draws:
         other = use.summary(wanted, at=times, level=level, method="equal_tailed")
         tables[0] = _with_other_limits(tables[0], other, "equal-tailed")
-    tables += (lives := _life_tables(use, percentiles, reliabilities, shown))
+    lives = _life_tables(use, percentiles, reliabilities, shown)
+    tables += lives
     extra |= {table.title.split()[0].lower(): table.rows for table in lives}
     show(tables, form, document("posterior", **post.to_dict() | extra) if json else None, xlsx)
     raise typer.Exit(int(post.status in ("improper", "failed")))
@@ -287,7 +291,7 @@ def read(
 
 
 def _life_tables(
-    use: Any, percentiles: bool, reliabilities: bool, asked: dict[str, Any]
+    use: Inference[float], percentiles: bool, reliabilities: bool, asked: dict[str, Any]
 ) -> list[lt.Table]:
     how = {name: asked[name] for name in asked.keys() & {"level", "side", "method"}}
     tables = [lt.percentiles(use, **how)] if percentiles else []
@@ -298,24 +302,30 @@ def _with_other_limits(table: lt.Table, other: lt.Table, method: str) -> lt.Tabl
     """With a note of the limits in the plot and the report, where they are not the table's."""
     differing = [
         f"{row['quantity']} {row['lower']:.5g} to {row['upper']:.5g}"
-        for row, own in zip(other, table, strict=True)
+        for row, shown in zip(other, table, strict=True)
         if row["lower"] is not None
-        and not np.allclose([row[s] for s in SIDES], [own[s] for s in SIDES], 1e-5, 0, True)
+        and not np.allclose([row[s] for s in SIDES], [shown[s] for s in SIDES], 1e-5, 0, True)
     ]
+    if not differing:
+        return table
     note = f"The plot and report have {method} limits: {'; '.join(differing)}."
-    return attrs.evolve(table, notes=[*table.notes, *[note] * bool(differing)])
+    return attrs.evolve(table, notes=[*table.notes, note])
 
 
 def _largest_groups(source: lt.Fit | lt.Posterior, level: float) -> lt.Table:
     """The first, middle and last failure in each of the largest groups of survivors."""
-    sample, rows, notes = source.sample.merged(), [], dict[str, None]()
+    sample = source.sample.merged()
+    names = conditions_of(source.family)
+    rows = []
+    notes: dict[str, None] = {}  # in order, and each only once
     largest = sorted(np.argsort(-sample.removed, kind="stable")[:5])
     for row in (row for row in largest if sample.removed[row]):
-        size, own = int(sample.removed[row]), conditions_of(source.family)
-        use = source.under(**{name: sample.conditions[name].tolist()[row] for name in own})
+        size = int(sample.removed[row])
+        use = source.under(**{name: sample.conditions[name].tolist()[row] for name in names})
         for rank in sorted({1, (size + 1) // 2, size}):
             prediction = lt.predict(use, rank=rank, size=size, alive_at=sample.time[row])
-            rows += (table := prediction.summary(level=level)).rows
+            table = prediction.summary(level=level)
+            rows += table.rows
             notes |= dict.fromkeys(table.notes)
     note = (
         f"These are a few of the {sample.removed.sum()} survivors, from the largest groups; --all "
@@ -333,10 +343,19 @@ def _posterior(
     seed: int | None,
     likelihood: str = "mle",
 ) -> lt.Posterior:
-    given, held = options.assignments("--prior", priors), options.fixed_values(fixed)
+    specs = options.assignments("--prior", priors)
+    held = options.fixed_values(fixed)
     with progress_bar("Sampling") as progress:
-        more: dict[str, Any] = {"fixed": held, "progress": progress, "likelihood": likelihood}
-        return lt.posterior(sample, distribution, given, sampler or "mh", seed_for(seed), **more)
+        return lt.posterior(
+            sample,
+            distribution,
+            specs,
+            sampler or "mh",
+            seed_for(seed),
+            fixed=held,
+            progress=progress,
+            likelihood=likelihood,
+        )
 
 
 COMMANDS = (read, fit, bayes, predict, compare)

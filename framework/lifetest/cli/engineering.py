@@ -1,7 +1,7 @@
 """Commands for forecasts and for sizing a test."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
@@ -88,18 +88,27 @@ def demonstrate(
         mission=mission,
         duration=duration,
         failures=failures,
-        shape=options.number_or_text(shape),
+        shape=None if shape is None else options.number_or_text(shape),
         mean=mean,
         good=good,
         chance=chance,
     )
     table = plan.summary()
-    if (truth := options.number_or_text(true)) is not None:
-        kind = "life" if isinstance(truth, str) else "reliability" if truth < 1 else "mean"
-        row = table.rows[0] | {"chance_of_passing": plan.chance_of_passing(**{kind: truth})}
+    if true is not None:
+        truth = options.number_or_text(true)
+        if isinstance(truth, str):
+            kind = "life"
+            passing = plan.chance_of_passing(truth)
+        elif truth < 1:
+            kind = "reliability"
+            passing = plan.chance_of_passing(reliability=truth)
+        else:
+            kind = "mean"
+            passing = plan.chance_of_passing(mean=truth)
+        row = table.rows[0] | {"chance_of_passing": passing}
         notes = [*table.notes[:-1], f"The chance of passing is for a true {kind} of {true}."]
         table = lt.Table([row], table.title, notes)
-    extra: dict[str, Any] = plan.to_dict() | table.rows[0]
+    extra = plan.to_dict() | table.rows[0]
     if plot:
         lt.plot.save(lt.plot.operating_characteristic(plan), plot)
     tables = [table, plan.operating_characteristic()] if curve else [table]

@@ -64,15 +64,15 @@ def laws(
     from lifetest.testing.laws.book import LAWS
     from lifetest.testing.laws.search import search
 
-    chosen = [own for own in LAWS if any(word in own.__name__ for word in law or [""])]
+    chosen = [check for check in LAWS if any(word in check.__name__ for word in law or [""])]
     if not chosen:
         raise lt.SpecError(
-            f"No law has that word. Choose from: {', '.join(own.__name__ for own in LAWS)}."
+            f"No law has that word. Choose from: {', '.join(check.__name__ for check in LAWS)}."
         )
     with progress_bar("Trying laws") as progress:
-        found = search(60 * minutes, seed_for(seed) or 0, chosen, progress)
-    show([found.table()])
-    raise Exit(int(bool(found.failures)))
+        outcome = search(60 * minutes, seed_for(seed) or 0, chosen, progress)
+    show([outcome.table()])
+    raise Exit(1 if outcome.failures else 0)
 
 
 def new(

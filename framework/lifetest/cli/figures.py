@@ -7,7 +7,7 @@ from typing import Any
 
 from lifetest.cli.output import RUN
 from lifetest.core.tables.table import Table
-from lifetest.inference.results.protocol import Inference
+from lifetest.inference.results.conditions import Conditional, Under
 
 
 def write_figures(
@@ -28,9 +28,10 @@ def write_figures(
     from lifetest.report import write
     from lifetest.report.answers import Question
 
-    question, run = Question(**asked), RUN.get()
-    is_single = isinstance(result, Inference)
-    question = question.settled([result.under()]) if is_single else question
+    run = RUN.get()
+    question = Question(**asked)
+    if isinstance(result, Conditional | Under):
+        question = question.settled([result.under()])
     if plot:
         marks = {} if question.quantities else {"mark": ()}
         save(result, plot, title=title, **question.plot_options | marks)

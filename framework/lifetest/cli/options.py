@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from typer import Argument, Option
 
@@ -16,8 +16,11 @@ from lifetest.cli.output import known_format
 from lifetest.core.families.traits import conditions_of
 from lifetest.core.specs.spec import split_at_commas
 from lifetest.errors import suggestion
+from lifetest.inference.results.conditions import Conditional, Under
 from lifetest.io.read import with_scheme
 from lifetest.io.request import FileOptions, options_in
+
+_Result = TypeVar("_Result", bound=Conditional[float])
 
 Family = Annotated[str, Option("--distribution", "-d", help="The family, such as weibull or NH.")]
 Member = Annotated[
@@ -74,22 +77,30 @@ def load_sample(
 
 def _reading() -> dict[str, inspect.Parameter]:
     """The arguments of `load_sample`, with each of the reader's options as Typer takes it."""
-    found = dict(inspect.signature(load_sample).parameters)
-    del found["options"]
-    for name, own in options_in(FileOptions).items():
-        kind = bool if own.default is False else list[str] if own.is_repeatable else str
-        flag = Option(own.flag or f"--{name.replace('_', '-')}", help=own.help, metavar=own.metavar)
-        hint, default = Annotated[kind | None, flag], False if kind is bool else None  # type: ignore[valid-type]
-        found[name] = inspect.Parameter(
+    parameters = dict(inspect.signature(load_sample).parameters)
+    del parameters["options"]
+    for name, option in options_in(FileOptions).items():
+        spelling = option.flag or f"--{name.replace('_', '-')}"
+        flag = Option(spelling, help=option.help, metavar=option.metavar)
+        hint: object
+        default = None
+        if option.default is False:
+            hint = Annotated[bool | None, flag]
+            default = False
+        elif option.is_repeatable:
+            hint = Annotated[list[str] | None, flag]
+        else:
+            hint = Annotated[str | None, flag]
+        parameters[name] = inspect.Parameter(
             name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=hint
         )
-    return found
+    return parameters
 
 
 def reads_data(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the options of `load_sample` in place of its first argument."""
     reading = _reading()
-    own = list(inspect.signature(command).parameters.values())[1:]
+    others = list(inspect.signature(command).parameters.values())[1:]
 
     @functools.wraps(command)
     def run(**options: Any) -> None:
@@ -111,7 +122,7 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
         options["conditions"] = list(dict.fromkeys([*(options["conditions"] or ()), *needed]))
         command(load_sample(**{name: options.pop(name) for name in reading}), **options)
 
-    merged = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *reading.values())]
+    merged = [p.replace(kind=p.KEYWORD_ONLY) for p in (*others, *reading.values())]
     run.__signature__ = inspect.Signature(merged)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in merged}
     return run
@@ -122,21 +133,21 @@ def specs_in(lists: list[str]) -> list[str | type[lt.Distribution]]:
     return families_in(spec for spec in split_at_commas(",".join(lists)) if spec)
 
 
-def under(result: Any, items: list[str] | None) -> Any:
+def under(result: _Result, items: list[str] | None) -> _Result | Under[float]:
     """The result itself, or under the conditions of --under."""
     return result.under(**conditions(items)) if items else result
 
 
-def conditions(items: list[str] | None) -> dict[str, Any]:
+def conditions(items: list[str] | None) -> dict[str, float | str | list[str]]:
     return {
         name: text.split(",") if name in ("cause", "without") else number_or_text(text)
         for name, text in assignments("--under", items).items()
     }
 
 
-def number_or_text(text: str | None) -> Any:
+def number_or_text(text: str) -> float | str:
     try:
-        return text if text is None else float(text)
+        return float(text)
     except ValueError:
         return text
 
@@ -155,8 +166,8 @@ def assignments(option: str, items: list[str] | None) -> dict[str, str]:
     pairs: dict[str, str] = {}
     for item in items or ():
         # A name may be a quantity, with an = of its own within its brackets.
-        found = re.fullmatch(r"((?:[^=(]|\([^()]*\))*)=(.*)", item, re.DOTALL)
-        name, value = (part.strip() for part in found.groups()) if found else ("", "")
+        match = re.fullmatch(r"((?:[^=(]|\([^()]*\))*)=(.*)", item, re.DOTALL)
+        name, value = (part.strip() for part in match.groups()) if match else ("", "")
         is_named = all(re.fullmatch(r"\w[\w.]*(\(.*\))?", word) for word in split_at_commas(name))
         if not is_named or name in pairs:
             raise lt.SpecError(f"Write {option} as NAME=VALUE, once for each name, not {item!r}.")

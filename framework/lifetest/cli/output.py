@@ -31,6 +31,8 @@ class Run:
     warnings: list[str] = attrs.Factory(list)
 
 
+# `main` sets it. Typer calls a command with its options alone, so no argument carries this down to
+# `seed_for` and to the report.
 RUN: ContextVar[Run] = ContextVar("run")
 
 

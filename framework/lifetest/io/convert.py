@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Mapping
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,8 +28,12 @@ from lifetest.io.sheet import Column, Sheet
 from lifetest.io.trials import read_with_advice
 from lifetest.numerics.arrays import Array
 
+if TYPE_CHECKING:  # pandas is optional, and scipy.stats is slow to import
+    from pandas import DataFrame, Series
+    from scipy.stats import CensoredData
 
-def to_scipy(sample: Sample) -> Any:
+
+def to_scipy(sample: Sample) -> CensoredData:
     """Give a sample as SciPy's censored data.
 
     Parameters
@@ -58,7 +62,7 @@ def to_scipy(sample: Sample) -> Any:
     return CensoredData(interval=np.repeat(np.column_stack([lower, upper]), units, axis=0))
 
 
-def from_scipy(data: Any, scheme: Scheme | str | None = None) -> Sample:
+def from_scipy(data: CensoredData, scheme: Scheme | str | None = None) -> Sample:
     """Make a sample from SciPy's censored data.
 
     Parameters
@@ -83,7 +87,15 @@ def from_scipy(data: Any, scheme: Scheme | str | None = None) -> Sample:
     return _from_bounds(lower, upper, None, scheme)
 
 
-def to_lifelines(sample: Sample, *, keywords: bool = False) -> Any:
+@overload
+def to_lifelines(sample: Sample, *, keywords: Literal[False] = ...) -> tuple[Array, Array]: ...
+@overload
+def to_lifelines(sample: Sample, *, keywords: Literal[True]) -> dict[str, Array]: ...
+@overload
+def to_lifelines(sample: Sample, *, keywords: bool) -> tuple[Array, Array] | dict[str, Array]: ...
+def to_lifelines(
+    sample: Sample, *, keywords: bool = False
+) -> tuple[Array, Array] | dict[str, Array]:
     """Give a sample as the arguments that lifelines takes.
 
     Parameters
@@ -109,12 +121,16 @@ def to_lifelines(sample: Sample, *, keywords: bool = False) -> Any:
         _require_keywords("lifelines", sample)
     *bounds, units, entry, _ = _bounds(sample.merged())
     lower, upper, entry = (np.repeat(column, units) for column in (*bounds, entry))
-    found = {"durations": lower, "event_observed": np.isfinite(upper).astype(int)}
+    events = np.isfinite(upper).astype(int)
     if not keywords:
-        return tuple(found.values())
-    if sample.since is not None:
-        found = {"lower_bound": np.maximum(lower, 0), "upper_bound": upper}
-    return found if sample.entry is None else found | {"entry": np.maximum(entry, 0)}
+        return lower, events
+    if sample.since is None:
+        arguments = {"durations": lower, "event_observed": events}
+    else:
+        arguments = {"lower_bound": np.maximum(lower, 0), "upper_bound": upper}
+    if sample.entry is not None:
+        arguments["entry"] = np.maximum(entry, 0)
+    return arguments
 
 
 def from_lifelines(
@@ -156,7 +172,15 @@ def from_lifelines(
     return _from_bounds(lower, upper, weights, scheme, entry)
 
 
-def to_surpyval(sample: Sample, *, keywords: bool = False) -> Any:
+@overload
+def to_surpyval(
+    sample: Sample, *, keywords: Literal[False] = ...
+) -> tuple[Array, Array, Array]: ...
+@overload
+def to_surpyval(sample: Sample, *, keywords: Literal[True]) -> dict[str, Array]: ...
+@overload
+def to_surpyval(sample: Sample, *, keywords: bool) -> tuple[Array, ...] | dict[str, Array]: ...
+def to_surpyval(sample: Sample, *, keywords: bool = False) -> tuple[Array, ...] | dict[str, Array]:
     """Give a sample as the arguments that SurPyval takes.
 
     Parameters
@@ -182,10 +206,10 @@ def to_surpyval(sample: Sample, *, keywords: bool = False) -> Any:
     lower, upper, units, entry, cutoff = _bounds(sample.merged())
     flags = np.select([lower == upper, np.isinf(upper), np.isinf(lower)], [0, 1, -1], 2)
     x = np.column_stack([np.where(flags == -1, upper, lower), np.where(flags == 1, lower, upper)])
-    found = {"x": x if (flags == 2).any() else x[:, 0], "c": flags, "n": units}
+    arguments = {"x": x if (flags == 2).any() else x[:, 0], "c": flags, "n": units}
     if sample.entry is not None or sample.cutoff is not None:
-        found["t"] = np.column_stack([entry, cutoff])
-    return found if keywords else tuple(found.values())
+        arguments["t"] = np.column_stack([entry, cutoff])
+    return arguments if keywords else tuple(arguments.values())
 
 
 def from_surpyval(
@@ -230,7 +254,7 @@ def from_surpyval(
     return _from_bounds(lower, upper, n, scheme, np.where(entry < 0, -np.inf, entry), cutoff)
 
 
-def to_pandas(sample: Sample) -> Any:
+def to_pandas(sample: Sample) -> DataFrame:
     """Give a sample as a data frame.
 
     Parameters
@@ -250,7 +274,7 @@ def to_pandas(sample: Sample) -> Any:
 
 @takes(TableOptions)
 def from_pandas(
-    frame: Any, scheme: Scheme | str | None = None, **options: Unpack[TableOptions]
+    frame: DataFrame | Series, scheme: Scheme | str | None = None, **options: Unpack[TableOptions]
 ) -> Sample:
     """Make a sample from a data frame or series.
 
@@ -308,13 +332,13 @@ def from_pandas(
     )
 
 
-def _cells(values: Any) -> list[str]:
+def _cells(values: Series) -> list[str]:
     if values.dtype.kind == "O":  # among words, NaN is an empty cell
         values = values.astype(object).where(values.notna(), "")
     return [_cell(value) for value in values.tolist()]
 
 
-def _cell(value: Any) -> str:
+def _cell(value: object) -> str:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return Exact(str(value).removesuffix(".0"))
     if isinstance(value, datetime.timedelta):

@@ -29,6 +29,8 @@ class Doubt(DataError):
         self.finding, self.readings, self.row = finding, list(readings), row
 
 
+# Doubts arise at every depth of the reader, which would otherwise hand a list through each call.
+# Each trial reading gets a list of its own from `listening`, and so does each thread.
 _VOICED: ContextVar[list[Doubt]] = ContextVar("voiced")
 
 

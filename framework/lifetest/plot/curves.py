@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -51,14 +49,16 @@ def survival(
     -------
     matplotlib.axes.Axes
     """
-    found = series_of(fits)
-    ax = axes(ax, "Survival", time_label(found), "probability of surviving")
-    canvas, span = canvas_of(ax), _span(found, until)
-    layers, lowest = canvas.layers(found, label), 1.0
+    series = series_of(fits)
+    ax = axes(ax, "Survival", time_label(series), "probability of surviving")
+    canvas = canvas_of(ax)
+    span = _span(series, until)
+    layers = canvas.layers(series, label)
+    lowest = 1.0
     for layer in layers:
         if layer.series.sample is not None:
             steps = staircase(layer.series.sample, layer.series.curves, level)
-            _draw_steps(ax, layer, steps, level if len(layers) == 1 else None)
+            _draw_steps(ax, layer, layer.series.sample, steps, level if len(layers) == 1 else None)
             lowest = steps.survival.min(initial=lowest)
     curves = _draw(ax, layers, "sf", span, level, method)
     lowest = min([lowest, *map(np.nanmin, curves)])
@@ -95,13 +95,16 @@ def hazard(
     -------
     matplotlib.axes.Axes
     """
-    found = series_of(fits)
-    ax = axes(ax, "Hazard", time_label(found), "failures per unit of time")
-    canvas, span, seen = canvas_of(ax), _span(found), [np.zeros(1)]
-    layers = canvas.layers(found, label)
+    series = series_of(fits)
+    ax = axes(ax, "Hazard", time_label(series), "failures per unit of time")
+    canvas = canvas_of(ax)
+    span = _span(series)
+    layers = canvas.layers(series, label)
+    seen = [np.zeros(1)]
     for layer in layers:
         if (sample := layer.series.sample) is not None:
-            edges, words = _bins(sample, span[0], 8), layer.label("observed, by period")
+            edges = _bins(sample, span[0], 8)
+            words = layer.label("observed, by period")
             with np.errstate(all="ignore"):
                 seen.append(_rates(sample, edges, layer.series.curves))
             ax.stairs(
@@ -128,30 +131,38 @@ def density(fits: Drawables, ax: Axes | None = None, *, label: str | None = None
     -------
     matplotlib.axes.Axes
     """
-    found = series_of(fits)
-    ax = axes(ax, "Density", time_label(found), "density")
-    canvas, span, seen = canvas_of(ax), _span(found), [np.zeros(1)]
-    layers = canvas.layers(found, label)
+    series = series_of(fits)
+    ax = axes(ax, "Density", time_label(series), "density")
+    canvas = canvas_of(ax)
+    span = _span(series)
+    layers = canvas.layers(series, label)
+    seen = [np.zeros(1)]
     for layer in layers:
         if (sample := layer.series.sample) is not None:
-            steps, edges = staircase(sample, layer.series.curves), _bins(sample, span[0], 40)
+            steps = staircase(sample, layer.series.curves)
+            edges = _bins(sample, span[0], 40)
             seen.append(-np.diff(_surviving(steps, edges)) / np.diff(edges))
             words = layer.label("sample" if is_complete(sample) else f"{steps.name} masses")
-            look: Any = {
-                "color": layer.colour,
-                "alpha": 0.18,
-                "edgecolor": "white",
-                "align": "edge",
-            }
-            ax.bar(edges[:-1], seen[-1], np.diff(edges), label=words, **look)
+            ax.bar(
+                edges[:-1],
+                seen[-1],
+                np.diff(edges),
+                label=words,
+                color=layer.colour,
+                alpha=0.18,
+                edgecolor="white",
+                align="edge",
+            )
     curves = _draw(ax, layers, "pdf", span, None, "")
     canvas.widen(ax, xlim=span, ylim=(0, _ceiling(np.hstack(seen), curves)))
     return legend(ax)
 
 
-def _draw_steps(ax: Axes, layer: Layer, steps: Staircase, level: float | None) -> None:
-    sample: Any = layer.series.sample
-    estimate, start = np.append(steps.top, steps.survival), min(sample.time[0], 0)
+def _draw_steps(
+    ax: Axes, layer: Layer, sample: Sample, steps: Staircase, level: float | None
+) -> None:
+    estimate = np.append(steps.top, steps.survival)
+    start = min(sample.time[0], 0)
     corners = [start, *np.column_stack([steps.start, steps.time]).ravel(), sample.time[-1]]
     words = layer.label(steps.name)
     ax.plot(corners, np.repeat(estimate, 2), color=layer.colour, linewidth=1.1, label=words)
@@ -161,7 +172,8 @@ def _draw_steps(ax: Axes, layer: Layer, steps: Staircase, level: float | None) -
         low, high = (np.repeat(np.append(steps.top, y[:-1]), 2) for y in steps.band)
         words = f"its {percent(level)} band"
         ax.fill_between(edges, low, high, color=GREY, alpha=0.18, linewidth=0, label=words)
-    if 0 < len(left := np.unique(sample.time[sample.removed > 0])) <= _MAX_MARKS:
+    left = np.unique(sample.time[sample.removed > 0])
+    if 0 < len(left) <= _MAX_MARKS:
         heights = estimate[np.searchsorted(steps.time, left, side="right")]
         words = "_" if layer.name else "suspensions"
         ax.plot(left, heights, "|", color=layer.colour, markersize=10, label=words)
@@ -192,7 +204,8 @@ def _draw(
     method: str,
 ) -> list[Array]:
     """Gives the curves, and the top of the band if there is one."""
-    times, drawn = span[0] + (span[1] - span[0]) * np.linspace(0.03, 1, 160) ** 1.5, []
+    times = span[0] + (span[1] - span[0]) * np.linspace(0.03, 1, 160) ** 1.5
+    drawn = []
     pairs = [(layer, *pair) for layer in layers for pair in layer.curves()]
     for layer, curve, style in pairs:
         drawn.append(curve.at(function, times))
@@ -200,15 +213,17 @@ def _draw(
         if level and len(pairs) == 1 and (way := curve.method_for(method)):
             of = "hazard" if function == "hazard" else "cumulative_hazard"
             band = curve.band(of, times, (1 - level) / 2, as_interval_method(method))
-            drawn.append((band := band if function == "hazard" else np.exp(-band))[1])
+            if function != "hazard":
+                band = np.exp(-band)
+            drawn.append(band[1])
             words = f"its {percent(level)} limits ({way})"
             ax.fill_between(times, *band, color=style["color"], alpha=0.18, lw=0, label=words)
     return drawn
 
 
-def _span(found: list[Series], until: float | None = None) -> tuple[float, float]:
+def _span(series: list[Series], until: float | None = None) -> tuple[float, float]:
     """From 0, unless all the times crowd far from it."""
-    first, last = time_range(found)
+    first, last = time_range(series)
     last = max(last, until or last) or 1.0
     margin = 0.25 * (last - first)
     if (first > 0.6 * last or first < 0) and margin:

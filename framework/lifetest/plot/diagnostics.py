@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -78,15 +76,18 @@ def residuals(fit: Inference[float], ax: Axes | None = None) -> Axes:
     result = view_of(fit, "A plot of residuals").result
     values = np.median(uncertainty_of(result).even_draws(), axis=0, keepdims=True)
     sample = result.sample
-    member, columns = by_row(result.family, values, SampleBatch.of([sample])), extras_of(sample)
+    member = by_row(result.family, values, SampleBatch.of([sample]))
+    columns = extras_of(sample)
     spent, *windows = (
         member.cumulative_hazard(time[None])[0]
         for time in (sample.time, *(columns[name] for name in windows_in(sample)))
     )
-    named: dict[str, Any] = dict(zip(windows_in(sample), windows, strict=True))
+    # The same record, on the clock of H(t).
+    named = dict(zip(windows_in(sample), windows, strict=True))
     record = Sample(spent, sample.failed, sample.removed, **named)
     seen, share = positions(record, [Curve(built_in(Distribution, "exponential", 1), "")])
-    seen, expected = seen[seen > 0], -np.log1p(-share[seen > 0])
+    expected = -np.log1p(-share[seen > 0])
+    seen = seen[seen > 0]
     if not seen.size:
         raise DataError("A plot of residuals needs a failure.")
     ax = axes(ax, "Residuals", "expected under the model", "observed H(t)")
@@ -98,15 +99,24 @@ def residuals(fit: Inference[float], ax: Axes | None = None) -> Axes:
     return legend(ax, "upper left")
 
 
-def _against_diagonal(ax: Axes, found: list[Series], function: str, label: str | None) -> Axes:
-    is_first, drawn = not ax.has_data(), []
-    for layer in canvas_of(ax).layers([s for s in found if s.sample is not None], label):
+def _against_diagonal(ax: Axes, series: list[Series], function: str, label: str | None) -> Axes:
+    is_first = not ax.has_data()
+    drawn = []
+    for layer in canvas_of(ax).layers([s for s in series if s.sample is not None], label):
+        assert layer.series.sample is not None
         time, share = positions(layer.series.sample, layer.series.curves)
-        given, seen = (share, time) if function == "ppf" else (time, share)
+        argument, seen = (share, time) if function == "ppf" else (time, share)
         for index, (curve, style) in enumerate(layer.curves() if time.size else ()):
             marker = "os^Dv"[index % 5] if index else layer.marker
-            look = {"color": style["color"], "markersize": 4, "alpha": 0.8}
-            ax.plot(curve.at(function, given), seen, marker, label=layer.label(curve.label), **look)
+            ax.plot(
+                curve.at(function, argument),
+                seen,
+                marker,
+                label=layer.label(curve.label),
+                color=style["color"],
+                markersize=4,
+                alpha=0.8,
+            )
             drawn.append(seen[0])
     if not drawn:
         raise DataError("A probability plot needs a model, and a sample with at least one failure.")

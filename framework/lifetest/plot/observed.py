@@ -1,7 +1,7 @@
 """What a sample shows without a model, as a staircase."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -54,7 +54,8 @@ def staircase(sample: Sample, curves: Sequence[Curve] = (), level: float = 0.95)
     return steps.within((before, by_the_end))
 
 
-def positions(sample: Any, curves: Sequence[Curve]) -> tuple[Array, Array]:
+def positions(sample: Sample, curves: Sequence[Curve]) -> tuple[Array, Array]:
+    """The times and the shares failed at which to draw a sample's points."""
     time, share = staircase(sample, curves).positions()
     rows = np.arange(len(time))
     # More points than a figure can show would only be slow; both tails are kept whole.
@@ -67,6 +68,6 @@ def _conditional(sample: Sample, level: float) -> Staircase:
     if set(windows_in(sample)) <= {"entry"}:
         km = kaplan_meier(sample, level)
         return Staircase("Kaplan–Meier", km.time, km.time, km.survival, (km.lower, km.upper))
-    found = turnbull(sample)
-    seen = np.isfinite(found.upper)
-    return Staircase("Turnbull", found.lower[seen], found.upper[seen], found.survival[seen], None)
+    steps = turnbull(sample)
+    seen = np.isfinite(steps.upper)
+    return Staircase("Turnbull", steps.lower[seen], steps.upper[seen], steps.survival[seen], None)

@@ -1,11 +1,12 @@
 """Probability paper, on which a family is a straight line."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
+from numpy.typing import ArrayLike
 
 from lifetest.core.families.distribution import Distribution
 from lifetest.core.families.traits import structure_of
@@ -26,25 +27,26 @@ class Paper(NamedTuple):
     def of(cls, member: Distribution) -> "Paper":
         """A member's own quantiles rule the paper, unless its family names another's."""
         member = Distribution.of(structure_of(type(member)).paper(member))
-        typical: Any = unchecked(type(member), {k: np.median(v) for k, v in member.params.items()})
-        name, quantile = (
-            member.name.replace("_", " ").capitalize(),
-            typical.inverse_cumulative_hazard,
-        )
+        typical = unchecked(type(member), {k: np.median(v) for k, v in member.params.items()})
+        name = member.name.replace("_", " ").capitalize()
+        quantile = typical.inverse_cumulative_hazard
         if support_of(type(member)).hull[0] < 0:
             return cls(name, quantile, False)
         return cls(name, lambda cumulative: np.log(quantile(cumulative) - typical.origin), True)
 
-    def at(self, cumulative: Any) -> Array:
+    def at(self, cumulative: Array | float) -> Array:
+        """The height on the paper of a cumulative hazard."""
         with np.errstate(all="ignore"):
             return self.height(np.clip(cumulative, 1e-30, 60))
 
-    def at_share(self, share: Any) -> Array:
+    def at_share(self, share: ArrayLike) -> Array:
+        """The height on the paper of a share failed."""
         return self.at(-np.log1p(-np.asarray(share)))
 
     def rule(self, ax: Axes) -> None:
         """Ticks in percent, the most useful first, as far as there is room."""
-        (low, high), ticks = ax.get_ylim(), dict[float, str]()
+        low, high = ax.get_ylim()
+        ticks: dict[float, str] = {}
         for percent, height in zip(
             _PERCENTS, self.at_share(np.divide(_PERCENTS, 100)), strict=True
         ):

@@ -31,7 +31,8 @@ from lifetest.plot.paper import Paper
 from lifetest.plot.series import Curve, Drawables, Series, series_of, time_label
 from lifetest.plot.style import GREY, axes, legend, scale_to_suit, text
 
-_MOST_MARKS, _MOST_LISTED = 300, 8
+_MOST_MARKS = 300
+_MOST_LISTED = 8
 _BOX = {"boxstyle": "round,pad=0.4", "facecolor": "white", "edgecolor": "#CCCCCC", "alpha": 0.9}
 
 
@@ -84,28 +85,26 @@ def probability(
     >>> fit = lt.fit(lt.dataset("aircon"), "weibull")
     >>> lt.plot.probability(fit, mark="B10", level=None).figure.savefig("aircon.png")
     """
-    found = series_of(fits, by_cause=True)
+    series = series_of(fits, by_cause=True)
     if isinstance(fits, Fit) and level and is_unfailed(fits_of(fits).problem)[0]:
-        found.append(Series(None, [_worst_member(fits, level)]))
-    curves = [curve for series in found for curve in series.curves]
-    paper = (
-        Paper.of(curves[0].members) if curves else Paper.of(built_in(Distribution, "weibull", 1, 1))
-    )
+        series.append(Series(None, [_worst_member(fits, level)]))
+    curves = [curve for s in series for curve in s.curves]
+    paper = Paper.of(curves[0].members) if curves else _weibull_paper()
     sides = SIDES if side is None else (one_of("side", side, SIDES),)
     tail = None if level is None else (1 - as_probability("level", level)) / len(sides)
     marks = [mark] if isinstance(mark, str) else list(mark)
-    sources = [s.sample.source.name for s in found if s.sample is not None and s.sample.source]
+    sources = [s.sample.source.name for s in series if s.sample is not None and s.sample.source]
     title = title or f"{paper.name} probability plot" + "".join(f": {name}" for name in sources[:1])
-    ax = axes(ax, title, time_label(found), "percent failed", size=(7, 5))
+    ax = axes(ax, title, time_label(series), "percent failed", size=(7, 5))
     is_first = not ax.has_data()
-    _Sheet(ax, paper, tail, sides, as_interval_method(method)).draw(found, marks, label)
-    if is_first and (words := _estimates(fits, found)):
+    _Sheet(ax, paper, tail, sides, as_interval_method(method)).draw(series, marks, label)
+    if is_first and (words := _estimates(fits, series)):
         ax.text(0.02, 0.98, words, transform=ax.transAxes, va="top", size="small", bbox=_BOX)
     entries = sorted(
         zip(*ax.get_legend_handles_labels(), strict=True), key=lambda e: e[1] == "suspensions"
     )
     handles = [handle for handle, _ in entries]
-    if len(found) == 1 and is_first:
+    if len(series) == 1 and is_first:
         return legend(
             ax, "lower right", handles=handles, borderaxespad=0.6, bbox_to_anchor=(1, 0.06)
         )
@@ -134,37 +133,40 @@ def weibull(fits: Drawables, ax: Axes | None = None, *, label: str | None = None
     -------
     matplotlib.axes.Axes
     """
-    found = series_of(fits)
-    if not any(s.sample is None or s.sample.time[s.sample.failed > 0].any() for s in found):
+    series = series_of(fits)
+    if not any(s.sample is None or s.sample.time[s.sample.failed > 0].any() for s in series):
         raise DataError("A Weibull plot needs a failure after time 0.")
-    ax = axes(ax, "Weibull plot", time_label(found), "percent failed")
-    _Sheet(ax, Paper.of(built_in(Distribution, "weibull", 1, 1)), None, SIDES, "").draw(
-        found, [], label
-    )
+    ax = axes(ax, "Weibull plot", time_label(series), "percent failed")
+    _Sheet(ax, _weibull_paper(), None, SIDES, "").draw(series, [], label)
     return legend(ax)
+
+
+def _weibull_paper() -> Paper:
+    return Paper.of(built_in(Distribution, "weibull", 1, 1))
 
 
 def _worst_member(fit: Fit, level: float) -> Curve:
     """With no failures there is no line to fit, but one that bounds life from below."""
     (name,) = fit.params.keys() - fit.fixed.keys()
-    domain, bounds = domains(fit.family)[name], (fit.bound(name, side, level) for side in SIDES)
+    domain = domains(fit.family)[name]
+    bounds = (fit.bound(name, side, level) for side in SIDES)
     value = next(bound for bound in bounds if domain.low < bound < domain.high)
     words = f"{percent(level)} lower bound on life (Weibayes): {name} = {rounded(value)}"
-    words += "".join(f", assuming {own} = {rounded(held)}" for own, held in fit.fixed.items())
+    words += "".join(f", assuming {other} = {rounded(held)}" for other, held in fit.fixed.items())
     return Curve(fit.family(**fit.fixed, **{name: value}), words)
 
 
 class _Sheet:
+    """One call's drawing on probability paper. It gathers the times and shares that must show."""
+
     def __init__(
         self, ax: Axes, paper: Paper, tail: float | None, sides: tuple[str, ...], method: str
     ) -> None:
-        self.ax, self.canvas, self.tail, self.sides, self.method = (
-            ax,
-            canvas_of(ax),
-            tail,
-            sides,
-            method,
-        )
+        self.ax = ax
+        self.canvas = canvas_of(ax)
+        self.tail = tail
+        self.sides = sides
+        self.method = method
         self.paper: Paper = self.canvas.paper or paper
         self.canvas.paper = self.paper
         self.times: list[float] = []
@@ -173,11 +175,11 @@ class _Sheet:
         self.crossings: list[float] = []  # and their limits
         self.has_named_band = False
 
-    def draw(self, found: list[Series], marks: list[str], label: str | None) -> None:
-        layers = self.canvas.layers(found, label)
+    def draw(self, series: list[Series], marks: list[str], label: str | None) -> None:
+        layers = self.canvas.layers(series, label)
         # Limits and marks go to the curves that answer the question; more would be a tangle.
         use = [layer for layer in layers if layer.series.label.startswith(("use: ", "all causes"))]
-        chief = use[-1:] or (layers if sum(len(s.curves) for s in found) <= 3 else [])
+        chief = use[-1:] or (layers if sum(len(s.curves) for s in series) <= 3 else [])
         for place, layer in enumerate(layers):
             self._points(layer, place)
         for layer in chief or layers:
@@ -185,7 +187,7 @@ class _Sheet:
                 for name in marks:
                     self._mark(curve, name, style["color"], is_told=len(chief) == 1)
         shares = np.array([min(self.shares, default=0.01), max(self.shares, default=0.99)])
-        for curve in (c for s in found if s.sample is None for c in s.curves):
+        for curve in (c for s in series if s.sample is None for c in s.curves):
             self.times += curve.at("ppf", shares).tolist()
         grid = self._grid()
         span = np.array([shares[0] / 2, min(1 - (1 - shares[1]) ** 1.8, 1 - 1e-9)])
@@ -218,34 +220,42 @@ class _Sheet:
         """A Weibull line crosses 63.2% at its scale."""
         height = float(self.paper.at(1.0))
         self.ax.axhline(height, color=GREY, linewidth=0.8, linestyle="--")
-        place: dict[str, Any] = {
-            "transform": self.ax.get_yaxis_transform(),
-            "ha": "right",
-            "va": "bottom",
-        }
-        self.ax.text(0.995, height, "63.2%", color=GREY, size="x-small", **place)
+        self.ax.text(
+            0.995,
+            height,
+            "63.2%",
+            color=GREY,
+            size="x-small",
+            transform=self.ax.get_yaxis_transform(),
+            ha="right",
+            va="bottom",
+        )
 
     def _points(self, layer: Layer, place: int) -> None:
         if (sample := layer.series.sample) is None:
             return
         results = [curve.use.result for curve in layer.series.curves if curve.use]
         fitted = (
-            fits_of(own).plotted for own in results if isinstance(own, Fit) and own.sample == sample
+            fits_of(fit).plotted for fit in results if isinstance(fit, Fit) and fit.sample == sample
         )
         ranked = next(filter(None, fitted), None)
         time, share = ranked or positions(sample, layer.series.curves)
         time, share = (c[(time > 0) | (not self.paper.is_log)] for c in (time, share))
-        words = layer.name or (
-            "share failed by each inspection"
-            if sample.since is not None
-            else "failures, at median ranks"
-            if ranked
-            else "failures"
-        )
-        look: dict[str, Any] = {"color": layer.colour, "markersize": 4}
+        if layer.name:
+            words = layer.name
+        elif sample.since is not None:
+            words = "share failed by each inspection"
+        else:
+            words = "failures, at median ranks" if ranked else "failures"
         if time.size and not layer.series.label.startswith("all causes"):
             self.ax.plot(
-                time, self.paper.at_share(share), layer.marker, label=words, zorder=3, **look
+                time,
+                self.paper.at_share(share),
+                layer.marker,
+                label=words,
+                zorder=3,
+                color=layer.colour,
+                markersize=4,
             )
         self.times += time.tolist()
         self.shares += share.tolist()
@@ -259,13 +269,22 @@ class _Sheet:
                 "_" if "suspensions" in self.ax.get_legend_handles_labels()[1] else "suspensions"
             )
             place_y = np.full(len(left), 0.012 + 0.008 * place)
-            look |= {"transform": self.ax.get_xaxis_transform(), "markerfacecolor": "none"}
-            self.ax.plot(left, place_y, ">", label=words, **look)
+            self.ax.plot(
+                left,
+                place_y,
+                ">",
+                label=words,
+                color=layer.colour,
+                markersize=4,
+                transform=self.ax.get_xaxis_transform(),
+                markerfacecolor="none",
+            )
 
     def _counts(self, times: Array, piles: Array, place: int, colour: str) -> None:
         """How many suspensions a mark stands for, on the largest piles that have room."""
         is_shown = (times > 0) | (not self.paper.is_log)
-        times, piles = times[is_shown], piles[is_shown]
+        times = times[is_shown]
+        piles = piles[is_shown]
         line = (
             np.log([*times, *self.times]) if self.paper.is_log else np.array([*times, *self.times])
         )
@@ -273,14 +292,14 @@ class _Sheet:
         for row in np.argsort(-piles, kind="stable")[:_MOST_LISTED]:
             if piles[row] > 1 and all(abs(line[row] - at) > np.ptp(line) / 18 for at in taken):
                 taken.append(line[row])
-                where: dict[str, Any] = {"transform": self.ax.get_xaxis_transform(), "ha": "center"}
                 self.ax.text(
                     times[row],
                     0.035 + 0.03 * place,
                     f"×{piles[row]:.0f}",
                     color=colour,
                     size="x-small",
-                    **where,
+                    transform=self.ax.get_xaxis_transform(),
+                    ha="center",
                 )
 
     def _grid(self) -> Array:
@@ -302,9 +321,12 @@ class _Sheet:
             return
         what = "limits" if len(self.sides) == 2 else f"{self.sides[0]} bound on life"
         words = f"{percent(1 - self.tail * len(self.sides))} {what} ({method})"
-        words, self.has_named_band = "_" if self.has_named_band else words, True
+        if self.has_named_band:
+            words = "_"  # which the legend leaves out
+        self.has_named_band = True
         look: dict[str, Any] = {"color": colour, "alpha": 0.15, "lw": 0, "label": words}
-        marked, (first, last) = np.array(self.marked), -np.log1p(-span)
+        marked = np.array(self.marked)
+        first, last = -np.log1p(-span)
         shares = np.union1d(-np.expm1(-np.geomspace(first, last, 121)), marked)
         # By most methods the limits of an age and of a share are one curve, but not by Wald's.
         if (
@@ -326,13 +348,15 @@ class _Sheet:
     def _mark(self, curve: Curve, name: str, colour: str, *, is_told: bool) -> None:
         if (share := share_of(name)) is None:
             raise SpecError(f"Only a life can be marked, such as 'B10' or 'median', not {name!r}.")
-        life, height = curve.life(share), self.paper.at_share(share)
+        life = curve.life(share)
+        height = self.paper.at_share(share)
         self.marked.append(share)
         self.shares += [share / 2, share, min(1.5 * share, (1 + share) / 2)]
         self.times.append(life)
-        look: dict[str, Any] = {"color": colour, "linewidth": 0.9, "linestyle": ":"}
         self.ax.axhline(float(height), color=GREY, linewidth=0.9, linestyle=":")
-        self.ax.plot([life, life], [self.paper.at(0.0), height], **look)
+        self.ax.plot(
+            [life, life], [self.paper.at(0.0), height], color=colour, linewidth=0.9, linestyle=":"
+        )
         words = f"{name} = {rounded(life)}"
         if is_told and self.tail is not None and curve.method_for(self.method):
             low, high = curve.limits(named.quantile(share), self.tail, self.method)
@@ -347,17 +371,17 @@ class _Sheet:
         self.ax.plot(life, height, "D", color=colour, mfc="white", zorder=4, label=text(words))
 
 
-def _estimates(given: Any, found: list[Series]) -> str:
+def _estimates(fits: Drawables, series: list[Series]) -> str:
     """The words for the box."""
-    if isinstance(given, GroupFits):
-        lines = [f"{label_of(k)}: {', '.join(_lines(fit))}" for k, fit in given.fits.items()]
-        return text(
-            "\n".join([*lines[:_MOST_LISTED], f"same distribution: p = {given.p_value:.2g}"])
-        )
-    results = {id(c.use.result): c.use.result for s in found for c in s.curves if c.use}
-    if len(results) != 1 or not isinstance(result := next(iter(results.values())), Fit):
+    if isinstance(fits, GroupFits):
+        lines = [f"{label_of(k)}: {', '.join(_lines(fit))}" for k, fit in fits.fits.items()]
+        lines = [*lines[:_MOST_LISTED], f"same distribution: p = {fits.p_value:.2g}"]
+        return text("\n".join(lines))
+    results = {id(c.use.result): c.use.result for s in series for c in s.curves if c.use}
+    if len(results) != 1:
         return ""
-    return text("\n".join(_lines(result)))
+    (result,) = results.values()
+    return text("\n".join(_lines(result))) if isinstance(result, Fit) else ""
 
 
 def _lines(fit: Fit) -> list[str]:
@@ -371,6 +395,9 @@ def _lines(fit: Fit) -> list[str]:
         f"{greek.get(name, name)} = {rounded(value)}{' (assumed)' * (name in fit.fixed)}"
         for name, value in list(fit.params.items())[:_MOST_LISTED]
     ]
-    lines += [f"r² = {found:.4f}" for found in [fits_of(fit).r_squared] if found is not None]
-    places = [f"at {place}" for place in references_of(fit.family)]
-    return [*lines, *places, *["local maximum"] * (fit.status == "local_maximum"), counts]
+    if (r_squared := fits_of(fit).r_squared) is not None:
+        lines.append(f"r² = {r_squared:.4f}")
+    lines += [f"at {place}" for place in references_of(fit.family)]
+    if fit.status == "local_maximum":
+        lines.append("local maximum")
+    return [*lines, counts]

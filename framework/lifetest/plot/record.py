@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 
 from lifetest.contracts.scheme import Scheme
 from lifetest.core.records.sample import Sample, as_sample, pooled_rows
@@ -16,7 +15,7 @@ from lifetest.plot.style import COLOURS, GREY, INK, axes, legend
 _MAX_MARKS, _MAX_LABELS = 400, 12
 
 
-def timeline(data: Sample, ax: Axes | None = None) -> Axes:
+def timeline(data: Sample | ArrayLike, ax: Axes | None = None) -> Axes:
     """Draw the number of units on test, which steps down at each failure and withdrawal.
 
     Parameters
@@ -35,19 +34,25 @@ def timeline(data: Sample, ax: Axes | None = None) -> Axes:
     clock = record.source.time_label if record.source else "time"
     ax = axes(ax, f"Course of the test{name}", clock, "units on test")
     after = record.n - np.cumsum(record.failed + record.removed)
-    time, count = np.append(0, record.time), np.append(record.n, after)
+    time = np.append(0, record.time)
+    count = np.append(record.n, after)
     if record.entry is not None:
-        time, units = np.union1d(time, record.entry), record.failed + record.removed
+        time = np.union1d(time, record.entry)
+        units = record.failed + record.removed
         order = np.argsort(record.entry)
+        entries = record.entry[order]
 
         def waiting(t: Array) -> Array:
-            entered = np.searchsorted(record.entry[order], t, side="right")  # type: ignore[index]
+            """The units that have yet to enter."""
+            entered = np.searchsorted(entries, t, side="right")
             return record.n - np.append(0, np.cumsum(units[order]))[entered]
 
         count = count[np.searchsorted(record.time, time, side="right")] - waiting(time)
         after = after - waiting(record.time)
     ax.step(time, count, where="post", color=GREY, linewidth=1)
-    fails, leaves, before = record.failed > 0, record.removed > 0, after + record.removed
+    fails = record.failed > 0
+    leaves = record.removed > 0
+    before = after + record.removed
     if 0 < fails.sum() <= _MAX_MARKS:
         ax.plot(record.time[fails], before[fails], "x", color=INK, markersize=5, label="failure")
     if leaves.any():
@@ -63,14 +68,15 @@ def timeline(data: Sample, ax: Axes | None = None) -> Axes:
         for when, low, number in zip(
             record.time[leaves], after[leaves], record.removed[leaves], strict=True
         ):
-            place: dict[str, Any] = {
-                "xytext": (-4, 0),
-                "textcoords": "offset points",
-                "ha": "right",
-                "va": "center",
-            }
             ax.annotate(
-                str(number), (when, low + number / 2), color=COLOURS[1], fontsize="small", **place
+                str(number),
+                (when, low + number / 2),
+                color=COLOURS[1],
+                fontsize="small",
+                xytext=(-4, 0),
+                textcoords="offset points",
+                ha="right",
+                va="center",
             )
     for index, planned in enumerate(record.scheme.checkpoints if record.scheme else ()):
         if planned <= 2 * record.time[-1]:

@@ -1,7 +1,7 @@
 """What a figure shows: samples, each with the curves that belong to it."""
 
-from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from lifetest.core.records.extras import MASKED
 from lifetest.core.records.sample import Sample, groups_of, with_rows
 from lifetest.core.specs.words import in_words
 from lifetest.errors import SpecError
+from lifetest.inference.bayes.posterior import Posterior
+from lifetest.inference.fitting.fit import Fit
 from lifetest.inference.results.conditions import Under, view_of
 from lifetest.inference.results.protocol import Inference, uncertainty_of
 from lifetest.numerics.arrays import Array
@@ -24,7 +26,10 @@ Drawable: TypeAlias = Inference[float] | GroupFits | Sample | Distribution | str
 Drawables: TypeAlias = Drawable | Iterable[Drawable]
 
 _MOST_LEVELS = 12
-_FIRST_POINTS, _ROUNDS, _TOLERATED = 6, 4, 0.01  # the last in the log of a limit
+# A band is worked out at a few points, and then between any where interpolation proves poor.
+_FIRST_POINTS = 6
+_ROUNDS = 4
+_TOLERATED = 0.01  # in the log of a limit
 _FAR = 40.0  # stands for an infinite log
 
 
@@ -50,7 +55,9 @@ class Curve(NamedTuple):
         assert self.use
         return uncertainty_of(self.use).band(self.use.quantity(quantity), tail, method)
 
-    def band(self, function: str, times: Array, tail: float, method: str, exact: Any = ()) -> Array:
+    def band(
+        self, function: str, times: Array, tail: float, method: str, exact: Sequence[float] = ()
+    ) -> Array:
         """Pointwise limits (2, times) of "cumulative_hazard" or "hazard", exact at some times."""
         make = (
             named.hazard if function == "hazard" else lambda t: working_scale(named.survival(t))[0]
@@ -72,15 +79,16 @@ class Curve(NamedTuple):
             low, middle, high = self.at("ppf", np.quantile(shares, [0, 0.5, 1]))
 
             def scaled(place: float) -> Array:
-                found = self.limits(named.quantile(-np.expm1(-np.exp(place))), tail, method)
-                return (
-                    np.log(np.maximum(found, 0) / middle)
-                    if is_log
-                    else 3 * (found - middle) / (high - low)
-                )
+                ages = self.limits(named.quantile(-np.expm1(-np.exp(place))), tail, method)
+                if is_log:
+                    return np.log(np.maximum(ages, 0) / middle)
+                return 3 * (ages - middle) / (high - low)
 
-            found = _interpolated(scaled, *(np.log(-np.log1p(-own)) for own in (shares, marked)))
-            return middle * np.exp(found) if is_log else middle + found * (high - low) / 3
+            # A place is log H, the height of a share on Weibull paper.
+            places = np.log(-np.log1p(-shares))
+            exact_places = np.log(-np.log1p(-marked))
+            limits = _interpolated(scaled, places, exact_places)
+            return middle * np.exp(limits) if is_log else middle + limits * (high - low) / 3
 
     def life(self, share: float) -> float:
         """The estimate, or the posterior median, of the age by which a share fails."""
@@ -110,15 +118,17 @@ def _interpolated(exact: Callable[[float], Array], x: Array, also: Array) -> Arr
         known.update((place, exact(place).clip(-_FAR, _FAR)) for place in points.tolist())
         return np.transpose([known[place] for place in points.tolist()])
 
-    learn(first := np.linspace(x.min(), x.max(), _FIRST_POINTS))
+    first = np.linspace(x.min(), x.max(), _FIRST_POINTS)
+    learn(first)
     step = (first[1] - first[0]) / 2
     points = first[:-1] + step
     for _ in range(_ROUNDS):
         if not points.size:
             break
-        expected, step = guess(points), step / 2
-        found = learn(points)
-        is_off = (np.abs(found - expected) > _TOLERATED) | (np.isnan(found) != np.isnan(expected))
+        step = step / 2
+        expected = guess(points)
+        actual = learn(points)
+        is_off = (np.abs(actual - expected) > _TOLERATED) | (np.isnan(actual) != np.isnan(expected))
         points = np.add.outer(points[is_off.any(axis=0)], [-step, step]).ravel()
     if also.size:
         learn(also)
@@ -131,23 +141,26 @@ class Series(NamedTuple):
     label: str = ""
 
 
-def series_of(given: Drawables, *, by_cause: bool = False) -> list[Series]:
+def series_of(fits: Drawables, *, by_cause: bool = False) -> list[Series]:
     """One for each sample, group or level of the conditions, and perhaps for each cause."""
-    items = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    items = list(fits) if isinstance(fits, Iterable) and not isinstance(fits, str) else [fits]
     if not items:
         raise SpecError("Give a fit, a posterior, a sample or a distribution, or a list of them.")
-    found: list[Series] = []
-    for series in (series for item in items for series in _series(item, by_cause)):
-        is_free = series.sample is None and not series.label
-        same = [s for s in found if is_free or (s.sample, s.label) == (series.sample, series.label)]
-        if same:
-            same[0].curves.extend(series.curves)
-        else:
-            found.append(series)
-    return found
+    merged: list[Series] = []
+    for item in items:
+        for series in _series(item, by_cause):
+            # A curve with no sample of its own joins the first series.
+            is_free = series.sample is None and not series.label
+            key = (series.sample, series.label)
+            same = [other for other in merged if is_free or (other.sample, other.label) == key]
+            if same:
+                same[0].curves.extend(series.curves)
+            else:
+                merged.append(series)
+    return merged
 
 
-def _series(item: Any, by_cause: bool) -> list[Series]:
+def _series(item: Drawable, by_cause: bool) -> list[Series]:
     if isinstance(item, Sample):
         return [Series(item, [])]
     if isinstance(item, Distribution | str):
@@ -160,33 +173,35 @@ def _series(item: Any, by_cause: bool) -> list[Series]:
             for series in _series(fit, False)
         ]
     use = view_of(item, "A plot")
-    result, names = use.result, conditions_of(use.result.family)
+    result = use.result
+    names = conditions_of(result.family)
     if not uncertainty_of(use).has_member:
         return [Series(result.sample, [])]
-    found = [Series(result.sample, [curve_of(result.under())])] if not names else []
+    series = [] if names else [Series(result.sample, [curve_of(result.under())])]
     if names and not has_too_many_levels(result):
-        for own, group in groups_of(result.sample, names):
-            found.append(Series(group, [curve_of(result.under(**own))], _named(own)))
+        for conditions, group in groups_of(result.sample, names):
+            curve = curve_of(result.under(**conditions))
+            series.append(Series(group, [curve], _named(conditions)))
     elif names and not use.conditions:
         raise SpecError(
             "There are too many levels to draw. Give .under(...), or plot the residuals."
         )
     elif by_cause and not names and (causes := causes_of(result.family)):
-        found = [found[0]._replace(label="all causes")]
+        series = [series[0]._replace(label="all causes")]
         for cause in causes:
             curve = curve_of(result.under(cause=cause))
-            found.append(Series(_of_cause(result.sample, cause), [curve], text(f"{cause} alone")))
+            series.append(Series(_of_cause(result.sample, cause), [curve], text(f"{cause} alone")))
     if use.conditions:
-        found.append(Series(None, [curve_of(use)], f"use: {_named(use.conditions)}"))
-    return found
+        series.append(Series(None, [curve_of(use)], f"use: {_named(use.conditions)}"))
+    return series
 
 
-def has_too_many_levels(result: Any) -> bool:
+def has_too_many_levels(result: Fit | Posterior | Under[float]) -> bool:
     names = conditions_of(result.family)
     return bool(names) and len(result.sample.by(*names)) > _MOST_LEVELS
 
 
-def _named(conditions: dict[str, Any]) -> str:
+def _named(conditions: Mapping[str, object]) -> str:
     listed = {k: v if isinstance(v, list | tuple) else [v] for k, v in conditions.items()}
     return text(", ".join(f"{k} {' and '.join(map(label_of, v))}" for k, v in listed.items()))
 
@@ -202,24 +217,25 @@ def _of_cause(sample: Sample, cause: str) -> Sample | None:
 
 
 def curve_of(use: Under[float]) -> Curve:
-    uncertainty, name = uncertainty_of(use), in_words(use.result.family)
+    uncertainty = uncertainty_of(use)
+    name = in_words(use.result.family)
     remarks = "".join(f" ({remark})" for remark in uncertainty.remarks)
     label = text(name if len(name) < 40 else "fitted model") + remarks
     return Curve(members(use.family, uncertainty.even_draws()), label, use)
 
 
-def time_label(found: list[Series]) -> str:
-    sources = (s.sample.source for s in found if s.sample is not None and s.sample.source)
+def time_label(series: list[Series]) -> str:
+    sources = (s.sample.source for s in series if s.sample is not None and s.sample.source)
     return next((source.time_label for source in sources), "time")
 
 
-def time_range(found: list[Series]) -> tuple[float, float]:
+def time_range(all_series: list[Series]) -> tuple[float, float]:
     """Of the data, and of the middle of any curve that has none."""
     times = [
         series.sample.time[[0, -1]]
         if series.sample is not None
         else np.hstack([curve.at("ppf", np.array([0.01, 0.3, 0.99])) for curve in series.curves])
-        for series in found
+        for series in all_series
     ]
     known = np.hstack(times)[np.isfinite(np.hstack(times))]
     return float(known.min()), float(known.max())

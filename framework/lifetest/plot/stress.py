@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 
 from lifetest.core.families.distribution import domains, values_of
 from lifetest.core.families.members import by_row
@@ -23,6 +25,7 @@ from lifetest.errors import SpecError, one_of
 from lifetest.inference.results.conditions import view_of
 from lifetest.inference.results.documents import percent
 from lifetest.inference.results.protocol import Inference
+from lifetest.numerics.arrays import Array
 from lifetest.plot.series import Curve, Series, curve_of, time_label
 from lifetest.plot.style import COLOURS, GREY, INK, axes, legend, scale_to_suit, text
 
@@ -70,43 +73,41 @@ def life_stress(
         raise SpecError("A life–stress plot needs a model with conditions, such as accelerated.")
     name = one_of("condition", condition or next(iter(relations)), relations)
     held = {k: r.anchor or r.reference for k, r in relations.items()} | use.conditions
-    sample, is_labelled = use.result.sample, relations[name].takes_labels
+    sample = use.result.sample
+    is_labelled = relations[name].takes_labels
     levels = levels_in(SampleBatch.of([sample]), name)
-    wanted = (
-        []
-        if isinstance(at := as_condition(use.conditions.get(name, levels[0])), Profile)
-        or name not in use.conditions
-        else [at]
-    )
+    in_use = []  # the level of use, if one is given and it is steady
+    if name in use.conditions:
+        level_of_use = as_condition(use.conditions[name])
+        if not isinstance(level_of_use, Profile):
+            in_use.append(level_of_use)
 
-    def curve(value: Any) -> Curve:
+    def curve(value: float | str) -> Curve:
         return curve_of(use.result.under(**held | {name: value}))
 
-    def place(value: Any) -> Any:
+    def place(value: float | str) -> Any:  # Matplotlib takes a label where its stubs say float
         return text(label_of(value)) if is_labelled else value
 
-    grid = (
-        levels
-        if is_labelled
-        else np.linspace(min(levels + wanted), max(levels + wanted), 25).tolist()
-    )
+    grid = levels
+    if not is_labelled:
+        grid = np.linspace(min(levels + in_use), max(levels + in_use), 25).tolist()
     shares = np.array([share for share, _ in _LIVES.values()])
     lives = np.array([curve(value).at("ppf", shares) for value in grid])
     heading = sample.source.heading_of(name) if sample.source else name
     ax = axes(ax, "Life against stress", heading, time_label([Series(sample, [])]))
-    for (words, (_, dashes)), life in zip(_LIVES.items(), lives.T, strict=True):
-        look: Any = (
-            {"linestyle": dashes} if not is_labelled else {"marker": "_", "ms": 30, "ls": ""}
-        )
-        colour = COLOURS[list(_LIVES).index(words) * is_labelled]
-        ax.plot([place(value) for value in grid], life, color=colour, label=words, **look)
+    places = [place(value) for value in grid]
+    for index, (words, (_, dashes)) in enumerate(_LIVES.items()):
+        life = lives[:, index]
+        if is_labelled:
+            ax.plot(places, life, color=COLOURS[index], label=words, marker="_", ms=30, ls="")
+        else:
+            ax.plot(places, life, color=COLOURS[0], label=words, linestyle=dashes)
     if level and not is_labelled and (way := curve(grid[0]).method_for(as_interval_method(method))):
-        few, tail = sorted({*grid[::6], *wanted}), (1 - level) / 2
+        few = sorted({*grid[::6], *in_use})
+        tail = (1 - level) / 2
+        b10 = named.quantile(0.1)
         limits = np.transpose(
-            [
-                curve(value).limits(named.quantile(0.1), tail, as_interval_method(method))
-                for value in few
-            ]
+            [curve(value).limits(b10, tail, as_interval_method(method)) for value in few]
         )
         ax.fill_between(
             few,
@@ -125,12 +126,12 @@ def life_stress(
             typical = np.median(
                 values_of(curve(levels[0]).members).reshape(-1, len(domains(use.family))), 0
             )
-            spent = by_row(use.result.family, typical[None], SampleBatch.of([sample]))
-            spent = spent.cumulative_hazard(time[None])[0]  # type: ignore[assignment]
+            member = by_row(use.result.family, typical[None], SampleBatch.of([sample]))
+            # Each unit moves to the time at which it would have reached the same H(t) there.
+            spent = member.cumulative_hazard(time[None])[0]
             for value in levels:
-                time[column == value] = curve(value).at(
-                    "inverse_cumulative_hazard", spent[column == value]
-                )  # type: ignore[index]
+                is_here = column == value
+                time[is_here] = curve(value).at("inverse_cumulative_hazard", spent[is_here])
         for rows, marker, fill, words in (
             (sample.failed > 0, "o", INK, "failures"),
             (sample.removed > 0, "^", "none", "suspensions"),
@@ -138,14 +139,14 @@ def life_stress(
             if rows.any():
                 x = [place(value) for value in column[rows].tolist()]
                 ax.plot(x, time[rows], marker, color=INK, mfc=fill, ms=4, alpha=0.7, label=words)
-    for value in wanted:
+    for value in in_use:
         ax.axvline(place(value), color=GREY, linewidth=1, label="use")
     shown = np.append(lives[np.isfinite(lives)], sample.time[sample.time != 0])
     scale_to_suit(ax, "y", shown, always_log=True)
     if isinstance(relations[name], built_in_class(Relation, "power")):
         scale_to_suit(ax, "x", grid, always_log=True)
     elif kelvin := getattr(relations[name], "kelvin", None):
-        _rule_by_reciprocal(ax, kelvin, grid)
+        _rule_by_reciprocal(ax, kelvin)
     ax.margins(x=0.3 if is_labelled else 0.05)
     if not is_labelled:  # room for the legend below the lines
         low, high = ax.get_ylim()
@@ -153,14 +154,15 @@ def life_stress(
     return legend(ax, "best" if is_labelled else "lower left", ncols=2)
 
 
-def _rule_by_reciprocal(ax: Axes, kelvin: Any, grid: list[float]) -> None:
+def _rule_by_reciprocal(ax: Axes, kelvin: Callable[[ArrayLike], Array]) -> None:
     """Temperatures spaced as 1/kelvin, on which Arrhenius's relation is a straight line."""
-    zero, size = kelvin(0.0), kelvin(1.0) - kelvin(0.0)
+    zero = kelvin(0.0)
+    size = kelvin(1.0) - zero  # of one degree
 
-    def forward(stress: Any) -> Any:
+    def forward(stress: ArrayLike) -> Array:
         return -1 / np.maximum(kelvin(np.asarray(stress)), 1e-9)
 
-    def back(place: Any) -> Any:
+    def back(place: ArrayLike) -> Array:
         return (-1 / np.minimum(place, -1e-9) - zero) / size
 
     ax.set_xscale("function", functions=(forward, back))

@@ -51,10 +51,10 @@ def heatmap(
             raise SpecError(f"The study has no {metric}.")
         chosen = next(iter(known)) if wanted is None else one_of(key, wanted, known)
         rows = [row for row in rows if row[key] == chosen]
-    found = {(row["scheme"], f"{row['method']} {row['variant']}".strip()): row for row in rows}
-    schemes, methods = (list(dict.fromkeys(labels)) for labels in zip(*found, strict=True))
+    cells = {(row["scheme"], f"{row['method']} {row['variant']}".strip()): row for row in rows}
+    schemes, methods = (list(dict.fromkeys(labels)) for labels in zip(*cells, strict=True))
     values = np.array(
-        [[found.get((s, m), {}).get("value", np.nan) for m in methods] for s in schemes]
+        [[cells.get((s, m), {}).get("value", np.nan) for m in methods] for s in schemes]
     )
 
     of = f" of {rows[0]['quantity']}" if rows[0]["quantity"] else ""
@@ -71,7 +71,7 @@ def heatmap(
         wide = finite.min() > 0 and finite.max() > 20 * finite.min()
         norm, colours = (LogNorm if wide else Normalize)(finite.min(), finite.max()), "Blues"
     image = ax.imshow(np.ma.masked_invalid(values), colours, norm, aspect="auto")
-    for (scheme, method), row in found.items():
+    for (scheme, method), row in cells.items():
         value, known = row["value"], np.isfinite(row["value"])
         dark = known and np.dot(image.to_rgba(value)[:3], [0.3, 0.59, 0.11]) < 0.5
         label = (f"{value:.3g}" if known else "–") + "*" * row["dominated"]

@@ -1,10 +1,11 @@
 """The look that the figures share, set on each axes and never globally."""
 
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from numpy.typing import ArrayLike
 
 # The palette of Okabe and Ito, which readers with colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -30,7 +31,12 @@ def text(words: object) -> str:
     return str(words).replace("$", r"\$")
 
 
-def line_style(index: int) -> dict[str, Any]:
+class LineStyle(TypedDict):
+    color: str
+    linestyle: str
+
+
+def line_style(index: int) -> LineStyle:
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
 
 
@@ -39,9 +45,10 @@ def legend(ax: Axes, where: str = "best", **options: Any) -> Axes:
     return ax
 
 
-def scale_to_suit(ax: Axes, which: str, values: Any, *, always_log: bool = False) -> None:
+def scale_to_suit(ax: Axes, which: str, values: ArrayLike, *, always_log: bool = False) -> None:
     """A log scale for positive values that span a wide range, labelled in plain numbers."""
-    low, high = np.min(values), np.max(values)
+    low = np.min(values)
+    high = np.max(values)
     if not (low > 0 and (always_log or high > 25 * low)):
         return
     ax.set(**{f"{which}scale": "log"})

@@ -12,13 +12,14 @@ from lifetest.analysis.comparing.groups import GroupFits
 from lifetest.core.families.traits import conditions_of
 from lifetest.core.models.contexts import as_keywords
 from lifetest.core.quantities.parsing import as_quantity, share_of
+from lifetest.core.quantities.quantity import QuantityLike
 from lifetest.core.records.provenance import Provenance
 from lifetest.core.tables.table import Table
 from lifetest.errors import NoEstimateError, muted
 from lifetest.inference.results.conditions import Under, view_of
 from lifetest.inference.results.documents import percent, rounded
 from lifetest.inference.results.life_tables import limits_of, percentiles, reliabilities
-from lifetest.inference.results.protocol import uncertainty_of
+from lifetest.inference.results.protocol import Inference, uncertainty_of
 from lifetest.io.vocabulary import UNITS
 
 
@@ -26,14 +27,14 @@ from lifetest.io.vocabulary import UNITS
 class Question:
     """What was asked, which the words, the tables and the figures all follow."""
 
-    quantities: tuple[Any, ...] = ()
+    quantities: tuple[QuantityLike, ...] = ()
     at: tuple[float, ...] = ()
     level: float = 0.95
     side: str | None = None
     method: str = "corrected"
 
     @property
-    def wanted(self) -> list[Any]:
+    def wanted(self) -> list[QuantityLike]:
         return [*self.quantities, *(f"survival({time})" for time in self.at)] or ["B10", "median"]
 
     @property
@@ -58,24 +59,24 @@ class Question:
     def life_tables(self, use: Under[float]) -> Iterator[Table]:
         """The percentiles and the reliabilities, if there is one life to speak of."""
         if not conditions_of(use.family) and (uncertainty_of(use).has_member or use.result.fixed):
-            how: dict[str, Any] = {"level": self.level, "side": self.side, "method": self.method}
             with contextlib.suppress(NoEstimateError):  # an approximation has no medians
-                yield percentiles(use, **how)
-                yield reliabilities(use, self.at or None, **how)
+                yield percentiles(use, level=self.level, side=self.side, method=self.method)
+                yield reliabilities(
+                    use, self.at or None, level=self.level, side=self.side, method=self.method
+                )
 
     def settled(self, results: list[Under[float]]) -> "Question":
         """With very many failures the methods agree, and all take the figures' quick one."""
         is_quick = all(
             uncertainty_of(use).band_method(self.method) == "transformed" for use in results
         )
-        return (
-            attrs.evolve(self, method="transformed")
-            if is_quick and self.method == "corrected"
-            else self
-        )
+        if is_quick and self.method == "corrected":
+            return attrs.evolve(self, method="transformed")
+        return self
 
 
-def answers(result: Any, question: Question) -> Iterator[str]:
+def answers(result: Inference[float], question: Question) -> Iterator[str]:
+    """A sentence for each quantity that was asked for and has an estimate or a limit."""
     use = view_of(result, "A report")
     if conditions_of(use.family) and not question.quantities:
         yield "Life depends on the conditions. Give those of use for an answer there."
@@ -93,34 +94,39 @@ def unit_of(source: Provenance | None) -> str:
     unit = (source and source.unit) or next(
         (word for word in words if word in UNITS and len(word) > 1), ""
     )
-    return f" {unit}" * bool(unit)
+    return f" {unit}" if unit else ""
 
 
-def _sentence(use: Under[float], quantity: Any, question: Question, unit: str) -> str:
-    name, level = as_quantity(quantity, use.result.family).name, question.level
-    share, is_mean = share_of(name), name.lower() in ("mean", "mttf")
+def _sentence(use: Under[float], quantity: QuantityLike, question: Question, unit: str) -> str:
+    name = as_quantity(quantity, use.result.family).name
+    level = question.level
+    share = share_of(name)
+    is_mean = name.lower() in ("mean", "mttf")
     if share is not None:
         subject = f"The age by which {percent(share)} of units fail"
     elif age := re.fullmatch(r"(?:survival|reliability)\(([\d.]+?)(\.0)?\)", name, re.IGNORECASE):
         subject = f"The share surviving {float(age[1]):,.12g}{unit}"
     else:
         subject = "The mean life" if is_mean else name
-    unit *= (
-        share is not None
-        or is_mean
-        or bool(re.match(r"mtbf|replacement_age|residual_life|quantile|[bl]\d", name.lower()))
-    )
+    is_other_time = re.match(r"mtbf|replacement_age|residual_life|quantile|[bl]\d", name.lower())
+    if share is None and not is_mean and not is_other_time:
+        unit = ""
 
     uncertainty = uncertainty_of(use)
-    value, sureness = uncertainty.central(use.quantity(quantity)), uncertainty.sureness
+    value = uncertainty.central(use.quantity(quantity))
+    sureness = uncertainty.sureness
     if math.isinf(value):
         return f"{subject} is infinite under the fitted model."
     if uncertainty.band_method(question.method) is None and math.isfinite(value):
         return f"{subject} is {rounded(value)}{unit}."
-    found = limits_of(use, quantity, level, question.side, question.method)
-    low, high = found.get("lower", -math.inf), found.get("upper", math.inf)
-    limits = f"from {rounded(low)} to {rounded(high)}"
-    limits = f"at most {rounded(high)}" if math.isinf(low) else limits
-    limits = f"at least {rounded(low)}" if math.isinf(high) else limits
+    by_side = limits_of(use, quantity, level, question.side, question.method)
+    low = by_side.get("lower", -math.inf)
+    high = by_side.get("upper", math.inf)
+    if math.isinf(high):
+        limits = f"at least {rounded(low)}"
+    elif math.isinf(low):
+        limits = f"at most {rounded(high)}"
+    else:
+        limits = f"from {rounded(low)} to {rounded(high)}"
     first = "has no estimate" if math.isnan(value) else f"is {rounded(value)}{unit}"
     return f"{subject} {first}. With {percent(level)} {sureness} it is {limits}{unit}."

@@ -28,9 +28,8 @@ _MAX_PROFILED_ROWS, _MAX_PROFILED_PARAMETERS = 20_000, 4
 
 class Picture(NamedTuple):
     caption: str
-    draw: Callable[..., Any]
+    draw: Callable[..., object]  # takes `figure` if it has panels, and otherwise `ax`
     size: tuple[float, float] = (5.5, 3.7)
-
     has_panels: bool = False
 
     def as_data_url(self) -> str:
@@ -54,22 +53,23 @@ def diagnostics(
     # A fit whose likelihood is unbounded has no curve, but its data still do.
     has_curves = any(uncertainty_of(use).has_member for use in uses)
     result = uses[0].result if len(uses) == 1 else None
-    limits: dict[str, Any] = {"level": question.level, "method": question.method}
+    level = question.level
+    method = question.method
     if result and has_curves and conditions_of(result.family):
         yield Picture(
             "The points at each level should straddle the median.",
-            partial(plot.life_stress, shown, **limits),
+            partial(plot.life_stress, shown, level=level, method=method),
         )
         yield Picture("Points on the diagonal fit.", partial(plot.residuals, shown))
     else:
         yield Picture(
             "The model should follow the steps of the data.",
-            partial(plot.survival, shown, **limits),
+            partial(plot.survival, shown, level=level, method=method),
         )
         yield Picture("When units failed and were suspended.", partial(plot.timeline, sample))
         if has_curves and sample.time[sample.failed > 0].any():
             caption = "A rising hazard means wear; a falling one, early failures."
-            yield Picture(caption, partial(plot.hazard, shown, **limits))
+            yield Picture(caption, partial(plot.hazard, shown, level=level, method=method))
             yield Picture("The bars allow for the suspensions.", partial(plot.density, shown))
             caption = "Points on the diagonal fit; this shows the late failures best."
             yield Picture(caption, partial(plot.qq, shown))
@@ -78,8 +78,8 @@ def diagnostics(
     elif isinstance(result, Posterior):
         for name in result.ess:
             caption = f"The shaded part is the equal-tailed {percent(question.level)} interval."
-            how: dict[str, Any] = {"level": question.level, "method": "equal_tailed"}
-            yield Picture(caption, partial(plot.posterior, result, name, **how))
+            draw = partial(plot.posterior, result, name, level=level, method="equal_tailed")
+            yield Picture(caption, draw)
             if posteriors_of(result).shares is None:
                 caption = "The chains should overlap, with no drift."
                 yield Picture(caption, partial(plot.trace, result, name))
@@ -89,12 +89,11 @@ def _of_likelihood(fit: Fit, question: Question) -> Iterator[Picture]:
     free = [name for name in fit.params if name not in fit.fixed]
     if len(fit.sample.time) <= _MAX_PROFILED_ROWS and len(free) <= _MAX_PROFILED_PARAMETERS:
         caption = "Higher values are more plausible. The shading is between the table's limits."
-        how: dict[str, Any] = {
-            "level": question.level,
-            "method": question.method,
-            "side": question.side,
-        }
-        yield from (Picture(caption, partial(plot.profile, fit, name, **how)) for name in free)
+        draw = partial(
+            plot.profile, fit, level=question.level, method=question.method, side=question.side
+        )
+        for name in free:
+            yield Picture(caption, partial(draw, name))
         if len(free) > 1 and not structure_of(fit.family).is_model:
             yield Picture("Pairs of values that the data allow.", partial(plot.contour, fit))
 

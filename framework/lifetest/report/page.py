@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import math
 import os
 import platform
 from collections.abc import Callable, Iterable, Mapping
@@ -11,7 +12,7 @@ from html import escape
 from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import attrs
 import numpy as np
@@ -38,12 +39,18 @@ from lifetest.inference.results.protocol import (
     one_or_many,
     uncertainty_of,
 )
+from lifetest.plot.series import Drawables
 from lifetest.report.answers import Question, answers, unit_of
 from lifetest.report.figures import Picture, chief_picture, diagnostics, of_study
 from lifetest.report.wording import as_html, for_customer
 
-_MAX_LISTED_ROWS, _MAX_PRINTED_ROWS, _ROWS_IN_A_COLUMN = 20_000, 360, 30
+Reportable: TypeAlias = (
+    Inference[float] | GroupFits | Comparison | Forecast | StudyResults | list[Fit]
+)
 
+_MAX_LISTED_ROWS = 20_000  # in the CSV at the end
+_MAX_PRINTED_ROWS = 360
+_ROWS_IN_A_COLUMN = 30
 
 _NOT_HTML = "pdf doc docx xls xlsx csv json png jpg jpeg svg gif tif tiff eps"
 
@@ -107,24 +114,28 @@ def write(
     require_html(path)
     times = tuple(np.ravel(at).tolist())  # type: ignore[arg-type]
     question = Question(one_or_many(quantities), times, level, side, method)
-    found = _contents(result, question)
+    contents = _contents(result, question)
     problems = list(dict.fromkeys(warnings))
-    for problem in (text for use in found.uses for text in use.problems):
-        problems += [problem] * (problem not in "".join(problems))
+    for use in contents.uses:
+        for problem in use.problems:
+            if problem not in "".join(problems):  # a warning may hold it among other words
+                problems.append(problem)
 
-    heading, byline = title or found.heading, [author, date or datetime.date.today()]
+    heading = title or contents.heading
+    byline = [author, date or datetime.date.today()]
     body = [f'<p class="byline">{escape(", ".join(map(str, filter(None, byline))))}</p>']
     body.append(f"<h1>{escape(heading)}</h1>")
     for text in filter(None, map(for_customer, problems)):
         body.append(f'<p class="warning"><b>Warning.</b> {escape(text)}</p>')
-    body += [f'<p class="answer">{escape(for_customer(text))}</p>' for text in found.opening]
-    body += [*map(_figure, found.chief), "<h2>Results</h2>"]
-    body += [as_html(table, problems) for table in (found.tables() if tables is None else tables)]
-    body.append(
-        f'<div class="beside">{"".join(as_html(table, problems) for table in found.lives)}</div>'
-    )
-    sample, pictures = found.sample, found.pictures
-    if figures := "".join(map(_figure, pictures)):
+    body += [f'<p class="answer">{escape(for_customer(text))}</p>' for text in contents.opening]
+    body += [*map(_figure, contents.chief), "<h2>Results</h2>"]
+    if tables is None:
+        tables = contents.tables()
+    body += [as_html(table, problems) for table in tables]
+    lives = "".join(as_html(table, problems) for table in contents.lives)
+    body.append(f'<div class="beside">{lives}</div>')
+    sample = contents.sample
+    if figures := "".join(map(_figure, contents.pictures)):
         body.append(f'<h2>Diagnostics</h2><div class="figures">{figures}</div>')
 
     body += _data(sample) if sample else []
@@ -140,7 +151,8 @@ def write(
 
 
 def require_html(path: str | os.PathLike[str]) -> None:
-    if (suffix := Path(path).suffix).lower().removeprefix(".") in _NOT_HTML.split():
+    suffix = Path(path).suffix
+    if suffix.lower().removeprefix(".") in _NOT_HTML.split():
         raise SpecError(
             f"A report is an HTML page, so name it .html, not {suffix}. For a picture, use --plot "
             "or lt.plot.save."
@@ -158,7 +170,7 @@ class _Contents(NamedTuple):
     lives: Iterable[Table] = ()
 
 
-def _contents(result: Any, question: Question) -> _Contents:
+def _contents(result: Reportable, question: Question) -> _Contents:
     match result:
         case StudyResults():
             counts, levels = (
@@ -173,50 +185,59 @@ def _contents(result: Any, question: Question) -> _Contents:
             )
         case Comparison():
             names = ", ".join(in_words(fit.family) for fit in result.leaders)
-            opening = [f"The families that fit best, in order: {names}."] * bool(names)
-            found = _contents(result.leaders, question)
+            contents = _contents(result.leaders, question)._replace(tables=lambda: [result])
+            if not names:
+                return contents
+            opening = [f"The families that fit best, in order: {names}."]
             caption = "Each family is on its own paper. It fits if the points follow its line."
             panels = Picture(caption, partial(plot.comparison, result), (9, 6), has_panels=True)
-            chief = [panels] * bool(names)
-            return found._replace(opening=opening, tables=lambda: [result], chief=chief)
+            return contents._replace(opening=opening, chief=[panels])
         case Forecast():
             return _of_forecast(result, question)
         case GroupFits():
             uses = [fit.under() for fit in result.fits.values()]
-            opening, question = [*result.tests().notes], question.settled(uses)
+            opening = [*result.tests().notes]
+            question = question.settled(uses)
             for level, fit in result.fits.items():
                 opening += [f"{label_of(level)}: {words}" for words in answers(fit, question)]
             heading = f"Lifetimes by {result.condition}"
-            found = _Contents(
+            contents = _Contents(
                 heading, opening, lambda: [question.table(result), result.tests()], uses
             )
-            return _with_figures(found, result, result.pooled.sample, question)
+            return _with_figures(contents, result, result.pooled.sample, question)
     listed = result if isinstance(result, list) else [result]
     uses = [view_of(item, "A report") for item in listed]
     question = question.settled(uses)
-    found = _Contents("Comparison of families", [], lambda: list(map(question.table, listed)), uses)
-    if listed is not result:
-        family, source = uses[0].result.family, uses[0].sample.source
+    contents = _Contents(
+        "Comparison of families", [], lambda: list(map(question.table, listed)), uses
+    )
+    if not isinstance(result, list):
+        family = uses[0].result.family
+        source = uses[0].sample.source
         noun = uncertainty_of(result).noun
         name = "model" if structure_of(family).is_model else f"{family.name} distribution"
         heading = f"{noun.capitalize()} of the {name}"
         heading += f" to {source.name}" if source and noun == "fit" else ""
-        opening, lives = list(answers(result, question)), question.life_tables(uses[0])
-        found = found._replace(heading=heading, opening=opening, lives=lives)
-    return _with_figures(found, result, uses[0].sample, question) if uses else found
+        opening = list(answers(result, question))
+        lives = question.life_tables(uses[0])
+        contents = contents._replace(heading=heading, opening=opening, lives=lives)
+    return _with_figures(contents, result, uses[0].sample, question) if uses else contents
 
 
-def _with_figures(found: _Contents, shown: Any, sample: Sample, question: Question) -> _Contents:
-    """`shown` is the results behind `found.uses`, as the plots take them together."""
-    chief = [chief_picture(found.uses, shown, question)]
-    return found._replace(
-        sample=sample, chief=chief, pictures=diagnostics(found.uses, shown, sample, question)
-    )
+def _with_figures(
+    contents: _Contents, shown: Drawables, sample: Sample, question: Question
+) -> _Contents:
+    """`shown` is the results behind `contents.uses`, as the plots take them together."""
+    chief = [chief_picture(contents.uses, shown, question)]
+    pictures = diagnostics(contents.uses, shown, sample, question)
+    return contents._replace(sample=sample, chief=chief, pictures=pictures)
 
 
 def _of_forecast(result: Forecast, question: Question) -> _Contents:
-    use, level = source_of(result), question.level
-    (low, high), mean = result.interval(level), result.estimate()
+    use = source_of(result)
+    level = question.level
+    low, high = result.interval(level)
+    mean = result.estimate()
     opening = [
         f"In the next {rounded(result.ends[-1])}{unit_of(use.sample.source)}, expect "
         f"{rounded(mean)} failures among {result.survivors:,} units. With a probability of "
@@ -246,13 +267,13 @@ def _of_forecast(result: Forecast, question: Question) -> _Contents:
 
 def _data(sample: Sample) -> list[str]:
     """In short columns, so that none is split between printed pages."""
-    if len(merged := sample.merged().time) > _MAX_PRINTED_ROWS:
-        words = f"{sample.describe()}. The {len(merged):,} rows are too many to print."
+    merged = sample.merged()
+    if len(merged.time) > _MAX_PRINTED_ROWS:
+        words = f"{sample.describe()}. The {len(merged.time):,} rows are too many to print."
         return ["<h2>The data</h2>", f"<p>{escape(for_customer(words))}</p>"]
-    rows = sample.merged().summary().rows
-    size = (
-        -(-len(rows) // max(3, -(-len(rows) // _ROWS_IN_A_COLUMN))) if len(rows) > 12 else len(rows)
-    )
+    rows = merged.summary().rows
+    columns = max(3, math.ceil(len(rows) / _ROWS_IN_A_COLUMN)) if len(rows) > 12 else 1
+    size = math.ceil(len(rows) / columns)
     parts = (Table(rows[start : start + size], digits=8) for start in range(0, len(rows), size))
     return [
         f'<h2>The data</h2><p class="lead">{escape(for_customer(sample.describe()))}.</p>',
@@ -267,13 +288,13 @@ def _figure(picture: Picture) -> str:
         return (
             f"<figure><figcaption>A figure is left out: {escape(str(error))}</figcaption></figure>"
         )
-    caption, wide = escape(picture.caption), ' class="wide"' * (picture.size[0] > 7)
+    caption = escape(picture.caption)
+    wide = ' class="wide"' if picture.size[0] > 7 else ""
     image = f'<img src="{source}" width="{100 * picture.size[0]:.0f}" alt="{caption}">'
     return f"<figure{wide}>{image}<figcaption>{caption}</figcaption></figure>"
 
 
 def _provenance(sample: Sample | None, command: str, sources: dict[str, str]) -> list[str]:
-
     if sample is not None and len(sample.time) <= _MAX_LISTED_ROWS:
         sources["The data as read, in CSV"] = sample.summary().to_csv()
     versions = ", ".join(f"{name} {version(name)}" for name in ("lifetest", "numpy", "scipy"))

@@ -18,10 +18,10 @@ def for_customer(text: str) -> str:
     text = re.sub(r" \((--|lt\.)[^)]*\)", "", text.split("\n  --")[0])
     text = re.sub(r" (This reading works|These readings work):$", "", text)
     sentences = re.split(r"(?<=[.?] )(?=[A-Z])", text)
-    kept = (own for own in sentences if not _FOR_THE_ANALYST.search(re.sub(_QUOTED, "", own)))
+    kept = (text for text in sentences if not _FOR_THE_ANALYST.search(re.sub(_QUOTED, "", text)))
     pieces = re.split(_QUOTED, "".join(kept).strip())
     pieces[::2] = [
-        re.sub(r"(?<=\d) (removed|withdrawn)\b", " suspended", own) for own in pieces[::2]
+        re.sub(r"(?<=\d) (removed|withdrawn)\b", " suspended", piece) for piece in pieces[::2]
     ]
     return "".join(pieces)
 
@@ -29,7 +29,9 @@ def for_customer(text: str) -> str:
 def as_html(table: Table, skipped: list[str]) -> str:
     """Its numbers have four significant figures. Notes that repeat any of `skipped` are dropped."""
     table = without_empty_columns(table)
-    notes = (for_customer(own) for own in table.notes if not any(text in own for text in skipped))
+    notes = (
+        for_customer(note) for note in table.notes if not any(text in note for text in skipped)
+    )
     rows = [{"suspended" if k == "removed" else k: v for k, v in row.items()} for row in table]
     shown = _Styled(rows, for_customer(table.title), filter(None, notes), table.digits)
     return f'<div class="table{" many" * (len(table.columns) > 9)}">{shown.to_html()}</div>'
