@@ -147,11 +147,13 @@ def predictive(
         ax, f"Predictive density, with {percent(level)} interval", "time of failure", "density"
     )
     for index, whole in enumerate(listed):
-        prediction, style = thinned(whole), line_style(index)
+        prediction = thinned(whole)
+        style = line_style(index)
         low, high = prediction.interval(level)
         start, stop = prediction.interval(1 - (1 - level) / 10)
         grid = np.union1d(np.linspace(start, min(stop, 2 * high - low), 200), [low, high])
-        height, inside = prediction.pdf(grid), (grid >= low) & (grid <= high)
+        height = prediction.pdf(grid)
+        inside = (grid >= low) & (grid <= high)
         label = f"failure {whole.rank} of {whole.size}" + f" alive at {whole.alive_at:g}" * (
             whole.alive_at > 0
         )

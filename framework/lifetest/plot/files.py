@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
 from lifetest.analysis.comparing.compare import Comparison
 from lifetest.analysis.predicting.forecast import Forecast
@@ -32,7 +32,8 @@ _UNDATED: dict[str, dict[str, None]] = {
 
 
 def save(
-    result: Drawables | Comparison | Forecast | Axes | Figure,
+    # SubFigure is here because Matplotlib declares `ax.figure` as either kind.
+    result: Drawables | Comparison | Forecast | Axes | Figure | SubFigure,
     path: str | os.PathLike[str],
     **options: Any,
 ) -> None:
@@ -67,7 +68,7 @@ def save(
     elif isinstance(result, Inference) and conditions_of(view_of(result, "A plot").result.family):
         _draw_with_conditions(result, figure, options)
     else:
-        probability(result, figure.subplots(), **options)
+        probability(result, figure.subplots(), **options)  # type: ignore[arg-type]
     write_atomically(path, as_bytes(figure, form, 200))
 
 

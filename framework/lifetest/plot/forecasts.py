@@ -32,13 +32,15 @@ def forecast(
     """
     if not isinstance(result, Forecast):
         raise SpecError("Give the result of lt.forecast.")
-    table, source = result.summary(level=level), source_of(result).sample.source
+    table = result.summary(level=level)
+    source = source_of(result).sample.source
     start, end, mean, low, high = (
         np.array(table[k]) for k in ("from", "to", "failures", "lower", "upper")
     )
     unit = source and (source.unit or time_label([Series(source_of(result).sample, [])]))
     ax = axes(ax, title or "Failures to come", f"{unit or 'time'} from now", "failures")
-    middle, words = (start + end) / 2, f"{percent(level)} prediction interval"
+    middle = (start + end) / 2
+    words = f"{percent(level)} prediction interval"
     ax.bar(middle, mean, 0.8 * (end - start), color=COLOURS[0], alpha=0.55, label="in each period")
     ax.vlines(middle, low, high, INK, linewidth=1.2, label=words)
     if len(end) > 1:

@@ -54,7 +54,8 @@ def profile(
     free = _free(fit)
     name = one_of("free parameter", proper_name(fit.family, parameter or free[0]), free)
     limits = limits_of(fit.under(), name, level, side, method)
-    low, high = limits.get("lower", -np.inf), limits.get("upper", np.inf)
+    low = limits.get("lower", -np.inf)
+    high = limits.get("upper", np.inf)
     grid = plausible_values(fit, name, 81, 1 - (1 - level) / 25)
     top = "maximum" if fit.status in ESTIMATED else "supremum"
     ax = axes(ax, f"Profile of {name}", name, f"{_surface(fit)} less its {top}")
@@ -108,7 +109,8 @@ def contour(fit: Fit, parameters: Sequence[str] | None = None, ax: Axes | None =
     count = 25 if len(fit.sample.time) >= 2000 else 161 if len(_free(fit)) == 2 else 51
     x, y = (plausible_values(fit, name, count, 0.999) for name in names)
     height = np.maximum(profile_over(fit, dict(zip(names, np.meshgrid(x, y), strict=True))), -1e3)
-    ax, levels = axes(ax, f"Contours of the {_surface(fit)}", *names), np.log1p(-_REGIONS)
+    ax = axes(ax, f"Contours of the {_surface(fit)}", *names)
+    levels = np.log1p(-_REGIONS)
     shades = ["#E3EFF7", "#C2DDEE", "#94C4E0", "#5FA6D1"]
     filled = ax.contourf(x, y, height, [*levels, max(height.max(), 0) + 1], colors=shades)
     ax.contour(x, y, height, levels, colors=COLOURS[0], linewidths=0.6, linestyles="-")

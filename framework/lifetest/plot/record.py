@@ -12,7 +12,8 @@ from lifetest.core.records.sample import Sample, as_sample, pooled_rows
 from lifetest.numerics.arrays import Array
 from lifetest.plot.style import COLOURS, GREY, INK, axes, legend
 
-_MAX_MARKS, _MAX_LABELS = 400, 12
+_MAX_MARKS = 400
+_MAX_LABELS = 12
 
 
 def timeline(data: Sample | ArrayLike, ax: Axes | None = None) -> Axes:

@@ -66,13 +66,16 @@ def heatmap(
     finite = values[np.isfinite(values)] if np.isfinite(values).any() else np.ones(1)
     if ideal is not None:
         reach = max(np.abs(finite - ideal).max(), 0.05 if ideal else 1e-300)
-        norm, colours = Normalize(ideal - reach, ideal + reach), "RdBu"
+        norm = Normalize(ideal - reach, ideal + reach)
+        colours = "RdBu"
     else:
         wide = finite.min() > 0 and finite.max() > 20 * finite.min()
-        norm, colours = (LogNorm if wide else Normalize)(finite.min(), finite.max()), "Blues"
+        norm = (LogNorm if wide else Normalize)(finite.min(), finite.max())
+        colours = "Blues"
     image = ax.imshow(np.ma.masked_invalid(values), colours, norm, aspect="auto")
     for (scheme, method), row in cells.items():
-        value, known = row["value"], np.isfinite(row["value"])
+        value = row["value"]
+        known = np.isfinite(row["value"])
         dark = known and np.dot(image.to_rgba(value)[:3], [0.3, 0.59, 0.11]) < 0.5
         label = (f"{value:.3g}" if known else "–") + "*" * row["dominated"]
         place = methods.index(method), schemes.index(scheme)

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 # The palette of Okabe and Ito, which readers with colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-INK, GREY = "#222222", "#8A8A8A"
+INK = "#222222"
+GREY = "#8A8A8A"
 _DASHES = ("-", "--", "-.", ":")
 
 

@@ -23,7 +23,8 @@ from lifetest.plot.studies import heatmap_size
 from lifetest.report.answers import Question
 
 _MAX_HEATMAPS = 36
-_MAX_PROFILED_ROWS, _MAX_PROFILED_PARAMETERS = 20_000, 4
+_MAX_PROFILED_ROWS = 20_000
+_MAX_PROFILED_PARAMETERS = 4
 
 
 class Picture(NamedTuple):

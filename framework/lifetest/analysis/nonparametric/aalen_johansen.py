@@ -95,7 +95,8 @@ class AalenJohansen(Result):
 
     def summary(self) -> Table:
         """Tabulate the estimate at each time, with its limits."""
-        lower, upper = self.lower, self.upper
+        lower = self.lower
+        upper = self.upper
         rows = [
             {"cause": cause, "time": self.time[i], "incidence": shares[i], "se": self.se[cause][i]}
             | {"lower": lower[cause][i], "upper": upper[cause][i]}

@@ -138,7 +138,8 @@ class _Sets(NamedTuple):
         edges = np.unique([lefts, rights])
         is_innermost = np.isin(edges[:-1], lefts) & np.isin(edges[1:], rights)
         is_innermost &= (edges[:-1] >= self.began.min()) & (edges[1:] <= self.end.max())
-        lower, upper = edges[:-1][is_innermost], edges[1:][is_innermost]
+        lower = edges[:-1][is_innermost]
+        upper = edges[1:][is_innermost]
         seen, watched = (
             _Runs(np.searchsorted(lower, a), np.searchsorted(upper, b, "right"))
             for a, b in ((self.low, self.high), (self.began, self.end))

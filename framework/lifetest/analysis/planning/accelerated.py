@@ -205,7 +205,8 @@ def _best_arms(
     trial: _Trial, quantity: Quantity, n: int, levels_at: _LevelsAt, is_free: bool
 ) -> tuple[Scheme, list[dict[str, Any]], Array]:
     """The best test at constant stresses: its scheme, its rows and its information."""
-    unit = cache(trial.unit)  # each is a quadrature, and the grids come back to the same levels
+    # The grids come back to the same levels. Without this a plan takes about 3 times as long.
+    unit = cache(trial.unit)
 
     def allocated(place: float) -> tuple[float, Array]:
         """Moves ever fewer units between pairs of arms, as the variance is convex in them."""

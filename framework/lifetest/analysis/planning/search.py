@@ -202,7 +202,8 @@ class _Task:
     budget: float
     deadline: float
     shares: Mapping[str, float] | None
-    # By the number of units: a search asks for many plans of one size, which share their nodes.
+    # By the number of units, as plans of one size share their integrals. Without this a heuristic
+    # search for 30 units takes about 5 times as long.
     _statistics: dict[int, list[OrderStatistics]] = attrs.field(factory=dict, init=False)
 
     def figures(self, n: int, plans: Array) -> Array:

@@ -42,7 +42,8 @@ class Forecast(Result):
     method: str
     cost: float | None = None
     _waits: Array | float = 0.0  # for each row of survivors, how long until it enters service
-    # By span. The search for a limit asks for many counts, and each mixture takes many refits.
+    # By span, as the search for a limit tries many counts. Without this an interval from a fit
+    # takes about 8 times as long.
     _mixtures: dict[tuple[float, float], Array] = attrs.field(factory=dict, init=False)
 
     @property

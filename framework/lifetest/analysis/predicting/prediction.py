@@ -40,7 +40,8 @@ _MAX_TABLE = 100_000
 _COLUMNS = ("alive_at", "size", "rank", "mean", "median", "lower", "upper")
 _MEAN_RULE = 1 / 4, 4.5
 # Of the last terms of a wait's series. A posterior's waits are rough with Monte Carlo error.
-_ACCURACY, _POSTERIOR_ACCURACY = 1e-8, 1e-4
+_ACCURACY = 1e-8
+_POSTERIOR_ACCURACY = 1e-4
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
