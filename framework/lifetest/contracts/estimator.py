@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar
+from typing import ClassVar, Protocol
 
 from lifetest.core.composer import compose
 from lifetest.core.families.distribution import Distribution
@@ -19,7 +19,7 @@ from lifetest.numerics.arrays import Array
 class Estimator(Component):
     """The base class of estimators that maximise a function of the parameters.
 
-    Maximises `objective`, which is the log-likelihood unless overridden.
+    A fit maximises `objective`, which is the log-likelihood unless it is overridden.
 
     Standard errors come from the objective's curvature, so it must behave like a log-likelihood in
     large samples. One that measures a distance gives `distance_weights` instead.
@@ -33,7 +33,20 @@ class Estimator(Component):
     and "conditions". They are in `records.extras`. Otherwise such records are refused."""
 
     def objective(self, distribution: Distribution, records: Records) -> Array:
-        """Values (samples, points) from parameters (samples, points, 1) and the records."""
+        """Evaluate what is to be maximised, for many samples and many members at once.
+
+        Parameters
+        ----------
+        distribution : Distribution
+            The members to try. Its parameters are arrays of the shape (samples, points, 1).
+        records : Records
+            The data, as arrays of the shape (samples, 1, rows).
+
+        Returns
+        -------
+        numpy.ndarray
+            Of the shape (samples, points).
+        """
         return compose(distribution, records)
 
     def distance_weights(self, distribution: Distribution, records: Records) -> Array:
@@ -66,23 +79,42 @@ def has_positive_lives(distribution: Distribution) -> bool:
     return support_of(type(distribution)).hull[0] >= 0
 
 
-def theory_of(estimator: Any) -> Theory:
-    """An estimator's or a method's covariance and intervals, which follow from what it defines."""
+def theory_of(estimator: object) -> Theory:
+    """How an estimator's or a method's errors are found, which follows from what it overrides."""
     if not isinstance(estimator, Estimator):
         return Own(estimator)
     if type(estimator).distance_weights is not Estimator.distance_weights:
         return Distance(estimator)
-    return (Likelihood if type(estimator).objective is Estimator.objective else Theory)(estimator)
+    if type(estimator).objective is not Estimator.objective:
+        return Theory(estimator)
+    return Likelihood(estimator)
+
+
+class _HandlesColumns(Protocol):
+    """An estimator, a method or a sampler."""
+
+    @property
+    def kind(self) -> str: ...
+    @property
+    def name(self) -> str: ...
+    @property
+    def handles(self) -> object: ...
 
 
 def require_handled(
-    component: Any, family: type[Distribution], samples: SampleBatch, instead: str
+    component: _HandlesColumns, family: type[Distribution], samples: SampleBatch, instead: str
 ) -> None:
+    """Refuse data with an optional column that a component does not list in its `handles`."""
     declared = component.handles if isinstance(component.handles, tuple | list) else ()
-    read = columns_for(family, samples, slice(None))
-    differing = ["conditions"] * any(c.values.ndim for k, c in read.items() if k != "cause")
-    found = [*samples.windows, *differing, *["cause"] * ("cause" in read)]
-    if missing := [MEANINGS[name] for name in found if name not in declared]:
+    columns = columns_for(family, samples, slice(None))
+    needed = list(samples.windows)
+    # A condition that is the same for every unit is held as one value, and needs no allowance.
+    if any(column.values.ndim for name, column in columns.items() if name != "cause"):
+        needed.append("conditions")
+    if "cause" in columns:
+        needed.append("cause")
+    missing = [MEANINGS[name] for name in needed if name not in declared]
+    if missing:
         raise SpecError(
             f"The {component.kind} {component.name} does not allow for {' or '.join(missing)}, "
             f"which these data have. Use {instead}."

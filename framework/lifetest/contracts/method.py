@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, NoReturn, TypeAlias
 
 import attrs
 
@@ -55,15 +55,16 @@ class Method(Component):
     example_truth: ClassVar[str] = ""
     """A distribution that it can fit, such as "weibull(2, 3)", for `lifetest check` to try."""
     example_scheme: ClassVar[str] = "type2(60, 40)"
+    """The scheme by which `lifetest check` simulates samples for it."""
 
-    handles = tuple(MEANINGS)
+    handles = tuple(MEANINGS)  # it gets whole samples, so no optional column is hidden from it
 
     @classmethod
     def _check_declaration(cls) -> None:
         if not callable(getattr(cls, "estimate", None)):
             raise PluginError(f"{cls.__name__} is a method, so it must define estimate.")
 
-    def objective(self, *_: Any) -> Any:
+    def objective(self, *_: object) -> NoReturn:
         """Refuse: a method maximises nothing, so it has no profile or contours."""
         raise SpecError(f"The method {self} has no likelihood of its own. Fit by mle for this.")
 
@@ -76,19 +77,23 @@ class Function(Method):
 
     @property
     def name(self) -> str:  # type: ignore[override]
-        inner = getattr(self.estimate, "func", self.estimate)  # of a functools.partial
-        return getattr(inner, "__name__", type(inner).__name__).strip("<>")
+        function = getattr(self.estimate, "func", self.estimate)  # inside a functools.partial
+        name = getattr(function, "__name__", type(function).__name__)
+        return name.strip("<>")  # as in "<lambda>"
 
     @property
     def spec(self) -> str:
         return self.name
 
 
-MethodLike: TypeAlias = Estimator | Method | str | Callable[..., Any]
+MethodLike: TypeAlias = Estimator | Method | str | Callable[..., object]
 
 
 def _names_a_method(name: str) -> bool:
-    """An estimator has the first claim to a name, unless it gives way and the method does not."""
+    """Whether a name means a method, and not an estimator.
+
+    If it could mean both, the estimator has it, unless that gives way and the method does not.
+    """
     known = names()
     if not known.is_known("method", name):
         return False
@@ -97,13 +102,16 @@ def _names_a_method(name: str) -> bool:
     return known.gives_way("estimator", name) and not known.gives_way("method", name)
 
 
-def as_method(value: Any) -> Estimator | Method:
+def as_method(value: MethodLike) -> Estimator | Method:
     """An estimator or a method, from an object, a class, a spec or a plain function."""
     if isinstance(value, str):
-        return (Method if _names_a_method(parse(value).name) else Estimator).of(value)
-    kind = value if isinstance(value, type) else type(value)
-    if issubclass(kind, Method):
-        kind._check_declaration()
+        if _names_a_method(parse(value).name):
+            return Method.of(value)
+        return Estimator.of(value)
+    cls = value if isinstance(value, type) else type(value)
+    if issubclass(cls, Method):
+        cls._check_declaration()
         return Method.of(value)
-    is_plain = callable(value) and not issubclass(kind, Component)
-    return Function(value) if is_plain else Estimator.of(value)
+    if callable(value) and not issubclass(cls, Component):
+        return Function(value)
+    return Estimator.of(value)  # which refuses anything that is no estimator

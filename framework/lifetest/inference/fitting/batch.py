@@ -1,10 +1,13 @@
-"""Fits of one family to many samples. A single fit is a batch of one."""
+"""Fits of one family to many samples: `fit_many`, and the `FitBatch` that it returns.
+
+`FitBatch` checks a user's arguments, and leaves the work to the internal `Fits` that it wraps.
+A `Fit` in turn wraps a `FitBatch` of one sample; fit.py follows one from start to end.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any
 
 import attrs
 import numpy as np
@@ -15,6 +18,7 @@ from lifetest.core.families.space import as_fixed
 from lifetest.core.families.traits import structure_of
 from lifetest.core.quantities.quantity import QuantityLike
 from lifetest.core.records.batch import SampleBatch
+from lifetest.core.records.sample import Sample
 from lifetest.core.specs.settings import Seed, as_probability
 from lifetest.core.theory import as_interval_method
 from lifetest.errors import one_of
@@ -39,8 +43,9 @@ class FitBatch(Batch, Conditional[Array]):
         return len(self.samples)
 
     def __repr__(self) -> str:
-        counts = zip(*np.unique(self.status, return_counts=True), strict=True)
-        return f"<FitBatch of {self.family.name}: {', '.join(f'{n} {s}' for s, n in counts)}>"
+        statuses, counts = np.unique(self.status, return_counts=True)
+        tally = (f"{count} {status}" for status, count in zip(statuses, counts, strict=True))
+        return f"<FitBatch of {self.family.name}: {', '.join(tally)}>"
 
     @property
     def samples(self) -> SampleBatch:
@@ -54,7 +59,7 @@ class FitBatch(Batch, Conditional[Array]):
 
     @cached_property
     def status(self) -> Array:
-        """ "converged", "local_maximum", "no_maximum" or "failed"."""
+        """For each sample, one of "converged", "local_maximum", "no_maximum" and "failed"."""
         return self._fits.solution.status
 
     @cached_property
@@ -64,16 +69,17 @@ class FitBatch(Batch, Conditional[Array]):
 
     @cached_property
     def se(self) -> dict[str, Array]:
-        """0 for a fixed parameter, and NaN for a threshold that has none."""
+        """The standard errors by name: 0 if fixed, and NaN for a threshold that has none."""
         return {name: self.standard_error(name) for name in domains(self.family)}
 
     @cached_property
     def cov(self) -> Array:
         """The inverse of the observed information, or a distance's sandwich, in parameter order."""
-        unknown = np.isnan(np.stack(list(self.se.values()), axis=1))
+        lacks_error = np.isnan(np.stack(list(self.se.values()), axis=1))  # (samples, parameters)
+        root = self._fits.estimates.root
         with np.errstate(over="ignore", invalid="ignore"):
-            cov = self._fits.estimates.root @ self._fits.estimates.root.mT
-        return np.where(unknown[:, :, None] | unknown[:, None, :], np.nan, cov)
+            cov = root @ root.mT
+        return np.where(lacks_error[:, :, None] | lacks_error[:, None, :], np.nan, cov)
 
     @cached_property
     def loglik(self) -> Array:
@@ -98,26 +104,34 @@ class FitBatch(Batch, Conditional[Array]):
         return self._fits.estimates.limit(quantity_for(self, quantity))
 
     def standard_error(self, quantity: QuantityLike) -> Array:
-        """By the delta method. An irregular threshold is treated as known."""
+        """Find standard errors by the delta method. An irregular threshold counts as known."""
         return self._fits.standard_error(quantity_for(self, quantity))
 
     def interval(
         self, quantity: QuantityLike, level: float = 0.95, method: str = "transformed"
     ) -> tuple[Array, Array]:
         """Find the lower and the upper limits for each sample, as for a single one."""
-        wanted, level = quantity_for(self, quantity), as_probability("level", level)
-        return self._fits.interval(wanted, level, as_interval_method(method))
+        quantity = quantity_for(self, quantity)
+        level = as_probability("level", level)
+        return self._fits.interval(quantity, level, as_interval_method(method))
 
     def bound(
         self, quantity: QuantityLike, side: str, level: float = 0.95, method: str = "corrected"
     ) -> Array:
-        """One-sided confidence limits: `side` is "lower" or "upper"."""
-        wanted, tail = quantity_for(self, quantity), 1 - as_probability("level", level)
-        method, side = as_interval_method(method), one_of("side", side, SIDES)
-        return self._fits.limits(wanted, tail, method, [side]).values[0]
+        """Find a one-sided limit for each sample. `side` is "lower" or "upper"."""
+        quantity = quantity_for(self, quantity)
+        tail = 1 - as_probability("level", level)
+        method = as_interval_method(method)
+        side = one_of("side", side, SIDES)
+        return self._fits.limits(quantity, tail, method, [side]).values[0]
 
 
 def information_criteria(loglik: Array, k: int, n: Array) -> dict[str, Array]:
+    """The criteria for k free parameters and n units; NaN where n is too small for one.
+
+    They are those of Akaike (1974), Schwarz (1978), Hurvich and Tsai (1989), and Hannan and Quinn
+    (1979).
+    """
     deviance = -2 * loglik
     with np.errstate(all="ignore"):
         return {
@@ -129,11 +143,12 @@ def information_criteria(loglik: Array, k: int, n: Array) -> dict[str, Array]:
 
 
 def fits_in(batch: FitBatch) -> Fits:
+    """The internal object behind a batch, for the rest of the framework."""
     return batch._fits
 
 
 def fit_many(
-    samples: Iterable[Any],
+    samples: Iterable[Sample | Iterable[float]],
     distribution: FamilyLike,
     method: MethodLike = "mle",
     *,
@@ -174,6 +189,10 @@ def fit_many(
     >>> lt.fit_many(batch, "weibull").estimate("B10").shape
     (500,)
     """
-    named, batch = Distribution.named(distribution), SampleBatch.of(samples)
-    family, estimator = structure_of(named).settled(batch), as_method(method)
-    return FitBatch(fits_for(Problem(batch, family, estimator, as_fixed(family, fixed)), seed))
+    family = Distribution.named(distribution)
+    batch = SampleBatch.of(samples)
+    # A model may leave its labels, or the reference level of a condition, to the data.
+    family = structure_of(family).settled(batch)
+    estimator = as_method(method)
+    problem = Problem(batch, family, estimator, as_fixed(family, fixed))
+    return FitBatch(fits_for(problem, seed))

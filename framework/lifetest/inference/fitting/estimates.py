@@ -1,4 +1,4 @@
-"""Quantities from a batch of solutions, with no further need of the data."""
+"""Estimates of any quantity from a batch of solutions, with no further need of the data."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
@@ -17,6 +17,9 @@ from lifetest.inference.results.uncertainty import Joinable
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.optimum import Termination
 
+_SETTLED = 1e-3  # the relative change along a ridge below which a quantity has reached its limit
+_LARGEST = 1e150  # replaces an infinite limit of an end; its square is still a float
+
 
 def _unshifted(level: float) -> list[Array]:
     return []
@@ -24,11 +27,12 @@ def _unshifted(level: float) -> list[Array]:
 
 @attrs.frozen(eq=False, slots=False)
 class Estimates(Uncached, Joinable):
-    """`shifted(level)` gives the estimates with each irregular parameter at its limits."""
+    """Estimated parameters with their covariance. Every result has a row for each sample."""
 
     family: type[Distribution]
     solution: Solution
     shifted: Callable[[float], list[Array]] = _unshifted
+    """For a level, copies of the estimates with each irregular end at each of its limits."""
     moving_ends: Sequence[MovingEnd] = ()
     closed_ends: Sequence[tuple[str, float]] = ()
 
@@ -38,14 +42,16 @@ class Estimates(Uncached, Joinable):
     def known(cls, member: Distribution, count: int = 1) -> "Estimates":
         """A distribution that is given, and so has no error."""
         values = np.tile(values_of(member), (count, 1))
-        none, root = np.zeros(count, dtype=int), np.zeros((*values.shape, values.shape[1]))
-        return cls(type(member), Solution.at(none, none, values, root))
+        termination = np.full(count, Termination.MAXIMUM)
+        objective = np.zeros(count, dtype=int)
+        root = np.zeros((*values.shape, values.shape[1]))
+        return cls(type(member), Solution.at(termination, objective, values, root))
 
-    def like(self, member: Distribution) -> "Estimates":
-        return self.known(member)
+    # The parameters
 
     @cached_property
     def values(self) -> Array:
+        """The estimates (samples, parameters); NaN where there is no maximum."""
         return np.where(self.solution.converged[:, None], self.solution.values, np.nan)
 
     @property
@@ -55,59 +61,77 @@ class Estimates(Uncached, Joinable):
 
     @cached_property
     def root(self) -> Array:
+        """L with L Lᵀ the covariance; NaN where there is no maximum."""
         return np.where(self.solution.converged[:, None, None], self.solution.root, np.nan)
 
     @property
     def limiting_values(self) -> Array:
         """The estimates or, where the likelihood levels off, a member equal to the limit."""
-        return np.where(
-            (self.solution.termination <= Termination.LEVEL)[:, None], self.solution.values, np.nan
-        )
+        has_supremum = self.solution.termination <= Termination.LEVEL
+        return np.where(has_supremum[:, None], self.solution.values, np.nan)
+
+    # Any quantity
 
     def estimate(self, quantity: Quantity) -> Array:
+        """The quantity at the estimates, in an array that the caller may change."""
         return quantity.at(self.family, self.values).copy()
 
     def limit(self, quantity: Quantity) -> Array:
-        result, level = self.estimate(quantity), self.solution.termination == Termination.LEVEL
-        if level.any():
-            far = quantity.at(self.family, self.solution.values[level])
-            behind = quantity.at(self.family, self.solution.behind[level])
-            with np.errstate(invalid="ignore"):
-                far = np.where(np.abs(far - behind) <= 1e-3 * np.abs(far), far, np.nan)
-            if quantity.parameter:
-                column = position(self.family, quantity.parameter)
-                way = self.solution.runaway[level, column]
-                far = np.where(way > 0, quantity.high, np.where(way < 0, quantity.low, far))
-            result[level] = far
+        """The estimate or, where the likelihood levels off, the value the quantity tends to."""
+        result = self.estimate(quantity)
+        levels_off = self.solution.termination == Termination.LEVEL
+        if levels_off.any():
+            result[levels_off] = self._limit_along_ridge(quantity, levels_off)
         return result
 
+    def _limit_along_ridge(self, quantity: Quantity, rows: Array) -> Array:
+        """NaN if the quantity still changes between two points far along the ridge."""
+        far = quantity.at(self.family, self.solution.values[rows])
+        behind = quantity.at(self.family, self.solution.behind[rows])
+        with np.errstate(invalid="ignore"):
+            has_settled = np.abs(far - behind) <= _SETTLED * np.abs(far)
+        limit = np.where(has_settled, far, np.nan)
+        if quantity.parameter:
+            runaway = self.solution.runaway[rows, position(self.family, quantity.parameter)]
+            limit[runaway > 0] = quantity.high
+            limit[runaway < 0] = quantity.low
+        return limit
+
     def sensitivities(self, quantity: Quantity) -> Array:
+        """The quantity's derivative along each column of `root`."""
         return delta.sensitivities(quantity, self.family, self.values, self.root)
 
     def standard_error(self, quantity: Quantity) -> Array:
+        """The delta method's standard error, with any irregular end taken as known."""
         return delta.length(self.sensitivities(quantity))
 
     def interval(self, quantity: Quantity, level: float, method: str) -> tuple[Array, Array]:
-        """The "wald" or "transformed" interval."""
+        """The "wald" interval if it is asked for, and otherwise the "transformed" one."""
         if method == "wald":
-            limits = delta.wald(
-                self.estimate(quantity), self.standard_error(quantity), quantity, level
-            )
-            return self.widened(quantity, level, *limits)
-        inner, back, direction = working_scale(quantity)
-        estimate, se = self.estimate(inner), self.standard_error(inner)
+            estimate = self.estimate(quantity)
+            low, high = delta.wald(estimate, self.standard_error(quantity), quantity, level)
+            return self.widened(quantity, level, low, high)
+        working, back, direction = working_scale(quantity)
+        estimate = self.estimate(working)
         # Beyond the end of a support H is infinite, and stays so nearby.
-        limits = delta.transformed(estimate, np.where(np.isinf(estimate), 0.0, se), inner, level)
-        return self.widened(quantity, level, *map(back, limits[::direction]))
+        se = np.where(np.isinf(estimate), 0.0, self.standard_error(working))
+        low, high = delta.transformed(estimate, se, working, level)[::direction]
+        return self.widened(quantity, level, back(low), back(high))
+
+    # Ends of the support, and of a parameter's range
 
     def is_threshold(self, quantity: Quantity) -> bool:
         """Whether it is a free parameter that is an end of the support."""
-        return any(e.is_direct and e.parameter == quantity.parameter for e in self.moving_ends)
+        return any(
+            end.is_direct and end.parameter == quantity.parameter for end in self.moving_ends
+        )
 
     def is_on_boundary(self, quantity: Quantity) -> Array:
         """Where it is a parameter whose estimate is a closed end of its range."""
-        own = [end for name, end in self.closed_ends if name == quantity.parameter]
-        return np.isin(self.estimate(quantity), own) if own else np.zeros(len(self.values), bool)
+        ends = [end for name, end in self.closed_ends if name == quantity.parameter]
+        if not ends:
+            return np.zeros(len(self.values), bool)
+        return np.isin(self.estimate(quantity), ends)
 
     def is_irregular(self, quantity: Quantity) -> Array:
         """Where the quantity places an end of the support, and is not asymptotically normal."""
@@ -122,18 +146,25 @@ class Estimates(Uncached, Joinable):
         Such an end itself gets its own limits, whatever the method: its curvature says nothing of
         its error, and every refit of it falls on the same side of the estimate.
         """
-        if not (shifted := self.shifted(level)):
+        shifted = self.shifted(level)
+        if not shifted:
             return low, high
         if self.is_threshold(quantity):
-            own = [quantity.at(self.family, values) for values in shifted]
-            limits = np.min(own, axis=0), np.max(own, axis=0)
-            low, high = np.where(self.is_irregular(quantity), limits, (low, high))
+            ends = [quantity.at(self.family, values) for values in shifted]
+            is_irregular = self.is_irregular(quantity)
+            low = np.where(is_irregular, np.min(ends, axis=0), low)
+            high = np.where(is_irregular, np.max(ends, axis=0), high)
             return low, high
         estimate = self.estimate(quantity)
-        effects = [quantity.at(self.family, v.clip(-1e150, 1e150)) - estimate for v in shifted]
+        effects = [
+            quantity.at(self.family, values.clip(-_LARGEST, _LARGEST)) - estimate
+            for values in shifted
+        ]
         return delta.widen(estimate, low, high, effects, quantity)
 
-    def detached(self) -> Any:
+    # A bootstrap refits in blocks, and then gathers them.
+
+    def detached(self) -> object:
         """What `gathered` needs of a block besides its solution, without keeping its data."""
         return None
 
@@ -141,23 +172,31 @@ class Estimates(Uncached, Joinable):
         """Estimates of this kind, from blocks whose rows are at `places` of a larger solution."""
         return Estimates(self.family, solution)
 
-    def joined(self, other: "Estimates") -> "Estimates":
-        """Two independent sets of estimates as one, for a quantity of both."""
-        mine, theirs = self.solution, other.solution
-        count, size = mine.values.shape
-        root = np.zeros((count, size + theirs.values.shape[1], size + theirs.values.shape[1]))
-        root[:, :size, :size], root[:, size:, size:] = mine.root, theirs.root
-        worst = np.maximum(mine.termination, theirs.termination)
-        values = np.hstack([mine.values, theirs.values])
-        solution = Solution.at(worst, mine.objective + theirs.objective, values, root)
-        solution.behind = np.hstack([mine.behind, theirs.behind])
-        solution.local = mine.local | theirs.local
+    # For a quantity of two results, such as stress–strength; `Joinable` describes each.
 
+    def like(self, member: Distribution) -> "Estimates":
+        return self.known(member)
+
+    def joined(self, other: "Estimates") -> "Estimates":
+        first = self.solution
+        second = other.solution
+        values = np.hstack([first.values, second.values])
+        # The two are independent, so the root of the covariance is block diagonal.
+        size = first.values.shape[1]
+        root = np.zeros((*values.shape, values.shape[1]))
+        root[:, :size, :size] = first.root
+        root[:, size:, size:] = second.root
+        worse = np.maximum(first.termination, second.termination)
+        solution = Solution.at(worse, first.objective + second.objective, values, root)
+        solution.behind = np.hstack([first.behind, second.behind])
+        solution.local = first.local | second.local
         return Estimates(self.family, solution, partial(self._shifted_beside, other))
 
     def _shifted_beside(self, other: "Estimates", level: float) -> list[Array]:
-        first = [np.hstack([values, other.values]) for values in self.shifted(level)]
-        return first + [np.hstack([self.values, values]) for values in other.shifted(level)]
+        """The shifts of each of two joined estimates, with the other left as it is."""
+        of_first = [np.hstack([values, other.values]) for values in self.shifted(level)]
+        of_second = [np.hstack([self.values, values]) for values in other.shifted(level)]
+        return of_first + of_second
 
     def answer(self, quantity: Quantity) -> float:
         return float(self.limit(quantity)[0])

@@ -1,4 +1,17 @@
-"""The fit of one family to one sample."""
+"""The fit of one family to one sample: `fit`, and the `Fit` that it returns.
+
+`Fit` wraps a `FitBatch` of one sample, which wraps the internal `Fits`. So a fit goes this way:
+
+1. `fit` hands its sample to `fit_many` (batch.py), which gathers the samples, the family, the
+   estimator and the fixed parameters in a `Problem` (problem.py).
+2. `solve` (solve.py) maximises the estimator's objective. Its `Solution` has the estimates, a root
+   of their covariance, and how the search ended. An author's own method is called instead
+   (methods/).
+3. `Fits` (fits.py) keeps the problem with its solution, and works out the rest when it is asked:
+   estimates and standard errors (estimates.py), and confidence limits (limits.py).
+4. `FitBatch` checks a user's arguments, and gives arrays with a row for each sample.
+5. `Fit` gives the one row as floats. Where a batch would hold NaN, it says why.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +22,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from lifetest.contracts.estimator import Estimator, theory_of
+from lifetest.contracts.estimator import Estimator
 from lifetest.contracts.method import Method, MethodLike
 from lifetest.core.families.distribution import Distribution, FamilyLike, members
 from lifetest.core.families.traits import conditions_of
@@ -21,10 +34,11 @@ from lifetest.core.tables.table import Table
 from lifetest.core.theory import as_interval_method
 from lifetest.errors import NoEstimateError, NoMaximumWarning, one_of, warn
 from lifetest.inference.fitting.batch import FitBatch, fit_many, fits_in
-from lifetest.inference.fitting.fits import PRESSED_ON, Fits, stored_solution
+from lifetest.inference.fitting.fits import NO_SANDWICH, Fits
 from lifetest.inference.fitting.intervals.unfailed import is_unfailed
 from lifetest.inference.fitting.problem import ESTIMATED
-from lifetest.inference.fitting.summary import fallback_note, fit_table
+from lifetest.inference.fitting.stored_solutions import stored_solution
+from lifetest.inference.fitting.summary import fallback_note, fit_table, is_uncorrected
 from lifetest.inference.fitting.verdict import runaway_parameters
 from lifetest.inference.results.conditions import Conditional
 from lifetest.inference.results.documents import document
@@ -42,7 +56,7 @@ class Fit(Conditional[float]):
     `message` says why.
     """
 
-    _batch: FitBatch
+    _batch: FitBatch  # of one sample
 
     @property
     def _fits(self) -> Fits:
@@ -81,7 +95,9 @@ class Fit(Conditional[float]):
     @property
     def problems(self) -> list[str]:
         """The message, if there is one, and any signs that a condition is not what it seems."""
-        return [self.message] * bool(self.message) + cautions_of(self)
+        message = self.message
+        cautions = cautions_of(self)
+        return [message, *cautions] if message else cautions
 
     @property
     def runaway(self) -> dict[str, float]:
@@ -91,12 +107,12 @@ class Fit(Conditional[float]):
     @property
     def params(self) -> dict[str, float]:
         """The estimates, by name."""
-        return {name: float(array[0]) for name, array in self._batch.params.items()}
+        return _first_row(self._batch.params)
 
     @property
     def se(self) -> dict[str, float]:
         """The standard errors of the estimates, by name."""
-        return {name: float(array[0]) for name, array in self._batch.se.items()}
+        return _first_row(self._batch.se)
 
     @property
     def cov(self) -> Array:
@@ -107,12 +123,15 @@ class Fit(Conditional[float]):
     def information(self) -> Array:
         """The observed information of the parameters that have a standard error, in order."""
         require_estimate(self)
-        if not theory_of(self.estimator).has_information:
+        if not self._fits.problem.theory.has_information:
             raise NoEstimateError(f"{self.estimator} has no information matrix. Use cov.")
         se = np.array(list(self.se.values()))
-        root = self._fits.estimates.root[0, se > 0, : np.count_nonzero(se > 0)]
-        inverse = np.linalg.inv(root / se[se > 0, None]) / se[se > 0]
-        return inverse.T @ inverse
+        has_error = se > 0
+        se = se[has_error]
+        root = self._fits.estimates.root[0, has_error, : len(se)]
+        # Invert in units of the errors, since the parameters may differ greatly in size.
+        inverse_root = np.linalg.inv(root / se[:, None]) / se
+        return inverse_root.T @ inverse_root
 
     @property
     def loglik(self) -> float:
@@ -122,21 +141,24 @@ class Fit(Conditional[float]):
     @property
     def objective(self) -> float:
         """The estimator's own objective at the estimate, such as the log product of spacings."""
-        return math.nan if self.status == "failed" else float(self._fits.solution.objective[0])
+        if self.status == "failed":
+            return math.nan
+        return float(self._fits.solution.objective[0])
 
     @property
     def r_squared(self) -> float:
         """For rank regression, the squared correlation of the points on probability paper."""
-        if (found := self._fits.r_squared) is None:
+        r_squared = self._fits.r_squared
+        if r_squared is None:
             raise NoEstimateError(
                 "r² belongs to a line through the points. Fit by rank_regression."
             )
-        return found
+        return r_squared
 
     @property
     def criteria(self) -> dict[str, float]:
         """The information criteria "aic", "bic", "aicc" and "hqic"."""
-        return {name: float(array[0]) for name, array in self._batch.criteria.items()}
+        return _first_row(self._batch.criteria)
 
     @property
     def distribution(self) -> Distribution:
@@ -149,7 +171,10 @@ class Fit(Conditional[float]):
                 NoMaximumWarning,
             )
             return member
-        return limiting_member(self) if self.message else self.family(**self.params)
+        if self.message:
+            # As at a local maximum. If a method gave no distribution, this raises and says so.
+            return limiting_member(self)
+        return self.family(**self.params)
 
     def estimate(self, quantity: QuantityLike) -> float:
         """Estimate a quantity.
@@ -176,14 +201,17 @@ class Fit(Conditional[float]):
         NoMaximumWarning
             If the value is only a limit.
         """
-        wanted = quantity_for(self, quantity)
-        value = self.limit(wanted)
+        quantity = quantity_for(self, quantity)
+        value = self.limit(quantity)
         if math.isnan(value) and isinstance(self.estimator, Method):
-            raise NoEstimateError(f"{self.estimator} gives no estimate of {wanted}. {self.message}")
+            raise NoEstimateError(
+                f"{self.estimator} gives no estimate of {quantity}. {self.message}"
+            )
         if self.status not in ESTIMATED:
-            if not wanted.low < value < wanted.high or self.sample.failures == 0:
-                raise NoEstimateError(f"There is no estimate of {wanted}. {self.message}")
-            warn(f"{self.message} This is the limit of {wanted}.", NoMaximumWarning)
+            # With no failures the limit depends on the path taken, so it is no estimate.
+            if not quantity.low < value < quantity.high or self.sample.failures == 0:
+                raise NoEstimateError(f"There is no estimate of {quantity}. {self.message}")
+            warn(f"{self.message} This is the limit of {quantity}.", NoMaximumWarning)
         return value
 
     def limit(self, quantity: QuantityLike) -> float:
@@ -208,8 +236,7 @@ class Fit(Conditional[float]):
         NoEstimateError
             If there is no estimate.
         """
-        require_estimate(self)
-        self._require_sandwich()
+        _require_standard_errors(self)
         return float(self._batch.standard_error(quantity)[0])
 
     def interval(
@@ -249,7 +276,8 @@ class Fit(Conditional[float]):
         >>> [round(limit, 1) for limit in fit.interval("B10", method="corrected")]
         [1.1, 8.6]
         """
-        low, high = self._limits(quantity, (1 - as_probability("level", level)) / 2, method, SIDES)
+        tail = (1 - as_probability("level", level)) / 2
+        low, high = _checked_limits(self, quantity, tail, method, SIDES)
         return low, high
 
     def bound(
@@ -287,7 +315,8 @@ class Fit(Conditional[float]):
         0.698
         """
         tail = 1 - as_probability("level", level)
-        return self._limits(quantity, tail, method, [one_of("side", side, SIDES)])[0]
+        side = one_of("side", side, SIDES)
+        return _checked_limits(self, quantity, tail, method, [side])[0]
 
     def bounds(
         self,
@@ -317,8 +346,9 @@ class Fit(Conditional[float]):
         -------
         Table
         """
-        wanted = rows_for(self, quantities, at)
-        return fit_table(self._fits, wanted, level, method, [one_of("side", side, SIDES)])
+        rows = rows_for(self, quantities, at)
+        side = one_of("side", side, SIDES)
+        return fit_table(self._fits, rows, level, method, [side])
 
     def summary(
         self,
@@ -350,18 +380,21 @@ class Fit(Conditional[float]):
         >>> lt.fit(lt.dataset("aircon"), "weibull").summary("B10", at=50)["quantity"]
         ['shape', 'scale', 'survival(50)', 'hazard(50)', 'B10']
         """
-        wanted = rows_for(self, quantities, at)
-        return fit_table(self._fits, wanted, level, method, SIDES)
+        rows = rows_for(self, quantities, at)
+        return fit_table(self._fits, rows, level, method, SIDES)
 
     def to_dict(self) -> dict[str, Any]:
         """The whole result as strict JSON values, which `lifetest.load` reads back."""
+        fits = self._fits
+        # Each of these may name a format. A later one overrides an earlier one, and is no older.
+        state = stored_family(self.family) | stored_solution(fits.solution) | fits.stored()
+        r_squared = fits.r_squared
+        line = {} if r_squared is None else {"r_squared": r_squared}
         return document(
             "fit",
             status=self.status,
             message=self.message,
-            **stored_family(self.family)
-            | stored_solution(self._fits.solution)
-            | self._fits.stored(),
+            **state,
             method=self.estimator.spec,
             params=self.params,
             se=self.se,
@@ -369,60 +402,28 @@ class Fit(Conditional[float]):
             criteria=self.criteria,
             cov=self.cov,
             fixed=self.fixed,
-            **({} if self._fits.r_squared is None else {"r_squared": self._fits.r_squared}),
+            **line,
             sample=self.sample.to_dict(),
         )
 
     def __repr__(self) -> str:
-        found = ", ".join(f"{name}={value:.6g}" for name, value in self.params.items())
-        return f"<Fit of {self.family.name}: {found if self.status in ESTIMATED else self.status}>"
+        estimates = ", ".join(f"{name}={value:.6g}" for name, value in self.params.items())
+        outcome = estimates if self.status in ESTIMATED else self.status
+        return f"<Fit of {self.family.name}: {outcome}>"
 
-    _first_sample, _uncertainty = sample, _fits
+    # What the rest of the framework asks of any result; see results/protocol.py.
+
+    @property
+    def _first_sample(self) -> Sample:
+        return self.sample
+
+    @property
+    def _uncertainty(self) -> Fits:
+        return self._fits
 
     def _joinable(self) -> Joinable:
-        self._fits.draws("probability")
+        self._fits.draws("probability")  # raises if there is no member, and warns of a limit
         return self._fits.estimates
-
-    def _require_sandwich(self) -> None:
-        if not theory_of(self.estimator).has_information and not self._fits.solution.is_interior[0]:
-            raise NoEstimateError(PRESSED_ON)
-
-    def _limits(
-        self, quantity: QuantityLike, tail: float, method: str, sides: Sequence[str]
-    ) -> list[float]:
-        fits, wanted = self._fits, quantity_for(self, quantity)
-        method = as_interval_method(method)
-        is_classical = method == "corrected" and is_unfailed(fits.problem)[0]
-        is_classical |= method == "chi_square"
-        if method in ("transformed", "wald", "exact") or (
-            not theory_of(self.estimator).has_information and not is_classical
-        ):
-            require_estimate(self)
-            self._require_sandwich()
-        elif not is_classical:
-            limiting_member(self)
-        found = fits.limits(wanted, tail, method, sides)
-        if np.isnan(found.values).any():
-            raise NoEstimateError(fits.why_no_limits(wanted, abs(1 - 2 * tail)))
-        if method == "corrected" and not (
-            found.corrected.all() or fits.is_integrated(wanted, method)[0]
-        ):
-            warn(fallback_note(fits, [wanted]))
-        return found.values[:, 0].tolist()
-
-
-def fits_of(fit: Fit) -> Fits:
-    return fit._fits
-
-
-def require_estimate(fit: Fit) -> None:
-    if fit.status not in ESTIMATED:
-        raise NoEstimateError(f"There is no estimate. {fit.message}")
-
-
-def limiting_member(fit: Fit) -> Distribution:
-    """The fitted member, or one so far along a levelling ridge that it equals the limit."""
-    return members(fit.family, fit._fits.draws()[0][0])
 
 
 def fit(
@@ -482,7 +483,8 @@ def fit(
     >>> round(fit.bound("B10", "lower", level=0.9))
     14
     """
-    result = Fit(fit_many([as_sample(data)], distribution, method, fixed=fixed, seed=seed))
+    batch = fit_many([as_sample(data)], distribution, method, fixed=fixed, seed=seed)
+    result = Fit(batch)
     if result.status not in ESTIMATED:
         warn(result.message, NoMaximumWarning)
     for caution in cautions_of(result):
@@ -490,14 +492,74 @@ def fit(
     return result
 
 
+def fits_of(fit: Fit) -> Fits:
+    """The internal object behind a fit, for the rest of the framework."""
+    return fit._fits
+
+
+def require_estimate(fit: Fit) -> None:
+    """Raise, with the reason, if a fit has no estimate."""
+    if fit.status not in ESTIMATED:
+        raise NoEstimateError(f"There is no estimate. {fit.message}")
+
+
+def limiting_member(fit: Fit) -> Distribution:
+    """The fitted member, or one so far along a levelling ridge that it equals the limit.
+
+    It raises NoEstimateError if there is neither.
+    """
+    values, _ = fit._fits.draws()
+    return members(fit.family, values[0])
+
+
 def cautions_of(fit: Fit) -> list[str]:
+    """Any signs that a condition is not what it seems, such as kelvin that is taken for °C."""
     if not conditions_of(fit.family):
         return []
     values = fit._fits.solution.values[0]
     is_fitted = fit.status in ESTIMATED and not np.isnan(values).any()
-    return cautions_on(fit.family, fit.sample, members(fit.family, values) if is_fitted else None)
+    member = members(fit.family, values) if is_fitted else None
+    return cautions_on(fit.family, fit.sample, member)
 
 
 def free_count(fit: Fit) -> int:
     """How many parameters were estimated."""
     return len(fit.params) - len(fit.fixed)
+
+
+def _first_row(columns: Mapping[str, Array]) -> dict[str, float]:
+    return {name: float(column[0]) for name, column in columns.items()}
+
+
+def _checked_limits(
+    fit: Fit, quantity: QuantityLike, tail: float, method: str, sides: Sequence[str]
+) -> list[float]:
+    """A limit on each of `sides`. It raises if one is missing, and warns if one is uncorrected."""
+    fits = fit._fits
+    quantity = quantity_for(fit, quantity)
+    method = as_interval_method(method)
+    _require_basis_for(fit, method)
+    limits = fits.limits(quantity, tail, method, sides)
+    if np.isnan(limits.values).any():
+        raise NoEstimateError(fits.why_no_limits(quantity, abs(1 - 2 * tail)))
+    if is_uncorrected(fits, quantity, method, limits):
+        warn(fallback_note(fits, [quantity]))
+    return limits.values[:, 0].tolist()
+
+
+def _require_basis_for(fit: Fit, method: str) -> None:
+    """Raise if a fit lacks what an interval method starts from."""
+    problem = fit._fits.problem
+    if method == "chi_square" or (method == "corrected" and is_unfailed(problem)[0]):
+        return  # the classical limits need only the data
+    if method in ("profile", "corrected") and problem.theory.has_information:
+        limiting_member(fit)  # a profile can start from a ridge as well as from a peak
+    else:
+        _require_standard_errors(fit)
+
+
+def _require_standard_errors(fit: Fit) -> None:
+    require_estimate(fit)
+    fits = fit._fits
+    if not fits.problem.theory.has_information and not fits.solution.is_interior[0]:
+        raise NoEstimateError(NO_SANDWICH)

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import attrs
 import numpy as np
@@ -15,16 +16,17 @@ from lifetest.core.tables.table import Table
 
 
 class Result:
-    """Prints as its summary, in a terminal and in a notebook."""
+    """The base of every result. It prints as its summary, in a terminal and in a notebook."""
 
     __slots__ = ()
 
     def summary(self) -> Table:
+        """Tabulate the result."""
         raise NotImplementedError
 
     def to_dict(self) -> dict[str, Any]:
         """A document of its fields, whose kind is the name of its class."""
-        kind = re.sub(r"(?<=.)(?=[A-Z])", "_", type(self).__name__).lower()
+        kind = re.sub(r"(?<=.)(?=[A-Z])", "_", type(self).__name__).lower()  # in snake case
         return document(kind, **attrs.asdict(self, recurse=False))  # type: ignore[arg-type]
 
     def __str__(self) -> str:
@@ -34,27 +36,30 @@ class Result:
         return self.summary().to_html()
 
 
-def document(kind: str, /, **fields: Any) -> dict[str, Any]:
+def document(kind: str, /, **fields: object) -> dict[str, Any]:
     """A versioned dict of strict JSON values: a number that is not finite becomes null.
 
     Its format is the oldest that can hold it and its parts, so older releases read what they can.
     """
-    parts = (part for part in (fields, *fields.values()) if isinstance(part, dict))
-    version = max(
-        part.get("format", 1) if "kind" in part or part is fields else 1 for part in parts
-    )
-    return _strict({"format": version, "kind": kind} | fields | {"format": version}, exact=False)
+    # `fields` may name a format of its own, and so may any document nested directly within it.
+    nested = [part for part in fields.values() if isinstance(part, dict) and "kind" in part]
+    parts: list[dict[str, Any]] = [fields, *nested]
+    version = max(part.get("format", 1) for part in parts)
+    whole = {"format": version, "kind": kind, **fields}
+    whole["format"] = version
+    return _strict(whole, exact=False)
 
 
-def exactly(value: Any) -> Any:
+def exactly(value: object) -> Any:
     """Strict JSON that loses nothing: numbers that are not finite become text such as "inf"."""
     return _strict(value, exact=True)
 
 
-def _strict(value: Any, exact: bool) -> Any:
+def _strict(value: object, exact: bool) -> Any:
+    """A value as plain lists, dicts and numbers. JSON has no NaN and no infinity."""
     if isinstance(value, np.ndarray | np.generic):
         if value.dtype.kind != "f" or np.isfinite(value).all():
-            return value.tolist()
+            return value.tolist()  # with no need to look at each element
         value = value.tolist()
     if isinstance(value, float) and not math.isfinite(value):
         return str(value) if exact else None
@@ -66,12 +71,16 @@ def _strict(value: Any, exact: bool) -> Any:
 
 
 def percent(level: float) -> str:
+    """A level as a percentage, such as "95%"."""
     return f"{100 * level:.6g}%"
 
 
 def rounded(value: float) -> str:
     """Four significant figures, with no exponent unless the number is extreme."""
-    return f"{float(f'{value:.4g}'):,.0f}" if 1e3 <= abs(value) < 1e12 else f"{value:.4g}"
+    text = f"{value:.4g}"
+    if 1e3 <= abs(value) < 1e12:
+        return f"{float(text):,.0f}"
+    return text
 
 
 class Uncached:
@@ -79,6 +88,10 @@ class Uncached:
 
     __slots__ = ()
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        kept = (field for field in arguments(type(self)) if field.name != "progress")
-        return partial(type(self), **{str(f.alias): getattr(self, f.name) for f in kept}), ()
+    def __reduce__(self) -> tuple[Callable[[], Self], tuple[()]]:
+        kept = {
+            str(field.alias): getattr(self, field.name)
+            for field in arguments(type(self))
+            if field.name != "progress"
+        }
+        return partial(type(self), **kept), ()

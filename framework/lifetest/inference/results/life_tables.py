@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +18,8 @@ from lifetest.inference.results.conditions import Under, view_of
 from lifetest.inference.results.documents import percent
 from lifetest.inference.results.protocol import SIDES, Inference, uncertainty_of
 
-PERCENTS = (0.1, 1, 5, 10, 25, 50, 63.2, 90)
+PERCENTS = (0.1, 1, 5, 10, 25, 50, 63.2, 90)  # 63.2% have failed by a Weibull's scale
+_MOST_STEPS = 8  # between the default ages, from the first to the last
 
 
 def percentiles(
@@ -54,9 +54,10 @@ def percentiles(
     >>> [round(age, 1) for age in lt.percentiles(fit, [10, 50])["age"]]
     [3.9, 35.5]
     """
-    shares = [as_number("Each percentage", own) for own in np.ravel(list(percents)).tolist()]
-    rows = {share: quantile(share / 100) for share in shares}
-    return _table(result, "Percentiles", ("percent_failed", "age"), rows, level, side, method)
+    checked = [as_number("Each percentage", value) for value in np.ravel(list(percents)).tolist()]
+    quantities = {percentage: quantile(percentage / 100) for percentage in checked}
+    columns = "percent_failed", "age"
+    return _table(result, "Percentiles", columns, quantities, level, side, method)
 
 
 def reliabilities(
@@ -83,52 +84,64 @@ def reliabilities(
     """
     use = view_of(result, "A table of reliabilities")
     if ages is None:
-        last = uncertainty_of(use).central(use.quantity("median")) if use.conditions else math.nan
-        low, high = (
-            np.minimum(use.sample.time[0], 0),
-            last if last < math.inf else use.sample.time[-1],
-        )
-        power = 10 ** math.floor(math.log10((high - low or 1) / 8))
-        step = next(k * power for k in (1, 2, 2.5, 5, 10) if 8 * k * power >= high - low)
-        ages = [
-            float(f"{k * step:.12g}")
-            for k in range(int(low // step) + 1, math.ceil(high / step) + 1)
-        ]
-    rows = {age: survival(age) for age in np.ravel(list(ages)).tolist()}
-    return _table(use, "Reliabilities", ("age", "reliability"), rows, level, side, method)
+        ages = _default_ages(use)
+    quantities = {age: survival(age) for age in np.ravel(list(ages)).tolist()}
+    return _table(use, "Reliabilities", ("age", "reliability"), quantities, level, side, method)
+
+
+def _default_ages(use: Under[float]) -> list[float]:
+    """Round ages across the data or, under conditions, up to the median life."""
+    high = use.sample.time[-1]
+    if use.conditions:
+        median = uncertainty_of(use).central(use.quantity("median"))
+        if median < math.inf:
+            high = median
+    low = np.minimum(use.sample.time[0], 0)
+    span = high - low
+    power = 10 ** math.floor(math.log10((span or 1) / _MOST_STEPS))
+    step = next(k * power for k in (1, 2, 2.5, 5, 10) if _MOST_STEPS * k * power >= span)
+    multiples = range(int(low // step) + 1, math.ceil(high / step) + 1)
+    return [float(f"{k * step:.12g}") for k in multiples]  # so that 3 × 0.1 is 0.3
 
 
 def limits_of(
     use: Under[float], quantity: QuantityLike, level: float, side: str | None, method: str
 ) -> dict[str, float]:
-    """By side. They are those of a figure's band: for a posterior, the equal-tailed ones."""
+    """A quantity's limits by side: a fit's by `method`, and a posterior's equal-tailed ones."""
     is_fit = "corrected" in uncertainty_of(use).interval_methods
-    if side:
-        return {side: use.bound(quantity, side, level, *[method] * is_fit)}
-    return dict(
-        zip(SIDES, use.interval(quantity, level, method if is_fit else "equal_tailed"), strict=True)
-    )
+    if not side:
+        lower, upper = use.interval(quantity, level, method if is_fit else "equal_tailed")
+        return {"lower": lower, "upper": upper}
+    if is_fit:
+        return {side: use.bound(quantity, side, level, method)}
+    return {side: use.bound(quantity, side, level)}
 
 
 def _table(
-    result: Any,
+    result: Inference[float],
     title: str,
     columns: tuple[str, str],
-    wanted: dict[float, Quantity],
+    quantities: dict[float, Quantity],
     level: float,
     side: str | None,
     method: str,
 ) -> Table:
-    use, side = view_of(result, "A table of lives"), side and one_of("side", side, SIDES)
-    uncertainty, rows = uncertainty_of(use), []
-    for key, quantity in wanted.items():
-        row = {columns[0]: float(key), columns[1]: uncertainty.central(use.quantity(quantity))}
+    """A row for each quantity. `columns` are the headings of its key and of its estimate."""
+    use = view_of(result, "A table of lives")
+    if side:
+        side = one_of("side", side, SIDES)
+    uncertainty = uncertainty_of(use)
+    key_heading, estimate_heading = columns
+    rows = []
+    for key, quantity in quantities.items():
+        estimate = uncertainty.central(use.quantity(quantity))
+        row = {key_heading: float(key), estimate_heading: estimate}
+        # A limit that does not exist leaves its cell empty, and does not spoil the table.
         row |= dict.fromkeys([side] if side else SIDES, math.nan)
         with muted(), contextlib.suppress(NoEstimateError):
             row |= limits_of(use, quantity, level, side, method)
         rows.append(row)
-    how = "Fisher-matrix" if method == "fisher" else uncertainty.name_of(method)
+    name = "Fisher-matrix" if method == "fisher" else uncertainty.name_of(method)
     kind = f"one-sided {side} bounds" if side else "intervals"
-    return Table(
-        rows, title + describe(tuple(use.conditions.items())), [f"{percent(level)} {how} {kind}."]
-    )
+    title += describe(tuple(use.conditions.items()))
+    return Table(rows, title, [f"{percent(level)} {name} {kind}."])

@@ -1,4 +1,8 @@
-"""How a stored result names its family, so that it never opens as a namesake's."""
+"""How a stored result names its family.
+
+A user's plugin may share its name with a newer built-in. So a document says which of the two it
+means, and never opens as the other.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -20,6 +24,7 @@ def stored_family(family: type[Distribution]) -> dict[str, object]:
 
 
 def family_from(stored: Mapping[str, Any]) -> type[Distribution]:
+    """The family that a document was made with."""
     name = stored["distribution"]
     built_in = _unreserved_built_in(name)
     if stored.get("built_in") and built_in:
@@ -34,7 +39,7 @@ def family_from(stored: Mapping[str, Any]) -> type[Distribution]:
 
 
 def _unreserved_built_in(name: str) -> type[Distribution] | None:
-    """Only such a built-in can share its name with a plugin."""
+    """The built-in family of this name, if there is one and a plugin may share its name."""
     if names().is_reserved("distribution", name):
         return None
     return names().built_in("distribution", name)

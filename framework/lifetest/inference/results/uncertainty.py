@@ -11,11 +11,14 @@ from lifetest.numerics.draws.weighted import resample
 
 
 class Uncertainty:
-    """The knowledge of parameters behind a fit or a posterior."""
+    """What a fit or a posterior knows of the parameters, in a form that is the same for both."""
 
     noun: ClassVar[str]
+    """What the result is called in a sentence, such as "fit"."""
     sureness: ClassVar[str] = "confidence"
+    """What its limits are called, as in "confidence limits"."""
     interval_methods: ClassVar[tuple[str, ...]]
+    """The names of the interval methods that it knows."""
 
     @property
     def has_member(self) -> bool:
@@ -30,14 +33,16 @@ class Uncertainty:
     def draws(self, purpose: str = "") -> tuple[Array, Array]:
         """Parameter values in rows, and their weights. A fit has one row.
 
-        Given a `purpose`, such as "forecast", it warns if they only stand in for a limit.
+        Given a `purpose`, such as "forecast", it warns if they are only those of a limit.
         """
         raise NotImplementedError
 
     def even_draws(self, count: int = 2000) -> Array:
-        """At most so many rows of equal weight."""
+        """Parameter values in at most `count` rows, all of equal weight."""
         values, weights = self.draws()
-        return values[resample(weights[None], count)[0]] if len(weights) > 1 else values
+        if len(weights) <= 1:
+            return values
+        return values[resample(weights[None], count)[0]]
 
     def central(self, quantity: Quantity) -> float:
         """The estimate, or the posterior median."""
@@ -60,6 +65,7 @@ class Uncertainty:
         raise NotImplementedError
 
     def has_expectation(self, quantity: Quantity, loss: Loss) -> bool:
+        """Whether the expectation behind the estimate under a loss is finite."""
         return True
 
 
@@ -78,19 +84,23 @@ class Joinable:
         raise NotImplementedError
 
     def joined(self, other: Self) -> Self:
+        """Two independent sets of estimates as one, with the parameters of this one first."""
         raise NotImplementedError
 
     def beside(self, other: Self) -> Self:
-        """Joined so as to be independent, even if both came from one seed."""
+        """As `joined`, but paired so as to be independent even if both came from one seed."""
         return self.joined(other)
 
     def answers(self, quantity: Quantity) -> bool:
+        """Whether there is an estimate of a quantity."""
         return True
 
     def standard_error(self, quantity: Quantity) -> Array:
+        """A quantity's standard error or posterior standard deviation, for each sample."""
         raise NotImplementedError
 
     def interval(self, quantity: Quantity, level: float, method: str) -> tuple[Array, Array]:
+        """A quantity's lower and upper limits, for each sample."""
         raise NotImplementedError
 
     def require_limits(self, quantity: Quantity, level: float) -> None:

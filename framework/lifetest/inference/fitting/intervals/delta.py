@@ -1,4 +1,4 @@
-"""The delta method, and intervals from an estimate with its standard error."""
+"""The delta method, and Wald intervals from its standard errors (Meeker and Escobar, 1998)."""
 
 import numpy as np
 from scipy.special import ndtri
@@ -25,9 +25,9 @@ def length(vectors: Array) -> Array:
 
 
 def wald(estimate: Array, se: Array, quantity: Quantity, level: float) -> tuple[Array, Array]:
-    """estimate ± z · se, cut at the quantity's range."""
+    """The interval estimate ± z · se, cut at the quantity's range."""
     margin = ndtri((1 + level) / 2) * se
-    return np.maximum(estimate - margin, quantity.low), np.minimum(estimate + margin, quantity.high)
+    return _within_range(estimate - margin, estimate + margin, quantity)
 
 
 def transformed(
@@ -39,12 +39,11 @@ def transformed(
         centre = link.to_line(estimate)
         margin = ndtri((1 + level) / 2) * se * np.exp(-link.log_slope(centre))
         # An estimate on the very end of its range has no transformed value.
-        inside = np.isfinite(centre) & (se > 0)
-        low, high = wald(estimate, se, quantity, level)
-        return (
-            np.where(inside, link.from_line(centre - margin), low),
-            np.where(inside, link.from_line(centre + margin), high),
-        )
+        is_inside = np.isfinite(centre) & (se > 0)
+        wald_low, wald_high = wald(estimate, se, quantity, level)
+        low = np.where(is_inside, link.from_line(centre - margin), wald_low)
+        high = np.where(is_inside, link.from_line(centre + margin), wald_high)
+    return low, high
 
 
 def widen(
@@ -55,4 +54,16 @@ def widen(
         low = np.where(effect < 0, estimate - np.hypot(estimate - low, effect), low)
         high = np.where(effect > 0, estimate + np.hypot(high - estimate, effect), high)
         low, high = np.where(np.isnan(effect), np.nan, (low, high))
+    return _within_range(low, high, quantity)
+
+
+def in_order_for(tail: float, interval: Array) -> Array:
+    """An interval (2, samples) as a lower and an upper bound that each miss with the chance `tail`.
+
+    A bound with less than even confidence is the other side's limit.
+    """
+    return interval if tail <= 0.5 else interval[::-1]
+
+
+def _within_range(low: Array, high: Array, quantity: Quantity) -> tuple[Array, Array]:
     return np.maximum(low, quantity.low), np.minimum(high, quantity.high)

@@ -1,4 +1,10 @@
-"""Confidence limits for an end of the support at which the density jumps."""
+"""Confidence limits for an irregular end of the support, such as one where the density jumps.
+
+They come as copies of the estimates with that end moved to a limit. `Estimates.widened` then adds
+the effect of each such move to the interval of any quantity.
+"""
+
+from functools import partial
 
 import attrs
 import numpy as np
@@ -15,26 +21,39 @@ from lifetest.numerics.roots import solve_increasing
 
 
 def shifted_ends(problem: Problem, solution: Solution, level: float) -> list[Array]:
-    """The estimates with each such end, in turn, at each of its two limits."""
+    """The estimates with each irregular end, in turn, at each of its two limits."""
     irregular = [end for end in problem.moving_ends if solution.irregular[:, end.side].any()]
-    by_likelihood = problem, solution
-    if irregular and not problem.theory.is_likelihood:
-        likelihood = attrs.evolve(problem, estimator=Estimator())
-        by_likelihood = likelihood, solve(likelihood)
-    estimates = np.where(solution.converged[:, None], solution.values, np.nan)
+    if not irregular:
+        return []
+    # Whatever the estimator, the outer limit comes from the likelihood.
+    if problem.theory.is_likelihood:
+        by_likelihood = problem
+        mle = solution
+    else:
+        by_likelihood = attrs.evolve(problem, estimator=Estimator())
+        mle = solve(by_likelihood)
     shifted = []
     with np.errstate(all="ignore"):
         for end in irregular:
-            moves = solution.converged & solution.irregular[:, end.side]
-            for where in (_outer_limit(*by_likelihood, end, level), end.nearest(problem.samples)):
-                values = estimates.copy()
-                for space, rows in spaces_of(problem, solution, moves):
-                    moved = space.ending_at(end, where)
-                    values[rows] = moved.values(moved.points(values[rows, None], rows), rows)[:, 0]
-                    same = np.isin(list(domains(problem.family)), list(moved.links))
-                    values[np.ix_(rows, same)] = estimates[np.ix_(rows, same)]
-                shifted.append(values)
+            outer = _outer_limit(by_likelihood, mle, end, level)
+            inner = end.nearest(problem.samples)
+            shifted += [_with_end_at(problem, solution, end, limit) for limit in (outer, inner)]
     return shifted
+
+
+def _with_end_at(problem: Problem, solution: Solution, end: MovingEnd, where: Array) -> Array:
+    """The estimates, with an end moved to `where` in the rows in which it is irregular."""
+    estimates = np.where(solution.converged[:, None], solution.values, np.nan)
+    values = estimates.copy()
+    is_moved = solution.converged & solution.irregular[:, end.side]
+    for space, rows in spaces_of(problem, solution, is_moved):
+        moved = space.ending_at(end, where)
+        points = moved.points(values[rows, None], rows)
+        values[rows] = moved.values(points, rows)[:, 0]
+        # The free parameters keep their estimates, untouched by the round trip.
+        is_free = np.isin(list(domains(problem.family)), list(moved.links))
+        values[np.ix_(rows, is_free)] = estimates[np.ix_(rows, is_free)]
+    return values
 
 
 def _outer_limit(problem: Problem, solution: Solution, end: MovingEnd, level: float) -> Array:
@@ -44,25 +63,30 @@ def _outer_limit(problem: Problem, solution: Solution, end: MovingEnd, level: fl
     parameters, the factor makes the interval exact for the two-parameter exponential under
     complete, Type-II and progressive Type-II censoring. The other limit is the nearest failure.
     """
-    samples, estimate = problem.samples, solution.end_at(problem.family, end)
-    spare = np.maximum(samples.failures - (problem.space.dimension - 1), 0)
-    allowed = -np.log1p(-level) * samples.failures / spare
-    hull, limit = support_of(problem.family).hull, np.full(len(samples), np.nan)
+    samples = problem.samples
+    estimate = solution.end_at(problem.family, end)
+    spare_failures = np.maximum(samples.failures - (problem.space.dimension - 1), 0)
+    allowed_fall = -np.log1p(-level) * samples.failures / spare_failures
+    hull = support_of(problem.family).hull
 
-    def at(log_gap: Array, rows: Array) -> Array:
+    def end_after(log_gap: Array, rows: Array) -> Array:
+        """The end of every sample, with those in `rows` moved outwards."""
         where = estimate.copy()
         where[rows] = np.clip(estimate[rows] + end.outwards * np.exp(log_gap), *hull)
         return where
 
+    def log_excess(space: Space, rows: Array, log_gap: Array) -> Array:
+        """The log of the profile's fall over that allowed, which is nearly linear in `log_gap`."""
+        moved = space.ending_at(end, end_after(log_gap, rows))
+        start = moved.points(solution.values[rows, None, :], rows)[:, 0]
+        fall = solution.objective[rows] - climb(problem.surface(moved), start, rows).value
+        return np.log(np.maximum(fall, 1e-300) / allowed_fall[rows])
+
+    limit = np.full(len(samples), np.nan)
     for space, rows in spaces_of(problem, solution, solution.converged):
-
-        def too_far(log_gap: Array, space: Space = space, rows: Array = rows) -> Array:
-            moved = space.ending_at(end, at(log_gap, rows))
-            start = moved.points(solution.values[rows, None, :], rows)[:, 0]
-            fall = solution.objective[rows] - climb(problem.surface(moved), start, rows).value
-            return np.log(np.maximum(fall, 1e-300) / allowed[rows])
-
-        guess = np.log(samples.centre_and_spread[1] / samples.n)[rows]
-        log_gap = solve_increasing(too_far, guess, reach=60.0, tolerance=1e-9)
-        limit[rows] = at(log_gap, rows)[rows]
+        _, spread = samples.centre_and_spread
+        guess = np.log(spread / samples.n)[rows]  # an irregular end's error is of order 1/n
+        excess = partial(log_excess, space, rows)
+        log_gap = solve_increasing(excess, guess, reach=60.0, tolerance=1e-9)
+        limit[rows] = end_after(log_gap, rows)[rows]
     return limit

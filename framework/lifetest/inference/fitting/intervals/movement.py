@@ -2,11 +2,15 @@
 
 Each keeps its cumulative hazard, which is a pivot. What happened at a failure moves with it: a
 withdrawal, the end of a stretch of unseen failures, or a step of the stress.
+
+These are the ancillary directions of Fraser, Reid and Wu (1999), from which correction.py makes
+its canonical parameter. The times that move are called *marks*. Each is nudged a little either
+way, and the true movement is a weighted sum of those nudges.
 """
 
 from collections.abc import Callable, Iterator
-from itertools import pairwise, starmap
-from typing import Any, NamedTuple
+from itertools import pairwise
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -15,7 +19,7 @@ from lifetest.core.families.distribution import Distribution
 from lifetest.core.families.members import with_columns
 from lifetest.core.records.batch import Records, optional_columns, part_of, records_with
 from lifetest.core.records.coded import Coded
-from lifetest.core.records.profiles import Steps
+from lifetest.core.records.profiles import Condition, Steps
 from lifetest.numerics.arrays import Array
 
 _NUDGE = 1e-3  # of the time over which H changes by its own size, or by 1
@@ -23,31 +27,40 @@ _STRETCH = 1e-5  # of a step's length; small, as H may change many times over wi
 
 
 class _Courses(NamedTuple):
-    """The combinations of stepped conditions that occur, and which of them each row has."""
+    """The courses of stress that occur: the distinct combinations of stepped conditions."""
 
-    profiles: dict[str, list[Any]]
-    ends: Array  # (steps, courses), infinite beyond the last change
-    codes: Array
+    profiles: dict[str, list[Condition]]  # for each stepped condition, its value in each course
+    ends: Array  # (steps, courses): when each step ends, and infinite beyond the last change
+    codes: Array  # the course of each row of the records
 
     @classmethod
     def of(cls, records: Records) -> "_Courses":
-        columns, shape = optional_columns(records), records.time.shape
-        stepped = {n: c for n, c in columns.items() if isinstance(c, Coded) and c.changes}
+        shape = records.time.shape
+        stepped = {
+            name: column
+            for name, column in optional_columns(records).items()
+            if isinstance(column, Coded) and column.changes
+        }
         if not stepped:
             return cls({}, np.zeros((0, 1)), np.zeros(shape, dtype=int))
-        each = [np.broadcast_to(column.values, shape).ravel() for column in stepped.values()]
-        kinds, codes = np.unique(each, axis=1, return_inverse=True)
+        by_row = [np.broadcast_to(column.values, shape).ravel() for column in stepped.values()]
+        by_course, codes = np.unique(by_row, axis=1, return_inverse=True)
         profiles = {
-            name: [column.distinct[code] for code in own]
-            for (name, column), own in zip(stepped.items(), kinds, strict=True)
+            name: [column.distinct[code] for code in column_codes]
+            for (name, column), column_codes in zip(stepped.items(), by_course, strict=True)
         }
         changes = [
             sorted({time for value in course for time in getattr(value, "changes", ())})
             for course in zip(*profiles.values(), strict=True)
         ]
-        count = max(map(len, changes))
-        ends = np.array([own + [np.inf] * (count - len(own)) for own in changes])
+        most = max(map(len, changes))
+        ends = np.array([times + [np.inf] * (most - len(times)) for times in changes])
         return cls(profiles, ends.T, codes.reshape(shape))
+
+    @property
+    def ends_by_row(self) -> Array:
+        """When each step ends for each row: (steps, samples, 1, rows)."""
+        return self.ends[:, self.codes]
 
 
 def moves_with_failures(records: Records) -> Array:
@@ -56,93 +69,124 @@ def moves_with_failures(records: Records) -> Array:
     In field data, a few withdrawals share a failure's time by chance. A test whose stress stepped
     at failures counts even if the clock withdrew every unit.
     """
-    time, columns = records.time, optional_columns(records)
+    time = records.time
+    columns = optional_columns(records)
     if "entry" in columns or "cutoff" in columns:
         return np.zeros(len(time), dtype=bool)
-    courses, since = _Courses.of(records), columns.get("since", time)
-    steps, is_unseen = courses.ends[:, courses.codes], (records.failed > 0) & (since < time)
+    step_ends = _Courses.of(records).ends_by_row
     removed = records.units - records.failed
-    found = np.where(_timed_out(records), -removed, removed).sum(axis=(1, 2)) >= 0
-    found |= (steps < time).any(axis=(0, 2, 3))
-    for times, among in (*((s, s < time) for s in steps), (since, is_unseen), (time, is_unseen)):
-        found &= ~_by_the_clock(records, times, among).any(axis=(1, 2))
-    return np.asarray(found)
+    # Units withdrawn at failures count for it, and those withdrawn by the clock against.
+    balance = np.where(_is_timed_out(records), -removed, removed).sum(axis=(1, 2))
+    moves = (balance >= 0) | (step_ends < time).any(axis=(0, 2, 3))
+
+    # No step, and neither end of an interval of unseen failures, may have been set by the clock.
+    since = columns.get("since", time)
+    is_unseen = (records.failed > 0) & (since < time)
+    checks = [(end, end < time) for end in step_ends]
+    checks += [(since, is_unseen), (time, is_unseen)]
+    for times, among in checks:
+        moves &= ~_by_the_clock(records, times, among).any(axis=(1, 2))
+    return np.asarray(moves)
 
 
 def _by_the_clock(records: Records, times: Array, among: Array) -> Array:
-    """Which of some times are not the time of a failure in their own sample."""
+    """Which of the `times` where `among` holds are not the time of a failure in their sample."""
     is_exact = optional_columns(records).get("since", records.time) == records.time
     is_failure = (records.failed > 0) & is_exact
-    found = among & np.isfinite(times) & ~(is_failure & (times == records.time))
-    if found.any():
-        sample = np.arange(len(times))[:, None, None]  # as the real part, it keeps samples apart
-        failures = (sample + 1j * records.time)[is_failure]
-        found[found] = ~np.isin((sample + 1j * np.where(found, times, 0))[found], failures)
-    return found
+    # Most are settled by their own row, and only the rest are looked up.
+    by_clock = among & np.isfinite(times) & ~(is_failure & (times == records.time))
+    if by_clock.any():
+        # As the real part of a complex key, the sample's number keeps the samples apart.
+        sample = np.arange(len(times))[:, None, None]
+        failure_keys = (sample + 1j * records.time)[is_failure]
+        keys = (sample + 1j * np.where(by_clock, times, 0))[by_clock]
+        by_clock[by_clock] = ~np.isin(keys, failure_keys)
+    return by_clock
 
 
-def _timed_out(records: Records) -> Array:
+def _is_timed_out(records: Records) -> Array:
+    """Which rows have units that the clock withdrew."""
     return _by_the_clock(records, records.time, records.units > records.failed)
 
 
 class _Marked(NamedTuple):
-    """Records, and the times whose H is held: each row's steps, any `since`, and its `time`."""
+    """Records with their marks: the end of each row's steps, any `since`, and then its `time`."""
 
     records: Records
     marks: list[Array]
 
     def moved(self, marks: list[Array], conditions: dict[str, Any]) -> "_Marked":
+        """The same records with other marks, and with the stepped conditions that go with them."""
         columns = optional_columns(self.records) | conditions
         if "since" in columns:
             columns["since"] = marks[-2]
-        return _Marked(records_with(marks[-1], *self.records[1:], columns), marks)
+        records = records_with(marks[-1], self.records.failed, self.records.units, columns)
+        return _Marked(records, marks)
 
-    def spent(self, member: Distribution, place: int) -> Array:
-        own = with_columns(member, optional_columns(self.records))
-        return np.asarray(own.cumulative_hazard(self.marks[place]))
+    def cumulative_hazard(self, member: Distribution, mark: int) -> Array:
+        """H at one of the marks."""
+        conditioned = with_columns(member, optional_columns(self.records))
+        return np.asarray(conditioned.cumulative_hazard(self.marks[mark]))
+
+
+_Nudge: TypeAlias = tuple[_Marked, _Marked]
+"""The records with one mark a little later, and with it a little earlier."""
 
 
 class Movement:
-    """`slopes` takes derivatives in the parameters from values of the members `around` a fit."""
+    """How some records move as the parameters leave their `fitted` values.
+
+    `differences` turns values at the members of `stencil` into derivatives in the parameters.
+    """
 
     def __init__(
         self,
         records: Records,
         fitted: Distribution,
-        around: Distribution,
-        slopes: Callable[[Array], Array],
+        stencil: Distribution,
+        differences: Callable[[Array], Array],
     ) -> None:
-        courses, columns = _Courses.of(records), optional_columns(records)
+        columns = optional_columns(records)
+        courses = _Courses.of(records)
         since = [columns["since"]] if "since" in columns else []
-        still = _Marked(records, [*courses.ends[:, courses.codes], *since, records.time])
-        self.nudged = [*_stretches(still, courses), *_shifts(still, fitted, len(courses.ends))]
-        # Each nudge moves its own mark and none before it, so the amounts follow one by one.
+        observed = _Marked(records, [*courses.ends_by_row, *since, records.time])
+        self.records = records
+        self.nudges = [
+            *_step_nudges(observed, courses),
+            *_time_nudges(observed, fitted, len(courses.ends)),
+        ]
+
+        # How much of each nudge keeps H at every mark, for each parameter. Each nudge moves its
+        # own mark and none before it, so the system is triangular and they follow one by one.
         self.amounts: list[Array] = []
-        for place in range(len(still.marks)):
-            *before, own = (
-                later.spent(fitted, place) - earlier.spent(fitted, place)
-                for later, earlier in self.nudged[: place + 1]
+        for mark in range(len(observed.marks)):
+            *earlier_effects, own_effect = (
+                later.cumulative_hazard(fitted, mark) - earlier.cumulative_hazard(fitted, mark)
+                for later, earlier in self.nudges[: mark + 1]
             )
-            change = slopes(still.spent(around, place))
-            change = change + sum(map(np.multiply, self.amounts, before))
-            self.amounts.append(np.nan_to_num(-change / own, posinf=0, neginf=0))
-        moves = sum(
-            amounts * (later.records.time - earlier.records.time)
-            for (later, earlier), amounts in zip(self.nudged, self.amounts, strict=True)
+            change = differences(observed.cumulative_hazard(stencil, mark))
+            change = change + sum(map(np.multiply, self.amounts, earlier_effects))
+            self.amounts.append(np.nan_to_num(-change / own_effect, posinf=0, neginf=0))
+
+        moves_of_time = sum(
+            amount * (later.records.time - earlier.records.time)
+            for (later, earlier), amount in zip(self.nudges, self.amounts, strict=True)
         )
-        self.records, self.hazard = records, with_columns(fitted, columns).hazard(records.time)
-        self.overshoot = _overshoot(records, np.asarray(moves), self.hazard)
+        self.hazard = with_columns(fitted, columns).hazard(records.time)
+        self.overshoot = _overshoot(records, np.asarray(moves_of_time), self.hazard)
 
     def slope_of_likelihood(self, member: Distribution, samples: Array) -> Array:
-        """As the data move with each parameter: (samples, members, parameters)."""
+        """The log-likelihood's slope as the data move: (samples, members, parameters)."""
         total = np.zeros(())
-        for pair, amounts in zip(self.nudged, self.amounts, strict=True):
-            later, earlier = (_row_terms(member, part_of(own.records, samples)) for own in pair)
-            total = total + (later - earlier) @ amounts[samples].mT
-        if (overshoot := self.overshoot[samples]).any():
-            # What a unit is expected to add to the log-likelihood by staying a moment longer.
+        for (later, earlier), amount in zip(self.nudges, self.amounts, strict=True):
+            at_later = _row_terms(member, part_of(later.records, samples))
+            at_earlier = _row_terms(member, part_of(earlier.records, samples))
+            total = total + (at_later - at_earlier) @ amount[samples].mT
+        overshoot = self.overshoot[samples]
+        if overshoot.any():
             records = part_of(self.records, samples)
             log_hazard = with_columns(member, optional_columns(records)).log_hazard(records.time)
+            # What a unit is expected to add to the log-likelihood by staying a moment longer.
             gain = self.hazard[samples] * log_hazard - np.exp(log_hazard)
             total = total - np.nan_to_num(gain, posinf=0, neginf=0) @ overshoot.mT
         return total
@@ -151,62 +195,81 @@ class Movement:
 def _overshoot(records: Records, moves: Array, hazard: Array) -> Array:
     """How much further each row's withdrawn units are moved, in all, than they would really move.
 
-    Those that the clock withdrew stay. Unlike units that left together move together, by the mean
-    of their own moves, weighted by how likely each was to be the one that failed.
+    Those that the clock withdrew stay. Units that left together, though under unlike conditions,
+    move together: by the mean of their own moves, weighted by how likely each was to be the one
+    that failed.
     """
-    removed, is_timed = records.units - records.failed, _timed_out(records)
-    is_first = (np.diff(records.time, prepend=-np.inf) > 0).ravel()
-    starts, moment = np.flatnonzero(is_first), np.cumsum(is_first) - 1
+    removed = records.units - records.failed
+    # A moment is a run of rows of one sample that share their time.
+    opens_moment = (np.diff(records.time, prepend=-np.inf) > 0).ravel()
+    starts = np.flatnonzero(opens_moment)
+    moment_of_row = np.cumsum(opens_moment) - 1
 
-    def together(values: Array) -> Array:
-        rows = np.moveaxis(values, 1, 0)
-        sums = np.add.reduceat(rows.reshape(len(rows), -1), starts, axis=1)[:, moment]
-        return np.moveaxis(sums.reshape(rows.shape), 0, 1)
+    def sum_over_moment(values: Array) -> Array:
+        by_parameter = np.moveaxis(values, 1, 0)
+        flat = by_parameter.reshape(len(by_parameter), -1)
+        sums = np.add.reduceat(flat, starts, axis=1)[:, moment_of_row]
+        return np.moveaxis(sums.reshape(by_parameter.shape), 0, 1)
 
     weights = np.nan_to_num(removed * hazard, posinf=0)
-    ahead = np.nan_to_num(moves - together(weights * moves) / together(weights))
-    is_shared = together(weights) > weights
-    return np.asarray(removed * np.where(is_timed, moves, np.where(is_shared, ahead, 0.0)))
+    total_weight = sum_over_moment(weights)
+    beyond_mean = np.nan_to_num(moves - sum_over_moment(weights * moves) / total_weight)
+    at_failure = np.where(total_weight > weights, beyond_mean, 0.0)
+    return np.asarray(removed * np.where(_is_timed_out(records), moves, at_failure))
 
 
-def _stretches(still: _Marked, courses: _Courses) -> Iterator[list[_Marked]]:
+def _step_nudges(observed: _Marked, courses: _Courses) -> Iterator[_Nudge]:
     """Each step made longer and shorter, so that no failure passes from one step to the next."""
-
-    def stretched(start: Array, end: Array, by: float) -> _Marked:
-        def moved(times: Any, course: Any) -> Array:
-            within = np.clip(times, start[course], end[course]) - start[course]
-            return np.asarray(times + by * np.nan_to_num(within, posinf=0))
-
-        def profile(course: int, value: Any) -> Any:
-            if not isinstance(value, Steps):
-                return value
-            return Steps(value.levels, tuple(moved(value.times, course).tolist()))
-
-        conditions = {
-            name: Coded(courses.codes, list(starmap(profile, enumerate(own))))
-            for name, own in courses.profiles.items()
-        }
-        return still.moved([moved(mark, courses.codes) for mark in still.marks], conditions)
-
-    for start, end in pairwise(np.pad(courses.ends, [(1, 0), (0, 0)])):
-        yield [stretched(start, end, way * _STRETCH) for way in (1, -1)]
+    bounds = np.pad(courses.ends, [(1, 0), (0, 0)])  # the first step starts at 0
+    for start, end in pairwise(bounds):
+        longer = _stretched(observed, courses, start, end, _STRETCH)
+        shorter = _stretched(observed, courses, start, end, -_STRETCH)
+        yield longer, shorter
 
 
-def _shifts(still: _Marked, fitted: Distribution, steps: int) -> Iterator[list[_Marked]]:
+def _stretched(
+    observed: _Marked, courses: _Courses, start: Array, end: Array, share: float
+) -> _Marked:
+    """The records with each course's time from `start` to `end` made longer by a share."""
+
+    def moved(times: Array, course: Array | int) -> Array:
+        within = np.clip(times, start[course], end[course]) - start[course]
+        return np.asarray(times + share * np.nan_to_num(within, posinf=0))
+
+    def moved_profile(value: Condition, course: int) -> Condition:
+        if not isinstance(value, Steps):
+            return value
+        return Steps(value.levels, tuple(moved(np.array(value.times), course).tolist()))
+
+    conditions = {}
+    for name, values in courses.profiles.items():
+        profiles = [moved_profile(value, course) for course, value in enumerate(values)]
+        conditions[name] = Coded(courses.codes, profiles)
+    return observed.moved([moved(mark, courses.codes) for mark in observed.marks], conditions)
+
+
+def _time_nudges(observed: _Marked, fitted: Distribution, step_count: int) -> Iterator[_Nudge]:
     """Each row's `since` and its `time` made later and earlier, but never past another mark."""
-    member = with_columns(fitted, optional_columns(still.records))
-    changes, ends = still.marks[:steps], still.marks[steps:]
+    member = with_columns(fitted, optional_columns(observed.records))
+    step_ends = observed.marks[:step_count]
+    ends = observed.marks[step_count:]  # `since`, if there is one, and `time`
     is_exact = ends[0] == ends[-1]
-    for end in ends:
+    width = np.where(is_exact, np.inf, ends[-1] - ends[0])
+    for nudged, end in enumerate(ends):
         room = np.minimum(member.cumulative_hazard(end), 1) / member.hazard(end)
-        for gap in (np.where(is_exact, np.inf, ends[-1] - ends[0]), *(end - c for c in changes)):
+        for gap in (width, *(end - step_end for step_end in step_ends)):
             room = np.fmin(room, np.abs(gap))
-        nudge = _NUDGE * np.nan_to_num(room, posinf=0)
+        size = _NUDGE * np.nan_to_num(room, posinf=0)
         # The `since` of an exact failure follows its time.
-        sizes = [np.where(is_exact, end is ends[-1], own is end) * nudge for own in ends]
-        yield [still.moved([*changes, *np.add(ends, way * np.array(sizes))], {}) for way in (1, -1)]
+        is_time = nudged == len(ends) - 1
+        is_moved = [np.where(is_exact, is_time, i == nudged) for i in range(len(ends))]
+        shifts = np.array([moves * size for moves in is_moved])
+        later = observed.moved([*step_ends, *np.add(ends, shifts)], {})
+        earlier = observed.moved([*step_ends, *np.add(ends, -shifts)], {})
+        yield later, earlier
 
 
 def _row_terms(member: Distribution, records: Records) -> Array:
+    """Each row's share of the log-likelihood, from its failures and its withdrawals together."""
     terms, counts = unit_terms(member, records)
     return np.add(*np.split(np.where(counts > 0, terms * counts, 0.0), 2, axis=-1))

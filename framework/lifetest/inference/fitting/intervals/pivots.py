@@ -6,13 +6,14 @@ quantiles over such members are exact limits for the parameters, for any quantil
 any probability of surviving (Lawless, 2003; Weerahandi, 1993).
 """
 
-from collections.abc import Iterator
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy.special import gammaincinv
 
+from lifetest.contracts.estimator import Estimator
+from lifetest.contracts.method import Method
 from lifetest.contracts.scheme import is_blind_to_time
 from lifetest.core.families.distribution import members
 from lifetest.core.families.location_scale import LocationScale, location_scale_of
@@ -25,198 +26,252 @@ from lifetest.inference.fitting.intervals.chi_square import (
     chi_square_limits,
     proportional_parameter,
 )
+from lifetest.inference.fitting.intervals.delta import in_order_for
 from lifetest.inference.fitting.problem import Problem
 from lifetest.inference.fitting.solve import solve
 from lifetest.numerics.arrays import Array, chunks
 from lifetest.numerics.draws.quasirandom import sobol
 
-# With 20,000 draws, a tail of 2.5% is simulated to within about 0.1%.
-_DRAWS, _FEWEST_DRAWS, _WORK = 20_000, 4000, 4_000_000  # the last in draws × failures
+_DRAWS = 20_000  # with so many, a tail of 2.5% is simulated to within about 0.1%
+_FEWEST_DRAWS = 4000
+_MOST_WORK = 4_000_000  # draws × failures
 _MOST_FAILURES = 5000
 _LEAST_IN_TAIL = 10  # draws
+_LEAST_CONVERGED = 0.998  # the share of the simulated tests that must have an estimate
+_BLOCK = 1_000_000  # samples × draws that are held at once
 _FARTHEST = 300.0  # in log time; a member beyond that is brought in, as floats would not hold it
 _INSTEAD = "Use method='corrected' (--interval corrected)."
+
+Removals: TypeAlias = tuple[int, ...]
+"""The number of units removed at each failure. The law of the pivots depends on no other data."""
 
 
 def pivotal_limits(
     problem: Problem, values: Array, quantity: Quantity, tail: float, method: str
 ) -> Array:
-    """(2, samples): limits that each miss with the chance `tail`, from the estimates `values`."""
+    """Limits (2, samples) that each miss with the chance `tail`, from the estimates `values`."""
     if method == "exact":
         _require_driven_by_failures(problem)
     if method == "chi_square" or proportional_parameter(problem):
         return chi_square_limits(problem, quantity, tail)
-    found, shares = np.full((len(values), 2), np.nan), np.array([tail, 1 - tail])
-    kind = _kind_of(problem)
-    for rows, removals in _plans(problem.samples, values):
+    form = _location_scale(problem)
+    shares = np.array([tail, 1 - tail])
+    limits = np.full((len(values), 2), np.nan)
+    for removals, rows in _rows_by_removals(problem.samples, values).items():
         pivots = _pivots_for(problem, removals)
         if pivots is None:
             continue
-        if min(shares) * pivots.shape[1] < _LEAST_IN_TAIL:
+        draw_count = pivots.shape[1]
+        if min(shares) * draw_count < _LEAST_IN_TAIL:
             raise NoEstimateError(f"The pivot is not simulated so far into its tail. {_INSTEAD}")
-        for part in chunks(len(rows), 1_000_000 // pivots.shape[1]):
-            own = values[rows[part]]
-            if _is_closed(problem) and quantity.parameter:
-                closed = _closed_limits(kind, own, quantity, removals, shares)
-                if closed is not None:
-                    found[rows[part]] = closed
-                    continue
-            with np.errstate(all="ignore"):
-                draws = _quantity_at(kind, quantity, *_implied(kind, own, pivots))
-            found[rows[part]] = np.quantile(draws, shares, axis=1, method="nearest").T
-    return found.T.clip(quantity.low, quantity.high)
+        for part in chunks(len(rows), _BLOCK // draw_count):
+            estimates = values[rows[part]]
+            block = None
+            if _has_closed_form(problem) and quantity.parameter:
+                block = _closed_form_limits(form, estimates, quantity, removals, shares)
+            if block is None:
+                with np.errstate(all="ignore"):
+                    draws = _quantity_at(form, quantity, *_implied(form, estimates, pivots))
+                block = np.quantile(draws, shares, axis=1, method="nearest").T
+            limits[rows[part]] = block
+    return limits.T.clip(quantity.low, quantity.high)
 
 
 def pivotal_draws(problem: Problem, values: Array, count: int) -> Array:
-    """(samples, count, parameters): the members that the pivots imply."""
+    """The members (samples, count, parameters) that the pivots imply, given the estimates."""
     _require_driven_by_failures(problem)
-    kind, found = _kind_of(problem), np.full((len(values), count, values.shape[1]), np.nan)
-    for rows, removals in _plans(problem.samples, values):
-        if (pivots := _pivots_for(problem, removals)) is not None:
+    form = _location_scale(problem)
+    draws = np.full((len(values), count, values.shape[1]), np.nan)
+    for removals, rows in _rows_by_removals(problem.samples, values).items():
+        pivots = _pivots_for(problem, removals)
+        if pivots is not None:
             with np.errstate(all="ignore"):
-                found[rows] = kind.values_at(*_implied(kind, values[rows], pivots[:, :count]))
-    return found
+                draws[rows] = form.values_at(*_implied(form, values[rows], pivots[:, :count]))
+    return draws
 
 
 def _require_driven_by_failures(problem: Problem) -> None:
+    """Refuse a record in which the clock played a part, or could have."""
     samples = problem.samples
-    schemes: Any = {id(scheme): scheme for scheme in samples.schemes if scheme}.values()
-    if not (samples.is_driven_by_failures.all() and all(map(is_blind_to_time, schemes))):
-        columns = (samples.coded(CONDITION + name) for name in conditions_of(problem.family))
-        if any(len(column.found) > 1 for column in columns):
-            raise NoEstimateError(f"lifetest has no exact pivot for several groups. {_INSTEAD}")
-        raise NoEstimateError(
-            "There is no exact pivot for this record. That needs a complete sample, or Type-II or "
-            f"progressive Type-II censoring, with every failure timed. {_INSTEAD}"
-        )
+    # Each only once. They are `Scheme`s, though a record knows them only as a `Rule`.
+    schemes: dict[int, Any] = {id(scheme): scheme for scheme in samples.schemes if scheme}
+    if samples.is_driven_by_failures.all() and all(map(is_blind_to_time, schemes.values())):
+        return
+    columns = (samples.coded(CONDITION + name) for name in conditions_of(problem.family))
+    if any(len(column.found) > 1 for column in columns):
+        raise NoEstimateError(f"lifetest has no exact pivot for several groups. {_INSTEAD}")
+    raise NoEstimateError(
+        "There is no exact pivot for this record. That needs a complete sample, or Type-II or "
+        f"progressive Type-II censoring, with every failure timed. {_INSTEAD}"
+    )
 
 
-def _kind_of(problem: Problem) -> LocationScale:
-    if (kind := location_scale_of(problem.family, problem.fixed)) is None:
+def _location_scale(problem: Problem) -> LocationScale:
+    """The family in terms of a location and a scale. One that has no such form is refused."""
+    form = location_scale_of(problem.family, problem.fixed)
+    if form is None:
         raise NoEstimateError(
             f"There is no exact pivot for {problem.family.name}: its free parameters are not a "
             f"location and a scale of life, or of its log. {_INSTEAD}"
         )
-    return kind
+    return form
 
 
-def _plans(samples: SampleBatch, values: Array) -> Iterator[tuple[Array, tuple[int, ...]]]:
-    """The samples with estimates that share the number removed at each failure."""
+def _rows_by_removals(samples: SampleBatch, values: Array) -> dict[Removals, Array]:
+    """The samples that have estimates, in groups that share the law of their pivots."""
     if samples.failures.max() > _MOST_FAILURES:
         raise NoEstimateError(
             f"A pivot is simulated for at most {_MOST_FAILURES:,} failures. {_INSTEAD} With so "
             "many it is as good as exact."
         )
-    rows: dict[tuple[int, ...], list[int]] = {}
+    groups: dict[Removals, list[int]] = {}
     for row in np.flatnonzero(~np.isnan(values).any(axis=1)):
-        latest = np.cumsum(samples.failed[row]).astype(int) - 1
-        removals = np.bincount(latest, samples.removed[row]).astype(int)
-        rows.setdefault(tuple(removals.tolist()), []).append(int(row))
-    return ((np.array(own), removals) for removals, own in rows.items())
+        latest_failure = np.cumsum(samples.failed[row]).astype(int) - 1
+        removals = np.bincount(latest_failure, samples.removed[row]).astype(int)
+        groups.setdefault(tuple(removals.tolist()), []).append(int(row))
+    return {removals: np.array(rows) for removals, rows in groups.items()}
 
 
-def _is_closed(problem: Problem) -> bool:
-    kind = _kind_of(problem)
-    return kind.is_exponential and len(kind.free) == 2 and problem.theory.is_likelihood
+def _pivots_for(problem: Problem, removals: Removals) -> Array | None:
+    """Draws (2, draws) of the location's error and of the scale, both over the true scale.
 
-
-def _pivots_for(problem: Problem, removals: tuple[int, ...]) -> Array | None:
-    """(2, draws): the error of the location and the ratio of the scale, in units of the truth's."""
+    There are none if the failures are fewer than the free parameters.
+    """
     if len(removals) < problem.space.dimension:
         return None
-    if _is_closed(problem):
-        return _exponential_pivots(_kind_of(problem), removals, *_evenly())
-    return _simulated(_kind_of(problem), tuple(problem.fixed.items()), problem.estimator, removals)
+    form = _location_scale(problem)
+    if _has_closed_form(problem):
+        return _exponential_pivots(form, removals)
+    return _simulated_pivots(form, tuple(problem.fixed.items()), problem.estimator, removals)
 
 
-@lru_cache(maxsize=1)
-def _evenly() -> Array:
-    return sobol(1, 2**15, 2, np.random.default_rng(0))[0].T
-
-
-def _exponential_pivots(
-    kind: LocationScale, removals: tuple[int, ...], first: Array, rest: Array
-) -> Array:
-    """At the quantiles `first` of the first failure, and `rest` of the time on test after it."""
-    failures = len(removals)
-    ratio = gammaincinv(failures - 1, rest) / failures
-    start = -np.log1p(-first) / (failures + sum(removals))
-    return np.array([start + (ratio - 1) * kind.spent_at_location, ratio])
-
-
-def _closed_limits(
-    kind: LocationScale, values: Array, quantity: Quantity, removals: tuple[int, ...], shares: Array
-) -> Array | None:
-    """By χ² for a parameter that is only a scale, and by F for one that is only the threshold."""
-    failures, n = len(removals), len(removals) + sum(removals)
-    location, scale = (own[:, None] for own in kind.place(values))
-    start = location - kind.spent_at_location * scale
-    scales = scale * failures / gammaincinv(failures - 1, shares)
-    starts = start - scale * failures / n * np.expm1(-np.log(shares) / (failures - 1))
-
-    def at(start: Array, scale: Array) -> Array:
-        placed = np.broadcast_arrays(start + kind.spent_at_location * scale, scale)
-        with np.errstate(all="ignore"):
-            return quantity.at(kind.family, kind.values_at(*placed))
-
-    estimate = quantity.at(kind.family, values)[:, None]
-    by_start, by_scale = at(starts, scale), at(start, scales)
-    for moved, still in ((by_start, by_scale), (by_scale, by_start)):
-        if np.allclose(still, estimate, 1e-7, 0):
-            return np.sort(moved)[:, :: 1 if shares[0] <= 0.5 else -1]
-    return None
-
-
-@lru_cache(maxsize=64)
-def _simulated(
-    kind: LocationScale,
+@lru_cache(maxsize=64)  # without it, each exact interval of a small Weibull takes 230 ms, not 2
+def _simulated_pivots(
+    form: LocationScale,
     held: tuple[tuple[str, float], ...],
-    estimator: Any,
-    removals: tuple[int, ...],
+    estimator: Estimator | Method,
+    removals: Removals,
 ) -> Array:
-    family = kind.family
-    count, rng = (
-        int(np.clip(_WORK // len(removals), _FEWEST_DRAWS, _DRAWS)),
-        np.random.default_rng(0),
-    )
-    removed, found = np.array(removals, dtype=float), []
+    """The pivots, from fits to many tests of a standard member. The seed is always the same."""
+    family = form.family
+    failures = len(removals)
+    count = int(np.clip(_MOST_WORK // failures, _FEWEST_DRAWS, _DRAWS))
+    rng = np.random.default_rng(0)
+    removed = np.array(removals, dtype=float)
     at_risk = np.cumsum(1 + removed[::-1])[::-1]
-    for part in chunks(count, _WORK // 4 // len(removals)):
+    blocks = []
+    for part in chunks(count, _MOST_WORK // 4 // failures):
         size = len(range(count)[part])
-        spent = np.cumsum(rng.standard_exponential((size, len(removed))) / at_risk, axis=1)
-        time = members(family, kind.standard).inverse_cumulative_hazard(spent)
+        # H rises from one failure to the next by an exponential over the number at risk.
+        cumulative = np.cumsum(rng.standard_exponential((size, failures)) / at_risk, axis=1)
+        time = members(family, form.standard).inverse_cumulative_hazard(cumulative)
         samples = SampleBatch(time, np.ones_like(time), removed + 0 * time, (None,) * size)
         solution = solve(Problem(samples, family, estimator, dict(held)))
-        found.append(solution.values[solution.converged])
-    if len(values := np.concatenate(found)) < 0.998 * count:
+        blocks.append(solution.values[solution.converged])
+    estimates = np.concatenate(blocks)
+    if len(estimates) < _LEAST_CONVERGED * count:
         raise NoEstimateError(
-            f"There is no exact pivot here, as {1 - len(values) / count:.1%} of such tests have no "
-            f"estimate. {_INSTEAD}"
+            f"There is no exact pivot here, as {1 - len(estimates) / count:.1%} of such tests have "
+            f"no estimate. {_INSTEAD}"
         )
-    (location, scale), (true_location, true_scale) = kind.place(values), kind.place(kind.standard)
+    location, scale = form.place(estimates)
+    true_location, true_scale = form.place(form.standard)
     return np.array([location - true_location, scale]) / true_scale
 
 
-def _implied(kind: LocationScale, values: Array, pivots: Array) -> tuple[Array, Array]:
-    """(samples, draws): the location and scale of the truth, had the pivots had each value."""
-    location, scale = (own[:, None] for own in kind.place(values))
-    scales = scale / pivots[1]
-    if kind.is_log:
-        scales = np.minimum(scales, _FARTHEST / (np.abs(pivots[0]) + 1))
-    return location - scales * pivots[0], scales
+def _implied(form: LocationScale, estimates: Array, pivots: Array) -> tuple[Array, Array]:
+    """The true location and scale (samples, draws), had the pivots had each of their values."""
+    location_error, scale_ratio = pivots
+    location, scale = form.place(estimates)
+    scales = scale[:, None] / scale_ratio
+    if form.is_log:
+        scales = np.minimum(scales, _FARTHEST / (np.abs(location_error) + 1))
+    return location[:, None] - scales * location_error, scales
 
 
-def _quantity_at(kind: LocationScale, quantity: Quantity, location: Array, scale: Array) -> Array:
-    """A quantile of life is linear in the two, which spares finding it for every member."""
+def _quantity_at(form: LocationScale, quantity: Quantity, location: Array, scale: Array) -> Array:
+    """A quantity at each location and scale."""
+    linear = _quantity_if_linear(form, quantity, location, scale)
+    if linear is not None:
+        return linear
+    return quantity.at(form.family, form.values_at(location, scale))
 
-    def at(location: Array, scale: Array) -> Array:
-        return quantity.at(kind.family, kind.values_at(location, scale))
 
-    few = location[:, :12].ravel(), scale[:, :12].ravel()
-    design, line = np.column_stack(few), np.log(at(*few)) if kind.is_log else at(*few)
-    if np.isfinite(line).all():
-        slopes = np.linalg.lstsq(design, line)[0]
-        if np.abs(design @ slopes - line).max() < 1e-8 * scale.min():
-            line = slopes[0] * location + slopes[1] * scale
-            return np.exp(line) if kind.is_log else line
-    return at(location, scale)
+def _quantity_if_linear(
+    form: LocationScale, quantity: Quantity, location: Array, scale: Array
+) -> Array | None:
+    """A short cut: a quantile of life, or its log, is linear in the location and the scale.
+
+    If a plane passes through a dozen draws of each sample, it gives all the rest.
+    """
+    few_locations = location[:, :12].ravel()
+    few_scales = scale[:, :12].ravel()
+    heights = quantity.at(form.family, form.values_at(few_locations, few_scales))
+    if form.is_log:
+        heights = np.log(heights)
+    if not np.isfinite(heights).all():
+        return None
+    design = np.column_stack([few_locations, few_scales])
+    slopes = np.linalg.lstsq(design, heights)[0]
+    if not np.abs(design @ slopes - heights).max() < 1e-8 * scale.min():
+        return None
+    plane = slopes[0] * location + slopes[1] * scale
+    return np.exp(plane) if form.is_log else plane
+
+
+# The two-parameter exponential needs no simulation (Epstein and Sobel, 1954). Its first failure
+# and its time on test after that are independent, with an exponential and a gamma law.
+
+
+def _has_closed_form(problem: Problem) -> bool:
+    """Whether this is the MLE of a two-parameter exponential, in life or in its log."""
+    form = _location_scale(problem)
+    return form.is_exponential and len(form.free) == 2 and problem.theory.is_likelihood
+
+
+@lru_cache(maxsize=1)  # they take 7 ms, and a study needs them for every pattern of removals
+def _even_shares() -> Array:
+    """Points (2, draws) that cover the unit square evenly."""
+    return sobol(1, 2**15, 2, np.random.default_rng(0))[0].T
+
+
+def _exponential_pivots(form: LocationScale, removals: Removals) -> Array:
+    """The pivots, at evenly spread quantiles of those two laws."""
+    failures = len(removals)
+    n = failures + sum(removals)
+    first_shares, later_shares = _even_shares()
+    scale_ratio = gammaincinv(failures - 1, later_shares) / failures
+    threshold_error = -np.log1p(-first_shares) / n
+    # The location is a quantile, which lies `spent_at_location` scales above the threshold.
+    location_error = threshold_error + (scale_ratio - 1) * form.spent_at_location
+    return np.array([location_error, scale_ratio])
+
+
+def _closed_form_limits(
+    form: LocationScale, estimates: Array, quantity: Quantity, removals: Removals, shares: Array
+) -> Array | None:
+    """Limits (samples, 2): by χ² for a function of the scale, and by F for one of the threshold.
+
+    A parameter that depends on both has none.
+    """
+    failures = len(removals)
+    n = failures + sum(removals)
+    location, scale = form.place(estimates)
+    scale = scale[:, None]
+    threshold = location[:, None] - form.spent_at_location * scale
+    scale_limits = scale * failures / gammaincinv(failures - 1, shares)
+    gaps = scale * failures / n * np.expm1(-np.log(shares) / (failures - 1))
+    threshold_limits = threshold - gaps
+
+    def quantity_at(threshold: Array, scale: Array) -> Array:
+        placed = np.broadcast_arrays(threshold + form.spent_at_location * scale, scale)
+        with np.errstate(all="ignore"):
+            return quantity.at(form.family, form.values_at(*placed))
+
+    estimate = quantity.at(form.family, estimates)[:, None]
+    by_threshold = quantity_at(threshold_limits, scale)
+    by_scale = quantity_at(threshold, scale_limits)
+    for limits, other in ((by_threshold, by_scale), (by_scale, by_threshold)):
+        if np.allclose(other, estimate, rtol=1e-7, atol=0):
+            return in_order_for(shares[0], np.sort(limits).T).T
+    return None

@@ -1,3 +1,8 @@
-"""Fits by an author's own method: asking it, reading its answers, and presenting them."""
+"""Fits by an author's own method.
+
+asking.py calls the method, and answers.py checks what it returns. implied.py finds any parameters
+that it left to follow from other quantities. own_estimates.py and answered.py then present the
+answers as `Estimates` and `Fits`, like those of any estimator. stored.py reads them back.
+"""
 
 __all__: list[str] = []

@@ -11,111 +11,156 @@ from lifetest.errors import PluginError
 from lifetest.inference.results.documents import exactly
 from lifetest.numerics.arrays import Array
 
-_FEWEST_DRAWS = 20
+_FEWEST_DRAWS = 20  # a shorter array is not read as draws
 FORMS = "a number, (estimate, low, high), an array of draws, or None"
 
 
 @attrs.define(eq=False)
 class Answers:
-    """Each dict is by the identity of a quantity, and each array has a row for every sample."""
+    """A method's answers. Each array has a row for every sample.
 
-    failed: Array
-    points: dict[str, Array] = attrs.Factory(dict)
+    The dicts are keyed by `identity_of` a quantity. The names of the fields are stored in files.
+    """
+
+    failed: Array  # whether the method raised, or gave NaN
+    points: dict[str, Array] = attrs.Factory(dict)  # (samples,)
     limits: dict[str, Array] = attrs.Factory(dict)  # (samples, 2)
-    draws: dict[str, Array] = attrs.Factory(dict)
-    declined: set[str] = attrs.Factory(set)
+    draws: dict[str, Array] = attrs.Factory(dict)  # (samples, draws)
+    declined: set[str] = attrs.Factory(set)  # those for which it gave None
     traceback: str = ""  # of the first sample on which the method raised
 
     @classmethod
-    def read(cls, answer: Mapping[str, Any], count: int | None, who: str) -> Self:
-        """From one sample's answer or, given their `count`, that of a batch."""
-        found, shape = cls(np.zeros(count or 1, dtype=bool)), () if count is None else (count,)
+    def read(cls, answer: Mapping[str, object], count: int | None, who: str) -> Self:
+        """Read one sample's answer or, given their `count`, a batch's. `who` starts each error."""
+        answers = cls(np.zeros(count or 1, dtype=bool))
         for name, value in answer.items():
             if value is None:
-                found.declined.add(name)
-            elif not found._take_in(name, value, shape):
+                answers.declined.add(name)
+                continue
+            rows = _as_rows(value, count)
+            if rows is None:
                 each = "" if count is None else f", with a row for each of the {count} samples"
                 raise PluginError(
                     f"{who} gave {value!r:.80} for {name}. Each answer must be {FORMS}{each}."
                 )
-        for name, (low, high) in ((name, own.T) for name, own in found.limits.items()):
-            if (low > high).any():
-                raise PluginError(
-                    f"{who} gave limits of {name} whose low, {low[low > high][0]:g}, is above the "
-                    f"high, {high[low > high][0]:g}. Return (estimate, low, high), in that order."
-                )
-        if len({own.shape for own in found.draws.values()}) > 1:
-            raise PluginError(f"{who} must give the same number of draws of each quantity.")
-        for own in found.points.values():
-            found.failed |= np.isnan(own)
-        return found
+            answers._add(name, rows)
+        answers._check(who)
+        for estimates in answers.points.values():
+            answers.failed |= np.isnan(estimates)
+        return answers
 
     @classmethod
     def joined(cls, parts: Sequence["Answers"]) -> Self:
-        """One after another, with NaN for what a part lacks."""
-        found = cls(np.concatenate([part.failed for part in parts]))
-        found.declined = found.declined.union(*(part.declined for part in parts))
-        found.traceback = next((part.traceback for part in parts if part.traceback), "")
-        for field in ("points", "limits", "draws"):
-            each = [getattr(part, field) for part in parts]
-            for name in dict.fromkeys(name for own in each for name in own):
-                # A method that rejects some of its draws has a different number for each sample.
-                shape = min(own[name].shape[1:] for own in each if name in own)
-                rows = [
-                    own[name][(..., *map(slice, shape))]
-                    if name in own
-                    else np.full((len(part.failed), *shape), np.nan)
-                    for own, part in zip(each, parts, strict=True)
-                ]
-                getattr(found, field)[name] = np.concatenate(rows)
-        return found
+        """The answers for several runs of samples, one after another."""
+        counts = [len(part.failed) for part in parts]
+        return cls(
+            failed=np.concatenate([part.failed for part in parts]),
+            points=_concatenated([part.points for part in parts], counts),
+            limits=_concatenated([part.limits for part in parts], counts),
+            draws=_concatenated([part.draws for part in parts], counts),
+            declined={name for part in parts for name in part.declined},
+            traceback=next((part.traceback for part in parts if part.traceback), ""),
+        )
 
     @classmethod
-    def from_stored(cls, said: Mapping[str, Any]) -> Self:
-        points, limits, draws = (
-            {name: np.array(own, dtype=float) for name, own in said[field].items()}
-            for field in ("points", "limits", "draws")
+    def from_stored(cls, stored: Mapping[str, Any]) -> Self:
+        """The inverse of `stored`."""
+
+        def arrays(field: str) -> dict[str, Array]:
+            return {name: np.array(values, dtype=float) for name, values in stored[field].items()}
+
+        return cls(
+            points=arrays("points"),
+            limits=arrays("limits"),
+            draws=arrays("draws"),
+            failed=np.array(stored["failed"], dtype=bool),
+            declined=set(stored["declined"]),
+            traceback=str(stored["traceback"]),
         )
-        failed, declined = np.array(said["failed"], dtype=bool), set(said["declined"])
-        return cls(failed, points, limits, draws, declined, str(said["traceback"]))
 
     def stored(self) -> dict[str, Any]:
+        """The answers as strict JSON values."""
         return exactly(attrs.asdict(self, recurse=False) | {"declined": sorted(self.declined)})
 
     @property
     def has_limits(self) -> bool:
+        """Whether the method gave any limits, or draws to find them from."""
         return bool(self.limits or self.draws)
 
     def names(self, name: str) -> bool:
+        """Whether the method mentioned a quantity, if only to decline it."""
         return name in self.points or name in self.declined
 
-    def _take_in(self, name: str, value: Any, shape: tuple[int, ...]) -> bool:
-        """Gives whether it has one of the forms."""
-        is_triple = isinstance(value, tuple | list) and len(value) == 3 and shape != (3,)
-        is_triple |= isinstance(value, tuple) and len(value) == 3
-        if is_triple:
-            parts = [_numbers(part) for part in value]
-            if any(part is None or part.shape not in ((), shape) for part in parts):
-                return False
-            value = np.stack([np.broadcast_to(part, shape) for part in parts], -1)  # type: ignore[arg-type]
-        if (numbers := _numbers(value)) is None or numbers.shape[: len(shape)] != shape:
-            return False
-        if numbers.ndim > len(shape) + 1:
-            return False
-        rows = numbers.reshape(len(self.failed), -1)
+    def _add(self, name: str, rows: Array) -> None:
         if rows.shape[1] >= _FEWEST_DRAWS:
-            self.points[name], self.draws[name] = np.median(rows, axis=1), rows
-        elif rows.shape[1] in (1, 3):
-            self.points[name] = rows[:, 0]
-            self.limits |= {name: rows[:, 1:]} if rows.shape[1] == 3 else {}
-        return name in self.points
+            self.points[name] = np.median(rows, axis=1)
+            self.draws[name] = rows
+            return
+        self.points[name] = rows[:, 0]
+        if rows.shape[1] == 3:
+            self.limits[name] = rows[:, 1:]
+
+    def _check(self, who: str) -> None:
+        for name, limits in self.limits.items():
+            reversed_limits = limits[limits[:, 0] > limits[:, 1]]
+            if reversed_limits.size:
+                low, high = reversed_limits[0]
+                raise PluginError(
+                    f"{who} gave limits of {name} whose low, {low:g}, is above the "
+                    f"high, {high:g}. Return (estimate, low, high), in that order."
+                )
+        if len({draws.shape for draws in self.draws.values()}) > 1:
+            raise PluginError(f"{who} must give the same number of draws of each quantity.")
 
 
-def _numbers(value: Any) -> Array | None:
+def _as_rows(value: object, count: int | None) -> Array | None:
+    """An answer with a row of 1, 3 or many numbers for each sample; None if it is no such thing."""
+    shape = () if count is None else (count,)
+    # For a batch of three, a list of three is an estimate for each; a tuple is still a triple.
+    triples = tuple if count == 3 else (tuple, list)
+    if isinstance(value, triples) and len(value) == 3:
+        numbers = _stacked_triple(value, shape)
+    else:
+        numbers = _numbers(value)
+    if numbers is None or numbers.shape[: len(shape)] != shape or numbers.ndim > len(shape) + 1:
+        return None
+    rows = numbers.reshape(count or 1, -1)
+    width = rows.shape[1]
+    return rows if width in (1, 3) or width >= _FEWEST_DRAWS else None
+
+
+def _stacked_triple(triple: Sequence[object], shape: tuple[int, ...]) -> Array | None:
+    """(estimate, low, high) along a last axis. One number may serve for every sample."""
+    columns = []
+    for part in triple:
+        numbers = _numbers(part)
+        if numbers is None or numbers.shape not in ((), shape):
+            return None
+        columns.append(np.broadcast_to(numbers, shape))
+    return np.stack(columns, -1)
+
+
+def _numbers(value: object) -> Array | None:
+    """A value as an array of floats; None if it is ragged, or is not made of numbers."""
     if isinstance(value, Real):
         return np.array(float(value))
     try:
-        found = np.asarray(value)
+        array = np.asarray(value)
     except ValueError:
         return None
-    return found.astype(float) if found.dtype.kind in "iuf" else None
+    return array.astype(float) if array.dtype.kind in "iuf" else None
+
+
+def _concatenated(parts: list[dict[str, Array]], counts: list[int]) -> dict[str, Array]:
+    """Each name's arrays one after another, with NaN for the samples of a part that lacks it."""
+    whole = {}
+    for name in dict.fromkeys(name for part in parts for name in part):
+        # A method that rejects some of its draws has a different number for each sample.
+        shape = min(part[name].shape[1:] for part in parts if name in part)
+        shortest = (slice(None), *map(slice, shape))
+        blocks = [
+            part[name][shortest] if name in part else np.full((count, *shape), np.nan)
+            for part, count in zip(parts, counts, strict=True)
+        ]
+        whole[name] = np.concatenate(blocks)
+    return whole

@@ -1,10 +1,10 @@
-"""Calls a method with the arguments that it names."""
+"""Calls an author's method with the arguments that it names, and keeps what it answers."""
 
 import inspect
 import traceback
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple, Self
 
 import attrs
 import numpy as np
@@ -14,45 +14,79 @@ from lifetest.core.families.distribution import Distribution, domains
 from lifetest.core.quantities.parsing import as_quantity, identity_of
 from lifetest.core.quantities.quantity import Quantity
 from lifetest.core.records.batch import SampleBatch
+from lifetest.core.records.sample import Sample
 from lifetest.errors import LifetestError, NoEstimateError, PluginError, muted, suggestion
 from lifetest.inference.fitting.methods.answers import FORMS, Answers
 from lifetest.inference.fitting.methods.implied import implied
 from lifetest.inference.results.documents import Uncached
-from lifetest.inference.results.protocol import Inference
+from lifetest.inference.results.protocol import Inference, Value
 
-OFFERED = ("level", "rng", "family", "fixed", "quantities")
-USUAL_LEVEL = 0.95
+OFFERED = ("level", "rng", "family", "fixed", "quantities")  # `Method` describes each
+USUAL_LEVEL = 0.95  # of the limits of a method that takes no level
 
 
-def signature_of(method: Method) -> tuple[list[str], list[str]]:
-    """The names of the arguments that take samples, and those of `OFFERED` that it asks for."""
+class Signature(NamedTuple):
+    """The names of a method's arguments."""
+
+    data: list[str]  # those that take samples: one, or "strength" and "stress"
+    options: list[str]  # those of `OFFERED` that it asks for
+
+
+def signature_of(method: Method) -> Signature:
+    """The arguments that a method must be given. One that asks for others is refused."""
     try:
-        found = inspect.signature(method.estimate).parameters.values()
+        parameters = inspect.signature(method.estimate).parameters.values()
     except ValueError:  # a function written in C
-        return ["sample"], []
-    takes_any = any(own.kind is own.VAR_KEYWORD for own in found)
-    named = [own for own in found if own.kind not in (own.VAR_KEYWORD, own.VAR_POSITIONAL)]
-    others = [own for own in named if own.name not in OFFERED]
-    data = [own.name for i, own in enumerate(others) if own.default is own.empty or not i]
-    if not data and any(own.kind is own.VAR_POSITIONAL for own in found):
+        return Signature(["sample"], [])
+    kinds = {parameter.kind for parameter in parameters}
+    starred = inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD
+    named = [parameter for parameter in parameters if parameter.kind not in starred]
+
+    # Of those that are not on offer, the first takes data, and so does any with no default.
+    others = [parameter for parameter in named if parameter.name not in OFFERED]
+    required = [parameter for parameter in others[1:] if parameter.default is parameter.empty]
+    data = [parameter.name for parameter in others[:1] + required]
+    if not data and inspect.Parameter.VAR_POSITIONAL in kinds:
         data = ["sample"]
     if len(data) != 1 and sorted(data) != ["strength", "stress"]:
-        lack = (
-            f"asks for {data[1]}. {suggestion(data[1], OFFERED, '')}"
-            if data
-            else "takes no sample."
-        )
+        if data:
+            fault = f"asks for {data[1]}. {suggestion(data[1], OFFERED, '')}"
+        else:
+            fault = "takes no sample."
         raise PluginError(
-            f"The method {method} {lack} It takes a sample, or strength and stress, and then any "
+            f"The method {method} {fault} It takes a sample, or strength and stress, and then any "
             f"of {', '.join(OFFERED)}. Give its other arguments defaults."
         )
-    return data, [name for name in OFFERED if takes_any or name in [own.name for own in named]]
+
+    if inspect.Parameter.VAR_KEYWORD in kinds:
+        return Signature(data, list(OFFERED))
+    names = {parameter.name for parameter in named}
+    return Signature(data, [name for name in OFFERED if name in names])
+
+
+@attrs.define
+class _Memory:
+    """What an `Asker` has learnt from its calls. A method may be slow, so it is called seldom."""
+
+    answers: dict[float, Answers] = attrs.Factory(dict)  # by level
+    identities: dict[str, str] = attrs.Factory(dict)  # of the keys in its answers
+    others: dict[str, Quantity] = attrs.Factory(dict)  # by identity: those that are no parameters
+    gives_results: bool = False  # whether it returns a fit or the like, which can answer anything
+
+
+class _Question(NamedTuple):
+    """What one round of calls asks."""
+
+    options: dict[str, object]  # the keyword arguments
+    quantities: dict[str, Quantity]
+    level: float
 
 
 @attrs.frozen(eq=False, slots=False)
 class Asker(Uncached):
-    """It keeps the answers, and asks again only for a level or a quantity that could change them.
+    """Asks a method about some samples.
 
+    It keeps the answers, and asks again only for a level or a quantity that could change them.
     Every time, the method gets the same random numbers.
     """
 
@@ -63,131 +97,158 @@ class Asker(Uncached):
     seed: int
     quantities: dict[str, Quantity] = attrs.Factory(dict)  # wanted so far, by name
     level: float = USUAL_LEVEL
-    _known: dict[float, Answers] = attrs.field(factory=dict, init=False)
+    _memory: _Memory = attrs.field(factory=_Memory, init=False, repr=False)
 
     def answers(self, quantities: Sequence[Quantity] = (), level: float | None = None) -> Answers:
-        known = set(map(identity_of, self.quantities.values()))
-        fresh = {q.name: q for q in quantities if identity_of(q) not in known}
-        if fresh and self._is_open("quantities"):
-            self.quantities.update(fresh)
-            self._known.clear()
-        level = round(level, 12) if level and self._is_open("level") else self.level
-        if level not in self._known:
-            self._known[level] = self._asked(level)
-        return self._known[level]
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Quantities may not pickle, and are asked for again."""
-        return Uncached.__reduce__(attrs.evolve(self, quantities={}))
+        """The method's answers, once it has been told of these quantities and this level."""
+        wanted_before = set(map(identity_of, self.quantities.values()))
+        new = {q.name: q for q in quantities if identity_of(q) not in wanted_before}
+        if new and self._responds_to("quantities"):
+            self.quantities.update(new)
+            self._memory.answers.clear()
+        if level and self._responds_to("level"):
+            return self._answers_at(round(level, 12))  # a level may come from 1 − 2 · tail
+        return self._answers_at(self.level)
 
     def of_others(self, samples: SampleBatch, seed: int) -> "Asker":
+        """An asker of the same questions about other samples."""
         return attrs.evolve(self, samples=[samples], seed=seed, quantities=dict(self.quantities))
 
     def knows_level(self, level: float) -> bool:
         """Whether the limits in its answers can be at this level."""
-        return self._is_open("level") or abs(level - USUAL_LEVEL) < 1e-12
+        return self._responds_to("level") or abs(level - USUAL_LEVEL) < 1e-12
 
-    def _is_open(self, argument: str) -> bool:
-        if not self._known:
-            self._known[self.level] = self._asked(self.level)
-        return argument in self._signature[1] or bool(self._gave_results)
+    def __reduce__(self) -> tuple[Callable[[], Self], tuple[()]]:
+        """Quantities may not pickle, and are asked for again."""
+        return Uncached.__reduce__(attrs.evolve(self, quantities={}))
 
     @cached_property
-    def _signature(self) -> tuple[list[str], list[str]]:
+    def _signature(self) -> Signature:
         return signature_of(self.method)
 
-    @cached_property
-    def _gave_results(self) -> list[bool]:
-        return []
+    def _responds_to(self, option: str) -> bool:
+        """Whether the answers can depend on "level" or on "quantities"."""
+        if not self._memory.answers:
+            self._answers_at(self.level)  # only a call shows whether it returns a result
+        return option in self._signature.options or self._memory.gives_results
 
-    @cached_property
-    def _identities(self) -> dict[str, str]:
-        return {}
+    def _answers_at(self, level: float) -> Answers:
+        by_level = self._memory.answers
+        if level not in by_level:
+            by_level[level] = self._ask(level)
+        return by_level[level]
 
-    @cached_property
-    def _answered(self) -> dict[str, Quantity]:
-        """By identity: what it has answered besides parameters."""
-        return {}
-
-    def _asked(self, level: float) -> Answers:
-        data, asked = self._signature
+    def _ask(self, level: float) -> Answers:
+        """Call the method on all the samples."""
+        data = self._signature.data
         if len(data) != len(self.samples):
             raise PluginError(
                 f"The method {self.method} takes strength and stress, so it needs a study whose "
                 "truth has both. Otherwise give a function of one sample, whose groups are in "
                 "sample.by(condition)."
             )
-        free = {n: as_quantity(n, self.family) for n in domains(self.family) if n not in self.fixed}
-        wanted = self.quantities if len(data) == 2 else free | self.quantities
-        offered = {"level": level, "rng": np.random.default_rng(self.seed), "family": self.family}
-        offered |= {"fixed": dict(self.fixed), "quantities": dict(wanted)}
-        options = {name: offered[name] for name in asked}
+        free = {
+            name: as_quantity(name, self.family)
+            for name in domains(self.family)
+            if name not in self.fixed
+        }
+        is_of_two = len(data) == 2
+        question = self._question(self.quantities if is_of_two else free | self.quantities, level)
         if data == ["batch"]:
-            found = self._of_batch(self.samples[0], options, wanted, level)
+            answers = self._call_on_batch(self.samples[0], question)
         else:
-            sides = zip(*self.samples[:: -1 if data[0] == "stress" else 1], strict=True)
-            found = Answers.joined(
-                [self._one(each, None, options, wanted, level) for each in sides]
-            )
-        if len(data) == 1 and not found.declined & free.keys():
+            batches = self.samples[::-1] if data[0] == "stress" else self.samples
+            each = [self._call(samples, None, question) for samples in zip(*batches, strict=True)]
+            answers = Answers.joined(each)
+
+        # Parameters that it neither gave nor declined may follow from other quantities.
+        if not is_of_two and not answers.declined & free.keys():
             held = {name: np.array(value) for name, value in self.fixed.items()}
-            for said in (found.points, found.draws):
-                said |= implied(self.family, held | said, self._answered)
-        return found
+            for answered in (answers.points, answers.draws):
+                answered.update(implied(self.family, held | answered, self._memory.others))
+        return answers
 
-    def _of_batch(self, batch: SampleBatch, *rest: Any) -> Answers:
-        """A batch on which it raises is halved, so that only the samples at fault fail."""
-        found = self._one([batch], len(batch), *rest)
-        if not found.traceback or len(batch) == 1:
-            return found
+    def _question(self, quantities: dict[str, Quantity], level: float) -> _Question:
+        # The method gets copies, which it is free to change.
+        offered = {
+            "level": level,
+            "rng": np.random.default_rng(self.seed),
+            "family": self.family,
+            "fixed": dict(self.fixed),
+            "quantities": dict(quantities),
+        }
+        options = {name: offered[name] for name in self._signature.options}
+        return _Question(options, quantities, level)
+
+    def _call_on_batch(self, batch: SampleBatch, question: _Question) -> Answers:
+        """A batch on which the method raises is halved, so that only the samples at fault fail."""
+        answers = self._call([batch], len(batch), question)
+        if not answers.traceback or len(batch) == 1:
+            return answers
         half = len(batch) // 2
-        return Answers.joined([self._of_batch(own, *rest) for own in (batch[:half], batch[half:])])
+        halves = batch[:half], batch[half:]
+        return Answers.joined([self._call_on_batch(part, question) for part in halves])
 
-    def _one(
-        self,
-        data: Sequence[Any],
-        count: int | None,
-        options: dict[str, Any],
-        wanted: dict[str, Quantity],
-        level: float,
+    def _call(
+        self, data: Sequence[Sample | SampleBatch], count: int | None, question: _Question
     ) -> Answers:
-        who, failed = f"The method {self.method}", np.ones(count or 1, dtype=bool)
+        """Call the method once: on one sample or pair of them, or on a batch of `count`."""
+        all_failed = np.ones(count or 1, dtype=bool)
         try:
             with muted(), np.errstate(all="ignore"):
-                answer = self.method.estimate(*data, **options)
+                answer = self.method.estimate(*data, **question.options)
                 if isinstance(answer, Inference):
-                    self._gave_results[:] = [True]
-                    answer = {q: _from_result(answer, q, level) for q in wanted.values()}
+                    self._memory.gives_results = True
+                    answer = {
+                        quantity: _from_result(answer, quantity, question.level)
+                        for quantity in question.quantities.values()
+                    }
         except Exception as error:
-            lines = traceback.format_exception(type(error), error, error.__traceback__.tb_next)  # type: ignore[union-attr]
-            return Answers(failed, traceback="".join(lines))
+            return Answers(all_failed, traceback=_traceback_below(error))
         if isinstance(answer, float) and np.isnan(answer):
-            return Answers(failed)
-        if not isinstance(answer, Mapping) or not answer:
-            example = f"{{{next(iter(wanted), 'name')!r}: estimate}}"
-            raise PluginError(
-                f"{who} returned {answer!r:.80}. It must return a dict such as {example}, in which "
-                f"each value is {FORMS}."
-            )
-        return Answers.read({self._identity(k, wanted): v for k, v in answer.items()}, count, who)
+            return Answers(all_failed)
 
-    def _identity(self, key: Any, wanted: dict[str, Quantity]) -> str:
+        who = f"The method {self.method}"
+        if not isinstance(answer, Mapping) or not answer:
+            name = next(iter(question.quantities), "name")
+            raise PluginError(
+                f"{who} returned {answer!r:.80}. It must return a dict such as "
+                f"{{{name!r}: estimate}}, in which each value is {FORMS}."
+            )
+        by_identity = {
+            self._identity(key, question.quantities): value for key, value in answer.items()
+        }
+        return Answers.read(by_identity, count, who)
+
+    def _identity(self, key: Quantity | str, wanted: dict[str, Quantity]) -> str:
+        """The identity of the quantity that a key of an answer names."""
         if isinstance(key, Quantity):
             return identity_of(key)
-        if key not in self._identities:
+        identities = self._memory.identities
+        if key not in identities:
             try:
                 quantity = wanted.get(key) or as_quantity(key, self.family)
             except LifetestError as error:
                 raise PluginError(f"The method {self.method} answered {key!r}: {error}") from None
-            self._identities[key] = identity_of(quantity)
+            identities[key] = identity_of(quantity)
             if not quantity.parameter and quantity.function is not None:
-                self._answered[self._identities[key]] = quantity
-        return self._identities[key]
+                self._memory.others[identities[key]] = quantity
+        return identities[key]
 
 
-def _from_result(result: Inference[Any], quantity: Quantity, level: float) -> Any:
+def _from_result(
+    result: Inference[Value], quantity: Quantity, level: float
+) -> Value | tuple[Value, Value, Value]:
+    """A result's answer for a quantity, with limits if it has them."""
     estimate = result.estimate(quantity)
     try:
-        return estimate, *result.interval(quantity, level)
+        low, high = result.interval(quantity, level)
     except NoEstimateError:
         return estimate
+    return estimate, low, high
+
+
+def _traceback_below(error: Exception) -> str:
+    """An error's traceback without the frame that caught it, so that it starts in the method."""
+    below = error.__traceback__.tb_next if error.__traceback__ else None
+    return "".join(traceback.format_exception(type(error), error, below))

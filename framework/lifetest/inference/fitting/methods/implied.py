@@ -1,6 +1,10 @@
-"""The parameters that a method's answers imply, where it gives other quantities in their place."""
+"""The parameters that a method's answers imply, where it gives other quantities in their place.
 
-from collections.abc import Mapping
+A method may give an exponential's mean, say, and not its rate. The missing parameters are then
+found by Newton's method, on log or logit scales, where most such relations are linear.
+"""
+
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -8,48 +12,64 @@ from lifetest.core.families.distribution import Distribution, domains
 from lifetest.core.quantities.quantity import Quantity, link_of
 from lifetest.numerics.arrays import Array
 
-_STEPS, _NUDGE, _LONGEST_STEP = 40, 1e-5, 3.0  # on log or logit scales, where most are linear
+_MOST_STEPS = 40
+_LONGEST_STEP = 3.0
+_NUDGE = 1e-5  # of a forward difference
+_CONVERGED = 1e-11  # the residual at which the steps stop
+_SOLVED = 1e-8  # the greatest residual that is accepted
+_SINGULAR = 1e-9  # the determinant below which the answers do not fix the parameters
 
 
 def implied(
-    family: type[Distribution], said: Mapping[str, Array], others: Mapping[str, Quantity]
+    family: type[Distribution], answered: Mapping[str, Array], others: Mapping[str, Quantity]
 ) -> dict[str, Array]:
-    """`said` has the values of some parameters, and of `others`. Empty if they imply no more."""
-    missing = [name for name in domains(family) if name not in said]
-    used = [name for name in others if name in said][: len(missing)]
+    """The parameters that `answered` lacks, from its values of the quantities `others`.
+
+    The result is empty if those do not determine them.
+    """
+    missing = [name for name in domains(family) if name not in answered]
+    used = [name for name in others if name in answered][: len(missing)]
     if not missing or len(used) < len(missing):
         return {}
-    links = {name: domains(family)[name].link for name in missing}
-    lines = {name: link_of(others[name]) for name in used}
+    parameter_links = {name: domains(family)[name].link for name in missing}
+    quantity_links = {name: link_of(others[name]) for name in used}
 
-    def parameters(points: Array) -> dict[str, Array]:
+    def parameters_at(points: Array) -> dict[str, Array]:
         return {
-            name: link.from_line(points[..., i]) for i, (name, link) in enumerate(links.items())
+            name: link.from_line(points[..., i])
+            for i, (name, link) in enumerate(parameter_links.items())
         }
 
-    def gaps(points: Array) -> Array:
-        known = {**said, **parameters(points)}
-        values = np.stack(np.broadcast_arrays(*(known[name] for name in domains(family))), -1)
-        each = (
-            line.to_line(others[n].at(family, values)) - line.to_line(said[n])
-            for n, line in lines.items()
-        )
-        return np.stack(list(each), -1)
+    def residuals(points: Array) -> Array:
+        params = {**answered, **parameters_at(points)}
+        values = np.stack(np.broadcast_arrays(*(params[name] for name in domains(family))), -1)
+        columns = [
+            link.to_line(others[name].at(family, values)) - link.to_line(answered[name])
+            for name, link in quantity_links.items()
+        ]
+        return np.stack(columns, -1)
 
-    points = np.zeros((*said[used[0]].shape, len(missing)))
     with np.errstate(all="ignore"):
-        for _ in range(_STEPS):
-            if not (np.abs(gap := gaps(points)) > 1e-11).any():
-                break
-            slopes = np.stack(
-                [gaps(points + step) - gap for step in _NUDGE * np.eye(len(missing))], -1
-            )
-            inverse = np.linalg.pinv(np.nan_to_num(slopes / _NUDGE, posinf=0, neginf=0))
-            points -= np.nan_to_num(inverse @ gap[..., None])[..., 0].clip(
-                -_LONGEST_STEP, _LONGEST_STEP
-            )
-        nudged = [gaps(points + step) for step in np.eye(len(missing))]
-        is_unique = np.abs(np.linalg.det(np.stack(nudged, -1))) > 1e-9
-        is_solved = (np.abs(gaps(points)) < 1e-8).all(axis=-1) & is_unique
-    found = parameters(np.where(is_solved[..., None], points, np.nan))
-    return found if is_solved.any() else {}
+        points = _newton(residuals, start=np.zeros((*answered[used[0]].shape, len(missing))))
+        # The solution is unique if a unit step in each parameter moves the residuals its own way.
+        moved = [residuals(points + step) for step in np.eye(len(missing))]
+        is_unique = np.abs(np.linalg.det(np.stack(moved, -1))) > _SINGULAR
+        is_solved = (np.abs(residuals(points)) < _SOLVED).all(axis=-1) & is_unique
+    if not is_solved.any():
+        return {}
+    return parameters_at(np.where(is_solved[..., None], points, np.nan))
+
+
+def _newton(residuals: Callable[[Array], Array], start: Array) -> Array:
+    """Points near the roots of many small systems, whose unknowns lie along the last axis."""
+    points = start
+    nudges = _NUDGE * np.eye(start.shape[-1])
+    for _ in range(_MOST_STEPS):
+        residual = residuals(points)
+        if not (np.abs(residual) > _CONVERGED).any():
+            break
+        changes = np.stack([residuals(points + nudge) - residual for nudge in nudges], -1)
+        jacobian = np.nan_to_num(changes / _NUDGE, posinf=0, neginf=0)
+        step = np.nan_to_num(np.linalg.pinv(jacobian) @ residual[..., None])[..., 0]
+        points = points - step.clip(-_LONGEST_STEP, _LONGEST_STEP)
+    return points
