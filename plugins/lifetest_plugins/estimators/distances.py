@@ -4,8 +4,6 @@ Each distance is divided by a number that depends only on the data. That moves n
 gives the search a surface about as steep as a log-likelihood.
 """
 
-from typing import Any
-
 import attrs
 import numpy as np
 
@@ -17,32 +15,49 @@ from lifetest_plugins.estimators.ranks import Positions
 _QUARTILES = -np.log([0.75, 0.25])  # as values of H
 
 
-def _lower(word: Any) -> str:
+def _lower(word: object) -> str:
     return str(word).lower()
 
 
-def _cumulative(distribution: lt.Distribution, records: lt.Records) -> lt.Array:
+def _cumulative_hazard(distribution: lt.Distribution, records: lt.Records) -> lt.Array:
     return lt.hazards_at(distribution, records.time)[1]
 
 
-def _relative(total: lt.Array, usual: lt.Array) -> lt.Array:
-    return total / np.where(usual > 0, usual, 1.0)
+def _relative(distance: lt.Array, usual: lt.Array) -> lt.Array:
+    """A distance over its usual size, unless that is 0."""
+    return distance / np.where(usual > 0, usual, 1.0)
+
+
+def _on_time_axis(distribution: lt.Distribution, times: lt.Array) -> lt.Array:
+    """Times as probability paper shows them: by their logs, if lives must be positive."""
+    return np.log(times) if lt.has_positive_lives(distribution) else np.asarray(times)
+
+
+def _spread(positions: lt.Array, failed: lt.Array) -> lt.Array:
+    """The variance of the failures' positions or, if they all coincide, their square."""
+    count = np.maximum(failed.sum(axis=-1), 1)
+    mean = weighted_sum(positions, failed) / count
+    variance = weighted_sum((positions - mean[..., None]) ** 2, failed) / count
+    return np.where(variance > 1e-24 * mean**2, variance, mean**2)
 
 
 class SquaredDistance(lt.Estimator):
     """Minimises Σ weight · (F(t) − chance)²."""
 
     def positions(self, records: lt.Records) -> Positions:
+        """The chance and the weight of each row."""
         raise NotImplementedError
 
     def objective(self, distribution: lt.Distribution, records: lt.Records) -> lt.Array:
         chance, weight = self.positions(records)
-        gaps = np.expm1(-_cumulative(distribution, records)) + chance
+        gaps = np.expm1(-_cumulative_hazard(distribution, records)) + chance  # chance − F
         usual = weighted_sum(ranks.variance_of_chance(records), weight)
         return -_relative(weighted_sum(gaps**2, weight), usual)
 
     def distance_weights(self, distribution: lt.Distribution, records: lt.Records) -> lt.Array:
-        return self.positions(records).weight * np.exp(-2 * _cumulative(distribution, records))
+        # A small gap in F is S times the gap in H.
+        squared_survival = np.exp(-2 * _cumulative_hazard(distribution, records))
+        return self.positions(records).weight * squared_survival
 
 
 @attrs.frozen
@@ -92,7 +107,8 @@ class AndersonDarling(lt.Estimator):
 
     def objective(self, distribution: lt.Distribution, records: lt.Records) -> lt.Array:
         middle, height = ranks.kaplan_meier_steps(records)
-        cumulative = _cumulative(distribution, records)
+        cumulative = _cumulative_hazard(distribution, records)
+        # Each term is measured from its greatest value, which it takes where F is `middle`.
         terms = middle * (log1mexp(cumulative) - np.log(middle))
         terms -= (1 - middle) * (cumulative + np.log1p(-middle))
         usual = ranks.variance_of_chance(records) / (middle * (1 - middle))
@@ -100,7 +116,8 @@ class AndersonDarling(lt.Estimator):
 
     def distance_weights(self, distribution: lt.Distribution, records: lt.Records) -> lt.Array:
         height = ranks.kaplan_meier_steps(records).weight
-        return height / np.expm1(_cumulative(distribution, records))
+        # A squared gap in F counts 1/(F · S), and is S² times that in H: S/F in all.
+        return height / np.expm1(_cumulative_hazard(distribution, records))
 
 
 @attrs.frozen
@@ -124,20 +141,22 @@ class RankRegression(lt.Estimator):
         return ranks.median_chance(records, exact=self.ranks == "exact")
 
     def objective(self, distribution: lt.Distribution, records: lt.Records) -> lt.Array:
-        axis: Any = np.log if lt.has_positive_lives(distribution) else np.asarray
-        failed, levels = records.failed, -np.log1p(-self.plotting_positions(records))
-        seen, fitted = axis(records.time), axis(distribution.inverse_cumulative_hazard(levels))
-        squares = weighted_sum((seen - fitted) ** 2, failed)
-        if self.on == "y":
-            # A vertical distance is a horizontal one times the slope of the line.
-            run = np.diff(axis(distribution.inverse_cumulative_hazard(_QUARTILES)))[..., 0]
-            squares, seen = squares / run**2, np.log(levels) / np.diff(np.log(_QUARTILES))
-        count = np.maximum(failed.sum(axis=-1), 1)
-        centre = weighted_sum(seen, failed) / count
-        spread = weighted_sum((seen - centre[..., None]) ** 2, failed) / count
-        return -_relative(squares, np.where(spread > 1e-24 * centre**2, spread, centre**2))
+        levels = -np.log1p(-self.plotting_positions(records))  # as values of H
+        observed = _on_time_axis(distribution, records.time)
+        fitted = _on_time_axis(distribution, distribution.inverse_cumulative_hazard(levels))
+        squares = weighted_sum((observed - fitted) ** 2, records.failed)
+        if self.on == "x":
+            return -_relative(squares, _spread(observed, records.failed))
+        # A vertical distance is a horizontal one times the slope of the line. Here the line rises
+        # by 1 from the lower quartile to the upper.
+        quartiles = _on_time_axis(distribution, distribution.inverse_cumulative_hazard(_QUARTILES))
+        run = np.diff(quartiles)[..., 0]
+        heights = np.log(levels) / np.diff(np.log(_QUARTILES))
+        return -_relative(squares / run**2, _spread(heights, records.failed))
 
     def distance_weights(self, distribution: lt.Distribution, records: lt.Records) -> lt.Array:
-        hazard = np.exp(lt.hazards_at(distribution, records.time)[0])
-        slope = hazard * records.time if lt.has_positive_lives(distribution) else hazard
+        log_hazard, _ = lt.hazards_at(distribution, records.time)
+        slope = np.exp(log_hazard)  # of H along the time axis
+        if lt.has_positive_lives(distribution):
+            slope = slope * records.time
         return records.failed / slope**2

@@ -1,6 +1,8 @@
+"""E-Bayes estimates, by quadrature over the hyperparameters."""
+
 from collections.abc import Iterator, Mapping
 from itertools import product
-from typing import Any
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -11,6 +13,14 @@ from lifetest.numerics import mass_of, sobol
 _NODES = {1: 24, 2: 12, 3: 6}  # for each hyperparameter, by their number
 _SCATTERED = 256  # in all, for more than that
 _DRAWS = 8192  # for one sample; a batch takes the sampler's own number
+
+
+class _Node(NamedTuple):
+    """One choice of the hyperparameters, in a rule that averages over them."""
+
+    priors: dict[str, lt.Prior]
+    weight: float
+    is_corner: bool  # whether it is extreme in every hyperparameter
 
 
 @attrs.frozen
@@ -25,7 +35,7 @@ class ExpectedBayes(lt.Method):
     phrase = "E-Bayes under {loss} loss, with priors on {priors}"
     example = "rate=gamma(2, uniform(0, 3))"
     priors: dict[str, lt.Prior] = lt.gathered(lt.Prior.of)
-    loss: Any = attrs.field(default="squared", converter=lt.loss)
+    loss: lt.Loss | str = attrs.field(default="squared", converter=lt.loss)
 
     def __attrs_post_init__(self) -> None:
         for prior in self._hyperpriors.values():
@@ -40,49 +50,60 @@ class ExpectedBayes(lt.Method):
         quantities: Mapping[str, lt.Quantity],
         level: float,
         rng: np.random.Generator,
-    ) -> dict[str, Any]:
+    ) -> dict[str, tuple[lt.Array, ...]]:
         sampler = lt.sampler("importance", _DRAWS if len(batch) == 1 else None)
-        totals = {name: np.zeros((3, len(batch))) for name in quantities}
-        for priors, weight, is_corner in self._rule():
-            posts = lt.posterior_many(batch, family, priors, sampler, rng, fixed=fixed)
+        totals = {name: np.zeros((3, len(batch))) for name in quantities}  # estimate, low, high
+        for node in self._rule():
+            posteriors = lt.posterior_many(batch, family, node.priors, sampler, rng, fixed=fixed)
             for name, quantity in quantities.items():
-                limits = posts.interval(quantity, level, "equal_tailed")
-                totals[name] += weight * np.array([posts.estimate(quantity, self.loss), *limits])
-                if is_corner:
-                    totals[name][0, ~posts.exists(quantity, self.loss)] = np.nan
+                low, high = posteriors.interval(quantity, level, "equal_tailed")
+                estimate = posteriors.estimate(quantity, self.loss)
+                totals[name] += node.weight * np.array([estimate, low, high])
+                # An average needs every estimate to exist. That is checked at the extremes.
+                if node.is_corner:
+                    totals[name][0, ~posteriors.exists(quantity, self.loss)] = np.nan
         return {name: tuple(total) for name, total in totals.items()}
 
     @property
     def _hyperpriors(self) -> dict[tuple[str, str], lt.Prior]:
-        return {
-            (key, name): value
-            for key, prior in self.priors.items()
-            for name, value in attrs.asdict(prior, recurse=False).items()  # type: ignore[arg-type]
-            if isinstance(value, lt.Prior)
-        }
+        """By the names of the parameter and of its prior's hyperparameter."""
+        hyperpriors = {}
+        for parameter, prior in self.priors.items():
+            for name, value in attrs.asdict(prior, recurse=False).items():  # type: ignore[arg-type]
+                if isinstance(value, lt.Prior):
+                    hyperpriors[parameter, name] = value
+        return hyperpriors
 
-    def _rule(self) -> Iterator[tuple[dict[str, lt.Prior], float, bool]]:
-        """Each node's priors and weight, and whether it is extreme in every hyperparameter."""
+    def _rule(self) -> Iterator[_Node]:
+        """A rule on the unit cube, carried to the hyperparameters by their quantile functions."""
         hyperpriors = self._hyperpriors
-        shares, weights = _cube(len(hyperpriors))
+        shares, weights = _rule_on_cube(len(hyperpriors))
         columns = [
-            mass_of(prior.logpdf, *prior.support).quantile(own)
-            for prior, own in zip(hyperpriors.values(), shares.T, strict=True)
+            mass_of(prior.logpdf, *prior.support).quantile(column)
+            for prior, column in zip(hyperpriors.values(), shares.T, strict=True)
         ]
-        reach = np.abs(shares - 0.5).sum(axis=1)
+        from_centre = np.abs(shares - 0.5).sum(axis=1)
+        is_corner = from_centre > from_centre.max() - 1e-9
         for i, weight in enumerate(weights):
             priors = dict(self.priors)
-            for (key, name), column in zip(hyperpriors, columns, strict=True):
-                priors[key] = attrs.evolve(priors[key], **{name: column[i]})  # type: ignore[misc]
-            yield priors, weight, reach[i] > reach.max() - 1e-9
+            for (parameter, name), column in zip(hyperpriors, columns, strict=True):
+                change = {name: column[i]}
+                priors[parameter] = attrs.evolve(priors[parameter], **change)  # type: ignore[misc]
+            yield _Node(priors, weight, is_corner[i])
 
 
-def _cube(dimension: int) -> tuple[lt.Array, lt.Array]:
-    """Gauss's rule, crowded towards the ends, where an estimate may change steeply."""
+def _rule_on_cube(dimension: int) -> tuple[lt.Array, lt.Array]:
+    """Nodes (count, dimension) in the unit cube, and their weights.
+
+    It is a product of Gauss–Legendre rules or, in many dimensions, Sobol' points.
+    """
     if dimension > max(_NODES):
         points = sobol(1, _SCATTERED, dimension, np.random.default_rng(0))[0]
         return points, np.full(_SCATTERED, 1 / _SCATTERED)
-    x, w = np.polynomial.legendre.leggauss(_NODES.get(dimension, 1))
-    nodes, weights = (2 + 3 * x - x**3) / 4, w * (1 - x**2)
-    every = np.array(list(product(range(len(x)), repeat=dimension)), dtype=int)
-    return nodes[every], (weights / weights.sum())[every].prod(axis=1)
+    x, gauss_weights = np.polynomial.legendre.leggauss(_NODES.get(dimension, 1))
+    # This cubic crowds the nodes towards the ends, where an estimate may change steeply.
+    nodes = (2 + 3 * x - x**3) / 4
+    weights = gauss_weights * (1 - x**2)
+    weights = weights / weights.sum()
+    combinations = np.array(list(product(range(len(x)), repeat=dimension)), dtype=int)
+    return nodes[combinations], weights[combinations].prod(axis=1)

@@ -1,3 +1,5 @@
+"""Maximum likelihood."""
+
 import attrs
 
 import lifetest as lt
