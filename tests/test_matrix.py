@@ -6,7 +6,7 @@ import pytest
 import lifetest as lt
 from support import LATER_MEMBERS, MEMBERS, SCHEMES, UNTIMED_OR_RANDOM, slow_except
 
-EVERY = MEMBERS + LATER_MEMBERS
+ALL_ROWS = MEMBERS + LATER_MEMBERS
 # Written by hand, with a threshold, on the whole line, and read from a printed formula.
 ONE_OF_EACH_KIND = [
     "weibull(1.8, 1.3)",
@@ -20,7 +20,7 @@ SAMPLERS = ["mh(8, 150, 60)", "gibbs(24, 50, 40)", "importance(1024)"]
 
 
 def test_the_matrix_is_whole():
-    assert {type(lt.distribution(spec)) for spec in EVERY} == set(lt.components("distribution"))
+    assert {type(lt.distribution(spec)) for spec in ALL_ROWS} == set(lt.components("distribution"))
     plans = SCHEMES + UNTIMED_OR_RANDOM
     assert {type(lt.scheme(spec)) for spec in plans} == set(lt.components("scheme"))
 
@@ -34,7 +34,7 @@ def test_every_family_on_untimed_failures(spec):
     assert (fits.loglik >= at_truth)[fits.status != "local_maximum"].all()
 
 
-@pytest.mark.parametrize("spec", slow_except(EVERY, *ONE_OF_EACH_KIND))
+@pytest.mark.parametrize("spec", slow_except(ALL_ROWS, *ONE_OF_EACH_KIND))
 def test_every_scheme_estimator_and_sampler(spec):
     truth, rng = lt.distribution(spec), np.random.default_rng(1)
     samples = [lt.scheme(plan).simulate(truth, rng) for plan in SCHEMES]
@@ -56,7 +56,7 @@ def test_every_scheme_estimator_and_sampler(spec):
         assert (np.abs(posts.estimate("survival(0.5)") - mean) < 0.5 * sd).all(), sampler
 
 
-@pytest.mark.parametrize(("turn", "spec"), list(enumerate(EVERY)))
+@pytest.mark.parametrize(("turn", "spec"), list(enumerate(ALL_ROWS)))
 def test_every_family_by_a_distance(turn, spec):
     """The distances share their machinery, so the families take them in turn."""
     truth = lt.distribution(spec)

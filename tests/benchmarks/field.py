@@ -6,7 +6,7 @@ import numpy as np
 from timing import row, side_by_side
 
 import lifetest as lt
-from lifetest.inference.resampling.designs import scheme_of
+from lifetest.inference.resampling.designs import replay_scheme
 
 
 def records(n):
@@ -30,7 +30,7 @@ def records(n):
 def costs(sample, model, count, repeats):
     """Of a bootstrap, a test of fit, and as many fits of samples simulated beforehand."""
     fit = lt.fit(sample, model)
-    tests = scheme_of(sample, fit.family).simulate_many(fit.distribution, count, seed=1)
+    tests = replay_scheme(sample, fit.family).simulate_many(fit.distribution, count, seed=1)
     works = [partial(way, fit, count, seed=1) for way in (lt.bootstrap, lt.goodness)]
 
     def refit():

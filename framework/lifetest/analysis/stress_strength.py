@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import attrs
 import numpy as np
 
-from lifetest.core.families.distribution import Distribution, single
+from lifetest.core.families.distribution import Distribution, single_member
 from lifetest.core.quantities.exceedance import Exceedance, exceedance
 from lifetest.core.records.sample import notes_on
 from lifetest.core.specs.settings import as_probability
@@ -111,7 +111,7 @@ def stress_strength(
     uses = {
         role: view_of(side, role) for role, side in sides.items() if isinstance(side, Inference)
     }
-    members = {role: single(side, role) for role, side in sides.items() if role not in uses}
+    members = {role: single_member(side, role) for role, side in sides.items() if role not in uses}
     strong, weak = (uses[role].family if role in uses else type(members[role]) for role in sides)
     results = list(dict.fromkeys(use.result for use in uses.values()))
     # One result under two sets of conditions: the sides then share their parameters.

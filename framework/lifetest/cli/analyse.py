@@ -21,12 +21,12 @@ from lifetest.core.theory import FIT_INTERVALS
 from lifetest.errors import one_of, warn
 from lifetest.inference.bayes.posterior import posteriors_of
 from lifetest.inference.fitting.fit import cautions_of, fits_of
-from lifetest.inference.fitting.intervals.unfailed import is_unfailed
+from lifetest.inference.fitting.intervals.unfailed import has_zero_failure_bound
 from lifetest.inference.fitting.problem import ESTIMATED
 from lifetest.inference.resampling.refits import BOOTSTRAP_INTERVALS
 from lifetest.inference.results.documents import document
 from lifetest.inference.results.protocol import SIDES, Inference, uncertainty_of
-from lifetest.io.storage import stored_form
+from lifetest.io.storage import document_of
 
 _MOST_LISTED = 100
 
@@ -95,13 +95,15 @@ def fit(
         for name, group_fit in groups.fits.items():
             lives = _life_tables(options.under(group_fit, under), percentiles, reliabilities, shown)
             tables += [attrs.evolve(t, title=f"{label_of(name)}: {t.title}") for t in lives]
-        show(tables, form, stored_form(tables[0]) | groups.to_dict() if json else None, xlsx)
+        show(tables, form, document_of(tables[0]) | groups.to_dict() if json else None, xlsx)
         has_estimate = any(group_fit.status in ESTIMATED for group_fit in groups.fits.values())
         raise typer.Exit(0 if has_estimate else 1)
     result = lt.Fit(
         lt.fit_many([sample], distribution, method, fixed=options.fixed_values(fixed), seed=seed)
     )
-    is_bounded = chosen in ("corrected", "chi_square") and is_unfailed(fits_of(result).problem)[0]
+    is_bounded = (
+        chosen in ("corrected", "chi_square") and has_zero_failure_bound(fits_of(result).problem)[0]
+    )
     if result.status not in ESTIMATED and not is_bounded:
         warn(result.message, lt.NoMaximumWarning)
     for caution in cautions_of(result):
@@ -229,7 +231,7 @@ def predict(
         with progress_bar("Predicting") as progress:
             table = lt.predict_withdrawn(source, level=level, progress=progress)
     table = attrs.evolve(table, notes=dict.fromkeys([*table.notes, *notes_on(sample)]))
-    show([table], form, stored_form(table) if json else None)
+    show([table], form, document_of(table) if json else None)
     raise typer.Exit(int(source.status == "improper"))
 
 
@@ -264,7 +266,7 @@ def compare(
     show(
         [without_empty_columns(table) if form == "text" else table],
         form,
-        stored_form(table) if json else None,
+        document_of(table) if json else None,
         xlsx,
     )
     raise typer.Exit(int(not {*ESTIMATED, "ok", "poor"} & set(table["status"])))

@@ -15,7 +15,7 @@ from lifetest.cli.figures import write_figures
 from lifetest.cli.output import progress_bar, show
 from lifetest.core.files import as_json, decode, read_bytes, write_atomically
 from lifetest.io.spreadsheets.writing import as_workbook
-from lifetest.io.storage import stored_form, tables_of
+from lifetest.io.storage import document_of, tables_of
 
 
 def simulate(
@@ -78,7 +78,7 @@ def plan(
         raise lt.SpecError(
             "Give --n and --failures to search, or else --scheme to evaluate a plan."
         )
-    show([table], form, stored_form(result) if json else None)
+    show([table], form, document_of(result) if json else None)
 
 
 def study(

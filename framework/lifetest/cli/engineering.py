@@ -9,7 +9,7 @@ import lifetest as lt
 from lifetest.cli import options
 from lifetest.cli.figures import write_figures
 from lifetest.cli.output import show
-from lifetest.io.storage import stored_form
+from lifetest.io.storage import document_of
 
 
 @options.reads_data
@@ -37,7 +37,7 @@ def forecast(
     result = lt.forecast(fit, horizon, periods, until_age=limit, cost=cost)
     table = result.summary(level=level)
     write_figures(result, plot, report, title, {"level": level}, None, author=author)
-    show([table], form, stored_form(table) | result.to_dict() if json else None, xlsx)
+    show([table], form, document_of(table) | result.to_dict() if json else None, xlsx)
 
 
 def mtbf(
@@ -56,7 +56,7 @@ def mtbf(
     """Give χ² limits on the MTBF and FIT, from total hours and failures."""
     result = lt.mtbf(time * units, failures, acceleration=acceleration, stopped_at=stopped_at)
     table = result.summary(level=level, one_sided=one_sided)
-    show([table], form, stored_form(table) if json else None)
+    show([table], form, document_of(table) if json else None)
 
 
 def demonstrate(
@@ -112,7 +112,7 @@ def demonstrate(
     if plot:
         lt.plot.save(lt.plot.operating_characteristic(plan), plot)
     tables = [table, plan.operating_characteristic()] if curve else [table]
-    show(tables, form, stored_form(table) | extra if json else None)
+    show(tables, form, document_of(table) | extra if json else None)
 
 
 def size(
@@ -130,7 +130,7 @@ def size(
     result = lt.sample_size(
         distribution, quantity, factor, time=time, share=share, level=level, known=known or ()
     )
-    show([result.summary()], form, stored_form(result) if json else None)
+    show([result.summary()], form, document_of(result) if json else None)
 
 
 COMMANDS = (forecast, mtbf, demonstrate, size)

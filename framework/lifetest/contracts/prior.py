@@ -154,7 +154,7 @@ def hyperpriors_of(prior: Prior) -> dict[str, Prior]:
     return {name: value for name, value in values.items() if isinstance(value, Prior)}
 
 
-def replacing(prior: AnyPrior, values: Mapping[str, object]) -> AnyPrior:
+def with_fields(prior: AnyPrior, values: Mapping[str, object]) -> AnyPrior:
     """A copy with some fields set to any values. It skips the checks, which refuse columns."""
     if not values:
         return prior
@@ -179,7 +179,7 @@ def with_statistics(prior: Prior, samples: SampleBatch) -> Prior:
                 f"The prior {prior} needs {statistic}, which this sample does not have."
             )
         columns[name] = column
-    return replacing(prior, columns)
+    return with_fields(prior, columns)
 
 
 def per_sample(prior: Prior) -> dict[str, Array]:
@@ -194,4 +194,4 @@ def per_sample(prior: Prior) -> dict[str, Array]:
 
 def for_rows(prior: AnyPrior, rows: Array | slice) -> AnyPrior:
     """The prior of some of a batch's samples."""
-    return replacing(prior, {name: column[rows] for name, column in per_sample(prior).items()})
+    return with_fields(prior, {name: column[rows] for name, column in per_sample(prior).items()})

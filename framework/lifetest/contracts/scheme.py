@@ -13,17 +13,17 @@ from lifetest.core.records.batch import SampleBatch
 from lifetest.core.records.columns import as_times
 from lifetest.core.records.extras import MEANINGS, Causes, Extras, checked_causes
 from lifetest.core.records.profiles import StepsAtFailures
-from lifetest.core.records.recoding import condensed, in_order
+from lifetest.core.records.recoding import merged_rows, sorted_rows
 from lifetest.core.records.sample import Sample, extras_of, pooled_rows, windows_in, with_rows
 from lifetest.core.simulation.course import MAX_FAILURES, LeftToChance, Moment, has_told_time, run
 from lifetest.core.simulation.draws import (
     MAX_ROWS,
     Conditions,
+    broadcast_truth,
     condition_columns,
-    each_test,
     labelled,
     require_room,
-    seen_under,
+    under_conditions,
 )
 from lifetest.core.simulation.sources import FailureSource, Listed, Pooled, Simulated
 from lifetest.core.simulation.stepped import Stepped
@@ -127,7 +127,7 @@ class Scheme(Component):
             if "cause" in extras:
                 extras["cause"] = np.where(source.failed, extras["cause"], "")
             failed = source.failed[None].astype(float)
-            rows = condensed(source.exit_times[None], failed, 1 - failed, extras)
+            rows = merged_rows(source.exit_times[None], failed, 1 - failed, extras)
             test = SampleBatch.of_rows(rows, (self,))
         return self.by_chance(self.as_recorded(test), rng)[0]
 
@@ -218,7 +218,7 @@ class Scheme(Component):
                 if not isinstance(value, StepsAtFailures)
             }
         else:
-            truth = seen_under(truth, conditions)
+            truth = under_conditions(truth, conditions)
             tests = _simulate_like_units(self, truth, size, rng)
             shared = conditions
         tests = labelled(tests, truth, shared, rng)
@@ -324,12 +324,12 @@ def _simulate_unlike_units(
     """Simulate units whose conditions differ, by drawing a lifetime for each."""
     require_room(size, scheme.n)
     extras = condition_columns(conditions, (1, scheme.n))
-    member = each_test(truth, extras)
+    member = broadcast_truth(truth, extras)
     lives = member.inverse_cumulative_hazard(rng.standard_exponential((size, scheme.n)))
     source = Pooled(lives, rng)
     _run(scheme, source, size)  # the source notes what becomes of each unit
     failed = source.failed.astype(float)
-    rows = in_order(source.exit_times, failed, 1 - failed, extras)
+    rows = sorted_rows(source.exit_times, failed, 1 - failed, extras)
     return SampleBatch.of_rows(rows, (scheme,) * size)
 
 
@@ -400,7 +400,7 @@ def blurs_failures(scheme: Scheme) -> bool:
     return type(scheme).as_recorded is not Scheme.as_recorded
 
 
-def times_every_failure(scheme: Scheme) -> bool:
+def is_plain_rule(scheme: Scheme) -> bool:
     """Say whether a scheme is one rule, whose records are just what happened."""
     hooks = ("as_recorded", "by_chance", "simulate_with")
     return all(getattr(type(scheme), name) is getattr(Scheme, name) for name in hooks)
@@ -408,7 +408,7 @@ def times_every_failure(scheme: Scheme) -> bool:
 
 def fixed_removals(scheme: Scheme) -> Array | None:
     """Return the removals at each failure if a scheme is progressive Type-II, and else None."""
-    if scheme.checkpoints or not times_every_failure(scheme):
+    if scheme.checkpoints or not is_plain_rule(scheme):
         return None
     try:
         removed, reads_time = _dry_run(scheme, rng=None)
@@ -417,7 +417,7 @@ def fixed_removals(scheme: Scheme) -> Array | None:
     return None if reads_time else removed.astype(np.int64)
 
 
-def is_blind_to_time(scheme: Scheme) -> bool:
+def ignores_the_clock(scheme: Scheme) -> bool:
     """Say whether a scheme's removals, though perhaps random, never depend on the clock."""
     if scheme.checkpoints:
         return False

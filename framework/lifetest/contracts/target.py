@@ -22,7 +22,7 @@ from lifetest.errors import SpecError
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.draws.student import Student
 
-EVERY = slice(None)
+ALL_ROWS = slice(None)
 """The rows of all the samples."""
 
 
@@ -112,28 +112,29 @@ class Target:
 
     def params(self, points: Array) -> dict[str, Array]:
         """Every parameter, the fixed ones too, at some points."""
-        return self._space.params(points, EVERY)
+        return self._space.params(points, ALL_ROWS)
 
     def points(self, params: Mapping[str, Array]) -> Array:
         """The inverse of `params`."""
         coordinates = [
-            link.for_rows(EVERY).to_line(params[name]) for name, link in self._space.links.items()
+            link.for_rows(ALL_ROWS).to_line(params[name])
+            for name, link in self._space.links.items()
         ]
         return np.stack(coordinates, axis=-1)
 
-    def log_density(self, points: Array, rows: Array | slice = EVERY) -> Array:
+    def log_density(self, points: Array, rows: Array | slice = ALL_ROWS) -> Array:
         """The log-posterior, up to a constant, for the samples in `rows`. It is never NaN."""
         with np.errstate(all="ignore"):
             params = self._space.params(points, rows)
             total = self._log_likelihood(params, rows) + self._log_priors(params, points, rows)
             return np.fmax(total, -np.inf)  # which turns NaN into −∞
 
-    def log_likelihood(self, points: Array, rows: Array | slice = EVERY) -> Array:
+    def log_likelihood(self, points: Array, rows: Array | slice = ALL_ROWS) -> Array:
         """The data's part of `log_density`."""
         with np.errstate(all="ignore"):
             return self._log_likelihood(self._space.params(points, rows), rows)
 
-    def log_joint_prior(self, points: Array, rows: Array | slice = EVERY) -> Array:
+    def log_joint_prior(self, points: Array, rows: Array | slice = ALL_ROWS) -> Array:
         """The priors' part of `log_density`, with the Jacobian of the coordinates."""
         with np.errstate(all="ignore"):
             return self._log_priors(self._space.params(points, rows), points, rows)
@@ -145,8 +146,8 @@ class Target:
         if self._frame and name in self._frame.names:
             raise SpecError(f"This sampler needs a prior on {name} itself. Give one, or use mh.")
         with np.errstate(all="ignore"):
-            value = self._space.links[name].for_rows(EVERY).from_line(coordinate)
-            return _below_infinity(self._log_prior(name, value, coordinate, EVERY))
+            value = self._space.links[name].for_rows(ALL_ROWS).from_line(coordinate)
+            return _below_infinity(self._log_prior(name, value, coordinate, ALL_ROWS))
 
     def evaluate(
         self, objective: Objective, params: Mapping[str, Array], *, handles: bool = False
@@ -162,7 +163,7 @@ class Target:
                 f"This sampler does not allow for {MEANINGS[self.samples.windows[0]]}, which these "
                 "data have. Use mh."
             )
-        return evaluate(objective, self.family, params, self.samples, EVERY)
+        return evaluate(objective, self.family, params, self.samples, ALL_ROWS)
 
     def _log_likelihood(self, params: Mapping[str, Array], rows: Array | slice) -> Array:
         samples = self.samples if self._condensed is None else self._condensed
@@ -228,7 +229,7 @@ class Target:
 
     def _log_prior(self, name: str, value: Array, coordinate: Array, rows: Array | slice) -> Array:
         link = self._space.links[name].for_rows(rows)
-        prior = self.priors[name] if rows is EVERY else for_rows(self.priors[name], rows)
+        prior = self.priors[name] if rows is ALL_ROWS else for_rows(self.priors[name], rows)
         return prior.logpdf(value) + link.log_slope(coordinate)
 
     @cached_property

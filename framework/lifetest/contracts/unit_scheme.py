@@ -15,13 +15,13 @@ from lifetest.core.records.batch import SampleBatch
 from lifetest.core.records.coded import label_of
 from lifetest.core.records.columns import as_times
 from lifetest.core.records.extras import CONDITION, MEANINGS, Causes, Extras, checked_causes
-from lifetest.core.records.recoding import condensed, in_order
+from lifetest.core.records.recoding import merged_rows, sorted_rows
 from lifetest.core.records.sample import Sample, windows_in
 from lifetest.core.simulation.course import LeftToChance, Moment
 from lifetest.core.simulation.draws import (
     Conditions,
+    broadcast_truth,
     condition_columns,
-    each_test,
     labelled,
     require_room,
 )
@@ -77,7 +77,7 @@ class UnitScheme(Scheme):
         require_room(size, self.n)
         kinds = {name: np.array(values, dtype=object) for name, values in self.kinds().items()}
         extras = condition_columns({**conditions, **kinds}, (1, self.n))
-        member = each_test(truth, extras)
+        member = broadcast_truth(truth, extras)
 
         def can_be_seen(entry: Array, cutoff: Array) -> Array:
             at_entry = member.cumulative_hazard(entry)
@@ -237,7 +237,7 @@ def _follow_units(
     for name, column in (("entry", entry), ("cutoff", cutoff)):
         if np.isfinite(column).any():
             extras[name] = column
-    arrange = condensed if scheme.kinds() else in_order
+    arrange = merged_rows if scheme.kinds() else sorted_rows
     rows = arrange(np.minimum(life, withdrawal), failed, 1 - failed, extras)
     return SampleBatch.of_rows(rows, (scheme,) * len(life))
 

@@ -30,7 +30,6 @@ from lifetest.core.families.distribution import (
 from lifetest.core.families.members import records_for, with_columns
 from lifetest.core.families.traits import structure_of
 from lifetest.core.formulas.family import formulas_of, just_before
-from lifetest.core.formulas.rounding import has_lost_digits
 from lifetest.core.formulas.support import span_of, support_of
 from lifetest.core.records.batch import Records, SampleBatch, optional_columns, part_of
 from lifetest.core.records.extras import WINDOWS
@@ -217,28 +216,6 @@ def impossible(family: type[Distribution], samples: SampleBatch) -> Array:
     """Whether a sample lies partly outside the support of every member."""
     low, high = support_of(family).hull
     return (samples.first_failure < low) | (samples.last_alive > high)
-
-
-def may_round_away(family: type[Distribution]) -> bool:
-    """A family that gives its own `hazards` vouches for their digits."""
-    return "hazards" not in formulas_of(family).own
-
-
-def rounds_away(
-    family: type[Distribution], values: Array, samples: SampleBatch, rows: Array
-) -> Array:
-    """For values (samples, points, parameters): whether the formula loses all its digits."""
-    if not (may_round_away(family) and rows.size):
-        return np.zeros(values.shape[:2], dtype=bool)
-
-    # Digits are lost in the tails, so the outermost times are enough to try.
-    last_failure = np.where(samples.failed > 0, samples.time, -np.inf).max(axis=1)
-    time = np.column_stack([samples.first_failure, last_failure, samples.last_time])[rows, None]
-    needs_hazard = np.array([True, True, False]) & ("since" not in samples.extras)
-
-    member = members(family, values[:, :, None])
-    is_lost = has_lost_digits(member, time, needs_hazard).any(axis=2)
-    return np.where(np.isnan(values).any(axis=2), False, is_lost)
 
 
 def log_likelihood(data: Sample | Iterable[float], distribution: Distribution | str) -> Array:

@@ -131,6 +131,7 @@ class _File:
 
     def __init__(self, content: bytes, name: str, scheme: Scheme | None) -> None:
         self.content, self.name, self.scheme = content, name, scheme
+        # A file in doubt is read again for each reading that is offered, but decoded only once.
         self.text = cache(partial(decode, content))
         self.workbook = cache(partial(rows_of_workbook, content))
 

@@ -13,7 +13,7 @@ import numpy as np
 from lifetest.analysis.comparing.groups import GroupFits
 from lifetest.analysis.goodness_of_fit.goodness import Goodness
 from lifetest.analysis.goodness_of_fit.statistics import STATISTICS
-from lifetest.analysis.study.results import StudyResults, cells_in
+from lifetest.analysis.study.results import StudyResults, cell_descriptions
 from lifetest.analysis.study.store import Folder
 from lifetest.contracts.estimator import Estimator
 from lifetest.core.families.distribution import domains
@@ -38,9 +38,11 @@ from lifetest.inference.bayes.stored import posteriors_from
 from lifetest.inference.fitting.batch import FitBatch
 from lifetest.inference.fitting.estimates import Estimates
 from lifetest.inference.fitting.fit import Fit, fits_of
-from lifetest.inference.fitting.fits import Fits, solution_from
-from lifetest.inference.fitting.methods.answered import Answered, Recalled, Stored
+from lifetest.inference.fitting.fits import Fits
+from lifetest.inference.fitting.methods.method_fits import MethodFits
+from lifetest.inference.fitting.methods.stored import StoredCaller, StoredMethod
 from lifetest.inference.fitting.problem import Problem
+from lifetest.inference.fitting.stored_solutions import solution_from
 from lifetest.inference.resampling.bootstrap import Bootstrap
 from lifetest.inference.resampling.refits import Refits
 from lifetest.inference.results.documents import Result, document, percent
@@ -86,7 +88,7 @@ def save(result: Sample | Table | Result | Sequence[object], path: str | os.Path
     elif suffix == ".csv":
         write_atomically(path, _as_csv(result))
     else:
-        write_atomically(path, as_json(stored_form(result)))
+        write_atomically(path, as_json(document_of(result)))
 
 
 def _as_csv(result: object) -> str:
@@ -118,13 +120,13 @@ def tables_of(result: object) -> list[Table]:
 
 
 def _tables_of_study(results: StudyResults) -> list[Table]:
-    levels = sorted({cell["level"] for cell in cells_in(results)})
+    levels = sorted({cell["level"] for cell in cell_descriptions(results)})
     note = f"Intervals are at {' or '.join(percent(level) for level in levels)}."
     tables = [*results.tables(numbers=True), results.summary()]
     return [attrs.evolve(table, notes=[note, *table.notes]) for table in tables]
 
 
-def stored_form(result: object) -> _Document:
+def document_of(result: object) -> _Document:
     """The JSON document. A result that cannot be rebuilt from it also gets its summary table."""
     if isinstance(result, Table):
         return _with_table(document("table"), result)
@@ -192,9 +194,9 @@ def _load_fit(stored: _Document) -> Fit:
     samples = SampleBatch.of([sample_from(stored)])
     if "answers" in stored:
         # The code of a user's method is not stored, only what it answered.
-        method = Recalled(stored["method"], stored["method_in_words"])
+        method = StoredMethod(stored["method"], stored["method_in_words"])
         problem = Problem(samples, family, method, as_fixed(family, stored["fixed"]))
-        return Fit(FitBatch(Answered.by(problem, _stored_answers(problem, stored))))
+        return Fit(FitBatch(MethodFits.by(problem, _stored_answers(problem, stored))))
     estimator = Estimator.of(stored["method"])
     problem = Problem(samples, family, estimator, as_fixed(family, stored["fixed"]))
     is_distance = not problem.theory.has_information
@@ -203,10 +205,10 @@ def _load_fit(stored: _Document) -> Fit:
     return Fit(FitBatch(Fits(problem, solution)))
 
 
-def _stored_answers(problem: Problem, stored: _Document) -> Stored:
+def _stored_answers(problem: Problem, stored: _Document) -> StoredCaller:
     method: Any = problem.estimator  # a damaged document may pair answers with any estimator
-    return Stored(
-        method, [problem.samples], problem.family, problem.fixed, 0, said=stored["answers"]
+    return StoredCaller(
+        method, [problem.samples], problem.family, problem.fixed, 0, stored=stored["answers"]
     )
 
 

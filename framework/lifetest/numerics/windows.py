@@ -24,12 +24,12 @@ class Edge(NamedTuple):
     cumulative: Array
 
     @classmethod
-    def at(cls, hazards: Hazards, time: Array, stand_in: Array) -> "Edge":
-        """Formulas are given `stand_in` in place of an infinite time."""
+    def at(cls, hazards: Hazards, time: Array, placeholder: Array) -> "Edge":
+        """Formulas are given `placeholder` in place of an infinite time."""
         is_finite = np.isfinite(time)
         if not is_finite.any():
             return cls(time, np.zeros(()), np.where(time > 0, np.inf, 0.0))
-        log_hazard, cumulative = hazards(np.where(is_finite, time, stand_in))
+        log_hazard, cumulative = hazards(np.where(is_finite, time, placeholder))
         return cls(
             time, log_hazard, np.where(is_finite, cumulative, np.where(time > 0, np.inf, 0.0))
         )

@@ -20,7 +20,7 @@ from lifetest.core.specs.settings import as_probability
 from lifetest.core.theory import as_interval_method
 from lifetest.errors import DataError, SpecError, one_of
 from lifetest.inference.fitting.fit import Fit, fits_of
-from lifetest.inference.fitting.intervals.unfailed import is_unfailed
+from lifetest.inference.fitting.intervals.unfailed import has_zero_failure_bound
 from lifetest.inference.fitting.problem import ESTIMATED
 from lifetest.inference.results.documents import percent, rounded
 from lifetest.inference.results.protocol import SIDES
@@ -86,7 +86,7 @@ def probability(
     >>> lt.plot.probability(fit, mark="B10", level=None).figure.savefig("aircon.png")
     """
     series = series_of(fits, by_cause=True)
-    if isinstance(fits, Fit) and level and is_unfailed(fits_of(fits).problem)[0]:
+    if isinstance(fits, Fit) and level and has_zero_failure_bound(fits_of(fits).problem)[0]:
         series.append(Series(None, [_worst_member(fits, level)]))
     curves = [curve for s in series for curve in s.curves]
     paper = Paper.of(curves[0].members) if curves else _weibull_paper()

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from lifetest.analysis.comparing.groups import GroupFits
-from lifetest.core.families.distribution import Distribution, members, single
+from lifetest.core.families.distribution import Distribution, members, single_member
 from lifetest.core.families.traits import causes_of, conditions_of
 from lifetest.core.quantities import named
 from lifetest.core.quantities.quantity import Quantity, working_scale
@@ -164,7 +164,7 @@ def _series(item: Drawable, by_cause: bool) -> list[Series]:
     if isinstance(item, Sample):
         return [Series(item, [])]
     if isinstance(item, Distribution | str):
-        member = single(item, "A distribution to draw")
+        member = single_member(item, "A distribution to draw")
         return [Series(None, [Curve(member, text(member))])]
     if isinstance(item, GroupFits):
         return [

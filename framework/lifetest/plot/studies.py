@@ -10,7 +10,7 @@ from matplotlib.colors import LogNorm, Normalize
 
 from lifetest.analysis.study.layout import truth_in_words
 from lifetest.analysis.study.metrics import CELL_METRICS, INTERVAL_METRICS, POINT_METRICS
-from lifetest.analysis.study.results import StudyResults, cells_in
+from lifetest.analysis.study.results import StudyResults, cell_descriptions
 from lifetest.errors import SpecError, one_of
 from lifetest.plot.style import INK, axes, text
 
@@ -62,7 +62,7 @@ def heatmap(
     ax = axes(ax, f"{metric}{of}\n{fill(truth_in_words(rows[0]['truth']), 55)}", "", "")
     if fresh:
         ax.figure.set_size_inches(heatmap_size(schemes, methods))  # type: ignore[union-attr]
-    ideal = {"bias": 0.0, "coverage": cells_in(results)[0]["level"]}.get(metric)
+    ideal = {"bias": 0.0, "coverage": cell_descriptions(results)[0]["level"]}.get(metric)
     finite = values[np.isfinite(values)] if np.isfinite(values).any() else np.ones(1)
     if ideal is not None:
         reach = max(np.abs(finite - ideal).max(), 0.05 if ideal else 1e-300)

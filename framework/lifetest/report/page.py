@@ -21,7 +21,7 @@ from lifetest import plot
 from lifetest.analysis.comparing.compare import Comparison
 from lifetest.analysis.comparing.groups import GroupFits
 from lifetest.analysis.predicting.forecast import Forecast, source_of
-from lifetest.analysis.study.results import StudyResults, cells_in
+from lifetest.analysis.study.results import StudyResults, cell_descriptions
 from lifetest.core.families.traits import structure_of
 from lifetest.core.files import write_atomically
 from lifetest.core.records.coded import label_of
@@ -174,7 +174,8 @@ def _contents(result: Reportable, question: Question) -> _Contents:
     match result:
         case StudyResults():
             counts, levels = (
-                sorted({c[key] for c in cells_in(result)}) for key in ("replications", "level")
+                sorted({c[key] for c in cell_descriptions(result)})
+                for key in ("replications", "level")
             )
             words = (
                 f"Each cell has {' or '.join(f'{count:,}' for count in counts)} replications. "

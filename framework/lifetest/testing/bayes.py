@@ -3,7 +3,7 @@
 import numpy as np
 
 from lifetest.contracts.loss import Loss
-from lifetest.contracts.prior import JointPrior, Prior, replacing
+from lifetest.contracts.prior import JointPrior, Prior, with_fields
 from lifetest.contracts.sampler import Sampler
 from lifetest.core.records.sample import Sample
 from lifetest.core.specs.component import arguments
@@ -55,7 +55,7 @@ def gamma_form_matches_the_density(prior: Prior) -> None:
 def hyperparameters_broadcast(prior: Prior) -> None:
     names = [field.name for field in arguments(type(prior)) if "hyperparameter" in field.metadata]
     values = {name: getattr(prior, name) for name in names if getattr(prior, name) is not None}
-    many = replacing(prior, {name: np.full((2, 1), value) for name, value in values.items()})
+    many = with_fields(prior, {name: np.full((2, 1), value) for name, value in values.items()})
     x = np.tile(_inside(prior, 2), (2, 1))
     agree(
         _logpdf(many, x),

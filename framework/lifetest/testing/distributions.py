@@ -20,9 +20,9 @@ from lifetest.core.formulas.support import span_of
 from lifetest.core.formulas.vetting import (
     contradiction,
     fault_of,
+    mass_error,
     probe_members,
     rounded,
-    stray_mass,
 )
 from lifetest.core.specs.component import built_in
 from lifetest.core.specs.parameters import unchecked
@@ -42,7 +42,7 @@ def _times(member: Distribution, levels: Array = _LEVELS) -> Array:
 
 def the_support_is_right(member: Distribution) -> None:
     """For the member and others across its family, since a fit will visit them all."""
-    require(not (stray := stray_mass(type(member))), stray)
+    require(not (stray := mass_error(type(member))), stray)
     for one in (member, *probe_members(type(member))):
         where = "" if one is member else f"For {rounded(one)}: "
         require(not (fault := fault_of(one)), where + fault)

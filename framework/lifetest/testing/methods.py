@@ -9,8 +9,8 @@ from lifetest.contracts.scheme import Scheme
 from lifetest.core.families.distribution import Distribution
 from lifetest.core.quantities.parsing import as_quantity
 from lifetest.errors import LifetestError
-from lifetest.inference.fitting.methods.answered import fits_for
 from lifetest.inference.fitting.methods.answers import Answers
+from lifetest.inference.fitting.methods.method_fits import fits_for
 from lifetest.inference.fitting.problem import Problem
 from lifetest.testing.expect import CheckError, agree, require
 

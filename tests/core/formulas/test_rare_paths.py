@@ -9,7 +9,7 @@ from scipy import special, stats
 
 import lifetest as lt
 from lifetest.core.families.causes import log_share_within
-from lifetest.core.families.distribution import single
+from lifetest.core.families.distribution import single_member
 from lifetest.core.families.members import with_columns
 from lifetest.core.formulas.family import formulas_of
 from lifetest.core.formulas.symbolic.algebra import ONE, TIME, call, log, variable
@@ -69,7 +69,7 @@ TRACED = {
 def test_it_is_traced(way):
     mine = family(**TRACED[way])
     assert mine(2).sf(TIMES) == close(np.exp(-2 * TIMES))
-    assert not formulas_of(mine).unread
+    assert not formulas_of(mine).why_not_compiled
 
 
 UNTRACED = {
@@ -84,7 +84,7 @@ UNTRACED = {
 def test_it_is_called_as_written(reason):
     mine = family(cumulative_hazard=UNTRACED[reason])
     assert mine(2).sf(TIMES) == close(np.exp(-2 * TIMES))
-    assert formulas_of(mine).unread == reason
+    assert formulas_of(mine).why_not_compiled == reason
 
 
 RATES = {
@@ -159,7 +159,7 @@ def test_wrong_arguments_are_refused():
     with pytest.raises(lt.SpecError, match="needs low < high"):
         lt.bounded(1, 1)
     with pytest.raises(lt.SpecError, match="truth must be one distribution"):
-        single(lt.distribution("exponential", [1, 2]), "truth")
+        single_member(lt.distribution("exponential", [1, 2]), "truth")
     with pytest.raises(lt.SpecError, match="must be one number"):
         lt.fit(TIMES, "weibull", fixed={"shape": [1, 2]})
     with pytest.raises(lt.SpecError, match="leave no support"):

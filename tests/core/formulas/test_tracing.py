@@ -52,7 +52,7 @@ def test_a_formula_is_traced(way):
     mine = family(cumulative_hazard=TRACED[way])
     assert mine(2).hazard([0.5, 30]) == close([2, 2])
     assert mine(2).cumulative_hazard([0.5, 30]) == close([1, 60])
-    assert formulas_of(mine).reading is not None
+    assert formulas_of(mine).compiled is not None
 
 
 # Each is k·t too, but cannot be traced.
@@ -68,7 +68,7 @@ UNTRACED = {
 def test_a_formula_that_cannot_be_traced_is_called_and_says_why(reason):
     mine = family(cumulative_hazard=UNTRACED[reason])
     assert mine(2).sf([0.5, 3]) == close(np.exp([-1, -6]))
-    assert formulas_of(mine).unread == reason
+    assert formulas_of(mine).why_not_compiled == reason
 
 
 def test_a_support_that_takes_no_arrays_is_explained():

@@ -103,7 +103,7 @@ def is_the_weibull(mine, tolerance=1e-9):
 def test_each_way_of_typing_a_cdf_is_read(way):
     mine = family(cdf=WAYS[way], helper=with_math)
     is_the_weibull(mine)
-    assert not formulas_of(mine).unread
+    assert not formulas_of(mine).why_not_compiled
 
 
 def density(self, t):
@@ -280,7 +280,7 @@ def test_a_formula_that_is_no_cdf_is_warned_of(cdf):
 
 
 def test_a_fault_in_the_reader_falls_back_to_the_formula(monkeypatch):
-    monkeypatch.setattr("lifetest.core.formulas.reading.rewritings", lambda *_: 1 + None)
+    monkeypatch.setattr("lifetest.core.formulas.compiled.rewritings", lambda *_: 1 + None)
     assert lt.fit(DATA, family(cdf=plain)).loglik == close(lt.fit(DATA, Weibull).loglik)
 
 

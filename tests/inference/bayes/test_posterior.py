@@ -9,7 +9,7 @@ from scipy import stats
 
 import lifetest as lt
 from lifetest.errors import muted
-from lifetest.inference.bayes.density import Density
+from lifetest.inference.bayes.log_posterior import LogPosterior
 from support import MEMBERS, REFERENCE, cases, close, data_of, priors_of, slow, slow_except
 
 GENERAL = ["mh", "gibbs", "emcee", "importance"]
@@ -98,7 +98,7 @@ def test_a_sample_with_no_failures(sampler):
 @given(st.sampled_from(MEMBERS), st.lists(st.floats(), min_size=3, max_size=3))
 def test_the_log_density_is_never_nan(spec, point):
     samples = lt.SampleBatch.of([lt.Sample([0, 1, 4], [0, 1, 1], [1, 0, 2])])
-    target = Density.of(samples, type(lt.distribution(spec)), {}, {}).target
+    target = LogPosterior.of(samples, type(lt.distribution(spec)), {}, {}).target
     assert target.log_density(np.array([[point[: target.dimension]]]))[0, 0] < np.inf
 
 

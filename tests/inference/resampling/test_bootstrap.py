@@ -8,7 +8,7 @@ import lifetest as lt
 from lifetest.core.quantities.parsing import as_quantity
 from lifetest.errors import muted
 from lifetest.inference.fitting.batch import fits_in
-from lifetest.inference.resampling.designs import scheme_of
+from lifetest.inference.resampling.designs import replay_scheme
 from lifetest.inference.resampling.refits import Refits
 from support import close, quiet_fit
 
@@ -66,7 +66,9 @@ def test_refits_with_no_maximum_are_counted_and_used():
 def test_an_unknown_scheme_is_replayed_as_the_plain_one(spec):
     known = lt.scheme(spec).simulate("exponential(1)", seed=1)
     bare = lt.Sample(known.time, known.failed, known.removed)
-    ours, theirs = (scheme_of(s).simulate_many("exponential(1)", 30, seed=2) for s in (bare, known))
+    ours, theirs = (
+        replay_scheme(s).simulate_many("exponential(1)", 30, seed=2) for s in (bare, known)
+    )
     assert np.array_equal(ours.time, theirs.time)
     assert np.array_equal(ours.removed, theirs.removed)
     assert "assumed" in lt.bootstrap(lt.fit(bare, "exponential"), 50, seed=1).summary().notes[0]

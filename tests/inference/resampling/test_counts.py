@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import lifetest as lt
-from lifetest.core.records.recoding import in_order
-from lifetest.inference.resampling.designs import scheme_of
+from lifetest.core.records.recoding import sorted_rows
+from lifetest.inference.resampling.designs import replay_scheme
 from lifetest.inference.resampling.replay import Replay
 
 TRUTH = lt.distribution("weibull(1.5, 10)")
@@ -67,7 +67,7 @@ def mixed_record(last):
     ],
 )
 def test_direct_draws_have_the_law_of_the_rule(record):
-    scheme, rule = scheme_of(record), Replay.of_record(record)
+    scheme, rule = replay_scheme(record), Replay.of_record(record)
     assert scheme.is_long
     assert scheme.spec == rule.spec
     direct, ruled = (
@@ -151,7 +151,7 @@ def test_long_rows_are_ordered_as_short_ones_are():
     rng = np.random.default_rng(1)
     time, failed, removed = rng.integers(0, [[[20]], [[2]], [[2]]], (3, 5, 300)).astype(float)
     place = np.arange(300)
-    found = in_order(time, failed, removed, {"place": place})[3]["place"]
+    found = sorted_rows(time, failed, removed, {"place": place})[3]["place"]
     expected = np.lexsort((failed == 0, time, failed + removed == 0))
     for row, count in enumerate((failed + removed > 0).sum(axis=1)):
         assert found[row, :count].tolist() == expected[row, :count].tolist()

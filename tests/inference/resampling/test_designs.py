@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lifetest as lt
-from lifetest.inference.resampling.designs import scheme_of
+from lifetest.inference.resampling.designs import replay_scheme
 
 CAUSES = "competing(a=exponential(1), b=exponential(3))"
 ACCELERATED = "accelerated(exponential, x=linear)"
@@ -24,11 +24,13 @@ MANY = 1_500_000
 def test_a_crowd_that_cannot_be_counted_is_refused(columns):
     record = lt.Sample(**{"time": [2, 3], "failed": [MANY, MANY]} | columns)
     with pytest.raises(lt.SpecError, match="unit by unit"):
-        scheme_of(record)
+        replay_scheme(record)
 
 
 def test_a_crowd_of_exact_times_is_counted_in_narrow_intervals():
-    assert "narrow intervals" in scheme_of(lt.Sample([2, 3], [MANY, MANY]), needs_times=False).spec
+    assert (
+        "narrow intervals" in replay_scheme(lt.Sample([2, 3], [MANY, MANY]), needs_times=False).spec
+    )
 
 
 @pytest.mark.parametrize(
@@ -42,13 +44,13 @@ def test_a_crowd_of_exact_times_is_counted_in_narrow_intervals():
 def test_units_keep_conditions_that_the_scheme_does_not_state(x, scheme, words):
     family = lt.fit(lt.Sample(range(1, 9), conditions={"x": [1, 2] * 4}), ACCELERATED).family
     record = lt.Sample(range(1, 9), conditions={"x": list(x)}, scheme=scheme)
-    assert words in scheme_of(record, family).spec
+    assert words in replay_scheme(record, family).spec
 
 
 def test_units_that_enter_late_get_causes_and_the_records_masking():
     truth = lt.distribution(CAUSES)
     record = lt.Sample([1, 2, 3, 4], entry=[0.1, 0.2, 0.3, 0.4], cause=["a", "b", "b", "?"])
-    scheme = scheme_of(record, type(truth))
+    scheme = replay_scheme(record, type(truth))
     assert scheme.spec.endswith("with 25% of causes masked")
     tests = scheme.simulate_many(truth, 1000, seed=1)
     shares = [tests.failed[tests.cause == cause].sum() / 4000 for cause in ("a", "b", "?")]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lifetest as lt
-from lifetest.inference.resampling.designs import scheme_of
+from lifetest.inference.resampling.designs import replay_scheme
 
 
 def designed(design, rng, n=150, shape=1.8):
@@ -35,7 +35,7 @@ DESIGNS = ["grid", "one look", "own rounds", "detection limit", "entry", "cutoff
 def test_replays_scatter_as_fresh_tests_do(design):
     rng = np.random.default_rng(1)
     fresh = lt.fit_many([designed(design, rng) for _ in range(400)], "weibull")
-    tests = scheme_of(designed(design, rng)).simulate_many("weibull(1.8, 10)", 400, rng)
+    tests = replay_scheme(designed(design, rng)).simulate_many("weibull(1.8, 10)", 400, rng)
     replayed = lt.fit_many(tests, "weibull")
     for name in ("shape", "scale"):
         spread = fresh.estimate(name).std()

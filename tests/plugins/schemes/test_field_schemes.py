@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import lifetest as lt
-from lifetest.inference.resampling.bootstrap import scheme_for
+from lifetest.inference.resampling.bootstrap import replay_scheme_of_fit
 
 WEIBULL = "weibull(2, 1)"
 CAUSES = "competing(a=exponential(1), b=weibull(2, 1))"
@@ -147,7 +147,7 @@ def test_it_is_replayed_and_has_information(spec, truth, plainly, tmp_path):
     lt.save(data, tmp_path / "data.json")
     assert lt.load(tmp_path / "data.json") == data
     fit = lt.fit(data, type(member))
-    assert scheme_for(fit) == plan
+    assert replay_scheme_of_fit(fit) == plan
     tests, values = plan.simulate_many(truth, 500, seed=4), np.array([*member.params.values()])
     moved = type(member)(*(values + 1e-5 * np.kron([[1], [-1]], np.eye(len(values)))).T)
     scores = (
@@ -203,7 +203,7 @@ class LateOnesMasked(lt.Wrapper):
     "plan", [lt.scheme("masked(complete(99), 0.3)"), LateOnesMasked("complete(99)")]
 )
 def test_a_scheme_that_masks_is_not_masked_again(plan):
-    assert scheme_for(lt.fit(plan.simulate(CAUSES, seed=1), CAUSES)) == plan
+    assert replay_scheme_of_fit(lt.fit(plan.simulate(CAUSES, seed=1), CAUSES)) == plan
 
 
 def test_a_step_cannot_wait_for_a_failure_that_is_not_timed():

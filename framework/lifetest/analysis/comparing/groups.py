@@ -27,7 +27,7 @@ from lifetest.inference.fitting.batch import fit_many
 from lifetest.inference.fitting.fit import Fit, fits_of, free_count
 from lifetest.inference.fitting.fits import Fits
 from lifetest.inference.fitting.problem import ESTIMATED
-from lifetest.inference.resampling.designs import scheme_of
+from lifetest.inference.resampling.designs import replay_scheme
 from lifetest.inference.results.documents import Result, document, percent
 from lifetest.inference.results.protocol import Quantities
 
@@ -156,7 +156,7 @@ class GroupFits(Result):
             return None
         truth = self.pooled.distribution
         rng = np.random.default_rng(0)  # so that the same data always give the same p-value
-        designs = (scheme_of(fit.sample, problem.family) for fit in self.fits.values())
+        designs = (replay_scheme(fit.sample, problem.family) for fit in self.fits.values())
         groups = [design.simulate_many(truth, _SIMULATED, rng) for design in designs]
         alike, *apart = (
             Fits.of(attrs.evolve(problem, samples=samples)).loglik

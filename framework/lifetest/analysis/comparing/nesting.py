@@ -21,11 +21,11 @@ from lifetest.core.specs.settings import Seed, as_count, as_generator
 from lifetest.core.specs.words import in_words
 from lifetest.core.tables.table import Table, as_notes
 from lifetest.errors import SpecError, warn
-from lifetest.inference.fitting.fit import Fit, fits_of, free_count, limiting_member
+from lifetest.inference.fitting.fit import Fit, fits_of, fitted_or_limiting_member, free_count
 from lifetest.inference.fitting.fits import Fits
 from lifetest.inference.fitting.problem import Problem
 from lifetest.inference.fitting.search.starts import find_optimum
-from lifetest.inference.resampling.designs import scheme_of
+from lifetest.inference.resampling.designs import replay_scheme
 from lifetest.inference.resampling.refits import replayed
 from lifetest.inference.results.documents import Result
 from lifetest.numerics.arrays import Array
@@ -144,9 +144,9 @@ def _require_comparable(simple: Fit, full: Fit) -> None:
     if free_count(simple) == free_count(full):
         raise SpecError("Neither fit contains the other: they are the same size. Use lt.compare.")
     # These calls raise if a fit has neither an estimate nor a limit.
-    limiting_member(simple)
+    fitted_or_limiting_member(simple)
     if not np.isfinite(full.loglik):
-        limiting_member(full)
+        fitted_or_limiting_member(full)
 
 
 def require_same_data(families: Iterable[type[Distribution]], sample: Sample) -> None:
@@ -218,7 +218,7 @@ def _simulated_gains(
     rng: np.random.Generator,
     progress: Callable[[float], None] | None,
 ) -> Array:
-    scheme = scheme_of(simple.sample, full.family)
+    scheme = replay_scheme(simple.sample, full.family)
     gains = []
     values = fits_of(simple).solution.values
     for samples, _ in replayed(simple.family, values, scheme, count, rng, progress):

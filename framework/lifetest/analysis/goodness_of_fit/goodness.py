@@ -13,7 +13,7 @@ from scipy.special import kolmogorov
 
 from lifetest.analysis.goodness_of_fit.resolution import Resolution, recorded_times
 from lifetest.analysis.goodness_of_fit.statistics import STATISTICS, distances
-from lifetest.core.families.distribution import Distribution, single, values_of
+from lifetest.core.families.distribution import Distribution, single_member, values_of
 from lifetest.core.families.traits import causes_of, conditions_of, structure_of
 from lifetest.core.formulas.support import support_of
 from lifetest.core.records.batch import SampleBatch
@@ -22,9 +22,9 @@ from lifetest.core.specs.settings import Seed, as_count, as_generator
 from lifetest.core.specs.words import in_words
 from lifetest.core.tables.table import Table, as_notes
 from lifetest.errors import NoMaximumWarning, SpecError, warn
-from lifetest.inference.fitting.fit import Fit, fits_of, limiting_member
+from lifetest.inference.fitting.fit import Fit, fits_of, fitted_or_limiting_member
 from lifetest.inference.fitting.problem import ESTIMATED
-from lifetest.inference.resampling.designs import is_crowded, scheme_of
+from lifetest.inference.resampling.designs import is_crowded, replay_scheme
 from lifetest.inference.resampling.refits import MAX_REPLICATIONS, replayed
 from lifetest.inference.results.documents import Result, document
 from lifetest.numerics.arrays import Array
@@ -144,7 +144,7 @@ def goodness(
     fits = None
     if isinstance(fit, Fit) and data is None:
         fits = fits_of(fit)
-        member = limiting_member(fit)
+        member = fitted_or_limiting_member(fit)
         sample = fit.sample
         model = in_words(fit.family)
         if fit.status not in ESTIMATED:
@@ -153,7 +153,7 @@ def goodness(
     elif data is None:
         raise SpecError("goodness needs either a fit, or a distribution together with data=.")
     else:
-        member = single(fit, "The distribution to test")
+        member = single_member(fit, "The distribution to test")
         sample = as_sample(data)
         model = in_words(member)
     family = structure_of(type(member)).settled(SampleBatch.of([sample]))
@@ -173,7 +173,7 @@ def goodness(
     if count:
         may_round = is_crowded(sample) and not windows_in(sample)
         times = recorded_times(sample, resolution) if may_round else None
-        scheme = scheme_of(sample, family, needs_times=times is None, rounded_to=times)
+        scheme = replay_scheme(sample, family, needs_times=times is None, rounded_to=times)
         blocks = replayed(family, values, scheme, count, rng, progress)
     for samples, rows in blocks:
         samples = resolution.applied(samples, support_of(family).hull) if resolution else samples

@@ -6,7 +6,7 @@ import numpy as np
 
 from lifetest.core.formulas.support import HIGH, LOW
 from lifetest.core.records.batch import SampleBatch
-from lifetest.core.records.recoding import in_order
+from lifetest.core.records.recoding import sorted_rows
 from lifetest.core.records.sample import Sample
 from lifetest.numerics.arrays import Array
 
@@ -45,7 +45,7 @@ class Resolution(NamedTuple):
         time += self.step * (time < support[LOW] + self.step / 4)
         time -= self.step * (time > support[HIGH] - self.step / 4)
         time = np.where(samples.failed > 0, time, samples.time)
-        rows = in_order(time, samples.failed, samples.removed, samples.extras)
+        rows = sorted_rows(time, samples.failed, samples.removed, samples.extras)
         return SampleBatch.of_rows(rows, samples.schemes)
 
 

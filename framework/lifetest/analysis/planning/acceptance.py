@@ -11,8 +11,8 @@ import numpy as np
 
 from lifetest.contracts.method import MethodLike
 from lifetest.contracts.scheme import Scheme
-from lifetest.core.families.distribution import Distribution, single, values_of
-from lifetest.core.families.units import any_units_of
+from lifetest.core.families.distribution import Distribution, single_member, values_of
+from lifetest.core.families.units import dependent_units_of
 from lifetest.core.quantities.parsing import as_quantity
 from lifetest.core.quantities.quantity import Quantity, QuantityLike, link_of
 from lifetest.core.records.batch import SampleBatch
@@ -80,7 +80,7 @@ class _Trial:
         return float(self.quantity(member))
 
     def _stretched(self, log_factor: float) -> Distribution:
-        if (units := any_units_of(type(self.like))) is None:
+        if (units := dependent_units_of(type(self.like))) is None:
             raise SpecError(
                 f"{self.like.name} has no time scale to tell good lots from bad ones by. Plan "
                 "under a family that has one."
@@ -215,7 +215,7 @@ def acceptance_plan(
     >>> plan.threshold > 150 and plan.chance > 0.8
     True
     """
-    like = single(truth, "The planning values")
+    like = single_member(truth, "The planning values")
     confidence = as_probability("confidence", confidence)
     count = as_count(
         "replications", replications, math.ceil(10 / (1 - confidence)), MAX_REPLICATIONS

@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 from scipy.special import betainc, betaincinv
 
-from lifetest.core.families.distribution import Distribution, single
+from lifetest.core.families.distribution import Distribution, single_member
 from lifetest.core.formulas.support import support_of
 from lifetest.core.specs.component import built_in
 from lifetest.core.specs.settings import MAX_UNITS, as_count, as_number, as_probability
@@ -90,7 +90,7 @@ class Demonstration(Result):
             ratio = _ratio(self.mission, self.duration)
             failing = _failing(self._like, as_probability("reliability", reliability), ratio)
         elif self.duration is not None and life is not None:
-            failing = float(single(life, "The true life").cdf(self.duration))
+            failing = float(single_member(life, "The true life").cdf(self.duration))
         elif self.duration is not None and self._like is not None:
             # The duration on the clock of `_like`, which is the truth but for its time scale.
             age = self.duration * self._like.mean() / as_number("mean", mean, 1e-300)
@@ -282,7 +282,7 @@ def _like(shape: float | Distribution | str | None) -> Distribution | None:
         return None
     if not isinstance(shape, str | Distribution):
         return built_in(Distribution, "weibull", as_number("shape", shape, 1e-3), 1)
-    like = single(shape, "shape")
+    like = single_member(shape, "shape")
     if support_of(type(like)).hull[0] < 0:
         raise SpecError("shape must be a distribution of positive times.")
     return like

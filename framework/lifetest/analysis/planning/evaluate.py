@@ -11,8 +11,8 @@ import numpy as np
 from lifetest.analysis.planning.expected import observed_information, simulated_design
 from lifetest.analysis.planning.order_statistics import OrderStatistics
 from lifetest.contracts.criterion import Criterion, Design
-from lifetest.contracts.scheme import Scheme, fixed_removals, times_every_failure
-from lifetest.core.families.distribution import Distribution, domains, single, threshold_of
+from lifetest.contracts.scheme import Scheme, fixed_removals, is_plain_rule
+from lifetest.core.families.distribution import Distribution, domains, single_member, threshold_of
 from lifetest.core.families.members import member_at_reference
 from lifetest.core.families.space import MovingEnd, moving_ends, parameter_named
 from lifetest.core.families.traits import conditions_of, structure_of
@@ -135,7 +135,7 @@ def planning_values(
             require_estimate(fit)
             held += [name for name, se in fit.se.items() if not se > 0]
             truth = truth.distribution
-    member = single(truth, "The distribution to plan under")
+    member = single_member(truth, "The distribution to plan under")
     held = [parameter_named(type(member), name, "to take as known") for name in held]
     threshold = threshold_of(type(member))
     if threshold and threshold not in held:
@@ -229,7 +229,7 @@ def evaluate_plan(
     if removals is not None:
         design = OrderStatistics(member, columns, scheme.n).design(removals[None])
         return PlanValue(design, scheme.spec, "exact")
-    most = 200_000 if times_every_failure(scheme) else 20_000
+    most = 200_000 if is_plain_rule(scheme) else 20_000
     count = int(np.clip(4e6 / scheme.n, 50, most)) if replications is None else replications
     count = as_count("replications", count, 2)
     rng = as_generator(seed)

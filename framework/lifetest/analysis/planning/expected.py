@@ -14,10 +14,10 @@ from lifetest.core.composer import likelihood_at
 from lifetest.core.families.causes import share_at
 from lifetest.core.families.distribution import (
     Distribution,
+    cumulative_hazard_by,
     hazards_at,
     mean_of_first,
     members,
-    spent_by,
     values_of,
 )
 from lifetest.core.families.members import columns_for, member_at_reference, with_columns
@@ -76,7 +76,7 @@ def unit_information(
             total = total + np.nan_to_num(scores * scores[:, None] * density, posinf=0, neginf=0)
         return list(total.reshape(-1, *z.shape))
 
-    edges = [0.0, *(spent_by(member, time) for time in (*breaks_of(member), stops[-1]))]
+    edges = [0.0, *(cumulative_hazard_by(member, time) for time in (*breaks_of(member), stops[-1]))]
     information = integrate(products, edges, (), tolerance=1e-6, step=1 / 4, reach=3.0).value
     return information.reshape(len(columns), -1), np.diff(member.cdf([-np.inf, *stops]))
 

@@ -15,7 +15,7 @@ from scipy.special import betainc
 from lifetest.analysis.planning.expected import hazard_scores
 from lifetest.contracts.criterion import Design
 from lifetest.core.families.causes import share_at
-from lifetest.core.families.distribution import Distribution, spent_by
+from lifetest.core.families.distribution import Distribution, cumulative_hazard_by
 from lifetest.core.families.members import member_at_reference
 from lifetest.core.families.traits import breaks_of, causes_of
 from lifetest.core.formulas.support import span_of
@@ -50,7 +50,8 @@ class OrderStatistics:
 
     def _alive(self, time: float) -> Array:
         return np.sum(
-            [share * np.exp(-spent_by(life, time)) for life, share in self._kinds], axis=0
+            [share * np.exp(-cumulative_hazard_by(life, time)) for life, share in self._kinds],
+            axis=0,
         )
 
     def _time_at(self, spent: Array) -> Array:

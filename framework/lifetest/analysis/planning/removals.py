@@ -27,7 +27,7 @@ def best_removals(ranking: Ranking, n: int, failures: int, method: str) -> tuple
     if method == "heuristic":
         return _beam_search(ranking, n - failures, failures)
     plans = _every_plan(n, failures)
-    return plans[in_order(ranking(plans))[0]], len(plans)
+    return plans[best_first(ranking(plans))[0]], len(plans)
 
 
 def method_for(search: str, n: int, failures: int) -> str:
@@ -49,7 +49,7 @@ def method_for(search: str, n: int, failures: int) -> str:
     )
 
 
-def in_order(scores: Array) -> Array:
+def best_first(scores: Array) -> Array:
     return np.lexsort(scores.T[::-1])
 
 
@@ -84,7 +84,7 @@ def _beam_search(ranking: Ranking, spare: int, failures: int) -> tuple[Array, in
             scores = np.vstack([scores, ranking(plans)])
         if not len(pool):
             break
-        order = in_order(scores)
+        order = best_first(scores)
         score = tuple(scores[order[0]])
         over, value, _ = score
         gained = over < best_score[0] or value + 1e-10 * abs(value) < best_score[1]

@@ -12,8 +12,8 @@ import numpy as np
 
 from lifetest.analysis.planning.evaluate import MAX_EXACT_UNITS
 from lifetest.analysis.planning.order_statistics import OrderStatistics, designs
-from lifetest.analysis.planning.removals import best_removals, in_order, method_for
-from lifetest.analysis.planning.truths import Beliefs, UncertainTruth, beliefs_of
+from lifetest.analysis.planning.removals import best_first, best_removals, method_for
+from lifetest.analysis.planning.truths import UncertainTruth, WeightedTruths, weighted_truths
 from lifetest.contracts.criterion import Criterion
 from lifetest.contracts.scheme import Scheme
 from lifetest.core.families.distribution import Distribution
@@ -21,7 +21,7 @@ from lifetest.core.families.traits import conditions_of
 from lifetest.core.models.family import relations_in
 from lifetest.core.models.wiring import contents
 from lifetest.core.records.coded import label_of
-from lifetest.core.simulation.draws import seen_under
+from lifetest.core.simulation.draws import under_conditions
 from lifetest.core.specs.component import built_in
 from lifetest.core.specs.settings import as_count, as_number, shorthand
 from lifetest.core.specs.words import in_words
@@ -145,7 +145,7 @@ def optimal_plan(
     if budget is not None and cost is None:
         raise SpecError("A budget needs prices, as in cost={'unit': 5, 'failure': 20, 'time': 1}.")
     task = _Task(
-        beliefs_of(truth, priors, known),
+        weighted_truths(truth, priors, known),
         Criterion.of(criterion),
         None if cost is None else Criterion.of(cost),
         _cap("max_duration", max_duration),
@@ -163,10 +163,10 @@ def optimal_plan(
         scores = []
         for done, size in enumerate(sizes):
             ranks = task.ranking(size[0], _simple_plans(*size))
-            scores.append(ranks[in_order(ranks)[0]])
+            scores.append(ranks[best_first(ranks)[0]])
             evaluated += len(ranks)
             tell(share * (done + 1) / len(sizes))
-        finalists = [sizes[i] for i in in_order(np.array(scores))[:_FINALISTS]]
+        finalists = [sizes[i] for i in best_first(np.array(scores))[:_FINALISTS]]
     winners = []
     methods = {"heuristic"} if share else set()  # screening may have dropped the best size
     for done, (units, count) in enumerate(finalists):
@@ -195,7 +195,7 @@ def optimal_plan(
 
 @attrs.frozen(eq=False)
 class _Task:
-    beliefs: Beliefs
+    beliefs: WeightedTruths
     rule: Criterion
     cost: Criterion | None
     cap: float
@@ -277,7 +277,9 @@ class _Task:
 
     def _groups(self, truth: Distribution, n: int) -> list[tuple[Distribution, float]]:
         name, counts = self.kinds(n) or ("", {})
-        return [(seen_under(truth, {name: k}), count / n) for k, count in counts.items() if count]
+        return [
+            (under_conditions(truth, {name: k}), count / n) for k, count in counts.items() if count
+        ]
 
 
 _ENDLESS = "The test may never end, so give the time at which it stops (time=, --time)."

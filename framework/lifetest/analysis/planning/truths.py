@@ -26,7 +26,7 @@ _CANDIDATES = 4000
 _DEGREES = {1: 12, 2: 7, 3: 4, 4: 3}  # by the number of uncertain parameters; beyond that, 2
 
 
-class Beliefs(NamedTuple):
+class WeightedTruths(NamedTuple):
     """Weighted planning values, over which a criterion is averaged."""
 
     truths: list[Distribution]
@@ -35,11 +35,11 @@ class Beliefs(NamedTuple):
     words: str
 
 
-def beliefs_of(
+def weighted_truths(
     truth: UncertainTruth,
     priors: Mapping[str, PriorLike | float] | None,
     known: Iterable[str] | str,
-) -> Beliefs:
+) -> WeightedTruths:
     held = [known] if isinstance(known, str) else list(known)
     if priors is not None:
         family = Distribution.named(truth)
@@ -59,10 +59,12 @@ def beliefs_of(
         words = f"draws of {in_words(family)}"
     else:
         member, columns = planning_values(truth, held)
-        return Beliefs([member], np.ones(1), columns, in_words(member))
+        return WeightedTruths([member], np.ones(1), columns, in_words(member))
     values, weights = _few(family, values, weights)
     truths = [members(family, row) for row in values]
-    return Beliefs(truths, weights, planning_values(truths[weights.argmax()], held)[1], words)
+    return WeightedTruths(
+        truths, weights, planning_values(truths[weights.argmax()], held)[1], words
+    )
 
 
 def _from_priors(

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from scipy.special import betainc, betaln, expit, logit
 
 from lifetest.contracts.loss import Loss
-from lifetest.core.families.distribution import Distribution, members, single, values_of
+from lifetest.core.families.distribution import Distribution, members, single_member, values_of
 from lifetest.core.families.traits import conditions_of, structure_of
 from lifetest.core.formulas.support import LOW, support_of
 from lifetest.core.quantities.quantity import Quantity
@@ -26,7 +26,7 @@ from lifetest.core.tables.table import Table
 from lifetest.errors import NoEstimateError, PosteriorWarning, SpecError, warn
 from lifetest.inference.bayes.posteriors import bayes_estimate, rests_on_few
 from lifetest.inference.results.conditions import Under, view_of
-from lifetest.inference.results.documents import Result, Uncached, document, percent
+from lifetest.inference.results.documents import PicklesAsArguments, Result, document, percent
 from lifetest.inference.results.protocol import Inference, uncertainty_of
 from lifetest.numerics.arrays import Array, chunks
 from lifetest.numerics.draws.weighted import Weighted, resample
@@ -45,7 +45,7 @@ _POSTERIOR_ACCURACY = 1e-4
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
-class Prediction(Uncached, Result):
+class Prediction(PicklesAsArguments, Result):
     """The predictive distribution: an order statistic's law, averaged over weighted members.
 
     From a fit there is one member, so the uncertainty of its parameters is left out.
@@ -295,7 +295,7 @@ def predict(
     alive_at = as_number("alive_at", alive_at)
     rank = as_count("rank", rank, 1, size)
     if isinstance(source, Distribution | str):
-        member = single(source, "The source")
+        member = single_member(source, "The source")
         result = Prediction(rank, size, alive_at, type(member), values_of(member)[None], np.ones(1))
     else:
         use = view_of(source, "predict")

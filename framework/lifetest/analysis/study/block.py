@@ -11,7 +11,7 @@ from lifetest.core.families.distribution import Distribution, members, values_of
 from lifetest.core.families.traits import structure_of
 from lifetest.core.quantities.quantity import Quantity
 from lifetest.core.records.batch import SampleBatch
-from lifetest.inference.bayes.priors import PriorLike
+from lifetest.inference.bayes.priors import CheckedPrior
 from lifetest.numerics.arrays import Array, chunks
 
 BLOCK_SIZE = 250
@@ -46,7 +46,7 @@ class Arm:
     truth: Distribution
     scheme: Scheme
     fixed: dict[str, float]
-    priors: dict[str, PriorLike]
+    priors: dict[str, CheckedPrior]
 
     @property
     def family(self) -> type[Distribution]:

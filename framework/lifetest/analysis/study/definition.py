@@ -23,14 +23,14 @@ from lifetest.analysis.study.runner import Trial
 from lifetest.analysis.study.targets import targets_of
 from lifetest.contracts.prior import TRUTH, Prior
 from lifetest.contracts.scheme import Scheme
-from lifetest.core.families.distribution import Distribution, single
+from lifetest.core.families.distribution import Distribution, single_member
 from lifetest.core.families.space import as_fixed
 from lifetest.core.quantities.exceedance import SIDES
 from lifetest.core.quantities.parsing import as_quantity
 from lifetest.core.quantities.quantity import Quantity
 from lifetest.core.specs.settings import as_count, as_probability
 from lifetest.errors import SpecError
-from lifetest.inference.bayes.priors import PriorLike, checked_priors
+from lifetest.inference.bayes.priors import CheckedPrior, checked_priors
 
 GRID_KEYS = ("replications", "seed", "level", "truth", "quantities", "schemes", "methods")
 _REQUIRED_KEYS = ("replications", "truth", "schemes", "methods")
@@ -108,10 +108,10 @@ def _read_grid(fields: Settings, paths: Mapping[str, str]) -> _Grid:
 
 def _read_truth(value: object, key: str) -> _Truth:
     if not isinstance(value, Mapping):
-        return _Truth(label_of(value), [single(value, "A truth")])
+        return _Truth(label_of(value), [single_member(value, "A truth")])
     sides = for_each_arm(as_table(value, key, SIDES), 2)
     label = " > ".join(label_of(side) for side in sides)
-    return _Truth(label, [single(side, "A truth") for side in sides])
+    return _Truth(label, [single_member(side, "A truth") for side in sides])
 
 
 def _cells_of_grid(grid: _Grid) -> list[Cell]:
@@ -168,8 +168,8 @@ def _read_arms(
     return tuple(arms)
 
 
-def _read_priors(table: object, key: str, arm: Arm) -> dict[str, PriorLike]:
-    priors: dict[str, PriorLike] = {}
+def _read_priors(table: object, key: str, arm: Arm) -> dict[str, CheckedPrior]:
+    priors: dict[str, CheckedPrior] = {}
     # They are added one at a time, so that a clash between two is reported at the second.
     for name, prior in as_table(table, key).items():
         with at(f"{key}.{name}"):
@@ -179,7 +179,7 @@ def _read_priors(table: object, key: str, arm: Arm) -> dict[str, PriorLike]:
     return priors
 
 
-def _with_true_value(prior: PriorLike, subject: str, truth: Distribution) -> PriorLike:
+def _with_true_value(prior: CheckedPrior, subject: str, truth: Distribution) -> CheckedPrior:
     """Put the true value of a prior's subject into each hyperparameter that asks for it."""
     if not isinstance(prior, Prior):
         return prior

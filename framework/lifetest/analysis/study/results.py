@@ -208,7 +208,7 @@ class StudyResults(Result):
         return summaries
 
 
-def cells_in(results: StudyResults) -> list[Description]:
+def cell_descriptions(results: StudyResults) -> list[Description]:
     """Return each cell's description."""
     return results._store.cells
 

@@ -131,7 +131,7 @@ class Distribution(Component):
     @derived
     def inverse_cumulative_hazard(self, z: Array) -> Array:
         """Compute the time at which H reaches z. Quantiles and simulation rest on this."""
-        if "ppf" not in formulas_of(type(self)).own:
+        if "ppf" not in formulas_of(type(self)).supplied:
             return time_reaching(self, z)
         # Outside this range, the probability 1 − exp(−z) or its complement keeps too few digits.
         suits_ppf = (z > 1e-9) & (z < 14)
@@ -311,7 +311,7 @@ def family_or_member(
     return Distribution.of(value, *args, **kwargs)
 
 
-def single(value: object, role: str) -> Distribution:
+def single_member(value: object, role: str) -> Distribution:
     """Return one member with scalar parameters. `role` names the argument in the error."""
     member = Distribution.of(value)
     if shape_of(member) != ():
@@ -355,7 +355,7 @@ def hazards_at(member: Distribution, time: Array) -> tuple[Array, Array]:
     return formulas.hazards_anywhere(member, time)
 
 
-def spent_by(member: Distribution, t: float) -> Array:
+def cumulative_hazard_by(member: Distribution, t: float) -> Array:
     """Compute H(t), where t may be infinite. The limit is finite if some units never fail."""
     if t < np.inf:
         return member.cumulative_hazard(t)

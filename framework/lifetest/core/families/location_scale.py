@@ -49,7 +49,7 @@ class LocationScale:
     probes: Array  # (members, parameters)
     free: list[int]  # indices of the parameters that vary; with only one, the scale is constant
 
-    spent_at_location = float(_LEVELS[0])
+    cumulative_hazard_at_location = float(_LEVELS[0])
     """H at the location. It rises by 1 from there to the quantile that sets the scale."""
 
     @property

@@ -115,13 +115,13 @@ def _evaluate(member: Member, formula: Formula, name: str, t: ArrayLike) -> Arra
 def _most_accurate(member: Member, formula: Formula, name: str, is_nested: bool) -> Formula:
     """Choose between the author's formula and the one derived from its compiled form."""
     formulas = formulas_of(type(member))
-    if formulas.own.get(name) is not formula:
+    if formulas.supplied.get(name) is not formula:
         return formula
     if is_nested:
         # Another formula of this family is being called as written, and has called this one.
         return formulas.written_for(member)[name]
     has_settings = formulas.typical is not formulas
-    if formulas.reading or has_settings:
+    if formulas.compiled or has_settings:
         return default_formula(name)
     return formulas.written[name]
 

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from lifetest.core.families.distribution import Distribution
-from lifetest.core.families.traits import Made
+from lifetest.core.families.traits import RuntimeFamily
 from lifetest.core.specs.parameters import bounded, positive, threshold
 from lifetest.errors import SpecError
 from lifetest.numerics.arrays import Array
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _FAR_LEVEL = 30.0  # of H; beyond it, some of SciPy's inverses give up and return a guess
 
 
-class _Wrapped(Distribution, metaclass=Made):
+class _Wrapped(Distribution, metaclass=RuntimeFamily):
     """The base class of the families that `scipy_family` makes."""
 
     __slots__ = ()

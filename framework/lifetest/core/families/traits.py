@@ -204,11 +204,11 @@ def elements_of(member: M, which: Elements) -> M:
     return structure.in_context(unchecked(type(member), params), Context(conditions, cause, acting))
 
 
-class Made(type):
+class RuntimeFamily(type):
     """The metaclass of a family that is made at run time, which pickle cannot find by name."""
 
     __recipe__: tuple[Callable[..., type], tuple[object, ...]]
     """A function and its arguments, by which pickle makes the family again."""
 
 
-copyreg.pickle(Made, lambda family: vars(family).get("__recipe__", family.__qualname__))
+copyreg.pickle(RuntimeFamily, lambda family: vars(family).get("__recipe__", family.__qualname__))

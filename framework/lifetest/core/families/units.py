@@ -77,15 +77,15 @@ def units_of(family: type[Distribution]) -> Units | None:
 
 
 @per_formula  # it may repeat that search for each parameter
-def any_units_of(family: type[Distribution]) -> Units | None:
+def dependent_units_of(family: type[Distribution]) -> Units | None:
     """Find units as `units_of` does, but let a unit depend on another parameter."""
     if units := units_of(family):
         return units
     exponents = [name for name, domain in domains(family).items() if domain.high == np.inf]
     for name in exponents:
-        if units := _find_units(family, any_units_of, [name]):
+        if units := _find_units(family, dependent_units_of, [name]):
             return units
-    return _find_units(family, any_units_of, exponents)
+    return _find_units(family, dependent_units_of, exponents)
 
 
 def _find_units(

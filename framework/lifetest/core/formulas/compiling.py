@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from lifetest.core.formulas.compiled import CompiledFormula
 from lifetest.core.formulas.densities import LogRate, log_rate_from
 from lifetest.core.formulas.probes import ORDINARY, Probes
-from lifetest.core.formulas.reading import CompiledFormula
 from lifetest.core.formulas.symbolic.functions import UnreadableError
 from lifetest.core.formulas.symbolic.opaque import TO_CUMULATIVE
 from lifetest.core.formulas.symbolic.recording import Trace, Tracer, record

@@ -6,9 +6,9 @@ from typing import TypeAlias
 import attrs
 import numpy as np
 
+from lifetest.core.formulas.compiled import JITTER, joined, rewritings
 from lifetest.core.formulas.member import Member
 from lifetest.core.formulas.probes import Probes
-from lifetest.core.formulas.reading import JITTER, joined, rewritings
 from lifetest.core.formulas.support import span_of
 from lifetest.core.formulas.symbolic.algebra import TIME, Node, log
 from lifetest.core.formulas.symbolic.branches import branches_of

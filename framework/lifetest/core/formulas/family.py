@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from lifetest.core.formulas.compiled import READABLE, CompiledFormula
 from lifetest.core.formulas.compiling import (
     compile_cumulative,
     compile_rate,
@@ -17,7 +18,6 @@ from lifetest.core.formulas.compiling import (
 from lifetest.core.formulas.densities import RATES, IntegratedRate, LogRate
 from lifetest.core.formulas.member import Formula, Member
 from lifetest.core.formulas.probes import Probes, probes_of
-from lifetest.core.formulas.reading import READABLE, CompiledFormula
 from lifetest.core.formulas.support import (
     HIGH,
     LOW,
@@ -65,7 +65,7 @@ class Formulas:
     1. The family gives `hazards`, which is called.
     2. It gives H, S or F, which is compiled into a `CompiledFormula`.
     3. It gives a density or hazard, which is integrated by an `IntegratedRate`.
-    4. Its formula is called as it is written, and `unread` says why.
+    4. Its formula is called as it is written, and `why_not_compiled` says why.
 
     A family with whole-number settings has a *variant* of this object for each of their values,
     since a formula may loop over them.
@@ -74,18 +74,18 @@ class Formulas:
     def __init__(self, family: type[Member], settings: dict[str, int] | None = None) -> None:
         self.family = family
         self.settings = settings or {}
-        self.own = _authors_formulas(family)
-        defining = [name for name in DEFINING if name in self.own]
+        self.supplied = _authors_formulas(family)
+        defining = [name for name in DEFINING if name in self.supplied]
         if not defining:
             raise PluginError(
                 f"{family.__name__} has no defining formula. Give it one of {', '.join(DEFINING)}."
             )
         self.kind = defining[0]
-        self.rate = next((name for name in RATES if name in self.own), None)
+        self.rate = next((name for name in RATES if name in self.supplied), None)
         self.written = {
-            name: WrittenFormula(family, self.own[name], self.settings)
+            name: WrittenFormula(family, self.supplied[name], self.settings)
             for name in OF_TIME
-            if name in self.own
+            if name in self.supplied
         }
         self.is_being_compiled = False
         self._is_constrained = has_constraint(family)
@@ -99,7 +99,7 @@ class Formulas:
 
     def _reset(self) -> None:
         """Start with nothing compiled and nothing vetted."""
-        self.unread = ""
+        self.why_not_compiled = ""
         self.doubt: str | None = None  # the warning from vetting, or ""; None until it is vetted
         self._compiled: CompiledFormula | IntegratedRate | None = None
         self._traced: str | None = None  # the name of the formula that was compiled
@@ -148,7 +148,7 @@ class Formulas:
         """
         if self._unset:
             return self._hazards_by_setting(member, t, repair)
-        compiled = self.reading
+        compiled = self.compiled
         if compiled is None:
             cumulative = self.cumulative(member, t)
             return self._log_hazard_as_written(member, t, cumulative), cumulative
@@ -170,7 +170,7 @@ class Formulas:
         """Compute H alone, for times in the support."""
         if self._unset and self.kind != "hazards":
             return self._hazards_by_setting(member, t, repair)[1]
-        compiled = self.reading
+        compiled = self.compiled
         if compiled is None:
             return self._cumulative_as_written(member, t)
         if repair:
@@ -185,14 +185,14 @@ class Formulas:
     @property
     def is_smooth(self) -> bool:
         """Whether log h comes with H, and not from differences of it."""
-        return self.kind == "hazards" or self.typical.reading is not None
+        return self.kind == "hazards" or self.typical.compiled is not None
 
     @property
     def cheap_density(self) -> LogRate | None:
         """A function for log f alone, if H costs far more and the support is (0, ∞)."""
         if self.kind == "hazards" or self._is_constrained:
             return None
-        compiled = self.reading
+        compiled = self.compiled
         if compiled and compiled.has_cheap_density and support_of(self.family).is_plain:
             return compiled.log_density
         return None
@@ -256,8 +256,8 @@ class Formulas:
 
         def log_density(share: float) -> Array:
             t = end + share * inwards
-            if self.reading:
-                log_hazard, cumulative = self.reading.hazards(member.params, t)
+            if self.compiled:
+                log_hazard, cumulative = self.compiled.hazards(member.params, t)
             else:
                 log_hazard, cumulative = self.hazards(member, t)
             # At the start the density is the hazard. A steep fall of S would pass for a pole.
@@ -272,10 +272,10 @@ class Formulas:
     def _starts_flat(self) -> bool:
         """Whether the density falls faster than any power towards 0, however late it begins to."""
         support = support_of(self.family)
-        if support.ends[LOW] != 0 or self.reading is None:
+        if support.ends[LOW] != 0 or self.compiled is None:
             return False
         times = np.array([1e-40, 1e-80, 1e-120])
-        log_hazard, cumulative = self.reading.hazards(support.probes, times)
+        log_hazard, cumulative = self.compiled.hazards(support.probes, times)
         near, nearer, nearest = np.subtract(log_hazard, cumulative).T
         # Under a power law, log f would change by as much at the second step as at the first.
         is_like_a_power = nearer - nearest < 1.2 * (near - nearer)
@@ -321,7 +321,7 @@ class Formulas:
     # Compiling, and compiling again after a change.
 
     @property
-    def reading(self) -> CompiledFormula | IntegratedRate | None:
+    def compiled(self) -> CompiledFormula | IntegratedRate | None:
         """The compiled form, which is made on first use; None if the formula is used as written."""
         if self._needs_compiling:
             with _COMPILING:
@@ -364,10 +364,10 @@ class Formulas:
         try:
             compiled = compiler(self.written[name], name, probes)
         except UnreadableError as error:
-            self.unread = self.unread or str(error)
+            self.why_not_compiled = self.why_not_compiled or str(error)
             return None
         except Exception:
-            self.unread = self.unread or "lifetest could not follow it"
+            self.why_not_compiled = self.why_not_compiled or "lifetest could not follow it"
             return None
         self._traced = name
         return compiled

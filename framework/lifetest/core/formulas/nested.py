@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from lifetest.core.formulas.compiled import CompiledFormula
 from lifetest.core.formulas.family import formulas_of
 from lifetest.core.formulas.member import Member
-from lifetest.core.formulas.reading import CompiledFormula
 from lifetest.core.formulas.support import support_of
 from lifetest.core.formulas.symbolic.opaque import (
     FROM_CUMULATIVE,
@@ -30,12 +30,12 @@ def traced_method(member: Member, name: str, t: Traced) -> Traced:
     can_inline = (
         name in FROM_CUMULATIVE
         and has_fixed_support
-        and isinstance(formulas.reading, CompiledFormula)
+        and isinstance(formulas.compiled, CompiledFormula)
     )
     if not can_inline:
         return _as_opaque(family).method(name, *member.params.values(), t)
     inner = unchecked(traceable_subclass(family), member.params)
-    value = traceable(formulas.own[formulas.kind])(inner, t)
+    value = traceable(formulas.supplied[formulas.kind])(inner, t)
     if name == formulas.kind:
         return value
     if {name, formulas.kind} == {"cdf", "sf"}:

@@ -37,7 +37,7 @@ def has_lost_digits(member: Member, time: Array, failed: Array) -> Array:
 
 def rounding_remedy(family: type[Member]) -> str:
     """Advise the author of a formula that loses its digits."""
-    if reason := formulas_of(family).typical.unread:
+    if reason := formulas_of(family).typical.why_not_compiled:
         return (
             f"The formula could not be read, as {reason}. Give its pdf too, which is then "
             "integrated in the tails, or else write its cumulative_hazard with log1p and expm1."

@@ -65,7 +65,7 @@ def vet(formulas: Formulas, *, remind: bool = False) -> None:
         return
     with unvetted(), np.errstate(all="ignore"):
         try:
-            error = stray_mass(formulas.family) or contradiction(formulas.typical)
+            error = mass_error(formulas.family) or contradiction(formulas.typical)
         except (TypeError, ValueError):
             return  # `hazards` that take no arrays, which a fit explains
         if error:
@@ -108,13 +108,13 @@ def rounded(member: Member) -> str:
 
 
 def _named(formulas: Formulas, name: str) -> str:
-    return f"{formulas.family.__name__}.{name} ({line_of(formulas.own[name])})"
+    return f"{formulas.family.__name__}.{name} ({line_of(formulas.supplied[name])})"
 
 
-def stray_mass(family: type[Member]) -> str:
+def mass_error(family: type[Member]) -> str:
     """Check that a density that defines a family integrates to 1."""
     formulas = formulas_of(family).typical
-    compiled = formulas.reading
+    compiled = formulas.compiled
     if not isinstance(compiled, IntegratedRate) or compiled.is_hazard or compiled.written:
         return ""
     probes = support_of(family).probes
@@ -135,7 +135,7 @@ def stray_mass(family: type[Member]) -> str:
 def contradiction(formulas: Formulas) -> str:
     """Check each of a family's formulas against the H of the one that defines it."""
     # `hazards` is two formulas in one, so even alone it can contradict itself.
-    if len(formulas.own) == 1 and formulas.kind != "hazards":
+    if len(formulas.supplied) == 1 and formulas.kind != "hazards":
         return ""
     probes = probes_of(formulas.family)
     member = unchecked(formulas.family, probes.params)
@@ -146,7 +146,7 @@ def contradiction(formulas: Formulas) -> str:
     is_usual = (cumulative > 0.01) & (cumulative < 4) & (hazard > 0)
     expected = _implied_values(hazard, cumulative)
 
-    for name, formula in formulas.own.items():
+    for name, formula in formulas.supplied.items():
         if name == "hazards":
             actual = np.exp(formula(member, times.copy())[0])
         elif name in ("log_hazard", "logpdf"):

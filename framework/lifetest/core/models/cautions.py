@@ -7,7 +7,7 @@ import numpy as np
 
 from lifetest.core.families.distribution import Distribution
 from lifetest.core.families.traits import declared_traits
-from lifetest.core.models.family import Modelled, relations_in
+from lifetest.core.models.family import ModelFamily, relations_in
 from lifetest.core.models.model import Model, parts_in, relations_of
 from lifetest.core.models.relation import Relation, effects, log_factor
 from lifetest.core.records.coded import Coded, label_of
@@ -25,7 +25,7 @@ _MOST_DISTINCT = 0.75  # levels for each row; with more, the column is a measure
 _LEAST_RISE = 1.2  # across the tested range; less is no effect at all, as the limits will show
 
 
-def cautions_on(
+def cautions_on_conditions(
     family: type[Distribution], sample: Sample, member: Distribution | None = None
 ) -> list[str]:
     """Warnings about the data's conditions and, given a fitted member, about their effects."""
@@ -35,7 +35,7 @@ def cautions_on(
             heading = sample.source.heading_of(name) if sample.source else name
             cautions.append(relation.caution(name, levels, heading))
             cautions.append(_caution_on_steps(sample, name))
-    if cautions and isinstance(member, Modelled):
+    if cautions and isinstance(member, ModelFamily):
         cautions += _cautions_on_rising_life(member.filled_in, sample)
     return list(dict.fromkeys(filter(None, cautions)))
 
@@ -115,7 +115,7 @@ def _caution_on_steps(sample: Sample, name: str) -> str:
 def _cautions_on_rising_life(model: Model, sample: Sample) -> Iterator[str]:
     """One for each stress, at any depth of a fitted model, under which life grows longer."""
     for part in parts_in(model):
-        if isinstance(part.member, Modelled):
+        if isinstance(part.member, ModelFamily):
             yield from _cautions_on_rising_life(part.member.filled_in, sample)
     if not declared_traits(type(model)).regression:
         return  # its relations move something other than life

@@ -9,7 +9,7 @@ from lifetest.core.records.profiles import Condition, as_condition, levels_of
 from lifetest.core.specs.labelled import Labelled
 from lifetest.errors import DataError, SpecError, suggestion
 
-Chosen: TypeAlias = tuple[tuple[str, object], ...]
+GivenConditions: TypeAlias = tuple[tuple[str, object], ...]
 """The checked keywords of `under`, as pairs that can be hashed. Causes are a tuple of labels."""
 
 _CAUSE_KEYWORDS = ("cause", "without")
@@ -20,7 +20,7 @@ def context_with(
     keywords: Mapping[str, object],
     relations: list[tuple[str, Relation]],
     causes: tuple[str, ...],
-) -> tuple[Context, Chosen]:
+) -> tuple[Context, GivenConditions]:
     """Check the keywords of `under`. Give the context that they make, and their checked form."""
     condition_names = [name for name, _ in relations]
     cause_keywords = _CAUSE_KEYWORDS if causes else ()
@@ -76,7 +76,7 @@ def known_cause(cause: object, causes: tuple[str, ...]) -> str:
     return label
 
 
-def as_keywords(chosen: Chosen) -> str:
+def as_keywords(chosen: GivenConditions) -> str:
     """Write the conditions as a spec would, as in "voltage=30, without='wear'"."""
     keywords: Labelled[object] = Labelled()
     for name, value in chosen:
@@ -84,6 +84,6 @@ def as_keywords(chosen: Chosen) -> str:
     return ", ".join(keywords.as_arguments(by_position=False))
 
 
-def describe(chosen: Chosen) -> str:
+def describe(chosen: GivenConditions) -> str:
     """The words that follow a name, such as " under voltage=30"; empty with no conditions."""
     return f" under {as_keywords(chosen)}" if chosen else ""

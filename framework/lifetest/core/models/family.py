@@ -1,8 +1,8 @@
 """The family that a model describes, with flat, named parameters like any other.
 
 `family_of` takes a model whose values are left open, its *template*, and makes a subclass of
-`Modelled` with a parameter for each of them. A member fills the template in with its values, and
-runs the model's formulas. `Wired` answers what the framework asks about the family's structure.
+`ModelFamily` with a parameter for each of them. A member fills the template in with its values, and
+runs the model's formulas. `ModelStructure` answers the framework's questions about it.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -20,7 +20,7 @@ from lifetest.core.families.distribution import (
     values_of,
 )
 from lifetest.core.families.traits import (
-    Made,
+    RuntimeFamily,
     Structure,
     Traits,
     causes_of,
@@ -31,7 +31,7 @@ from lifetest.core.families.traits import (
 from lifetest.core.families.units import units_of
 from lifetest.core.formulas.inverse import time_by_bracketing
 from lifetest.core.formulas.support import HIGH, LOW, span_of, support_of
-from lifetest.core.models.contexts import Chosen, context_with, describe
+from lifetest.core.models.contexts import GivenConditions, context_with, describe
 from lifetest.core.models.model import Model, parts_in, relation_fields, relations_of
 from lifetest.core.models.part import Ends, Part
 from lifetest.core.models.relation import Relation
@@ -62,7 +62,7 @@ Recipe: TypeAlias = tuple[Callable[..., type], tuple[object, ...]]
 """A function and its arguments, by which pickle makes a family again."""
 
 
-class Modelled(Distribution, metaclass=Made):
+class ModelFamily(Distribution, metaclass=RuntimeFamily):
     """The base class of the families that models describe."""
 
     context: Context = Context({})
@@ -104,11 +104,11 @@ class Modelled(Distribution, metaclass=Made):
         """Under given conditions or profiles. `without=` removes causes; `cause=` leaves one."""
         return unchecked(wiring_of(self).given(conditions), self.params)
 
-    def __reduce__(self) -> tuple[Callable[..., Distribution], tuple[Model, Chosen]]:
+    def __reduce__(self) -> tuple[Callable[..., Distribution], tuple[Model, GivenConditions]]:
         return _rebuilt, (_portable(self.filled_in), wiring_of(self).given_conditions)
 
 
-def _ready_model(member: Modelled) -> Model:
+def _ready_model(member: ModelFamily) -> Model:
     """The filled-in model of a member, which must know every condition that it depends on."""
     known = member.context.conditions
     if known is None:  # the reference conditions
@@ -123,7 +123,7 @@ def _ready_model(member: Modelled) -> Model:
     return member.filled_in
 
 
-class Wired(Structure):
+class ModelStructure(Structure):
     """The structure of a model's family, perhaps under some conditions.
 
     `Structure` says what each attribute and method means.
@@ -131,7 +131,9 @@ class Wired(Structure):
 
     is_model = True
 
-    def __init__(self, family: type[Modelled], template: Model, chosen: Chosen = ()) -> None:
+    def __init__(
+        self, family: type[ModelFamily], template: Model, chosen: GivenConditions = ()
+    ) -> None:
         parts = parts_in(template)
         own_conditions = [name for name, _ in relations_of(template)]
         inner_conditions = [name for part in parts for name in conditions_of(part.family)]
@@ -264,35 +266,35 @@ class Wired(Structure):
         if not self.has_order:
             return values
         member = members(self.at_reference(), values)
-        assert isinstance(member, Modelled)
+        assert isinstance(member, ModelFamily)
         with np.errstate(all="ignore"):
             params = flattened(self.template, member.filled_in.in_order(), member.params)
         return values_of(unchecked(self.family, params))
 
     # A member in its context.
 
-    def effective(self, member: Modelled) -> dict[str, Array]:
+    def effective(self, member: ModelFamily) -> dict[str, Array]:
         return flattened(self.template, _ready_model(member).effective(), member.params)
 
-    def log_life_factor(self, member: Modelled) -> Array:
+    def log_life_factor(self, member: ModelFamily) -> Array:
         first, *others = parts_in(_ready_model(member))
         # With several parts, their own conditions stretch no one clock.
         inner = 0.0 if others else structure_of(first.family).log_life_factor(first.member)
         return member.filled_in.log_life_factor() + inner
 
-    def in_context(self, member: Modelled, context: Context) -> Distribution:
+    def in_context(self, member: ModelFamily, context: Context) -> Distribution:
         return unchecked(self.family, {**member.params, "context": context})
 
-    def context_of(self, member: Modelled) -> Context:
+    def context_of(self, member: ModelFamily) -> Context:
         return member.context
 
-    def paper(self, member: Modelled) -> Distribution | str:
+    def paper(self, member: ModelFamily) -> Distribution | str:
         first = parts_in(member.filled_in)[0]
         return structure_of(first.family).paper(first.member)
 
     # Where the hazard is not smooth.
 
-    def breaks(self, member: Modelled) -> list[Array | float]:
+    def breaks(self, member: ModelFamily) -> list[Array | float]:
         model = member.filled_in
         parts = parts_in(model)
         if declared := declared_traits(type(model)).breaks:
@@ -305,7 +307,7 @@ class Wired(Structure):
             breaks += column.changes
         return breaks
 
-    def ends(self, member: Modelled) -> Ends:
+    def ends(self, member: ModelFamily) -> Ends:
         if self.inner_ends is None and not _has_fixed_end(self.family):
             return span_of(member)
         model = member.filled_in
@@ -352,7 +354,7 @@ def _has_fixed_end(family: type[Distribution]) -> bool:
     return any(map(_has_fixed_end, structure_of(family).parts))
 
 
-def wiring_of(member: Modelled) -> Wired:
+def wiring_of(member: ModelFamily) -> ModelStructure:
     """The structure of a member's family."""
     return type(member).traits
 
@@ -360,7 +362,7 @@ def wiring_of(member: Modelled) -> Wired:
 def relations_in(family: type[Distribution]) -> list[tuple[str, Relation]]:
     """Every condition of a family with its relation, at any depth, the innermost first."""
     structure = structure_of(family)
-    if not isinstance(structure, Wired):
+    if not isinstance(structure, ModelStructure):
         return []
     inner = [pair for part in parts_in(structure.template) for pair in relations_in(part.family)]
     return [*inner, *relations_of(structure.template)]
@@ -406,7 +408,7 @@ def described_by(model: Model) -> Any:
 
 
 @cache  # families are compared by identity, so equal models must give the very same class
-def family_of(model: Model) -> type[Modelled]:
+def family_of(model: Model) -> type[ModelFamily]:
     """The family whose parameters are the values that a model leaves open."""
     family = _new_family(model, threshold=None)
     # A part's threshold stays one only if the whole still starts there, which only a first version
@@ -418,7 +420,7 @@ def family_of(model: Model) -> type[Modelled]:
     return family
 
 
-def _new_family(model: Model, threshold: str | None) -> type[Modelled]:
+def _new_family(model: Model, threshold: str | None) -> type[ModelFamily]:
     fields = {wire.name: parameter_field(_domain_of(wire, threshold)) for wire in wires(model)}
     if len(fields) > MAX_PARAMETERS:
         raise SpecError(
@@ -426,7 +428,7 @@ def _new_family(model: Model, threshold: str | None) -> type[Modelled]:
             "can be fitted. Merge groups or causes, or use a relation in place of factor."
         )
     body = {"name": model.spec}
-    family = attrs.make_class(type(model).__name__, fields, (Modelled,), body, frozen=True)
+    family = attrs.make_class(type(model).__name__, fields, (ModelFamily,), body, frozen=True)
     return _wired(family, model, (), recipe=(family_of, (model,)))
 
 
@@ -438,7 +440,7 @@ def _domain_of(wire: Wire, threshold: str | None) -> Domain:
 
 
 @per_class  # for identity, as with `family_of`
-def _at_reference(family: type[Modelled]) -> type[Modelled]:
+def _at_reference(family: type[ModelFamily]) -> type[ModelFamily]:
     """The family at the reference conditions."""
     context = family.context._replace(conditions=None)
     chosen = structure_of(family).given_conditions
@@ -446,24 +448,28 @@ def _at_reference(family: type[Modelled]) -> type[Modelled]:
 
 
 @per_class  # for identity, as with `family_of`
-def _given(family: type[Modelled], chosen: Chosen) -> type[Modelled]:
+def _given(family: type[ModelFamily], chosen: GivenConditions) -> type[ModelFamily]:
     """The family under the same conditions for every unit."""
     context, _ = context_with(family.name, dict(chosen), relations_in(family), causes_of(family))
     return _subclass(family, context, chosen, recipe=(_given, (family, chosen)))
 
 
 def _subclass(
-    family: type[Modelled], context: Context, chosen: Chosen, recipe: Recipe
-) -> type[Modelled]:
+    family: type[ModelFamily], context: Context, chosen: GivenConditions, recipe: Recipe
+) -> type[ModelFamily]:
     body = {"context": context, "name": family.name + describe(chosen)}
-    return _wired(Made(family.__name__, (family,), body), family.traits.template, chosen, recipe)
+    return _wired(
+        RuntimeFamily(family.__name__, (family,), body), family.traits.template, chosen, recipe
+    )
 
 
-def _wired(family: type, template: Model, chosen: Chosen, recipe: Recipe) -> type[Modelled]:
+def _wired(
+    family: type, template: Model, chosen: GivenConditions, recipe: Recipe
+) -> type[ModelFamily]:
     """Finish a new class, by giving it its structure and the way to make it again."""
-    assert issubclass(family, Modelled)
+    assert issubclass(family, ModelFamily)
     family.__recipe__ = recipe
-    family.traits = Wired(family, template, chosen)
+    family.traits = ModelStructure(family, template, chosen)
     return family
 
 
@@ -472,12 +478,12 @@ def _portable(model: Model) -> Model:
     return changed(model, lambda _, item: item.member if isinstance(item, Part) else item)
 
 
-def _rebuilt(portable: Model, chosen: Chosen) -> Distribution:
+def _rebuilt(portable: Model, chosen: GivenConditions) -> Distribution:
     """The member that was pickled as a portable model under some conditions."""
 
     def as_part(_: Place, item: object) -> object:
         return Part.of(item) if isinstance(item, Distribution) else item
 
     member = described_by(changed(portable, as_part))
-    assert isinstance(member, Modelled)
+    assert isinstance(member, ModelFamily)
     return member.under(**dict(chosen))

@@ -11,16 +11,16 @@ import numpy as np
 from lifetest.core.families.distribution import (
     Distribution,
     FamilyLike,
+    cumulative_hazard_by,
     domains,
     family_or_member,
     hazards_at,
     members,
     proper_name,
-    spent_by,
     values_of,
 )
 from lifetest.core.families.traits import breaks_of, causes_of, conditions_of, structure_of
-from lifetest.core.families.units import any_units_of
+from lifetest.core.families.units import dependent_units_of
 from lifetest.core.formulas.family import formulas_of
 from lifetest.core.formulas.support import span_of, support_of
 from lifetest.core.records.coded import Context
@@ -103,7 +103,7 @@ class Part:
         """Whether some units of the family live for ever."""
         family = structure_of(self.family).at_reference()
         probes = unchecked(family, support_of(self.family).probes)
-        return bool(np.isfinite(spent_by(probes, np.inf)).any())
+        return bool(np.isfinite(cumulative_hazard_by(probes, np.inf)).any())
 
     def proper_name(self, parameter: str) -> str:
         """The parameter that an alias stands for, such as shape for a Weibull's beta."""
@@ -176,7 +176,7 @@ class Part:
         params = structure_of(self.family).effective(self.member)
         if stretch is None:
             return params
-        units = any_units_of(self.family)
+        units = dependent_units_of(self.family)
         if units is None:
             raise SpecError(
                 f"The parameters of {self.family.name} do not simply follow the pace of time, so "
@@ -222,7 +222,7 @@ class Parts(Labelled[Part]):
         if cause is None:
             return reduce(log_add, log_hazards.values())
         # The total is not worked out where every failure has its cause.
-        needs_total = MASKED in cause.found or set(cause.found).isdisjoint(self)
+        needs_total = MASKED in cause.levels or set(cause.levels).isdisjoint(self)
         log_hazard = reduce(log_add, log_hazards.values()) if needs_total else np.zeros(())
         for label in self:
             of_label = log_hazards.get(label, -np.inf)  # a cause that was removed never strikes

@@ -90,7 +90,7 @@ def log_factor(relation: Relation, column: Coded) -> Array:
         at_levels = relation.log_life(column.numbers())
         return at_levels - relation.log_life(np.float64(relation.reference))
     by_row = np.zeros(())
-    for label in map(label_of, column.found):
+    for label in map(label_of, column.levels):
         by_row = np.where(column.has_label(label), relation.log_life(label), by_row)
     return by_row
 

@@ -93,7 +93,7 @@ class Relations(Labelled[Relation]):
         is_during_test = (exposure > 0) & (exposure < np.inf)
         if not np.any(is_during_test):
             return time
-        conditions = [condition for column in changing.values() for condition in column.found]
+        conditions = [condition for column in changing.values() for condition in column.levels]
         if not any(isinstance(condition, Ramp) for condition in conditions):
             return np.where(exposure > 0, self._time_over_steps(conditions, exposure), time)
         solved = np.zeros(())
@@ -308,11 +308,11 @@ def _step_times(conditions: list[Condition]) -> list[float]:
 
 def _courses(columns: dict[str, Coded]) -> Iterator[tuple[Course, Array]]:
     """Each combination of profiles that occurs, with a mask of the rows that have it."""
-    sizes = [len(column.found) for column in columns.values()]
+    sizes = [len(column.levels) for column in columns.values()]
     row_codes = np.ravel_multi_index([column.values for column in columns.values()], sizes)
     for code in np.flatnonzero(np.bincount(np.ravel(row_codes))):
         places = zip(columns, np.unravel_index(code, sizes), strict=True)
-        course = {name: columns[name].found[place] for name, place in places}
+        course = {name: columns[name].levels[place] for name, place in places}
         yield course, row_codes == code
 
 
@@ -360,7 +360,7 @@ def levels_in(samples: SampleBatch, name: str) -> list[Any]:
         )
     column = samples.coded(CONDITION + name)
     if column.distinct is None:
-        return column.found
+        return column.levels
     # A ramp counts as two levels: those at round times near the quartiles of the data.
     quartiles = np.quantile(samples.time, [0.25, 0.75]) + 1e-300
     times = [float(f"{time:.2g}") for time in quartiles]

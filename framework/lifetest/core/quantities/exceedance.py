@@ -57,7 +57,7 @@ class Exceedance(Quantity):
     def __call__(self, distribution: Distribution) -> Array:
         return self.at(type(distribution), values_of(distribution))
 
-    def _roughly(self) -> Quantity:
+    def _with_loose_tolerance(self) -> Quantity:
         return attrs.evolve(self, tolerance=1e-4)
 
     def _each(self, family: type[Distribution], values: Array) -> Array:

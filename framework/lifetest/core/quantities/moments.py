@@ -9,10 +9,10 @@ import numpy as np
 
 from lifetest.core.families.distribution import (
     Distribution,
+    cumulative_hazard_by,
     expectation,
     hazards_at,
     shape_of,
-    spent_by,
 )
 from lifetest.core.families.traits import elements_of
 from lifetest.numerics.arrays import Array
@@ -88,7 +88,9 @@ def entropy_of(member: Distribution) -> Array:
         early = _line_through(np.log(nodes), surprises, first, first + 1)
         late = _line_through(nodes, surprises, last, last - 1)
         resolved_share = (weights * is_resolved).sum(axis=0)
-        is_known = (resolved_share > _LEAST_RESOLVED_SHARE) & np.isinf(spent_by(member, np.inf))
+        is_known = (resolved_share > _LEAST_RESOLVED_SHARE) & np.isinf(
+            cumulative_hazard_by(member, np.inf)
+        )
 
     def surprise(time: Array, z: Array, which: Elements) -> Array:
         log_hazard, cumulative = hazards_at(elements_of(member, which), time)

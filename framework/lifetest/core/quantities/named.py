@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from lifetest.core.families.causes import share_at
-from lifetest.core.families.distribution import Distribution, expectation, spent_by
+from lifetest.core.families.distribution import Distribution, cumulative_hazard_by, expectation
 from lifetest.core.families.traits import causes_of, elements_of
 from lifetest.core.models.contexts import known_cause
 from lifetest.core.quantities.moments import entropy_of, moment_of, variance_of
@@ -108,7 +108,9 @@ def quantile(p: float, *, given: float | None = None) -> Quantity:
         f"quantile({render(p)}{'' if age is None else f', given={render(age)}'})",
         0.0,
         is_a_time=True,
-        reach=Quantity(lambda member: spent_by(member, np.inf) / level(member), low=0.0),
+        reach=Quantity(
+            lambda member: cumulative_hazard_by(member, np.inf) / level(member), low=0.0
+        ),
         asked_at=age or 0.0,
     )
 
@@ -139,7 +141,7 @@ def incidence(t: float, cause: str | float) -> Quantity:
         def share(time: Array, _: Array, which: Elements) -> Array:
             return share_at(elements_of(member, which), label, time)
 
-        return expectation(member, share, until=spent_by(member, t), may_diverge=False)
+        return expectation(member, share, until=cumulative_hazard_by(member, t), may_diverge=False)
 
     return Quantity(chance, f"incidence({render(t)}, cause={render(cause)})", 0.0, 1.0, asked_at=t)
 

@@ -134,7 +134,7 @@ def _effective(member: Distribution) -> dict[str, Array]:
     return structure_of(type(member)).effective(member)
 
 
-def identity_of(quantity: Quantity) -> str:
+def canonical_name(quantity: Quantity) -> str:
     """One name for all the ways to write a quantity, such as B10 and quantile(0.1)."""
     if quantity.parameter:
         return quantity.parameter

@@ -86,7 +86,7 @@ class Quantity:
             result[is_known] = self._each(family, values[is_known])
         return result
 
-    def _roughly(self) -> Quantity:
+    def _with_loose_tolerance(self) -> Quantity:
         return self
 
     def _each(self, family: type[Distribution], values: Array) -> Array:
@@ -110,7 +110,7 @@ class Quantity:
 QuantityLike: TypeAlias = Quantity | str | OfMember
 
 
-class Working(NamedTuple):
+class WorkingScale(NamedTuple):
     """The quantity whose interval is worked out, and the way back to the one that was asked for."""
 
     quantity: Quantity
@@ -118,17 +118,17 @@ class Working(NamedTuple):
     direction: int  # 1 if `back` rises, and −1 if it falls and so swaps the limits
 
 
-def working_scale(quantity: Quantity) -> Working:
+def working_scale(quantity: Quantity) -> WorkingScale:
     """The scale on which to work out a quantity's interval.
 
     For a probability of surviving or of failing that is H, which does not round to 0 or 1 and is
     nearly normal in its log. Any other quantity is its own scale.
     """
     if quantity._hazard_behind is None:
-        return Working(quantity, lambda values: values, 1)
+        return WorkingScale(quantity, lambda values: values, 1)
     if quantity._is_a_failure:
-        return Working(quantity._hazard_behind, lambda cumulative: -np.expm1(-cumulative), 1)
-    return Working(quantity._hazard_behind, lambda cumulative: np.exp(-cumulative), -1)
+        return WorkingScale(quantity._hazard_behind, lambda cumulative: -np.expm1(-cumulative), 1)
+    return WorkingScale(quantity._hazard_behind, lambda cumulative: np.exp(-cumulative), -1)
 
 
 def link_of(quantity: Quantity) -> Link:
@@ -146,9 +146,9 @@ def reach_of(quantity: Quantity) -> Quantity | None:
     return quantity._reach
 
 
-def roughly(quantity: Quantity) -> Quantity:
+def with_loose_tolerance(quantity: Quantity) -> Quantity:
     """A version that may be cheaper, and is accurate enough for the many draws of a posterior."""
-    return quantity._roughly()
+    return quantity._with_loose_tolerance()
 
 
 def within_support(quantity: Quantity, family: type[Distribution]) -> Quantity:

@@ -13,7 +13,7 @@ from lifetest.core.records.coded import Coded
 from lifetest.core.records.columns import Numbers
 from lifetest.core.records.extras import CONDITION, MASKED, WINDOWS, Extras, blank
 from lifetest.core.records.provenance import Provenance
-from lifetest.core.records.recoding import BatchRows, blurred, in_order, joined
+from lifetest.core.records.recoding import BatchRows, blurred, joined, sorted_rows
 from lifetest.core.records.rule import Rule
 from lifetest.core.records.sample import Sample, as_sample, extras_of, unchecked_sample
 from lifetest.errors import DataError
@@ -344,7 +344,7 @@ class SampleBatch(Sequence[Sample]):
         if removed is None:
             removed = self.units - failed
         extras = _without_windows(self.extras)
-        return self.of_rows(in_order(time, failed, removed, extras), self.schemes)
+        return self.of_rows(sorted_rows(time, failed, removed, extras), self.schemes)
 
     @cached_property
     def imputed(self) -> SampleBatch:
@@ -363,7 +363,7 @@ class SampleBatch(Sequence[Sample]):
         removed = np.hstack([no_units, self.removed])
         kept = _without_windows(self.extras)
         extras = {name: np.hstack([column, column]) for name, column in kept.items()}
-        return self.of_rows(in_order(time, failed, removed, extras), self.schemes)
+        return self.of_rows(sorted_rows(time, failed, removed, extras), self.schemes)
 
     @cached_property
     def from_zero(self) -> Self:

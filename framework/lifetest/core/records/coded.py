@@ -110,7 +110,7 @@ class Coded:
         return list(ends.T[:-1, self.values])  # the last step never ends
 
     @property
-    def found(self) -> list[Any]:
+    def levels(self) -> list[Any]:
         """The distinct values."""
         return np.unique(self.values).tolist() if self.distinct is None else self.distinct
 

@@ -98,7 +98,7 @@ def checked_windows(
     return {"since": np.maximum(since, entry), "entry": entry, "cutoff": cutoff}
 
 
-def check_survivors(extras: Extras, time: Array, removed: Array) -> None:
+def require_room_before_cutoff(extras: Extras, time: Array, removed: Array) -> None:
     """Refuse a cutoff that leaves a unit no time in which to fail."""
     cutoff = extras["cutoff"]
     rule = "Units that are in the data because they failed by then cannot have outlived it."

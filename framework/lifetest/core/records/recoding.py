@@ -16,7 +16,7 @@ _FEW_ROWS = 32  # samples with no more rows than this are sorted the plain way
 _MOST_PACKED_ROWS = 2**30  # two indices below this, and two flags, fit into an int64
 
 
-def in_order(time: Array, failed: Array, removed: Array, extras: Extras) -> BatchRows:
+def sorted_rows(time: Array, failed: Array, removed: Array, extras: Extras) -> BatchRows:
     """Sort and pad rows that come in any order, and of which some may have no units.
 
     Every column but `time` may have any shape that broadcasts to that of `time`.
@@ -75,8 +75,8 @@ def _flat_indices(order: Array, width: int) -> Array:
     return order + width * np.arange(len(order))[:, None]
 
 
-def condensed(time: Array, failed: Array, removed: Array, extras: Extras) -> BatchRows:
-    """As `in_order`, with one row for all that agree in time and in every optional column."""
+def merged_rows(time: Array, failed: Array, removed: Array, extras: Extras) -> BatchRows:
+    """As `sorted_rows`, with one row for all that agree in time and in every optional column."""
     keys = []
     for column in extras.values():
         sortable = column if column.dtype == float else codes_of(column)[1]
@@ -92,13 +92,13 @@ def condensed(time: Array, failed: Array, removed: Array, extras: Extras) -> Bat
     run_starts = np.flatnonzero(starts_run)
 
     def totalled(counts: Array) -> Array:
-        """Move the units of each run to its first row. `in_order` then drops the other rows."""
+        """Move the units of each run to its first row. `sorted_rows` then drops the other rows."""
         totals = np.zeros(time.shape)
         totals[starts_run] = np.add.reduceat(ordered(counts).ravel(), run_starts)
         return totals
 
     extras = {name: ordered(column) for name, column in extras.items()}
-    return in_order(ordered(time), totalled(failed), totalled(removed), extras)
+    return sorted_rows(ordered(time), totalled(failed), totalled(removed), extras)
 
 
 def joined(parts: Sequence[BatchRows]) -> BatchRows:
@@ -113,7 +113,7 @@ def joined(parts: Sequence[BatchRows]) -> BatchRows:
             for time, part in zip(times, extras_by_part, strict=True)
         ]
         extras[name] = np.hstack(columns)
-    return in_order(np.hstack(times), np.hstack(failed), np.hstack(removed), extras)
+    return sorted_rows(np.hstack(times), np.hstack(failed), np.hstack(removed), extras)
 
 
 def blurred(rows: BatchRows, since: Array, until: Array) -> BatchRows:
@@ -125,7 +125,7 @@ def blurred(rows: BatchRows, since: Array, until: Array) -> BatchRows:
         doubled["cause"] = np.hstack([extras["cause"], np.full(time.shape, "")])
     doubled["since"] = np.hstack([since, time])
     no_units = np.zeros_like(failed)
-    return condensed(
+    return merged_rows(
         np.hstack([until, time]),
         np.hstack([failed, no_units]),
         np.hstack([no_units, removed]),

@@ -16,11 +16,11 @@ from lifetest.core.records.extras import (
     WINDOWS,
     Causes,
     Extras,
-    check_survivors,
     checked_causes,
     checked_conditions,
     checked_windows,
     codes_of,
+    require_room_before_cutoff,
     with_times_of_steps,
     without_blank_columns,
 )
@@ -110,7 +110,7 @@ class Sample:
         extras: Extras = {}
         if since is not None or entry is not None or cutoff is not None:
             extras = checked_windows(times, failures, since, entry, cutoff)
-            check_survivors(extras, times, removals)
+            require_room_before_cutoff(extras, times, removals)
         if cause is not None:
             extras["cause"] = checked_causes(cause, failures)
         if conditions is not None:

@@ -26,7 +26,7 @@ _FIRST_LOOK_AHEAD = 8  # failures of each test
 _MOST_IN_A_ROUND = 2**18  # failures of all the tests together
 
 
-def require_few_enough(failures: int) -> None:
+def require_few_failures(failures: int) -> None:
     """Refuse to simulate a test whose failures would fill the memory."""
     if failures > MAX_FAILURES:
         raise SpecError(
@@ -147,7 +147,9 @@ def run(
             last_step = _last_valid_step(ahead, source.pauses)
             tests.record(ahead, last_step)
             if n > MAX_FAILURES and isinstance(source, Simulated):
-                require_few_enough(tests.failures.max() + pick(ahead.new_failures, last_step).max())
+                require_few_failures(
+                    tests.failures.max() + pick(ahead.new_failures, last_step).max()
+                )
             tests.advance(ahead, last_step)
 
             # Next time, look twice as far as the tests have just come, if there is room.

@@ -41,7 +41,7 @@ def condition_columns(conditions: Conditions, shape: tuple[int, ...]) -> Extras:
     return columns
 
 
-def seen_under(truth: Distribution, conditions: Conditions) -> Distribution:
+def under_conditions(truth: Distribution, conditions: Conditions) -> Distribution:
     """Return the distribution of units that all share some conditions."""
     family = structure_of(type(truth)).given(conditions, strict=False)
     return unchecked(family, truth.params)
@@ -53,11 +53,13 @@ def labelled(
     """Write the conditions on every row, and draw a cause for every failure."""
     extras = tests.extras | condition_columns(conditions, tests.time.shape)
     if causes_of(type(truth)):
-        extras["cause"] = drawn_causes(each_test(truth, extras), tests.time, tests.failed, rng)
+        extras["cause"] = drawn_causes(
+            broadcast_truth(truth, extras), tests.time, tests.failed, rng
+        )
     return attrs.evolve(tests, extras=extras)
 
 
-def each_test(truth: Distribution, extras: Extras) -> Distribution:
+def broadcast_truth(truth: Distribution, extras: Extras) -> Distribution:
     """Return the truth with parameters and conditions that broadcast to the shape (tests, rows)."""
     family = type(truth)
     params = {name: np.reshape(value, (-1, 1)) for name, value in truth.params.items()}

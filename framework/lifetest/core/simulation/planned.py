@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lifetest.core.families.distribution import Distribution
-from lifetest.core.records.recoding import BatchRows, in_order
-from lifetest.core.simulation.course import require_few_enough
+from lifetest.core.records.recoding import BatchRows, sorted_rows
+from lifetest.core.simulation.course import require_few_failures
 from lifetest.numerics.arrays import Array, pick
 
 _UNITS_A_ROW = 4  # up to which a draw for each unit costs less than a loop over the withdrawals
@@ -94,7 +94,7 @@ def _progressive_type1(
     withdrawn = (place_in_queue <= n).sum(axis=1, keepdims=True)
     failures = n - withdrawn
     is_real = np.arange(max(failures.max(), 1)) < failures
-    require_few_enough(is_real.shape[1])
+    require_few_failures(is_real.shape[1])
 
     # Each failure is drawn from F, given that it came before the turn that passed over it.
     failures_so_far = np.minimum(place_in_queue - np.arange(1, n + 1), failures)
@@ -188,7 +188,7 @@ def _by_stretches(
     )
 
     totals = stretches.failures.sum(axis=1)
-    require_few_enough(int(totals.max()))
+    require_few_failures(int(totals.max()))
     is_real = np.arange(totals.max()) < totals[:, None]
     stretch = _cell_of_each(stretches.failures, is_real)
 
@@ -203,7 +203,7 @@ def _by_stretches(
     time = np.hstack([life, end_time])
     failed = np.hstack([is_real, ends_at_failure], dtype=float)
     removed = np.hstack([np.zeros(life.shape), stretches.leaving])
-    return in_order(time, failed, removed, {})
+    return sorted_rows(time, failed, removed, {})
 
 
 def _draw_stretches(

@@ -7,7 +7,7 @@ from lifetest.core.families.members import with_columns
 from lifetest.core.records.coded import Coded
 from lifetest.core.records.extras import CONDITION, Extras, condition_column
 from lifetest.core.records.profiles import StepsAtFailures
-from lifetest.core.simulation.draws import Conditions, each_test, seen_under
+from lifetest.core.simulation.draws import Conditions, broadcast_truth, under_conditions
 from lifetest.core.simulation.sources import Simulated
 from lifetest.numerics.arrays import Array
 
@@ -29,7 +29,7 @@ class Stepped(Simulated):
             name: value for name, value in conditions.items() if isinstance(value, StepsAtFailures)
         }
         others = {name: value for name, value in conditions.items() if name not in self.plans}
-        super().__init__(seen_under(truth, others), rng)
+        super().__init__(under_conditions(truth, others), rng)
         self.pauses = sorted({count for plan in self.plans.values() for count in plan.failures})
 
         # When each test came to each pause, or ∞ if it has not yet.
@@ -40,7 +40,7 @@ class Stepped(Simulated):
         levels = {
             CONDITION + name: condition_column(plan.levels) for name, plan in self.plans.items()
         }
-        each_test(truth, levels)
+        broadcast_truth(truth, levels)
         self._update_columns()
 
     def reach_pauses(self, failures: Array, clock: Array, test: Array) -> bool:

@@ -11,8 +11,8 @@ from lifetest.contracts.sampler import Sampler
 from lifetest.core.families.distribution import Distribution
 from lifetest.core.quantities.quantity import Quantity
 from lifetest.errors import NoEstimateError
-from lifetest.inference.bayes.density import Density
 from lifetest.inference.bayes.expansion import Approximation, Expansion, polished_at
+from lifetest.inference.bayes.log_posterior import LogPosterior
 from lifetest.inference.fitting.fits import Fits
 from lifetest.inference.fitting.problem import Problem
 from lifetest.numerics.arrays import Array
@@ -36,7 +36,7 @@ class Approximated:
     expansion: Expansion
 
     @classmethod
-    def of(cls, density: Density, method: Approximation) -> Self:
+    def of(cls, density: LogPosterior, method: Approximation) -> Self:
         with np.errstate(all="ignore"):
             return cls(method, density.space.family, _expansion(density, method.expands_at_mle))
 
@@ -95,7 +95,7 @@ def require_draws(sampler: Sampler, answers: str) -> None:
         )
 
 
-def _expansion(density: Density, at_mle: bool) -> Expansion:
+def _expansion(density: LogPosterior, at_mle: bool) -> Expansion:
     """The posterior about its peak, on the parameters' own scale and not the sampler's."""
     space = density.space
     target = density.target
@@ -112,7 +112,7 @@ def _expansion(density: Density, at_mle: bool) -> Expansion:
     return polished_at(rough, rough.log_likelihood if at_mle else rough.log_posterior)
 
 
-def _likelihood_peak(density: Density) -> tuple[Array, Array]:
+def _likelihood_peak(density: LogPosterior) -> tuple[Array, Array]:
     """The MLE, which is NaN unless it is an interior peak, and a root of its covariance."""
     problem = Problem(density.samples, density.space.family, density.likelihood, density.fixed)
     solution = Fits.of(problem).solution
@@ -121,7 +121,7 @@ def _likelihood_peak(density: Density) -> tuple[Array, Array]:
     return centre, solution.root[:, :, : density.space.dimension]
 
 
-def _posterior_peak(density: Density) -> tuple[Array, Array]:
+def _posterior_peak(density: LogPosterior) -> tuple[Array, Array]:
     """As `_likelihood_peak`, for the mode of the parameters' own posterior density."""
     space = density.space
     all_rows = np.arange(len(density.samples))

@@ -18,7 +18,7 @@ from lifetest.core.quantities.quantity import QuantityLike
 from lifetest.core.records.batch import SampleBatch
 from lifetest.core.records.sample import Sample
 from lifetest.core.specs.settings import Seed
-from lifetest.inference.bayes.density import Density
+from lifetest.inference.bayes.log_posterior import LogPosterior
 from lifetest.inference.bayes.posteriors import Posteriors, checked_interval, draw_many
 from lifetest.inference.bayes.priors import PriorLike, checked_priors
 from lifetest.inference.results.conditions import Conditional
@@ -178,8 +178,8 @@ def posterior_many(
     fixed_values = as_fixed(family, fixed)
     user_priors = checked_priors(family, priors, fixed_values)
 
-    def density_of(samples: SampleBatch) -> Density:
-        density = Density.of(samples, family, user_priors, fixed_values, likelihood)
+    def density_of(samples: SampleBatch) -> LogPosterior:
+        density = LogPosterior.of(samples, family, user_priors, fixed_values, likelihood)
         return attrs.evolve(density, batched=True, progress=progress)
 
     return PosteriorBatch(draw_many(batch, density_of, sampler, seed))

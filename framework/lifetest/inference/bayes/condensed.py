@@ -11,7 +11,7 @@ A record of n rows has 2n kinds of unit: kind i failed in row i, and kind n + i 
 import numpy as np
 
 from lifetest.contracts.sampler import Draws
-from lifetest.contracts.target import EVERY, Target
+from lifetest.contracts.target import ALL_ROWS, Target
 from lifetest.core.composer import unit_terms
 from lifetest.core.families.members import records_for, with_columns
 from lifetest.core.records.batch import SampleBatch, optional_columns, part_of
@@ -41,7 +41,7 @@ def condensed(target: Target) -> SampleBatch | None:
     if len(log_likelihoods) < 2 * _CHOOSING_PROBES:
         return None
 
-    all_terms = np.hstack(_unit_terms(target, probes[:, :_CHOOSING_PROBES], EVERY))
+    all_terms = np.hstack(_unit_terms(target, probes[:, :_CHOOSING_PROBES], ALL_ROWS))
     kinds = _candidate_kinds(all_terms, samples, rng)
     rows = kinds % length
     is_survivor = kinds >= length
@@ -87,7 +87,7 @@ def _probes(target: Target, rng: np.random.Generator) -> tuple[Array, Array]:
 def _unit_terms(target: Target, points: Array, rows: Array | slice) -> tuple[Array, Array]:
     """The log-likelihoods of one failure and of one survivor, each of shape (points, rows)."""
     params = {name: value[:, :, None] for name, value in target.params(points).items()}
-    records = part_of(records_for(target.family, target.samples, EVERY), (..., rows))
+    records = part_of(records_for(target.family, target.samples, ALL_ROWS), (..., rows))
     of_failures = []
     of_survivors = []
     for part in chunks(records.time.shape[-1], CACHE_BLOCK // points.shape[1]):

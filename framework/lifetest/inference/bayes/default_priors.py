@@ -9,12 +9,12 @@ from collections.abc import Mapping
 import attrs
 import numpy as np
 
-from lifetest.contracts.prior import Prior, replacing
+from lifetest.contracts.prior import Prior, with_fields
 from lifetest.core.composer import likelihood_at
 from lifetest.core.families.distribution import Distribution, domains, position
 from lifetest.core.families.space import Space
 from lifetest.core.families.traits import conditions_of, structure_of
-from lifetest.core.families.units import any_units_of, space_for
+from lifetest.core.families.units import dependent_units_of, space_for
 from lifetest.core.records.batch import SampleBatch
 from lifetest.core.specs.component import built_in
 from lifetest.inference.fitting.search.grid import candidates
@@ -37,7 +37,7 @@ def default_prior(
     domain = domains(family)[name]
     if domain.is_threshold:
         latest = samples.first_failure_or_end[:, None]
-        return replacing(built_in(Prior, "uniform", 0, 1), {"high": latest})
+        return with_fields(built_in(Prior, "uniform", 0, 1), {"high": latest})
     if np.isfinite([domain.low, domain.high]).all():
         return built_in(Prior, "uniform", domain.low, domain.high)
 
@@ -52,7 +52,7 @@ def default_prior(
         return built_in(Prior, "lognormal", 0, _three_figures(_LOG_SD * size))
 
     is_positive = domain.low == 0 and domain.high == np.inf
-    units = any_units_of(family)
+    units = dependent_units_of(family)
     if not units:
         centre = _best_on_grid(family, name, fixed, samples)
         if is_positive:
@@ -73,11 +73,11 @@ def default_prior(
 
 def _normal(mean: Array | float, sd: Array | float) -> Prior:
     # A prior's constructor takes only numbers, so columns are put in afterwards.
-    return replacing(built_in(Prior, "normal", 0, 1), {"mu": mean, "sigma": sd})
+    return with_fields(built_in(Prior, "normal", 0, 1), {"mu": mean, "sigma": sd})
 
 
 def _lognormal_about(median: Array | float) -> Prior:
-    return replacing(built_in(Prior, "lognormal", 0, _LOG_SD), {"mu": np.log(median)})
+    return with_fields(built_in(Prior, "lognormal", 0, _LOG_SD), {"mu": np.log(median)})
 
 
 def _three_figures(number: float) -> float:

@@ -13,13 +13,13 @@ from lifetest.contracts.sampler import Sampler
 from lifetest.core.families.distribution import Distribution, FamilyLike, members
 from lifetest.core.families.space import as_fixed
 from lifetest.core.families.traits import conditions_of, structure_of
-from lifetest.core.models.cautions import cautions_on
+from lifetest.core.models.cautions import cautions_on_conditions
 from lifetest.core.records.batch import SampleBatch
 from lifetest.core.records.sample import Sample, as_sample
 from lifetest.core.specs.settings import Seed
 from lifetest.errors import NoEstimateError, PosteriorWarning, warn
 from lifetest.inference.bayes.batch import PosteriorBatch, posterior_many
-from lifetest.inference.bayes.density import Density, by_parameter, range_of
+from lifetest.inference.bayes.log_posterior import LogPosterior, by_parameter, range_of
 from lifetest.inference.bayes.posterior import Posterior, posteriors_of
 from lifetest.inference.bayes.posteriors import draw
 from lifetest.inference.bayes.priors import (
@@ -135,7 +135,7 @@ def posterior(
     sampler = Sampler.of(sampler)
     user_priors = checked_priors(family, priors, fixed)
 
-    density = Density.of(samples, family, user_priors, fixed, likelihood)
+    density = LogPosterior.of(samples, family, user_priors, fixed, likelihood)
     density = attrs.evolve(density, progress=progress)
     _require_priors_to_meet_data(density)
     _require_finite_mode(density)
@@ -159,7 +159,7 @@ def _is_many(data: object) -> TypeGuard[Sequence[Sample]]:
     return isinstance(data, list | tuple) and len(data) > 0 and isinstance(data[0], Sample)
 
 
-def _require_priors_to_meet_data(density: Density) -> None:
+def _require_priors_to_meet_data(density: LogPosterior) -> None:
     """Refuse a prior that lies outside what the data allow, as a threshold after a failure does."""
     for name, prior in by_parameter(density.priors).items():
         if name in density.space.links:
@@ -168,7 +168,7 @@ def _require_priors_to_meet_data(density: Density) -> None:
             require_mass(name, for_first_sample(prior), low, high)
 
 
-def _require_finite_mode(density: Density) -> None:
+def _require_finite_mode(density: LogPosterior) -> None:
     height = density.mode.value[0]
     if np.isfinite(height):
         return
@@ -190,4 +190,4 @@ def _cautions_on_conditions(result: Posterior) -> list[str]:
     median_member = None
     if posteriors.approximated is None:
         median_member = members(result.family, np.median(posteriors.even_draws(), axis=0))
-    return cautions_on(result.family, result.sample, median_member)
+    return cautions_on_conditions(result.family, result.sample, median_member)

@@ -8,7 +8,7 @@ import numpy as np
 
 from lifetest.contracts.loss import Loss
 from lifetest.core.families.distribution import Distribution, values_of
-from lifetest.core.quantities.quantity import Quantity, roughly
+from lifetest.core.quantities.quantity import Quantity, with_loose_tolerance
 from lifetest.core.specs.settings import Seed, as_generator, as_number
 from lifetest.errors import NoEstimateError, PosteriorWarning, SpecError, warn
 from lifetest.inference.bayes.approximations import USE_DRAWS, Approximated, require_draws
@@ -21,14 +21,14 @@ from lifetest.inference.bayes.posteriors import (
     rests_on_few,
 )
 from lifetest.inference.fitting.estimates import Estimates
-from lifetest.inference.results.documents import Uncached
+from lifetest.inference.results.documents import PicklesAsArguments
 from lifetest.inference.results.uncertainty import Joinable
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.draws.weighted import Weighted, resample
 
 
 @attrs.frozen(eq=False, slots=False)
-class Paired(Uncached, Joinable):
+class Paired(PicklesAsArguments, Joinable):
     """One or two sides. Each is a batch of posteriors, or a distribution that is known exactly."""
 
     sides: tuple[Posteriors | Distribution, ...]
@@ -53,9 +53,9 @@ class Paired(Uncached, Joinable):
     def draws_of(self, quantity: Quantity) -> Weighted:
         first = self._uncertain_sides[0]
         if len(self.sides) == 1:
-            return first.draws_of(roughly(quantity))
+            return first.draws_of(with_loose_tolerance(quantity))
         if quantity not in self._paired_draws:
-            values = roughly(quantity).at(first.family, self._pair_draws())
+            values = with_loose_tolerance(quantity).at(first.family, self._pair_draws())
             self._paired_draws[quantity] = Weighted(values[:, None, :])
         return self._paired_draws[quantity]
 

@@ -14,7 +14,7 @@ from scipy.special import softmax
 from lifetest.contracts.sampler import Draws
 from lifetest.contracts.target import Target
 from lifetest.core.families.traits import structure_of
-from lifetest.inference.bayes.density import LEAST_CURVATURE, Density
+from lifetest.inference.bayes.log_posterior import LEAST_CURVATURE, LogPosterior
 from lifetest.inference.fitting.search.grid import candidates
 from lifetest.inference.fitting.search.guesses import is_trusted, own_starts
 from lifetest.numerics.arrays import Array
@@ -59,7 +59,7 @@ class Cells:
 
 
 def across_peaks(
-    density: Density, target: Target, run: Callable[[Target], Draws], rng: np.random.Generator
+    density: LogPosterior, target: Target, run: Callable[[Target], Draws], rng: np.random.Generator
 ) -> tuple[Draws, Array]:
     """The draws of `run` from all the peaks, and the samples for which it left its cell."""
     cells = cells_of(density, target)
@@ -143,7 +143,7 @@ def _shuffled(runs: list[Draws], shares: Array, rng: np.random.Generator) -> Dra
     return Draws(points, np.log(np.take_along_axis(all_weights, chosen, axis=0)[0]))
 
 
-def cells_of(density: Density, target: Target) -> Cells | None:
+def cells_of(density: LogPosterior, target: Target) -> Cells | None:
     """Search for peaks. The first cell is the mode's; None if every sample has only that one."""
     guesses = own_starts(density.space, target.samples)
     if not _may_have_several_peaks(density, target, guesses):
@@ -166,7 +166,7 @@ def cells_of(density: Density, target: Target) -> Cells | None:
     return cells if len(cells.peaks) > 1 else None
 
 
-def _may_have_several_peaks(density: Density, target: Target, guesses: Array | None) -> bool:
+def _may_have_several_peaks(density: LogPosterior, target: Target, guesses: Array | None) -> bool:
     has_rival = (density.mode.lead < _DEPTH).any()
     if structure_of(target.family).has_order or has_rival:
         return True
@@ -176,7 +176,9 @@ def _may_have_several_peaks(density: Density, target: Target, guesses: Array | N
     return not has_one_sure_guess
 
 
-def _starts(surface: Surface, density: Density, target: Target, guesses: Array | None) -> Array:
+def _starts(
+    surface: Surface, density: LogPosterior, target: Target, guesses: Array | None
+) -> Array:
     """Points to climb from, of shape (samples, starts, dimension)."""
     rows = np.arange(len(target))
     # An even selection from the best sixth of the search's grid.
@@ -195,7 +197,7 @@ def _starts(surface: Surface, density: Density, target: Target, guesses: Array |
     return np.hstack(starts)
 
 
-def _in_order(points: Array, density: Density) -> Array:
+def _in_order(points: Array, density: LogPosterior) -> Array:
     """The points, with the parts of a mixture relabelled to keep its order."""
     space = density.space
     if space.held:
@@ -204,7 +206,7 @@ def _in_order(points: Array, density: Density) -> Array:
     return space.points(structure_of(space.family).ordered(space.values(points, rows)), rows)
 
 
-def _mirrored_starts(cells: Cells, density: Density) -> Array:
+def _mirrored_starts(cells: Cells, density: LogPosterior) -> Array:
     """Starts in the parts of the peaks that the order turns round, which lie far from the rest."""
     z = np.random.default_rng(0).standard_normal((1, 64, density.space.dimension))
     starts = []

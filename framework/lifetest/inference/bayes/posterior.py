@@ -21,7 +21,7 @@ from lifetest.core.tables.table import Table
 from lifetest.errors import LifetestError, PosteriorWarning, warn
 from lifetest.inference.bayes.approximations import require_draws
 from lifetest.inference.bayes.batch import PosteriorBatch, posteriors_in
-from lifetest.inference.bayes.density import by_parameter
+from lifetest.inference.bayes.log_posterior import by_parameter
 from lifetest.inference.bayes.paired import Paired
 from lifetest.inference.bayes.posteriors import Posteriors
 from lifetest.inference.bayes.problems import (

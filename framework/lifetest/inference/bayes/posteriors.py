@@ -14,7 +14,7 @@ from scipy.special import logsumexp
 from lifetest.contracts.estimator import Estimator, require_handled, theory_of
 from lifetest.contracts.loss import Loss
 from lifetest.contracts.sampler import Draws, Marginal, Sampler
-from lifetest.contracts.target import EVERY, Target
+from lifetest.contracts.target import ALL_ROWS, Target
 from lifetest.core.families.distribution import Distribution, domains
 from lifetest.core.quantities.parsing import as_quantity
 from lifetest.core.quantities.quantity import Quantity
@@ -25,14 +25,14 @@ from lifetest.errors import PluginError, SpecError, one_of
 from lifetest.inference.bayes import quality, scores, tails
 from lifetest.inference.bayes.approximations import Approximated, require_draws, strays
 from lifetest.inference.bayes.condensed import agrees, condensed
-from lifetest.inference.bayes.density import Density
 from lifetest.inference.bayes.expansion import Approximation
+from lifetest.inference.bayes.log_posterior import LogPosterior
 from lifetest.inference.bayes.peaks import across_peaks
 from lifetest.inference.bayes.sensitivity import Sensitivity, sensitivity
 from lifetest.inference.fitting.estimates import Estimates
 from lifetest.inference.fitting.fits import Fits
 from lifetest.inference.fitting.problem import Problem
-from lifetest.inference.results.documents import Uncached
+from lifetest.inference.results.documents import PicklesAsArguments
 from lifetest.inference.results.uncertainty import Uncertainty
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.draws import diagnostics
@@ -47,13 +47,13 @@ _SHORTEST_CHAIN = 4  # the diagnostics split a chain in two, and need a variance
 
 
 @attrs.frozen(eq=False, slots=False)
-class Posteriors(Uncached, Uncertainty):
+class Posteriors(PicklesAsArguments, Uncertainty):
     """Weighted draws of the parameters, for each sample of a batch.
 
     An answer is an array with a row per sample, unless it is said to be of the first sample.
     """
 
-    density: Density
+    density: LogPosterior
     sampler: Sampler
     values: Array
     """The draws, of shape (samples, chains, draws, parameters). Fixed parameters are included."""
@@ -272,10 +272,10 @@ class Posteriors(Uncached, Uncertainty):
             log_mean = logsumexp(log_terms, b=draws.weights, axis=1, keepdims=True)
 
             def log_relative_integrand(points: Array) -> Array:
-                values = quantity.at(self.family, space.values(points, EVERY))
+                values = quantity.at(self.family, space.values(points, ALL_ROWS))
                 return loss.log_integrand(estimate[:, None], values) - log_mean
 
-            points = space.points(self.values.reshape(*draws.values.shape, -1), EVERY)
+            points = space.points(self.values.reshape(*draws.values.shape, -1), ALL_ROWS)
             missed_share = tails.unreached(
                 self.density, self._ridges, points, draws.weights, log_relative_integrand
             )
@@ -371,7 +371,7 @@ def rests_on_few(draws: Weighted, loss: Loss, estimate: Array) -> Array:
     return (effective_count < _FEW_DRAWS) & varies
 
 
-def draw(density: Density, sampler: Sampler, failed: Array, seed: Seed) -> Posteriors:
+def draw(density: LogPosterior, sampler: Sampler, failed: Array, seed: Seed) -> Posteriors:
     """Run the sampler, and turn its points into values of the parameters.
 
     `failed` marks the samples known to have no posterior. Those whose draws are NaN join them.
@@ -385,7 +385,7 @@ def draw(density: Density, sampler: Sampler, failed: Array, seed: Seed) -> Poste
         draws, unbalanced = _sample(density, sampler, as_generator(seed))
         shape = np.shape(draws.points)[:3]  # (samples, chains, draws)
         points = draws.points.reshape(len(target), -1, target.dimension)
-        values = density.space.values(points, EVERY)
+        values = density.space.values(points, ALL_ROWS)
         failed = failed | np.isnan(values).any(axis=(1, 2))
         shares = None
         if draws.log_weights is not None:
@@ -398,7 +398,10 @@ def draw(density: Density, sampler: Sampler, failed: Array, seed: Seed) -> Poste
 
 
 def draw_many(
-    samples: SampleBatch, density_of: Callable[[SampleBatch], Density], sampler: Sampler, seed: Seed
+    samples: SampleBatch,
+    density_of: Callable[[SampleBatch], LogPosterior],
+    sampler: Sampler,
+    seed: Seed,
 ) -> Posteriors:
     """As `draw`, but first mark the samples that have no posterior."""
     density = density_of(samples)
@@ -426,7 +429,9 @@ def _require_closed_forms_to_apply(sampler: Sampler, target: Target) -> None:
         )
 
 
-def _sample(density: Density, sampler: Sampler, rng: np.random.Generator) -> tuple[Draws, Array]:
+def _sample(
+    density: LogPosterior, sampler: Sampler, rng: np.random.Generator
+) -> tuple[Draws, Array]:
     """The sampler's draws, and the samples whose peaks may not have their right masses."""
 
     def run(target: Target) -> Draws:

@@ -13,7 +13,7 @@ import numpy as np
 
 from lifetest.core.families.distribution import Distribution, domains
 from lifetest.core.families.traits import conditions_of, structure_of
-from lifetest.core.families.units import any_units_of
+from lifetest.core.families.units import dependent_units_of
 from lifetest.core.formulas.support import support_of
 from lifetest.core.models.contexts import as_keywords
 from lifetest.core.models.family import relations_in
@@ -41,7 +41,7 @@ class Frame:
         cls, family: type[Distribution], defaulted: Sequence[str], samples: SampleBatch
     ) -> Self | None:
         """The frame that the data choose; None if it changes no parameter with a default prior."""
-        units = any_units_of(family) or {}
+        units = dependent_units_of(family) or {}
         middle = _middle_conditions(family, samples)
         if not middle and not any(unit.by for unit in units.values()):
             return None
@@ -56,7 +56,7 @@ class Frame:
     def values(self, params: Mapping[str, Array], rows: Array | slice) -> dict[str, Array]:
         """The values that the parameters have in this frame."""
         framed = self._under_conditions(params) if self.conditions else dict(params)
-        for name, unit in (any_units_of(self.family) or {}).items():
+        for name, unit in (dependent_units_of(self.family) or {}).items():
             if unit.by:
                 framed[name] = unit.apply(framed[name], 1 / self.time_scale[rows, None], framed)
         return framed
@@ -97,7 +97,7 @@ class Frame:
         return log_slope
 
     def __str__(self) -> str:
-        units = any_units_of(self.family)
+        units = dependent_units_of(self.family)
         phrases = []
         if self.conditions:
             phrases.append(f"at {as_keywords(tuple(self.conditions.items()))}")

@@ -16,7 +16,7 @@ from lifetest.contracts.prior import (
     hyperpriors_of,
     names_in,
     per_sample,
-    replacing,
+    with_fields,
     with_statistics,
 )
 from lifetest.core.families.distribution import Distribution, domains
@@ -154,7 +154,7 @@ def bind_priors(
 def for_first_sample(prior: Prior) -> Prior:
     """The prior of the first sample, with plain numbers."""
     numbers = {name: float(column[0, 0]) for name, column in per_sample(prior).items()}
-    return replacing(prior, numbers)
+    return with_fields(prior, numbers)
 
 
 def _stacked(key: str, priors: Sequence[Prior]) -> Prior:
@@ -167,4 +167,4 @@ def _stacked(key: str, priors: Sequence[Prior]) -> Prior:
         values = [getattr(prior, field.name) for prior in priors]
         if len(set(values)) > 1:
             columns[field.name] = np.array(values, dtype=float)[:, None]
-    return replacing(first, columns)
+    return with_fields(first, columns)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from lifetest.contracts.target import EVERY
-from lifetest.core.composer import rounds_away
+from lifetest.contracts.target import ALL_ROWS
 from lifetest.core.families.distribution import hazards_at, members
+from lifetest.core.families.lost_digits import rounds_away
 from lifetest.core.formulas.family import formulas_of
-from lifetest.inference.bayes.density import Density
+from lifetest.inference.bayes.log_posterior import LogPosterior
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.draws import diagnostics
 from lifetest.numerics.draws.weighted import Weighted, kish_size, resample
@@ -51,18 +51,18 @@ def mixes_poorly_in_batch(draws: Weighted, link: Link) -> Array:
     thinning = max(draws.chains.shape[2] // _THINNED_LENGTH, 1)
     chains = draws.chains[..., ::thinning]
     with np.errstate(all="ignore"):
-        coordinates = link.for_rows(EVERY).to_line(chains.reshape(len(chains), -1))
+        coordinates = link.for_rows(ALL_ROWS).to_line(chains.reshape(len(chains), -1))
         halves = diagnostics.split(coordinates.reshape(chains.shape))
         ess = diagnostics.effective_size(halves)
         return (ess < MIN_ESS) | (diagnostics.r_hat(halves) > MAX_RHAT)
 
 
-def runs_out_of_digits(density: Density, values: Array, shares: Array | None) -> Array:
+def runs_out_of_digits(density: LogPosterior, values: Array, shares: Array | None) -> Array:
     """Whether the formula has no digits left at the data, under a noticeable share of the draws."""
     family = density.space.family
     samples = density.samples
     is_rounded = np.zeros(len(values), dtype=bool)
-    if "hazards" in formulas_of(family).own:
+    if "hazards" in formulas_of(family).supplied:
         return is_rounded
     probes = _even_subset(values, shares)
     # The full test is costly, and only a sample whose draws put it in a tail can fail it.

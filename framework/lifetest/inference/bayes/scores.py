@@ -14,7 +14,7 @@ from scipy.special import logsumexp
 
 from lifetest.contracts.estimator import Estimator, theory_of
 from lifetest.contracts.prior import JointPrior, Prior
-from lifetest.contracts.target import EVERY
+from lifetest.contracts.target import ALL_ROWS
 from lifetest.core.composer import likelihood_at
 from lifetest.core.families.distribution import Distribution, domains, values_of
 from lifetest.core.families.traits import structure_of
@@ -24,7 +24,7 @@ from lifetest.core.records.batch import Records, SampleBatch
 from lifetest.core.specs.parameters import unchecked
 from lifetest.errors import NoEstimateError, SpecError
 from lifetest.inference.bayes import tails
-from lifetest.inference.bayes.density import Density, by_parameter
+from lifetest.inference.bayes.log_posterior import LogPosterior, by_parameter
 from lifetest.inference.bayes.peaks import cells_of
 from lifetest.inference.bayes.priors import CheckedPrior
 from lifetest.numerics.arrays import Array
@@ -57,7 +57,7 @@ class Deviance(NamedTuple):
     effective_parameters: float
 
 
-def log_evidence(density: Density, values: Array, weights: Array) -> LogIntegral:
+def log_evidence(density: LogPosterior, values: Array, weights: Array) -> LogIntegral:
     """∫ likelihood × prior, over ∫ prior: a prior need give its density only up to a constant.
 
     The posterior's draws, `values` and `weights`, serve only to fit a proposal.
@@ -68,7 +68,7 @@ def log_evidence(density: Density, values: Array, weights: Array) -> LogIntegral
     return LogIntegral(joint.value - prior.value, math.hypot(joint.mcse, prior.mcse))
 
 
-def deviance(density: Density, values: Array, weights: Array) -> Deviance:
+def deviance(density: LogPosterior, values: Array, weights: Array) -> Deviance:
     """DIC (Spiegelhalter et al., 2002), with the deviance at the parameters' posterior mean."""
     _require_likelihood(density, "DIC")
     samples = density.samples
@@ -91,16 +91,16 @@ def deviance(density: Density, values: Array, weights: Array) -> Deviance:
     return Deviance(float(2 * mean_deviance - at_mean), float(mean_deviance - at_mean))
 
 
-def _require_likelihood(density: Density, score: str) -> None:
+def _require_likelihood(density: LogPosterior, score: str) -> None:
     if not theory_of(density.likelihood).is_likelihood:
         raise NoEstimateError(f"There is no {score} on {density.likelihood}. Use the likelihood.")
 
 
-def _proposals(density: Density, values: Array, weights: Array) -> list[Student]:
+def _proposals(density: LogPosterior, values: Array, weights: Array) -> list[Student]:
     """A proposal that is fitted to all the draws and, if there are several peaks, one for each."""
     target = density.target
     with np.errstate(all="ignore"):
-        points = density.space.points(values[None], EVERY)
+        points = density.space.points(values[None], ALL_ROWS)
         points = points.clip(-_LARGEST_COORDINATE, _LARGEST_COORDINATE)
         proposals = [target.approximation.adapted(points, weights[None], kish_size(weights))]
         if cells := cells_of(density, target):
@@ -110,7 +110,7 @@ def _proposals(density: Density, values: Array, weights: Array) -> list[Student]
     return proposals
 
 
-def _log_integral(density: Density, proposals: list[Student]) -> LogIntegral:
+def _log_integral(density: LogPosterior, proposals: list[Student]) -> LogIntegral:
     """Integrate by importance sampling from an even mixture, on scrambled Sobol points."""
     target = density.target
     affordable = int(np.clip(_WORK // density.samples.time.shape[1], *_DRAWS_PER_REPLICATE))
@@ -128,7 +128,7 @@ def _log_integral(density: Density, proposals: list[Student]) -> LogIntegral:
     return LogIntegral(float(log_mean_sum - log2_count * math.log(2)), float(error))
 
 
-def _log_prior_mass(density: Density) -> LogIntegral:
+def _log_prior_mass(density: LogPosterior) -> LogIntegral:
     """The priors' integral over all that the parameters could be before the data were seen."""
     log_product = 0.0
     is_joint = False
@@ -151,7 +151,7 @@ def _log_prior_mass(density: Density) -> LogIntegral:
     return _log_integral(prior_only, [proposal, wider])
 
 
-def _excludes_some_values(density: Density) -> bool:
+def _excludes_some_values(density: LogPosterior) -> bool:
     """Whether some combinations of values that the priors allow belong to no member."""
     family = density.space.family
     structure = structure_of(family)
@@ -194,7 +194,7 @@ def _weighted_prior_draws(
 ) -> tuple[Array, Array]:
     """Draw by importance sampling, as a joint prior or a prior on a quantity needs."""
     samples = SampleBatch.of([[1.0]])  # any will do, as the data are ignored
-    density = Density.of(samples, structure_of(family).settled(samples), priors, fixed)
+    density = LogPosterior.of(samples, structure_of(family).settled(samples), priors, fixed)
     prior_only = _without_data(density)
     if tails.improper_paths(prior_only).any():
         raise _improper("on " + " or ".join(priors))
@@ -233,7 +233,7 @@ class _NoData(Estimator):
         return np.where(is_member, 0.0, -np.inf)[..., 0]
 
 
-def _without_data(density: Density) -> Density:
+def _without_data(density: LogPosterior) -> LogPosterior:
     """The priors alone, over ranges that the data no longer narrow."""
     space = density.space
     priors = by_parameter(density.first_priors)

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lifetest.contracts.prior import Prior
-from lifetest.contracts.target import EVERY
+from lifetest.contracts.target import ALL_ROWS
 from lifetest.core.families.distribution import members
-from lifetest.inference.bayes.density import Density
+from lifetest.inference.bayes.log_posterior import LogPosterior
 from lifetest.numerics.arrays import Array
 
 _CONFLICT = 0.8  # posterior standard deviations that the mean moves
@@ -32,7 +32,7 @@ class Sensitivity(NamedTuple):
         return np.asarray((self.conflicts | self.starved).any(axis=1))
 
 
-def sensitivity(density: Density, values: Array, shares: Array | None) -> Sensitivity:
+def sensitivity(density: LogPosterior, values: Array, shares: Array | None) -> Sensitivity:
     """Judge the default priors by draws and weights, which are shaped as in `Posteriors`."""
     draws = values.reshape(len(values), -1, values.shape[-1])
     if shares is None:
@@ -46,7 +46,7 @@ def sensitivity(density: Density, values: Array, shares: Array | None) -> Sensit
     with np.errstate(all="ignore"):
         params = members(density.space.family, draws).params
         if density.frame:
-            framed = density.frame.values(params, EVERY)
+            framed = density.frame.values(params, ALL_ROWS)
             params |= {name: framed[name] for name in density.frame.names}
         for i, name in enumerate(density.defaulted):
             shift[:, i], shrinkage[:, i] = _rates(density.priors[name], params[name], weights)

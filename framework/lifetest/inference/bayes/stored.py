@@ -11,11 +11,11 @@ from lifetest.core.families.distribution import Distribution, domains
 from lifetest.core.families.space import as_fixed, parameter_named
 from lifetest.core.records.batch import SampleBatch
 from lifetest.core.tables.table import Table
-from lifetest.inference.bayes.density import Density
+from lifetest.inference.bayes.log_posterior import LogPosterior
 from lifetest.inference.bayes.posteriors import Posteriors
 from lifetest.inference.bayes.prior_frames import Frame
 from lifetest.inference.bayes.priors import checked_priors
-from lifetest.inference.results.documents import document, exactly
+from lifetest.inference.results.documents import document, lossless_json
 from lifetest.inference.results.stored_families import stored_family
 
 
@@ -35,7 +35,7 @@ def stored_posterior(
         fixed=density.fixed,
         summary=summary.rows,
         sample=density.samples[0].to_dict(),
-        draws=exactly(posteriors.first_chains()),
+        draws=lossless_json(posteriors.first_chains()),
         weights=None if posteriors.shares is None else posteriors.shares[0],
     )
 
@@ -72,10 +72,10 @@ def posteriors_from(
 
 def _density_from(
     stored: Mapping[str, Any], family: type[Distribution], samples: SampleBatch
-) -> Density:
+) -> LogPosterior:
     fixed = as_fixed(family, stored["fixed"])
     priors = checked_priors(family, stored["priors"], fixed)
-    density = Density.of(samples, family, priors, fixed, stored.get("likelihood", "mle"))
+    density = LogPosterior.of(samples, family, priors, fixed, stored.get("likelihood", "mle"))
     # The defaults were stored like any other prior, so they must be marked as defaults again.
     for name in stored["default_priors"]:
         parameter_named(family, name, "to have a default prior")

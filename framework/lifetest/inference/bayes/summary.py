@@ -17,7 +17,7 @@ from lifetest.core.specs.component import built_in
 from lifetest.core.specs.words import in_words
 from lifetest.core.tables.table import Table
 from lifetest.errors import NoEstimateError
-from lifetest.inference.bayes.density import Density
+from lifetest.inference.bayes.log_posterior import LogPosterior
 from lifetest.inference.bayes.posteriors import Posteriors, checked_interval
 from lifetest.inference.bayes.problems import (
     RiskOf,
@@ -87,7 +87,7 @@ def _described_draws(
     }
 
 
-def _listed_priors(density: Density) -> str:
+def _listed_priors(density: LogPosterior) -> str:
     items = []
     for name, prior in density.first_priors.items():
         mark = " (default)" if name in density.defaulted else ""
@@ -100,7 +100,7 @@ def _with_short_numbers(spec: str) -> str:
     return re.sub(r"\d+\.\d{5,}(e[-+]\d+)?", lambda number: f"{float(number[0]):.5g}", spec)
 
 
-def _notes_on_model(density: Density) -> list[str]:
+def _notes_on_model(density: LogPosterior) -> list[str]:
     notes = []
     if frame := density.frame:
         notes.append(f"The default prior on {' and '.join(frame.names)} holds {frame}.")

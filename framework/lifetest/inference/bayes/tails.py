@@ -12,7 +12,7 @@ import numpy as np
 
 from lifetest.contracts.prior import per_sample
 from lifetest.core.formulas.family import formulas_of
-from lifetest.inference.bayes.density import Density
+from lifetest.inference.bayes.log_posterior import LogPosterior
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.multistart import highest
 from lifetest.numerics.climbing.newton import climb
@@ -41,7 +41,7 @@ class Ridges(NamedTuple):
     log_density: Array  # (rows, paths, distances), less the mode's; NaN once a path has ended
 
 
-def follow_ridges(density: Density, rows: Array, steps: int = len(_DISTANCES)) -> Ridges:
+def follow_ridges(density: LogPosterior, rows: Array, steps: int = len(_DISTANCES)) -> Ridges:
     """Follow every path of the samples in `rows`, for the first `steps` of the distances."""
     target = density.target
     dimension = target.dimension
@@ -90,7 +90,7 @@ def follow_ridges(density: Density, rows: Array, steps: int = len(_DISTANCES)) -
     return Ridges(rows, points, log_density)
 
 
-def improper_paths(density: Density) -> Array:
+def improper_paths(density: LogPosterior) -> Array:
     """For each sample and path, whether the posterior's mass is infinite, or nearly, that way."""
     target = density.target
     is_improper = np.zeros((len(target), 2 * target.dimension), dtype=bool)
@@ -129,7 +129,7 @@ def diverges(ridges: Ridges, log_integrand: Callable[[Array], Array]) -> Array:
 
 
 def unreached(
-    density: Density,
+    density: LogPosterior,
     ridges: Ridges,
     draws: Array,
     weights: Array,
@@ -185,7 +185,7 @@ def _falls_slowly(rise: Array, start: Array | int, end: Array | int) -> Array:
     return rise > -_SLOWEST_FALL * np.log(_DISTANCES[end] / _DISTANCES[start])
 
 
-def _has_flat_prior(density: Density) -> Array:
+def _has_flat_prior(density: LogPosterior) -> Array:
     """For each sample, whether any prior may fail to die away in a tail."""
     target = density.target
     if set(target.names) != target.priors.keys():
@@ -200,7 +200,7 @@ def _has_flat_prior(density: Density) -> Array:
     return is_flat
 
 
-def _has_ample_data(density: Density) -> Array:
+def _has_ample_data(density: LogPosterior) -> Array:
     """For each sample, whether it has many distinct failure times, and the priors of the rest."""
     samples = density.samples
     if any(per_sample(prior) for prior in density.priors.values()):

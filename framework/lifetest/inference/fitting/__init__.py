@@ -1,3 +1,3 @@
-"""Fits: the search for a maximum, the verdict on it, and intervals."""
+"""Fits: the search for a maximum, the verdict on it, and intervals. Start at fit.py."""
 
 __all__: list[str] = []  # published by the top-level package

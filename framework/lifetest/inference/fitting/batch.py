@@ -23,7 +23,7 @@ from lifetest.core.specs.settings import Seed, as_probability
 from lifetest.core.theory import as_interval_method
 from lifetest.errors import one_of
 from lifetest.inference.fitting.fits import Fits
-from lifetest.inference.fitting.methods.answered import fits_for
+from lifetest.inference.fitting.methods.method_fits import fits_for
 from lifetest.inference.fitting.problem import Problem
 from lifetest.inference.results.conditions import Conditional
 from lifetest.inference.results.protocol import SIDES, Batch, quantity_for

@@ -12,7 +12,7 @@ from lifetest.core.families.space import MovingEnd
 from lifetest.core.quantities.quantity import Quantity, working_scale
 from lifetest.inference.fitting.intervals import delta
 from lifetest.inference.fitting.problem import Solution
-from lifetest.inference.results.documents import Uncached
+from lifetest.inference.results.documents import PicklesAsArguments
 from lifetest.inference.results.uncertainty import Joinable
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.optimum import Termination
@@ -26,7 +26,7 @@ def _unshifted(level: float) -> list[Array]:
 
 
 @attrs.frozen(eq=False, slots=False)
-class Estimates(Uncached, Joinable):
+class Estimates(PicklesAsArguments, Joinable):
     """Estimated parameters with their covariance. Every result has a row for each sample."""
 
     family: type[Distribution]

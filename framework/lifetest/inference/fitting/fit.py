@@ -26,7 +26,7 @@ from lifetest.contracts.estimator import Estimator
 from lifetest.contracts.method import Method, MethodLike
 from lifetest.core.families.distribution import Distribution, FamilyLike, members
 from lifetest.core.families.traits import conditions_of
-from lifetest.core.models.cautions import cautions_on
+from lifetest.core.models.cautions import cautions_on_conditions
 from lifetest.core.quantities.quantity import QuantityLike
 from lifetest.core.records.sample import Sample, as_sample
 from lifetest.core.specs.settings import Seed, as_probability
@@ -35,7 +35,7 @@ from lifetest.core.theory import as_interval_method
 from lifetest.errors import NoEstimateError, NoMaximumWarning, one_of, warn
 from lifetest.inference.fitting.batch import FitBatch, fit_many, fits_in
 from lifetest.inference.fitting.fits import NO_SANDWICH, Fits
-from lifetest.inference.fitting.intervals.unfailed import is_unfailed
+from lifetest.inference.fitting.intervals.unfailed import has_zero_failure_bound
 from lifetest.inference.fitting.problem import ESTIMATED
 from lifetest.inference.fitting.stored_solutions import stored_solution
 from lifetest.inference.fitting.summary import fallback_note, fit_table, is_uncorrected
@@ -164,7 +164,7 @@ class Fit(Conditional[float]):
     def distribution(self) -> Distribution:
         """The fitted member. Where the likelihood levels off, it stands in for the limit."""
         if self.status not in ESTIMATED:
-            member = limiting_member(self)
+            member = fitted_or_limiting_member(self)
             warn(
                 f"{self.message} This distribution only stands in for that limit; its parameters "
                 "are not estimates.",
@@ -173,7 +173,7 @@ class Fit(Conditional[float]):
             return member
         if self.message:
             # As at a local maximum. If a method gave no distribution, this raises and says so.
-            return limiting_member(self)
+            return fitted_or_limiting_member(self)
         return self.family(**self.params)
 
     def estimate(self, quantity: QuantityLike) -> float:
@@ -503,7 +503,7 @@ def require_estimate(fit: Fit) -> None:
         raise NoEstimateError(f"There is no estimate. {fit.message}")
 
 
-def limiting_member(fit: Fit) -> Distribution:
+def fitted_or_limiting_member(fit: Fit) -> Distribution:
     """The fitted member, or one so far along a levelling ridge that it equals the limit.
 
     It raises NoEstimateError if there is neither.
@@ -519,7 +519,7 @@ def cautions_of(fit: Fit) -> list[str]:
     values = fit._fits.solution.values[0]
     is_fitted = fit.status in ESTIMATED and not np.isnan(values).any()
     member = members(fit.family, values) if is_fitted else None
-    return cautions_on(fit.family, fit.sample, member)
+    return cautions_on_conditions(fit.family, fit.sample, member)
 
 
 def free_count(fit: Fit) -> int:
@@ -550,10 +550,10 @@ def _checked_limits(
 def _require_basis_for(fit: Fit, method: str) -> None:
     """Raise if a fit lacks what an interval method starts from."""
     problem = fit._fits.problem
-    if method == "chi_square" or (method == "corrected" and is_unfailed(problem)[0]):
+    if method == "chi_square" or (method == "corrected" and has_zero_failure_bound(problem)[0]):
         return  # the classical limits need only the data
     if method in ("profile", "corrected") and problem.theory.has_information:
-        limiting_member(fit)  # a profile can start from a ridge as well as from a peak
+        fitted_or_limiting_member(fit)  # a profile can start from a ridge as well as from a peak
     else:
         _require_standard_errors(fit)
 

@@ -26,14 +26,12 @@ from lifetest.inference.fitting.intervals.correction import why_uncorrected
 from lifetest.inference.fitting.intervals.ends import shifted_ends
 from lifetest.inference.fitting.intervals.integrated import IntegratedLikelihood
 from lifetest.inference.fitting.intervals.profile import Limits
-from lifetest.inference.fitting.intervals.unfailed import is_unfailed
+from lifetest.inference.fitting.intervals.unfailed import has_zero_failure_bound
 from lifetest.inference.fitting.limits import equally_likely_chances, find_limits
 from lifetest.inference.fitting.problem import Problem, Solution
 from lifetest.inference.fitting.solve import solve
-from lifetest.inference.fitting.stored_solutions import solution_from as solution_from
-from lifetest.inference.fitting.stored_solutions import stored_solution as stored_solution
 from lifetest.inference.fitting.verdict import explain
-from lifetest.inference.results.documents import Uncached
+from lifetest.inference.results.documents import PicklesAsArguments
 from lifetest.inference.results.protocol import SIDES
 from lifetest.inference.results.uncertainty import Uncertainty
 from lifetest.numerics.arrays import Array
@@ -53,7 +51,7 @@ _NO_PARAMETER = Quantity(float)  # stands for any quantity other than a paramete
 
 
 @attrs.frozen(eq=False, slots=False)
-class Fits(Uncached, Uncertainty):
+class Fits(PicklesAsArguments, Uncertainty):
     """The fits of one family to a batch of samples. `Fits.of(problem)` runs the search."""
 
     problem: Problem
@@ -297,7 +295,7 @@ class Fits(Uncached, Uncertainty):
         return self.method_used(method)
 
     def name_of(self, method: str) -> str:
-        if method == "corrected" and is_unfailed(self.problem)[0]:
+        if method == "corrected" and has_zero_failure_bound(self.problem)[0]:
             return WEIBAYES
         if not self.solution.converged[0]:
             return method

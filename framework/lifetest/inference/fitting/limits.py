@@ -27,7 +27,7 @@ from lifetest.inference.fitting.intervals.delta import in_order_for
 from lifetest.inference.fitting.intervals.integrated import IntegratedLikelihood
 from lifetest.inference.fitting.intervals.pivots import pivotal_limits
 from lifetest.inference.fitting.intervals.profile import Limits, profile_limits
-from lifetest.inference.fitting.intervals.unfailed import is_unfailed, unfailed_limits
+from lifetest.inference.fitting.intervals.unfailed import has_zero_failure_bound, unfailed_limits
 from lifetest.inference.fitting.problem import Problem, Solution
 from lifetest.inference.results.protocol import SIDES
 from lifetest.numerics.arrays import Array
@@ -93,7 +93,7 @@ def find_limits(
         values[:, by_integral] = quantiles[:, by_integral]
 
     if method == "corrected":
-        unfailed = np.flatnonzero(is_unfailed(problem))
+        unfailed = np.flatnonzero(has_zero_failure_bound(problem))
         if unfailed.size:
             values[:, unfailed] = unfailed_limits(problem, quantity, tail, unfailed)
             corrected[:, unfailed] = True

@@ -31,7 +31,7 @@ from lifetest.core.records.batch import SampleBatch
 from lifetest.core.records.extras import CONDITION
 from lifetest.core.theory import Theory
 from lifetest.inference.fitting.search.spikes import Spikes, spikes_of, without_spikes
-from lifetest.inference.results.documents import Uncached
+from lifetest.inference.results.documents import PicklesAsArguments
 from lifetest.numerics.arrays import Array, Rows
 from lifetest.numerics.climbing.optimum import Guarded, Surface, Termination
 
@@ -48,7 +48,7 @@ _GAP_SHRINKAGE = 100
 
 
 @attrs.frozen(eq=False, slots=False)
-class Problem(Uncached):
+class Problem(PicklesAsArguments):
     """The samples, and the family and estimator to fit them by, with any parameters held."""
 
     samples: SampleBatch
@@ -217,7 +217,7 @@ def is_underdetermined(problem: Problem) -> Array:
     samples = problem.samples
     only_counts = ~samples.exact_failures.any(axis=1) & (samples.failures > 0)
     # At each inspection, each cause and each level of a condition has a share of its own.
-    levels = (len(samples.coded(CONDITION + name).found) for name in conditions_of(problem.family))
+    levels = (len(samples.coded(CONDITION + name).levels) for name in conditions_of(problem.family))
     shares = math.prod(levels) * max(len(causes_of(problem.family)), 1)
     return only_counts & (inspection_counts(samples) < problem.space.dimension / shares)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from lifetest.core.families.distribution import domains
 from lifetest.core.quantities.parsing import as_quantity
-from lifetest.inference.fitting.fit import Fit, fits_of, limiting_member
+from lifetest.inference.fitting.fit import Fit, fits_of, fitted_or_limiting_member
 from lifetest.inference.fitting.problem import ESTIMATED, Problem, Solution, short_of_spikes
 from lifetest.inference.fitting.search.starts import find_optimum
 from lifetest.numerics.arrays import Array, chunks
@@ -26,7 +26,7 @@ def profile_over(fit: Fit, grid: Mapping[str, Array]) -> Array:
     """How far below its top the objective is at each grid point, with the rest re-maximised."""
     problem = fits_of(fit).problem
     solution = fits_of(fit).solution
-    estimates = limiting_member(fit).params
+    estimates = fitted_or_limiting_member(fit).params
     # An irregular end of the support stays on the data whatever the other parameters are.
     on_data = {
         end.parameter: estimates[end.parameter]
@@ -74,7 +74,7 @@ def plausible_values(fit: Fit, name: str, count: int, level: float) -> Array:
         return np.linspace(low, high, count)
 
     link = domains(fit.family)[name].link
-    estimate = limiting_member(fit).params[name]
+    estimate = fitted_or_limiting_member(fit).params[name]
     with np.errstate(all="ignore"):
         start, centre, stop = link.to_line(np.array([low, estimate, high]))
     if fit.status not in ESTIMATED:

@@ -6,8 +6,9 @@ from itertools import product
 import attrs
 import numpy as np
 
-from lifetest.core.composer import evaluate, impossible, may_round_away, rounds_away
+from lifetest.core.composer import evaluate, impossible
 from lifetest.core.families.distribution import domains, members, position
+from lifetest.core.families.lost_digits import may_round_away, rounds_away
 from lifetest.core.families.space import MovingEnd
 from lifetest.core.families.traits import structure_of
 from lifetest.core.formulas.support import HIGH

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from lifetest.inference.fitting.problem import Solution
-from lifetest.inference.results.documents import exactly
+from lifetest.inference.results.documents import lossless_json
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.optimum import Termination
 
@@ -32,8 +32,8 @@ def stored_solution(solution: Solution) -> dict[str, Any]:
     if solution.local.any() or (pinned > 1).any() or Termination.ROUNDED in solution.termination:
         state["pinned"] = pinned
         state["local"] = solution.local
-        return {"format": 2, "state": exactly(state)}
-    return {"state": exactly(state)}
+        return {"format": 2, "state": lossless_json(state)}
+    return {"state": lossless_json(state)}
 
 
 def solution_from(state: Mapping[str, Any], count: int, size: int) -> Solution:

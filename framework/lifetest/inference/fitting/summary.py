@@ -20,7 +20,7 @@ from lifetest.inference.fitting.batch import information_criteria
 from lifetest.inference.fitting.fits import FEW_FAILURES, INTEGRATED, WEIBAYES, Fits
 from lifetest.inference.fitting.intervals.correction import why_uncorrected
 from lifetest.inference.fitting.intervals.profile import Limits
-from lifetest.inference.fitting.intervals.unfailed import is_unfailed
+from lifetest.inference.fitting.intervals.unfailed import has_zero_failure_bound
 from lifetest.inference.fitting.problem import ESTIMATED, Problem
 from lifetest.inference.fitting.verdict import runaway_parameters
 from lifetest.inference.results.documents import percent
@@ -66,11 +66,11 @@ def fit_table(
     if is_estimated:
         notes += _notes_on_estimates(fits, quantities, level, asked, sides, shows_limits)
     elif has_limits:
-        name = WEIBAYES if is_unfailed(problem)[0] else "profile"
+        name = WEIBAYES if has_zero_failure_bound(problem)[0] else "profile"
         notes.append(_about_limits(level, _METHODS_IN_WORDS.get(asked, name), sides))
     if uncorrected:
         notes.append(fallback_note(fits, uncorrected))
-    is_zero_failure_bound = has_limits and is_unfailed(problem)[0]
+    is_zero_failure_bound = has_limits and has_zero_failure_bound(problem)[0]
     message = "" if is_zero_failure_bound else fits.message
     if message:
         notes.append(f"Status: {status}. {message}")
@@ -105,7 +105,7 @@ def _has_limits_without_estimate(fits: Fits, method: str) -> bool:
     if method != "corrected":
         return method == "chi_square"
     problem = fits.problem
-    if is_unfailed(problem)[0]:
+    if has_zero_failure_bound(problem)[0]:
         return True
     levels_off = not np.isnan(fits.estimates.limiting_values).any()
     return bool(levels_off and problem.theory.has_information and problem.samples.failures[0])

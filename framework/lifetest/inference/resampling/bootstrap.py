@@ -18,10 +18,10 @@ from lifetest.core.specs.settings import Seed, as_count, as_generator, as_probab
 from lifetest.core.specs.words import briefly, in_words
 from lifetest.core.tables.table import Table
 from lifetest.errors import NoEstimateError, NoMaximumWarning, SpecError, one_of, warn
-from lifetest.inference.fitting.fit import Fit, fits_of, limiting_member, require_estimate
-from lifetest.inference.fitting.fits import stored_solution
-from lifetest.inference.fitting.methods.answered import OwnEstimates
-from lifetest.inference.resampling.designs import scheme_of
+from lifetest.inference.fitting.fit import Fit, fits_of, fitted_or_limiting_member, require_estimate
+from lifetest.inference.fitting.methods.method_estimates import MethodEstimates
+from lifetest.inference.fitting.stored_solutions import stored_solution
+from lifetest.inference.resampling.designs import replay_scheme
 from lifetest.inference.resampling.refits import (
     BOOTSTRAP_ESTIMATES,
     BOOTSTRAP_INTERVALS,
@@ -29,7 +29,7 @@ from lifetest.inference.resampling.refits import (
     Refits,
 )
 from lifetest.inference.results.conditions import Conditional
-from lifetest.inference.results.documents import document, exactly, percent
+from lifetest.inference.results.documents import document, lossless_json, percent
 from lifetest.inference.results.protocol import Quantities, Times, one_sided, quantity_for, rows_for
 from lifetest.inference.results.uncertainty import Joinable
 from lifetest.numerics.arrays import Array
@@ -198,7 +198,7 @@ class Bootstrap(Conditional[float]):
         Table
         """
         rows = [self._row(quantity, level, method) for quantity in rows_for(self, quantities, at)]
-        scheme = briefly(scheme_for(self.fit))
+        scheme = briefly(replay_scheme_of_fit(self.fit))
         notes = [
             f"{percent(level)} {method} intervals from {self.replications} refits under {scheme}.",
             *self.problems,
@@ -218,7 +218,7 @@ class Bootstrap(Conditional[float]):
             sample=self.fit.sample.to_dict(),
             fit=self.fit.to_dict(),
             **stored_solution(self._refits.replicas.solution),
-            scores=exactly(self._refits.scores),
+            scores=lossless_json(self._refits.scores),
             **_stored_answers(self._refits),
         )
 
@@ -281,10 +281,13 @@ def _is_too_short(
 
 def _stored_answers(refits: Refits) -> dict[str, object]:
     """Return what must be stored of an author's method, since its code is not."""
-    if not isinstance(refits.replicas, OwnEstimates):
+    if not isinstance(refits.replicas, MethodEstimates):
         return {}
     estimates_only = attrs.evolve(refits.replicas.answers_for([]), limits={}, draws={})
-    return {"answers": estimates_only.stored(), "root": exactly(refits.original.solution.root)}
+    return {
+        "answers": estimates_only.stored(),
+        "root": lossless_json(refits.original.solution.root),
+    }
 
 
 def _notes_on_bad_refits(refits: Refits) -> list[str]:
@@ -292,7 +295,7 @@ def _notes_on_bad_refits(refits: Refits) -> list[str]:
     failed = (refits.status == "failed").sum()
     if not (no_maximum or failed):
         return []
-    if isinstance(refits.replicas, OwnEstimates):
+    if isinstance(refits.replicas, MethodEstimates):
         traceback = refits.replicas.answers_for([]).traceback
         cause = f"The first raised:\n{traceback}" if traceback else "They gave NaN."
         return [f"Of {refits.replications} refits, {failed} failed and are left out. {cause}"]
@@ -303,11 +306,11 @@ def _notes_on_bad_refits(refits: Refits) -> list[str]:
     ]
 
 
-def scheme_for(fit: Fit) -> Scheme:
+def replay_scheme_of_fit(fit: Fit) -> Scheme:
     """Return the scheme under which a fit's sample is simulated again."""
     # Only a regular likelihood fit is as good from counts in narrow intervals as from times.
     counts_suffice = theory_of(fit.estimator).is_likelihood and fits_of(fit).problem.is_regular
-    return scheme_of(fit.sample, fit.family, needs_times=not counts_suffice)
+    return replay_scheme(fit.sample, fit.family, needs_times=not counts_suffice)
 
 
 def bootstrap(
@@ -357,10 +360,12 @@ def bootstrap(
     if not isinstance(fit, Fit):
         raise SpecError(f"bootstrap needs the result of lt.fit, not {type(fit).__name__}.")
     require_estimate(fit)
-    limiting_member(fit)  # a method may have estimates and yet no distribution to simulate
+    fitted_or_limiting_member(
+        fit
+    )  # a method may have estimates and yet no distribution to simulate
     replications = as_count("replications", replications, 2, MAX_REPLICATIONS)
     rng = as_generator(seed)
-    refits = Refits.of(fits_of(fit), scheme_for(fit), replications, rng, progress)
+    refits = Refits.of(fits_of(fit), replay_scheme_of_fit(fit), replications, rng, progress)
     for note in _notes_on_bad_refits(refits):
         warn(note, NoMaximumWarning)
     return Bootstrap(fit, refits)

@@ -4,9 +4,9 @@ import attrs
 import numpy as np
 
 from lifetest.core.families.distribution import Distribution
-from lifetest.core.records.recoding import BatchRows, condensed, in_order
+from lifetest.core.records.recoding import BatchRows, merged_rows, sorted_rows
 from lifetest.core.records.sample import Sample, extras_of, pooled_rows, windows_in
-from lifetest.core.simulation.draws import each_test
+from lifetest.core.simulation.draws import broadcast_truth
 from lifetest.inference.resampling.inspections import SharedGrid, inspections_of
 from lifetest.inference.resampling.replay import Assumed
 from lifetest.numerics.arrays import Array
@@ -41,7 +41,7 @@ class CountReplay(Assumed):
         return 2 * cells  # each has a row of failures and a row of withdrawals
 
     def rows_of(self, truth: Distribution, size: int, rng: np.random.Generator) -> BatchRows:
-        member = each_test(truth, {})
+        member = broadcast_truth(truth, {})
         with np.errstate(all="ignore"):
             ends, planned = self._cells(member)
             hazards = np.atleast_2d(member.cumulative_hazard(ends))
@@ -76,13 +76,13 @@ class CountReplay(Assumed):
         removed = np.hstack([zeros, removed])
         if self.rounded_to is not None:
             rounded = self.rounded_to[np.searchsorted(_midpoints(self.rounded_to), ends)]
-            return condensed(np.hstack([rounded, ends]), failed, removed, {})
+            return merged_rows(np.hstack([rounded, ends]), failed, removed, {})
         if self.is_current_status:
             starts = np.full(ends.shape, -np.inf)
         else:
             starts = np.pad(ends[:, :-1], ((0, 0), (1, 0)), constant_values=-np.inf)
         since = np.hstack([starts, ends])
-        return in_order(np.hstack([ends, ends]), failed, removed, {"since": since})
+        return sorted_rows(np.hstack([ends, ends]), failed, removed, {"since": since})
 
     @property
     def spec(self) -> str:

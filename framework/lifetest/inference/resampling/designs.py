@@ -9,10 +9,10 @@ from lifetest.core.models.model import Model
 from lifetest.core.records.batch import SampleBatch
 from lifetest.core.records.extras import MASKED
 from lifetest.core.records.sample import Sample, conditions_in, groups_of, windows_in, with_rows
-from lifetest.core.simulation.course import require_few_enough
+from lifetest.core.simulation.course import require_few_failures
 from lifetest.core.specs.component import built_in
 from lifetest.inference.resampling.counts import replay_by_counts
-from lifetest.inference.resampling.replay import Group, Groups, Masked, Replay, rows_held
+from lifetest.inference.resampling.replay import Group, Groups, Masked, Replay, rows_per_test
 from lifetest.inference.resampling.units import UnitReplay
 from lifetest.numerics.arrays import Array
 
@@ -28,7 +28,7 @@ _PILOT_FAILURES = 2000  # in all the pilot's tests, so that even rare masking sh
 _FEWEST_FAILURES_COUNTED = 20  # of one test, which keeps the pilot to about 100 tests
 
 
-def scheme_of(
+def replay_scheme(
     sample: Sample,
     family: type[Distribution] = Distribution,
     *,
@@ -46,10 +46,10 @@ def scheme_of(
     if not (causes_of(family) or counts_lose_times) and is_crowded(sample):
         by_counts = _design_by_counts(sample, rounded_to)
         # With a great many groups, their cells may outnumber the units.
-        if by_counts is not None and (rows_held(by_counts) or 0) < sample.n:
+        if by_counts is not None and (rows_per_test(by_counts) or 0) < sample.n:
             return by_counts
 
-    require_few_enough(sample.failures)
+    require_few_failures(sample.failures)
     scheme, masks_causes = _with_conditions(sample, family)
     if causes_of(family) and not masks_causes:
         return _with_masking(scheme, sample)

@@ -21,7 +21,7 @@ from lifetest.inference.resampling.intervals import (
     percentile_limits,
     studentised_limits,
 )
-from lifetest.inference.resampling.replay import rows_held
+from lifetest.inference.resampling.replay import rows_per_test
 from lifetest.inference.results.documents import percent
 from lifetest.inference.results.uncertainty import Joinable
 from lifetest.numerics.arrays import Array, chunks
@@ -64,7 +64,7 @@ def replayed(
 
 def _tests_at_once(scheme: Scheme, truth: Distribution) -> int:
     usual = _USUAL_UNITS // min(scheme.n, _MOST_UNITS_COUNTED)
-    rows = rows_held(scheme)
+    rows = rows_per_test(scheme)
     if rows and scheme.n >= _LARGE_DESIGN:
         # An assumed design may take a round for each of its times, once for the whole block.
         # So its blocks are made larger.

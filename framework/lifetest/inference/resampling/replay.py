@@ -12,7 +12,7 @@ from lifetest.core.records.batch import SampleBatch
 from lifetest.core.records.recoding import BatchRows
 from lifetest.core.records.sample import Sample, pooled_rows
 from lifetest.core.simulation.course import Moment, Simulated, run
-from lifetest.core.simulation.draws import each_test, labelled, seen_under
+from lifetest.core.simulation.draws import broadcast_truth, labelled, under_conditions
 from lifetest.core.simulation.planned import planned_tests
 from lifetest.core.specs.words import in_words
 from lifetest.numerics.arrays import Array
@@ -46,12 +46,12 @@ class Assumed(Scheme):
         rng: np.random.Generator,
         conditions: Mapping[str, object],
     ) -> SampleBatch:
-        truth = seen_under(truth, conditions)
+        truth = under_conditions(truth, conditions)
         tests = SampleBatch.of_rows(self.rows_of(truth, size, rng), (self,) * size)
         return labelled(tests, truth, conditions, rng)
 
 
-def rows_held(scheme: Scheme) -> int | None:
+def rows_per_test(scheme: Scheme) -> int | None:
     """Return about how many rows one simulated test takes, if the scheme is an assumed one."""
     return scheme.rows if isinstance(scheme, Assumed) else None
 
@@ -120,7 +120,7 @@ class Replay(Assumed):
             at_time[-1] = self.n
         else:
             at_failure[-1] = self.n
-        member = each_test(truth, {})
+        member = broadcast_truth(truth, {})
         return planned_tests(member, self.n, at_failure, self.checkpoints, at_time, size, rng)
 
     @property
@@ -160,7 +160,7 @@ class Groups(Assumed):
     def rows(self) -> int | None:
         total = 0
         for group in self.groups:
-            rows = rows_held(group.scheme)
+            rows = rows_per_test(group.scheme)
             if rows is None:
                 return None
             total += rows
@@ -193,7 +193,7 @@ class Masked(Assumed):
 
     @property
     def rows(self) -> int | None:
-        return rows_held(self.scheme)
+        return rows_per_test(self.scheme)
 
     def simulate_with(
         self,

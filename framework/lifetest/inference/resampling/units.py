@@ -10,9 +10,9 @@ from lifetest.core.families.distribution import Distribution
 from lifetest.core.families.traits import causes_of
 from lifetest.core.records.batch import SampleBatch
 from lifetest.core.records.extras import Extras, blank
-from lifetest.core.records.recoding import condensed, in_order
+from lifetest.core.records.recoding import merged_rows, sorted_rows
 from lifetest.core.records.sample import Sample, extras_of
-from lifetest.core.simulation.draws import each_test
+from lifetest.core.simulation.draws import broadcast_truth
 from lifetest.errors import SpecError
 from lifetest.inference.resampling.inspections import Inspections, OwnRounds, inspections_of
 from lifetest.inference.resampling.replay import Assumed
@@ -125,7 +125,7 @@ class UnitReplay(Assumed):
         rng: np.random.Generator,
         conditions: Mapping[str, object],
     ) -> SampleBatch:
-        member = each_test(truth, self.extras)
+        member = broadcast_truth(truth, self.extras)
         entry = self._column("entry")
         cutoff = self._column("cutoff")
         life = _truncated_lives(member, entry, cutoff, rng.random((size, self.n)))
@@ -142,7 +142,7 @@ class UnitReplay(Assumed):
             time = np.minimum(np.minimum(until, exits), cutoff)
             extras["since"] = np.where(failed, np.maximum(since, entry), time)
 
-        arrange = condensed if self.has_ties else in_order
+        arrange = merged_rows if self.has_ties else sorted_rows
         rows = arrange(time, failed.astype(float), (~failed).astype(float), extras)
         return SampleBatch.of_rows(rows, (self,) * size)
 

@@ -50,7 +50,7 @@ def document(kind: str, /, **fields: object) -> dict[str, Any]:
     return _strict(whole, exact=False)
 
 
-def exactly(value: object) -> Any:
+def lossless_json(value: object) -> Any:
     """Strict JSON that loses nothing: numbers that are not finite become text such as "inf"."""
     return _strict(value, exact=True)
 
@@ -83,7 +83,7 @@ def rounded(value: float) -> str:
     return text
 
 
-class Uncached:
+class PicklesAsArguments:
     """For an attrs class that pickles as its arguments, without caches or a progress bar."""
 
     __slots__ = ()

@@ -40,6 +40,7 @@ def read_record(
     times = _times(roles, request)
     time = as_times(times.time, allow_negative=True)
     held = {name: read_condition(name, c, request.decimal) for name, c in conditions.items()}
+    # Few layouts need the runs, and those that do ask for them more than once.
     runs = functools.cache(lambda: readouts.runs_of(time, held.values()))
     counts = CountReader(roles, request, times, runs).read()
     for column in () if counts.removed.any() else conditions.values():

@@ -15,7 +15,7 @@ from lifetest.core.families.traits import Structure, conditions_of, structure_of
 from lifetest.core.records.batch import SampleBatch
 from lifetest.core.records.extras import MASKED, WINDOWS
 from lifetest.core.records.sample import Sample, extras_of
-from lifetest.core.simulation.draws import seen_under
+from lifetest.core.simulation.draws import under_conditions
 from lifetest.core.specs.component import F
 from lifetest.errors import SpecError
 from lifetest.inference.fitting.fit import Fit, fit
@@ -87,7 +87,7 @@ class Case:
 
     @property
     def member(self) -> Distribution:
-        return seen_under(self.truth, self.conditions)
+        return under_conditions(self.truth, self.conditions)
 
     def __repr__(self) -> str:
         given = (getattr(self, field.name) for field in attrs.fields(Case))

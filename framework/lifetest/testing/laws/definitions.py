@@ -21,7 +21,7 @@ from lifetest.core.families.traits import breaks_of, causes_of, conditions_of
 from lifetest.core.formulas.support import span_of
 from lifetest.core.records.extras import MASKED, WINDOWS, blank
 from lifetest.core.records.sample import Sample, extras_of, groups_of
-from lifetest.core.simulation.draws import seen_under
+from lifetest.core.simulation.draws import under_conditions
 from lifetest.testing.laws.case import only_if
 
 _SHARES = (1e-12, 1e-8, 1e-4, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1 - 1e-4, 1 - 1e-8, 1 - 1e-13)
@@ -123,7 +123,7 @@ class Plainly:
 
 def plainly(truth: Distribution, conditions: Mapping[str, Any]) -> Plainly:
     changes = (time for value in conditions.values() for time in getattr(value, "changes", ()))
-    member = seen_under(truth, conditions)
+    member = under_conditions(truth, conditions)
     kinks = (float(np.squeeze(time)) for time in breaks_of(member))
     return Plainly(member, (*changes, *filter(math.isfinite, kinks)))
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from lifetest.contracts.estimator import has_positive_lives
 from lifetest.contracts.scheme import Scheme, blurs_failures
-from lifetest.core.families.distribution import Distribution, domains, spent_by
+from lifetest.core.families.distribution import Distribution, cumulative_hazard_by, domains
 from lifetest.core.families.members import member_at_reference
 from lifetest.core.families.traits import causes_of
 from lifetest.core.models.family import described_by, relations_in
@@ -19,7 +19,7 @@ from lifetest.core.models.model import Model, parts_in
 from lifetest.core.models.part import Part, Parts
 from lifetest.core.models.relations import Relations
 from lifetest.core.records.profiles import StepsAtFailures, ramp, steps
-from lifetest.core.simulation.draws import seen_under
+from lifetest.core.simulation.draws import under_conditions
 from lifetest.core.specs.component import arguments, built_in
 from lifetest.errors import SpecError
 from lifetest.registry import components
@@ -111,7 +111,7 @@ def _refilled(pick: Pick, model: Any, depth: int) -> Model:
 def _design(pick: Pick, truth: Distribution, scheme: Any) -> Scheme:
     """Copies of a scheme on the truth's own time scale, at each level of any conditions."""
     typical = member_at_reference(truth)
-    reach = -math.expm1(-spent_by(typical, np.inf))
+    reach = -math.expm1(-cumulative_hazard_by(typical, np.inf))
     late = float(typical.ppf(reach * pick([0.8, 0.5, 0.95])))
     late = late if late > 0 else 1.0
     if reach < 0.999 and not scheme.checkpoints:
@@ -150,7 +150,7 @@ def _levels(pick: Pick, truth: Distribution, name: str, relation: Any, late: flo
     levels = pick(options)
     try:
         others = {other: levels_for(own)[0] for other, own in relations_in(type(truth))}
-        seen_under(truth, others | {name: levels[-1]}).cdf(late)
+        under_conditions(truth, others | {name: levels[-1]}).cdf(late)
     except SpecError:  # not every model follows a profile
         return options[0]
     at_a_failure = levels is options[1] and has_positive_lives(truth) and not pick([1, 0])

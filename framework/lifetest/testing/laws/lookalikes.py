@@ -11,13 +11,13 @@ from lifetest.core.families.causes import share_at
 from lifetest.core.families.distribution import Distribution, members, values_of
 from lifetest.core.families.traits import causes_of, conditions_of, structure_of
 from lifetest.core.formulas.support import has_constraint
-from lifetest.core.models.family import Wired, family_of
+from lifetest.core.models.family import ModelStructure, family_of
 from lifetest.core.models.part import Part
 from lifetest.core.models.relation import Relation
 from lifetest.core.models.wiring import changed
 from lifetest.core.records.profiles import level_at
 from lifetest.core.records.sample import groups_of
-from lifetest.core.simulation.draws import seen_under
+from lifetest.core.simulation.draws import under_conditions
 from lifetest.numerics.arrays import Array
 from lifetest.testing.laws.case import Case, only_if
 
@@ -42,14 +42,14 @@ def _lives_of(
     levels = [{name: level_at(v, end) for name, v in own.items()} for own in levels for end in ends]
     times = [
         np.append(use.ppf(np.linspace(0.01, 0.99, 9) * use.cdf(1e300)), also)
-        for use in (seen_under(like, own) for own in levels)
+        for use in (under_conditions(like, own) for own in levels)
     ]
 
     def spent(member: Distribution, factor: float) -> Array:
         found = []
         for own, time in zip(levels, times, strict=True):
             for cause in causes_of(case.family) or [None]:
-                use = seen_under(member, own)
+                use = under_conditions(member, own)
                 found.append(use.cumulative_hazard(factor * time))
                 found += [share_at(use, cause, factor * time) + 0 * time] if cause else []
         return np.nan_to_num(np.concatenate(found), nan=1e3, posinf=1e3).clip(-1e50, 1e50)
@@ -85,7 +85,7 @@ def _can_vanish(differences: Callable[[Array], Array], start: Array) -> bool:
 def _moved_reference(family: type[Distribution]) -> type[Distribution]:
     """The same model, with its relations' references well outside the data."""
     structure = structure_of(family)
-    if not isinstance(structure, Wired):
+    if not isinstance(structure, ModelStructure):
         return family
 
     def move(_: Any, item: Any) -> Any:

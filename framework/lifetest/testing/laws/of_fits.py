@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 
 from lifetest.analysis.comparing.groups import fit_by
 from lifetest.analysis.comparing.nesting import likelihood_ratio
-from lifetest.analysis.study.results import cells_in
+from lifetest.analysis.study.results import cell_descriptions
 from lifetest.analysis.study.study import Study
 from lifetest.core.composer import likelihood_at, log_likelihood
 from lifetest.core.families.distribution import domains, values_of
@@ -170,7 +170,7 @@ def a_study_scores_the_distribution(case: Case) -> None:
     case.samples(1)
     names = list(case.truth.params)
     study = Study(replications=1, truth=case.truth, schemes={"I": case.scheme}, methods={"ML": {}})
-    true = np.array(cells_in(study.run(workers=1))[0]["true"])
+    true = np.array(cell_descriptions(study.run(workers=1))[0]["true"])
     ordered = structure_of(case.family).ordered(values_of(case.truth))
     agree(true, ordered, f"A study's true value among {names}", "the order of fits", 1e-9)
 

@@ -13,11 +13,11 @@ from lifetest.contracts.estimator import Estimator, theory_of
 from lifetest.contracts.loss import Loss
 from lifetest.contracts.sampler import Sampler
 from lifetest.core.quantities.exceedance import Exceedance
-from lifetest.core.quantities.quantity import Quantity, roughly
+from lifetest.core.quantities.quantity import Quantity, with_loose_tolerance
 from lifetest.inference.bayes import tails
 from lifetest.inference.bayes.approximations import require_draws
 from lifetest.inference.bayes.batch import posterior_many, posteriors_in
-from lifetest.inference.bayes.density import Density
+from lifetest.inference.bayes.log_posterior import LogPosterior
 from lifetest.inference.bayes.paired import Paired
 from lifetest.inference.bayes.posteriors import Posteriors, bayes_estimate
 from lifetest.numerics.arrays import Array
@@ -60,7 +60,7 @@ class Bayesian:
             with at(trial.scheme_key):
                 samples = arm.scheme.simulate_many(arm.truth, 2, seed=0)
             with at(f"{trial.method_key}.sampler"):
-                density = Density.of(samples, arm.family, arm.priors, arm.fixed)
+                density = LogPosterior.of(samples, arm.family, arm.priors, arm.fixed)
                 self.sampler.marginals(density.target)
         return Tried(self)
 
@@ -104,7 +104,7 @@ class BlockPosteriors:
         # P(strength > stress) takes an integral for each draw, and is bounded.
         is_exceedance = isinstance(quantity, Exceedance)
         if is_exceedance:
-            quantity = roughly(quantity)
+            quantity = with_loose_tolerance(quantity)
         points = [posteriors.estimate(quantity, loss) for loss in self.losses]
         limits = [posteriors.interval(quantity, level, interval) for interval in self.intervals]
         if is_exceedance:

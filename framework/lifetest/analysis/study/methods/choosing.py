@@ -16,9 +16,9 @@ from lifetest.core.specs.settings import as_count
 from lifetest.core.theory import FIT_INTERVALS, as_interval_method
 from lifetest.errors import SpecError, one_of
 from lifetest.inference.bayes.approximations import require_draws
-from lifetest.inference.bayes.density import as_likelihood
+from lifetest.inference.bayes.log_posterior import as_likelihood
 from lifetest.inference.bayes.posteriors import CREDIBLE_INTERVALS
-from lifetest.inference.fitting.methods.asking import signature_of
+from lifetest.inference.fitting.methods.caller import signature_of
 from lifetest.inference.resampling.refits import (
     BOOTSTRAP_INTERVALS,
     MAX_REPLICATIONS,

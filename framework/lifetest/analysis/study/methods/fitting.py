@@ -13,14 +13,15 @@ from lifetest.analysis.study.runner import Answer, LowerUpper, Report, Trial, Tr
 from lifetest.analysis.study.targets import PREDICTIVE_DRAWS, Future, OfSide
 from lifetest.contracts.estimator import Estimator
 from lifetest.contracts.method import Method
-from lifetest.core.quantities.parsing import as_quantity, identity_of
-from lifetest.core.quantities.quantity import Quantity, roughly
+from lifetest.core.quantities.parsing import as_quantity, canonical_name
+from lifetest.core.quantities.quantity import Quantity, with_loose_tolerance
 from lifetest.core.theory import PIVOTAL, as_interval_method
 from lifetest.inference.fitting.estimates import Estimates
 from lifetest.inference.fitting.fits import Fits
 from lifetest.inference.fitting.intervals.pivots import pivotal_draws
-from lifetest.inference.fitting.methods.answered import Answered, OwnEstimates, fits_for
-from lifetest.inference.fitting.methods.asking import Asker
+from lifetest.inference.fitting.methods.caller import MethodCaller
+from lifetest.inference.fitting.methods.method_estimates import MethodEstimates
+from lifetest.inference.fitting.methods.method_fits import MethodFits, fits_for
 from lifetest.inference.fitting.problem import Problem
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.draws.weighted import Weighted
@@ -101,7 +102,7 @@ class BlockFits:
         fits = self.fits[0]
         samples = self.block.samples[0]
         level = self.block.level
-        if isinstance(fits, Answered) and fits.asker.answers().names(identity_of(future)):
+        if isinstance(fits, MethodFits) and fits.asker.answers().names(canonical_name(future)):
             return self._authors_prediction(fits, future)
 
         prediction, plug_in_limits = future.plugged_in(fits.limiting_values, samples, level)
@@ -141,10 +142,10 @@ class BlockFits:
             return self.joint.interval(quantity, self.block.level, interval)
         count = min(strength.shape[1], stress.shape[1])
         paired = np.concatenate([strength[:, :count], stress[:, :count]], axis=2)
-        draws = roughly(quantity).at(self.joint.family, paired)
+        draws = with_loose_tolerance(quantity).at(self.joint.family, paired)
         return Weighted(draws[:, None]).equal_tailed(self.block.level)
 
-    def _authors_prediction(self, fits: Answered, future: Future) -> Answer:
+    def _authors_prediction(self, fits: MethodFits, future: Future) -> Answer:
         limits = [fits.interval(future, self.block.level, interval) for interval in self.intervals]
         return self._answer(fits.estimates.estimate(future), limits)
 
@@ -158,15 +159,15 @@ def fit_each_arm(estimator: Estimator | Method, block: Block) -> list[Fits]:
     return fits
 
 
-def ask_each_arm(method: Method, block: Block) -> list[Asker]:
+def ask_each_arm(method: Method, block: Block) -> list[MethodCaller]:
     """Put each arm's samples to an author's method."""
-    return [fits.asker for fits in fit_each_arm(method, block) if isinstance(fits, Answered)]
+    return [fits.asker for fits in fit_each_arm(method, block) if isinstance(fits, MethodFits)]
 
 
 def first_traceback(batches: Iterable[Estimates]) -> str:
     """Return the first traceback that an author's method left in any of these, or else ""."""
     for estimates in batches:
-        if isinstance(estimates, OwnEstimates):
+        if isinstance(estimates, MethodEstimates):
             traceback = estimates.answers_for([]).traceback
             if traceback:
                 return traceback
@@ -185,4 +186,4 @@ def _quantities_of_arm(block: Block, side: int) -> dict[str, Quantity]:
 
 def _parameter_draws(fits: Fits) -> Array | None:
     """Return (samples, draws, parameters), if an author's method answered with draws."""
-    return fits.estimates.parameter_draws() if isinstance(fits, Answered) else None
+    return fits.estimates.parameter_draws() if isinstance(fits, MethodFits) else None

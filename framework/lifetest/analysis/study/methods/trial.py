@@ -14,13 +14,13 @@ from lifetest.contracts.method import Method
 from lifetest.core.families.distribution import domains
 from lifetest.core.quantities.parsing import as_quantity
 from lifetest.errors import SpecError
-from lifetest.inference.fitting.methods.answered import require_answered
-from lifetest.inference.fitting.methods.asking import USUAL_LEVEL, Asker, signature_of
+from lifetest.inference.fitting.methods.caller import USUAL_LEVEL, MethodCaller, signature_of
+from lifetest.inference.fitting.methods.method_fits import require_answered
 
 _FEW_SAMPLES = 3
 _MORE_SAMPLES = 50  # tried if the method fails on all of the few
 
-Ask: TypeAlias = Callable[[Block], list[Asker]]
+Ask: TypeAlias = Callable[[Block], list[MethodCaller]]
 """Puts a block to the method: one asker for each arm, or one for both."""
 
 
@@ -73,18 +73,18 @@ def _trial_block(trial: Trial, size: int) -> Block:
     return Block(trial.arms, samples, trial.quantities, trial.level, rng, is_first=False)
 
 
-def _always_fails(asker: Asker) -> bool:
+def _always_fails(asker: MethodCaller) -> bool:
     return bool(asker.answers().failed.all())
 
 
-def _require_estimates(asker: Asker, needs_parameters: bool) -> None:
+def _require_estimates(asker: MethodCaller, needs_parameters: bool) -> None:
     quantities = list(asker.quantities.values())
     if needs_parameters:
         quantities += [as_quantity(name, asker.family) for name in domains(asker.family)]
     require_answered(asker, quantities)
 
 
-def _own_intervals(method: Method, askers: list[Asker], level: float) -> tuple[str, ...]:
+def _own_intervals(method: Method, askers: list[MethodCaller], level: float) -> tuple[str, ...]:
     if askers[0].answers().limits and not askers[0].knows_level(level):
         raise SpecError(
             f"{method} takes no level, so its limits are read as {USUAL_LEVEL:.0%} ones, which "
@@ -99,7 +99,7 @@ def _own_intervals(method: Method, askers: list[Asker], level: float) -> tuple[s
     return ()
 
 
-def _digest(askers: list[Asker]) -> str:
+def _digest(askers: list[MethodCaller]) -> str:
     """Return the estimates and limits of the first few samples, to five digits."""
     numbers: list[float] = []
     for asker in askers:

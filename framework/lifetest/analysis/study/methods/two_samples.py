@@ -10,10 +10,10 @@ from lifetest.analysis.study.methods.trial import code_behind, try_authors_metho
 from lifetest.analysis.study.runner import Answer, LowerUpper, Report, Trial, Tried
 from lifetest.analysis.study.targets import OfSide
 from lifetest.contracts.method import Method
-from lifetest.core.quantities.parsing import identity_of
+from lifetest.core.quantities.parsing import canonical_name
 from lifetest.core.quantities.quantity import Quantity
 from lifetest.inference.fitting.methods.answers import Answers
-from lifetest.inference.fitting.methods.asking import Asker
+from lifetest.inference.fitting.methods.caller import MethodCaller
 from lifetest.numerics.draws.weighted import Weighted
 
 
@@ -45,10 +45,12 @@ class OfTwoSamples:
     def analyse(self, block: Block) -> "BlockAnswers":
         return BlockAnswers(self._asker(block).answers(), self.intervals, block.level)
 
-    def _asker(self, block: Block) -> Asker:
+    def _asker(self, block: Block) -> MethodCaller:
         family = block.arms[0].family
         seed = int(block.rng.integers(2**63))
-        return Asker(self.method, block.samples, family, {}, seed, block.quantities, block.level)
+        return MethodCaller(
+            self.method, block.samples, family, {}, seed, block.quantities, block.level
+        )
 
 
 @attrs.frozen(eq=False)
@@ -64,7 +66,7 @@ class BlockAnswers:
         return self.of_both(OfSide.of(side, quantity))
 
     def of_both(self, quantity: Quantity) -> Answer:
-        name = identity_of(quantity)
+        name = canonical_name(quantity)
         unknown = np.full(len(self.answers.failed), np.nan)
         estimate = self.answers.points.get(name, unknown)
         limits: LowerUpper = (unknown, unknown)

@@ -14,7 +14,7 @@ from scipy.special import gammaincinv
 
 from lifetest.contracts.estimator import Estimator
 from lifetest.contracts.method import Method
-from lifetest.contracts.scheme import is_blind_to_time
+from lifetest.contracts.scheme import ignores_the_clock
 from lifetest.core.families.distribution import members
 from lifetest.core.families.location_scale import LocationScale, location_scale_of
 from lifetest.core.families.traits import conditions_of
@@ -95,10 +95,10 @@ def _require_driven_by_failures(problem: Problem) -> None:
     samples = problem.samples
     # Each only once. They are `Scheme`s, though a record knows them only as a `Rule`.
     schemes: dict[int, Any] = {id(scheme): scheme for scheme in samples.schemes if scheme}
-    if samples.is_driven_by_failures.all() and all(map(is_blind_to_time, schemes.values())):
+    if samples.is_driven_by_failures.all() and all(map(ignores_the_clock, schemes.values())):
         return
     columns = (samples.coded(CONDITION + name) for name in conditions_of(problem.family))
-    if any(len(column.found) > 1 for column in columns):
+    if any(len(column.levels) > 1 for column in columns):
         raise NoEstimateError(f"lifetest has no exact pivot for several groups. {_INSTEAD}")
     raise NoEstimateError(
         "There is no exact pivot for this record. That needs a complete sample, or Type-II or "
@@ -242,8 +242,8 @@ def _exponential_pivots(form: LocationScale, removals: Removals) -> Array:
     first_shares, later_shares = _even_shares()
     scale_ratio = gammaincinv(failures - 1, later_shares) / failures
     threshold_error = -np.log1p(-first_shares) / n
-    # The location is a quantile, which lies `spent_at_location` scales above the threshold.
-    location_error = threshold_error + (scale_ratio - 1) * form.spent_at_location
+    # The location is a quantile, which lies as many scales above the threshold as H is there.
+    location_error = threshold_error + (scale_ratio - 1) * form.cumulative_hazard_at_location
     return np.array([location_error, scale_ratio])
 
 
@@ -258,13 +258,13 @@ def _closed_form_limits(
     n = failures + sum(removals)
     location, scale = form.place(estimates)
     scale = scale[:, None]
-    threshold = location[:, None] - form.spent_at_location * scale
+    threshold = location[:, None] - form.cumulative_hazard_at_location * scale
     scale_limits = scale * failures / gammaincinv(failures - 1, shares)
     gaps = scale * failures / n * np.expm1(-np.log(shares) / (failures - 1))
     threshold_limits = threshold - gaps
 
     def quantity_at(threshold: Array, scale: Array) -> Array:
-        placed = np.broadcast_arrays(threshold + form.spent_at_location * scale, scale)
+        placed = np.broadcast_arrays(threshold + form.cumulative_hazard_at_location * scale, scale)
         with np.errstate(all="ignore"):
             return quantity.at(form.family, form.values_at(*placed))
 

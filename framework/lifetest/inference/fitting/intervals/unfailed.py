@@ -19,7 +19,7 @@ _REACH = 690.0  # exp overflows soon after
 _STRIDE = 100  # between the points that show whether a quantity has settled
 
 
-def is_unfailed(problem: Problem) -> Array:
+def has_zero_failure_bound(problem: Problem) -> Array:
     """For each sample, whether it has this bound."""
     return (problem.samples.failures == 0) & (problem.space.dimension == 1)
 

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from lifetest.errors import PluginError
-from lifetest.inference.results.documents import exactly
+from lifetest.inference.results.documents import lossless_json
 from lifetest.numerics.arrays import Array
 
 _FEWEST_DRAWS = 20  # a shorter array is not read as draws
@@ -19,7 +19,7 @@ FORMS = "a number, (estimate, low, high), an array of draws, or None"
 class Answers:
     """A method's answers. Each array has a row for every sample.
 
-    The dicts are keyed by `identity_of` a quantity. The names of the fields are stored in files.
+    The dicts are keyed by `canonical_name` a quantity. The names of the fields are stored in files.
     """
 
     failed: Array  # whether the method raised, or gave NaN
@@ -80,7 +80,9 @@ class Answers:
 
     def stored(self) -> dict[str, Any]:
         """The answers as strict JSON values."""
-        return exactly(attrs.asdict(self, recurse=False) | {"declined": sorted(self.declined)})
+        return lossless_json(
+            attrs.asdict(self, recurse=False) | {"declined": sorted(self.declined)}
+        )
 
     @property
     def has_limits(self) -> bool:

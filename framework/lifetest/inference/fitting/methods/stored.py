@@ -9,11 +9,11 @@ from lifetest.contracts.method import Method
 from lifetest.core.records.batch import SampleBatch
 from lifetest.errors import NoEstimateError
 from lifetest.inference.fitting.methods.answers import Answers
-from lifetest.inference.fitting.methods.asking import Asker
+from lifetest.inference.fitting.methods.caller import MethodCaller
 
 
 @attrs.frozen(eq=False)
-class Recalled(Method):
+class StoredMethod(Method):
     """Stands for the method of a stored fit, whose code is not stored."""
 
     spec: str
@@ -30,13 +30,13 @@ class Recalled(Method):
 
 
 @attrs.frozen(eq=False, slots=False)
-class Stored(Asker):
+class StoredCaller(MethodCaller):
     """An asker that gives the answers in a document, whatever it is asked."""
 
-    said: Mapping[str, Any] = attrs.Factory(dict)  # from `Answers.stored`
+    stored: Mapping[str, Any] = attrs.Factory(dict)  # from `Answers.stored`
 
-    def of_others(self, samples: SampleBatch, seed: int) -> Asker:
+    def of_others(self, samples: SampleBatch, seed: int) -> MethodCaller:
         return self.method.estimate(samples)  # which refuses, and says why
 
     def _ask(self, level: float) -> Answers:
-        return Answers.from_stored(self.said)
+        return Answers.from_stored(self.stored)

@@ -8,7 +8,7 @@ import numpy as np
 
 from lifetest.core.families.distribution import domains
 from lifetest.core.families.space import Space, moving_ends
-from lifetest.core.families.units import Unit, any_units_of, possible_units
+from lifetest.core.families.units import Unit, dependent_units_of, possible_units
 from lifetest.core.formulas.support import LOW, support_of
 from lifetest.core.records.batch import SampleBatch
 from lifetest.numerics.arrays import Array
@@ -46,7 +46,7 @@ def _time_scale(space: Space, samples: SampleBatch) -> Array:
 
 def _with_tied_units(points: Array, space: Space, time_scale: Array, rows: Array) -> Array:
     """The unit of some parameters depends on another, as that of the a in a · t^b does."""
-    units = any_units_of(space.family) or {}
+    units = dependent_units_of(space.family) or {}
     for i, (name, link) in enumerate(space.links.items()):
         if name in units and units[name].by:
             params = space.params(points, rows)
@@ -56,7 +56,7 @@ def _with_tied_units(points: Array, space: Space, time_scale: Array, rows: Array
 
 
 def _grid_axes(space: Space, samples: SampleBatch, rows: Array, time_scale: Array) -> list[Array]:
-    units, scale = any_units_of(space.family), time_scale[rows, None]
+    units, scale = dependent_units_of(space.family), time_scale[rows, None]
     offsets = np.array([0.0, -1.0, 1.0, -2.5, 2.5, -5.0, 5.0] if units else [0.0, -1.5, 1.5, -4])
     moving = {end.parameter: end for end in moving_ends(space.family, {}) if end.is_direct}
     axes = []

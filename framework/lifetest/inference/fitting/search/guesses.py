@@ -7,7 +7,7 @@ from lifetest.core.families.distribution import Distribution, domains, members
 from lifetest.core.families.space import Space, moving_ends
 from lifetest.core.families.traits import structure_of
 from lifetest.core.families.units import space_for
-from lifetest.core.models.family import Wired
+from lifetest.core.models.family import ModelStructure
 from lifetest.core.models.part import Part
 from lifetest.core.models.wiring import centres, flattened
 from lifetest.core.records.batch import SampleBatch
@@ -30,7 +30,7 @@ def own_starts(space: Space, samples: SampleBatch) -> Array | None:
 
 def is_trusted(family: type[Distribution]) -> bool:
     """Whether its starts, if it has any, lead to every peak."""
-    if not isinstance(structure := structure_of(family), Wired):
+    if not isinstance(structure := structure_of(family), ModelStructure):
         return True
     parts = structure.parts
     has_starts = (structure_of(p).is_model or "starts" in _own_names(p) for p in parts)
@@ -45,7 +45,10 @@ def _own_names(family: type) -> set[str]:
 
 def _values(family: type[Distribution], samples: SampleBatch) -> Array | None:
     """(samples, starts, parameters)."""
-    if isinstance(structure := structure_of(family), Wired) and not structure.given_conditions:
+    if (
+        isinstance(structure := structure_of(family), ModelStructure)
+        and not structure.given_conditions
+    ):
         model = structure.template
         starts = [flattened(model, s, centres(model)) for s in model.starts(samples, _of_part)]
     else:

@@ -11,7 +11,13 @@ import attrs
 import numpy as np
 
 from lifetest.core.composer import likelihood_at
-from lifetest.core.families.distribution import domains, hazards_at, members, spent_by, values_of
+from lifetest.core.families.distribution import (
+    cumulative_hazard_by,
+    domains,
+    hazards_at,
+    members,
+    values_of,
+)
 from lifetest.core.families.members import by_row
 from lifetest.core.families.space import MovingEnd, Space, moving_ends
 from lifetest.core.families.traits import causes_of, conditions_of, structure_of
@@ -94,7 +100,7 @@ def _spikes(family: Any, held: tuple[tuple[str, float], ...]) -> Spikes:
     probes = {name: values[:_MEMBERS] for name, values in support_of(family).probes.items()}
     truth = np.repeat(values_of(unchecked(family, probes | fixed)), 3, axis=0)
     with np.errstate(all="ignore"):
-        reach = -np.expm1(-spent_by(member := members(family, truth), np.inf))
+        reach = -np.expm1(-cumulative_hazard_by(member := members(family, truth), np.inf))
         time = member.inverse_cumulative_hazard(-np.log1p(-_SHARES * reach))
         rows = np.flatnonzero(np.isfinite(time).all(axis=1) & (np.diff(time) > 0).all(axis=1))
         if not rows.size:

@@ -11,7 +11,7 @@ from lifetest.contracts.estimator import Estimator
 from lifetest.contracts.method import Method
 from lifetest.core.families.distribution import domains
 from lifetest.core.families.traits import conditions_of
-from lifetest.core.quantities.parsing import as_quantity, identity_of
+from lifetest.core.quantities.parsing import as_quantity, canonical_name
 from lifetest.core.quantities.quantity import Quantity
 from lifetest.core.records.batch import SampleBatch
 from lifetest.core.specs.settings import Seed, as_generator
@@ -20,10 +20,8 @@ from lifetest.errors import PluginError
 from lifetest.inference.fitting.fits import Fits
 from lifetest.inference.fitting.intervals.delta import in_order_for
 from lifetest.inference.fitting.intervals.profile import Limits
-from lifetest.inference.fitting.methods.asking import USUAL_LEVEL, Asker
-from lifetest.inference.fitting.methods.own_estimates import OwnEstimates
-from lifetest.inference.fitting.methods.stored import Recalled as Recalled
-from lifetest.inference.fitting.methods.stored import Stored as Stored
+from lifetest.inference.fitting.methods.caller import USUAL_LEVEL, MethodCaller
+from lifetest.inference.fitting.methods.method_estimates import MethodEstimates
 from lifetest.inference.fitting.problem import Problem, Solution
 from lifetest.inference.results.documents import percent
 from lifetest.inference.results.protocol import SIDES
@@ -44,7 +42,7 @@ def fits_for(
     method = problem.estimator
     if not isinstance(method, Method):
         return Fits.of(problem)
-    asker = Asker(
+    asker = MethodCaller(
         method,
         [problem.samples],
         problem.family,
@@ -53,7 +51,7 @@ def fits_for(
         dict(quantities or {}),
         level,
     )
-    fits = Answered.by(problem, asker)
+    fits = MethodFits.by(problem, asker)
     # In a plain fit, a method that gives some of the parameters must account for them all.
     if quantities is None and asker.answers().points.keys() & domains(problem.family):
         free = [as_quantity(name, problem.family) for name in problem.space.links]
@@ -61,7 +59,7 @@ def fits_for(
     return fits
 
 
-def require_answered(asker: Asker, quantities: Sequence[Quantity]) -> None:
+def require_answered(asker: MethodCaller, quantities: Sequence[Quantity]) -> None:
     """Refuse a method whose answers leave out, without saying so, something that is wanted."""
     answers = asker.answers()
     if not answers.points:
@@ -71,7 +69,7 @@ def require_answered(asker: Asker, quantities: Sequence[Quantity]) -> None:
     if not lacking and len(asker.samples) == 1:
         return  # any other quantity follows from the parameters
     for quantity in quantities:
-        name = identity_of(quantity)
+        name = canonical_name(quantity)
         if answers.names(name) or name in asker.fixed:
             continue
         nor = f", nor of {lacking[0]}" if lacking and not quantity.parameter else ""
@@ -82,13 +80,13 @@ def require_answered(asker: Asker, quantities: Sequence[Quantity]) -> None:
 
 
 @attrs.frozen(eq=False, slots=False)
-class Answered(Fits):
+class MethodFits(Fits):
     """Fits by an author's method. `Fits` describes each of the things that this overrides."""
 
-    asker: Asker
+    asker: MethodCaller
 
     @classmethod
-    def by(cls, problem: Problem, asker: Asker) -> Self:
+    def by(cls, problem: Problem, asker: MethodCaller) -> Self:
         """Call the method, and put its parameters in a solution with no objective or covariance."""
         answers = asker.answers()
         count = len(problem.samples)
@@ -115,15 +113,15 @@ class Answered(Fits):
         }
 
     @cached_property
-    def estimates(self) -> OwnEstimates:
-        return OwnEstimates(self.problem.family, self.solution, askers=[self.asker])
+    def estimates(self) -> MethodEstimates:
+        return MethodEstimates(self.problem.family, self.solution, askers=[self.asker])
 
     @property
     def limiting_values(self) -> Array:
         return self.estimates.members
 
     @cached_property
-    def studentised(self) -> OwnEstimates:
+    def studentised(self) -> MethodEstimates:
         """Any measure of scale will studentise a bootstrap, so the MLE's errors are used."""
         mle = Fits.of(attrs.evolve(self.problem, estimator=Estimator()))
         solution = attrs.evolve(self.solution, root=mle.estimates.root)

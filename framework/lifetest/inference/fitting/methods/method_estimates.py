@@ -8,11 +8,11 @@ import numpy as np
 
 from lifetest.core.families.distribution import Distribution, domains, position
 from lifetest.core.formulas.support import is_allowed
-from lifetest.core.quantities.parsing import identity_of
+from lifetest.core.quantities.parsing import canonical_name
 from lifetest.core.quantities.quantity import Quantity
 from lifetest.inference.fitting.estimates import Estimates
 from lifetest.inference.fitting.methods.answers import Answers
-from lifetest.inference.fitting.methods.asking import Asker
+from lifetest.inference.fitting.methods.caller import MethodCaller
 from lifetest.inference.fitting.problem import Solution
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.draws.weighted import Weighted
@@ -21,10 +21,12 @@ _MONOTONE_PROBES = 9  # points across an interval, at which a quantity must keep
 
 
 @attrs.frozen(eq=False, slots=False)
-class OwnEstimates(Estimates):
+class MethodEstimates(Estimates):
     """A quantity is what the method says of it, and otherwise follows from the parameters."""
 
-    askers: Sequence[Asker] = ()  # one for a fit, and one for each block of a bootstrap's refits
+    askers: Sequence[
+        MethodCaller
+    ] = ()  # one for a fit, and one for each block of a bootstrap's refits
     places: Array | None = None  # the rows that they answer, if not all
 
     def answers_for(self, quantities: Sequence[Quantity], level: float | None = None) -> Answers:
@@ -49,7 +51,7 @@ class OwnEstimates(Estimates):
     def _answered_estimate(self, quantity: Quantity) -> Array | None:
         """The method's own estimate, or the median over its draws; None if it gave neither."""
         answers = self.answers_for([quantity])
-        name = identity_of(quantity)
+        name = canonical_name(quantity)
         if name in answers.points:
             return np.where(answers.failed, np.nan, answers.points[name])
         if name in answers.declined:
@@ -69,7 +71,7 @@ class OwnEstimates(Estimates):
 
     def draws_of(self, quantity: Quantity) -> Array | None:
         """Draws (samples, draws) of a quantity: the method's own, or those of its parameters."""
-        draws = self.answers_for([quantity]).draws.get(identity_of(quantity))
+        draws = self.answers_for([quantity]).draws.get(canonical_name(quantity))
         if draws is not None:
             return draws
         parameters = self.parameter_draws()
@@ -85,7 +87,7 @@ class OwnEstimates(Estimates):
     def _limits_from(self, answers: Answers, quantity: Quantity, level: float) -> Array:
         """The first there is of: stated limits, those of draws, and those that follow from them."""
         asker = self.askers[0]
-        name = identity_of(quantity)
+        name = canonical_name(quantity)
         stated = answers.limits if asker.knows_level(level) else {}
         if name in stated:
             return stated[name].T
@@ -115,10 +117,12 @@ class OwnEstimates(Estimates):
         """Plain `Estimates`, as a quantity of both follows from the parameters alone."""
         return _plain(self).joined(_plain(other))
 
-    def detached(self) -> Asker:
+    def detached(self) -> MethodCaller:
         return self.askers[0]
 
-    def gathered(self, blocks: Sequence[Asker], solution: Solution, places: Array) -> Estimates:
+    def gathered(
+        self, blocks: Sequence[MethodCaller], solution: Solution, places: Array
+    ) -> Estimates:
         if not blocks:
             return Estimates(self.family, solution)
         return type(self)(self.family, solution, askers=blocks, places=places)

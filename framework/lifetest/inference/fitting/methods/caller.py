@@ -11,14 +11,14 @@ import numpy as np
 
 from lifetest.contracts.method import Method
 from lifetest.core.families.distribution import Distribution, domains
-from lifetest.core.quantities.parsing import as_quantity, identity_of
+from lifetest.core.quantities.parsing import as_quantity, canonical_name
 from lifetest.core.quantities.quantity import Quantity
 from lifetest.core.records.batch import SampleBatch
 from lifetest.core.records.sample import Sample
 from lifetest.errors import LifetestError, NoEstimateError, PluginError, muted, suggestion
 from lifetest.inference.fitting.methods.answers import FORMS, Answers
 from lifetest.inference.fitting.methods.implied import implied
-from lifetest.inference.results.documents import Uncached
+from lifetest.inference.results.documents import PicklesAsArguments
 from lifetest.inference.results.protocol import Inference, Value
 
 OFFERED = ("level", "rng", "family", "fixed", "quantities")  # `Method` describes each
@@ -66,7 +66,7 @@ def signature_of(method: Method) -> Signature:
 
 @attrs.define
 class _Memory:
-    """What an `Asker` has learnt from its calls. A method may be slow, so it is called seldom."""
+    """What a `MethodCaller` has learnt so far. A method may be slow, so it is called seldom."""
 
     answers: dict[float, Answers] = attrs.Factory(dict)  # by level
     identities: dict[str, str] = attrs.Factory(dict)  # of the keys in its answers
@@ -83,7 +83,7 @@ class _Question(NamedTuple):
 
 
 @attrs.frozen(eq=False, slots=False)
-class Asker(Uncached):
+class MethodCaller(PicklesAsArguments):
     """Asks a method about some samples.
 
     It keeps the answers, and asks again only for a level or a quantity that could change them.
@@ -101,8 +101,8 @@ class Asker(Uncached):
 
     def answers(self, quantities: Sequence[Quantity] = (), level: float | None = None) -> Answers:
         """The method's answers, once it has been told of these quantities and this level."""
-        wanted_before = set(map(identity_of, self.quantities.values()))
-        new = {q.name: q for q in quantities if identity_of(q) not in wanted_before}
+        wanted_before = set(map(canonical_name, self.quantities.values()))
+        new = {q.name: q for q in quantities if canonical_name(q) not in wanted_before}
         if new and self._responds_to("quantities"):
             self.quantities.update(new)
             self._memory.answers.clear()
@@ -110,7 +110,7 @@ class Asker(Uncached):
             return self._answers_at(round(level, 12))  # a level may come from 1 − 2 · tail
         return self._answers_at(self.level)
 
-    def of_others(self, samples: SampleBatch, seed: int) -> "Asker":
+    def of_others(self, samples: SampleBatch, seed: int) -> "MethodCaller":
         """An asker of the same questions about other samples."""
         return attrs.evolve(self, samples=[samples], seed=seed, quantities=dict(self.quantities))
 
@@ -120,7 +120,7 @@ class Asker(Uncached):
 
     def __reduce__(self) -> tuple[Callable[[], Self], tuple[()]]:
         """Quantities may not pickle, and are asked for again."""
-        return Uncached.__reduce__(attrs.evolve(self, quantities={}))
+        return PicklesAsArguments.__reduce__(attrs.evolve(self, quantities={}))
 
     @cached_property
     def _signature(self) -> Signature:
@@ -223,14 +223,14 @@ class Asker(Uncached):
     def _identity(self, key: Quantity | str, wanted: dict[str, Quantity]) -> str:
         """The identity of the quantity that a key of an answer names."""
         if isinstance(key, Quantity):
-            return identity_of(key)
+            return canonical_name(key)
         identities = self._memory.identities
         if key not in identities:
             try:
                 quantity = wanted.get(key) or as_quantity(key, self.family)
             except LifetestError as error:
                 raise PluginError(f"The method {self.method} answered {key!r}: {error}") from None
-            identities[key] = identity_of(quantity)
+            identities[key] = canonical_name(quantity)
             if not quantity.parameter and quantity.function is not None:
                 self._memory.others[identities[key]] = quantity
         return identities[key]

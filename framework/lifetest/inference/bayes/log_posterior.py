@@ -22,7 +22,7 @@ from lifetest.inference.bayes.prior_frames import Frame
 from lifetest.inference.bayes.priors import CheckedPrior, bind_priors, for_first_sample
 from lifetest.inference.bayes.quantity_priors import QuantityPriors
 from lifetest.inference.fitting.search.starts import find_optimum
-from lifetest.inference.results.documents import Uncached
+from lifetest.inference.results.documents import PicklesAsArguments
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.newton import climb
 from lifetest.numerics.climbing.optimum import Optimum, Surface, Termination
@@ -36,7 +36,7 @@ _LEAST_CURVATURE_WITHOUT_PEAK = 0.25  # a scale of 2
 
 
 @attrs.frozen(eq=False, slots=False)
-class Density(Uncached):
+class LogPosterior(PicklesAsArguments):
     """The likelihood times the priors, for each sample of a batch.
 
     A sampler sees only the public `target`. The search for the mode stays here.
