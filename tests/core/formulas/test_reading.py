@@ -15,7 +15,7 @@ from support import LATER_MEMBERS, close, quiet_fit
 LEVELS = (1e-100, 1e-30, 1e-12, 1e-5, 0.009, 0.5, 3, 15, 30, 100, 500)
 
 
-def lossless_json(name, one, t):
+def exactly(name, one, t):
     """log h and H, from the printed formula with enough digits to spare."""
     with mp.workdps(380):
         params = [mp.mpf(float(value)) for value in one.params.values()]
@@ -33,7 +33,7 @@ def test_both_tails_agree_with_mpmath(name):
     for level in LEVELS:
         if not low < (t := float(one.inverse_cumulative_hazard(np.float64(level)))) < high:
             continue
-        log_hazard, cumulative = lossless_json(name, one, t)
+        log_hazard, cumulative = exactly(name, one, t)
         assert one.cumulative_hazard(t) == close(cumulative, 1e-10)
         assert one.cdf(t) == close(-np.expm1(-cumulative), 1e-10)
         assert one.log_hazard(t) == pytest.approx(log_hazard, rel=1e-10, abs=1e-10)
@@ -51,7 +51,7 @@ def test_both_tails_agree_with_mpmath(name):
 def test_the_likelihood_is_exact_across_each_family(name, logs, log_level):
     one = type(member(name))(*np.exp(np.add(logs, 0.01))[: len(member(name).params)])
     if 1e-100 < (t := float(one.inverse_cumulative_hazard(np.exp(log_level)))) < 1e100:
-        log_hazard, cumulative = lossless_json(name, one, t)
+        log_hazard, cumulative = exactly(name, one, t)
         assert lt.log_likelihood([t], one) == pytest.approx(log_hazard - cumulative, abs=1e-7)
 
 
@@ -86,7 +86,7 @@ def test_the_printed_built_ins(spec, peer):
     one, shares = lt.distribution(spec), np.array([0.001, 0.3, 0.999])
     if peer is None:
         name = {"chen": "chen_naive"}.get(one.name, one.name)
-        assert one.log_hazard(0.6) == close(lossless_json(name, one, 0.6)[0], 1e-12)
+        assert one.log_hazard(0.6) == close(exactly(name, one, 0.6)[0], 1e-12)
         return
     assert one.ppf(shares) == close(peer.ppf(shares), 1e-9)
     assert one.logpdf(peer.ppf(shares)) == close(peer.logpdf(peer.ppf(shares)), 1e-9)
