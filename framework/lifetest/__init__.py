@@ -35,11 +35,16 @@ from lifetest.contracts.by_name import (
 from lifetest.contracts.criterion import Criterion, Design
 from lifetest.contracts.dataset import Dataset
 from lifetest.contracts.estimator import Estimator, has_positive_lives
+from lifetest.contracts.interval import IntervalMethod
 from lifetest.contracts.loss import Loss
 from lifetest.contracts.method import Method
+from lifetest.contracts.metric import Metric
 from lifetest.contracts.prior import JointPrior, Prior, hyperparameter
+from lifetest.contracts.quantity import NamedQuantity
+from lifetest.contracts.reader import Reader
 from lifetest.contracts.sampler import Draws, Marginal, Sampler
 from lifetest.contracts.scheme import Scheme
+from lifetest.contracts.statistic import Statistic
 from lifetest.contracts.target import Target
 from lifetest.contracts.unit_scheme import Units, UnitScheme
 from lifetest.contracts.wrapper import Wrapper
@@ -126,6 +131,7 @@ __all__ = [
     "Forecast",
     "Goodness",
     "GroupFits",
+    "IntervalMethod",
     "JointPrior",
     "KaplanMeier",
     "LifetestError",
@@ -134,8 +140,10 @@ __all__ = [
     "Loss",
     "Marginal",
     "Method",
+    "Metric",
     "Model",
     "Moment",
+    "NamedQuantity",
     "NoEstimateError",
     "NoMaximumWarning",
     "OptimalPlan",
@@ -150,6 +158,7 @@ __all__ = [
     "Prediction",
     "Prior",
     "Quantity",
+    "Reader",
     "Records",
     "Relation",
     "Relations",
@@ -159,6 +168,7 @@ __all__ = [
     "Sampler",
     "Scheme",
     "SpecError",
+    "Statistic",
     "StressStrength",
     "Study",
     "StudyResults",

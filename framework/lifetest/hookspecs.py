@@ -17,11 +17,16 @@ import pluggy
 from lifetest.contracts.criterion import Criterion
 from lifetest.contracts.dataset import Dataset
 from lifetest.contracts.estimator import Estimator
+from lifetest.contracts.interval import IntervalMethod
 from lifetest.contracts.loss import Loss
 from lifetest.contracts.method import Method
+from lifetest.contracts.metric import Metric
 from lifetest.contracts.prior import Prior
+from lifetest.contracts.quantity import NamedQuantity
+from lifetest.contracts.reader import Reader
 from lifetest.contracts.sampler import Sampler
 from lifetest.contracts.scheme import Scheme
+from lifetest.contracts.statistic import Statistic
 from lifetest.core.families.distribution import Distribution
 from lifetest.core.models.model import Model
 from lifetest.core.models.relation import Relation
@@ -78,6 +83,26 @@ class Hooks(Protocol):
     def lifetest_relations(self) -> list[type[Relation]]:
         """Relations, each the way in which life depends on a condition."""
 
+    @hookspec
+    def lifetest_quantities(self) -> list[type[NamedQuantity]]:
+        """Quantities, each a function of a distribution that can be asked for by name."""
+
+    @hookspec
+    def lifetest_intervals(self) -> list[type[IntervalMethod]]:
+        """Interval methods, each a way to find the limits of a quantity."""
+
+    @hookspec
+    def lifetest_statistics(self) -> list[type[Statistic]]:
+        """Statistics, each a measure of how far a sample lies from its fitted member."""
+
+    @hookspec
+    def lifetest_metrics(self) -> list[type[Metric]]:
+        """Metrics, each a figure by which a study scores a method."""
+
+    @hookspec
+    def lifetest_readers(self) -> list[type[Reader]]:
+        """Readers, each of which makes a sample from one type of file."""
+
 
 HOOKS: dict[str, type[Component]] = {
     "lifetest_distributions": Distribution,
@@ -91,5 +116,10 @@ HOOKS: dict[str, type[Component]] = {
     "lifetest_datasets": Dataset,
     "lifetest_models": Model,
     "lifetest_relations": Relation,
+    "lifetest_quantities": NamedQuantity,
+    "lifetest_intervals": IntervalMethod,
+    "lifetest_statistics": Statistic,
+    "lifetest_metrics": Metric,
+    "lifetest_readers": Reader,
 }
 """The base class that each hook returns subclasses of."""

@@ -24,11 +24,16 @@ from lifetest_plugins.distributions.printed import bounded, half_line, whole_lin
 from lifetest_plugins.distributions.two_parameter_exponential import TwoParameterExponential
 from lifetest_plugins.distributions.weibull import Weibull
 from lifetest_plugins.estimators import distances, e_bayes, mle, mps
+from lifetest_plugins.intervals import INTERVALS
 from lifetest_plugins.losses import asymmetric, balanced, symmetric
+from lifetest_plugins.metrics import METRICS
 from lifetest_plugins.models import competing, generators, populations, relations, stress
 from lifetest_plugins.priors import gamma, joint, normal, uniform
+from lifetest_plugins.quantities import QUANTITIES
+from lifetest_plugins.readers import READERS
 from lifetest_plugins.samplers import approximations, ensemble, exact, gibbs, importance, metropolis
 from lifetest_plugins.schemes import composed, conventional, extended, field, progressive
+from lifetest_plugins.statistics import STATISTICS
 
 __all__: list[str] = []  # reach components by name, through lifetest
 
@@ -228,3 +233,28 @@ def lifetest_relations() -> list[type[lt.Relation]]:
         relations.Linear,
         relations.Factor,
     ]
+
+
+@lt.hookimpl(trylast=True)
+def lifetest_quantities() -> list[type[lt.NamedQuantity]]:
+    return QUANTITIES
+
+
+@lt.hookimpl(trylast=True)
+def lifetest_intervals() -> list[type[lt.IntervalMethod]]:
+    return INTERVALS
+
+
+@lt.hookimpl(trylast=True)
+def lifetest_statistics() -> list[type[lt.Statistic]]:
+    return STATISTICS
+
+
+@lt.hookimpl(trylast=True)
+def lifetest_metrics() -> list[type[lt.Metric]]:
+    return METRICS
+
+
+@lt.hookimpl(trylast=True)
+def lifetest_readers() -> list[type[lt.Reader]]:
+    return READERS

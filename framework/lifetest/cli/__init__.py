@@ -12,7 +12,7 @@ from typing import TextIO
 import typer
 
 import lifetest
-from lifetest.cli import analyse, design, engineering, extend
+from lifetest.cli import analyse, comparing, design, engineering, extend
 from lifetest.cli.examples import epilog
 from lifetest.cli.output import RUN, Run
 from lifetest.core.tables.table import spelled_out
@@ -26,7 +26,13 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (*analyse.COMMANDS, *engineering.COMMANDS, *design.COMMANDS, *extend.COMMANDS):
+for command in (
+    *analyse.COMMANDS,
+    *comparing.COMMANDS,
+    *engineering.COMMANDS,
+    *design.COMMANDS,
+    *extend.COMMANDS,
+):
     app.command(epilog=epilog(command.__name__))(command)
 
 

@@ -10,7 +10,6 @@ import typer
 from typer import Option
 
 import lifetest as lt
-from lifetest.analysis.comparing.compare import BAYESIAN, without_empty_columns
 from lifetest.cli import options
 from lifetest.cli.figures import write_figures
 from lifetest.cli.output import progress_bar, seed_for, show
@@ -38,7 +37,6 @@ Sampler = Annotated[
     str | None,
     Option(help="mh (the default), gibbs, emcee, importance, exact, lindley or tierney_kadane."),
 ]
-Method = Annotated[str, Option(help="Such as mle, mps, rank_regression or a plugin's method.")]
 
 
 @options.reads_data
@@ -52,7 +50,7 @@ def fit(
         str | None,
         Option("--by", metavar="COLUMN", help="Fit each group, and test if they differ."),
     ] = None,
-    method: Method = "mle",
+    method: options.Method = "mle",
     fixed: options.Fixed = None,
     interval: Annotated[
         str | None,
@@ -236,43 +234,6 @@ def predict(
 
 
 @options.reads_data
-def compare(
-    sample: lt.Sample,
-    distributions: Annotated[
-        list[str] | None,
-        Option("--distribution", "-d", help="Families with commas, or the set engineering."),
-    ] = None,
-    method: Method = "mle",
-    by: Annotated[
-        str, Option(help="Rank by aic, bic, aicc, hqic, loglik, ks, ad, cvm, dic or log_evidence.")
-    ] = "aic",
-    bootstrap: Annotated[int, Option(min=0, metavar="N", help="Add p-values from N refits.")] = 0,
-    seed: options.Seed = None,
-    json: options.Json = False,
-    form: options.Format = "text",
-    report: options.Report = None,
-    title: options.Title = None,
-    author: options.Author = None,
-    xlsx: options.Xlsx = None,
-    plot: Annotated[
-        Path | None, Option(help="Draw each on its own paper: .png, .svg, .pdf.")
-    ] = None,
-) -> None:
-    """Rank families on one sample."""
-    names = options.specs_in(distributions or [])
-    seed = seed_for(seed) if bootstrap or by in BAYESIAN else seed
-    table = lt.compare(sample, names or None, method, by=by, replications=bootstrap, seed=seed)
-    write_figures(table, plot, report, title, {}, [table], author=author)
-    show(
-        [without_empty_columns(table) if form == "text" else table],
-        form,
-        document_of(table) if json else None,
-        xlsx,
-    )
-    raise typer.Exit(int(not {*ESTIMATED, "ok", "poor"} & set(table["status"])))
-
-
-@options.reads_data
 def read(
     sample: lt.Sample,
     out: Annotated[Path | None, Option(help="Write it clean: .csv, .xlsx or .json.")] = None,
@@ -360,4 +321,4 @@ def _posterior(
         )
 
 
-COMMANDS = (read, fit, bayes, predict, compare)
+COMMANDS = (read, fit, bayes, predict)

@@ -40,6 +40,7 @@ Conditions = Annotated[
         "--under", metavar="NAME=VALUE", help="A condition of use, or without=CAUSE. Repeatable."
     ),
 ]
+Method = Annotated[str, Option(help="Such as mle, mps, rank_regression or a plugin's method.")]
 Level = Annotated[float, Option(help="The level of the intervals.")]
 Seed = Annotated[int | None, Option(min=0, help="Makes the random numbers repeatable.")]
 Json = Annotated[bool, Option("--json", help="Print JSON in place of a table.")]

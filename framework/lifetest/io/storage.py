@@ -11,8 +11,7 @@ import attrs
 import numpy as np
 
 from lifetest.analysis.comparing.groups import GroupFits
-from lifetest.analysis.goodness_of_fit.goodness import Goodness
-from lifetest.analysis.goodness_of_fit.statistics import STATISTICS
+from lifetest.analysis.goodness_of_fit.goodness import Goodness, goodness_from
 from lifetest.analysis.study.results import StudyResults, cell_descriptions
 from lifetest.analysis.study.store import Folder
 from lifetest.contracts.estimator import Estimator
@@ -246,21 +245,7 @@ def _require_same_kind(method: Component, trait_now: bool, trait_stored: bool | 
 
 
 def _load_goodness(stored: _Document) -> Goodness:
-    statistics = _by_statistic(stored["statistics"])
-    p_values = _by_statistic(stored["p_values"])
-    return Goodness(
-        stored["model"],
-        sample_from(stored),
-        statistics,
-        p_values,
-        stored["replications"],
-        stored["left_out"],
-        stored["notes"],
-    )
-
-
-def _by_statistic(numbers: _Document) -> dict[str, float]:
-    return {name: np.nan if numbers[name] is None else float(numbers[name]) for name in STATISTICS}
+    return goodness_from(stored, sample_from(stored))
 
 
 def _load_table(stored: _Document) -> Table:

@@ -44,3 +44,8 @@ def each_plan_gets_a_positive_value(criterion: Criterion) -> None:
 def it_loads_and_has_a_credit(dataset: Dataset) -> None:
     require(isinstance(dataset.load(), Sample), "load must return a Sample.")
     require(bool(dataset.credit), "credit must say who collected the data.")
+
+
+ESTIMATOR_CHECKS = [a_weibull_is_recovered]
+CRITERION_CHECKS = [each_plan_gets_a_positive_value]
+DATASET_CHECKS = [it_loads_and_has_a_credit]

@@ -16,7 +16,19 @@ from lifetest.core.specs.spec import parse
 from lifetest.core.tables.table import Table
 from lifetest.errors import SpecError, suggestion
 from lifetest.registry import KINDS, catalogue, components
-from lifetest.testing import bayes, distributions, methods, models, others, schemes
+from lifetest.testing import (
+    bayes,
+    distributions,
+    intervals,
+    methods,
+    metrics,
+    models,
+    others,
+    quantities,
+    readers,
+    schemes,
+    statistics,
+)
 from lifetest.testing.examples import examples
 from lifetest.testing.expect import CheckError
 from lifetest.testing.laws.book import LAWS_BY_KIND, check_of
@@ -34,10 +46,15 @@ _BY_KIND: dict[str, Iterable[Callable[[Any], None]]] = {
     "prior": bayes.PRIOR_CHECKS,
     "loss": bayes.LOSS_CHECKS,
     "sampler": bayes.SAMPLER_CHECKS,
-    "estimator": [others.a_weibull_is_recovered],
+    "estimator": others.ESTIMATOR_CHECKS,
     "method": methods.CHECKS,
-    "criterion": [others.each_plan_gets_a_positive_value],
-    "dataset": [others.it_loads_and_has_a_credit],
+    "criterion": others.CRITERION_CHECKS,
+    "dataset": others.DATASET_CHECKS,
+    "quantity": quantities.CHECKS,
+    "interval": intervals.CHECKS,
+    "statistic": statistics.CHECKS,
+    "metric": metrics.CHECKS,
+    "reader": readers.CHECKS,
 }
 
 

@@ -9,9 +9,7 @@ from pathlib import Path
 from string import Template
 
 from lifetest.errors import LifetestError, SpecError, one_of
-from lifetest.registry import catalogue
-
-KINDS = ("distribution", "model", "relation", "scheme", "method", "prior", "loss", "sampler")
+from lifetest.registry import KINDS, catalogue
 
 
 def new_plugin(name: str, kind: str, parent: Path) -> Path:

@@ -200,3 +200,21 @@ def goodness(
         notes.append(f"{left_out} of the {count} simulated samples had no fit and were left out.")
         warn(notes[-1], NoMaximumWarning)
     return Goodness(model, sample, statistics, p_values, count, left_out, notes)
+
+
+def goodness_from(stored: dict[str, Any], sample: Sample) -> Goodness:
+    statistics = _by_statistic(stored["statistics"])
+    p_values = _by_statistic(stored["p_values"])
+    return Goodness(
+        stored["model"],
+        sample,
+        statistics,
+        p_values,
+        stored["replications"],
+        stored["left_out"],
+        stored["notes"],
+    )
+
+
+def _by_statistic(numbers: dict[str, Any]) -> dict[str, float]:
+    return {name: np.nan if numbers[name] is None else float(numbers[name]) for name in STATISTICS}

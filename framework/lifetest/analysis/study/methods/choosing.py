@@ -6,6 +6,7 @@ from lifetest.analysis.study.keys import KeyedError, Settings, as_list, as_table
 from lifetest.analysis.study.methods.bayes import Bayesian
 from lifetest.analysis.study.methods.bootstrap import Bootstrapping
 from lifetest.analysis.study.methods.fitting import Fitting
+from lifetest.analysis.study.methods.testing import TEST_KEYS, testing_from
 from lifetest.analysis.study.methods.two_samples import OfTwoSamples
 from lifetest.analysis.study.runner import StudyMethod
 from lifetest.contracts.estimator import Estimator, theory_of
@@ -37,11 +38,13 @@ def method_settings(entry: object, key: str) -> Settings:
     """Return an entry as a table. A bare estimator or function is short for {"method": it}."""
     if callable(entry) or isinstance(entry, str | Estimator | Method):
         return {"method": entry}
-    return as_table(entry, key, (*_FIT_KEYS, *_BAYES_KEYS, *_SHARED_KEYS))
+    return as_table(entry, key, (*_FIT_KEYS, *_BAYES_KEYS, *TEST_KEYS, *_SHARED_KEYS))
 
 
 def method_from(settings: Settings, key: str, level: float, arm_count: int) -> StudyMethod:
     """Return the method that the settings describe. Its `fixed` and `priors` belong to the arms."""
+    if settings.keys() & TEST_KEYS:
+        return testing_from(settings, key, level, arm_count)
     fit_keys = [name for name in _FIT_KEYS if name in settings]
     bayes_keys = [name for name in _BAYES_KEYS if name in settings]
     if fit_keys and bayes_keys:

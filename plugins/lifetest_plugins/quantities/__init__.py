@@ -1,0 +1,5 @@
+"""The built-in quantities."""
+
+import lifetest as lt
+
+QUANTITIES: list[type[lt.NamedQuantity]] = []

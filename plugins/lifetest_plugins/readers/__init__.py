@@ -1,0 +1,5 @@
+"""The built-in readers."""
+
+import lifetest as lt
+
+READERS: list[type[lt.Reader]] = []

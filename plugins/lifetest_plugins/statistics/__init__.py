@@ -1,0 +1,5 @@
+"""The built-in statistics."""
+
+import lifetest as lt
+
+STATISTICS: list[type[lt.Statistic]] = []
