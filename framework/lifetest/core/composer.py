@@ -5,7 +5,9 @@ and a unit removed alive at t has the chance exp(−H(t)). So, summed over the r
 
     log-likelihood = Σ failed · log h(t) − Σ (failed + removed) · H(t).
 
-The censoring scheme adds only a constant, and so does not appear (Lawless, 2003).
+The censoring scheme adds only a constant, and so does not appear (Lawless, 2003). With
+conditions or causes, each row has its own h and H. `unit_terms` has the terms for inspections and
+truncation.
 
 Arrays have the axes (samples, points, rows). A member's parameters vary over the first two, and a
 record's columns over the first and the last. One call thus gives many samples at many points.

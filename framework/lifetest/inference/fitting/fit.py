@@ -4,9 +4,9 @@
 
 1. `fit` hands its sample to `fit_many` (batch.py), which gathers the samples, the family, the
    estimator and the fixed parameters in a `Problem` (problem.py).
-2. `solve` (solve.py) maximises the estimator's objective. Its `Solution` has the estimates, a root
-   of their covariance, and how the search ended. An author's own method is called instead
-   (methods/).
+2. `fits_for` (methods/method_fits.py) calls an author's own method, if that is what was given.
+   Otherwise `Fits.of` has `solve` (solve.py) maximise the estimator's objective. The `Solution`
+   has the estimates, a root of their covariance, and how the search ended.
 3. `Fits` (fits.py) keeps the problem with its solution, and works out the rest when it is asked:
    estimates and standard errors (estimates.py), and confidence limits (limits.py).
 4. `FitBatch` checks a user's arguments, and gives arrays with a row for each sample.

@@ -24,6 +24,11 @@ _AUDITED = 16  # samples of a batch for which every place of the ends is tried
 
 
 def solve(problem: Problem) -> Solution:
+    """Find each sample's highest peak, and then look for reasons why it is no estimate.
+
+    The climbs are made by `solve_in` (optima.py), once for each place that an end of the support
+    may take. The later steps compare the peak with spikes, closed ends and limiting families.
+    """
     rows = np.arange(len(problem.samples))
     with np.errstate(all="ignore"):
         solution = (
