@@ -14,6 +14,7 @@ import typer
 import lifetest
 from lifetest.cli import analyse, comparing, design, engineering, extend
 from lifetest.cli.examples import epilog
+from lifetest.cli.help import ListingCommand
 from lifetest.cli.output import RUN, Run
 from lifetest.core.tables.table import spelled_out
 from lifetest.errors import LifetestError, LifetestWarning, NoEstimateError
@@ -33,7 +34,7 @@ for command in (
     *design.COMMANDS,
     *extend.COMMANDS,
 ):
-    app.command(epilog=epilog(command.__name__))(command)
+    app.command(cls=ListingCommand, epilog=epilog(command.__name__))(command)
 
 
 def _print_version(wanted: bool) -> None:

@@ -11,6 +11,7 @@ import lifetest as lt
 from lifetest.cli import options
 from lifetest.cli.output import progress_bar, seed_for, show
 from lifetest.cli.quantities import quantities
+from lifetest.registry import KINDS
 
 
 def plugins(
@@ -62,9 +63,7 @@ def laws(
 
 def new(
     name: Annotated[str, Argument(help="The component's name, such as burr_xii.")],
-    kind: Annotated[
-        str, Option(help="distribution, model, relation, scheme, method, prior, loss or sampler.")
-    ] = "distribution",
+    kind: Annotated[str, Option(help=f"One of {', '.join(KINDS)}.")] = "distribution",
     out: Annotated[Path, Option(help="Where to put the package's folder.")] = Path(),
 ) -> None:
     """Write a plugin package that installs and passes its checks."""

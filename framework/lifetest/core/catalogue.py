@@ -114,6 +114,14 @@ class Catalogue:
         entry = self._built_ins.get(_key(kind, name))
         return entry is not None and not entry.gives_way
 
+    def source_of(self, kind: str, name: str) -> dict[str, str] | None:
+        """The "package" or else the "module" of the plugin with that name; None for a built-in."""
+        claims = self.claims(kind, name)
+        if not claims or claims[0].provider.is_built_in:
+            return None
+        provider = claims[0].provider
+        return {"package": provider.package} if provider.package else {"module": provider.module}
+
     def entries(self, kind: str | None = None) -> list[Entry]:
         """Those that can be found by their names."""
         return [

@@ -26,6 +26,9 @@ class Names(Protocol):
     def is_reserved(self, kind: str, name: str) -> bool:
         """Whether it is the name of a built-in that does not give way."""
 
+    def source_of(self, kind: str, name: str) -> dict[str, str] | None:
+        """The "package" or else the "module" of the plugin with that name; None for a built-in."""
+
     def model_behind(self, value: object, /, *args: object, **kwargs: object) -> Any:
         """The family or member that a model or its spec describes; None for anything else."""
 

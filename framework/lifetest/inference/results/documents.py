@@ -12,6 +12,7 @@ import attrs
 import numpy as np
 
 from lifetest.core.specs.component import arguments
+from lifetest.core.specs.needed_plugins import needed_plugins
 from lifetest.core.tables.table import Table
 
 
@@ -47,7 +48,15 @@ def document(kind: str, /, **fields: object) -> dict[str, Any]:
     version = max(part.get("format", 1) for part in parts)
     whole = {"format": version, "kind": kind, **fields}
     whole["format"] = version
+    if "distribution" in fields:
+        whole |= needed_plugins(_without_what_is_stored_whole(fields))
     return _strict(whole, exact=False)
+
+
+def _without_what_is_stored_whole(fields: dict[str, object]) -> dict[str, object]:
+    """Neither a method whose answers are stored nor a family marked as built in needs a plugin."""
+    needless = {"method": "answers" in fields, "distribution": "built_in" in fields}
+    return {name: value for name, value in fields.items() if not needless.get(name)}
 
 
 def lossless_json(value: object) -> Any:

@@ -10,6 +10,7 @@ from typing import Any
 from lifetest.core.families.distribution import Distribution
 from lifetest.core.families.traits import structure_of
 from lifetest.core.specs.lookup import names
+from lifetest.core.specs.needed_plugins import require_plugins
 from lifetest.errors import SpecError
 
 
@@ -25,6 +26,7 @@ def stored_family(family: type[Distribution]) -> dict[str, object]:
 
 def family_from(stored: Mapping[str, Any]) -> type[Distribution]:
     """The family that a document was made with."""
+    require_plugins(stored)
     name = stored["distribution"]
     built_in = _unreserved_built_in(name)
     if stored.get("built_in") and built_in:
