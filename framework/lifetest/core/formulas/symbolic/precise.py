@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import cache
@@ -17,15 +18,14 @@ if TYPE_CHECKING:
 
 _DIGITS = (40, 160, 640)  # tried in turn, until two agree
 _HUGE = 1e15  # past this an exponent cannot matter, and its exponential would fill the memory
+_THREAD = threading.local()
 
 
 def precisely(node: Node, inputs: Mapping[str, float]) -> float:
     """Compute the value to the last digit of a float, or NaN if it does not settle on one."""
-    import mpmath  # slow to import, and seldom needed
-
+    context = _context()
     previous = None
     for digits in _DIGITS:
-        context = mpmath.mp.clone()
         context.dps = digits
         try:
             value = _evaluator(context, inputs)(node)
@@ -37,6 +37,16 @@ def precisely(node: Node, inputs: Mapping[str, float]) -> float:
             return float(value)
         previous = value
     return math.nan
+
+
+def _context() -> MPContext:
+    """This thread's own context of mpmath, so that setting its precision disturbs no one."""
+    import mpmath  # slow to import, and seldom needed
+
+    # It is kept, because making one takes longer than most evaluations do.
+    if not hasattr(_THREAD, "context"):
+        _THREAD.context = mpmath.mp.clone()
+    return _THREAD.context
 
 
 def _evaluator(mp: MPContext, inputs: Mapping[str, float]) -> Callable[[Node], mpf]:
