@@ -56,11 +56,15 @@ def read_bytes(source: Source) -> bytes:
         else:
             raise DataError(f"Expected a path or an open file, not {type(source).__name__}.")
     except (OSError, UnicodeError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise DataError(f"Cannot read {name_of(source)[:200]}: {cause}.") from None
+        raise unreadable(source, error) from None
     if len(content) > MAX_BYTES:
         raise too_big
     return content.encode("utf-8", "replace") if isinstance(content, str) else content
+
+
+def unreadable(source: Source, error: Exception) -> DataError:
+    cause = getattr(error, "strerror", None) or error
+    return DataError(f"Cannot read {name_of(source)[:200]}: {cause}.")
 
 
 def decode(content: bytes, encoding: str | None = None) -> str:
@@ -69,6 +73,10 @@ def decode(content: bytes, encoding: str | None = None) -> str:
         text = content.decode(encoding or _guess_encoding(content))
     except (UnicodeError, LookupError) as error:
         raise DataError(f"cannot decode the text ({error}). Set encoding (--encoding).") from None
+    return plain_text(text)
+
+
+def plain_text(text: str) -> str:
     # Drop a DOS end-of-file mark, any padding, and byte-order marks.
     text = text.rstrip("\x1a\x00").replace("\ufeff", "")
     if "\x00" in text:

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import io
 from collections import Counter
 from collections.abc import Mapping
-from functools import cache, partial
+from functools import cache, cached_property
 from itertools import product, starmap
 from pathlib import PurePath
 from typing import Any, Unpack
 
 import numpy as np
 
+from lifetest.contracts.reader import Reader, gives_cells
 from lifetest.contracts.scheme import Scheme
-from lifetest.core.files import Source, decode, name_of, parse_document, read_bytes
+from lifetest.core.files import Source, decode, name_of, parse_document, plain_text, read_bytes
 from lifetest.core.records.columns import RowError
 from lifetest.core.records.provenance import Provenance
 from lifetest.core.records.sample import (
@@ -23,8 +25,9 @@ from lifetest.core.records.sample import (
     under_scheme,
     windows_in,
 )
-from lifetest.errors import DataError
+from lifetest.errors import DataError, warn
 from lifetest.io.bulk import regular_table
+from lifetest.io.cells import Fault, Grid, Sheets, grid_of
 from lifetest.io.columns import assign_roles
 from lifetest.io.doubts import EACH, Doubt, Reading, voiced_so_far
 from lifetest.io.grid import MAX_ROWS, Row, rows_of_text, too_many_rows
@@ -33,10 +36,21 @@ from lifetest.io.layouts.separate import stack_suspensions
 from lifetest.io.layouts.stacked import LEVELS, stack_levels
 from lifetest.io.layouts.warranty import may_be_warranty, warranty_sample
 from lifetest.io.numerals import check_decimal
+from lifetest.io.readers import (
+    as_path,
+    at_work,
+    credited,
+    for_tables_alone,
+    is_a_stored_sample,
+    reader_for,
+    reader_of_content,
+    refuse,
+    sample_by,
+    spelt_out,
+    with_conditions,
+)
 from lifetest.io.request import FileOptions, Request, request_for, takes
 from lifetest.io.sheet import Column, Sheet, find_column, find_table, table_of_levels
-from lifetest.io.spreadsheets.faults import Fault
-from lifetest.io.spreadsheets.workbook import is_workbook, rows_of_workbook
 from lifetest.io.trials import read_with_advice
 from lifetest.io.unused.judging import judge_unused
 from lifetest.io.vocabulary import is_label, kind_of, without_unit
@@ -46,7 +60,7 @@ from lifetest.io.vocabulary import is_label, kind_of, without_unit
 def read(
     source: Source, scheme: Scheme | str | None = None, **options: Unpack[FileOptions]
 ) -> Sample:
-    """Read a sample from a CSV, TSV, text, xlsx or JSON file.
+    """Read a sample from a CSV, TSV, text, xlsx or JSON file, or from one that a plugin reads.
 
     Columns are recognised by their headings. The encoding, the separator and the decimal mark are
     detected. When the file can be understood in several ways, the error or warning lists the
@@ -98,6 +112,9 @@ def read(
         These override the detection.
     sheet : str or int, optional
         The name or number of a workbook's sheet.
+    reader : Reader or str, optional
+        What is to read the file. By default it is the plugin that has the file's suffix. If there
+        is none, the content decides between text and a workbook.
 
     Returns
     -------
@@ -107,6 +124,8 @@ def read(
     ------
     DataError
         If the file is ambiguous or has a fault. The message gives the line.
+    SpecError
+        If an option is set that a plugin's reader cannot honour.
 
     Warns
     -----
@@ -122,45 +141,103 @@ def read(
     plan = None if scheme is None else Scheme.of(scheme)
     check_decimal(options.get("decimal"))
     request_for(options)
-    file = _File(read_bytes(source), PurePath(name_of(source)).name, plan)
-    return read_with_advice(file.sample, options, name_of(source), len(file.content))
+    place = name_of(source)
+    name = PurePath(place).name
+    reader = reader_for(source, options.pop("reader", None))
+
+    if reader is None or gives_cells(reader):
+        file = _File(read_bytes(source), name, plan, reader)
+        sample = read_with_advice(file.sample, options, place, len(file.content))
+    else:
+        refuse(reader, for_tables_alone(options))
+        with as_path(source, reader) as path:
+
+            def attempt(given: Mapping[str, Any]) -> Sample:
+                return with_scheme(with_conditions(sample_by(reader, path), reader, given), plan)
+
+            sample = read_with_advice(attempt, options, place, size=0)
+    return sample if reader is None else credited(sample, name, reader)
 
 
 class _File:
     """Read once, and understood in as many ways as are tried."""
 
-    def __init__(self, content: bytes, name: str, scheme: Scheme | None) -> None:
-        self.content, self.name, self.scheme = content, name, scheme
+    def __init__(
+        self, content: bytes, name: str, scheme: Scheme | None, reader: Reader | None
+    ) -> None:
+        self.content = content
+        self.name = name
+        self.scheme = scheme
+        self.reader = reader or reader_of_content(content)
+        self.is_strict = reader is not None
         # A file in doubt is read again for each reading that is offered, but decoded only once.
-        self.text = cache(partial(decode, content))
-        self.workbook = cache(partial(rows_of_workbook, content))
+        self.decoded = cache(decode)
+
+    @cached_property
+    def cells(self) -> bytes | str | Sheets | Grid:
+        with at_work(self.reader):
+            cells = self.reader.cells(io.BytesIO(self.content))
+        if isinstance(cells, bytes | str):
+            return cells
+        if isinstance(cells, Mapping):
+            return Sheets(self.reader, cells)
+        return grid_of(self.reader, cells)
 
     def sample(self, options: Mapping[str, Any]) -> Sample:
-        request, as_list = request_for(options), bool(options.get("as_list"))
-        marks, faults = (options.get("separator"), request.decimal), list[Fault]()
-        named = [*request.named.values(), *request.conditions]
-        if as_list and request.stack:
+        request = request_for(options)
+        if options.get("as_list") and request.stack:
             raise DataError("as_list and stack cannot both be set. Keep one.")
-        is_open = not (request.named or as_list or request.stack)
-        if is_workbook(self.content):
-            rows, faults = self.workbook(options.get("sheet"))
-        else:
-            text = self.text(options.get("encoding"))
-            if text.lstrip().startswith("{") and '"' in text[:100]:
-                return with_scheme(sample_from(parse_document(text)), self.scheme)
-            is_open = is_open and len(text) < 10**6 and may_be_warranty(text)
-            is_plain = not (is_open or as_list or request.stack)
-            if is_plain and (regular := regular_table(text, *marks, named)):
-                return sample_of_table(regular, self.scheme, request, self.name)
-            rows = rows_of_text(text, *marks)
-        if (
-            is_open
-            and not (faults or named)
-            and (found := warranty_sample(rows, self.name, request))
-        ):
+        match self.cells:
+            case bytes(content):
+                self._cannot_use(options, "sheet")
+                return self._of_text(self.decoded(content, options.get("encoding")), options)
+            case str(text):
+                self._cannot_use(options, "sheet", "encoding")
+                return self._of_text(plain_text(text), options)
+            case Sheets() as sheets:
+                self._cannot_use(options, "separator", "encoding")
+                grid = sheets.chosen(options.get("sheet"))
+            case Grid() as grid:
+                self._cannot_use(options, "sheet", "separator", "encoding")
+        return self._of_grid(grid, options, _leaves_layout_open(options))
+
+    def _cannot_use(self, options: Mapping[str, Any], *names: str) -> None:
+        """Where the content chose the reader, one call may serve a mixed lot of files."""
+        given = [name for name in names if options.get(name) is not None]
+        if self.is_strict:
+            refuse(self.reader, given)
+        elif given:
+            warn(f"For {self.name}, the reader {self.reader} has no use for {spelt_out(given)}.")
+
+    def _of_text(self, text: str, options: Mapping[str, Any]) -> Sample:
+        if text.lstrip().startswith("{") and '"' in text[:100]:
+            stored = sample_from(parse_document(text))
+            if self.is_strict:
+                refuse(self.reader, for_tables_alone({**options, "encoding": None}))
+                stored = with_conditions(stored, self.reader, options)
+            return with_scheme(stored, self.scheme)
+
+        request = request_for(options)
+        marks = options.get("separator"), request.decimal
+        is_open = _leaves_layout_open(options) and len(text) < 10**6 and may_be_warranty(text)
+        is_plain = not (is_open or options.get("as_list") or request.stack)
+        named = [*request.named.values(), *request.conditions]
+        if is_plain and (regular := regular_table(text, *marks, named)):
+            return sample_of_table(regular, self.scheme, request, self.name)
+        return self._of_grid(Grid(rows_of_text(text, *marks), []), options, is_open)
+
+    def _of_grid(self, grid: Grid, options: Mapping[str, Any], is_open: bool) -> Sample:
+        """`is_open` says whether it may be a warranty table."""
+        request = request_for(options)
+        is_open = is_open and not (grid.faults or request.conditions)
+        if is_open and (found := warranty_sample(grid.rows, self.name, request)):
             return with_scheme(found, self.scheme)
-        table = _table_of(rows, faults, request, as_list)
+        table = _table_of(grid.rows, grid.faults, request, bool(options.get("as_list")))
         return sample_of_table(table, self.scheme, request, self.name)
+
+
+def _leaves_layout_open(options: Mapping[str, Any]) -> bool:
+    return not (request_for(options).named or options.get("as_list") or options.get("stack"))
 
 
 def _table_of(rows: list[Row], faults: list[Fault], request: Request, as_list: bool) -> Sheet:
@@ -172,17 +249,17 @@ def _table_of(rows: list[Row], faults: list[Fault], request: Request, as_list: b
     except DataError:
         if not faults:
             raise
-        raise faults[0].error() from None
+        raise DataError(faults[0].message) from None
     for fault in faults:
         if fault.column not in ignored:
-            raise fault.error()
+            raise DataError(fault.message)
     return table
 
 
 def sample_from(document: dict[str, Any]) -> Sample:
     """The sample in a stored sample, or in a stored result."""
     stored = document.get("sample", document)
-    if not isinstance(stored, dict) or not {"time", "failed", "removed"} <= stored.keys():
+    if not is_a_stored_sample(stored):
         raise DataError("this JSON holds no sample.")
     return stored_sample(stored, document["format"])
 

@@ -10,6 +10,7 @@ from typing import Annotated, Any, NamedTuple, TypedDict
 
 import numpy as np
 
+from lifetest.contracts.reader import Reader
 from lifetest.core.specs.component import F
 from lifetest.errors import DataError, one_of
 from lifetest.io.moments import DATE_ORDERS
@@ -111,10 +112,30 @@ class FileOptions(TableOptions, total=False):
     separator: Annotated[str | None, Option("A character, tab or space.")]
     encoding: Annotated[str | None, Option("Such as utf-8 or cp1251.")]
     sheet: Annotated[str | int | None, Option("The name or number of a workbook's sheet.")]
+    reader: Annotated[
+        Reader | type[Reader] | str | None,
+        Option("Read the file by this, whatever its suffix: {reader}.", metavar="NAME"),
+    ]
 
 
 def options_in(kind: type) -> dict[str, Option]:
     return {name: hint.__metadata__[0] for name, hint in kind.__annotations__.items()}
+
+
+def flag_of(name: str) -> str:
+    return options_in(FileOptions)[name].flag or f"--{name.replace('_', '-')}"
+
+
+def set_in(options: Mapping[str, Any]) -> list[str]:
+    """The options that say something. The command line passes every one, set or not."""
+
+    def is_set(name: str, option: Option) -> bool:
+        value = options.get(name)
+        if option.default is False or isinstance(value, Mapping):
+            return bool(value)
+        return bool(listed(name, value)) if option.is_repeatable else value is not None
+
+    return [name for name, option in options_in(FileOptions).items() if is_set(name, option)]
 
 
 def takes(kind: type) -> Callable[[F], F]:

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 from lifetest.core.records.sample import Sample
 from lifetest.errors import DataError, LifetestError, muted, warn
 from lifetest.io.doubts import Doubt, Reading, listening
-from lifetest.io.request import Columns, FileOptions, listed, options_in, request_for
+from lifetest.io.request import Columns, FileOptions, flag_of, listed, options_in, request_for
 
-Reader = Callable[[Mapping[str, Any]], Sample]
+Attempt = Callable[[Mapping[str, Any]], Sample]
 
 _DEPTH = 3  # one reading may raise another doubt, and that a third
 _MOST_OFFERED, _MOST_BRANCHES = 8, 3
@@ -31,7 +31,7 @@ class _Offer(NamedTuple):
         return f"  {as_flags(self.options)}: {', '.join(facts)}" + (f" ({case})" if case else "")
 
 
-def read_with_advice(reader: Reader, options: Mapping[str, Any], place: str, size: int) -> Sample:
+def read_with_advice(reader: Attempt, options: Mapping[str, Any], place: str, size: int) -> Sample:
     """Read with the user's options. `place` starts each error, and `size` is in bytes."""
     trials = _Trials(reader, options, min(_RUNS, max(_FEWEST_RUNS, _WORK // max(size, 1))))
     try:
@@ -40,14 +40,14 @@ def read_with_advice(reader: Reader, options: Mapping[str, Any], place: str, siz
     except DataError as error:
         joint = ", " if str(error).startswith("line ") else ": "
         advice = trials.advice(error, []) if isinstance(error, Doubt) else ""
-        raise DataError(f"{place}{joint}{error}{advice}") from None
+        raise DataError(f"{place}{joint}{error}{advice}") from error.__cause__
     for doubt in voiced:
         warn(f"{doubt}{trials.advice(doubt, voiced)}")
     return sample
 
 
 class _Trials:
-    def __init__(self, reader: Reader, given: Mapping[str, Any], runs: int) -> None:
+    def __init__(self, reader: Attempt, given: Mapping[str, Any], runs: int) -> None:
         self.reader, self.given, self.allowed = reader, given, runs
 
     def advice(self, doubt: Doubt, known: list[Doubt]) -> str:
@@ -116,9 +116,9 @@ def _merged(options: Mapping[str, Any], more: Mapping[str, Any]) -> dict[str, An
 
 def as_flags(options: Mapping[str, Any]) -> str:
     """As a shell takes them."""
-    words, kinds = [], options_in(FileOptions)
+    words = []
     for name, value in options.items():
-        flag = kinds[name].flag or f"--{name.replace('_', '-')}"
+        flag = flag_of(name)
         values = () if value is True else listed(name, value)
         words += [f"{flag} {shlex.quote(text)}" for text in values] or [flag]
     return " ".join(words)

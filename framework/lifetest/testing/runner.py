@@ -38,7 +38,7 @@ if TYPE_CHECKING:
 
 Checked: TypeAlias = Component | type[Component] | str
 
-_BY_KIND: dict[str, Iterable[Callable[[Any], None]]] = {
+_BY_KIND: dict[str, Iterable[Callable[[Any], str | None]]] = {
     "distribution": distributions.CHECKS,
     "model": models.MODEL_CHECKS,
     "relation": models.RELATION_CHECKS,
@@ -60,10 +60,14 @@ _BY_KIND: dict[str, Iterable[Callable[[Any], None]]] = {
 
 @attrs.frozen
 class Check:
-    """One check of one component. Calling it raises a CheckError if the component fails."""
+    """One check of one component. Calling it raises a CheckError if the component fails.
+
+    If the component gives too little for the check to be made, the call returns what was not
+    checked, in words. Otherwise it returns None.
+    """
 
     component: Component
-    function: Callable[[Any], None]
+    function: Callable[[Any], str | None]
 
     @property
     def name(self) -> str:
@@ -73,10 +77,10 @@ class Check:
     def __str__(self) -> str:
         return f"{self.component.kind} {self.component}: {self.name}"
 
-    def __call__(self) -> None:
+    def __call__(self) -> str | None:
         try:
             with np.errstate(all="ignore"), unvetted():
-                self.function(self.component)
+                return self.function(self.component)
         except CheckError as error:
             raise CheckError(f"{self}: {error}") from None
         except Exception as error:
@@ -116,19 +120,23 @@ def _laws_for(component: Component) -> list[Callable[[Any], None]]:
 
 def report(component: Checked, kind: str | None = None) -> Table:
     """Every check's outcome, with the failures explained in the notes."""
-    rows, failures = [], list[str]()
+    rows = []
+    failures: list[str] = []
+    omissions: list[str] = []
     for one in checks(component, kind):
         if failures and hasattr(one.function, "is_a_law"):
             continue  # a law would only echo the mistake, and slowly
         result = "passed"
         try:
-            one()
+            if omission := one():
+                omissions.append(f"Not checked for {one.component}: {omission}")
+                continue
         except CheckError as error:
             result = "FAILED"
             failures.append(str(error))
         subject = {"kind": one.component.kind, "component": one.component.spec}
         rows.append(subject | {"check": one.name, "result": result})
-    return Table(rows, notes=failures)
+    return Table(rows, " ".join(omissions), notes=failures)
 
 
 def check(component: Checked, kind: str | None = None) -> Table:
@@ -144,7 +152,7 @@ def check(component: Checked, kind: str | None = None) -> Table:
     Returns
     -------
     Table
-        It has a row for each check.
+        It has a row for each check that was made. Its title names any that could not be.
 
     Raises
     ------

@@ -21,10 +21,14 @@ class Provenance:
     unit: str = ""
     statuses: tuple[tuple[str, int, str], ...] = ()  # each value, its units, and their fate
     planned: tuple[int, ...] = ()  # units at age 0 that enter service now, a period on, and so on
+    reader: str = ""  # its spec, unless the file's content chose a built-in
 
     def __str__(self) -> str:
         used = ", ".join(f"{role} from {heading!r}" for role, heading in self.used)
-        text = f"Read from {self.name}: {used}."
+        text = f"Read from {self.name}"
+        if self.reader:
+            text += f" by the reader {self.reader}"
+        text += f": {used}." if used else "."
         if self.unused:
             text += f" Not used: {', '.join(map(repr, self.unused))}."
         if self.statuses:
@@ -52,7 +56,7 @@ class Provenance:
     def to_dict(self) -> dict[str, Any]:
         """Give the fields as JSON values."""
         stored = attrs.asdict(self)
-        for optional in ("statuses", "planned"):
+        for optional in ("statuses", "planned", "reader"):
             if not stored[optional]:
                 del stored[optional]
         return stored
@@ -71,4 +75,5 @@ class Provenance:
             name=str(stored["name"]),
             heading=str(stored["heading"]),
             unit=str(stored["unit"]),
+            reader=str(stored.get("reader", "")),
         )

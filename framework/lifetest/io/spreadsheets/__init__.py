@@ -1,3 +1,3 @@
-"""Workbooks, and the cells in them that have no value."""
+"""Writing workbooks. Reading them is a plugin."""
 
 __all__: list[str] = []

@@ -7,8 +7,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 from xml.etree import ElementTree
 
-from lifetest.errors import DataError
-
 _ERROR = "holds the error {}. Correct or clear it."
 _UNCALCULATED = (
     "holds a formula with no stored value. Open the workbook in a spreadsheet program, "
@@ -20,9 +18,6 @@ class Fault(NamedTuple):
     line: int
     column: int
     message: str
-
-    def error(self) -> DataError:
-        return DataError(self.message)
 
 
 def faults_by_sheet(archive: zipfile.ZipFile) -> dict[str, list[Fault]]:
