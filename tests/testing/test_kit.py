@@ -1,4 +1,5 @@
 import math
+import runpy
 
 import attrs
 import numpy as np
@@ -10,6 +11,7 @@ import printed
 from lifetest.testing import CheckError, check, parametrize_with_checks
 from lifetest.testing.laws.book import LAWS
 from lifetest.testing.runner import checks
+from lifetest.testing.scaffold import new_plugin
 from printed import PRINTED
 from support import Chen, slow
 
@@ -54,6 +56,40 @@ def family(cumulative_hazard=lambda s, t: (t / s.b) ** s.a, **body):
 
 def sampler(draw):
     return made(lt.Sampler, {}, sample=lambda s, target, rng: draw(target, rng))
+
+
+def estimator(terms, **body):
+    """One whose objective is the sum over the rows of `terms(records, log h, H)`."""
+
+    def objective(self, distribution, records):
+        return terms(records, *lt.hazards_at(distribution, records.time)).sum(axis=-1)
+
+    return made(lt.Estimator, {}, objective=objective, **body)
+
+
+def likelihood(records, log_hazard, cumulative):
+    return records.failed * log_hazard - records.units * cumulative
+
+
+def criterion(value, **body):
+    return made(lt.Criterion, {}, value=lambda s, design: value(design), **body)
+
+
+def dataset(load, credit="Us"):
+    return made(lt.Dataset, {}, load=lambda s: load(), credit=credit)
+
+
+def method(estimate):
+    return made(lt.Method, {}, estimate=estimate, example_truth="exponential(2)")
+
+
+def rate_of(sample):
+    return sample.failures / (sample.time @ (sample.failed + sample.removed))
+
+
+def doubled_hazard(model, t):
+    log_hazard, cumulative = model.base.hazards(t)
+    return log_hazard + np.log(2), cumulative
 
 
 def normal_draws(target, rng):
@@ -117,12 +153,63 @@ def normal_draws(target, rng):
             "rng argument",
         ),
         (sampler(normal_draws), "the exact posterior gives"),
+        (made(lt.Model, {"base": lt.part()}, hazards=doubled_hazard), "the slope of H"),
+        (
+            made(lt.Relation, {"slope": lt.coefficient()}, log_life=lambda s, x: 0 * s.slope + x),
+            "slope does not change log_life",
+        ),
+        (method(lambda s, sample: {"rate": 1 / rate_of(sample)}), "rate is estimated at"),
+        (
+            method(lambda s, sample: {"rate": tuple(rate_of(sample) * np.array([1, 0.7, 1.3]))}),
+            "Take the argument level",
+        ),
+        (estimator(lambda *row: -likelihood(*row)), "sign reversed"),
+        (estimator(lambda r, log_h, h: r.failed * (log_h - h)), "from 2,000 units is"),
+        (
+            estimator(lambda r, log_h, h: r.failed * log_h - np.maximum(r.units, 1) * h),
+            "Rows with no units must not count",
+        ),
+        (
+            estimator(lambda r, *rest: likelihood(r, *rest) / r.units.sum(-1, keepdims=True)),
+            r"standard error of the shape is 1\d times",
+        ),
+        (estimator(likelihood, handles=("entry",)), "from data with late entry"),
+        (estimator(likelihood, handles=("since",)), "from data with left or interval"),
+        (estimator(likelihood, handles=("cutoff",)), "from data with right truncation"),
+        (estimator(likelihood, handles="entry"), "handles must be a tuple"),
+        (criterion(lambda d: -d.duration), "must be positive"),
+        (criterion(lambda d: d.duration.mean()), "value for many plans has shape"),
+        (criterion(lambda d: np.linalg.det(d.information)), "Should maximise be True"),
+        (criterion(lambda d: d.variance("B10"), maximise=True), "Should maximise be False"),
+        (
+            criterion(lambda d: d.duration, efficiency=lambda s, value, best, _: value / best),
+            "efficiency must be 1",
+        ),
+        (dataset(lambda: [1, 2]), "must return a Sample"),
+        (dataset(lambda: lt.Sample([1, 2]), credit=""), "credit must say"),
+        (dataset(lambda: lt.scheme("complete(5)").simulate("weibull(2, 1)")), "give it a seed"),
     ],
     ids=lambda value: value if isinstance(value, str) else value.kind,
 )
 def test_a_wrong_plugin_is_told_its_mistake(component, message):
     with pytest.raises(CheckError, match=message):
         check(component)
+
+
+def test_a_data_set_must_not_depend_on_the_working_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "lives.csv").write_text("1\n2\n3\n")
+    check(dataset(lambda: lt.read(tmp_path / "lives.csv")))
+    with pytest.raises(CheckError, match="another working folder"):
+        check(dataset(lambda: lt.read("lives.csv")))
+
+
+@pytest.mark.parametrize("kind", ["estimator", "criterion", "dataset", "reader", "method"])
+def test_a_template_passes_every_check(kind, tmp_path):
+    module = new_plugin("mine", kind, tmp_path) / "lifetest_mine.py"
+    table = check(runpy.run_path(str(module))["Mine"])
+    assert len(table) >= 4
+    assert not table.title
 
 
 def test_the_check_command(cli):
