@@ -11,7 +11,7 @@ import numpy as np
 
 from lifetest.core.records.batch import SampleBatch
 from lifetest.core.specs.component import Component, arguments
-from lifetest.core.specs.settings import as_number, checked
+from lifetest.core.specs.settings import as_number, checked, overridable
 from lifetest.core.specs.spec import split_at_commas
 from lifetest.errors import DataError, PluginError, SpecError, suggestion
 from lifetest.numerics.arrays import Array
@@ -99,7 +99,7 @@ class Prior(Component):
         """The lowest and the highest value that have any density."""
         return -math.inf, math.inf
 
-    @property
+    @overridable
     def gamma_form(self) -> tuple[Any, Any] | None:
         """(shape, rate) if this is a gamma density, which makes exact steps possible."""
         return None

@@ -28,7 +28,7 @@ from lifetest.core.simulation.draws import (
 from lifetest.core.simulation.sources import FailureSource, Listed, Pooled, Simulated
 from lifetest.core.simulation.stepped import Stepped
 from lifetest.core.specs.component import Component, arguments
-from lifetest.core.specs.settings import Seed, as_count, as_generator
+from lifetest.core.specs.settings import Seed, as_count, as_generator, overridable
 from lifetest.errors import DataError, SpecError
 from lifetest.numerics.arrays import Array
 
@@ -48,14 +48,14 @@ class Scheme(Component):
 
     if TYPE_CHECKING:
 
-        @property
+        @overridable
         def n(self) -> int: ...
 
     def withdraw(self, test: Moment) -> Array | float:
         """Say how many units leave at this moment. Withdrawing all of them ends the test."""
         raise NotImplementedError
 
-    @property
+    @overridable
     def checkpoints(self) -> tuple[float, ...]:
         """The times, besides failures, at which the rule is asked: its `lt.instant()` fields."""
         times: set[float] = set()

@@ -14,7 +14,7 @@ from lifetest.core.records.sample import Sample
 from lifetest.core.simulation.course import Moment
 from lifetest.core.simulation.draws import Conditions
 from lifetest.core.specs.labelled import positional
-from lifetest.core.specs.settings import Seed, as_generator
+from lifetest.core.specs.settings import Seed, as_generator, overridable
 from lifetest.numerics.arrays import Array
 
 
@@ -29,12 +29,12 @@ class Wrapper(Scheme):
 
     scheme: Scheme = positional(Scheme.of)
 
-    @property
+    @overridable
     def n(self) -> int:
         """The number of units."""
         return self.scheme.n
 
-    @property
+    @overridable
     def checkpoints(self) -> tuple[float, ...]:
         """The checkpoints of the scheme within."""
         return self.scheme.checkpoints

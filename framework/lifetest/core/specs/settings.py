@@ -11,7 +11,7 @@ import numbers
 import re
 from collections.abc import Callable, Iterable
 from itertools import groupby
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import attrs
 import numpy as np
@@ -21,6 +21,7 @@ from lifetest.errors import SpecError
 MAX_UNITS = 10**12
 MAX_STAGES = 1_000_000
 
+T = TypeVar("T")
 Seed: TypeAlias = int | np.random.Generator | None
 
 
@@ -135,6 +136,14 @@ def checked(
     return attrs.field(
         default=default, converter=attrs.Converter(converter, takes_field=True), metadata=metadata
     )
+
+
+def overridable(getter: Callable[[Any], T]) -> T | Any:
+    """A property that a subclass may replace with a field, a constant or a property of its own.
+
+    Type checkers would let only a property override one that they can see.
+    """
+    return property(getter)
 
 
 def count(default: object = attrs.NOTHING, *, low: int = 1) -> Any:
