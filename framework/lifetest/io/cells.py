@@ -83,7 +83,7 @@ def grid_of(reader: Reader, rows: object) -> Grid:
 
 
 def _in_order(reader: Reader, items: object, what: str) -> Iterable[object]:
-    if isinstance(items, list | tuple):
+    if isinstance(items, (list, tuple)):  # the usual case, and quick to tell
         return items
     # Text would come apart into letters, and a dict into its keys.
     if isinstance(items, str | bytes | Mapping | Set) or not isinstance(items, Iterable):
@@ -95,6 +95,7 @@ def _in_order(reader: Reader, items: object, what: str) -> Iterable[object]:
 
 
 _NUMBERS = (float, int, np.floating, np.integer, Decimal)
+_NOT_NUMBERS = (bool, np.timedelta64)  # though each is a subclass of one
 _NO_VALUE = {"None", "nan", "NaN", "NaT", "<NA>"}  # as Python, NumPy and pandas print it
 
 
@@ -102,8 +103,8 @@ def _as_text(value: object) -> str:
     text = str(value)
     if text in _NO_VALUE and not isinstance(value, str):
         return ""
+    if isinstance(value, _NUMBERS) and not isinstance(value, _NOT_NUMBERS):
+        return Exact(text.removesuffix(".0"))
     if isinstance(value, np.timedelta64):
         value = value.astype("timedelta64[us]").item()
-    if isinstance(value, _NUMBERS) and not isinstance(value, bool):
-        return Exact(text.removesuffix(".0"))
     return duration_text(value) if isinstance(value, datetime.timedelta) else clean(tidy(text))

@@ -185,21 +185,23 @@ class _File:
 
     def sample(self, options: Mapping[str, Any]) -> Sample:
         request = request_for(options)
-        if options.get("as_list") and request.stack:
+        as_list = bool(options.get("as_list"))
+        if as_list and request.stack:
             raise DataError("as_list and stack cannot both be set. Keep one.")
         match self.cells:
             case bytes(content):
                 self._cannot_use(options, "sheet")
-                return self._of_text(self.decoded(content, options.get("encoding")), options)
+                text = self.decoded(content, options.get("encoding"))
+                return self._of_text(text, request, options)
             case str(text):
                 self._cannot_use(options, "sheet", "encoding")
-                return self._of_text(plain_text(text), options)
+                return self._of_text(plain_text(text), request, options)
             case Sheets() as sheets:
                 self._cannot_use(options, "separator", "encoding")
                 grid = sheets.chosen(options.get("sheet"))
             case Grid() as grid:
                 self._cannot_use(options, "sheet", "separator", "encoding")
-        return self._of_grid(grid, options, _leaves_layout_open(options))
+        return self._of_grid(grid, request, as_list, _leaves_layout_open(request, as_list))
 
     def _cannot_use(self, options: Mapping[str, Any], *names: str) -> None:
         """Where the content chose the reader, one call may serve a mixed lot of files."""
@@ -209,7 +211,7 @@ class _File:
         elif given:
             warn(f"For {self.name}, the reader {self.reader} has no use for {spelt_out(given)}.")
 
-    def _of_text(self, text: str, options: Mapping[str, Any]) -> Sample:
+    def _of_text(self, text: str, request: Request, options: Mapping[str, Any]) -> Sample:
         if text.lstrip().startswith("{") and '"' in text[:100]:
             stored = sample_from(parse_document(text))
             if self.is_strict:
@@ -217,27 +219,28 @@ class _File:
                 stored = with_conditions(stored, self.reader, options)
             return with_scheme(stored, self.scheme)
 
-        request = request_for(options)
+        as_list = bool(options.get("as_list"))
         marks = options.get("separator"), request.decimal
-        is_open = _leaves_layout_open(options) and len(text) < 10**6 and may_be_warranty(text)
-        is_plain = not (is_open or options.get("as_list") or request.stack)
+        is_open = (
+            _leaves_layout_open(request, as_list) and len(text) < 10**6 and may_be_warranty(text)
+        )
+        is_plain = not (is_open or as_list or request.stack)
         named = [*request.named.values(), *request.conditions]
         if is_plain and (regular := regular_table(text, *marks, named)):
             return sample_of_table(regular, self.scheme, request, self.name)
-        return self._of_grid(Grid(rows_of_text(text, *marks), []), options, is_open)
+        return self._of_grid(Grid(rows_of_text(text, *marks), []), request, as_list, is_open)
 
-    def _of_grid(self, grid: Grid, options: Mapping[str, Any], is_open: bool) -> Sample:
+    def _of_grid(self, grid: Grid, request: Request, as_list: bool, is_open: bool) -> Sample:
         """`is_open` says whether it may be a warranty table."""
-        request = request_for(options)
         is_open = is_open and not (grid.faults or request.conditions)
         if is_open and (found := warranty_sample(grid.rows, self.name, request)):
             return with_scheme(found, self.scheme)
-        table = _table_of(grid.rows, grid.faults, request, bool(options.get("as_list")))
+        table = _table_of(grid.rows, grid.faults, request, as_list)
         return sample_of_table(table, self.scheme, request, self.name)
 
 
-def _leaves_layout_open(options: Mapping[str, Any]) -> bool:
-    return not (request_for(options).named or options.get("as_list") or options.get("stack"))
+def _leaves_layout_open(request: Request, as_list: bool) -> bool:
+    return not (request.named or request.stack or as_list)
 
 
 def _table_of(rows: list[Row], faults: list[Fault], request: Request, as_list: bool) -> Sheet:
