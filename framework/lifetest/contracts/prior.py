@@ -94,7 +94,7 @@ class Prior(Component):
         raise NotImplementedError
 
     # These pairs hold numbers to a user and columns to a batch, and no narrower type suits both.
-    @property
+    @overridable
     def support(self) -> tuple[Any, Any]:
         """The lowest and the highest value that have any density."""
         return -math.inf, math.inf

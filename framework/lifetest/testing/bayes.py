@@ -16,7 +16,8 @@ from lifetest.testing.expect import agree, require
 
 
 def _inside(prior: Prior, reach: float) -> Array:
-    return Link(*prior.support, stretch=True).from_line(np.linspace(-reach, reach, 41))
+    low, high = prior.support
+    return Link(low, high, stretch=True).from_line(np.linspace(-reach, reach, 41))
 
 
 def _logpdf(prior: Prior, x: Array) -> Array:

@@ -76,7 +76,8 @@ def its_coefficients_act(relation: Relation) -> None:
     found = effects(without_values(relation), column)[1]
     require(bool(found), "Declare what is to be estimated with lt.coefficient().")
     for name, effect in found.items():
-        require(np.ptp(effect) > 0, f"{name} does not change log_life from one level to another.")
+        is_more_than_rounding = np.ptp(effect) > 1e-12
+        require(is_more_than_rounding, f"{name} does not change log_life between two levels.")
 
 
 MODEL_CHECKS = (its_formulas_agree, it_takes_arrays, simulated_tests_are_fitted)

@@ -6,7 +6,7 @@ converts its argument, picks the most accurate way to evaluate it, and fills in 
 
 from collections.abc import Callable
 from functools import wraps
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -46,8 +46,11 @@ def derived(method: Method) -> Method:
     return method
 
 
-def derived_for_any_time(formula: Formula) -> Formula:
-    """Decorate a default function of time of `Distribution`."""
+def derived_for_any_time(formula: Formula) -> Callable[..., Array | Any]:
+    """Decorate a default function of time of `Distribution`.
+
+    `Any` lets an author's formula replace it, though that may seem to give a number, as `sum` does.
+    """
     return derived(for_any_time(formula, formula.__name__))
 
 

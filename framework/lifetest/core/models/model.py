@@ -15,6 +15,7 @@ from lifetest.core.models.wiring import Place, Values, contents
 from lifetest.core.records.batch import SampleBatch
 from lifetest.core.specs.component import Component
 from lifetest.core.specs.labelled import gathered, positional
+from lifetest.core.specs.settings import overridable
 from lifetest.errors import SpecError
 from lifetest.numerics.arrays import Array
 
@@ -90,7 +91,7 @@ class Model(Component):
         """The mean life, or None to have it found numerically."""
         return None
 
-    @property
+    @overridable
     def support(self) -> Ends:
         """The two ends of its support, which must not depend on conditions."""
         first, *others = parts_in(self)
@@ -99,7 +100,7 @@ class Model(Component):
         lows, highs = zip(*(part.hull for part in (first, *others)), strict=True)
         return min(lows), max(highs)
 
-    @property
+    @overridable
     def causes(self) -> tuple[str, ...]:
         """The labels of its causes of failure, if it has any."""
         first, *others = (part.causes for part in parts_in(self))
@@ -107,12 +108,12 @@ class Model(Component):
             raise SpecError(f"The parts of {self.name} must all have the same causes, or none.")
         return first
 
-    @property
+    @overridable
     def shared(self) -> tuple[str, ...]:
         """The parameters that have one value in all the parts."""
         return ()
 
-    @property
+    @overridable
     def suffix(self) -> str | None:
         """A word to add to the names of its relations' coefficients."""
         return None

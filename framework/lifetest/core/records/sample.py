@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lifetest.core.specs.needed_plugins import needed_plugins, require_plugins
 from lifetest.core.records.columns import Numbers, as_counts, as_times
 from lifetest.core.records.extras import (
     CONDITION,
@@ -304,7 +305,7 @@ class Sample:
         document["scheme"] = None if self.scheme is None else self.scheme.spec
         if self.source:
             document["source"] = self.source.to_dict()
-        return document
+        return document | needed_plugins(document)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Sample) and self._key() == other._key()
@@ -451,6 +452,7 @@ def under_scheme(sample: Sample, scheme: Rule[Sample]) -> Sample:
 
 def stored_sample(stored: Mapping[str, Any], version: int) -> Sample:
     """Rebuild a sample from what `Sample.to_dict` gave."""
+    require_plugins(stored)
     optional = {name: stored[name] for name in (*WINDOWS, "cause", "conditions") if name in stored}
     source = Provenance.from_dict(stored["source"]) if "source" in stored else None
     return Sample(
