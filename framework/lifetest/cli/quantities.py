@@ -4,19 +4,29 @@ import inspect
 
 import lifetest as lt
 from lifetest.cli.output import show
-from lifetest.core.quantities.named import NAMED
-from lifetest.core.quantities.parsing import usage
+from lifetest.core.quantities.parsing import usage, words_for
+
+_NOTES = [
+    "A parameter goes by its name or an alias, such as beta or eta. Under a model, add conditions "
+    "as keywords, as in 'B10(temperature=40)' or \"B10(without='wear')\", or use --under. Between "
+    "two groups of a model, \"stress_strength(strength='X', stress='Y')\" is P(X > Y)."
+]
 
 
 def quantities() -> None:
     """List what --estimate can name."""
-    rows = [{"quantity": "a parameter", "meaning": "By its name or an alias, such as beta or eta."}]
-    rows.append({"quantity": "B10, L10", "meaning": "The time by which 10% fail; any percentage."})
-    for name, make in NAMED.items():
-        meaning = (inspect.getdoc(make) or "Of the lifetimes.").replace("`", "")
-        rows.append({"quantity": usage(name.replace("fit", "FIT"), make), "meaning": meaning})
-    notes = [
-        "reliability is survival, and MTTF is mean. Under a model, add conditions as keywords, as "
-        "in 'B10(temperature=40)' or \"B10(without='wear')\", or use --under."
+    rows = [
+        {
+            "quantity": usage(component),
+            "also": ", ".join(words_for(component)[1:]),
+            "meaning": _meaning(component),
+        }
+        for component in lt.components("quantity")
     ]
-    show([lt.Table(rows, notes=notes)])
+    show([lt.Table(rows, notes=_NOTES)])
+
+
+def _meaning(component: type[lt.NamedQuantity]) -> str:
+    """The opening paragraph of the class's own docstring, as one plain line."""
+    opening, _, _ = inspect.cleandoc(component.__doc__ or "").partition("\n\n")
+    return " ".join(opening.replace("`", "").split())

@@ -13,6 +13,7 @@ from lifetest.contracts.method import MethodLike
 from lifetest.contracts.scheme import Scheme
 from lifetest.core.families.distribution import Distribution, single_member, values_of
 from lifetest.core.families.units import dependent_units_of
+from lifetest.core.quantities.named import BuiltIn
 from lifetest.core.quantities.parsing import as_quantity
 from lifetest.core.quantities.quantity import Quantity, QuantityLike, link_of
 from lifetest.core.records.batch import SampleBatch
@@ -29,6 +30,7 @@ from lifetest.numerics.arrays import Array
 from lifetest.numerics.roots import solve_increasing
 
 _MOST_UNITS = 4000
+_B10 = BuiltIn("B10")
 
 
 @attrs.frozen(eq=False)
@@ -169,7 +171,7 @@ class AcceptancePlan(Result):
 def acceptance_plan(
     truth: Distribution | str,
     scheme: Scheme | str | Callable[[int], Scheme | str],
-    quantity: QuantityLike = "B10",
+    quantity: QuantityLike = _B10,
     *,
     required: float,
     confidence: float = 0.9,

@@ -5,7 +5,12 @@ A member that is given a cause has that cause's hazard, but still the H of all c
 
 import numpy as np
 
-from lifetest.core.families.distribution import Distribution, hazards_at
+from lifetest.core.families.distribution import (
+    Distribution,
+    cumulative_hazard_by,
+    expectation,
+    hazards_at,
+)
 from lifetest.core.families.members import with_columns
 from lifetest.core.families.traits import breaks_of, causes_of, elements_of
 from lifetest.core.records.coded import Coded
@@ -26,6 +31,15 @@ def share_at(member: Distribution, cause: str, time: Array) -> Array:
         # A time may round onto the end of that cause's support, where its hazard is infinite.
         share = np.where(np.isposinf(log_cause_hazard), 1.0, share)
         return share + np.zeros(np.shape(cumulative))
+
+
+def incidence_by(member: Distribution, cause: str, t: float) -> Array:
+    """Compute the chance of failing of a cause by t, which may be infinite."""
+
+    def share(time: Array, _: Array, which: Elements) -> Array:
+        return share_at(elements_of(member, which), cause, time)
+
+    return expectation(member, share, until=cumulative_hazard_by(member, t), may_diverge=False)
 
 
 def drawn_causes(

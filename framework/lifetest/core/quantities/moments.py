@@ -24,7 +24,7 @@ _RESOLVED = 1e-7  # the most relative error in H at a time that counts as having
 _LEAST_RESOLVED_SHARE = 0.95  # of the lifetimes, for the entropy to count as known
 
 
-def as_leading(nodes: Array, member: Distribution) -> Array:
+def _as_leading(nodes: Array, member: Distribution) -> Array:
     """Put nodes on a first axis, ahead of those of a member's parameters."""
     return nodes.reshape(-1, *[1] * len(shape_of(member)))
 
@@ -51,7 +51,7 @@ def _moment_with_tail_continued(
     member: Distribution, about: Array | float, power: int, spent: Array | float
 ) -> tuple[Array, Array]:
     """The moment if log t goes on in a line past H = _FAR, and whether that is sound and finite."""
-    marks = as_leading(_FAR * np.array([0.5, 0.75, 1]), member)
+    marks = _as_leading(_FAR * np.array([0.5, 0.75, 1]), member)
     log_times = np.log(member.inverse_cumulative_hazard(spent + marks))
     earlier_growth, growth = np.diff(log_times, axis=0) / (_FAR / 4)  # of log t with H
     decay = 1 - power * growth  # the integrand falls as exp(−decay · z)
@@ -63,13 +63,8 @@ def _moment_with_tail_continued(
     log_distance = np.log(np.abs(distance)) + growth * np.maximum(z - _FAR, 0)
     # The weights hold exp(−nodes), where exp(−z) is wanted.
     log_terms = power * log_distance + nodes - z
-    return (weights * np.exp(log_terms)).sum(axis=0) / decay, (decay > 1e-9) & is_straight
-
-
-def variance_of(member: Distribution) -> Array:
-    """The variance of the lifetime; infinite where the tail is too heavy."""
-    mean = member.mean()
-    return np.where(np.isinf(mean), np.inf, moment_of(member, mean, 2))[()]
+    terms = np.sign(distance) ** power * np.exp(log_terms)
+    return (weights * terms).sum(axis=0) / decay, (decay > 1e-9) & is_straight
 
 
 def entropy_of(member: Distribution) -> Array:
@@ -125,4 +120,4 @@ def _line_through(x: Array, y: Array, index: Array, neighbour: Array) -> _Line:
 def _rule_for(member: Distribution, step: float, reach: float) -> tuple[Array, Array]:
     """Nodes and weights for a mean over a unit exponential, to broadcast against a member."""
     nodes, weights = exponential_rule(step, reach)
-    return as_leading(nodes, member), as_leading(weights, member)
+    return _as_leading(nodes, member), _as_leading(weights, member)

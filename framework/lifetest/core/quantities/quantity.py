@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 import attrs
@@ -34,8 +35,8 @@ class Quantity:
         Its name in tables.
     low, high : float, optional
         The ends of its range.
-    parameter, is_a_time, hazard_behind, reach, is_a_failure, asked_at : optional
-        These are for lifetest's own quantities.
+    parameter, is_a_time, hazard_behind, reach, is_a_failure, asked_at, identity : optional
+        These are for lifetest itself. A `NamedQuantity` can give the like.
 
     Examples
     --------
@@ -60,6 +61,8 @@ class Quantity:
     _is_a_failure: bool = attrs.field(default=False, kw_only=True, repr=False)
     # The time in its spec, which may be negative only if lives may be.
     _asked_at: float = attrs.field(default=0.0, kw_only=True, repr=False)
+    # If a plugin made it, the spec that all the ways to write it share.
+    _identity: str | None = attrs.field(default=None, kw_only=True, repr=False)
 
     def __attrs_post_init__(self) -> None:
         if isinstance(self.function, str):
@@ -95,8 +98,8 @@ class Quantity:
         rows = values.reshape(-1, values.shape[-1])
         with np.errstate(all="ignore"):
             # Try all the members at once. The extra axis exposes a function that broadcasts by
-            # accident.
-            with contextlib.suppress(TypeError, ValueError):
+            # accident. An error that has nothing to do with arrays comes again below.
+            with contextlib.suppress(Exception):
                 together = np.asarray(self.function(members(family, rows[None])), dtype=float)
                 if together.shape == (1, len(rows)):
                     return together.reshape(shape)
@@ -146,6 +149,11 @@ def reach_of(quantity: Quantity) -> Quantity | None:
     return quantity._reach
 
 
+def identity_of(quantity: Quantity) -> str | None:
+    """The spec that all the ways to write a plugin's quantity share; None for any other."""
+    return quantity._identity
+
+
 def with_loose_tolerance(quantity: Quantity) -> Quantity:
     """A version that may be cheaper, and is accurate enough for the many draws of a posterior."""
     return quantity._with_loose_tolerance()
@@ -162,16 +170,28 @@ def within_support(quantity: Quantity, family: type[Distribution]) -> Quantity:
 
 
 def applied_to(
-    quantity: Quantity, change: Callable[[Distribution], Distribution], name: str
+    quantity: Quantity, change: Callable[[Distribution], Distribution], keywords: str
 ) -> Quantity:
-    """The same quantity of a changed distribution, under a new name."""
+    """The same quantity of a changed distribution. Its name gains keywords that say how."""
     hazard_behind = quantity._hazard_behind
     reach = quantity._reach
+    identity = quantity._identity
     return attrs.evolve(
         quantity,
-        function=lambda member: quantity.function(change(member)),
-        name=name,
+        function=partial(_of_changed, quantity.function, change),
+        name=_with_keywords(quantity.name, keywords),
         parameter=None,
-        hazard_behind=applied_to(hazard_behind, change, name) if hazard_behind else None,
-        reach=applied_to(reach, change, name) if reach else None,
+        hazard_behind=applied_to(hazard_behind, change, keywords) if hazard_behind else None,
+        reach=applied_to(reach, change, keywords) if reach else None,
+        identity=_with_keywords(identity, keywords) if identity else None,
     )
+
+
+def _of_changed(
+    function: OfMember, change: Callable[[Distribution], Distribution], member: Distribution
+) -> Array:
+    return function(change(member))
+
+
+def _with_keywords(spec: str, keywords: str) -> str:
+    return f"{spec[:-1]}, {keywords})" if "(" in spec else f"{spec}({keywords})"
