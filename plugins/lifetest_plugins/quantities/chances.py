@@ -65,7 +65,7 @@ class Incidence(lt.NamedQuantity):
     low = 0.0
     high = 1.0
     t: float = lt.instant()
-    cause: str | float = attrs.field()
+    cause: str | float = attrs.field()  # type: ignore[misc]  # mypy takes t for optional
 
     def value(self, life: lt.Distribution) -> lt.Array:
         return self.incidence_of(life, self.cause, self.t)

@@ -2,7 +2,8 @@
 
 from lifetest.core.quantities.plugged import KIND, quantity_of
 from lifetest.core.quantities.quantity import Quantity
-from lifetest.core.specs.component import base_of, built_in
+from lifetest.core.specs.component import base_of, built_in_class
+from lifetest.errors import SpecError
 
 
 class BuiltIn(str):
@@ -71,4 +72,9 @@ def incidence(t: float, cause: str | float) -> Quantity:
 
 
 def _built_in(name: str, *args: object, **kwargs: object) -> Quantity:
-    return quantity_of(built_in(base_of(KIND), name, *args, **kwargs))
+    component = built_in_class(base_of(KIND), name)
+    try:
+        # Reading the arguments as a spec's would double the time, and a band asks at each point.
+        return quantity_of(component(*args, **kwargs))
+    except SpecError as error:
+        raise SpecError(f"{name}: {error}") from None

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from functools import lru_cache, partial
+from functools import partial
 from operator import attrgetter
 from typing import Any, cast
 
@@ -23,7 +23,15 @@ from lifetest.core.quantities.quantity import (
     identity_of,
     within_support,
 )
-from lifetest.core.specs.component import Component, Field, arguments, base_of, build, per_class
+from lifetest.core.specs.component import (
+    Component,
+    Field,
+    arguments,
+    base_of,
+    build,
+    per_class,
+    per_formula,
+)
 from lifetest.core.specs.lookup import names
 from lifetest.core.specs.parameters import unchecked
 from lifetest.core.specs.spec import Spec, parse, split_at_commas
@@ -85,7 +93,7 @@ def _component(name: str, *, is_built_in: bool) -> type[Component] | None:
     return None
 
 
-@lru_cache(maxsize=256)  # a spec is read again for each estimate and each limit
+@per_formula  # a spec is read again for each estimate and each limit
 def _read(component: type[Component], text: str) -> tuple[Quantity, dict[str, Any]]:
     """A plugin's quantity, and the conditions: those keywords that are not its own arguments."""
     spec = parse(text)

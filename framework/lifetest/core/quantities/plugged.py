@@ -9,7 +9,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from lifetest.core.families.distribution import Distribution, members, shape_of
+from lifetest.core.families.distribution import Distribution, members
 from lifetest.core.formulas.support import support_of
 from lifetest.core.quantities.quantity import Quantity
 from lifetest.core.specs.component import (
@@ -26,6 +26,7 @@ from lifetest.numerics.arrays import Array
 # `NamedQuantity` lies above this package, so an instance is known here as a `Component`.
 KIND = "quantity"
 
+_REAL = (float, numbers.Real)  # the first is the quicker to tell
 _OPTIONAL = (
     "same_as",
     "low",
@@ -54,7 +55,7 @@ def quantity_of(named: Component, label: str | None = None) -> Quantity:
     is_a_probability = "hazard_behind" in declared
     low = declared.get("low", 0.0 if is_a_probability else -np.inf)
     high = declared.get("high", 1.0 if is_a_probability else np.inf)
-    if not (isinstance(low, numbers.Real) and isinstance(high, numbers.Real) and low < high):
+    if not (isinstance(low, _REAL) and isinstance(high, _REAL) and float(low) < float(high)):
         raise PluginError(
             f"The quantity {named} has low = {low!r:.40} and high = {high!r:.40}. They must be "
             "numbers with low below high, such as low = 0 and high = math.inf."
@@ -113,11 +114,11 @@ class _Answer:
             if _is_arithmetic(error.__cause__) and self._works_for(type(life)):
                 return np.float64(np.nan)
             raise
-        if isinstance(answer, numbers.Real):
+        if isinstance(answer, _REAL):
             return np.float64(answer)
         if isinstance(answer, np.ndarray | np.generic) and answer.dtype.kind in "fiub":
-            if shape_of(life):
-                return answer
+            if any(getattr(value, "ndim", 0) for value in life.params.values()):  # many members
+                return np.asarray(answer)
             if answer.size == 1:
                 return np.float64(answer.item())
         raise PluginError(
