@@ -289,7 +289,7 @@ def test_the_framework_reaches_built_ins_whose_names_are_taken():
     relation = lt.Relation.of("linear(-1, reference=1)")
 
     def answers():
-        plan = {"quantity": "B10(x=1)", "n": 60, "time": 50, "between": (1.5, 4)}
+        plan = {"quantity": "scale(x=1)", "n": 60, "time": 50, "between": (1.5, 4)}
         return [
             lt.fit_by(groups, "weibull", "lot").tests(),
             lt.compare(lt.dataset("aircon"), "engineering"),

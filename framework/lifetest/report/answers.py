@@ -11,7 +11,8 @@ import attrs
 from lifetest.analysis.comparing.groups import GroupFits
 from lifetest.core.families.traits import conditions_of
 from lifetest.core.models.contexts import as_keywords
-from lifetest.core.quantities.parsing import as_quantity, share_of
+from lifetest.core.quantities.named import BuiltIn
+from lifetest.core.quantities.parsing import as_quantity, canonical_name, share_of
 from lifetest.core.quantities.quantity import QuantityLike
 from lifetest.core.records.provenance import Provenance
 from lifetest.core.tables.table import Table
@@ -35,7 +36,8 @@ class Question:
 
     @property
     def wanted(self) -> list[QuantityLike]:
-        return [*self.quantities, *(f"survival({time})" for time in self.at)] or ["B10", "median"]
+        at_times = [BuiltIn(f"survival({time})") for time in self.at]
+        return [*self.quantities, *at_times] or [BuiltIn("B10"), BuiltIn("median")]
 
     @property
     def plot_options(self) -> dict[str, Any]:
@@ -98,18 +100,19 @@ def unit_of(source: Provenance | None) -> str:
 
 
 def _sentence(use: Under[float], quantity: QuantityLike, question: Question, unit: str) -> str:
-    name = as_quantity(quantity, use.result.family).name
+    asked = as_quantity(quantity, use.result.family)
+    name = canonical_name(asked)  # a user's namesake has another
     level = question.level
-    share = share_of(name)
-    is_mean = name.lower() in ("mean", "mttf")
+    share = share_of(BuiltIn(name))
+    is_mean = name == "mean()" and asked.name.lower() != "mtbf"
     if share is not None:
         subject = f"The age by which {percent(share)} of units fail"
-    elif age := re.fullmatch(r"(?:survival|reliability)\(([\d.]+?)(\.0)?\)", name, re.IGNORECASE):
+    elif age := re.fullmatch(r"survival\(([\d.]+)\)", name):
         subject = f"The share surviving {float(age[1]):,.12g}{unit}"
     else:
-        subject = "The mean life" if is_mean else name
-    is_other_time = re.match(r"mtbf|replacement_age|residual_life|quantile|[bl]\d", name.lower())
-    if share is None and not is_mean and not is_other_time:
+        subject = "The mean life" if is_mean else asked.name
+    is_a_time = re.match(r"(mean|replacement_age|residual_life|quantile)\(", name)
+    if not is_a_time:
         unit = ""
 
     uncertainty = uncertainty_of(use)

@@ -11,6 +11,7 @@ import pytest
 import lifetest as lt
 from lifetest.core.quantities.named import BuiltIn
 from lifetest.core.quantities.parsing import as_quantity, canonical_name, share_of
+from lifetest.report.answers import Question, answers
 from lifetest.testing import CheckError, check
 from support import close, slow
 
@@ -239,6 +240,15 @@ def test_a_namesake_takes_the_name_but_not_the_built_ins_place(fit, name):
     assert canonical_name(as_quantity(name, WEIBULL)) not in identities
 
 
+def test_default_rows_and_reports_keep_the_built_ins(fit):
+    rows = fit.under().summary().rows
+    for name in ("B10", "median", "mean"):
+        lt.register(made(name, value=lambda self, life: life.ppf(0.99)))
+    assert fit.under().summary().rows == rows
+    assert next(answers(fit, Question())).startswith("The age by which 10% of units fail is 3.9")
+    assert next(answers(fit, Question(("mean",)))).startswith("mean is")
+
+
 def test_a_parameter_comes_before_a_quantity(fit):
     lt.register(made("shape", aliases=("eta",), value=lambda self, life: life.mean()))
     assert [fit.estimate("shape"), fit.estimate("eta")] == list(fit.params.values())
@@ -278,6 +288,7 @@ def mean(self, life):
         ({"value": lambda self, life: life.rate}, "quantity mine raised AttributeError"),
         ({"value": lambda self, life: 1 / 0}, "quantity mine raised ZeroDivisionError"),
         ({"value": mean, "low": 2, "high": 1}, "quantity mine has low = 2 and high = 1"),
+        ({"value": mean, "high": 1}, "here, but its range is from -inf to 1"),
         ({"value": mean, "high": None}, "and high = None"),
         ({"value": mean, "reach": lambda self: 1}, "reach of the quantity mine returned 1"),
         ({"same_as": lambda self: "B10"}, "same_as of the quantity mine returned 'B10'"),

@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_limits
 
 from lifetest.analysis.study.block import Outcome
 from lifetest.analysis.study.cell import Cell
-from lifetest.analysis.study.parcels import pack, run_parcel
+from lifetest.analysis.study.parcels import pack, run_parcel, what_provides
 from lifetest.errors import LifetestError, warn
 
 if TYPE_CHECKING:
@@ -116,8 +116,8 @@ def run_on_dask(cells: Sequence[Cell], tasks: deque[Task], save: Save, client: C
         _feed(submit, pack(cells), tasks, save, in_flight, check_cluster)
     except ImportError as error:
         raise LifetestError(
-            f"A Dask worker cannot run the study: {error}. Install this version of lifetest, and "
-            f"any plugins that the study uses, on every worker. {_RESUME}"
+            f"A Dask worker cannot run the study: {error}. Install {what_provides(error.name)} "
+            f"on every worker. {_RESUME}"
         ) from None
     except (KilledWorker, CancelledError, OSError) as error:
         raise LifetestError(

@@ -9,28 +9,20 @@ import threading
 from collections.abc import Iterator, Sequence
 from functools import cache, lru_cache
 from types import ModuleType
-from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
 
 from lifetest.analysis.study.block import Outcome
 from lifetest.analysis.study.cell import Cell
 from lifetest.analysis.study.targets import OfSide
-from lifetest.errors import LifetestError, PluginError
+from lifetest.errors import LifetestError
 from lifetest.registry import catalogue, registry
 
 # A Dask worker may run several blocks in threads, and unpacking changes the registry.
 _UNPACKING = threading.Lock()
 
 
-class Parcel(NamedTuple):
-    """A cell on its way to a worker."""
-
-    pickled: bytes
-    packages: frozenset[tuple[str, str]]  # each installed plugin's module, with its package
-
-
-def pack(cells: Sequence[Cell]) -> list[Parcel]:
+def pack(cells: Sequence[Cell]) -> list[bytes]:
     """Return a parcel for each cell, which also holds the plugins registered at run time.
 
     Classes and functions from a user's own modules go by value, as workers may not have the files.
@@ -39,11 +31,6 @@ def pack(cells: Sequence[Cell]) -> list[Parcel]:
 
     entries = catalogue().entries()
     plugins = [entry.component for entry in entries if entry.provider.package is None]
-    packages = frozenset(
-        (entry.component.__module__, entry.provider.package)
-        for entry in entries
-        if entry.provider.package and not entry.provider.is_built_in
-    )
     module_names = {plugin.__module__ for plugin in plugins}
     for cell in cells:
         module_names |= {getattr(code, "__module__", "") for code in _code_in(cell)}
@@ -53,7 +40,7 @@ def pack(cells: Sequence[Cell]) -> list[Parcel]:
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return [Parcel(cloudpickle.dumps((cell, plugins)), packages) for cell in cells]
+        return [cloudpickle.dumps((cell, plugins)) for cell in cells]
     except (pickle.PicklingError, TypeError) as error:
         raise LifetestError(
             f"The study cannot be sent to workers ({error}). Use workers=1."
@@ -63,23 +50,22 @@ def pack(cells: Sequence[Cell]) -> list[Parcel]:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-def run_parcel(parcel: Parcel, block_number: int) -> Outcome:
+def run_parcel(parcel: bytes, block_number: int) -> Outcome:
     """On a worker, run one block of the cell in a parcel."""
     _use_one_thread()
     with _UNPACKING:
-        try:
-            cell = _unpack(parcel.pickled)
-        except ModuleNotFoundError as error:
-            raise PluginError(_about_missing(str(error.name), parcel)) from None
+        cell = _unpack(parcel)
     return cell.run(block_number)
 
 
-def _about_missing(missing: str, parcel: Parcel) -> str:
-    needed = f"the module {missing}"
-    for module, package in parcel.packages:
-        if f"{module}.".startswith(f"{missing}."):
-            needed = f"the package {package}"
-    return f"A worker lacks {needed}, which the study needs. Install it on every worker."
+def what_provides(missing_module: str | None) -> str:
+    """Say what a worker must install, if it cannot import a module that this process can."""
+    for entry in catalogue().entries():
+        package = entry.provider.package
+        is_within = f"{entry.component.__module__}.".startswith(f"{missing_module}.")
+        if is_within and package and not entry.provider.is_built_in:
+            return f"the package {package}"
+    return "this version of lifetest, and any plugins that the study uses,"
 
 
 def _code_in(cell: Cell) -> Iterator[object]:
@@ -113,8 +99,8 @@ def _users_modules(names: set[str]) -> list[ModuleType]:
 # Cached for identity: unpickling a class that came by value sets its attributes anew, which must
 # not happen at every block, while other threads are using that class.
 @lru_cache(maxsize=1024)
-def _unpack(pickled: bytes) -> Cell:
-    cell, plugins = pickle.loads(pickled)
+def _unpack(parcel: bytes) -> Cell:
+    cell, plugins = pickle.loads(parcel)
     present = [entry.component for entry in catalogue().entries()]
     for plugin in plugins:
         if plugin not in present:

@@ -141,9 +141,8 @@ def targets_of(entry: QuantityLike, families: list[type[Distribution]]) -> dict[
     # A family's own parameter has the first claim to a name.
     is_parameter = any(spec.name in domains(family) for family in families)
 
-    if spec.name == "stress_strength" and not is_parameter:
-        chance = exceedance_from(spec, families)
-        return {label: chance if chance.is_shared else attrs.evolve(chance, name=label)}
+    if spec.name == "stress_strength" and len(families) == 2 and not is_parameter:
+        return {label: attrs.evolve(exceedance_from(spec, families), name=label)}
     if len(families) == 2:
         return _of_sides(entry, spec, families)
     if spec.name in ("predict", "prediction") and not is_parameter:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from functools import partial
 from operator import attrgetter
-from typing import Any, cast
+from typing import Any
 
 import attrs
 import numpy as np
@@ -73,8 +73,7 @@ def read_quantity(value: str, family: type[Distribution]) -> tuple[Quantity, dic
         return within_support(quantity, family), dict(conditions)
     if name == "stress_strength":  # no plugin, since it is of two distributions
         return exceedance_from(spec, [family]), {}
-    entries = cast(Any, names()).entries(KIND)
-    known = [word for entry in entries for word in words_for(entry.component)]
+    known = [word for entry in names().entries(KIND) for word in words_for(entry.component)]
     hint = suggestion(name, [*domains(family), *known])
     raise SpecError(f"{family.name} has no parameter or quantity {name!r}. {hint}")
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from lifetest.core.families.distribution import Distribution, members, position
 from lifetest.core.formulas.support import support_of
-from lifetest.errors import SpecError
+from lifetest.errors import PluginError, SpecError
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.links import Link
 
@@ -152,6 +152,18 @@ def reach_of(quantity: Quantity) -> Quantity | None:
 def identity_of(quantity: Quantity) -> str | None:
     """The spec that all the ways to write a plugin's quantity share; None for any other."""
     return quantity._identity
+
+
+def require_within_range(quantity: Quantity, estimates: Array) -> None:
+    """Refuse a plugin whose estimates all lie outside its own range, by more than rounding."""
+    if quantity._identity is None:
+        return
+    is_outside = (estimates < quantity.low - 1e-9) | (estimates > quantity.high + 1e-9)
+    if is_outside.any() and (is_outside | np.isnan(estimates)).all():
+        raise PluginError(
+            f"The quantity {quantity} is {estimates[is_outside][0]:g} here, but its range is from "
+            f"{quantity.low:g} to {quantity.high:g}. Its low and high must hold every value."
+        )
 
 
 def with_loose_tolerance(quantity: Quantity) -> Quantity:

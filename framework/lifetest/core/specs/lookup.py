@@ -17,6 +17,9 @@ class Names(Protocol):
     def is_known(self, kind: str, name: str) -> bool:
         """Whether the name means anything."""
 
+    def entries(self, kind: str) -> list[Any]:
+        """The catalogue's entries of a kind, each with its `component`."""
+
     def gives_way(self, kind: str, name: str) -> bool:
         """Whether a known name would yield to a plugin's."""
 

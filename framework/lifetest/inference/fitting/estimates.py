@@ -9,7 +9,7 @@ import numpy as np
 
 from lifetest.core.families.distribution import Distribution, position, values_of
 from lifetest.core.families.space import MovingEnd
-from lifetest.core.quantities.quantity import Quantity, working_scale
+from lifetest.core.quantities.quantity import Quantity, require_within_range, working_scale
 from lifetest.inference.fitting.intervals import delta
 from lifetest.inference.fitting.problem import Solution
 from lifetest.inference.results.documents import PicklesAsArguments
@@ -74,7 +74,9 @@ class Estimates(PicklesAsArguments, Joinable):
 
     def estimate(self, quantity: Quantity) -> Array:
         """The quantity at the estimates, in an array that the caller may change."""
-        return quantity.at(self.family, self.values).copy()
+        estimates = quantity.at(self.family, self.values).copy()
+        require_within_range(quantity, estimates)
+        return estimates
 
     def limit(self, quantity: Quantity) -> Array:
         """The estimate or, where the likelihood levels off, the value the quantity tends to."""

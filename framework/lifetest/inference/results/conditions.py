@@ -19,6 +19,7 @@ from lifetest.core.families.traits import conditions_of, structure_of
 from lifetest.core.formulas.support import support_of
 from lifetest.core.models.contexts import as_keywords, describe
 from lifetest.core.models.family import note_on_reference
+from lifetest.core.quantities.named import BuiltIn
 from lifetest.core.quantities.parsing import conditioned
 from lifetest.core.quantities.quantity import Quantity, QuantityLike
 from lifetest.core.records.profiles import Profile, as_condition
@@ -214,7 +215,7 @@ class Under(Inference[Value]):
         at_times = rows_for(self.result, (), at)[parameter_count:]
         asked: list[QuantityLike] = [*at_times, *others]
         if not asked:
-            asked = ["B10", "median"]
+            asked = [BuiltIn("B10"), BuiltIn("median")]
         return [*self._acceleration_factors(), *map(self.quantity, asked)]
 
     def to_dict(self) -> dict[str, Any]:

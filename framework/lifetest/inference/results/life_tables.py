@@ -93,7 +93,7 @@ def _default_ages(use: Under[float]) -> list[float]:
     """Round ages across the data or, under conditions, up to the median life."""
     high = use.sample.time[-1]
     if use.conditions:
-        median = uncertainty_of(use).central(use.quantity("median"))
+        median = uncertainty_of(use).central(use.quantity(quantile(0.5)))
         if median < math.inf:
             high = median
     low = np.minimum(use.sample.time[0], 0)

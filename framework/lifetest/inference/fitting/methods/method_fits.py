@@ -11,6 +11,7 @@ from lifetest.contracts.estimator import Estimator
 from lifetest.contracts.method import Method
 from lifetest.core.families.distribution import domains
 from lifetest.core.families.traits import conditions_of
+from lifetest.core.quantities.named import quantile
 from lifetest.core.quantities.parsing import as_quantity, canonical_name
 from lifetest.core.quantities.quantity import Quantity
 from lifetest.core.records.batch import SampleBatch
@@ -180,7 +181,7 @@ class MethodFits(Fits):
         family = self.problem.family
         if self.asker.answers().limits and not conditions_of(family):
             # If the median has limits, take it that the rest of the curve has too.
-            limits = self.estimates.own_limits(as_quantity("median", family), USUAL_LEVEL)
+            limits = self.estimates.own_limits(as_quantity(quantile(0.5), family), USUAL_LEVEL)
             has_band = not np.isnan(limits).any()
         else:
             has_band = self.estimates.parameter_draws() is not None
