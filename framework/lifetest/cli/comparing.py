@@ -11,6 +11,7 @@ from lifetest.analysis.comparing.compare import BAYESIAN, without_empty_columns
 from lifetest.cli import options
 from lifetest.cli.figures import write_figures
 from lifetest.cli.output import seed_for, show
+from lifetest.core.specs.spec import split_at_commas
 from lifetest.inference.fitting.problem import ESTIMATED
 from lifetest.io.storage import document_of
 
@@ -24,8 +25,13 @@ def compare(
     ] = None,
     method: options.Method = "mle",
     by: Annotated[
-        str, Option(help="Rank by aic, bic, aicc, hqic, loglik, ks, ad, cvm, dic or log_evidence.")
+        str,
+        Option(help="Rank by aic, bic, aicc, hqic, loglik, dic, log_evidence, {statistic}."),
     ] = "aic",
+    statistics: Annotated[
+        list[str] | None,
+        Option("--statistic", help="Statistics to tabulate, with commas: {statistic}."),
+    ] = None,
     bootstrap: Annotated[int, Option(min=0, metavar="N", help="Add p-values from N refits.")] = 0,
     seed: options.Seed = None,
     json: options.Json = False,
@@ -41,7 +47,16 @@ def compare(
     """Rank families on one sample."""
     names = options.specs_in(distributions or [])
     seed = seed_for(seed) if bootstrap or by in BAYESIAN else seed
-    table = lt.compare(sample, names or None, method, by=by, replications=bootstrap, seed=seed)
+    tests = [spec for spec in split_at_commas(",".join(statistics or [])) if spec]
+    table = lt.compare(
+        sample,
+        names or None,
+        method,
+        by=by,
+        statistics=tests or None,
+        replications=bootstrap,
+        seed=seed,
+    )
     write_figures(table, plot, report, title, {}, [table], author=author)
     show(
         [without_empty_columns(table) if form == "text" else table],

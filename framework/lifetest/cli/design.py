@@ -87,6 +87,10 @@ def study(
     workers: Annotated[int | None, Option(help="Local processes; one per core by default.")] = None,
     scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None,
     replications: Annotated[int | None, Option(help="Use this many, for a trial run.")] = None,
+    metrics: Annotated[
+        list[str] | None,
+        Option("--metric", help="Add one of {metric}. Repeatable; finished work is not run again."),
+    ] = None,
     estimates: Annotated[bool, Option("--estimates", help="Also write estimates.csv.")] = False,
     form: options.Format = "text",
     report: options.Report = None,
@@ -94,7 +98,7 @@ def study(
 ) -> None:
     """Run a Monte Carlo study."""
     options.refuse_overwriting(report, file, *(out / name for name in ("study.json", *OUTPUTS)))
-    definition = lt.Study.read(file, replications=replications)
+    definition = lt.Study.read(file, replications=replications, metrics=metrics or ())
     try:
         with progress_bar("Running") as progress:
             results = definition.run(out, workers=workers, scheduler=scheduler, progress=progress)

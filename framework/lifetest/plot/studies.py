@@ -9,8 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 
 from lifetest.analysis.study.layout import truth_in_words
-from lifetest.analysis.study.metrics import CELL_METRICS, INTERVAL_METRICS, POINT_METRICS
-from lifetest.analysis.study.results import StudyResults, cell_descriptions
+from lifetest.analysis.study.results import StudyResults, having, ideal_of
 from lifetest.errors import SpecError, one_of
 from lifetest.plot.style import INK, axes, text
 
@@ -33,7 +32,8 @@ def heatmap(
     results : StudyResults
         The results.
     metric : str, default "mse"
-        Such as "mse", "bias", "length" or "coverage".
+        Such as "mse", "bias", "coverage" or "rejection". One that the study did not ask for is
+        computed now.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default there is a new figure.
     quantity, truth : str, optional
@@ -43,7 +43,7 @@ def heatmap(
     -------
     matplotlib.axes.Axes
     """
-    metric = one_of("metric", metric, (*POINT_METRICS, *INTERVAL_METRICS, *CELL_METRICS))
+    results, (metric,) = having(results, [metric])
     rows = results.select(metric=metric)
     for key, wanted in (("quantity", quantity), ("truth", truth)):
         known = dict.fromkeys(row[key] for row in rows)
@@ -62,7 +62,7 @@ def heatmap(
     ax = axes(ax, f"{metric}{of}\n{fill(truth_in_words(rows[0]['truth']), 55)}", "", "")
     if fresh:
         ax.figure.set_size_inches(heatmap_size(schemes, methods))  # type: ignore[union-attr]
-    ideal = {"bias": 0.0, "coverage": cell_descriptions(results)[0]["level"]}.get(metric)
+    ideal = ideal_of(results, metric)
     finite = values[np.isfinite(values)] if np.isfinite(values).any() else np.ones(1)
     if ideal is not None:
         reach = max(np.abs(finite - ideal).max(), 0.05 if ideal else 1e-300)

@@ -11,14 +11,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifetest.analysis.comparing.nesting import require_same_data
-from lifetest.analysis.goodness_of_fit.goodness import goodness
-from lifetest.analysis.goodness_of_fit.statistics import STATISTICS
+from lifetest.analysis.goodness_of_fit.goodness import tests_by
+from lifetest.analysis.goodness_of_fit.statistics import Statistics, chosen_statistics
 from lifetest.contracts.estimator import Estimator, theory_of
 from lifetest.contracts.method import MethodLike
+from lifetest.contracts.statistic import Statistic, StatisticLike
 from lifetest.core.families.distribution import Distribution, FamilyLike
 from lifetest.core.records.sample import Sample, as_sample, is_complete, notes_on, with_rows
 from lifetest.core.specs.component import built_in_class
-from lifetest.core.specs.settings import Seed, as_generator
+from lifetest.core.specs.settings import Seed, as_count, as_generator
 from lifetest.core.specs.words import in_words, listed
 from lifetest.core.tables.table import Table
 from lifetest.errors import (
@@ -36,6 +37,7 @@ from lifetest.inference.fitting.batch import fit_many, information_criteria
 from lifetest.inference.fitting.fit import Fit, fits_of
 from lifetest.inference.fitting.fits import Fits
 from lifetest.inference.fitting.problem import ESTIMATED
+from lifetest.inference.resampling.refits import MAX_REPLICATIONS
 from lifetest.registry import catalogue
 
 CRITERIA = ("aic", "bic", "aicc", "hqic")
@@ -44,6 +46,9 @@ ENGINEERING = (
     *("normal", "loglogistic", "logistic", "smallest_extreme_value", "gamma"),
 )
 BAYESIAN = ("log_evidence", "dic")
+
+_OTHER_COLUMNS = ("rank", "distribution", "status", "k", "irregular", "loglik", *CRITERIA)
+_REPLICATIONS_TO_RANK = 999  # for a two-sided statistic, which only its p-value can rank by
 
 _Item = TypeVar("_Item")
 
@@ -76,7 +81,8 @@ def compare(
     distributions: str | type[Distribution] | Iterable[FamilyLike | Posterior] | None = None,
     method: MethodLike = "mle",
     *,
-    by: str = "aic",
+    by: StatisticLike = "aic",
+    statistics: Statistics | None = None,
     replications: int = 0,
     seed: Seed = None,
     # The keys are FamilyLike, but a Mapping with that key would refuse a dict[str, ...].
@@ -93,9 +99,12 @@ def compare(
         usual 13 and those of any plugins.
     method : str, Estimator, Method or callable, default "mle"
         As for `fit`.
-    by : str, default "aic"
+    by : str or Statistic, default "aic"
         "aic", "bic", "aicc", "hqic", "loglik", or a statistic such as "ks" or "ad". With
-        "log_evidence" or "dic", posteriors are compared, and there are Bayes factors.
+        "log_evidence" or "dic", posteriors are compared, and there are Bayes factors. A two-sided
+        statistic ranks by its p-value, for which `replications` is 999 unless you give it.
+    statistics : str, Statistic or a list of them, optional
+        The statistics to tabulate, as for `goodness`.
     replications : int, default 0
         If above 0, each statistic gets a p-value from so many simulated tests.
     seed : int or numpy.random.Generator, optional
@@ -118,7 +127,10 @@ def compare(
     >>> lt.compare(lt.dataset("guinea_pigs"), ["weibull", "gamma", "exponential"])["distribution"]
     ['gamma', 'weibull', 'exponential']
     """
-    by = one_of("criterion", by, ("loglik", *CRITERIA, *STATISTICS, *BAYESIAN))
+    by, ranking = _criterion(by)
+    chosen = chosen_statistics(statistics) | ranking
+    if clashes := chosen.keys() & _OTHER_COLUMNS:
+        raise SpecError(f"The table has a column {min(clashes)} already. Rename that statistic.")
     if isinstance(distributions, str | type):
         distributions = [distributions]
     named = None if distributions is None else families_in(distributions)
@@ -131,7 +143,23 @@ def compare(
         families = list(map(Distribution.named, named or priors_of)) or usual_families()
         return _of_posteriors(_draw_posteriors(sample, families, priors_of, seed), by)
     families = usual_families() if named is None else list(map(Distribution.named, named))
-    return _of_fits(sample, families, method, by, replications, seed)
+    replications = as_count("replications", replications, 0, MAX_REPLICATIONS)
+    if ranking and ranking[by].tail == "both" and not replications:
+        replications = _REPLICATIONS_TO_RANK
+        seed = 0 if seed is None else seed  # no simulation was asked for, so it must repeat
+    return _of_fits(sample, families, method, by, chosen, replications, seed)
+
+
+def _criterion(by: StatisticLike) -> tuple[str, dict[str, Statistic]]:
+    """Return the column to rank by, and the statistic behind it if there is one."""
+    if not isinstance(by, Statistic | type):
+        criteria = ("loglik", *CRITERIA, *BAYESIAN)
+        name = str(by).partition("(")[0]
+        if name.lower() in criteria or not catalogue().is_known("statistic", name):
+            known = [name for entry in catalogue().entries("statistic") for name in entry.names]
+            return one_of("criterion", by, (*criteria, *known)), {}
+    ranking = chosen_statistics(by)
+    return next(iter(ranking)), ranking
 
 
 def _of_fits(
@@ -139,6 +167,7 @@ def _of_fits(
     families: list[type[Distribution]],
     method: MethodLike,
     by: str,
+    statistics: dict[str, Statistic],
     replications: int,
     seed: Seed,
 ) -> Comparison:
@@ -148,13 +177,18 @@ def _of_fits(
         raise SpecError("Name at least one family to compare, or none for all of them.")
     require_same_data([fit.family for fit in fits], sample)
     rng = as_generator(seed)
-    rows = [_row(fit, replications, rng) for fit in fits]
+    rows = [_row(fit, statistics, replications, rng) for fit in fits]
+    tail = statistics[by].tail if by in statistics else None
+    column = f"{by}_p" if tail == "both" else by
+    is_high_good = by == "loglik" or tail in ("lower", "both")
 
     def badness(row: dict[str, Any]) -> float:
-        value = -row[by] if by == "loglik" else row[by]
+        value = -row[column] if is_high_good else row[column]
         return value if math.isfinite(value) else math.inf
 
     notes = [f"Ranked by {by}."]
+    if tail == "both":
+        notes = [f"Ranked by the p-value of {by}, from {replications} simulated samples."]
     if any(fit.status not in ESTIMATED for fit in fits):
         notes.append(
             "A family with no maximum has no estimates. Where its likelihood levels off, its "
@@ -174,8 +208,10 @@ def _of_fits(
             "loglik and the criteria are those of each family's maximum likelihood fit, for which "
             "alone they hold."
         )
-    if not is_complete(sample):
-        notes.append("a_star and w_star do not apply to censored data.")
+    unfit = [label for label, statistic in statistics.items() if statistic.censoring_note]
+    if unfit and not is_complete(sample):
+        verb = "does" if len(unfit) == 1 else "do"
+        notes.append(f"{listed(unfit)} {verb} not apply to censored data.")
     order = sorted(range(len(rows)), key=lambda i: badness(rows[i]))
     ranked = [
         {"rank": rank if badness(rows[i]) < math.inf else None} | rows[i]
@@ -290,12 +326,12 @@ def _of_posteriors(posteriors: list[Posterior], by: str) -> Comparison:
     )
 
 
-def _row(fit: Fit, replications: int, seed: Seed) -> dict[str, Any]:
+def _row(fit: Fit, chosen: dict[str, Statistic], replications: int, seed: Seed) -> dict[str, Any]:
     """A fit's row of the table, with a count of "irregular" parameters that the caller removes."""
-    statistics = p_values = dict.fromkeys(STATISTICS, math.nan)
+    statistics = p_values = dict.fromkeys(chosen, math.nan)
     with muted(NoMaximumWarning):
         try:
-            tests = goodness(fit, replications, seed)
+            tests = tests_by(chosen, fit, replications, seed)
             statistics = tests.statistics
             p_values = tests.p_values
         except NoEstimateError:

@@ -1,143 +1,123 @@
-"""Distances between a model and the Kaplan–Meier estimate, for a batch of samples.
+"""Asks statistics for their values on a batch of samples, and holds them to their contract."""
 
-Each is taken over the times that the test observed. For a complete sample they are the classical
-statistics, and under Type-I or Type-II censoring those of Pettitt and Stephens (1976). With
-intervals or truncation, the model is compared with where it expects each unit's failure to lie.
-"""
+import math
+import numbers
+from collections.abc import Iterable
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.special import log_ndtr, ndtri_exp
 
-from lifetest.analysis.nonparametric.kaplan_meier import product_limit
-from lifetest.core.families.distribution import Distribution
+from lifetest.contracts.statistic import Statistic, StatisticLike, is_batched, require_tail
+from lifetest.core.families.distribution import Distribution, members
 from lifetest.core.families.members import by_row
 from lifetest.core.families.traits import conditions_of
 from lifetest.core.records.batch import SampleBatch
-from lifetest.core.records.extras import WINDOWS, blank
+from lifetest.core.records.recoding import sorted_rows
+from lifetest.core.records.sample import Sample
+from lifetest.core.specs.component import built_in, built_in_class
+from lifetest.core.specs.listing import by_label
+from lifetest.errors import PluginError, SpecError
 from lifetest.numerics.arrays import CACHE_BLOCK, Array, chunks
-from lifetest.numerics.logspace import log1mexp
 
-_NARROWEST = 1e-8
-_GAUSS = np.polynomial.legendre.leggauss(3)
+Statistics: TypeAlias = StatisticLike | Iterable[StatisticLike]
 
-STATISTICS = ("ks", "ad", "cvm", "a_star", "w_star")
+USUAL = ("ks", "ad", "cvm", "a_star", "w_star")
+"""The built-ins that are used when none is named."""
 
-
-def distances(family: type[Distribution], values: Array, samples: SampleBatch) -> dict[str, Array]:
-    """Each statistic for each row of parameter values; NaN where it does not apply."""
-    parts = [
-        _distances(family, values[part], samples[part])
-        for part in chunks(len(values), CACHE_BLOCK // samples.time.shape[1])
-    ]
-    return {name: np.concatenate([part[name] for part in parts]) for name in STATISTICS}
+_ONE_NUMBER = "value(sample, life) must return one number, or math.nan where it does not apply."
+_ONE_FOR_EACH = "batch_values(samples, lives) must return an array of one number for each sample."
 
 
-def _distances(family: type[Distribution], values: Array, samples: SampleBatch) -> dict[str, Array]:
-    known = ~np.isnan(values).any(axis=1)
-    if samples.windows:
-        with np.errstate(all="ignore"):
-            some = _of_residual_windows(by_row(family, values, samples), samples)
-        return {name: np.where(known, some.get(name, np.nan), np.nan) for name in STATISTICS}
+def chosen_statistics(given: Statistics | None) -> dict[str, Statistic]:
+    """Return the statistics that a user asks for, by label, or else the usual ones."""
+    if given is None:
+        return {name: built_in(Statistic, name) for name in USUAL}
+    statistics = by_label(Statistic, given)
+    if not statistics:
+        raise SpecError("Name at least one statistic, or none for the usual ones.")
+    for statistic in statistics.values():
+        require_tail(statistic.name, statistic.tail)
+    return statistics
+
+
+class _Fitted(NamedTuple):
+    """Samples, each with a row of a family's parameters."""
+
+    samples: SampleBatch
+    family: type[Distribution]
+    values: Array
+
+
+def evaluated(
+    statistics: Iterable[Statistic], family: type[Distribution], values: Array, samples: SampleBatch
+) -> Array:
+    """Return (statistics, samples), at each sample's row of parameters; NaN if it has none."""
+    statistics = list(statistics)
+    results = np.full((len(statistics), len(samples)), np.nan)
+    known = np.flatnonzero(~np.isnan(values).any(axis=1))
     with np.errstate(all="ignore"):
-        cumulative = by_row(family, values, samples).cumulative_hazard(samples.time)
-        if conditions_of(family):
-            samples = samples.rewritten(time=np.nan_to_num(cumulative, posinf=np.inf))
-            cumulative = samples.time
-        observed = 1 - product_limit(samples.failed, samples.units)[1]
-        ks, ad, cvm = _against(*_steps(samples.failed, cumulative, observed), samples.n)
-        a_star, w_star = _of_normal_scores(cumulative, observed, samples)
-    # A failure on an end of the support, as at a fitted threshold, makes A² infinite.
-    ad = np.where((np.isin(cumulative, (0, np.inf)) & (samples.failed > 0)).any(axis=1), np.nan, ad)
-    statistics = zip(STATISTICS, (ks, ad, cvm, a_star, w_star), strict=True)
-    return {name: np.where(known, statistic, np.nan) for name, statistic in statistics}
+        for part in chunks(len(known), CACHE_BLOCK // samples.time.shape[1]):
+            rows = known[part]
+            fitted = _Fitted(samples[rows], family, values[rows])
+            if conditions_of(family):
+                fitted = _as_residuals(fitted)
+            lives = by_row(fitted.family, fitted.values, fitted.samples)
+            for result, statistic in zip(results, statistics, strict=True):
+                if is_batched(statistic):
+                    result[rows] = _all_at_once(statistic, fitted.samples, lives)
+                else:
+                    result[rows] = _one_by_one(statistic, fitted)
+    return results
 
 
-def _steps(failed: Array, cumulative: Array, observed: Array) -> tuple[Array, Array]:
-    """Only the rows where the estimate moves, padded with the last row."""
-    moves = failed > 0
-    if moves.all():
-        return cumulative, observed
-    counts = moves.sum(axis=1, keepdims=True)
-    is_real = np.arange(counts.max() + 1) < counts
-    steps = np.empty((2, *is_real.shape))
-    for kept, column in zip(steps, (cumulative, observed), strict=True):
-        kept[:] = column[:, -1:]
-        kept[is_real] = column[moves]
-    return steps[0], steps[1]
+def _as_residuals(fitted: _Fitted) -> _Fitted:
+    """Put each time on the scale of its unit's own H, where all lives are standard exponential."""
+    samples = fitted.samples
+    lives = by_row(fitted.family, fitted.values, samples)
+    extras = dict(samples.extras)
+    for name in samples.windows:
+        ages = extras[name]
+        extras[name] = np.where(np.isneginf(ages), ages, lives.cumulative_hazard(ages))
+    time = np.nan_to_num(lives.cumulative_hazard(samples.time), posinf=np.inf)
+    rows = sorted_rows(time, samples.failed, samples.removed, extras)
+    # The schemes stay behind, since their clocks run in the old time.
+    residuals = SampleBatch.of_rows(rows, (None,) * len(samples))
+    return _Fitted(residuals, built_in_class(Distribution, "exponential"), np.ones((len(time), 1)))
 
 
-def _of_normal_scores(
-    cumulative: Array, observed: Array, samples: SampleBatch
-) -> tuple[Array, Array]:
-    """Chen and Balakrishnan (1995) standardise normal scores, which needs every lifetime."""
-    n = samples.n
-    weight = samples.failed
-    complete = np.where(samples.failures == n, 1.0, np.nan)
-    if np.isnan(complete).all():
-        return complete, complete
-    scores = -ndtri_exp(-cumulative)
-    scores -= (np.vecdot(weight, scores) / n)[:, None]
-    scores /= np.sqrt(np.vecdot(weight, scores**2) / (n - 1))[:, None]
-    _, a_star, w_star = _against(-log_ndtr(-scores), observed, n)
-    return a_star * complete * (1 + 0.75 / n + 2.25 / n**2), w_star * complete * (1 + 0.5 / n)
+def _all_at_once(statistic: Statistic, samples: SampleBatch, lives: Distribution) -> Array:
+    try:
+        answer = np.asarray(statistic.batch_values(samples, lives))
+    except Exception as error:
+        raise PluginError(f"The statistic {statistic} raised {error!r}. {_ONE_FOR_EACH}") from error
+    if answer.shape != (len(samples),) or answer.dtype.kind not in "fiu":
+        raise PluginError(
+            f"The statistic {statistic} gave {answer.dtype} of the shape {answer.shape} for "
+            f"{len(samples)} samples. {_ONE_FOR_EACH}"
+        )
+    return answer
 
 
-def _of_residual_windows(member: Distribution, samples: SampleBatch) -> dict[str, Array]:
-    """F(T), given entry and cutoff, is uniform, and each unit confines it to a window.
-
-    Spreading every unit evenly over its window gives a curve that should follow the diagonal.
-    """
-    time = samples.time
-    since, entry, cutoff = (
-        member.cumulative_hazard(samples.extras.get(name, blank(name, time))) for name in WINDOWS
-    )
-    start, stop = (
-        np.clip(np.nan_to_num(np.expm1(entry - h) / np.expm1(entry - cutoff)), 0, 1)
-        for h in (since, member.cumulative_hazard(time))
-    )
-    # A failure's window runs from `start` to `stop`, and a survivor's from `stop` to 1.
-    fails = samples.failed > 0
-    units = samples.units
-    if (fails & (samples.removed > 0)).any():
-        low = np.hstack([start, stop])
-        high = np.hstack([stop, np.ones_like(stop)])
-        units = np.hstack([samples.failed, samples.removed])
-    else:
-        low = np.where(fails, start, stop)
-        high = np.where(fails, stop, 1.0)
-    # An exact time is a very narrow window.
-    high = np.maximum(high, _NARROWEST)
-    low = np.minimum(low, high - _NARROWEST)
-    density = units / samples.n[:, None] / (high - low)
-    knots = np.hstack([low, high])
-    order = np.argsort(knots, axis=1)
-    slope = np.take_along_axis(np.hstack([density, -density]), order, 1).cumsum(axis=1)
-    knots = np.pad(np.take_along_axis(knots, order, 1), ((0, 0), (1, 0)))
-    width = np.diff(knots)
-    gap = np.pad((slope[:, :-1] * width[:, 1:]).cumsum(axis=1), ((0, 0), (2, 0))) - knots
-    ad = cvm = np.zeros(len(time))
-    rise = np.diff(gap)
-    for node, weight in zip(*_GAUSS, strict=True):
-        u = knots[:, :-1] + (1 + node) / 2 * width
-        square = (gap[:, :-1] + (1 + node) / 2 * rise) ** 2
-        share = weight / 2 * samples.n
-        cvm = cvm + share * np.vecdot(square, width)
-        ad = ad + share * np.vecdot(square / np.maximum(u * (1 - u), _NARROWEST), width)
-    return {"ks": np.abs(gap).max(axis=1), "ad": ad, "cvm": cvm}
+def _one_by_one(statistic: Statistic, fitted: _Fitted) -> list[float]:
+    return [
+        _value(statistic, fitted.samples[row], members(fitted.family, values))
+        for row, values in enumerate(fitted.values)
+    ]
 
 
-def _against(cumulative: Array, observed: Array, n: Array) -> tuple[Array, Array, Array]:
-    """KS, A² and W², integrating exactly over each step of the estimate `observed`."""
-    # If the estimate reaches 1, the integrals run on to the end of the support.
-    end = np.where(observed[:, -1:] == 1, np.inf, cumulative[:, -1:])
-    hazard = np.hstack([np.zeros_like(end), cumulative, end])
-    u = -np.expm1(-hazard)
-    step = np.hstack([np.zeros_like(end), observed])
-    # The model's F less the estimate, at both ends of each step.
-    start = u[:, :-1] - step
-    stop = u[:, 1:] - step
-    ks = np.maximum(np.abs(start), np.abs(stop)).max(axis=1)
-    cvm = (stop**2 * stop - start**2 * start).sum(axis=1) / 3
-    early = np.where(step > 0, step**2 * np.diff(log1mexp(hazard)), 0.0)
-    late = np.where(step < 1, (1 - step) ** 2 * np.diff(hazard), 0.0)
-    return ks, n * (early + late - np.diff(u)).sum(axis=1), n * cvm
+def _value(statistic: Statistic, sample: Sample, life: Distribution) -> float:
+    try:
+        answer: object = statistic.value(sample, life)
+    except Exception as error:
+        # A simulated test may end with so few failures that hardly any formula holds.
+        if sample.failures < 2 and isinstance(error, ArithmeticError | ValueError | IndexError):
+            return math.nan
+        raise PluginError(
+            f"The statistic {statistic} raised {error!r} for {life} and a sample of "
+            f"{sample.describe()}. {_ONE_NUMBER}"
+        ) from error
+    if isinstance(answer, np.ndarray) and answer.ndim == 0:
+        answer = answer.item()
+    if isinstance(answer, bool) or not isinstance(answer, numbers.Real):
+        raise PluginError(f"The statistic {statistic} returned {answer!r:.80}. {_ONE_NUMBER}")
+    return float(answer)

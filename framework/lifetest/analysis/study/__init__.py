@@ -1,4 +1,4 @@
-"""Monte Carlo studies of estimators.
+"""Monte Carlo studies of estimators and tests.
 
 The way from ``lt.Study(...).run()`` to results.csv:
 
@@ -9,8 +9,8 @@ The way from ``lt.Study(...).run()`` to results.csv:
    `engines` may run them in any order and on any machine, to which `parcels` carries the cells.
 3. A cell simulates a block's samples, and `runner` takes them to estimates, limits and statuses.
 4. `store` keeps each finished block, in memory or in a folder from which a stopped run resumes.
-5. `results` reads the blocks back. `metrics` turns them into the rows of results.csv, and
-   `layout` turns those into tables.
+5. `results` reads the blocks back. `metrics` turns them into the rows of results.csv, by `scoring`
+   each metric; a test's p-values come from `null_law`. `layout` turns the rows into tables.
 """
 
 __all__: list[str] = []  # published by the top-level package

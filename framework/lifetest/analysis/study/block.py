@@ -1,7 +1,7 @@
 """A block of replications, which is the unit of a study's work, and what comes of it."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -95,6 +95,16 @@ class Outcome(NamedTuple):
     unfounded: Array  # (quantities, variants): whether the expectation behind it is infinite
     realised: Array = np.zeros(0)  # (quantities, replications): the true values, if any vary
     traceback: Array = np.array("")  # of the first replication in which a method raised
+    # Only a test of fit has these.
+    statistics: Array = np.zeros(0)  # (1 + draws, replications): the observed, then null draws
+    fitted: Array = np.zeros(0)  # (parameters, replications): those that the null law depends on
+
+    def arrays(self) -> dict[str, Any]:
+        """Return what its file holds. Earlier releases refuse an array that they do not know."""
+        arrays = self._asdict()
+        if not self.statistics.size:
+            del arrays["statistics"], arrays["fitted"]
+        return arrays
 
     @classmethod
     def joined(cls, parts: Sequence["Outcome"]) -> "Outcome":
@@ -108,4 +118,6 @@ class Outcome(NamedTuple):
             unfounded=np.any([part.unfounded for part in parts], axis=0),
             realised=np.concatenate([part.realised for part in parts], axis=-1),
             traceback=np.array(next(filter(None, tracebacks), "")),
+            statistics=np.concatenate([part.statistics for part in parts], axis=-1),
+            fitted=np.concatenate([part.fitted for part in parts], axis=-1),
         )

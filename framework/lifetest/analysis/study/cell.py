@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from lifetest.analysis.study.block import Arm, Block, Outcome, block_size
+from lifetest.analysis.study.methods.testing import Testing
 from lifetest.analysis.study.runner import StudyMethod, run_block
 from lifetest.analysis.study.targets import Future, OfSide
 from lifetest.contracts.prior import Prior
@@ -20,7 +21,7 @@ from lifetest.core.quantities.quantity import Quantity
 from lifetest.core.records.batch import SampleBatch
 from lifetest.core.records.sample import Sample
 from lifetest.core.specs.words import in_words
-from lifetest.errors import LifetestError
+from lifetest.errors import LifetestError, PluginError
 from lifetest.inference.bayes.priors import PriorLike
 from lifetest.numerics.arrays import Array
 
@@ -69,7 +70,8 @@ class Cell:
             block = Block(self.arms, samples, self.quantities, self.level, rng, is_first)
             outcome = run_block(self.method, block)
         except LifetestError as error:
-            raise LifetestError(f"In the cell {self.labels}: {error}") from error
+            kind = PluginError if isinstance(error, PluginError) else LifetestError
+            raise kind(f"In the cell {self.labels}: {error}") from error
         if self._predicts:
             return outcome._replace(realised=self._realised(block_number, samples[0]))
         return outcome
@@ -95,6 +97,8 @@ class Cell:
             description["behaviour"] = self.behaviour
         if self._predicts:
             description["predicts"] = True
+        if isinstance(self.method, Testing):
+            description["test"] = self.method.describe()
         notes = self._notes()
         if notes:
             description["notes"] = notes

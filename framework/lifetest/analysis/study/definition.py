@@ -19,6 +19,7 @@ from lifetest.analysis.study.keys import (
     label_of,
 )
 from lifetest.analysis.study.methods.choosing import method_from, method_settings
+from lifetest.analysis.study.methods.testing import is_a_test
 from lifetest.analysis.study.runner import Trial
 from lifetest.analysis.study.targets import targets_of
 from lifetest.contracts.prior import TRUTH, Prior
@@ -134,12 +135,19 @@ def _cell(
         schemes = [Scheme.of(spec) for spec in specs]
     settings = method_settings(grid.methods[method_label], method_key)
     method = method_from(settings, method_key, grid.level, arm_count)
-    arms = _read_arms(settings, method_key, truth.members, schemes)
-    with at(grid.paths["quantities"]):
-        quantities = _read_quantities(grid.quantities, truth.members)
-        _require_finite(quantities, arms, truth.label)
+    if is_a_test(settings):
+        # It estimates none of the quantities, and what it holds fixed belongs to its null.
+        arms = _read_arms({}, method_key, truth.members, schemes)
+        quantities = {}
+    else:
+        arms = _read_arms(settings, method_key, truth.members, schemes)
+        with at(grid.paths["quantities"]):
+            quantities = _read_quantities(grid.quantities, truth.members)
+            _require_finite(quantities, arms, truth.label)
 
-    trial = Trial(arms, quantities, grid.level, method_key, scheme_key, is_first_scheme)
+    trial = Trial(
+        arms, quantities, grid.level, method_key, scheme_key, is_first_scheme, grid.replications
+    )
     method, behaviour = method.tried(trial)
     return Cell(
         labels=Labels(truth.label, str(scheme_label), str(method_label)),

@@ -1,76 +1,119 @@
-"""A cell's figures, each with its Monte Carlo standard error.
+"""Turns a cell's blocks into the rows of results.csv, by giving each metric what it scores."""
 
-Every figure but the RMSE is the mean of one term for each replication, so its error is the standard
-deviation of the terms over the root of their number (Morris, White and Crowther, 2019).
-"""
-
-import math
-from collections.abc import Iterator
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
 from lifetest.analysis.study.block import STATUSES, Outcome
 from lifetest.analysis.study.cell import Description, Labels
+from lifetest.analysis.study.null_law import NullLaw
+from lifetest.analysis.study.scoring import Answers, Figure, average, figure_of
+from lifetest.contracts.metric import Metric
+from lifetest.core.specs.component import built_in
+from lifetest.inference.results.documents import lossless_json
 from lifetest.numerics.arrays import Array
 
-POINT_METRICS = ("mean", "bias", "mse", "rmse", "mab")
-INTERVAL_METRICS = ("length", "coverage")
-CELL_METRICS = ("no_maximum", "failed")
-
-_COUNTED_AS_FAILED = ("failed", "poor", "improper")
+USUAL = (
+    *("mean", "bias", "mse", "rmse", "mab", "length", "coverage"),
+    *("rejection", "no_maximum", "failed"),
+)
+"""The built-ins that every study has, wherever they apply."""
 
 # The stored truth has 12 digits; a fixed parameter's interval must still contain it.
 _TRUTH_ROUNDING = 1e-11
+
+_PLACE = (*Labels._fields, "variant", "quantity")
 
 Row: TypeAlias = dict[str, Any]
 """A row of a table of results: labels, numbers and flags, by the name of the column."""
 
 
-class Figure(NamedTuple):
-    """The value of one metric."""
+class KeptMetric(NamedTuple):
+    """The figures that a further metric gave. A folder keeps them, and so needs no plugin."""
 
-    value: float
-    mcse: float  # its Monte Carlo standard error
-    used: int  # the number of replications behind it
-    dominated: bool = False  # whether a few of them decide it
+    applies_to: str
+    ideal: float | None
+    figures: dict[tuple[str, ...], Figure]  # by truth, scheme, method, variant and quantity
+
+    @classmethod
+    def of(cls, metric: Metric, rows: Iterable[Row], level: float) -> Self:
+        """Keep a metric's rows."""
+        figures = {_place_of(row): Figure(*(row[key] for key in Figure._fields)) for row in rows}
+        ideal = metric.ideal_value(level)
+        return cls(metric.applies_to, None if ideal is None else float(ideal), figures)
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        """Read what `to_json` wrote."""
+        figures = {
+            tuple(place): Figure(float(value), float(mcse), int(used), bool(dominated))
+            for *place, value, mcse, used, dominated in stored["figures"]
+        }
+        ideal = stored["ideal"]
+        return cls(str(stored["applies_to"]), None if ideal is None else float(ideal), figures)
+
+    def to_json(self) -> dict[str, Any]:
+        """Return strict JSON values."""
+        figures = [[*place, *figure] for place, figure in self.figures.items()]
+        return lossless_json(self._asdict() | {"figures": figures})
+
+    def ideal_value(self, level: float) -> float | None:
+        """Return what the metric said of the study's level."""
+        return self.ideal
 
 
-class _Intervals(NamedTuple):
-    """The intervals that exist, and on which side each misses the truth, if it does."""
-
-    lower: Array
-    upper: Array
-    is_too_high: Array
-    is_too_low: Array
+Metrics: TypeAlias = Mapping[str, Metric | KeptMetric]  # by label
 
 
-def figure_rows(cell: Description, outcome: Outcome) -> Iterator[Row]:
+class _Subject(NamedTuple):
+    """One set of a cell's answers, such as one quantity's estimates under one loss."""
+
+    sort: str  # as in `Metric.applies_to`
+    variant: str
+    quantity: str
+    answers: Answers
+    is_unfounded: bool = False
+
+
+def usual_metrics() -> dict[str, Metric]:
+    """Return the metrics that a study has without asking."""
+    return {name: built_in(Metric, name) for name in USUAL}
+
+
+def figure_rows(cell: Description, outcome: Outcome, metrics: Metrics) -> Iterator[Row]:
     """Yield the rows of results.csv for one cell, with flags that say what to distrust."""
-    truths = _true_values(cell, outcome)
-    for q, quantity in enumerate(cell["quantities"]):
-        for v, variant in enumerate(cell["points"]):
-            figures = _point_figures(outcome.points[q, v], truths[q])
-            yield from _rows(cell, variant, quantity, figures, bool(outcome.unfounded[q, v]))
-        for v, variant in enumerate(cell["intervals"]):
-            figures = _interval_figures(outcome.limits[q, v], truths[q])
-            yield from _rows(cell, variant, quantity, figures)
-    yield from _rows(cell, "", "", _cell_figures(outcome.status))
+    for subject in _subjects(cell, outcome):
+        place = {**label_columns(cell), "variant": subject.variant, "quantity": subject.quantity}
+        for label, metric in metrics.items():
+            if metric.applies_to != subject.sort:
+                continue
+            if isinstance(metric, KeptMetric):
+                figure = metric.figures.get(_place_of(place), average(np.zeros(0)))
+            else:
+                figure = figure_of(metric, subject.answers)
+            yield {
+                **place,
+                "metric": label,
+                **figure._asdict(),
+                "partial": figure.used < cell["replications"],
+                "unfounded": subject.is_unfounded,
+            }
 
 
 def miss_rows(cell: Description, outcome: Outcome) -> Iterator[Row]:
     """For each interval, yield the shares that lie wholly above the truth, and wholly below."""
-    truths = _true_values(cell, outcome)
-    for q, quantity in enumerate(cell["quantities"]):
-        for v, variant in enumerate(cell["intervals"]):
-            intervals = _against_truth(outcome.limits[q, v], truths[q])
+    for subject in _subjects(cell, outcome):
+        if subject.sort == "intervals":
+            lower, upper = subject.answers.estimates
+            truth = subject.answers.truth
             yield {
                 **label_columns(cell),
-                "variant": variant,
-                "quantity": quantity,
-                "lower_too_high": _average(intervals.is_too_high).value,
-                "upper_too_low": _average(intervals.is_too_low).value,
-                "used": len(intervals.lower),
+                "variant": subject.variant,
+                "quantity": subject.quantity,
+                "lower_too_high": average(lower > truth).value,
+                "upper_too_low": average(upper < truth).value,
+                "used": len(truth),
             }
 
 
@@ -88,23 +131,31 @@ def label_columns(cell: Description) -> dict[str, str]:
     return {axis: cell[axis] for axis in Labels._fields}
 
 
-def _rows(
-    cell: Description,
-    variant: str,
-    quantity: str,
-    figures: dict[str, Figure],
-    is_unfounded: bool = False,
-) -> Iterator[Row]:
-    for metric, figure in figures.items():
-        yield {
-            **label_columns(cell),
-            "variant": variant,
-            "quantity": quantity,
-            "metric": metric,
-            **figure._asdict(),
-            "partial": figure.used < cell["replications"],
-            "unfounded": is_unfounded,
-        }
+def null_law_of(cell: Description, outcome: Outcome) -> NullLaw:
+    """Pool the null draws of a cell whose method is a test."""
+    return NullLaw.of(outcome.statistics, outcome.fitted, cell["test"]["tail"], cell["level"])
+
+
+def _place_of(row: Row) -> tuple[str, ...]:
+    return tuple(row[column] for column in _PLACE)
+
+
+def _subjects(cell: Description, outcome: Outcome) -> Iterator[_Subject]:
+    level = cell["level"]
+    truths = _true_values(cell, outcome)
+    for q, quantity in enumerate(cell["quantities"]):
+        for v, variant in enumerate(cell["points"]):
+            answers = _finite_estimates(outcome.points[q, v], truths[q], level)
+            yield _Subject("estimates", variant, quantity, answers, bool(outcome.unfounded[q, v]))
+        for v, variant in enumerate(cell["intervals"]):
+            answers = _known_intervals(outcome.limits[q, v], truths[q], level)
+            yield _Subject("intervals", variant, quantity, answers)
+    no_truth = np.full(len(outcome.status), np.nan)
+    if "test" in cell:
+        null = null_law_of(cell, outcome)
+        answers = Answers(null.p_values, no_truth[null.replications], level, null)
+        yield _Subject("p_values", "", "", answers)
+    yield _Subject("statuses", "", "", Answers(np.array(STATUSES)[outcome.status], no_truth, level))
 
 
 def _true_values(cell: Description, outcome: Outcome) -> Array:
@@ -114,66 +165,18 @@ def _true_values(cell: Description, outcome: Outcome) -> Array:
     return np.repeat(np.array(cell["true"])[:, None], len(outcome.status), axis=1)
 
 
-def _point_figures(estimates: Array, truth: Array) -> dict[str, Figure]:
+def _finite_estimates(estimates: Array, truth: Array, level: float) -> Answers:
     is_known = np.isfinite(estimates) & np.isfinite(truth)
-    estimates = estimates[is_known]
-    with np.errstate(over="ignore", invalid="ignore"):
-        errors = estimates - truth[is_known]
-        squares = errors**2
-        has_outliers = _is_dominated(np.abs(errors))
-        mse = _average(squares, _is_dominated(squares))
-    return {
-        "mean": _average(estimates, has_outliers),
-        "bias": _average(errors, has_outliers),
-        "mse": mse,
-        "rmse": _square_root(mse),
-        "mab": _average(np.abs(errors), has_outliers),
-    }
+    return Answers(estimates[is_known], truth[is_known], level)
 
 
-def _interval_figures(limits: Array, truth: Array) -> dict[str, Figure]:
-    """An unbounded interval counts for the coverage, but has no length."""
-    intervals = _against_truth(limits, truth)
-    is_bounded = np.isfinite(intervals.lower) & np.isfinite(intervals.upper)
-    lengths = intervals.upper[is_bounded] - intervals.lower[is_bounded]
-    covers = ~(intervals.is_too_high | intervals.is_too_low)
-    return {"length": _average(lengths, _is_dominated(lengths)), "coverage": _average(covers)}
-
-
-def _cell_figures(status: Array) -> dict[str, Figure]:
-    failure_codes = [STATUSES.index(name) for name in _COUNTED_AS_FAILED]
-    return {
-        "no_maximum": _average(status == STATUSES.index("no_maximum")),
-        "failed": _average(np.isin(status, failure_codes)),
-    }
-
-
-def _against_truth(limits: Array, truth: Array) -> _Intervals:
+def _known_intervals(limits: Array, truth: Array, level: float) -> Answers:
+    """A truth that lies outside its interval only by rounding is moved onto the limit."""
     is_known = ~np.isnan(limits).any(axis=0) & ~np.isnan(truth)
-    lower, upper = limits[:, is_known]
+    limits = limits[:, is_known]
     truth = truth[is_known]
+    lower, upper = limits
     # A future failure may never come, and an infinite truth needs no slack.
     slack = _TRUTH_ROUNDING * np.abs(np.nan_to_num(truth, posinf=0))
-    return _Intervals(lower, upper, lower > truth + slack, upper < truth - slack)
-
-
-def _average(terms: Array, is_dominated: bool = False) -> Figure:
-    used = len(terms)
-    with np.errstate(over="ignore", invalid="ignore"):
-        mean = float(terms.mean()) if used else math.nan
-        mcse = float(terms.std(ddof=1)) / math.sqrt(used) if used > 1 else math.nan
-    return Figure(mean, mcse, used, is_dominated)
-
-
-def _square_root(figure: Figure) -> Figure:
-    """Its error is by the delta method."""
-    root = math.sqrt(figure.value)
-    mcse = figure.mcse / (2 * root) if root else figure.mcse
-    return figure._replace(value=root, mcse=mcse)
-
-
-def _is_dominated(terms: Array) -> bool:
-    """Say whether the largest 1% of the terms make up over half their sum."""
-    few = math.ceil(len(terms) / 100)
-    ordered = np.sort(terms)
-    return len(terms) > 1 and bool(ordered[-few:].sum() > ordered[:-few].sum())
+    is_within = (lower <= truth + slack) & (upper >= truth - slack)
+    return Answers(limits, np.where(is_within, truth.clip(lower, upper), truth), level)

@@ -7,25 +7,32 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import attrs
+import numpy as np
 
 from lifetest.analysis.study.block import STATUSES, Outcome, block_count
 from lifetest.analysis.study.cell import Description, Labels
 from lifetest.analysis.study.layout import AXES, lay_out
 from lifetest.analysis.study.metrics import (
-    CELL_METRICS,
-    INTERVAL_METRICS,
-    POINT_METRICS,
+    USUAL,
+    KeptMetric,
+    Metrics,
     Row,
     figure_rows,
     label_columns,
     miss_rows,
+    null_law_of,
     trouble_shares,
+    usual_metrics,
 )
+from lifetest.analysis.study.scoring import try_metric
 from lifetest.analysis.study.store import Store
+from lifetest.contracts.metric import Metric, MetricLike
+from lifetest.core.specs.listing import by_label
 from lifetest.core.tables.table import Table
 from lifetest.errors import LifetestError, SpecError, one_of
-from lifetest.inference.results.documents import Result, document
+from lifetest.inference.results.documents import Result, document, percent
 from lifetest.numerics.arrays import Array
+from lifetest.registry import catalogue
 
 _LABEL_COLUMNS = ("truth", "scheme", "method", "variant", "quantity", "metric")
 _CSV_COLUMNS = (*_LABEL_COLUMNS, "value", "mcse", "used")
@@ -55,6 +62,11 @@ class StudyResults(Result):
     """
 
     _store: Store
+    _further: Metrics = attrs.field()
+
+    @_further.default
+    def _kept(self) -> Metrics:
+        return self._store.kept_metrics()
 
     @property
     def rows(self) -> list[dict[str, Any]]:
@@ -90,6 +102,20 @@ class StudyResults(Result):
         labels = {one_of("column", key, _LABEL_COLUMNS): value for key, value in wanted.items()}
         return [dict(row) for row in self._summaries.figures if labels.items() <= row.items()]
 
+    def with_metrics(self, metrics: MetricLike | Sequence[MetricLike]) -> StudyResults:
+        """Score the same replications by further metrics. Nothing is run again, or saved.
+
+        Parameters
+        ----------
+        metrics : str, Metric or a list of them
+            Such as "rab".
+
+        Returns
+        -------
+        StudyResults
+        """
+        return StudyResults(self._store, {**self._further, **further_metrics(metrics)})
+
     def table(
         self,
         metrics: Sequence[str] | str = ("mean", "mse"),
@@ -103,7 +129,8 @@ class StudyResults(Result):
         Parameters
         ----------
         metrics : str or sequence of str, default ("mean", "mse")
-            Such as "mean", "bias", "mse", "rmse", "mab", "length" and "coverage".
+            Such as "mean", "bias", "mse", "rmse", "mab", "length" and "coverage". One that the
+            study did not ask for is computed now.
         columns : str, default "quantity"
             What the columns run over, such as "quantity", "scheme" or "method".
         numbers : bool, default False
@@ -115,13 +142,13 @@ class StudyResults(Result):
         -------
         Table
         """
-        known = (*POINT_METRICS, *INTERVAL_METRICS, *CELL_METRICS)
-        listed = [metrics] if isinstance(metrics, str) else metrics
-        chosen = [one_of("metric", metric, known) for metric in listed]
-        return lay_out(self.select(**wanted), chosen, one_of("axis", columns, AXES), numbers)
+        results, chosen = having(self, [metrics] if isinstance(metrics, str) else metrics)
+        return lay_out(results.select(**wanted), chosen, one_of("axis", columns, AXES), numbers)
 
     def tables(self, *, numbers: bool = False) -> list[Table]:
-        """Tabulate means and MSEs, lengths and coverages, and the replications that gave trouble.
+        """Tabulate means and MSEs, lengths and coverages, rejections, and any further metrics.
+
+        The last table is of the replications that gave trouble.
 
         Parameters
         ----------
@@ -136,10 +163,17 @@ class StudyResults(Result):
         notes = dict.fromkeys(note for cell in cells for note in cell.get("notes", ()))
         groups = _grouped_by_quantities(self._summaries.figures, cells)
         tables = []
-        for metrics in (("mean", "mse"), INTERVAL_METRICS):
-            for figures in groups:
-                table = lay_out(figures, metrics, "quantity", numbers)
-                tables.append(attrs.evolve(table, notes=[*table.notes, *notes]))
+        further = [(label,) for label in self._further if label not in USUAL]
+        for metrics in (("mean", "mse"), ("length", "coverage"), ("rejection",), *further):
+            applies_to = self._metrics[metrics[0]].applies_to
+            if applies_to in ("estimates", "intervals"):
+                for figures in groups:
+                    table = lay_out(figures, metrics, "quantity", numbers)
+                    tables.append(attrs.evolve(table, notes=[*table.notes, *notes]))
+            else:
+                table = lay_out(self._summaries.figures, metrics, "method", numbers)
+                about = _about_tests(cells) if applies_to == "p_values" else []
+                tables.append(attrs.evolve(table, notes=[*table.notes, *about]))
         if any(_TWO_TAILED_INTERVALS & set(cell["intervals"]) for cell in cells):
             tables.append(self.misses())
         tables.append(self.trouble())
@@ -165,7 +199,7 @@ class StudyResults(Result):
         return Table(rows, "Share of replications in trouble", notes, digits=3)
 
     def estimates(self, **wanted: str) -> Table:
-        """Tabulate every replication's estimates and limits.
+        """Tabulate every replication's estimates and limits, or a test's statistic and p-value.
 
         Parameters
         ----------
@@ -195,10 +229,14 @@ class StudyResults(Result):
         return f"<StudyResults of {len(self._store.cells)} cells>"
 
     @cached_property
+    def _metrics(self) -> Metrics:
+        return {**usual_metrics(), **self._further}
+
+    @cached_property
     def _summaries(self) -> _Summaries:
         summaries = _Summaries(figures=[], trouble=[], tracebacks={})
         for cell, outcome in _outcomes(self._store, {}):
-            summaries.figures.extend(figure_rows(cell, outcome))
+            summaries.figures.extend(figure_rows(cell, outcome, self._metrics))
             shares = trouble_shares(outcome)
             if any(shares.values()):
                 summaries.trouble.append({**label_columns(cell), **shares})
@@ -206,6 +244,47 @@ class StudyResults(Result):
             if traceback:
                 summaries.tracebacks.setdefault(cell["method"], traceback)
         return summaries
+
+
+def further_metrics(given: object) -> dict[str, Metric]:
+    """Return the metrics that a user asks for, by label, once each has been tried."""
+    metrics = by_label(Metric, given)
+    for metric in metrics.values():
+        try_metric(metric)
+    return metrics
+
+
+def having(results: StudyResults, names: Sequence[str]) -> tuple[StudyResults, list[str]]:
+    """Return results that have the named metrics, with the label of each."""
+    labels = []
+    for name in names:
+        is_registered = catalogue().is_known("metric", str(name).partition("(")[0])
+        if isinstance(name, str) and (name in results._metrics or not is_registered):
+            known = [entry.component.name for entry in catalogue().entries("metric")]
+            label = name
+            if name not in results._metrics:
+                label = one_of("metric", name, [*results._metrics, *known])
+        else:
+            (label,) = by_label(Metric, [name])
+        if label not in results._metrics:
+            results = results.with_metrics([name])
+        labels.append(label)
+    return results, labels
+
+
+def ideal_of(results: StudyResults, label: str) -> float | None:
+    """Return the value that a metric should have, if it has one."""
+    return results._metrics[label].ideal_value(results._store.cells[0]["level"])
+
+
+def metrics_to_keep(results: StudyResults) -> dict[str, KeptMetric]:
+    """Return the figures of the further metrics, for a folder."""
+    level = results._store.cells[0]["level"]
+    return {
+        label: KeptMetric.of(metric, results.select(metric=label), level)
+        for label, metric in results._further.items()
+        if isinstance(metric, Metric)
+    }
 
 
 def cell_descriptions(results: StudyResults) -> list[Description]:
@@ -239,6 +318,19 @@ def _outcomes(store: Store, labels: dict[str, str]) -> Iterator[tuple[Descriptio
         yield cell, Outcome.joined(blocks)
 
 
+def _about_tests(cells: list[Description]) -> list[str]:
+    """Say at what size the tests are made, and whose figures are approximate."""
+    tests = [cell for cell in cells if "test" in cell]
+    sizes = dict.fromkeys(percent(1 - cell["level"]) for cell in tests)
+    notes = [f"Tests are at {' or '.join(sizes)}, by simulated p-values."]
+    if warped := dict.fromkeys(cell["method"] for cell in tests if cell["test"]["parameters"]):
+        notes.append(
+            f"The null law may depend on the parameters for {', '.join(warped)}. Replications with "
+            "similar fits then share their simulated samples (the warp-speed method)."
+        )
+    return notes
+
+
 def _grouped_by_quantities(figures: list[Row], cells: list[Description]) -> list[list[Row]]:
     """Group the figures of cells that have the same quantities, and so can share a table."""
     quantities_of = {_labels_of(cell): tuple(cell["quantities"]) for cell in cells}
@@ -264,6 +356,13 @@ def _estimate_tables(store: Store, labels: dict[str, str]) -> Iterator[Table]:
             for v, variant in enumerate(cell["intervals"]):
                 limits = outcome.limits[q, v]
                 yield _replications(heading | {"variant": variant}, statuses, limits=limits)
+        if "test" in cell:
+            null = null_law_of(cell, outcome)
+            p_values = np.full(len(statuses), np.nan)
+            p_values[null.replications] = null.p_values
+            heading = label_columns(cell) | {"quantity": cell["test"]["statistic"]}
+            for variant, points in (("statistic", outcome.statistics[0]), ("p_value", p_values)):
+                yield _replications(heading | {"variant": variant}, statuses, points=points)
 
 
 def _replications(

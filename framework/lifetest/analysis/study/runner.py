@@ -85,8 +85,11 @@ class StudyMethod(Protocol):
     def samples_at_once(self, arms: Sequence[Arm]) -> int | None:
         """Return how many replications fit in memory, or None if a whole block always does."""
 
-    def analyse(self, block: Block) -> BatchResult:
-        """Fit the block's samples, or draw from their posteriors."""
+    def analyse(self, block: Block) -> BatchResult | Outcome:
+        """Fit the block's samples, or draw from their posteriors.
+
+        A test of fit has no quantities to be asked about, so it gives its outcome at once.
+        """
 
 
 class Trial(NamedTuple):
@@ -98,6 +101,7 @@ class Trial(NamedTuple):
     method_key: str
     scheme_key: str
     is_first_scheme: bool  # of those that this method meets under this truth
+    replications: int
 
 
 class Tried(NamedTuple):
@@ -116,6 +120,8 @@ def run_block(method: StudyMethod, block: Block) -> Outcome:
 
 def _run_piece(method: StudyMethod, block: Block) -> Outcome:
     result = method.analyse(block)
+    if isinstance(result, Outcome):
+        return result
     answers = [_ask(result, quantity, len(block.arms)) for quantity in block.quantities.values()]
     report = result.report()
 

@@ -1,6 +1,7 @@
 """Keeps a study's finished blocks: in memory, or in a folder from which a run can resume.
 
-A folder has study.json, which says what the study is, and one file for each finished block.
+A folder has study.json, which says what the study is, and one file for each finished block. Once
+the study is finished, study.json also keeps the figures of any further metrics.
 """
 
 import contextlib
@@ -15,6 +16,8 @@ import numpy as np
 
 from lifetest.analysis.study.block import MAX_REPLICATIONS, STATUSES, Outcome, block_size
 from lifetest.analysis.study.cell import Description
+from lifetest.analysis.study.metrics import KeptMetric
+from lifetest.contracts.statistic import TAILS
 from lifetest.core.files import as_json, decode, parse_document, read_bytes, write_atomically
 from lifetest.errors import DataError, LifetestError
 
@@ -24,6 +27,7 @@ _MANIFEST = "study.json"
 # The keys of a cell's description that results are read by, with the type of the value or items.
 _SCALAR_KEYS = {"truth": str, "scheme": str, "method": str, "replications": int, "level": float}
 _LIST_KEYS = {"points": str, "intervals": str, "quantities": str, "true": float}
+_TEST_KEYS = {"statistic": str, "tail": str, "draws": int, "parameters": int}
 
 # Numbers that were computed, not given, may have gained digits in a later release.
 _RELATIVE_SLACK = 1e-6
@@ -42,6 +46,9 @@ class Store(Protocol):
     def put(self, cell: int, block: int, outcome: Outcome) -> None:
         """Keep a block's outcome."""
 
+    def kept_metrics(self) -> dict[str, KeptMetric]:
+        """Return the figures of further metrics that an earlier run left."""
+
 
 class Memory:
     """The `Store` of a study that has no folder."""
@@ -55,6 +62,9 @@ class Memory:
 
     def put(self, cell: int, block: int, outcome: Outcome) -> None:
         self._blocks[cell, block] = outcome
+
+    def kept_metrics(self) -> dict[str, KeptMetric]:
+        return {}
 
 
 class Folder:
@@ -111,7 +121,7 @@ class Folder:
 
     def put(self, cell: int, block: int, outcome: Outcome) -> None:
         buffer = io.BytesIO()
-        np.savez(buffer, **outcome._asdict())
+        np.savez(buffer, **outcome.arrays())
         try:
             write_atomically(self._file(cell, block), buffer.getvalue())
         except LifetestError as error:
@@ -119,10 +129,33 @@ class Folder:
                 f"{error} Finished blocks are safe; mend that and run the same command to resume."
             ) from error
 
+    def kept_metrics(self) -> dict[str, KeptMetric]:
+        """Return the further metrics of the last run that finished, by label."""
+        stored = self._document().get("metrics", {})
+        try:
+            return {label: KeptMetric.from_json(metric) for label, metric in stored.items()}
+        except (AttributeError, KeyError, TypeError, ValueError, OverflowError):
+            raise DataError(
+                f"The metrics in {self.path / _MANIFEST} are damaged. Run the study again, which "
+                "computes them from the finished blocks."
+            ) from None
+
+    def keep_metrics(self, metrics: dict[str, KeptMetric]) -> None:
+        """Replace those. They are no part of what the study is, so any run may ask for others."""
+        document = self._document()
+        had_some = document.pop("metrics", None) is not None
+        if metrics:
+            document["metrics"] = {label: metric.to_json() for label, metric in metrics.items()}
+        if metrics or had_some:
+            write_atomically(self.path / _MANIFEST, as_json(document))
+
     def sweep(self) -> None:
         """Delete what a killed run left half written."""
         for partial in (*self.path.glob(".*.partial"), *self.path.glob("blocks/.*.partial")):
             partial.unlink(missing_ok=True)
+
+    def _document(self) -> dict[str, Any]:
+        return parse_document(decode(read_bytes(self.path / _MANIFEST)))
 
     def _file(self, cell: int, block: int) -> Path:
         return self.path / "blocks" / f"{cell:05d}-{block:06d}.npz"
@@ -178,7 +211,16 @@ def _fault_in(cell: Any) -> str:
         return f"a cell has {cell['replications']} replications"
     if len(cell["true"]) != len(cell["quantities"]):
         return "a quantity has no true value"
+    if "test" in cell and not _is_a_test(cell["test"], cell["level"]):
+        return f"a cell's test is {cell['test']!r:.200}, at the level {cell['level']}"
     return ""
+
+
+def _is_a_test(test: Any, level: float) -> bool:
+    if not isinstance(test, dict):
+        return False
+    is_typed = all(type(test.get(key)) is kind for key, kind in _TEST_KEYS.items())
+    return is_typed and test["tail"] in TAILS and test["draws"] > 0 and 0 < level < 1
 
 
 def _read_block(path: Path) -> Outcome:
@@ -206,7 +248,10 @@ def _is_block_of(cell: Description, block: int, outcome: Outcome) -> bool:
         "realised": ("f", (quantities, size) if cell.get("predicts") else (0,)),
         "traceback": ("U", ()),
     }
-    actual = {name: (array.dtype.kind, array.shape) for name, array in outcome._asdict().items()}
+    if "test" in cell:
+        expected["statistics"] = ("f", (1 + cell["test"]["draws"], size))
+        expected["fitted"] = ("f", (cell["test"]["parameters"], size))
+    actual = {name: (array.dtype.kind, array.shape) for name, array in outcome.arrays().items()}
     if actual != expected:
         return False
     return outcome.status.min() >= 0 and outcome.status.max() < len(STATUSES)

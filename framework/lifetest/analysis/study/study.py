@@ -14,10 +14,11 @@ from lifetest.analysis.study import engines
 from lifetest.analysis.study.block import Outcome, block_count
 from lifetest.analysis.study.cell import Cell
 from lifetest.analysis.study.definition import GRID_KEYS, cells_of
-from lifetest.analysis.study.keys import as_table
-from lifetest.analysis.study.results import StudyResults
+from lifetest.analysis.study.keys import as_list, as_table
+from lifetest.analysis.study.results import StudyResults, further_metrics, metrics_to_keep
 from lifetest.analysis.study.store import Folder, Memory, Store
 from lifetest.contracts.method import MethodLike
+from lifetest.contracts.metric import Metric, MetricLike
 from lifetest.contracts.scheme import Scheme
 from lifetest.core.families.distribution import FamilyLike
 from lifetest.core.files import decode, name_of, read_bytes, write_atomically
@@ -61,6 +62,9 @@ class Study:
         For each label, a function of your own (see `Method`), or a dict. A fit's dict may have
         "estimator" and "intervals". A bootstrap's has "bootstrap", the number of refits. A
         posterior's has any of "sampler", "priors", "losses" and "intervals". Each may have "fixed".
+        A test of fit has "statistic" and "null", and gives the metric "rejection".
+    metrics : str, Metric or a list of them, optional
+        Figures to give beside the usual ones, such as "rab".
     parts : mapping, optional
         Further grids, each of which replaces some of the fields above.
 
@@ -86,15 +90,30 @@ class Study:
     quantities: QuantityLike | Sequence[QuantityLike] | Mapping[str, QuantityLike] | None = None
     schemes: Mapping[str, SchemesLike] | None = None
     methods: Mapping[str, MethodLike | Mapping[str, object]] | None = None
+    metrics: MetricLike | Sequence[MetricLike] | None = None
     parts: Mapping[str, Mapping[str, object]] | None = None
+    _metrics: dict[str, Metric] = attrs.field(init=False, repr=False, alias="_metrics")
     _cells: list[Cell] = attrs.field(init=False, repr=False)
+
+    @_metrics.default
+    def _read_metrics(self) -> dict[str, Metric]:
+        try:
+            return further_metrics(() if self.metrics is None else self.metrics)
+        except SpecError as error:
+            raise SpecError(f"metrics: {error}") from None
 
     @_cells.default
     def _build(self) -> list[Cell]:
         return cells_of({key: getattr(self, key) for key in GRID_KEYS}, self.parts)
 
     @classmethod
-    def read(cls, path: str | os.PathLike[str], *, replications: int | None = None) -> Self:
+    def read(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        replications: int | None = None,
+        metrics: Sequence[MetricLike] = (),
+    ) -> Self:
         """Read a study from a TOML file.
 
         Parameters
@@ -103,6 +122,8 @@ class Study:
             The file.
         replications : int, optional
             This replaces the file's number, for a trial run.
+        metrics : list, optional
+            These are added to the file's.
 
         Returns
         -------
@@ -111,9 +132,11 @@ class Study:
         content = read_bytes(path)
         try:
             fields = tomllib.loads(decode(content))
-            as_table(fields, "", (*GRID_KEYS, "parts"))
+            as_table(fields, "", (*GRID_KEYS, "metrics", "parts"))
             if replications is not None:
                 _replace_replications(fields, replications)
+            if metrics:
+                fields["metrics"] = [*as_list(fields.get("metrics", [])), *as_list(metrics)]
             return cls(**fields)
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             raise SpecError(f"{name_of(path)} is not valid TOML: {error}.") from None
@@ -164,9 +187,11 @@ class Study:
 
         descriptions = [cell.describe() for cell in self._cells]
         if out is None:
-            return _finish(self._cells, Memory(descriptions), workers, client, progress)
+            return _finish(
+                self._cells, self._metrics, Memory(descriptions), workers, client, progress
+            )
         with Folder.claim(out, descriptions) as folder:
-            results = _finish(self._cells, folder, workers, client, progress)
+            results = _finish(self._cells, self._metrics, folder, workers, client, progress)
             _write_outputs(results, folder)
             return results
 
@@ -181,6 +206,7 @@ def _replace_replications(fields: dict[str, Any], replications: int) -> None:
 
 def _finish(
     cells: Sequence[Cell],
+    metrics: dict[str, Metric],
     store: Store,
     workers: int | None,
     client: Client | None,
@@ -207,7 +233,7 @@ def _finish(
         else:
             engines.run_here(cells, tasks, save)
 
-    results = StudyResults(store)
+    results = StudyResults(store, metrics)
     # Only an author's method leaves tracebacks, and looking for them reads every block.
     if any(cell.behaviour for cell in cells):
         for method, traceback in results.tracebacks.items():
@@ -232,4 +258,5 @@ def _write_outputs(results: StudyResults, folder: Folder) -> None:
     write_atomically(folder.path / "tables.md", "\n".join(table.to_markdown() for table in tables))
     write_atomically(folder.path / "tables.tex", "\n".join(table.to_latex() for table in tables))
     write_atomically(folder.path / "results.csv", results.to_csv())
+    folder.keep_metrics(metrics_to_keep(results))
     folder.sweep()
