@@ -1,10 +1,14 @@
-"""One cell of the NH study (1,000 replications, n = 100, m = 40) against a hand-written loop."""
+"""One cell of the NH study (1,000 replications, n = 100, m = 40) against a hand-written loop.
+
+A cell of tests of fit is set against a loop over SciPy's `goodness_of_fit`.
+"""
 
 import cProfile
 import pstats
 import time
 
 import numpy as np
+from scipy import stats
 from by_hand import PRIORS, TRUTH, metropolis, quadrature
 from timing import peak_megabytes, row, seconds, side_by_side
 
@@ -31,7 +35,27 @@ def likelihood_share(work):
     return stats.func_profiles["compose"].cumtime / stats.total_tt
 
 
+def tests_of_fit():
+    """The power of Anderson–Darling's test of exponentiality, with n = 30."""
+    truth = "weibull(1.4, 1)"
+    scheme = "complete(30)"
+    methods = {"AD": {"statistic": "ad", "null": "exponential"}}
+    design = {"replications": 2000, "truth": truth, "schemes": {"I": scheme}, "methods": methods}
+    batch = lt.scheme(scheme).simulate_many(truth, 10, seed=1)
+    settings = {"known_params": {"loc": 0}, "statistic": "ad", "n_mc_samples": 999, "rng": 1}
+    loop, ours = side_by_side(
+        [
+            lambda: [stats.goodness_of_fit(stats.expon, s.time, **settings) for s in batch],
+            lambda: lt.Study(**design).run(workers=1).to_csv(),
+        ]
+    )
+    theirs = 2000 * loop / len(batch)
+    detail = f"{ours:.2f} s against {theirs:.0f} s"
+    return row("2,000 tests of fit, times SciPy", theirs / ours, detail, at_least=20)
+
+
 def run():
+    yield tests_of_fit()
     batch, rng = lt.scheme(SCHEME).simulate_many(TRUTH, 40, seed=1), np.random.default_rng(1)
     works = [lambda: [metropolis(s, rng) for s in batch], cell(MH), cell("importance")]
     loop, *costs = side_by_side(works)

@@ -5,6 +5,7 @@ little. A statistic must also be repeatable, finite and varying, and must have s
 """
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -139,7 +140,7 @@ def it_holds_its_size(statistic: Statistic) -> None:
 
 def it_has_power(statistic: Statistic) -> None:
     powers = []
-    for case in _suitable_cases(statistic):
+    for case in islice(_suitable_cases(statistic), 2):
         for name, *params in _ALTERNATIVES:
             if name != case.truth.name:
                 truth = built_in(Distribution, name, *params)
@@ -147,7 +148,7 @@ def it_has_power(statistic: Statistic) -> None:
                 if powers[-1] >= _LEAST_POWER:
                     return
     raise CheckError(
-        f"It rejects at most {max(powers):.0%} of the samples from {len(_ALTERNATIVES)} wrong "
+        f"It rejects at most {max(powers):.0%} of the samples from any of several wrong "
         f"families. Is its tail really {statistic.tail!r}, and does it compare sample with life?"
     )
 
