@@ -8,8 +8,8 @@ import pstats
 import time
 
 import numpy as np
-from scipy import stats
 from by_hand import PRIORS, TRUTH, metropolis, quadrature
+from scipy import stats
 from timing import peak_megabytes, row, seconds, side_by_side
 
 import lifetest as lt
