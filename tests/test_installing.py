@@ -12,19 +12,25 @@ from importlib import metadata
 import pytest
 from packaging.requirements import Requirement
 
-from lifetest.testing.scaffold import KINDS
+import lifetest as lt
+from lifetest.registry import KINDS
 from support import ROOT
 
 STUDY = """
 replications = 260
 truth = "chen(0.5, 0.8)"
 schemes.halved = "halving(30, 0.5, 2)"
-methods.ML = {}
+quantities = ["beta", "spread(0.1)"]
+metrics = ["overshoot"]
+methods.ML = { intervals = ["cube_root"] }
 methods.Bayes = { sampler = "random_walk(20)", losses = ["pinball(0.5)"] }
+methods.Test = { statistic = "greenwood", null = "chen" }
 """
 SCRIPT = """
 import lifetest as lt
 for name in ("chen", "halving", "pinball", "random_walk"):
+    lt.testing.check(name)
+for name in ("spread", "cube_root", "greenwood", "overshoot", "rig_log"):
     lt.testing.check(name)
 data = lt.scheme("halving(60, 0.5, 2)").simulate("chen(0.5, 0.8)", seed=1)
 post = lt.posterior(data, "chen", sampler="random_walk", seed=1)
@@ -109,17 +115,39 @@ def test_a_parallel_study_ends_with_no_extras_and_no_programs_on_the_path(instal
 
 
 @pytest.mark.slow
-def test_the_example_plugin_from_a_script_the_command_line_and_a_study(tmp_path):
+def test_the_example_plugin_from_a_script_the_command_line_and_a_study(cli, tmp_path):
     install(site := tmp_path / "site", ROOT / "plugins" / "example")
     by_loss, by_quantile = map(float, python(site, "-c", SCRIPT).split())
     assert by_loss == pytest.approx(by_quantile, rel=1e-3)
     assert "lifetest-example" in python(site, "-m", "lifetest", "plugins", "loss")
-    assert "chen fitted by mle" in python(site, "-m", "lifetest", "fit", "aircon", "-d", "chen")
+    assert "cube_root" in python(site, "-m", "lifetest", "fit", "--help")
+
+    (tmp_path / "test.RIG").write_text("FAIL 0.2\nFAIL 0.5\nFAIL 0.9\nFAIL 1.4\nSTOP 2\n")
+    command = ["fit", "test.RIG", "-d", "chen", "-e", "spread(0.1)", "--interval", "cube_root"]
+    printed = python(site, "-m", "lifetest", *command)
+    for words in ("chen fitted by mle", "4 failed, 1 removed", "spread(0.1)", "cube_root"):
+        assert words in printed
+    (tmp_path / "fit.json").write_text(python(site, "-m", "lifetest", *command, "--json"))
+
     (tmp_path / "study.toml").write_text(STUDY)
     python(site, "-m", "lifetest", "study", "study.toml", "--out", "out", "--workers", 2)
     with (tmp_path / "out" / "results.csv").open() as file:
-        rows = [r for r in csv.DictReader(file) if (r["quantity"], r["metric"]) == ("beta", "mean")]
-    assert [float(row["value"]) for row in rows] == pytest.approx([0.8, 0.8], abs=0.1)
+        rows = [row for row in csv.DictReader(file) if row["quantity"] != "spread(0.1)"]
+
+    def figures(metric):
+        return [float(row["value"]) for row in rows if row["metric"] == metric]
+
+    assert figures("mean") == pytest.approx([0.8, 0.8], abs=0.1)
+    assert figures("overshoot") == pytest.approx([0.5, 0.5], abs=0.15)
+    assert figures("coverage") == pytest.approx([0.95], abs=0.045)
+    assert figures("rejection") == pytest.approx([0.05], abs=0.045)
+
+    # This process lacks the package.
+    assert len(lt.load(tmp_path / "out").select(metric="overshoot")) == 4
+    with pytest.raises(lt.DataError, match="chen, from the package lifetest-example"):
+        lt.load(tmp_path / "fit.json")
+    status, _, error = cli("study", tmp_path / "study.toml", "--out", tmp_path / "out")
+    assert (status, "halving, from the package lifetest-example" in error) == (2, True)
 
 
 @pytest.mark.slow

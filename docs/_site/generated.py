@@ -18,7 +18,12 @@ KINDS = {
     "prior": "Priors",
     "loss": "Losses",
     "sampler": "Samplers",
+    "quantity": "Quantities",
+    "interval": "Interval methods",
+    "statistic": "Statistics",
+    "metric": "Metrics",
     "criterion": "Criteria",
+    "reader": "Readers",
     "dataset": "Data sets",
 }
 # The members that a class has from these are of no use to a reader.

@@ -9,7 +9,7 @@ from typer import Argument, Exit, Option
 import lifetest as lt
 from lifetest.analysis.planning.evaluate import USUAL_CRITERIA
 from lifetest.analysis.study.results import estimates_as_csv
-from lifetest.analysis.study.store import OUTPUTS
+from lifetest.analysis.study.store import OUTPUTS, name_missing_plugins
 from lifetest.cli import options
 from lifetest.cli.figures import write_figures
 from lifetest.cli.output import progress_bar, show
@@ -39,7 +39,7 @@ def plan(
     distribution: options.Member,
     n: Annotated[int | None, Option("--n", "-n", help="The number of units.")] = None,
     failures: Annotated[int | None, Option("--failures", "-m", help="The failures to see.")] = None,
-    criterion: Annotated[str, Option(help="What to optimise.")] = "det_covariance",
+    criterion: Annotated[str, Option(help="What to optimise: {criterion}.")] = "det_covariance",
     max_duration: Annotated[float | None, Option(help="A cap on the expected duration.")] = None,
     search: Annotated[str, Option(help="auto, exhaustive or heuristic.")] = "auto",
     scheme: Annotated[str | None, Option(help="Evaluate this plan instead of searching.")] = None,
@@ -98,7 +98,11 @@ def study(
 ) -> None:
     """Run a Monte Carlo study."""
     options.refuse_overwriting(report, file, *(out / name for name in ("study.json", *OUTPUTS)))
-    definition = lt.Study.read(file, replications=replications, metrics=metrics or ())
+    try:
+        definition = lt.Study.read(file, replications=replications, metrics=metrics or ())
+    except lt.SpecError:
+        name_missing_plugins(out)  # a better message than "unknown name", if the folder has one
+        raise
     try:
         with progress_bar("Running") as progress:
             results = definition.run(out, workers=workers, scheduler=scheduler, progress=progress)

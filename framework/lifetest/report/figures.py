@@ -23,6 +23,11 @@ from lifetest.plot.studies import heatmap_size
 from lifetest.report.answers import Question
 
 _MAX_HEATMAPS = 36
+_HEATMAP_CAPTIONS = {
+    "mse": "Paler is better.",
+    "coverage": "Red covers too seldom; blue, too often.",
+    "rejection": "The share of tests that reject: their size under the null, or else their power.",
+}
 _MAX_PROFILED_ROWS = 20_000
 _MAX_PROFILED_PARAMETERS = 4
 
@@ -102,13 +107,10 @@ def _of_likelihood(fit: Fit, question: Question) -> Iterator[Picture]:
 def of_study(results: StudyResults) -> Iterator[Picture]:
     groups: dict[tuple[str, str, str], list[dict[str, Any]]] = {}
     for row in results.rows:
-        if row["metric"] in ("mse", "coverage"):
+        if row["metric"] in _HEATMAP_CAPTIONS:
             groups.setdefault((row["truth"], row["quantity"], row["metric"]), []).append(row)
     for (truth, quantity, metric), rows in list(groups.items())[:_MAX_HEATMAPS]:
         schemes = list({row["scheme"] for row in rows})
         methods = list({f"{row['method']} {row['variant']}" for row in rows})
-        caption = (
-            "Paler is better." if metric == "mse" else "Red covers too seldom; blue, too often."
-        )
         draw = partial(plot.heatmap, results, metric, quantity=quantity, truth=truth)
-        yield Picture(caption, draw, heatmap_size(schemes, methods))
+        yield Picture(_HEATMAP_CAPTIONS[metric], draw, heatmap_size(schemes, methods))

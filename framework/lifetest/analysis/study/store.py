@@ -15,11 +15,12 @@ from typing import Any, Protocol, Self
 import numpy as np
 
 from lifetest.analysis.study.block import MAX_REPLICATIONS, STATUSES, Outcome, block_size
-from lifetest.analysis.study.cell import Description
+from lifetest.analysis.study.cell import Description, Labels
 from lifetest.analysis.study.metrics import KeptMetric
 from lifetest.contracts.statistic import TAILS
 from lifetest.core.files import as_json, decode, parse_document, read_bytes, write_atomically
-from lifetest.errors import DataError, LifetestError
+from lifetest.core.specs.needed_plugins import needed_plugins, require_plugins
+from lifetest.errors import DataError, LifetestError, PluginError
 
 OUTPUTS = ("results.csv", "estimates.csv", "tables.txt", "tables.md", "tables.tex")
 _MANIFEST = "study.json"
@@ -145,7 +146,10 @@ class Folder:
         document = self._document()
         had_some = document.pop("metrics", None) is not None
         if metrics:
-            document["metrics"] = {label: metric.to_json() for label, metric in metrics.items()}
+            document["metrics"] = {
+                label: metric.to_json() | needed_plugins({"metrics": label})
+                for label, metric in metrics.items()
+            }
         if metrics or had_some:
             write_atomically(self.path / _MANIFEST, as_json(document))
 
@@ -166,6 +170,8 @@ class Folder:
         taken = [name for name in (*OUTPUTS, "blocks") if (self.path / name).exists()]
         if (self.path / _MANIFEST).exists():
             difference = _difference(self.existing(self.path).cells, self.cells)
+            # A built-in may have the name of a missing plugin, and would go on in its place.
+            _require_plugins_of(self.path, [self._document()])
             if difference:
                 raise LifetestError(
                     f"{self.path} holds a different study: {difference}. Choose another folder."
@@ -177,11 +183,42 @@ class Folder:
 
     def _set_up(self) -> None:
         if not (self.path / _MANIFEST).exists():
-            # The oldest format that will do, so that earlier releases can read what they know.
-            has_predictions = any("predicts" in cell for cell in self.cells)
-            manifest = {"format": 3 if has_predictions else 1, "kind": "study", "cells": self.cells}
+            manifest = {"format": _format_for(self.cells), "kind": "study", "cells": self.cells}
+            manifest |= needed_plugins(*_parts_with_specs(self.cells))
             write_atomically(self.path / _MANIFEST, as_json(manifest))
         (self.path / "blocks").mkdir(exist_ok=True)
+
+
+def name_missing_plugins(path: Path) -> None:
+    """Raise a PluginError if a study was run in a folder with plugins that are missing now."""
+    try:
+        document = parse_document(decode(read_bytes(path / _MANIFEST)))
+        metrics = [dict(metric) for metric in document.get("metrics", {}).values()]
+    except (DataError, AttributeError, TypeError, ValueError):
+        return  # there is no such study, or it is too damaged to tell
+    _require_plugins_of(path, [document, *metrics])
+
+
+def _require_plugins_of(path: Path, documents: list[dict[str, Any]]) -> None:
+    try:
+        for document in documents:
+            require_plugins(document)
+    except PluginError as error:
+        raise PluginError(f"The study in {path} cannot go on. {error}") from None
+
+
+def _format_for(cells: list[Description]) -> int:
+    """The oldest format that will do, so that earlier releases can read what they know."""
+    if any("test" in cell for cell in cells):
+        return 4
+    return 3 if any("predicts" in cell for cell in cells) else 1
+
+
+def _parts_with_specs(cells: list[Description]) -> Iterator[dict[str, object]]:
+    """A cell's own truth, scheme and method are the user's labels, and no specs."""
+    for cell in cells:
+        yield from cell["arms"]
+        yield {key: value for key, value in cell.items() if key not in Labels._fields}
 
 
 def _read_manifest(path: Path) -> list[Description]:

@@ -10,7 +10,6 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifetest.core.specs.needed_plugins import needed_plugins, require_plugins
 from lifetest.core.records.columns import Numbers, as_counts, as_times
 from lifetest.core.records.extras import (
     CONDITION,
@@ -28,12 +27,13 @@ from lifetest.core.records.extras import (
 from lifetest.core.records.profiles import Profile
 from lifetest.core.records.provenance import Provenance
 from lifetest.core.records.rule import Rule, as_rule
+from lifetest.core.specs.needed_plugins import needed_plugins, require_plugins
 from lifetest.core.specs.words import briefly
 from lifetest.core.tables.table import Table
 from lifetest.errors import DataError, suggestion
 from lifetest.numerics.arrays import Array
 
-FORMAT = 3
+FORMAT = 4
 """The newest version of the JSON documents that lifetest writes."""
 
 _MAX_LISTED = 100_000_000  # failures; a float for each takes 800 MB
