@@ -7,14 +7,16 @@ from typing import Any, TypeAlias
 import attrs
 import numpy as np
 
+from lifetest.contracts.interval import IntervalMethod
 from lifetest.core.families.distribution import Distribution, single_member
 from lifetest.core.quantities.exceedance import Exceedance, exceedance
 from lifetest.core.records.sample import notes_on
 from lifetest.core.specs.settings import as_probability
 from lifetest.core.specs.words import in_words
 from lifetest.core.tables.table import Table, as_notes
-from lifetest.errors import NoEstimateError, SpecError, one_of
+from lifetest.errors import NoEstimateError, SpecError
 from lifetest.inference.fitting.estimates import Estimates
+from lifetest.inference.results.choice import IntervalLike, default_for, interval_method
 from lifetest.inference.results.conditions import view_of
 from lifetest.inference.results.documents import Result, document, percent
 from lifetest.inference.results.protocol import Inference, joinable_of
@@ -40,22 +42,23 @@ class StressStrength(Result):
         """By the delta method, or the spread of the refits or draws; NaN with no maximum."""
         return float(self._joint.standard_error(self._quantity)[0])
 
-    def interval(self, level: float = 0.95, method: str | None = None) -> tuple[float, float]:
+    def interval(
+        self, level: float = 0.95, method: IntervalLike | None = None
+    ) -> tuple[float, float]:
         """By the methods of the kind of result that this came from, and by its default."""
-        methods = self._joint.interval_methods
         level = as_probability("level", level)
-        method = one_of("interval method", method or methods[0], methods)
+        method = self._method(method)
         self._joint.require_limits(self._quantity, level)
         low, high = self._joint.interval(self._quantity, level, method)
         if np.isnan([low, high]).any():
             raise NoEstimateError(f"There is no interval. {' '.join(self._notes)}")
         return float(low[0]), float(high[0])
 
-    def summary(self, *, level: float = 0.95, method: str | None = None) -> Table:
+    def summary(self, *, level: float = 0.95, method: IntervalLike | None = None) -> Table:
         """Tabulate the estimate, with its interval at `level` by `method`."""
         quantity = self._quantity
         row = {"quantity": quantity.label, "estimate": self.estimate()}
-        note = f"{percent(level)} {method or self._joint.interval_methods[0]} interval."
+        note = f"{percent(level)} {self._method(method).wording} interval."
         try:
             row |= {"se": self.standard_error(), "lower": np.nan, "upper": np.nan}
             row["lower"], row["upper"] = self.interval(level, method)
@@ -64,9 +67,15 @@ class StressStrength(Result):
         title = f"Strength: {in_words(quantity.strength)}. Stress: {in_words(quantity.stress)}."
         return Table([row], title, filter(None, [note, self._joint.about_estimate, *self._notes]))
 
+    def _method(self, method: IntervalLike | None) -> IntervalMethod:
+        kind = self._joint.noun
+        return interval_method(method or default_for(kind), kind)
+
     def to_dict(self) -> dict[str, Any]:
         table = self.summary()
-        return document("stress_strength", **table.rows[0], notes=table.notes)
+        return document(
+            "stress_strength", **table.rows[0], interval=self._method(None).spec, notes=table.notes
+        )
 
     def __repr__(self) -> str:
         return f"<StressStrength: {self._quantity.label} = {self.estimate():.6g}>"

@@ -13,18 +13,27 @@ import lifetest as lt
 from lifetest.cli import options
 from lifetest.cli.figures import write_figures
 from lifetest.cli.output import progress_bar, seed_for, show
+from lifetest.contracts.interval import serves
 from lifetest.core.families.traits import conditions_of
 from lifetest.core.records.coded import label_of
 from lifetest.core.records.sample import notes_on
-from lifetest.core.theory import FIT_INTERVALS
-from lifetest.errors import one_of, warn
+from lifetest.errors import muted, warn
 from lifetest.inference.bayes.posterior import posteriors_of
 from lifetest.inference.fitting.fit import cautions_of, fits_of
 from lifetest.inference.fitting.intervals.unfailed import has_zero_failure_bound
 from lifetest.inference.fitting.problem import ESTIMATED
-from lifetest.inference.resampling.refits import BOOTSTRAP_INTERVALS
+from lifetest.inference.results.choice import (
+    CAREFUL,
+    EQUAL_TAILED,
+    PERCENTILE,
+    QUICK,
+    SHORTEST,
+    interval_method,
+)
 from lifetest.inference.results.documents import document
+from lifetest.inference.results.life_tables import methods_of_rows
 from lifetest.inference.results.protocol import SIDES, Inference, uncertainty_of
+from lifetest.inference.results.uncertainty import ANY_LIFE
 from lifetest.io.storage import document_of
 
 _MOST_LISTED = 100
@@ -54,10 +63,7 @@ def fit(
     fixed: options.Fixed = None,
     interval: Annotated[
         str | None,
-        Option(
-            help="transformed (or fisher), wald, profile, corrected, exact or chi_square; for a "
-            "bootstrap percentile, t or bca."
-        ),
+        Option(help="The interval method of the fit, or of its bootstrap: {interval}."),
     ] = None,
     bound: Annotated[
         str | None, Option(metavar="lower|upper", help="One-sided limits, corrected by default.")
@@ -76,14 +82,11 @@ def fit(
     reliabilities: options.Reliabilities = False,
 ) -> None:
     """Fit a family to a sample."""
-    ways = FIT_INTERVALS + (BOOTSTRAP_INTERVALS if bootstrap else ())
-    usual = "corrected" if bound else ways[0]
-    chosen = one_of("interval method", interval or usual, ways)
+    kinds = ("fit", "bootstrap") if bootstrap else ("fit",)
+    of_fit = _if_it_serves("fit", interval, kinds)
+    of_table = of_fit or (CAREFUL if bound else QUICK)
     asked: dict[str, Any] = {"quantities": quantities or (), "at": at or (), "level": level}
-    shown: dict[str, Any] = asked | {
-        "side": bound,
-        "method": chosen if interval and chosen in FIT_INTERVALS else "corrected",
-    }
+    shown: dict[str, Any] = asked | {"side": bound, "method": of_fit or CAREFUL}
     if group:
         if bootstrap or method != "mle":
             raise lt.SpecError("--by fits by maximum likelihood, with no --method or --bootstrap.")
@@ -99,35 +102,42 @@ def fit(
     result = lt.Fit(
         lt.fit_many([sample], distribution, method, fixed=options.fixed_values(fixed), seed=seed)
     )
-    is_bounded = (
-        chosen in ("corrected", "chi_square") and has_zero_failure_bound(fits_of(result).problem)[0]
-    )
+    needs_estimate = interval_method(of_table).needs_estimate
+    is_unfailed = has_zero_failure_bound(fits_of(result).problem)[0]
+    with muted():
+        is_bounded = is_unfailed and not needs_estimate and _has_limits(result, of_table)
     if result.status not in ESTIMATED and not is_bounded:
         warn(result.message, lt.NoMaximumWarning)
     for caution in cautions_of(result):
         warn(caution)
     use = options.under(result, under)
     tabulate = partial(use.bounds, side=bound) if bound else use.summary
-    tables = [tabulate(**asked, method=chosen if chosen in FIT_INTERVALS else usual)]
-    if (plot or report) and not (interval in FIT_INTERVALS or bound) and result.status in ESTIMATED:
-        figures = uncertainty_of(use).band_method(shown["method"])
-        if figures not in (None, "transformed"):
-            tables[0] = _with_other_limits(
-                tables[0], use.summary(**asked, method="corrected"), figures
-            )
+    tables = [tabulate(**asked, method=of_table)]
     extra: dict[str, Any] = {"summary": tables[0].rows}
+    methods = {"summary": methods_of_rows(tables[0], result, bound, of_table)}
+    if (plot or report) and not (of_fit or bound) and result.status in ESTIMATED:
+        of_figures = uncertainty_of(use).for_figures(CAREFUL)
+        if of_figures is CAREFUL:
+            other = use.summary(**asked, method=CAREFUL)
+            name = uncertainty_of(use).choice(ANY_LIFE, CAREFUL).name
+            tables[0] = _with_other_limits(tables[0], other, name)
     if bootstrap and result.status in ESTIMATED:
         with progress_bar("Refitting") as progress:
             boot = lt.bootstrap(result, bootstrap, seed_for(seed), progress=progress)
-        way = chosen if chosen in BOOTSTRAP_INTERVALS else BOOTSTRAP_INTERVALS[0]
+        way = _if_it_serves("bootstrap", interval, kinds) or PERCENTILE
         tables.append(options.under(boot, under).summary(**asked, method=way))
         counts = {name: getattr(boot, name) for name in ("replications", "no_maximum", "failed")}
         extra["bootstrap"] = counts | {"summary": tables[1].rows}
+        methods["bootstrap"] = [
+            row.get("method", interval_method(way).wording) for row in tables[1]
+        ]
     write_figures(use, plot, report, title, shown, None, tables[1:], author=author)
-    here = shown | {"method": chosen if chosen in FIT_INTERVALS else usual}
+    here = shown | {"method": of_table}
     lives = _life_tables(use, percentiles, reliabilities, here)
     tables += lives
-    extra |= {table.title.split()[0].lower(): table.rows for table in lives}
+    extra |= {_key_of(table): table.rows for table in lives}
+    methods |= {_key_of(table): methods_of_rows(table, result, bound, of_table) for table in lives}
+    extra["interval_methods"] = methods
     show(tables, form, document("fit", **extra) | result.to_dict() if json else None, xlsx)
     raise typer.Exit(int(result.status not in ESTIMATED and not is_bounded))
 
@@ -146,7 +156,9 @@ def bayes(
     quantities: options.Quantities = None,
     under: options.Conditions = None,
     fixed: options.Fixed = None,
-    interval: Annotated[str, Option(help="hpd or equal_tailed.")] = "hpd",
+    interval: Annotated[
+        str | None, Option(help="The interval method, hpd by default; one of {interval}.")
+    ] = None,
     level: options.Level = 0.95,
     seed: options.Seed = None,
     json: options.Json = False,
@@ -161,15 +173,19 @@ def bayes(
 ) -> None:
     """Draw from a posterior and summarise it."""
     rules = [lt.loss(loss) for loss in losses or ()]
+    of_table = interval or SHORTEST
     post = _posterior(sample, distribution, priors, sampler, fixed, seed, likelihood)
     wanted = quantities or ()
     times = at or ()
     use = options.under(post, under)
-    tables = [use.summary(wanted, at=times, level=level, method=interval)]
+    tables = [use.summary(wanted, at=times, level=level, method=of_table)]
     if rules:
         tables.append(use.estimates(rules, wanted, at=times))
-    extra = dict(zip(("summary", "estimates"), (table.rows for table in tables), strict=False))
-    shown = {"quantities": quantities or (), "at": at or (), "level": level}
+    extra: dict[str, Any] = dict(
+        zip(("summary", "estimates"), (table.rows for table in tables), strict=False)
+    )
+    of_figures = interval or EQUAL_TAILED
+    shown = {"quantities": wanted, "at": times, "level": level, "method": of_figures}
     has_draws = posteriors_of(post).approximated is None
     write_figures(
         use,
@@ -181,12 +197,15 @@ def bayes(
         tables[1:],
         author=author,
     )
-    if (plot or report) and has_draws:
-        other = use.summary(wanted, at=times, level=level, method="equal_tailed")
+    if (plot or report) and has_draws and not interval:
+        other = use.summary(wanted, at=times, level=level, method=EQUAL_TAILED)
         tables[0] = _with_other_limits(tables[0], other, "equal-tailed")
     lives = _life_tables(use, percentiles, reliabilities, shown)
     tables += lives
-    extra |= {table.title.split()[0].lower(): table.rows for table in lives}
+    extra |= {_key_of(table): table.rows for table in lives}
+    methods = {"summary": methods_of_rows(tables[0], post, None, of_table)}
+    methods |= {_key_of(table): methods_of_rows(table, post, None, of_figures) for table in lives}
+    extra["interval_methods"] = methods
     show(tables, form, document("posterior", **post.to_dict() | extra) if json else None, xlsx)
     raise typer.Exit(int(post.status in ("improper", "failed")))
 
@@ -251,6 +270,22 @@ def read(
             [*table.rows[:20], *table.rows[-10:]], table.title, [note, *table.notes], digits=8
         )
     show([table], form, sample.to_dict() if json else None)
+
+
+def _if_it_serves(kind: str, interval: str | None, kinds: tuple[str, ...]) -> str | None:
+    """The method that --interval names, if it is one for that kind of result."""
+    if interval and serves(type(interval_method(interval, *kinds)), kind):
+        return interval
+    return None
+
+
+def _has_limits(result: lt.Fit, method: str) -> bool:
+    """Whether a method gives limits of the parameters, though they may have no estimate."""
+    return any(row["lower"] is not None for row in result.summary(method=method))
+
+
+def _key_of(table: lt.Table) -> str:
+    return table.title.split()[0].lower()
 
 
 def _life_tables(

@@ -1,10 +1,9 @@
-"""How an estimator's errors and intervals are found, which depends on what it maximises.
+"""How an estimator's errors are found, which depends on what it maximises.
 
 There are four cases: the `Likelihood`, a plain `Theory` for an objective that behaves like one, a
 `Distance`, and an author's `Own` method. `theory_of` in contracts/estimator.py picks among them.
 """
 
-from collections.abc import Iterable
 from typing import Protocol
 
 import numpy as np
@@ -12,19 +11,10 @@ import numpy as np
 from lifetest.core.families.distribution import Distribution, hazards_at, members
 from lifetest.core.families.members import columns_for, with_columns
 from lifetest.core.records.batch import Records, SampleBatch
-from lifetest.errors import SpecError, one_of
 from lifetest.numerics.arrays import CACHE_BLOCK, Array, chunks
 from lifetest.numerics.derivatives import directional
 
-FIT_INTERVALS = ("transformed", "wald", "profile", "corrected", "exact", "fisher", "chi_square")
-PIVOTAL = ("exact", "chi_square")  # those that rest on a pivot, and not on large samples
 _MOST_RANKS = 100_000  # beyond so many tied failures, neighbours share a rank
-
-
-def as_interval_method(method: object, choices: Iterable[str] = FIT_INTERVALS) -> str:
-    """Check the name of an interval method. "fisher" is another name for "transformed"."""
-    name = one_of("interval method", method, choices)
-    return "transformed" if name == "fisher" else name
 
 
 class Theory:
@@ -34,14 +24,9 @@ class Theory:
     """Whether the objective is the log-likelihood itself."""
     has_information = True
     """Whether its curvature gives the covariance, and its profile gives limits."""
-    fallback = "profile"
-    """The interval method that replaces "corrected" where that does not apply."""
 
     def __init__(self, estimator: object) -> None:
         self.estimator = estimator
-
-    def require(self, method: str) -> None:
-        """Refuse an interval method that does not apply."""
 
     def rows_of(self, samples: SampleBatch) -> SampleBatch:
         """The records as the objective is to see them."""
@@ -68,15 +53,6 @@ class Own(Theory):
     """For an author's method, which has the limits that it gives, and no others."""
 
     has_information = False
-    fallback = "transformed"
-
-    def require(self, method: str) -> None:
-        # These two are the defaults of `interval` and `bound`, so the user may have named none.
-        if method not in ("transformed", "corrected"):
-            raise SpecError(
-                f"The method {self.estimator} has no {method} limits, but only any that it gives "
-                "itself. Leave the interval method out, or use a bootstrap."
-            )
 
 
 class _DistanceEstimator(Protocol):
@@ -88,15 +64,6 @@ class Distance(Theory):
 
     estimator: _DistanceEstimator
     has_information = False
-    fallback = "transformed"
-
-    def require(self, method: str) -> None:
-        if method in ("profile", "corrected"):
-            raise SpecError(
-                f"{self.estimator} minimises a distance, so it has no likelihood for a {method} "
-                "limit. Use method='transformed' (--interval transformed) or a bootstrap, or fit "
-                "by mle."
-            )
 
     def covariance_root(
         self, family: type[Distribution], samples: SampleBatch, values: Array, axes: Array

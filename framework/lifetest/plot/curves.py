@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from lifetest.core.records.sample import Sample, is_complete, windows_in
-from lifetest.core.theory import as_interval_method
+from lifetest.inference.results.choice import QUICK, IntervalLike
 from lifetest.inference.results.documents import percent
 from lifetest.numerics.arrays import Array
 from lifetest.plot.layers import Layer, canvas_of
@@ -22,7 +22,7 @@ def survival(
     ax: Axes | None = None,
     *,
     level: float = 0.95,
-    method: str = "transformed",
+    method: IntervalLike = QUICK,
     label: str | None = None,
     until: float | None = None,
 ) -> Axes:
@@ -38,7 +38,7 @@ def survival(
         Where to draw. By default there is a new figure.
     level : float, default 0.95
         The level of the intervals.
-    method : str, default "transformed"
+    method : str or IntervalMethod, default "transformed"
         The interval method of a fit.
     label : str, optional
         A name for the legend.
@@ -73,7 +73,7 @@ def hazard(
     ax: Axes | None = None,
     *,
     level: float = 0.95,
-    method: str = "transformed",
+    method: IntervalLike = QUICK,
     label: str | None = None,
 ) -> Axes:
     """Draw the fitted hazard over the failures per unit of time on test in a few periods.
@@ -86,7 +86,7 @@ def hazard(
         Where to draw. By default there is a new figure.
     level : float, default 0.95
         The level of the intervals.
-    method : str, default "transformed"
+    method : str or IntervalMethod, default "transformed"
         The interval method of a fit.
     label : str, optional
         A name for the legend.
@@ -201,7 +201,7 @@ def _draw(
     function: str,
     span: tuple[float, float],
     level: float | None,
-    method: str,
+    method: IntervalLike,
 ) -> list[Array]:
     """Gives the curves, and the top of the band if there is one."""
     times = span[0] + (span[1] - span[0]) * np.linspace(0.03, 1, 160) ** 1.5
@@ -210,13 +210,13 @@ def _draw(
     for layer, curve, style in pairs:
         drawn.append(curve.at(function, times))
         ax.plot(times, drawn[-1], **style, linewidth=1.8, label=layer.label(curve.label))
-        if level and len(pairs) == 1 and (way := curve.method_for(method)):
+        if level and len(pairs) == 1 and (limiter := curve.limiter(method)):
             of = "hazard" if function == "hazard" else "cumulative_hazard"
-            band = curve.band(of, times, (1 - level) / 2, as_interval_method(method))
+            band = curve.band(of, times, (1 - level) / 2, limiter)
             if function != "hazard":
                 band = np.exp(-band)
             drawn.append(band[1])
-            words = f"its {percent(level)} limits ({way})"
+            words = f"its {percent(level)} limits ({limiter.name})"
             ax.fill_between(times, *band, color=style["color"], alpha=0.18, lw=0, label=words)
     return drawn
 

@@ -11,10 +11,11 @@ from lifetest.analysis.predicting.prediction import Prediction, thinned
 from lifetest.core.quantities.quantity import QuantityLike
 from lifetest.errors import SpecError
 from lifetest.inference.bayes.posterior import Posterior, posteriors_of
+from lifetest.inference.results.choice import SHORTEST, IntervalLike, interval_method
 from lifetest.inference.results.conditions import view_of
 from lifetest.inference.results.documents import percent, rounded
 from lifetest.numerics.draws.weighted import Weighted
-from lifetest.plot.style import COLOURS, GREY, INK, axes, legend, line_style, scale_to_suit
+from lifetest.plot.style import COLOURS, GREY, INK, axes, legend, line_style, scale_to_suit, text
 
 
 def trace(post: Posterior, quantity: QuantityLike | None = None, ax: Axes | None = None) -> Axes:
@@ -83,7 +84,7 @@ def posterior(
     ax: Axes | None = None,
     *,
     level: float = 0.95,
-    method: str = "hpd",
+    method: IntervalLike = SHORTEST,
 ) -> Axes:
     """Draw a quantity's posterior density, with its credible interval and its median.
 
@@ -98,7 +99,7 @@ def posterior(
         Where to draw. By default there is a new figure.
     level : float, default 0.95
         The level of the intervals.
-    method : {"hpd", "equal_tailed"}, default "hpd"
+    method : str or IntervalMethod, default "hpd"
         The kind of interval.
 
     Returns
@@ -110,7 +111,8 @@ def posterior(
     grid, height = draws.density()
     ax = axes(ax, f"Posterior of {name}", name, "density")
     ax.plot(grid, height, color=COLOURS[0], linewidth=1.8)
-    kind = "HPD" if method == "hpd" else "interval"
+    used = interval_method(method)
+    kind = "HPD" if used == interval_method(SHORTEST) else f"{text(used.wording)} interval"
     label = f"{percent(level)} {kind}: {rounded(low)} to {rounded(high)}"
     inside = (grid >= low) & (grid <= high)
     ax.fill_between(

@@ -14,9 +14,10 @@ from lifetest.errors import SpecError, one_of
 from lifetest.inference.fitting.fit import Fit
 from lifetest.inference.fitting.problem import ESTIMATED
 from lifetest.inference.fitting.slices import plausible_values, profile_over
+from lifetest.inference.results.choice import PROFILE, IntervalLike, interval_method
 from lifetest.inference.results.documents import percent, rounded
-from lifetest.inference.results.life_tables import limits_of
-from lifetest.plot.style import COLOURS, GREY, INK, axes, legend, scale_to_suit
+from lifetest.inference.results.life_tables import choice_of, limits_of
+from lifetest.plot.style import COLOURS, GREY, INK, axes, legend, scale_to_suit, text
 
 _REGIONS = np.array([0.99, 0.95, 0.8, 0.5])
 
@@ -27,7 +28,7 @@ def profile(
     ax: Axes | None = None,
     *,
     level: float = 0.95,
-    method: str = "profile",
+    method: IntervalLike = PROFILE,
     side: str | None = None,
 ) -> Axes:
     """Draw the profile log-likelihood of a parameter, with its interval.
@@ -42,7 +43,7 @@ def profile(
         Where to draw. By default there is a new figure.
     level : float, default 0.95
         The level of the intervals.
-    method : str, default "profile"
+    method : str or IntervalMethod, default "profile"
         The method of the shaded interval.
     side : {"lower", "upper"}, optional
         For a one-sided bound.
@@ -60,8 +61,10 @@ def profile(
     top = "maximum" if fit.status in ESTIMATED else "supremum"
     ax = axes(ax, f"Profile of {name}", name, f"{_surface(fit)} less its {top}")
     ax.plot(grid, profile_over(fit, {name: grid}), color=COLOURS[0], linewidth=1.8)
+    used = choice_of(fit.under(), name, side, method).first.method
     words = f"{side} bound" if side else "interval"
-    label = f"{percent(level)} {words}: {' to '.join(map(rounded, limits.values()))}"
+    span = " to ".join(map(rounded, limits.values()))
+    label = f"{percent(level)} {words}: {span} ({text(used.wording)})"
     ax.axvspan(
         max(low, grid[0]),
         min(high, grid[-1]),
@@ -71,7 +74,7 @@ def profile(
         label=label,
     )
     if (
-        method == "profile"
+        used == interval_method(PROFILE)
         and not side
         and (not np.isnan(fit.se[name]) or fit.status not in ESTIMATED)
     ):

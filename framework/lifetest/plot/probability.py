@@ -17,18 +17,18 @@ from lifetest.core.quantities.parsing import share_of
 from lifetest.core.records.coded import label_of
 from lifetest.core.specs.component import built_in
 from lifetest.core.specs.settings import as_probability
-from lifetest.core.theory import as_interval_method
 from lifetest.errors import DataError, SpecError, one_of
 from lifetest.inference.fitting.fit import Fit, fits_of
 from lifetest.inference.fitting.intervals.unfailed import has_zero_failure_bound
 from lifetest.inference.fitting.problem import ESTIMATED
+from lifetest.inference.results.choice import CAREFUL, IntervalLike, interval_method
 from lifetest.inference.results.documents import percent, rounded
 from lifetest.inference.results.protocol import SIDES
 from lifetest.numerics.arrays import Array
 from lifetest.plot.layers import Layer, canvas_of
 from lifetest.plot.observed import positions
 from lifetest.plot.paper import Paper
-from lifetest.plot.series import Curve, Drawables, Series, series_of, time_label
+from lifetest.plot.series import Curve, Drawables, Limiter, Series, series_of, time_label
 from lifetest.plot.style import GREY, axes, legend, scale_to_suit, text
 
 _MOST_MARKS = 300
@@ -43,7 +43,7 @@ def probability(
     mark: Iterable[str] | str = (),
     level: float | None = 0.95,
     side: str | None = None,
-    method: str = "corrected",
+    method: IntervalLike = CAREFUL,
     title: str | None = None,
     label: str | None = None,
 ) -> Axes:
@@ -64,7 +64,7 @@ def probability(
         The level of the band, or None for no band.
     side : {"lower", "upper"}, optional
         For a one-sided bound on life.
-    method : str, default "corrected"
+    method : str or IntervalMethod, default "corrected"
         The interval method of a fit.
     title : str, optional
         The heading.
@@ -85,6 +85,7 @@ def probability(
     >>> fit = lt.fit(lt.dataset("aircon"), "weibull")
     >>> lt.plot.probability(fit, mark="B10", level=None).figure.savefig("aircon.png")
     """
+    interval_method(method)  # a mistaken name is refused even if no limits are drawn
     series = series_of(fits, by_cause=True)
     if isinstance(fits, Fit) and level and has_zero_failure_bound(fits_of(fits).problem)[0]:
         series.append(Series(None, [_worst_member(fits, level)]))
@@ -97,7 +98,7 @@ def probability(
     title = title or f"{paper.name} probability plot" + "".join(f": {name}" for name in sources[:1])
     ax = axes(ax, title, time_label(series), "percent failed", size=(7, 5))
     is_first = not ax.has_data()
-    _Sheet(ax, paper, tail, sides, as_interval_method(method)).draw(series, marks, label)
+    _Sheet(ax, paper, tail, sides, method).draw(series, marks, label)
     if is_first and (words := _estimates(fits, series)):
         ax.text(0.02, 0.98, words, transform=ax.transAxes, va="top", size="small", bbox=_BOX)
     entries = sorted(
@@ -160,7 +161,12 @@ class _Sheet:
     """One call's drawing on probability paper. It gathers the times and shares that must show."""
 
     def __init__(
-        self, ax: Axes, paper: Paper, tail: float | None, sides: tuple[str, ...], method: str
+        self,
+        ax: Axes,
+        paper: Paper,
+        tail: float | None,
+        sides: tuple[str, ...],
+        method: IntervalLike,
     ) -> None:
         self.ax = ax
         self.canvas = canvas_of(ax)
@@ -173,7 +179,7 @@ class _Sheet:
         self.shares: list[float] = []
         self.marked: list[float] = []  # the shares of the marked lives
         self.crossings: list[float] = []  # and their limits
-        self.has_named_band = False
+        self.named_bands: set[str] = set()
 
     def draw(self, series: list[Series], marks: list[str], label: str | None) -> None:
         layers = self.canvas.layers(series, label)
@@ -317,33 +323,40 @@ class _Sheet:
 
     def _band(self, curve: Curve, grid: Array, span: Array, colour: str) -> None:
         """Between the limits of the percentiles, over the `span` of shares that the paper shows."""
-        if self.tail is None or not (method := curve.method_for(self.method)):
+        if self.tail is None or not (limiter := self._limiter(curve)):
             return
-        what = "limits" if len(self.sides) == 2 else f"{self.sides[0]} bound on life"
-        words = f"{percent(1 - self.tail * len(self.sides))} {what} ({method})"
-        if self.has_named_band:
-            words = "_"  # which the legend leaves out
-        self.has_named_band = True
-        look: dict[str, Any] = {"color": colour, "alpha": 0.15, "lw": 0, "label": words}
+        look: dict[str, Any] = {"color": colour, "alpha": 0.15, "lw": 0}
         marked = np.array(self.marked)
         first, last = -np.log1p(-span)
         shares = np.union1d(-np.expm1(-np.geomspace(first, last, 121)), marked)
         # By most methods the limits of an age and of a share are one curve, but not by Wald's.
-        if (
-            method in ("transformed", "wald")
-            and np.isfinite(centre := curve.at("ppf", shares)).all()
-        ):
-            ages = curve.lives(shares, marked, self.tail, self.method, is_log=self.paper.is_log)
+        if not limiter.is_invariant and np.isfinite(centre := curve.at("ppf", shares)).all():
+            ages = curve.lives(shares, marked, self.tail, limiter, is_log=self.paper.is_log)
             ages = np.where([[side in self.sides] for side in SIDES], ages, centre)
-            self.ax.fill_betweenx(self.paper.at_share(shares), *ages, **look)
+            self.ax.fill_betweenx(
+                self.paper.at_share(shares), *ages, **look, label=self._words(limiter, self.tail)
+            )
             return
         crossings = [time for time in self.crossings if grid[0] < time < grid[-1]]
         times = np.union1d(grid, crossings)
-        spent = curve.band("cumulative_hazard", times, self.tail, self.method, crossings)
+        spent = curve.band("cumulative_hazard", times, self.tail, limiter, crossings)
         # A lower bound on life is an upper bound on the share failed.
         is_drawn = [[side in self.sides] for side in SIDES[::-1]]
         spent = np.where(is_drawn, spent, curve.at("cumulative_hazard", times))
-        self.ax.fill_between(times, *self.paper.at(spent), **look)
+        self.ax.fill_between(
+            times, *self.paper.at(spent), **look, label=self._words(limiter, self.tail)
+        )
+
+    def _limiter(self, curve: Curve) -> Limiter | None:
+        return curve.limiter(self.method, self.sides[0] if len(self.sides) == 1 else None)
+
+    def _words(self, limiter: Limiter, tail: float) -> str:
+        """A band's entry in the legend. Bands by one method share one."""
+        if limiter.name in self.named_bands:
+            return "_"  # which the legend leaves out
+        self.named_bands.add(limiter.name)
+        what = "limits" if len(self.sides) == 2 else f"{self.sides[0]} bound on life"
+        return f"{percent(1 - tail * len(self.sides))} {what} ({limiter.name})"
 
     def _mark(self, curve: Curve, name: str, colour: str, *, is_told: bool) -> None:
         if (share := share_of(name)) is None:
@@ -358,8 +371,8 @@ class _Sheet:
             [life, life], [self.paper.at(0.0), height], color=colour, linewidth=0.9, linestyle=":"
         )
         words = f"{name} = {rounded(life)}"
-        if is_told and self.tail is not None and curve.method_for(self.method):
-            low, high = curve.limits(named.quantile(share), self.tail, self.method)
+        if is_told and self.tail is not None and (limiter := self._limiter(curve)):
+            low, high = limiter.limits(named.quantile(share), self.tail)
             told = {
                 ("lower",): f"at least {rounded(low)}",
                 ("upper",): f"at most {rounded(high)}",

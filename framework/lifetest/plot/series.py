@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
+import attrs
 import numpy as np
 
 from lifetest.analysis.comparing.groups import GroupFits
@@ -14,11 +15,13 @@ from lifetest.core.records.coded import label_of
 from lifetest.core.records.extras import MASKED
 from lifetest.core.records.sample import Sample, groups_of, with_rows
 from lifetest.core.specs.words import in_words
-from lifetest.errors import SpecError
+from lifetest.errors import SpecError, warn
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.fitting.fit import Fit
+from lifetest.inference.results.choice import IntervalLike
 from lifetest.inference.results.conditions import Under, view_of
 from lifetest.inference.results.protocol import Inference, uncertainty_of
+from lifetest.inference.results.uncertainty import ANY_LIFE
 from lifetest.numerics.arrays import Array
 from lifetest.plot.style import text
 
@@ -31,6 +34,37 @@ _FIRST_POINTS = 6
 _ROUNDS = 4
 _TOLERATED = 0.01  # in the log of a limit
 _FAR = 40.0  # stands for an infinite log
+
+
+@attrs.frozen(eq=False)
+class Limiter:
+    """Finds a figure's limits, and keeps the names of the methods that made them."""
+
+    use: Under[float]
+    method: IntervalLike
+    _names: dict[str, None] = attrs.field(factory=dict, init=False)  # in order, and each once
+    _warned: set[str] = attrs.field(factory=set, init=False)
+
+    @property
+    def name(self) -> str:
+        """What a legend calls the limits that have been found so far."""
+        return text(" and ".join(self._names))
+
+    @property
+    def is_invariant(self) -> bool:
+        """Whether the limits of an age and those of a share are one curve."""
+        return uncertainty_of(self.use).choice(ANY_LIFE, self.method).first.method.is_invariant
+
+    def limits(self, quantity: Quantity, tail: float, use: Under[float] | None = None) -> Array:
+        """Two limits that each leave out `tail`, perhaps for a `use` under other conditions."""
+        uncertainty = uncertainty_of(self.use)
+        values, choice = uncertainty.band((use or self.use).quantity(quantity), tail, self.method)
+        self._names[uncertainty.name_of(choice)] = None
+        for warning in choice.warnings():
+            if warning not in self._warned:
+                self._warned.add(warning)
+                warn(warning)
+        return values
 
 
 class Curve(NamedTuple):
@@ -47,16 +81,20 @@ class Curve(NamedTuple):
         each = getattr(self.members, function)(points[:, None])
         return each.mean(axis=1) if function == "pdf" else np.median(each, axis=1)
 
-    def method_for(self, method: str) -> str | None:
-        """How its limits are found; None if it has none."""
-        return uncertainty_of(self.use).band_method(method) if self.use else None
-
-    def limits(self, quantity: Quantity, tail: float, method: str) -> Array:
-        assert self.use
-        return uncertainty_of(self.use).band(self.use.quantity(quantity), tail, method)
+    def limiter(self, method: IntervalLike, side: str | None = None) -> Limiter | None:
+        """What finds its limits; None if it has none."""
+        if self.use is None:
+            return None
+        settled = uncertainty_of(self.use).for_figures(method, side)
+        return None if settled is None else Limiter(self.use, settled)
 
     def band(
-        self, function: str, times: Array, tail: float, method: str, exact: Sequence[float] = ()
+        self,
+        function: str,
+        times: Array,
+        tail: float,
+        limiter: Limiter,
+        exact: Sequence[float] = (),
     ) -> Array:
         """Pointwise limits (2, times) of "cumulative_hazard" or "hazard", exact at some times."""
         make = (
@@ -67,19 +105,19 @@ class Curve(NamedTuple):
             top = np.log(np.nanmax(self.at(function, times), initial=1e-300))
 
             def logs(place: float) -> Array:
-                return np.log(self.limits(make(float(back(place))), tail, method)) - top
+                return np.log(limiter.limits(make(float(back(place))), tail)) - top
 
             return np.exp(top + _interpolated(logs, axis(times), axis(exact)))
 
     def lives(
-        self, shares: Array, marked: Array, tail: float, method: str, *, is_log: bool
+        self, shares: Array, marked: Array, tail: float, limiter: Limiter, *, is_log: bool
     ) -> Array:
         """Limits (2, shares) of the ages by which those shares fail, exact at the `marked` ones."""
         with np.errstate(all="ignore"):
             low, middle, high = self.at("ppf", np.quantile(shares, [0, 0.5, 1]))
 
             def scaled(place: float) -> Array:
-                ages = self.limits(named.quantile(-np.expm1(-np.exp(place))), tail, method)
+                ages = limiter.limits(named.quantile(-np.expm1(-np.exp(place))), tail)
                 if is_log:
                     return np.log(np.maximum(ages, 0) / middle)
                 return 3 * (ages - middle) / (high - low)

@@ -20,8 +20,8 @@ from lifetest.core.records.batch import SampleBatch
 from lifetest.core.records.coded import Coded, label_of
 from lifetest.core.records.profiles import Profile, as_condition
 from lifetest.core.specs.component import built_in_class
-from lifetest.core.theory import as_interval_method
 from lifetest.errors import SpecError, one_of
+from lifetest.inference.results.choice import CAREFUL, IntervalLike
 from lifetest.inference.results.conditions import view_of
 from lifetest.inference.results.documents import percent
 from lifetest.inference.results.protocol import Inference
@@ -38,7 +38,7 @@ def life_stress(
     ax: Axes | None = None,
     *,
     level: float | None = 0.95,
-    method: str = "corrected",
+    method: IntervalLike = CAREFUL,
 ) -> Axes:
     """Draw three quantiles of life against one condition, from the test's levels to use.
 
@@ -55,7 +55,7 @@ def life_stress(
         Where to draw. By default there is a new figure.
     level : float or None, default 0.95
         The level of the limits of B10, or None for no limits.
-    method : str, default "corrected"
+    method : str or IntervalMethod, default "corrected"
         The interval method of a fit.
 
     Returns
@@ -102,20 +102,18 @@ def life_stress(
             ax.plot(places, life, color=COLOURS[index], label=words, marker="_", ms=30, ls="")
         else:
             ax.plot(places, life, color=COLOURS[0], label=words, linestyle=dashes)
-    if level and not is_labelled and (way := curve(grid[0]).method_for(as_interval_method(method))):
+    if level and not is_labelled and (limiter := curve(grid[0]).limiter(method)):
         few = sorted({*grid[::6], *in_use})
         tail = (1 - level) / 2
         b10 = named.quantile(0.1)
-        limits = np.transpose(
-            [curve(value).limits(b10, tail, as_interval_method(method)) for value in few]
-        )
+        limits = np.transpose([limiter.limits(b10, tail, curve(value).use) for value in few])
         ax.fill_between(
             few,
             *limits,
             color=COLOURS[0],
             alpha=0.15,
             lw=0,
-            label=f"{percent(level)} limits of B10 ({way})",
+            label=f"{percent(level)} limits of B10 ({limiter.name})",
         )
     column = sample.conditions[name]
     if len(levels) <= 200 and not Coded.of(column).has_profile:

@@ -9,6 +9,7 @@ from typing import Any
 import attrs
 
 from lifetest.analysis.comparing.groups import GroupFits
+from lifetest.contracts.interval import IntervalMethod
 from lifetest.core.families.traits import conditions_of
 from lifetest.core.models.contexts import as_keywords
 from lifetest.core.quantities.parsing import as_quantity, share_of
@@ -16,10 +17,12 @@ from lifetest.core.quantities.quantity import QuantityLike
 from lifetest.core.records.provenance import Provenance
 from lifetest.core.tables.table import Table
 from lifetest.errors import NoEstimateError, muted
+from lifetest.inference.results.choice import CAREFUL, QUICK, IntervalLike, interval_method
 from lifetest.inference.results.conditions import Under, view_of
 from lifetest.inference.results.documents import percent, rounded
 from lifetest.inference.results.life_tables import limits_of, percentiles, reliabilities
 from lifetest.inference.results.protocol import Inference, uncertainty_of
+from lifetest.inference.results.uncertainty import ANY_LIFE
 from lifetest.io.vocabulary import UNITS
 
 
@@ -31,7 +34,7 @@ class Question:
     at: tuple[float, ...] = ()
     level: float = 0.95
     side: str | None = None
-    method: str = "corrected"
+    method: IntervalLike = CAREFUL
 
     @property
     def wanted(self) -> list[QuantityLike]:
@@ -50,11 +53,15 @@ class Question:
         options: dict[str, Any] = {"at": self.at, "level": self.level}
         if is_grouped:
             return result.summary(asked, side=self.side, method=self.method, **options)
-        if "corrected" not in uncertainty_of(result).interval_methods:
-            return result.summary(asked, method="equal_tailed", **options)
+        if uncertainty_of(result).noun == "posterior":
+            return result.summary(asked, method=self.credible(result), **options)
         if self.side:
             return result.bounds(asked, self.side, method=self.method, **options)
         return result.summary(asked, method=self.method, **options)
+
+    def credible(self, posterior: Inference[float]) -> IntervalMethod:
+        """The method that a posterior's limits get."""
+        return uncertainty_of(posterior).choice(ANY_LIFE, self.method, self.side).first.method
 
     def life_tables(self, use: Under[float]) -> Iterator[Table]:
         """The percentiles and the reliabilities, if there is one life to speak of."""
@@ -67,12 +74,16 @@ class Question:
 
     def settled(self, results: list[Under[float]]) -> "Question":
         """With very many failures the methods agree, and all take the figures' quick one."""
-        is_quick = all(
-            uncertainty_of(use).band_method(self.method) == "transformed" for use in results
-        )
-        if is_quick and self.method == "corrected":
-            return attrs.evolve(self, method="transformed")
-        return self
+        is_quick = self.method is CAREFUL and all(map(_has_quick_figures, results))
+        return attrs.evolve(self, method=QUICK) if is_quick else self
+
+
+def _has_quick_figures(use: Under[float]) -> bool:
+    uncertainty = uncertainty_of(use)
+    method = uncertainty.for_figures(CAREFUL)
+    if method is None:
+        return False
+    return uncertainty.choice(ANY_LIFE, method).first.method == interval_method(QUICK)
 
 
 def answers(result: Inference[float], question: Question) -> Iterator[str]:
@@ -117,7 +128,7 @@ def _sentence(use: Under[float], quantity: QuantityLike, question: Question, uni
     sureness = uncertainty.sureness
     if math.isinf(value):
         return f"{subject} is infinite under the fitted model."
-    if uncertainty.band_method(question.method) is None and math.isfinite(value):
+    if uncertainty.for_figures(question.method) is None and math.isfinite(value):
         return f"{subject} is {rounded(value)}{unit}."
     by_side = limits_of(use, quantity, level, question.side, question.method)
     low = by_side.get("lower", -math.inf)

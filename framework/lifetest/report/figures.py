@@ -78,8 +78,10 @@ def diagnostics(
         yield from _of_likelihood(result, question)
     elif isinstance(result, Posterior):
         for name in result.ess:
-            caption = f"The shaded part is the equal-tailed {percent(question.level)} interval."
-            draw = partial(plot.posterior, result, name, level=level, method="equal_tailed")
+            credible = question.credible(result)
+            kind = credible.wording.replace("_", "-")
+            caption = f"The shaded part is the {kind} {percent(question.level)} interval."
+            draw = partial(plot.posterior, result, name, level=level, method=credible)
             yield Picture(caption, draw)
             if posteriors_of(result).shares is None:
                 caption = "The chains should overlap, with no drift."

@@ -30,6 +30,7 @@ from lifetest.core.specs.words import in_words
 from lifetest.core.tables.table import Table
 from lifetest.errors import LifetestError, SpecError
 from lifetest.inference.fitting.fit import Fit
+from lifetest.inference.results.choice import CAREFUL, IntervalLike
 from lifetest.inference.results.conditions import Under, view_of
 from lifetest.inference.results.documents import percent, rounded
 from lifetest.inference.results.protocol import (
@@ -64,7 +65,7 @@ def write(
     at: Times = (),
     level: float = 0.95,
     side: str | None = None,
-    method: str = "corrected",
+    method: IntervalLike = CAREFUL,
     tables: Iterable[Table] | None = None,
     warnings: Iterable[str] = (),
     command: str = "",
@@ -75,7 +76,7 @@ def write(
     """Write a report as one HTML page that needs no other file and no network.
 
     It has any warnings, the answer in words, the chief figure, the tables, the diagnostics and the
-    data. All its limits are by one method.
+    data. Its tables and legends name the method of their limits.
 
     Parameters
     ----------
@@ -93,8 +94,8 @@ def write(
         The level of the intervals.
     side : {"lower", "upper"}, optional
         For one-sided limits.
-    method : str, default "corrected"
-        The interval method of a fit. A posterior has equal-tailed limits.
+    method : str or IntervalMethod, default "corrected"
+        The interval method. By default a posterior has equal-tailed limits.
     tables : iterable of Table, optional
         These replace the result's own summary.
     warnings : iterable of str, optional

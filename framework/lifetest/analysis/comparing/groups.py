@@ -28,8 +28,10 @@ from lifetest.inference.fitting.fit import Fit, fits_of, free_count
 from lifetest.inference.fitting.fits import Fits
 from lifetest.inference.fitting.problem import ESTIMATED
 from lifetest.inference.resampling.designs import replay_scheme
-from lifetest.inference.results.documents import Result, document, percent
-from lifetest.inference.results.protocol import Quantities
+from lifetest.inference.results.choice import CAREFUL, about_limits, name_each_row
+from lifetest.inference.results.documents import Result, document
+from lifetest.inference.results.life_tables import methods_of_rows
+from lifetest.inference.results.protocol import SIDES, Quantities
 
 _MOST_GROUPS = 20
 _FEW_FAILURES = 10  # in a group; with fewer, a note says that the p-values run too small
@@ -106,9 +108,10 @@ class GroupFits(Result):
         under: Mapping[str, Condition | Sequence[Condition]] | None = None,
         **options: Any,
     ) -> Table:
-        """Each group's `summary` or, with a `side`, its `bounds`. The method is "corrected"."""
-        options = {"method": "corrected"} | options
-        rows = []
+        """Each group's `summary` or, with a `side`, its `bounds`; by default "corrected"."""
+        options = {"method": CAREFUL} | options
+        rows: list[dict[str, object]] = []
+        names: list[str] = []
         notes = []
         for level, fit in self.fits.items():
             use = fit.under(**under) if under else fit
@@ -117,9 +120,10 @@ class GroupFits(Result):
             else:
                 table = use.summary(quantities, **options)
             rows += [{self.condition: label_of(level)} | row for row in table]
+            names += methods_of_rows(table, fit, side, options["method"])
             notes.append(f"{label_of(level)}: {fit.sample.describe()}. {fit.message}".strip())
-        kind = f"one-sided {side} bounds" if side else "intervals"
-        first = f"{percent(options.get('level', 0.95))} {options['method']} {kind}."
+        sides = [side] if side else SIDES
+        first = about_limits(options.get("level", 0.95), name_each_row(rows, names), sides)
         title = f"{in_words(self.pooled.family)} fitted to each {self.condition}"
         return Table(rows, title, [first, *notes, *notes_on(self.pooled.sample)])
 

@@ -19,10 +19,12 @@ from lifetest.core.records.sample import Sample, notes_on, with_rows
 from lifetest.core.specs.settings import Seed, as_count, as_number, as_probability, as_time
 from lifetest.core.specs.words import in_words
 from lifetest.core.tables.table import Table
-from lifetest.errors import DataError, NoEstimateError, SpecError, one_of
+from lifetest.errors import DataError, NoEstimateError, SpecError
+from lifetest.inference.results.choice import CAREFUL, Default, IntervalLike, interval_method
 from lifetest.inference.results.conditions import Under, view_of
 from lifetest.inference.results.documents import Result, document, percent
 from lifetest.inference.results.protocol import Inference, uncertainty_of
+from lifetest.inference.results.uncertainty import ANY_LIFE
 from lifetest.numerics.arrays import Array, chunks
 
 _MOST_PERIODS = 120
@@ -39,7 +41,7 @@ class Forecast(Result):
     _survivors: SampleBatch
     ends: tuple[float, ...]
     until_age: float
-    method: str
+    method: IntervalLike
     cost: float | None = None
     _waits: Array | float = 0.0  # for each row of survivors, how long until it enters service
     # By span, as the search for a limit tries many counts. Without this an interval from a fit
@@ -96,7 +98,7 @@ class Forecast(Result):
                 row["cost_upper"] = float(self.cost * row["upper"])
             rows.append(row)
         source = self._source
-        how = "posterior" if len(self._values) > 1 else f"{self.method} confidence limits"
+        how = "posterior" if len(self._values) > 1 else f"{self._method_name} confidence limits"
         notes = [
             f"{percent(level)} prediction intervals, which allow for chance and, by the {how}, for "
             "the uncertain parameters. Times run from now; failed units are not replaced."
@@ -112,6 +114,10 @@ class Forecast(Result):
         )
         digits = 4 if self.cost is None else 6
         return Table(rows, f"{title}\n{source.sample.describe()}", notes, digits=digits)
+
+    @property
+    def _method_name(self) -> str:
+        return uncertainty_of(self._source).choice(ANY_LIFE, self.method).name
 
     def to_dict(self) -> dict[str, Any]:
         return document("forecast", survivors=self.survivors, estimate=self.estimate())
@@ -198,7 +204,7 @@ def forecast(
     seed: Seed = None,
     *,
     until_age: float = np.inf,
-    method: str = "corrected",
+    method: IntervalLike = CAREFUL,
     cost: float | None = None,
 ) -> Forecast:
     """Forecast how many of the survivors will fail in the time to come.
@@ -218,7 +224,7 @@ def forecast(
         It has no effect, as no random numbers are needed.
     until_age : float, default inf
         The age at which the warranty ends.
-    method : {"corrected", "profile", "transformed"}, default "corrected"
+    method : str or IntervalMethod, default "corrected"
         The confidence limits that stand for a fit's uncertainty.
     cost : float, optional
         The cost of each failure.
@@ -262,7 +268,10 @@ def forecast(
     uncertainty.draws("forecast")  # for its warning, if the values only stand in for a limit
     alive, waits = _by_shipment(with_rows(sample, rows, failed=0 * rows).merged())
     price = None if cost is None else as_number("cost", cost, 0)
-    method = one_of("interval method", method, ("corrected", "profile", "transformed"))
+    asked = interval_method(method, "fit")
+    if isinstance(method, str) and not isinstance(method, Default):
+        method = asked.spec
+    uncertainty.choice(ANY_LIFE, method).warn()
     limit = as_time("until_age", until_age)
     return Forecast(use, SampleBatch.of([alive]), tuple(ends), limit, method, price, waits)
 

@@ -14,13 +14,14 @@ from lifetest.contracts.sampler import Sampler
 from lifetest.core.families.distribution import Distribution, FamilyLike
 from lifetest.core.families.space import as_fixed
 from lifetest.core.families.traits import structure_of
-from lifetest.core.quantities.quantity import QuantityLike
+from lifetest.core.quantities.quantity import Quantity, QuantityLike
 from lifetest.core.records.batch import SampleBatch
 from lifetest.core.records.sample import Sample
 from lifetest.core.specs.settings import Seed
 from lifetest.inference.bayes.log_posterior import LogPosterior
 from lifetest.inference.bayes.posteriors import Posteriors, checked_interval, draw_many
 from lifetest.inference.bayes.priors import PriorLike, checked_priors
+from lifetest.inference.results.choice import EQUAL_TAILED, SHORTEST, IntervalLike, interval_method
 from lifetest.inference.results.conditions import Conditional
 from lifetest.inference.results.protocol import Batch, one_sided, quantity_for
 from lifetest.numerics.arrays import Array
@@ -100,14 +101,17 @@ class PosteriorBatch(Batch, Conditional[Array]):
         return self._posteriors.risk(quantity_for(self, quantity), Loss.of(loss), target)
 
     def interval(
-        self, quantity: QuantityLike, level: float = 0.95, method: str = "hpd"
+        self, quantity: QuantityLike, level: float = 0.95, method: IntervalLike = SHORTEST
     ) -> tuple[Array, Array]:
         """Find the lower and the upper limits for each sample, as for a single one."""
         return checked_interval(self._posteriors, quantity_for(self, quantity), level, method)
 
     def bound(self, quantity: QuantityLike, side: str, level: float = 0.95) -> Array:
         """Find a one-sided credible limit for each sample: `side` is "lower" or "upper"."""
-        return one_sided(partial(self.interval, quantity, method="equal_tailed"), side, level)
+        return one_sided(partial(self.interval, quantity, method=EQUAL_TAILED), side, level)
+
+    def _methods_of(self, quantity: Quantity, method: IntervalLike | None) -> str:
+        return interval_method(method or SHORTEST).wording
 
     def mcse(self, quantity: QuantityLike) -> Array:
         """The Monte Carlo standard error of the posterior means."""

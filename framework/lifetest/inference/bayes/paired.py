@@ -14,13 +14,13 @@ from lifetest.errors import NoEstimateError, PosteriorWarning, SpecError, warn
 from lifetest.inference.bayes.approximations import USE_DRAWS, Approximated, require_draws
 from lifetest.inference.bayes.expansion import Expansion, joined, known_expansion
 from lifetest.inference.bayes.posteriors import (
-    CREDIBLE_INTERVALS,
     Posteriors,
     bayes_estimate,
     credible_interval,
     rests_on_few,
 )
 from lifetest.inference.fitting.estimates import Estimates
+from lifetest.inference.results.choice import IntervalLike
 from lifetest.inference.results.documents import PicklesAsArguments
 from lifetest.inference.results.uncertainty import Joinable
 from lifetest.numerics.arrays import Array
@@ -36,7 +36,7 @@ class Paired(PicklesAsArguments, Joinable):
     # Pairing takes random numbers, so an estimate and an interval must share one pairing.
     _paired_draws: dict[Quantity, Weighted] = attrs.field(factory=dict, init=False)
 
-    interval_methods = CREDIBLE_INTERVALS
+    noun = "posterior"
 
     def like(self, member: Distribution) -> "Paired":
         return Paired((member,))
@@ -98,7 +98,9 @@ class Paired(PicklesAsArguments, Joinable):
         require_draws(self._uncertain_sides[0].sampler, "intervals or standard deviation")
         return self.draws_of(quantity).sd
 
-    def interval(self, quantity: Quantity, level: float, method: str) -> tuple[Array, Array]:
+    def interval(
+        self, quantity: Quantity, level: float, method: IntervalLike
+    ) -> tuple[Array, Array]:
         require_draws(self._uncertain_sides[0].sampler, "intervals")
         return credible_interval(self.draws_of(quantity), level, method)
 

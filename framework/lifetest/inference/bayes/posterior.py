@@ -34,6 +34,7 @@ from lifetest.inference.bayes.problems import (
 )
 from lifetest.inference.bayes.stored import stored_posterior
 from lifetest.inference.bayes.summary import estimates_table, summary_table
+from lifetest.inference.results.choice import EQUAL_TAILED, SHORTEST, IntervalLike
 from lifetest.inference.results.conditions import Conditional
 from lifetest.inference.results.protocol import (
     Quantities,
@@ -206,7 +207,7 @@ class Posterior(Conditional[float]):
         return float(self._batch.risk(quantity, loss, target=target)[0])
 
     def interval(
-        self, quantity: QuantityLike, level: float = 0.95, method: str = "hpd"
+        self, quantity: QuantityLike, level: float = 0.95, method: IntervalLike = SHORTEST
     ) -> tuple[float, float]:
         """Find a credible interval.
 
@@ -217,8 +218,8 @@ class Posterior(Conditional[float]):
             distribution.
         level : float, default 0.95
             The level of the intervals.
-        method : {"hpd", "equal_tailed"}, default "hpd"
-            The first is the shortest interval.
+        method : str or IntervalMethod, default "hpd"
+            Such as "hpd", which is the shortest interval, or "equal_tailed".
 
         Returns
         -------
@@ -248,7 +249,7 @@ class Posterior(Conditional[float]):
         -------
         float
         """
-        return one_sided(partial(self.interval, quantity, method="equal_tailed"), side, level)
+        return one_sided(partial(self.interval, quantity, method=EQUAL_TAILED), side, level)
 
     def mcse(self, quantity: QuantityLike) -> float:
         """The Monte Carlo standard error of a posterior mean, or of "log_evidence"."""
@@ -262,7 +263,7 @@ class Posterior(Conditional[float]):
         *,
         at: Times = (),
         level: float = 0.95,
-        method: str = "hpd",
+        method: IntervalLike = SHORTEST,
     ) -> Table:
         """Tabulate the parameters and other quantities, with intervals and diagnostics.
 
@@ -274,7 +275,7 @@ class Posterior(Conditional[float]):
             Times at which to add S(t) and h(t).
         level : float, default 0.95
             The level of the intervals.
-        method : {"hpd", "equal_tailed"}, default "hpd"
+        method : str or IntervalMethod, default "hpd"
             The kind of interval.
 
         Returns

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.special import logsumexp
 
 from lifetest.contracts.estimator import Estimator, require_handled, theory_of
+from lifetest.contracts.interval import IntervalMethod, serves
 from lifetest.contracts.loss import Loss
 from lifetest.contracts.sampler import Draws, Marginal, Sampler
 from lifetest.contracts.target import ALL_ROWS, Target
@@ -21,7 +22,7 @@ from lifetest.core.quantities.quantity import Quantity
 from lifetest.core.records.batch import SampleBatch
 from lifetest.core.specs.component import built_in
 from lifetest.core.specs.settings import Seed, as_generator, as_probability
-from lifetest.errors import PluginError, SpecError, one_of
+from lifetest.errors import PluginError, SpecError
 from lifetest.inference.bayes import quality, scores, tails
 from lifetest.inference.bayes.approximations import Approximated, require_draws, strays
 from lifetest.inference.bayes.condensed import agrees, condensed
@@ -32,14 +33,20 @@ from lifetest.inference.bayes.sensitivity import Sensitivity, sensitivity
 from lifetest.inference.fitting.estimates import Estimates
 from lifetest.inference.fitting.fits import Fits
 from lifetest.inference.fitting.problem import Problem
+from lifetest.inference.results.choice import (
+    EQUAL_TAILED,
+    Choice,
+    IntervalLike,
+    answer_of,
+    checked_pair,
+    choose_for_all,
+    interval_method,
+)
 from lifetest.inference.results.documents import PicklesAsArguments
-from lifetest.inference.results.uncertainty import Uncertainty
+from lifetest.inference.results.uncertainty import ANY_LIFE, Uncertainty
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.draws import diagnostics
 from lifetest.numerics.draws.weighted import Weighted, kish_size, normalised
-
-CREDIBLE_INTERVALS = ("hpd", "equal_tailed")
-"""Each is the name of a method of `Weighted`."""
 
 _FEW_DRAWS = 10  # effective draws behind an expectation
 _UNREACHED_SHARE = 0.1  # of an expectation, that may lie beyond the draws
@@ -69,7 +76,6 @@ class Posteriors(PicklesAsArguments, Uncertainty):
 
     noun = "posterior"
     sureness = "probability"
-    interval_methods = CREDIBLE_INTERVALS
     about_estimate = "The estimate is the posterior mean."
 
     def __len__(self) -> int:
@@ -109,14 +115,17 @@ class Posteriors(PicklesAsArguments, Uncertainty):
             values, weights = loss.reweigh(draws.values, draws.weights, balance_target)
             return self._masked(loss.risk(estimate, values, weights))
 
-    def interval(self, quantity: Quantity, level: float, method: str) -> tuple[Array, Array]:
+    def interval(
+        self, quantity: Quantity, level: float, method: IntervalLike
+    ) -> tuple[Array, Array]:
         require_draws(self.sampler, "intervals")
+        chosen = interval_method(method, "posterior")
         marginal = self._marginal_of(quantity)
-        if marginal and method == "equal_tailed":
-            low = marginal.quantile((1 - level) / 2)
-            high = marginal.quantile((1 + level) / 2)
+        answer = answer_of(chosen, "marginal_limits", marginal, level) if marginal else None
+        if answer is None:
+            low, high = credible_interval(self.draws_of(quantity), level, chosen)
         else:
-            low, high = credible_interval(self.draws_of(quantity), level, method)
+            low, high = checked_pair(chosen, "marginal_limits", answer, len(self))
         return self._masked(low), self._masked(high)
 
     def mcse(self, quantity: Quantity) -> Array:
@@ -319,16 +328,34 @@ class Posteriors(PicklesAsArguments, Uncertainty):
     def central(self, quantity: Quantity) -> float:
         return float(self.estimate(quantity, built_in(Loss, "absolute"))[0])
 
-    def band_method(self, method: str) -> str:
-        return "credible"
+    def choice(self, quantity: Quantity, method: IntervalLike, side: str | None = None) -> Choice:
+        asked = interval_method(method)
+        if not serves(type(asked), "posterior"):
+            reason = f"A posterior has no {asked.wording} limits."
+        elif side and not asked.is_equal_tailed:
+            reason = f"An end of the {asked.wording} interval is no one-sided bound."
+        else:
+            return choose_for_all(method, None)
+        instead = interval_method(EQUAL_TAILED)
+        return choose_for_all(method, IntervalMethod.inapplicable(reason, instead=instead))
 
-    def band(self, quantity: Quantity, tail: float, method: str) -> Array:
+    def for_figures(self, method: IntervalLike, side: str | None = None) -> IntervalLike:
+        choice = self.choice(ANY_LIFE, method, side)
+        choice.warn()
+        return choice.first.method
+
+    def name_of(self, choice: Choice) -> str:
+        is_usual = choice.first.method == interval_method(EQUAL_TAILED)
+        return f"{'equal-tailed' if is_usual else choice.name} credible"
+
+    def band(self, quantity: Quantity, tail: float, method: IntervalLike) -> tuple[Array, Choice]:
+        choice = self.choice(quantity, method)
         level = max(abs(1 - 2 * tail), 1e-12)
-        limits = np.ravel(self.interval(quantity, level, "equal_tailed"))
+        limits = np.ravel(self.interval(quantity, level, choice.first.method))
         # Limits that each leave out more than half have crossed.
-        return limits if tail <= 0.5 else limits[::-1]
+        return (limits if tail <= 0.5 else limits[::-1]), choice
 
-    def likely_chances(self, chance: Quantity, method: str) -> Array:
+    def likely_chances(self, chance: Quantity, method: IntervalLike) -> Array:
         return chance.at(self.family, self.even_draws())
 
     def has_expectation(self, quantity: Quantity, loss: Loss) -> bool:
@@ -336,17 +363,19 @@ class Posteriors(PicklesAsArguments, Uncertainty):
 
 
 def checked_interval(
-    posteriors: Posteriors, quantity: Quantity, level: float, method: str
+    posteriors: Posteriors, quantity: Quantity, level: float, method: IntervalLike
 ) -> tuple[Array, Array]:
     """`Posteriors.interval`, for a level and a method as a user gave them."""
     level = as_probability("level", level)
-    method = one_of("interval method", method, CREDIBLE_INTERVALS)
-    return posteriors.interval(quantity, level, method)
+    return posteriors.interval(quantity, level, interval_method(method, "posterior"))
 
 
-def credible_interval(draws: Weighted, level: float, method: str) -> tuple[Array, Array]:
-    """The limits by one of `CREDIBLE_INTERVALS`."""
-    return draws.hpd(level) if method == "hpd" else draws.equal_tailed(level)
+def credible_interval(draws: Weighted, level: float, method: IntervalLike) -> tuple[Array, Array]:
+    """The limits that an interval method finds from some draws."""
+    chosen = interval_method(method, "posterior")
+    answer = answer_of(chosen, "credible_limits", draws, level)
+    low, high = checked_pair(chosen, "credible_limits", answer, len(draws.chains))
+    return low, high
 
 
 def bayes_estimate(draws: Weighted, loss: Loss, target: Callable[[], Array]) -> Array:

@@ -28,11 +28,12 @@ from lifetest.inference.bayes.problems import (
     require_defined,
 )
 from lifetest.inference.fitting.verdict import confounded
+from lifetest.inference.results.choice import IntervalLike, interval_method
 from lifetest.inference.results.documents import percent
 
 
 def summary_table(
-    posteriors: Posteriors, quantities: Sequence[Quantity], level: float, method: str
+    posteriors: Posteriors, quantities: Sequence[Quantity], level: float, method: IntervalLike
 ) -> Table:
     """The table of `Posterior.summary`."""
     squared = built_in(Loss, "squared")
@@ -46,7 +47,7 @@ def summary_table(
         rows.append(row)
         doubts.append(doubt_about_estimate(posteriors, quantity, squared, mean))
 
-    intervals = f"{percent(level)} {method} intervals"
+    intervals = f"{percent(level)} {interval_method(method, 'posterior').wording} intervals"
     if posteriors.approximated:
         intervals = f"{posteriors.sampler.name} gives no intervals; mh and importance do"
     sample = posteriors.density.samples[0]
@@ -64,7 +65,7 @@ def summary_table(
 
 
 def _described_draws(
-    posteriors: Posteriors, quantity: Quantity, level: float, method: str
+    posteriors: Posteriors, quantity: Quantity, level: float, method: IntervalLike
 ) -> dict[str, float]:
     """The columns after the mean, which an approximation lacks."""
     require_defined(posteriors, quantity)

@@ -16,15 +16,15 @@ from lifetest.contracts.method import MethodLike, as_method
 from lifetest.core.families.distribution import Distribution, FamilyLike, domains
 from lifetest.core.families.space import as_fixed
 from lifetest.core.families.traits import structure_of
-from lifetest.core.quantities.quantity import QuantityLike
+from lifetest.core.quantities.quantity import Quantity, QuantityLike
 from lifetest.core.records.batch import SampleBatch
 from lifetest.core.records.sample import Sample
 from lifetest.core.specs.settings import Seed, as_probability
-from lifetest.core.theory import as_interval_method
 from lifetest.errors import one_of
 from lifetest.inference.fitting.fits import Fits
 from lifetest.inference.fitting.methods.method_fits import fits_for
 from lifetest.inference.fitting.problem import Problem
+from lifetest.inference.results.choice import CAREFUL, QUICK, IntervalLike
 from lifetest.inference.results.conditions import Conditional
 from lifetest.inference.results.protocol import SIDES, Batch, quantity_for
 from lifetest.numerics.arrays import Array
@@ -46,6 +46,14 @@ class FitBatch(Batch, Conditional[Array]):
         statuses, counts = np.unique(self.status, return_counts=True)
         tally = (f"{count} {status}" for status, count in zip(statuses, counts, strict=True))
         return f"<FitBatch of {self.family.name}: {', '.join(tally)}>"
+
+    def _methods_of(self, quantity: Quantity, method: IntervalLike | None) -> str:
+        shares = self._fits.choice(quantity, method or QUICK).shares
+        # A sample with no estimate mostly has no limits either, whatever it was to get.
+        has_member = self._fits.solution.reaches_supremum | (self.samples.failures == 0)
+        return " or ".join(
+            dict.fromkeys(s.method.wording for s in shares if s.where[has_member].any())
+        )
 
     @property
     def samples(self) -> SampleBatch:
@@ -108,22 +116,26 @@ class FitBatch(Batch, Conditional[Array]):
         return self._fits.standard_error(quantity_for(self, quantity))
 
     def interval(
-        self, quantity: QuantityLike, level: float = 0.95, method: str = "transformed"
+        self, quantity: QuantityLike, level: float = 0.95, method: IntervalLike = QUICK
     ) -> tuple[Array, Array]:
         """Find the lower and the upper limits for each sample, as for a single one."""
         quantity = quantity_for(self, quantity)
         level = as_probability("level", level)
-        return self._fits.interval(quantity, level, as_interval_method(method))
+        limits = self._fits.limits(quantity, (1 - level) / 2, method)
+        limits.warn()
+        low, high = limits.values
+        return low, high
 
     def bound(
-        self, quantity: QuantityLike, side: str, level: float = 0.95, method: str = "corrected"
+        self, quantity: QuantityLike, side: str, level: float = 0.95, method: IntervalLike = CAREFUL
     ) -> Array:
         """Find a one-sided limit for each sample. `side` is "lower" or "upper"."""
         quantity = quantity_for(self, quantity)
         tail = 1 - as_probability("level", level)
-        method = as_interval_method(method)
         side = one_of("side", side, SIDES)
-        return self._fits.limits(quantity, tail, method, [side]).values[0]
+        limits = self._fits.limits(quantity, tail, method, [side])
+        limits.warn()
+        return limits.values[0]
 
 
 def information_criteria(loglik: Array, k: int, n: Array) -> dict[str, Array]:

@@ -11,7 +11,9 @@ from lifetest.core.families.distribution import Distribution, position, values_o
 from lifetest.core.families.space import MovingEnd
 from lifetest.core.quantities.quantity import Quantity, working_scale
 from lifetest.inference.fitting.intervals import delta
+from lifetest.inference.fitting.joint import JointFits
 from lifetest.inference.fitting.problem import Solution
+from lifetest.inference.results.choice import IntervalLike
 from lifetest.inference.results.documents import PicklesAsArguments
 from lifetest.inference.results.uncertainty import Joinable
 from lifetest.numerics.arrays import Array
@@ -36,7 +38,7 @@ class Estimates(PicklesAsArguments, Joinable):
     moving_ends: Sequence[MovingEnd] = ()
     closed_ends: Sequence[tuple[str, float]] = ()
 
-    interval_methods = ("transformed", "wald")
+    noun = "fit"
 
     @classmethod
     def known(cls, member: Distribution, count: int = 1) -> "Estimates":
@@ -105,9 +107,17 @@ class Estimates(PicklesAsArguments, Joinable):
         """The delta method's standard error, with any irregular end taken as known."""
         return delta.length(self.sensitivities(quantity))
 
-    def interval(self, quantity: Quantity, level: float, method: str) -> tuple[Array, Array]:
-        """The "wald" interval if it is asked for, and otherwise the "transformed" one."""
-        if method == "wald":
+    def interval(
+        self, quantity: Quantity, level: float, method: IntervalLike
+    ) -> tuple[Array, Array]:
+        """The limits by a method that needs no more than the estimates and their errors."""
+        return JointFits(self).interval(quantity, level, method)
+
+    def delta_interval(
+        self, quantity: Quantity, level: float, is_transformed: bool
+    ) -> tuple[Array, Array]:
+        """The Wald interval, on the quantity's own scale or on its log or logit."""
+        if not is_transformed:
             estimate = self.estimate(quantity)
             low, high = delta.wald(estimate, self.standard_error(quantity), quantity, level)
             return self.widened(quantity, level, low, high)

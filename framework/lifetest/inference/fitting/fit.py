@@ -31,15 +31,14 @@ from lifetest.core.quantities.quantity import QuantityLike
 from lifetest.core.records.sample import Sample, as_sample
 from lifetest.core.specs.settings import Seed, as_probability
 from lifetest.core.tables.table import Table
-from lifetest.core.theory import as_interval_method
 from lifetest.errors import NoEstimateError, NoMaximumWarning, one_of, warn
 from lifetest.inference.fitting.batch import FitBatch, fit_many, fits_in
 from lifetest.inference.fitting.fits import NO_SANDWICH, Fits
-from lifetest.inference.fitting.intervals.unfailed import has_zero_failure_bound
 from lifetest.inference.fitting.problem import ESTIMATED
 from lifetest.inference.fitting.stored_solutions import stored_solution
-from lifetest.inference.fitting.summary import fallback_note, fit_table, is_uncorrected
+from lifetest.inference.fitting.summary import fit_table, remarks_on
 from lifetest.inference.fitting.verdict import runaway_parameters
+from lifetest.inference.results.choice import CAREFUL, QUICK, IntervalLike, interval_method
 from lifetest.inference.results.conditions import Conditional
 from lifetest.inference.results.documents import document
 from lifetest.inference.results.protocol import SIDES, Quantities, Times, quantity_for, rows_for
@@ -240,7 +239,7 @@ class Fit(Conditional[float]):
         return float(self._batch.standard_error(quantity)[0])
 
     def interval(
-        self, quantity: QuantityLike, level: float = 0.95, method: str = "transformed"
+        self, quantity: QuantityLike, level: float = 0.95, method: IntervalLike = QUICK
     ) -> tuple[float, float]:
         """Find a two-sided confidence interval.
 
@@ -251,9 +250,10 @@ class Fit(Conditional[float]):
             distribution.
         level : float, default 0.95
             The level of the intervals.
-        method : str, default "transformed"
+        method : str or IntervalMethod, default "transformed"
             "corrected" is the most accurate, and is the one to use with under 30 failures. The
-            others are "transformed" (or "fisher"), "wald", "profile", "exact" and "chi_square".
+            others include "wald", "profile", "exact" and "integrated". If none is named, a fit
+            that "transformed" does not suit gets one that does.
 
         Returns
         -------
@@ -268,7 +268,7 @@ class Fit(Conditional[float]):
         Warns
         -----
         LifetestWarning
-            If the correction does not apply, and other limits stand in.
+            If the method that was named is poor here, or if other limits stand in.
 
         Examples
         --------
@@ -281,7 +281,7 @@ class Fit(Conditional[float]):
         return low, high
 
     def bound(
-        self, quantity: QuantityLike, side: str, level: float = 0.95, method: str = "corrected"
+        self, quantity: QuantityLike, side: str, level: float = 0.95, method: IntervalLike = CAREFUL
     ) -> float:
         """Find a one-sided confidence limit.
 
@@ -296,7 +296,7 @@ class Fit(Conditional[float]):
             Which limit.
         level : float, default 0.95
             The level of the intervals.
-        method : str, default "corrected"
+        method : str or IntervalMethod, default "corrected"
             As for `interval`.
 
         Returns
@@ -325,7 +325,7 @@ class Fit(Conditional[float]):
         *,
         at: Times = (),
         level: float = 0.95,
-        method: str = "corrected",
+        method: IntervalLike = CAREFUL,
     ) -> Table:
         """Tabulate as `summary` does, with a one-sided limit in place of each interval.
 
@@ -339,7 +339,7 @@ class Fit(Conditional[float]):
             Times at which to add S(t) and h(t).
         level : float, default 0.95
             The level of the intervals.
-        method : str, default "corrected"
+        method : str or IntervalMethod, default "corrected"
             As for `interval`.
 
         Returns
@@ -356,7 +356,7 @@ class Fit(Conditional[float]):
         *,
         at: Times = (),
         level: float = 0.95,
-        method: str = "transformed",
+        method: IntervalLike = QUICK,
     ) -> Table:
         """Tabulate the parameters and other quantities, with their errors and intervals.
 
@@ -368,7 +368,7 @@ class Fit(Conditional[float]):
             Times at which to add S(t) and h(t).
         level : float, default 0.95
             The level of the intervals.
-        method : str, default "transformed"
+        method : str or IntervalMethod, default "transformed"
             As for `interval`.
 
         Returns
@@ -532,30 +532,24 @@ def _first_row(columns: Mapping[str, Array]) -> dict[str, float]:
 
 
 def _checked_limits(
-    fit: Fit, quantity: QuantityLike, tail: float, method: str, sides: Sequence[str]
+    fit: Fit, quantity: QuantityLike, tail: float, method: IntervalLike, sides: Sequence[str]
 ) -> list[float]:
-    """A limit on each of `sides`. It raises if one is missing, and warns if one is uncorrected."""
+    """A limit on each of `sides`. It raises if one is missing, and warns if one is in doubt."""
     fits = fit._fits
     quantity = quantity_for(fit, quantity)
-    method = as_interval_method(method)
-    _require_basis_for(fit, method)
+    if interval_method(method, "fit").needs_estimate:
+        require_estimate(fit)
     limits = fits.limits(quantity, tail, method, sides)
     if np.isnan(limits.values).any():
+        limits.choice.require_first()
+        if fits.problem.theory.has_information:
+            fitted_or_limiting_member(fit)  # a profile can start from a ridge as well as a peak
+        else:
+            _require_standard_errors(fit)
         raise NoEstimateError(fits.why_no_limits(quantity, abs(1 - 2 * tail)))
-    if is_uncorrected(fits, quantity, method, limits):
-        warn(fallback_note(fits, [quantity]))
+    for remark in remarks_on([quantity], [limits]):
+        warn(remark)
     return limits.values[:, 0].tolist()
-
-
-def _require_basis_for(fit: Fit, method: str) -> None:
-    """Raise if a fit lacks what an interval method starts from."""
-    problem = fit._fits.problem
-    if method == "chi_square" or (method == "corrected" and has_zero_failure_bound(problem)[0]):
-        return  # the classical limits need only the data
-    if method in ("profile", "corrected") and problem.theory.has_information:
-        fitted_or_limiting_member(fit)  # a profile can start from a ridge as well as from a peak
-    else:
-        _require_standard_errors(fit)
 
 
 def _require_standard_errors(fit: Fit) -> None:

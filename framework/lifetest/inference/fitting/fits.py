@@ -18,36 +18,35 @@ from lifetest.core.families.distribution import members
 from lifetest.core.quantities.quantity import Quantity
 from lifetest.core.records.batch import Records, SampleBatch
 from lifetest.core.specs.settings import Seed
-from lifetest.core.theory import FIT_INTERVALS, as_interval_method
 from lifetest.errors import NoEstimateError, NoMaximumWarning, warn
 from lifetest.inference.fitting.estimates import Estimates
 from lifetest.inference.fitting.inner_ends import is_set_by_inner_ends, shifted_inner_ends
-from lifetest.inference.fitting.intervals.correction import why_uncorrected
 from lifetest.inference.fitting.intervals.ends import shifted_ends
 from lifetest.inference.fitting.intervals.integrated import IntegratedLikelihood
-from lifetest.inference.fitting.intervals.profile import Limits
-from lifetest.inference.fitting.intervals.unfailed import has_zero_failure_bound
-from lifetest.inference.fitting.limits import equally_likely_chances, find_limits
+from lifetest.inference.fitting.limits import (
+    Limits,
+    choice_for,
+    equally_likely_chances,
+    find_limits,
+)
 from lifetest.inference.fitting.problem import Problem, Solution
+from lifetest.inference.fitting.request import Request
 from lifetest.inference.fitting.solve import solve
 from lifetest.inference.fitting.verdict import explain
+from lifetest.inference.results.choice import CAREFUL, QUICK, Choice, IntervalLike
 from lifetest.inference.results.documents import PicklesAsArguments
 from lifetest.inference.results.protocol import SIDES
 from lifetest.inference.results.uncertainty import Uncertainty
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.optimum import Termination
 
-# What tables and legends call two kinds of limits that have no method of their own to ask for.
-INTEGRATED = "integrated-likelihood"
-WEIBAYES = "classical zero-failure (Weibayes)"
-
 NO_SANDWICH = (
     "An end of the support is irregular here, so a distance gives no standard errors or intervals. "
     "Hold that end with fixed=, or fit by mps."
 )
 FEW_FAILURES = 30  # below which the plain intervals are too short
-_AMPLE_FAILURES = 1000  # beyond which the methods agree, and a figure takes the quickest
-_NO_PARAMETER = Quantity(float)  # stands for any quantity other than a parameter
+_AMPLE_FAILURES = 1000  # beyond which the methods agree, and a figure defaults to the quickest
+_USUAL_TAIL = 0.025
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -60,7 +59,6 @@ class Fits(PicklesAsArguments, Uncertainty):
     _shifts: dict[float, list[Array]] = attrs.field(factory=dict, init=False)
 
     noun = "fit"
-    interval_methods = FIT_INTERVALS
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
@@ -160,25 +158,30 @@ class Fits(PicklesAsArguments, Uncertainty):
 
     # Confidence limits
 
-    def interval(self, quantity: Quantity, level: float, method: str) -> tuple[Array, Array]:
-        """The lower and the upper limits of equal-tailed intervals."""
-        low, high = self.limits(quantity, (1 - level) / 2, method).values
-        return low, high
+    def request(self, quantity: Quantity, tail: float, sides: Sequence[str] = SIDES) -> Request:
+        """What an interval method is handed."""
+        everyone = np.ones(len(self.solution.values), dtype=bool)
+        return Request(self, quantity, tail, sides, everyone)
 
     def limits(
-        self, quantity: Quantity, tail: float, method: str, sides: Sequence[str] = SIDES
+        self, quantity: Quantity, tail: float, method: IntervalLike, sides: Sequence[str] = SIDES
     ) -> Limits:
-        """Limits that each miss with the chance `tail`. limits.py says how they are found."""
-        return find_limits(self, quantity, tail, method, sides)
+        """Limits that each miss with the chance `tail`. It is for the caller to warn of them."""
+        return find_limits(self.request(quantity, tail, sides), method)
+
+    def own_limits(self, quantity: Quantity, level: float) -> Array:
+        """The limits (2, samples) that an author's method gives itself. An estimator gives none."""
+        return np.full((2, len(self.solution.values)), np.nan)
 
     @cached_property
     def integrated(self) -> IntegratedLikelihood:
         """The source of limits where an end of the support is estimated."""
         return IntegratedLikelihood(self.problem, self.solution)
 
-    def is_integrated(self, quantity: Quantity, method: str) -> Array:
-        """Where the limits are those of the integrated likelihood."""
-        return self.integrated.replaces(method, quantity)
+    @cached_property
+    def integrated_everywhere(self) -> IntegratedLikelihood:
+        """The same for every sample, if a user asks for it."""
+        return IntegratedLikelihood(self.problem, self.solution, is_for_all=True)
 
     @cached_property
     def limiting_fits(self) -> list["Fits"]:
@@ -246,17 +249,6 @@ class Fits(PicklesAsArguments, Uncertainty):
             )
         return note
 
-    def method_used(self, method: str, *, by_draws: bool = True) -> str:
-        """The interval method that the first sample gets when `method` is asked for.
-
-        With `by_draws` false, the integrated likelihood is left out of account.
-        """
-        if by_draws and self.is_integrated(_NO_PARAMETER, method)[0]:
-            return INTEGRATED
-        if method == "corrected" and why_uncorrected(self.problem, self.solution)[0]:
-            return self.problem.theory.fallback
-        return method
-
     # What figures, reports and forecasts ask; `Uncertainty` describes each.
 
     @property
@@ -287,25 +279,19 @@ class Fits(PicklesAsArguments, Uncertainty):
     def central(self, quantity: Quantity) -> float:
         return float(self.estimates.estimate(quantity)[0])
 
-    def band_method(self, method: str) -> str | None:
+    def choice(self, quantity: Quantity, method: IntervalLike, side: str | None = None) -> Choice:
+        return choice_for(self.request(quantity, _USUAL_TAIL, [side] if side else SIDES), method)
+
+    def for_figures(self, method: IntervalLike, side: str | None = None) -> IntervalLike | None:
         if not self.solution.converged[0]:
             return None
-        if method == "corrected" and self.problem.samples.failures[0] >= _AMPLE_FAILURES:
-            method = "transformed"
-        return self.method_used(method)
+        is_ample = self.problem.samples.failures[0] >= _AMPLE_FAILURES
+        return QUICK if method is CAREFUL and is_ample else method
 
-    def name_of(self, method: str) -> str:
-        if method == "corrected" and has_zero_failure_bound(self.problem)[0]:
-            return WEIBAYES
-        if not self.solution.converged[0]:
-            return method
-        return self.method_used(as_interval_method(method))
+    def band(self, quantity: Quantity, tail: float, method: IntervalLike) -> tuple[Array, Choice]:
+        limits = self.limits(quantity, tail, method)
+        return limits.values[:, 0], limits.choice
 
-    def band(self, quantity: Quantity, tail: float, method: str) -> Array:
-        used = self.band_method(method)
-        if used is None or used == INTEGRATED:
-            used = method  # `limits` turns to the integrated likelihood by itself
-        return self.limits(quantity, tail, used).values[:, 0]
-
-    def likely_chances(self, chance: Quantity, method: str) -> Array:
-        return equally_likely_chances(self, chance, method)
+    def likely_chances(self, chance: Quantity, method: IntervalLike) -> Array:
+        estimate = chance.at(self.problem.family, self.draws()[0])
+        return equally_likely_chances(self.request(chance, _USUAL_TAIL), method, estimate)

@@ -10,6 +10,7 @@ from lifetest.core.quantities.parsing import as_quantity
 from lifetest.inference.fitting.fit import Fit, fits_of, fitted_or_limiting_member
 from lifetest.inference.fitting.problem import ESTIMATED, Problem, Solution, short_of_spikes
 from lifetest.inference.fitting.search.starts import find_optimum
+from lifetest.inference.results.choice import PROFILE
 from lifetest.numerics.arrays import Array, chunks
 from lifetest.numerics.climbing.newton import climb
 
@@ -68,7 +69,7 @@ def _maxima_holding(
 
 def plausible_values(fit: Fit, name: str, count: int, level: float) -> Array:
     """A grid across a parameter's profile interval, cut short on a side where that is open."""
-    low, high = fit.interval(name, level, "profile")
+    low, high = fit.interval(name, level, PROFILE)
     is_threshold = fits_of(fit).estimates.is_threshold(as_quantity(name, fit.family))
     if is_threshold and np.isfinite(high - low):
         return np.linspace(low, high, count)

@@ -6,7 +6,6 @@ import numpy as np
 
 from lifetest.core.families.distribution import position
 from lifetest.core.families.traits import conditions_of
-from lifetest.core.formulas.support import HIGH
 from lifetest.core.models.family import notes_on_model
 from lifetest.core.quantities.quantity import Quantity
 from lifetest.core.records.extras import CONDITION
@@ -14,47 +13,49 @@ from lifetest.core.records.sample import conditions_in, notes_on
 from lifetest.core.specs.settings import as_probability
 from lifetest.core.specs.words import in_words
 from lifetest.core.tables.table import Table
-from lifetest.core.theory import FIT_INTERVALS, PIVOTAL, as_interval_method
-from lifetest.errors import one_of
+from lifetest.errors import warn
 from lifetest.inference.fitting.batch import information_criteria
-from lifetest.inference.fitting.fits import FEW_FAILURES, INTEGRATED, WEIBAYES, Fits
+from lifetest.inference.fitting.fits import FEW_FAILURES, Fits
 from lifetest.inference.fitting.intervals.correction import why_uncorrected
-from lifetest.inference.fitting.intervals.profile import Limits
 from lifetest.inference.fitting.intervals.unfailed import has_zero_failure_bound
+from lifetest.inference.fitting.limits import Limits
 from lifetest.inference.fitting.problem import ESTIMATED, Problem
 from lifetest.inference.fitting.verdict import runaway_parameters
-from lifetest.inference.results.documents import percent
-
-_METHODS_IN_WORDS = {"fisher": "Fisher-matrix", "chi_square": "χ²"}
+from lifetest.inference.results.choice import (
+    QUICK,
+    Choice,
+    IntervalLike,
+    Refusal,
+    about_limits,
+    interval_method,
+    name_each_row,
+)
 
 
 def fit_table(
-    fits: Fits, quantities: list[Quantity], level: float, method: str, sides: Sequence[str]
+    fits: Fits, quantities: list[Quantity], level: float, method: IntervalLike, sides: Sequence[str]
 ) -> Table:
     """The table of the first sample's fit, with limits on one side or on both."""
-    asked = one_of("interval method", method, FIT_INTERVALS)  # "fisher" keeps its name in a note
+    asked = interval_method(method, "fit")
     level = as_probability("level", level)
-    method = as_interval_method(asked)
     fits.prepare(quantities)
 
     problem = fits.problem
     status = fits.solution.status[0]
     is_estimated = status in ESTIMATED
-    has_limits = is_estimated or _has_limits_without_estimate(fits, method)
     tail = (1 - level) / len(sides)
+    limits = []
+    if is_estimated or not asked.needs_estimate:
+        limits = [_limits_of_row(fits, quantity, tail, method, sides) for quantity in quantities]
+    if not is_estimated and not any(each.exist[0] for each in limits):
+        limits = []
 
-    rows = []
-    uncorrected = []
-    shows_limits = False
-    for quantity in quantities:
-        row: dict[str, str | float | None] = {"quantity": quantity.name}
+    rows: list[dict[str, object]] = []
+    for place, quantity in enumerate(quantities):
+        row: dict[str, object] = {"quantity": quantity.name}
         row |= dict.fromkeys(["estimate", "se", *sides])
-        if has_limits:
-            limits = fits.limits(quantity, tail, _valid_method(fits, quantity, method), sides)
-            row |= dict(zip(sides, limits.values[:, 0], strict=True))
-            shows_limits |= not np.isnan(limits.values[0, 0])
-            if is_uncorrected(fits, quantity, method, limits):
-                uncorrected.append(quantity)
+        if limits:
+            row |= dict(zip(sides, limits[place].values[:, 0], strict=True))
         if is_estimated:
             row["estimate"] = fits.estimates.estimate(quantity)[0]
             row["se"] = fits.standard_error(quantity)[0]
@@ -62,60 +63,72 @@ def fit_table(
             row["remark"] = _remark(fits, quantity)
         rows.append(row)
 
-    notes: list[str] = []
+    name = name_each_row(rows, [each.choice.name if each.exist[0] else "" for each in limits])
+    sentences = [about_limits(level, name, sides)] if name else []
+    if is_estimated and not np.isnan(fits.loglik[0]):
+        sentences.append(_about_likelihood(fits))
+    notes = [" ".join(sentences)] if sentences else []
     if is_estimated:
-        notes += _notes_on_estimates(fits, quantities, level, asked, sides, shows_limits)
-    elif has_limits:
-        name = WEIBAYES if has_zero_failure_bound(problem)[0] else "profile"
-        notes.append(_about_limits(level, _METHODS_IN_WORDS.get(asked, name), sides))
-    if uncorrected:
-        notes.append(fallback_note(fits, uncorrected))
-    is_zero_failure_bound = has_limits and has_zero_failure_bound(problem)[0]
+        notes += _notes_on_problem(problem)
+        notes += _notes_on_errors(fits, limits)
+    notes += _notes_on_methods(quantities, limits)
+    is_zero_failure_bound = limits and has_zero_failure_bound(problem)[0]
     message = "" if is_zero_failure_bound else fits.message
     if message:
         notes.append(f"Status: {status}. {message}")
+    for warning in dict.fromkeys(w for each in limits for w in each.choice.warnings(each.exist)):
+        warn(warning)
 
     sample = problem.samples[0]
     heading = f"{in_words(problem.family)} fitted by {in_words(problem.estimator)}"
     return Table(rows, f"{heading}\n{sample.describe()}", notes + notes_on(sample))
 
 
-def is_uncorrected(fits: Fits, quantity: Quantity, method: str, limits: Limits) -> bool:
-    """Whether corrected limits were asked for, and poorer ones came back."""
-    if method != "corrected" or limits.corrected.all():
-        return False
-    return not fits.is_integrated(quantity, method)[0]
+def _limits_of_row(
+    fits: Fits, quantity: Quantity, tail: float, method: IntervalLike, sides: Sequence[str]
+) -> Limits:
+    """A threshold that a method refuses takes the default, which spares the rest of the table."""
+    try:
+        limits = fits.limits(quantity, tail, method, sides)
+    except Refusal as refusal:
+        if not fits.estimates.is_threshold(quantity):
+            raise
+        limits = fits.limits(quantity, tail, QUICK, sides)
+        share = limits.choice.first
+        share = share._replace(caveat=refusal.caveat)
+        return limits._replace(choice=Choice(interval_method(method), True, [share], []))
+    limits.choice.require_first()
+    return limits
 
 
-def fallback_note(fits: Fits, quantities: list[Quantity]) -> str:
-    """Why the limits of some quantities are not corrected, and what they are instead."""
-    reason = why_uncorrected(fits.problem, fits.solution)[0]
-    if reason:
-        is_profiled = fits.problem.theory.fallback == "profile"
-        kind = "plain profile's" if is_profiled else "transformed ones"
-        return f"The correction does not apply, as {reason}. The limits are the {kind}."
-    return (
-        f"The correction breaks down at a limit of {' and '.join(map(str, quantities))}, where the "
-        "likelihood is far from regular. That limit is the profile's, corrected only in part."
-    )
+def remarks_on(quantities: Sequence[Quantity], limits: Sequence[Limits]) -> list[str]:
+    """What the first sample's limits must not be given without."""
+    remarks = []
+    rough = []
+    for quantity, each in zip(quantities, limits, strict=False):
+        choice = each.choice
+        share = choice.first
+        if choice.is_named:
+            remarks += choice.warnings()
+        elif share.caveat and share.caveat.always_warns:
+            remarks.append(choice.about(share))
+        if each.is_rough is not False and np.any(each.is_rough):
+            rough.append(str(quantity))
+    if rough:
+        remarks.append(
+            f"The correction breaks down at a limit of {' and '.join(rough)}, where the "
+            "likelihood is far from regular. That limit is the profile's, corrected only in part."
+        )
+    return remarks
 
 
-def _has_limits_without_estimate(fits: Fits, method: str) -> bool:
-    """χ² and zero-failure limits need only the data, and a profile can start from a ridge."""
-    if method != "corrected":
-        return method == "chi_square"
-    problem = fits.problem
-    if has_zero_failure_bound(problem)[0]:
-        return True
-    levels_off = not np.isnan(fits.estimates.limiting_values).any()
-    return bool(levels_off and problem.theory.has_information and problem.samples.failures[0])
-
-
-def _valid_method(fits: Fits, quantity: Quantity, method: str) -> str:
-    """A threshold has no Wald interval, so its row takes the default and spares the table."""
-    if method == "wald" and fits.estimates.is_threshold(quantity):
-        return "transformed"
-    return method
+def _notes_on_methods(quantities: Sequence[Quantity], limits: Sequence[Limits]) -> list[str]:
+    """Why some rows do not have the usual method, and any remarks."""
+    remarks = remarks_on(quantities, limits)
+    caveats = [each.choice.first.caveat for each in limits if each.exist[0]]
+    reasons = [caveat.reason for caveat in caveats if caveat and caveat.reason]
+    unsaid = [reason for reason in reasons if not any(reason in remark for remark in remarks)]
+    return list(dict.fromkeys(unsaid + remarks))
 
 
 def _remark(fits: Fits, quantity: Quantity) -> str:
@@ -130,45 +143,6 @@ def _remark(fits: Fits, quantity: Quantity) -> str:
     if problem.samples.failures[0] and np.isfinite(limit):
         return f"tends to {limit:.5g}"
     return ""
-
-
-def _notes_on_estimates(
-    fits: Fits,
-    quantities: list[Quantity],
-    level: float,
-    asked: str,
-    sides: Sequence[str],
-    shows_limits: bool,
-) -> Iterator[str]:
-    """The notes under a table that has estimates."""
-    method = as_interval_method(asked)
-    is_integrated = [fits.is_integrated(quantity, method)[0] for quantity in quantities]
-    sentences = []
-    if shows_limits:
-        name = _name_of_limits(fits, asked, all(is_integrated))
-        sentences.append(_about_limits(level, name, sides))
-    if not np.isnan(fits.loglik[0]):
-        sentences.append(_about_likelihood(fits))
-    if sentences:
-        yield " ".join(sentences)
-    yield from _notes_on_problem(fits.problem)
-    yield from _notes_on_errors(fits, method, all(is_integrated))
-    if any(is_integrated) and not all(is_integrated):
-        yield "The limits of all but the parameters are from the integrated likelihood."
-
-
-def _name_of_limits(fits: Fits, asked: str, is_integrated: bool) -> str:
-    """The name of the method that was used, which need not be the one that was asked for."""
-    if is_integrated:
-        return INTEGRATED
-    method = as_interval_method(asked)
-    used = fits.method_used(method, by_draws=False)
-    return _METHODS_IN_WORDS.get(asked, used) if used == method else used
-
-
-def _about_limits(level: float, name: str, sides: Sequence[str]) -> str:
-    kind = "intervals" if len(sides) == 2 else f"one-sided {sides[0]} bounds"
-    return f"{percent(level)} {name} {kind}."
 
 
 def _about_likelihood(fits: Fits) -> str:
@@ -194,8 +168,8 @@ def _notes_on_problem(problem: Problem) -> Iterator[str]:
             )
 
 
-def _notes_on_errors(fits: Fits, method: str, is_integrated: bool) -> Iterator[str]:
-    """Where the errors and the limits are not the usual ones, or should not be trusted."""
+def _notes_on_errors(fits: Fits, limits: Sequence[Limits]) -> Iterator[str]:
+    """Where the errors are not the usual ones, or the limits should not be trusted."""
     problem = fits.problem
     if not problem.theory.has_information:
         r_squared = fits.r_squared
@@ -206,21 +180,10 @@ def _notes_on_errors(fits: Fits, method: str, is_integrated: bool) -> Iterator[s
     for name, end_of_range in problem.closed_ends:
         if fits.solution.values[0, position(problem.family, name)] == end_of_range:
             yield f"{name} is at the end of its range, so it has no standard error."
-    if method in PIVOTAL:
-        return
-    if is_integrated:
-        yield "An end of the support is estimated, so the usual limits would not hold."
-        return
-    for end in problem.moving_ends:
-        if end.is_direct:
-            role = "the upper end of the support" if end.side == HIGH else "a threshold"
-            yield f"{end.parameter} is {role}, so its interval is from the profile likelihood."
-    if fits.solution.at_floor[0]:
-        what = "An estimate is on a boundary" if problem.closed_ends else "The threshold stops at 0"
-        yield f"{what}, so every interval is from the profile."
     failures = int(problem.samples.failures[0])
     is_correctable = problem.space.dimension > 0 and not why_uncorrected(problem, fits.solution)[0]
-    if failures < FEW_FAILURES and method in ("transformed", "wald") and is_correctable:
+    needs_many = any(each.choice.first.method.needs_many_failures for each in limits)
+    if failures < FEW_FAILURES and needs_many and is_correctable:
         noun = "failure" if failures == 1 else "failures"
         yield (
             f"With {failures} {noun} these intervals are too short. Use "

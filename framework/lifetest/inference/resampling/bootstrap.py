@@ -17,16 +17,22 @@ from lifetest.core.records.sample import Sample, notes_on
 from lifetest.core.specs.settings import Seed, as_count, as_generator, as_probability
 from lifetest.core.specs.words import briefly, in_words
 from lifetest.core.tables.table import Table
-from lifetest.errors import NoEstimateError, NoMaximumWarning, SpecError, one_of, warn
+from lifetest.errors import NoEstimateError, NoMaximumWarning, SpecError, warn
 from lifetest.inference.fitting.fit import Fit, fits_of, fitted_or_limiting_member, require_estimate
 from lifetest.inference.fitting.methods.method_estimates import MethodEstimates
 from lifetest.inference.fitting.stored_solutions import stored_solution
 from lifetest.inference.resampling.designs import replay_scheme
 from lifetest.inference.resampling.refits import (
     BOOTSTRAP_ESTIMATES,
-    BOOTSTRAP_INTERVALS,
     MAX_REPLICATIONS,
     Refits,
+)
+from lifetest.inference.results.choice import (
+    CAREFUL,
+    PERCENTILE,
+    IntervalLike,
+    interval_method,
+    name_each_row,
 )
 from lifetest.inference.results.conditions import Conditional
 from lifetest.inference.results.documents import document, lossless_json, percent
@@ -124,7 +130,7 @@ class Bootstrap(Conditional[float]):
         return float(self._refits.standard_error(quantity_for(self, quantity))[0])
 
     def interval(
-        self, quantity: QuantityLike, level: float = 0.95, method: str = "percentile"
+        self, quantity: QuantityLike, level: float = 0.95, method: IntervalLike = PERCENTILE
     ) -> tuple[float, float]:
         """Find a bootstrap interval.
 
@@ -138,9 +144,9 @@ class Bootstrap(Conditional[float]):
             distribution.
         level : float, default 0.95
             The level of the intervals.
-        method : {"percentile", "t", "bca"}, default "percentile"
-            The percentile or the bootstrap-t interval (Efron, 1981), or the bias-corrected and
-            accelerated one (Efron, 1987). With few failures, prefer the last two.
+        method : str or IntervalMethod, default "percentile"
+            Such as "percentile" or "t" (Efron, 1981), or the bias-corrected and accelerated "bca"
+            (Efron, 1987). With few failures, prefer the last two.
 
         Returns
         -------
@@ -150,7 +156,11 @@ class Bootstrap(Conditional[float]):
         return self._limits(quantity, as_probability("level", level), method)
 
     def bound(
-        self, quantity: QuantityLike, side: str, level: float = 0.95, method: str = "percentile"
+        self,
+        quantity: QuantityLike,
+        side: str,
+        level: float = 0.95,
+        method: IntervalLike = PERCENTILE,
     ) -> float:
         """Find a one-sided limit.
 
@@ -162,7 +172,7 @@ class Bootstrap(Conditional[float]):
             Which limit.
         level : float, default 0.95
             The confidence that the quantity lies on the inner side of it.
-        method : {"percentile", "t", "bca"}, default "percentile"
+        method : str or IntervalMethod, default "percentile"
             As for `interval`.
 
         Returns
@@ -178,7 +188,7 @@ class Bootstrap(Conditional[float]):
         *,
         at: Times = (),
         level: float = 0.95,
-        method: str = "percentile",
+        method: IntervalLike = PERCENTILE,
     ) -> Table:
         """Tabulate the estimates with their bootstrap means, errors and intervals.
 
@@ -190,17 +200,19 @@ class Bootstrap(Conditional[float]):
             Times at which to add S(t) and h(t).
         level : float, default 0.95
             The level of the intervals.
-        method : {"percentile", "t", "bca"}, default "percentile"
+        method : str or IntervalMethod, default "percentile"
             The kind of interval.
 
         Returns
         -------
         Table
         """
-        rows = [self._row(quantity, level, method) for quantity in rows_for(self, quantities, at)]
+        listed = rows_for(self, quantities, at)
+        rows = [self._row(quantity, level, method) for quantity in listed]
+        name = name_each_row(rows, [self._refits.choice(each, method).name for each in listed])
         scheme = briefly(replay_scheme_of_fit(self.fit))
         notes = [
-            f"{percent(level)} {method} intervals from {self.replications} refits under {scheme}.",
+            f"{percent(level)} {name} intervals from {self.replications} refits under {scheme}.",
             *self.problems,
             *notes_on(self.sample),
         ]
@@ -215,6 +227,7 @@ class Bootstrap(Conditional[float]):
             no_maximum=self.no_maximum,
             failed=self.failed,
             summary=self.summary().rows if self.replications >= _FEWEST_FOR_SUMMARY else [],
+            interval=str(PERCENTILE),
             sample=self.fit.sample.to_dict(),
             fit=self.fit.to_dict(),
             **stored_solution(self._refits.replicas.solution),
@@ -230,7 +243,7 @@ class Bootstrap(Conditional[float]):
     def _joinable(self) -> Joinable:
         return self._refits
 
-    def _row(self, quantity: Quantity, level: float, method: str) -> dict[str, str | float]:
+    def _row(self, quantity: Quantity, level: float, method: IntervalLike) -> dict[str, object]:
         low, high = self.interval(quantity, level, method)
         return {
             "quantity": quantity.name,
@@ -242,21 +255,22 @@ class Bootstrap(Conditional[float]):
         }
 
     def _limits(
-        self, quantity: QuantityLike, level: float, method: str, for_bound: bool = False
+        self, quantity: QuantityLike, level: float, method: IntervalLike, for_bound: bool = False
     ) -> tuple[float, float]:
         quantity = quantity_for(self, quantity)
-        method = one_of("interval method", method, BOOTSTRAP_INTERVALS)
+        chosen = interval_method(method, "bootstrap")
         self._refits.require_limits(quantity, level)
-        (low,), (high,) = self._refits.interval(quantity, level, method, for_bound=for_bound)
+        (low,), (high,) = self._refits.interval(quantity, level, chosen, for_bound=for_bound)
         if np.isnan(low) or np.isnan(high):
             raise NoEstimateError(
-                f"Too few refits gave a value of {quantity} for a {method} interval."
+                f"Too few refits gave a value of {quantity} for a {chosen} interval."
             )
-        if method == "t" and _is_too_short(self, quantity, (1 - level) / 2, low, high):
+        self._refits.choice(quantity, method).warn()
+        if chosen.may_fall_short and _is_too_short(self, quantity, (1 - level) / 2, low, high):
             warn(
-                f"The bootstrap's t interval of {quantity} is too short on one side: it leaves out "
-                "values that the likelihood allows, as often with late entry or few failures. Use "
-                "the fit's interval with method='corrected' (--interval corrected)."
+                f"The bootstrap's {chosen} interval of {quantity} is too short on one side: it "
+                "leaves out values that the likelihood allows, as often with late entry or few "
+                "failures. Use the fit's interval with method='corrected' (--interval corrected)."
             )
         return float(low), float(high)
 
@@ -271,10 +285,10 @@ def _is_too_short(
     fits = fits_of(result.fit)
     monte_carlo_error = (tail / result.replications) ** 0.5
     tolerated_tail = 2 * tail + 2 * monte_carlo_error
-    if fits.method_used("corrected") != "corrected" or tolerated_tail >= 0.5:
+    if fits.choice(quantity, CAREFUL).first.caveat or tolerated_tail >= 0.5:
         return False
-    limits = fits.limits(quantity, tolerated_tail, "corrected")
-    (inner_low,), (inner_high,) = np.where(limits.corrected, limits.values, np.nan)
+    limits = fits.limits(quantity, tolerated_tail, CAREFUL)
+    (inner_low,), (inner_high,) = np.where(limits.is_rough, np.nan, limits.values)
     is_constant = inner_low == inner_high
     return bool(low > inner_low or high < inner_high) and not is_constant
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import attrs
 import numpy as np
 
+from lifetest.contracts.interval import IntervalMethod
 from lifetest.contracts.method import Method
 from lifetest.contracts.scheme import Scheme
 from lifetest.core.composer import compose, evaluate
@@ -16,19 +17,22 @@ from lifetest.errors import SpecError, one_of
 from lifetest.inference.fitting.estimates import Estimates
 from lifetest.inference.fitting.fits import Fits
 from lifetest.inference.fitting.problem import Problem
-from lifetest.inference.resampling.intervals import (
-    bca_limits,
-    percentile_limits,
-    studentised_limits,
-)
 from lifetest.inference.resampling.replay import rows_per_test
+from lifetest.inference.results.choice import (
+    PROFILE,
+    Choice,
+    IntervalLike,
+    answer_of,
+    checked_pair,
+    choose_for_all,
+    interval_method,
+)
 from lifetest.inference.results.documents import percent
 from lifetest.inference.results.uncertainty import Joinable
 from lifetest.numerics.arrays import Array, chunks
 from lifetest.numerics.climbing.optimum import Termination
 from lifetest.numerics.derivatives import directional
 
-BOOTSTRAP_INTERVALS = ("percentile", "t", "bca")
 BOOTSTRAP_ESTIMATES = ("mean", "bias_corrected")
 
 MAX_REPLICATIONS = 1_000_000
@@ -89,7 +93,7 @@ class Refits(Joinable):
     scores: Array
     """Each simulated sample's score at the original fit, along the columns of its `root`."""
 
-    interval_methods = BOOTSTRAP_INTERVALS
+    noun = "bootstrap"
     about_estimate = "The estimate is the mean of the refits."
 
     @classmethod
@@ -166,23 +170,29 @@ class Refits(Joinable):
             require_enough(self.replications, level)
 
     def interval(
-        self, quantity: Quantity, level: float, method: str, *, for_bound: bool = False
+        self, quantity: Quantity, level: float, method: IntervalLike, *, for_bound: bool = False
     ) -> tuple[Array, Array]:
         """Return each fit's lower and upper limit. With `for_bound`, only one will be used."""
-        refitted = self.values(quantity)
-        estimate = self.original.estimate(quantity)[:, None]
-        tails = np.tile([(1 - level) / 2, (1 + level) / 2], (len(refitted), 1))
+        chosen = interval_method(method, "bootstrap")
+        refitted = _OfQuantity(self, quantity)
+        estimate = self.original.estimate(quantity)
         with np.errstate(all="ignore"):
-            if method == "t":
-                limits = self._studentised_limits(quantity, tails)
-            elif method == "bca":
-                limits = bca_limits(estimate, refitted, self._scores_along(quantity), tails)
-            else:
-                limits = percentile_limits(refitted, tails)
-        low, high = np.where(self._is_constant(quantity)[:, None], estimate, limits).T
+            answer = answer_of(chosen, "bootstrap_limits", refitted, level)
+        limits = checked_pair(chosen, "bootstrap_limits", answer, len(estimate))
+        low, high = np.where(self._is_constant(quantity), estimate, limits)
         # An irregular end has all its chance of missing on one side.
         level_of_end = (1 + level) / 2 if for_bound else level
         return self.original.widened(quantity, level_of_end, low, high)
+
+    def choice(self, quantity: Quantity, method: IntervalLike) -> Choice:
+        """Say which method makes each fit's limits. `widened` gives an irregular end its own."""
+        original = self.original
+        caveat = None
+        if original.is_threshold(quantity):
+            reason = f"Every refit of {quantity} falls on one side of its estimate."
+            where = original.is_irregular(quantity)
+            caveat = IntervalMethod.inapplicable(reason, where, interval_method(PROFILE))
+        return choose_for_all(method, caveat, len(original.values))
 
     def joined(self, other: "Refits") -> "Refits":
         """Pair the refits with another sample's, in order, for a quantity of both."""
@@ -211,25 +221,50 @@ class Refits(Joinable):
         # An estimate on the boundary has no standard error either, but its refits do vary.
         return has_no_error & ~self.original.is_on_boundary(quantity)
 
-    def _studentised_limits(self, quantity: Quantity, tails: Array) -> Array:
-        """Work on the scale of the transformed interval: for a probability, on log H."""
-        working, to_quantity, direction = working_scale(quantity)
-        refitted = self.values(working)
-        limits = studentised_limits(
-            estimate=self.original.estimate(working)[:, None],
-            refitted=refitted,
-            refitted_errors=self.replicas.standard_error(working).reshape(refitted.shape),
-            error=self.original.standard_error(working)[:, None],
-            link=link_of(working),
-            tails=tails,
-        )
-        return to_quantity(limits)[:, ::direction]
 
-    def _scores_along(self, quantity: Quantity) -> Array:
-        """Return (fits, replications): the scores in the quantity's least favourable direction."""
-        direction = self.original.sensitivities(quantity)[:, None, :]
-        scores = self.scores.reshape(len(self.original.values), self.replications, -1)
+@attrs.frozen(eq=False, slots=False)
+class _OfQuantity:
+    """What an interval method is handed. `Refitted`, in its contract, describes each member."""
+
+    _refits: Refits
+    _quantity: Quantity
+
+    @property
+    def estimate(self) -> Array:
+        return self._refits.original.estimate(self._quantity)
+
+    @cached_property
+    def values(self) -> Array:
+        return self._refits.values(self._quantity)
+
+    @property
+    def scores(self) -> Array:
+        refits = self._refits
+        direction = refits.original.sensitivities(self._quantity)[:, None, :]
+        scores = refits.scores.reshape(len(direction), refits.replications, -1)
         return np.vecdot(scores, direction)
+
+    @property
+    def pivots(self) -> Array:
+        working, _, direction = working_scale(self._quantity)
+        link = link_of(working)
+        on_line = link.to_line(self._refits.values(working))
+        errors = self._refits.replicas.standard_error(working).reshape(on_line.shape)
+        # By the delta method, an error on the line is the quantity's error over the link's slope.
+        return direction * (on_line - self._centre) * np.exp(link.log_slope(on_line)) / errors
+
+    def at_pivots(self, pivots: Array) -> Array:
+        working, to_quantity, direction = working_scale(self._quantity)
+        link = link_of(working)
+        error = self._refits.original.standard_error(working)[:, None]
+        error_on_line = error * np.exp(-link.log_slope(self._centre))
+        return to_quantity(link.from_line(self._centre - direction * error_on_line * pivots))
+
+    @cached_property
+    def _centre(self) -> Array:
+        """The estimates on the scale of the transformed interval: for a probability, log H."""
+        working = working_scale(self._quantity).quantity
+        return link_of(working).to_line(self._refits.original.estimate(working)[:, None])
 
 
 def _scores(problem: Problem, values: Array, root: Array) -> Array:

@@ -5,18 +5,30 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
+from lifetest.core.families.distribution import domains
 from lifetest.core.models.contexts import describe
 from lifetest.core.quantities.named import quantile, survival
+from lifetest.core.quantities.parsing import as_quantity
 from lifetest.core.quantities.quantity import Quantity, QuantityLike
 from lifetest.core.specs.settings import as_number
 from lifetest.core.tables.table import Table
-from lifetest.errors import NoEstimateError, muted, one_of
+from lifetest.errors import NoEstimateError, muted, one_of, warn
+from lifetest.inference.results.choice import (
+    CAREFUL,
+    QUICK,
+    Choice,
+    IntervalLike,
+    Refusal,
+    about_limits,
+    name_each_row,
+)
 from lifetest.inference.results.conditions import Under, view_of
-from lifetest.inference.results.documents import percent
-from lifetest.inference.results.protocol import SIDES, Inference, uncertainty_of
+from lifetest.inference.results.protocol import SIDES, Inference, one_sided, uncertainty_of
+from lifetest.inference.results.uncertainty import ANY_LIFE
 
 PERCENTS = (0.1, 1, 5, 10, 25, 50, 63.2, 90)  # 63.2% have failed by a Weibull's scale
 _MOST_STEPS = 8  # between the default ages, from the first to the last
@@ -28,7 +40,7 @@ def percentiles(
     *,
     level: float = 0.95,
     side: str | None = None,
-    method: str = "corrected",
+    method: IntervalLike = CAREFUL,
 ) -> Table:
     """Tabulate the ages by which given percentages of the units fail.
 
@@ -41,8 +53,8 @@ def percentiles(
         The level of the limits.
     side : {"lower", "upper"}, optional
         For one-sided limits.
-    method : str
-        The interval method of a fit. A posterior gives its median and equal-tailed limits.
+    method : str or IntervalMethod
+        The interval method. A posterior gives its median and, by default, equal-tailed limits.
 
     Returns
     -------
@@ -66,7 +78,7 @@ def reliabilities(
     *,
     level: float = 0.95,
     side: str | None = None,
-    method: str = "corrected",
+    method: IntervalLike = CAREFUL,
 ) -> Table:
     """Tabulate the share of the units that survive given ages.
 
@@ -105,16 +117,53 @@ def _default_ages(use: Under[float]) -> list[float]:
 
 
 def limits_of(
-    use: Under[float], quantity: QuantityLike, level: float, side: str | None, method: str
+    use: Under[float], quantity: QuantityLike, level: float, side: str | None, method: IntervalLike
 ) -> dict[str, float]:
-    """A quantity's limits by side: a fit's by `method`, and a posterior's equal-tailed ones."""
-    is_fit = "corrected" in uncertainty_of(use).interval_methods
-    if not side:
-        lower, upper = use.interval(quantity, level, method if is_fit else "equal_tailed")
-        return {"lower": lower, "upper": upper}
-    if is_fit:
-        return {side: use.bound(quantity, side, level, method)}
-    return {side: use.bound(quantity, side, level)}
+    """A quantity's limits by side. `choice_of` says which method makes them."""
+    if uncertainty_of(use).noun == "fit":
+        if side:
+            return {side: use.bound(quantity, side, level, method)}
+        return dict(zip(SIDES, use.interval(quantity, level, method), strict=True))
+    # A posterior's own `interval` would refuse what a fit's default has to give way to.
+    chosen = choice_of(use, quantity, side, method).first.method
+    if side:
+        return {side: one_sided(lambda both: use.interval(quantity, both, chosen), side, level)}
+    return dict(zip(SIDES, use.interval(quantity, level, chosen), strict=True))
+
+
+def choice_of(
+    use: Under[float], quantity: QuantityLike, side: str | None, method: IntervalLike
+) -> Choice:
+    """The method that makes those limits."""
+    with muted():  # of conditions far from the test's, which asking for the limits tells of
+        return uncertainty_of(use).choice(use.quantity(quantity), method, side)
+
+
+def methods_of_rows(
+    table: Table, result: Inference[float], side: str | None, method: IntervalLike
+) -> list[str]:
+    """The name of the method behind each row of a result's table; empty for one with no limits."""
+    names = []
+    for row in table:
+        limits = [row.get(each) for each in SIDES]
+        if all(limit is None or math.isnan(limit) for limit in limits):
+            names.append("")
+        else:
+            names.append(row.get("method") or _shared_method(row, result, side, method))
+    return names
+
+
+def _shared_method(
+    row: dict[str, Any], result: Inference[float], side: str | None, method: IntervalLike
+) -> str:
+    """The method of a row in a table that has no column of them."""
+    is_parameter = row.get("quantity") in domains(result.family)
+    quantity = as_quantity(row["quantity"], result.family) if is_parameter else ANY_LIFE
+    uncertainty = uncertainty_of(result)
+    try:
+        return uncertainty.choice(quantity, method, side).name
+    except Refusal:  # as for a threshold, whose row then took the default
+        return uncertainty.choice(quantity, QUICK, side).name
 
 
 def _table(
@@ -124,7 +173,7 @@ def _table(
     quantities: dict[float, Quantity],
     level: float,
     side: str | None,
-    method: str,
+    method: IntervalLike,
 ) -> Table:
     """A row for each quantity. `columns` are the headings of its key and of its estimate."""
     use = view_of(result, "A table of lives")
@@ -132,16 +181,20 @@ def _table(
         side = one_of("side", side, SIDES)
     uncertainty = uncertainty_of(use)
     key_heading, estimate_heading = columns
-    rows = []
+    rows: list[dict[str, object]] = []
+    choices = []
     for key, quantity in quantities.items():
         estimate = uncertainty.central(use.quantity(quantity))
-        row = {key_heading: float(key), estimate_heading: estimate}
+        row: dict[str, object] = {key_heading: float(key), estimate_heading: estimate}
         # A limit that does not exist leaves its cell empty, and does not spoil the table.
         row |= dict.fromkeys([side] if side else SIDES, math.nan)
         with muted(), contextlib.suppress(NoEstimateError):
             row |= limits_of(use, quantity, level, side, method)
         rows.append(row)
-    name = "Fisher-matrix" if method == "fisher" else uncertainty.name_of(method)
-    kind = f"one-sided {side} bounds" if side else "intervals"
+        choices.append(choice_of(use, quantity, side, method))
+    name = name_each_row(rows, [uncertainty.name_of(choice) for choice in choices])
+    warnings = dict.fromkeys(warning for choice in choices for warning in choice.warnings())
+    for warning in warnings:
+        warn(warning)
     title += describe(tuple(use.conditions.items()))
-    return Table(rows, title, [f"{percent(level)} {name} {kind}."])
+    return Table(rows, title, [about_limits(level, name, [side] if side else SIDES), *warnings])

@@ -22,7 +22,8 @@ from lifetest.core.records.sample import Sample
 from lifetest.core.specs.settings import as_probability
 from lifetest.core.tables.table import Table
 from lifetest.errors import NoEstimateError, SpecError, one_of, warn
-from lifetest.inference.results.documents import Result, document, percent
+from lifetest.inference.results.choice import IntervalLike, about_limits, name_each_row
+from lifetest.inference.results.documents import Result, document
 from lifetest.inference.results.uncertainty import Joinable, Uncertainty
 from lifetest.numerics.arrays import Array
 
@@ -102,14 +103,21 @@ class Batch(Inference[Array]):
         *,
         at: Times = (),
         level: float = 0.95,
-        method: str | None = None,
+        method: IntervalLike | None = None,
     ) -> Table:
         """How the estimates vary over the samples, and the medians of their limits."""
-        rows = [
-            _row_over_samples(self, quantity, level, method)
-            for quantity in rows_for(self, quantities, at)
+        listed = rows_for(self, quantities, at)
+        rows = [_row_over_samples(self, quantity, level, method) for quantity in listed]
+        names = [
+            self._methods_of(quantity, method) if "median_lower" in row else ""
+            for quantity, row in zip(listed, rows, strict=True)
         ]
-        return Table(rows, repr(self).strip("<>"), [f"{percent(level)} intervals.", *self.problems])
+        note = about_limits(level, name_each_row(rows, names), SIDES)
+        return Table(rows, repr(self).strip("<>"), [note, *self.problems])
+
+    def _methods_of(self, quantity: Quantity, method: IntervalLike | None) -> str:
+        """The names of the methods that make a quantity's limits."""
+        raise NotImplementedError
 
     def to_dict(self) -> dict[str, Any]:
         """A document of the family and the statuses."""
@@ -124,7 +132,7 @@ class Batch(Inference[Array]):
 
 
 def _row_over_samples(
-    batch: Batch, quantity: Quantity, level: float, method: str | None
+    batch: Batch, quantity: Quantity, level: float, method: IntervalLike | None
 ) -> dict[str, object]:
     """One quantity's row in the summary of a batch."""
     estimates = batch.estimate(quantity)

@@ -6,8 +6,12 @@ from typing import ClassVar, Self
 from lifetest.contracts.loss import Loss
 from lifetest.core.families.distribution import Distribution
 from lifetest.core.quantities.quantity import Quantity
+from lifetest.inference.results.choice import Choice, IntervalLike
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.draws.weighted import resample
+
+ANY_LIFE = Quantity(lambda life: life.ppf(0.5), "life")
+"""Stands for any quantity other than a parameter, in asking which method it would get."""
 
 
 class Uncertainty:
@@ -17,8 +21,6 @@ class Uncertainty:
     """What the result is called in a sentence, such as "fit"."""
     sureness: ClassVar[str] = "confidence"
     """What its limits are called, as in "confidence limits"."""
-    interval_methods: ClassVar[tuple[str, ...]]
-    """The names of the interval methods that it knows."""
 
     @property
     def has_member(self) -> bool:
@@ -48,19 +50,23 @@ class Uncertainty:
         """The estimate, or the posterior median."""
         raise NotImplementedError
 
-    def band_method(self, method: str) -> str | None:
-        """How a figure's limits are found when a method is asked for; None if there are none."""
+    def choice(self, quantity: Quantity, method: IntervalLike, side: str | None = None) -> Choice:
+        """The method that makes a quantity's interval, or its bound on one `side`."""
         raise NotImplementedError
 
-    def name_of(self, method: str) -> str:
-        """What a table's note calls the limits, when a method is asked for."""
-        return "equal-tailed credible"
-
-    def band(self, quantity: Quantity, tail: float, method: str) -> Array:
-        """Two limits that each leave out `tail`."""
+    def for_figures(self, method: IntervalLike, side: str | None = None) -> IntervalLike | None:
+        """What a figure asks for when it is given a method; None if it is to have no limits."""
         raise NotImplementedError
 
-    def likely_chances(self, chance: Quantity, method: str) -> Array:
+    def name_of(self, choice: Choice) -> str:
+        """What a table's note or a legend calls the limits."""
+        return choice.name
+
+    def band(self, quantity: Quantity, tail: float, method: IntervalLike) -> tuple[Array, Choice]:
+        """Two limits that each leave out `tail`, and the method that made them."""
+        raise NotImplementedError
+
+    def likely_chances(self, chance: Quantity, method: IntervalLike) -> Array:
         """Equally likely values of a probability."""
         raise NotImplementedError
 
@@ -72,8 +78,8 @@ class Uncertainty:
 class Joinable:
     """Estimates of one kind, which join with others of that kind for a quantity of both."""
 
-    interval_methods: ClassVar[tuple[str, ...]]
-    """The default comes first."""
+    noun: ClassVar[str]
+    """The kind of result: "fit", "bootstrap" or "posterior"."""
     about_estimate: ClassVar[str] = ""
     """What the default estimate is, if it is not the plain one."""
     answer: Callable[..., float]
@@ -99,7 +105,9 @@ class Joinable:
         """A quantity's standard error or posterior standard deviation, for each sample."""
         raise NotImplementedError
 
-    def interval(self, quantity: Quantity, level: float, method: str) -> tuple[Array, Array]:
+    def interval(
+        self, quantity: Quantity, level: float, method: IntervalLike
+    ) -> tuple[Array, Array]:
         """A quantity's lower and upper limits, for each sample."""
         raise NotImplementedError
 

@@ -21,6 +21,7 @@ from lifetest.inference.fitting.batch import fit_many, fits_in
 from lifetest.inference.fitting.fit import Fit, fit, fits_of
 from lifetest.inference.fitting.problem import ESTIMATED
 from lifetest.inference.fitting.search.pooling import POOLED_FROM
+from lifetest.inference.results.choice import CAREFUL, PROFILE
 from lifetest.numerics.arrays import Array
 from lifetest.testing.expect import agree, require
 from lifetest.testing.laws.case import RECORDS, Case, about, only_if, rewritten
@@ -198,7 +199,7 @@ def profile_limits_bound_the_region(case: Case) -> None:
     found, use = case.fit, _use(case, case.fit)
     only_if(found.status == "converged" and fits_of(found).problem.is_regular)
     only_if(np.isfinite(use.estimate("B10")))
-    low, high = use.interval("B10", method="profile")
+    low, high = use.interval("B10", method=PROFILE)
     problem, solution = fits_of(found).problem, fits_of(found).solution
     space, rows = problem.space, np.arange(1)
     peak = space.points(solution.values[None], rows)
@@ -211,7 +212,7 @@ def profile_limits_bound_the_region(case: Case) -> None:
     require(not outside.size, f"B10 may be {outside[:1]}, outside its limits {low} and {high}.")
     for limit, side in ((low, 1), (high, 0)) if is_sharp_fit(found) else ():
         if 1e-6 < abs(limit / use.estimate("B10")) < 1e6:
-            share = use.interval(f"cdf({limit!r})", method="profile")[side]
+            share = use.interval(f"cdf({limit!r})", method=PROFILE)[side]
             agree(share, 0.1, f"The profile limit of F at B10's limit {limit:g}", "B10", 2e-3)
 
 
@@ -222,8 +223,10 @@ def intervals_hold_in_each_tail(case: Case) -> None:
     fits = fits_in(fit_many(case.samples(1000), case.family))
     only_if(fits.solution.converged.mean() > 0.995 and fits.problem.samples.failures.mean() > 15)
     name, true = list(case.truth.params.items())[case.seed % len(case.truth.params)]
-    (low, high), corrected = fits.limits(as_quantity(name, case.family), 0.025, "corrected")
-    only_if(corrected.mean() > 0.98)
+    limits = fits.limits(as_quantity(name, case.family), 0.025, CAREFUL)
+    is_replaced = np.any([share.where for share in limits.choice.shares if share.caveat], axis=0)
+    only_if(np.mean(limits.is_rough | is_replaced) < 0.02)
+    low, high = limits.values
     misses = np.array([np.mean(low > true), np.mean(high < true)])
     require(misses < 0.052, f"Corrected limits of {name} miss {misses} in the tails, not 0.025.")
 

@@ -23,6 +23,7 @@ from lifetest.errors import LifetestError
 from lifetest.inference.bayes.drawing import posterior
 from lifetest.inference.fitting.fit import fit
 from lifetest.inference.resampling.bootstrap import bootstrap
+from lifetest.inference.results.choice import CAREFUL
 from lifetest.inference.results.documents import rounded
 from lifetest.io.storage import load, save
 from lifetest.testing.expect import require
@@ -93,7 +94,7 @@ def a_figure_shows_what_its_table_says(case: Case) -> None:
 
     only_if(is_sharp_fit(case.fit) and not structure_of(case.family).causes)
     use = case.fit.under(**case.conditions)
-    row = use.summary("B10", method="corrected").rows[-1]
+    row = use.summary("B10", method=CAREFUL).rows[-1]
     only_if(np.isfinite([row["estimate"], row["lower"], row["upper"]]))
     labels = probability(use, Figure().subplots(), mark="B10").get_legend_handles_labels()[1]
     wanted = "B10 = {} ({} to {})".format(

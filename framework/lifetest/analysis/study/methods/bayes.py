@@ -10,6 +10,7 @@ from lifetest.analysis.study.keys import at
 from lifetest.analysis.study.runner import DRAWS_AT_ONCE, Answer, Report, Trial, Tried
 from lifetest.analysis.study.targets import Future
 from lifetest.contracts.estimator import Estimator, theory_of
+from lifetest.contracts.interval import IntervalMethod
 from lifetest.contracts.loss import Loss
 from lifetest.contracts.sampler import Sampler
 from lifetest.core.quantities.exceedance import Exceedance
@@ -19,7 +20,7 @@ from lifetest.inference.bayes.approximations import require_draws
 from lifetest.inference.bayes.batch import posterior_many, posteriors_in
 from lifetest.inference.bayes.log_posterior import LogPosterior
 from lifetest.inference.bayes.paired import Paired
-from lifetest.inference.bayes.posteriors import Posteriors, bayes_estimate
+from lifetest.inference.bayes.posteriors import Posteriors, bayes_estimate, credible_interval
 from lifetest.numerics.arrays import Array
 
 _CHECKED_SAMPLES = 4  # of a cell, on which the existence of each expectation is checked
@@ -31,7 +32,7 @@ class Bayesian:
 
     sampler: Sampler
     losses: dict[str, Loss]  # by label
-    intervals: tuple[str, ...]
+    interval_methods: tuple[IntervalMethod, ...]
     likelihood: Estimator
 
     @property
@@ -49,8 +50,12 @@ class Bayesian:
         return [loss.spec for loss in self.losses.values()]
 
     @property
+    def intervals(self) -> list[str]:
+        return [method.spec for method in self.interval_methods]
+
+    @property
     def code(self) -> list[object]:
-        return [self.sampler, *self.losses.values()]
+        return [self.sampler, *self.losses.values(), *self.interval_methods]
 
     def tried(self, trial: Trial) -> Tried:
         """A sampler with closed forms refuses a family or a prior that they do not cover."""
@@ -83,7 +88,9 @@ class Bayesian:
             )
             posteriors.append(posteriors_in(batch))
         joint = Paired(tuple(posteriors), seed=block.rng)
-        return BlockPosteriors(block, posteriors, joint, list(self.losses.values()), self.intervals)
+        return BlockPosteriors(
+            block, posteriors, joint, list(self.losses.values()), self.interval_methods
+        )
 
 
 @attrs.frozen(eq=False)
@@ -94,7 +101,7 @@ class BlockPosteriors:
     posteriors: list[Posteriors]  # of each arm
     joint: Paired  # the arms' draws, paired at random
     losses: list[Loss]
-    intervals: tuple[str, ...]
+    intervals: tuple[IntervalMethod, ...]
     # By side. They are followed once, as they serve every quantity and loss.
     _ridges: dict[int, tails.Ridges | None] = attrs.field(factory=dict, init=False)
 
@@ -141,10 +148,7 @@ class BlockPosteriors:
             return plug_in
 
         points = [bayes_estimate(draws, loss, balanced_target) for loss in self.losses]
-        limits = [
-            draws.hpd(level) if interval == "hpd" else draws.equal_tailed(level)
-            for interval in self.intervals
-        ]
+        limits = [credible_interval(draws, level, interval) for interval in self.intervals]
         return Answer(points, limits, self._unfounded(0, future))
 
     def report(self) -> Report:

@@ -12,6 +12,7 @@ from lifetest.analysis.study.methods.trial import code_behind, try_authors_metho
 from lifetest.analysis.study.runner import DRAWS_AT_ONCE, Answer, Report, Trial, Tried
 from lifetest.analysis.study.targets import Future
 from lifetest.contracts.estimator import Estimator
+from lifetest.contracts.interval import IntervalMethod
 from lifetest.contracts.method import Method
 from lifetest.core.quantities.quantity import Quantity
 from lifetest.inference.fitting.estimates import Estimates
@@ -27,7 +28,7 @@ class Bootstrapping:
 
     estimator: Estimator | Method
     refit_count: int
-    intervals: tuple[str, ...]
+    interval_methods: tuple[IntervalMethod, ...]
 
     variants = BOOTSTRAP_ESTIMATES
     loss_specs = ()
@@ -37,8 +38,12 @@ class Bootstrapping:
         return f"{self.refit_count} bootstrap refits by {self.estimator}"
 
     @property
+    def intervals(self) -> list[str]:
+        return [method.spec for method in self.interval_methods]
+
+    @property
     def code(self) -> list[object]:
-        return code_behind(self.estimator)
+        return [*code_behind(self.estimator), *self.interval_methods]
 
     def tried(self, trial: Trial) -> Tried:
         if not isinstance(self.estimator, Method):
@@ -56,7 +61,7 @@ class Bootstrapping:
             for fits, arm in zip(fit_each_arm(self.estimator, block), block.arms, strict=True)
         ]
         joint = refits[0].joined(refits[1]) if len(refits) == 2 else refits[0]
-        return BlockRefits(block, refits, joint, self.intervals)
+        return BlockRefits(block, refits, joint, self.interval_methods)
 
 
 @attrs.frozen(eq=False)
@@ -66,7 +71,7 @@ class BlockRefits:
     block: Block
     refits: list[Refits]  # of each arm
     joint: Refits  # of all the arms' parameters, side by side
-    intervals: tuple[str, ...]
+    intervals: tuple[IntervalMethod, ...]
 
     def of_one(self, side: int, quantity: Quantity) -> Answer:
         return self._answer(self.refits[side], quantity)
@@ -104,4 +109,6 @@ class BlockRefits:
         level = self.block.level
         points = [refits.estimate(quantity, variant) for variant in BOOTSTRAP_ESTIMATES]
         limits = [refits.interval(quantity, level, interval) for interval in self.intervals]
+        for interval in self.intervals:
+            refits.choice(quantity, interval).warn()
         return Answer(points, limits)

@@ -1,7 +1,5 @@
 """Reads one entry of a study's `methods`, and chooses its kind by the keys that it has."""
 
-from collections.abc import Sequence
-
 from lifetest.analysis.study.keys import KeyedError, Settings, as_list, as_table, at, label_of
 from lifetest.analysis.study.methods.bayes import Bayesian
 from lifetest.analysis.study.methods.bootstrap import Bootstrapping
@@ -9,29 +7,25 @@ from lifetest.analysis.study.methods.fitting import Fitting
 from lifetest.analysis.study.methods.testing import TEST_KEYS, testing_from
 from lifetest.analysis.study.methods.two_samples import OfTwoSamples
 from lifetest.analysis.study.runner import StudyMethod
-from lifetest.contracts.estimator import Estimator, theory_of
+from lifetest.contracts.estimator import Estimator
+from lifetest.contracts.interval import IntervalMethod
 from lifetest.contracts.loss import Loss
 from lifetest.contracts.method import Method, as_method
 from lifetest.contracts.sampler import Sampler
 from lifetest.core.specs.settings import as_count
-from lifetest.core.theory import FIT_INTERVALS, as_interval_method
-from lifetest.errors import SpecError, one_of
+from lifetest.errors import SpecError
 from lifetest.inference.bayes.approximations import require_draws
 from lifetest.inference.bayes.log_posterior import as_likelihood
-from lifetest.inference.bayes.posteriors import CREDIBLE_INTERVALS
 from lifetest.inference.fitting.methods.caller import signature_of
 from lifetest.inference.resampling.refits import (
-    BOOTSTRAP_INTERVALS,
     MAX_REPLICATIONS,
     require_enough,
 )
+from lifetest.inference.results.choice import interval_method
 
 _FIT_KEYS = ("estimator", "method", "bootstrap")
 _BAYES_KEYS = ("sampler", "priors", "losses", "likelihood")
 _SHARED_KEYS = ("intervals", "fixed")
-
-# A quantity of two separate fits has limits by the delta method only.
-_INTERVALS_OF_TWO_FITS = ("transformed", "wald", "fisher")
 
 
 def method_settings(entry: object, key: str) -> Settings:
@@ -63,7 +57,7 @@ def method_from(settings: Settings, key: str, level: float, arm_count: int) -> S
             return OfTwoSamples(estimator)
     if "bootstrap" in settings:
         return _bootstrapping(estimator, settings, key, level)
-    return _fitting(estimator, settings, key, arm_count)
+    return _fitting(estimator, settings, key)
 
 
 def _takes_two_samples(method: Method) -> bool:
@@ -71,18 +65,11 @@ def _takes_two_samples(method: Method) -> bool:
     return len(sample_arguments) == 2
 
 
-def _fitting(
-    estimator: Estimator | Method, settings: Settings, key: str, arm_count: int
-) -> Fitting:
+def _fitting(estimator: Estimator | Method, settings: Settings, key: str) -> Fitting:
     with at(f"{key}.intervals"):
         if isinstance(estimator, Method) and "intervals" in settings:
             raise SpecError(f"{estimator} gives its own. Leave this out, or add a bootstrap.")
-        intervals = _intervals(settings, key, FIT_INTERVALS)
-        for interval in intervals:
-            theory_of(estimator).require(as_interval_method(interval))
-    if arm_count == 2:
-        intervals = _intervals(settings, key, _INTERVALS_OF_TWO_FITS)
-    return Fitting(estimator, intervals)
+    return Fitting(estimator, _intervals(settings, key, "fit"))
 
 
 def _bootstrapping(
@@ -90,7 +77,7 @@ def _bootstrapping(
 ) -> Bootstrapping:
     with at(f"{key}.bootstrap"):
         refits = as_count("the number of refits", settings["bootstrap"], 2, MAX_REPLICATIONS)
-        intervals = _intervals(settings, key, BOOTSTRAP_INTERVALS)
+        intervals = _intervals(settings, key, "bootstrap")
         if intervals:
             require_enough(refits, level)
     return Bootstrapping(estimator, refits, intervals)
@@ -107,15 +94,15 @@ def _bayesian(settings: Settings, key: str) -> Bayesian:
     with at(f"{key}.likelihood"):
         likelihood = as_likelihood(settings.get("likelihood", "mle"))
     with at(f"{key}.intervals"):
-        intervals = _intervals(settings, key, CREDIBLE_INTERVALS)
+        intervals = _intervals(settings, key, "posterior")
         if intervals:
             require_draws(sampler, "intervals")
     return Bayesian(sampler, losses, intervals, likelihood)
 
 
-def _intervals(settings: Settings, key: str, allowed: Sequence[str]) -> tuple[str, ...]:
+def _intervals(settings: Settings, key: str, kind: str) -> tuple[IntervalMethod, ...]:
     """Return the interval methods that are asked for, in order and each once."""
     with at(f"{key}.intervals"):
         listed = as_list(settings.get("intervals", []))
-        chosen = [one_of("interval", interval, allowed) for interval in listed]
-    return tuple(dict.fromkeys(chosen))
+        chosen = [interval_method(interval, kind) for interval in listed]
+    return tuple({method.spec: method for method in chosen}.values())

@@ -12,17 +12,20 @@ from lifetest.analysis.study.methods.trial import code_behind, try_authors_metho
 from lifetest.analysis.study.runner import Answer, LowerUpper, Report, Trial, Tried
 from lifetest.analysis.study.targets import PREDICTIVE_DRAWS, Future, OfSide
 from lifetest.contracts.estimator import Estimator
+from lifetest.contracts.interval import IntervalMethod
 from lifetest.contracts.method import Method
 from lifetest.core.quantities.parsing import as_quantity, canonical_name
 from lifetest.core.quantities.quantity import Quantity, with_loose_tolerance
-from lifetest.core.theory import PIVOTAL, as_interval_method
+from lifetest.errors import muted, warn
 from lifetest.inference.fitting.estimates import Estimates
 from lifetest.inference.fitting.fits import Fits
-from lifetest.inference.fitting.intervals.pivots import pivotal_draws
 from lifetest.inference.fitting.methods.caller import MethodCaller
 from lifetest.inference.fitting.methods.method_estimates import MethodEstimates
 from lifetest.inference.fitting.methods.method_fits import MethodFits, fits_for
 from lifetest.inference.fitting.problem import Problem
+from lifetest.inference.fitting.request import refuse_distance
+from lifetest.inference.results.choice import QUICK, IntervalLike, Refusal, interval_method
+from lifetest.inference.results.uncertainty import ANY_LIFE
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.draws.weighted import Weighted
 
@@ -32,7 +35,8 @@ class Fitting:
     """The `StudyMethod` of plain fits. An author's method has at most one interval, its own."""
 
     estimator: Estimator | Method
-    intervals: tuple[str, ...]
+    interval_methods: tuple[IntervalMethod, ...]
+    own_intervals: tuple[str, ...] = ()  # an empty label, if an author's method gives limits
 
     variants = ("",)
     loss_specs = ()
@@ -42,16 +46,20 @@ class Fitting:
         return self.estimator.spec
 
     @property
+    def intervals(self) -> list[str]:
+        return [*(method.spec for method in self.interval_methods), *self.own_intervals]
+
+    @property
     def code(self) -> list[object]:
-        return code_behind(self.estimator)
+        return [*code_behind(self.estimator), *self.interval_methods]
 
     def tried(self, trial: Trial) -> Tried:
         if isinstance(self.estimator, Method):
             ask = partial(ask_each_arm, self.estimator)
             findings = try_authors_method(self.estimator, ask, trial)
-            return Tried(attrs.evolve(self, intervals=findings.intervals), findings.behaviour)
+            return Tried(attrs.evolve(self, own_intervals=findings.intervals), findings.behaviour)
         with at(f"{trial.method_key}.intervals"):
-            self._require_pivots(trial.arms[0], trial.level)
+            self._try_intervals(trial)
         return Tried(self)
 
     def samples_at_once(self, arms: Sequence[Arm]) -> None:
@@ -62,20 +70,32 @@ class Fitting:
         joint = fits[0].estimates
         if len(fits) == 2:
             joint = joint.joined(fits[1].estimates)
-        # An author's interval has an empty label, and is what the fits give by default.
-        intervals = [as_interval_method(label or "transformed") for label in self.intervals]
+        # An author's interval is what the fits give by default.
+        intervals = [*self.interval_methods, *(QUICK for _ in self.own_intervals)]
         return BlockFits(block, fits, joint, intervals)
 
-    def _require_pivots(self, arm: Arm, level: float) -> None:
-        """Pivots exist only for some families and schemes, so ask for one such interval now."""
-        pivotal = [interval for interval in self.intervals if interval in PIVOTAL]
-        if not pivotal:
+    def _try_intervals(self, trial: Trial) -> None:
+        """A method may exist only for some families, schemes and estimators, so ask for it now."""
+        if not self.interval_methods:
             return
+        arm = trial.arms[0]
         samples = arm.scheme.simulate_many(arm.truth, 1, seed=0)
         fits = Fits.of(Problem(samples, arm.family, self.estimator, arm.fixed))
-        first_parameter = as_quantity(next(iter(arm.truth.params)), arm.family)
-        for interval in pivotal:
-            fits.interval(first_parameter, level, interval)
+        quantity = as_quantity(next(iter(arm.truth.params)), arm.family)
+        for method in self.interval_methods:
+            with muted():
+                if len(trial.arms) == 2:
+                    fits.estimates.interval(quantity, trial.level, method)
+                elif not fits.estimates.is_threshold(quantity):
+                    fits.limits(quantity, (1 - trial.level) / 2, method)
+            if not fits.problem.theory.has_information and _is_replaced(fits, method):
+                refuse_distance(self.estimator)
+
+
+def _is_replaced(fits: Fits, method: IntervalMethod) -> bool:
+    """Whether another method stands in for this one, though the sample has an estimate."""
+    shares = fits.choice(ANY_LIFE, method).shares
+    return bool(fits.solution.converged[0]) and any(share.caveat for share in shares)
 
 
 @attrs.frozen(eq=False)
@@ -85,7 +105,7 @@ class BlockFits:
     block: Block
     fits: list[Fits]  # of each arm
     joint: Estimates  # of all the arms' parameters, side by side
-    intervals: list[str]
+    intervals: Sequence[IntervalLike]
 
     def of_one(self, side: int, quantity: Quantity) -> Answer:
         fits = self.fits[side]
@@ -109,8 +129,9 @@ class BlockFits:
         limits: list[LowerUpper] = []
         for interval in self.intervals:
             draws = _parameter_draws(fits)
-            if interval == "exact":
-                draws = pivotal_draws(fits.problem, fits.estimates.values, PREDICTIVE_DRAWS)
+            if draws is None:
+                request = fits.request(future, (1 - level) / 2)
+                draws = interval_method(interval).implied_members(request, PREDICTIVE_DRAWS)
             if draws is None:
                 limits.append(plug_in_limits)
             else:
@@ -128,13 +149,18 @@ class BlockFits:
         is_estimate = has_failures | self.joint.solution.converged
         return Answer([np.where(is_estimate, estimate, np.nan)], limits)
 
-    def _limits_of_one(self, fits: Fits, quantity: Quantity, interval: str) -> LowerUpper:
-        if interval == "wald" and fits.estimates.is_threshold(quantity):
-            # The fits would refuse it, and that would cost the other quantities their intervals.
+    def _limits_of_one(self, fits: Fits, quantity: Quantity, interval: IntervalLike) -> LowerUpper:
+        try:
+            limits = fits.limits(quantity, (1 - self.block.level) / 2, interval)
+        except Refusal:
+            # As for a threshold's Wald interval. The other quantities still have theirs.
             return np.full((2, len(fits.solution.values)), np.nan)
-        return fits.interval(quantity, self.block.level, interval)
+        # That a method is poor needs no warning here: a study is what measures it.
+        for stand_in in limits.choice.stand_ins(limits.exist):
+            warn(f"In some replications of the study, another interval stands in. {stand_in}")
+        return limits.values
 
-    def _limits_of_both(self, quantity: Quantity, interval: str) -> LowerUpper:
+    def _limits_of_both(self, quantity: Quantity, interval: IntervalLike) -> LowerUpper:
         """Pair an author's draws for the two arms. With no draws, use the delta method."""
         strength = _parameter_draws(self.fits[0])
         stress = _parameter_draws(self.fits[1])
@@ -146,7 +172,7 @@ class BlockFits:
         return Weighted(draws[:, None]).equal_tailed(self.block.level)
 
     def _authors_prediction(self, fits: MethodFits, future: Future) -> Answer:
-        limits = [fits.interval(future, self.block.level, interval) for interval in self.intervals]
+        limits = [self._limits_of_one(fits, future, interval) for interval in self.intervals]
         return self._answer(fits.estimates.estimate(future), limits)
 
 

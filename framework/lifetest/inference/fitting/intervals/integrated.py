@@ -17,7 +17,6 @@ from lifetest.core.families.gaps import with_barrier
 from lifetest.core.families.space import Space
 from lifetest.core.formulas.support import LOW
 from lifetest.core.quantities.quantity import Quantity
-from lifetest.core.theory import PIVOTAL
 from lifetest.inference.fitting.problem import Problem, Solution
 from lifetest.inference.fitting.search.grid import grid_centre
 from lifetest.numerics.arrays import Array, chunks
@@ -43,6 +42,8 @@ class IntegratedLikelihood:
 
     problem: Problem
     solution: Solution
+    is_for_all: bool = False
+    """Whether to draw for every sample with an estimate, and not only for those in need."""
 
     @cached_property
     def is_needed(self) -> Array:
@@ -62,22 +63,11 @@ class IntegratedLikelihood:
             return np.zeros(len(self.solution.values), dtype=bool)
         return self.solution.irregular.any(axis=1) & self.is_needed
 
-    def replaces(self, method: str, quantity: Quantity) -> Array:
-        """For each sample, whether a quantity gets these limits when `method` is asked for."""
-        if method in PIVOTAL:
-            return np.zeros_like(self.is_needed)
-        if self.problem.inner_ends is not None:
-            return self.is_needed  # no other method can follow such ends
-        if method in ("wald", "profile"):
-            return np.zeros_like(self.is_needed)
-        if not quantity.parameter:
-            return self.is_needed
-        # An end on the data has exact limits of its own, and hardly moves the other parameters.
-        return self.is_needed & ~self.solution.irregular.any(axis=1)
-
     def quantiles(self, quantity: Quantity, shares: Sequence[float]) -> Array:
-        """A quantity's quantiles (shares, samples); NaN for a sample that does not need them."""
+        """A quantity's quantiles (shares, samples); NaN for a sample that is not drawn for."""
         quantiles = np.full((len(shares), len(self.solution.values)), np.nan)
+        if not self._is_drawn.any():
+            return quantiles
         rows, values, weights = self._draws
         for part in chunks(len(rows), _BLOCK):
             draws = quantity.at(self.problem.family, values[part])
@@ -85,10 +75,16 @@ class IntegratedLikelihood:
             quantiles[:, rows[part]] = weighted.quantiles(np.array(shares)).T
         return quantiles
 
+    @property
+    def _is_drawn(self) -> Array:
+        if self.is_for_all:
+            return self.solution.converged & (self.problem.space.dimension > 0)
+        return self.is_needed
+
     @cached_property
     def _draws(self) -> tuple[Array, Array, Array]:
         """The rows that need draws, with their parameter values and their weights."""
-        rows = np.flatnonzero(self.is_needed)
+        rows = np.flatnonzero(self._is_drawn)
         blocks = [
             _draw(self.problem, self.solution, rows[part]) for part in chunks(len(rows), _BLOCK)
         ]

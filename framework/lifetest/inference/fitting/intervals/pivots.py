@@ -46,13 +46,10 @@ Removals: TypeAlias = tuple[int, ...]
 """The number of units removed at each failure. The law of the pivots depends on no other data."""
 
 
-def pivotal_limits(
-    problem: Problem, values: Array, quantity: Quantity, tail: float, method: str
-) -> Array:
+def pivotal_limits(problem: Problem, values: Array, quantity: Quantity, tail: float) -> Array:
     """Limits (2, samples) that each miss with the chance `tail`, from the estimates `values`."""
-    if method == "exact":
-        _require_driven_by_failures(problem)
-    if method == "chi_square" or proportional_parameter(problem):
+    _require_driven_by_failures(problem)
+    if proportional_parameter(problem):
         return chi_square_limits(problem, quantity, tail)
     form = _location_scale(problem)
     shares = np.array([tail, 1 - tail])

@@ -18,13 +18,12 @@ from lifetest.core.specs.settings import Seed, as_generator
 from lifetest.core.specs.words import in_words
 from lifetest.errors import PluginError
 from lifetest.inference.fitting.fits import Fits
-from lifetest.inference.fitting.intervals.delta import in_order_for
-from lifetest.inference.fitting.intervals.profile import Limits
 from lifetest.inference.fitting.methods.caller import USUAL_LEVEL, MethodCaller
 from lifetest.inference.fitting.methods.method_estimates import MethodEstimates
 from lifetest.inference.fitting.problem import Problem, Solution
+from lifetest.inference.results.choice import IntervalLike
 from lifetest.inference.results.documents import percent
-from lifetest.inference.results.protocol import SIDES
+from lifetest.inference.results.uncertainty import ANY_LIFE
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.optimum import Termination
 
@@ -134,14 +133,8 @@ class MethodFits(Fits):
         is_fixed = quantity.parameter in self.problem.fixed
         return np.full(len(self.solution.values), 0.0 if is_fixed else np.nan)
 
-    def limits(
-        self, quantity: Quantity, tail: float, method: str, sides: Sequence[str] = SIDES
-    ) -> Limits:
-        self.problem.theory.require(method)
-        interval = self.estimates.own_limits(quantity, abs(1 - 2 * tail))
-        values = in_order_for(tail, interval)[[SIDES.index(side) for side in sides]]
-        # They count as corrected, since there is no fall-back to warn of.
-        return Limits(values, np.ones(values.shape, dtype=bool))
+    def own_limits(self, quantity: Quantity, level: float) -> Array:
+        return self.estimates.own_limits(quantity, level)
 
     @property
     def message(self) -> str:
@@ -169,14 +162,13 @@ class MethodFits(Fits):
             return "The limits are the method's own."
         return "The method gives no limits. A bootstrap does."
 
-    def method_used(self, method: str, *, by_draws: bool = True) -> str:
-        return self.asker.method.name
-
     @property
     def has_member(self) -> bool:
         return not np.isnan(self.estimates.members[0]).any()
 
-    def band_method(self, method: str) -> str | None:
+    def for_figures(self, method: IntervalLike, side: str | None = None) -> IntervalLike | None:
+        if not self.choice(ANY_LIFE, method).first.caveat:
+            return super().for_figures(method)  # it does not rest on the method's own limits
         family = self.problem.family
         if self.asker.answers().limits and not conditions_of(family):
             # If the median has limits, take it that the rest of the curve has too.
@@ -184,10 +176,7 @@ class MethodFits(Fits):
             has_band = not np.isnan(limits).any()
         else:
             has_band = self.estimates.parameter_draws() is not None
-        return self.method_used(method) if has_band else None
-
-    def band(self, quantity: Quantity, tail: float, method: str) -> Array:
-        return self.limits(quantity, tail, method).values[:, 0]
+        return method if has_band else None
 
 
 def _seed_from(seed: Seed) -> int:
