@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from lifetest.contracts.sampler import Marginal
 from lifetest.core.quantities.quantity import Quantity
-from lifetest.core.specs.component import Component
+from lifetest.core.specs.component import Component, per_class
 from lifetest.errors import PluginError
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.draws.weighted import Weighted
@@ -301,6 +301,7 @@ class _ByTails(IntervalMethod):
         return self.method.caveats(request)
 
 
+@per_class
 def form_of(method: type[IntervalMethod], kind: str) -> str | None:
     """The member that gives the limits of a kind of result: the latest to be defined, if any."""
     for parent in method.__mro__:

@@ -367,15 +367,14 @@ def checked_interval(
 ) -> tuple[Array, Array]:
     """`Posteriors.interval`, for a level and a method as a user gave them."""
     level = as_probability("level", level)
-    return posteriors.interval(quantity, level, interval_method(method, "posterior"))
+    return posteriors.interval(quantity, level, method)
 
 
 def credible_interval(draws: Weighted, level: float, method: IntervalLike) -> tuple[Array, Array]:
     """The limits that an interval method finds from some draws."""
     chosen = interval_method(method, "posterior")
     answer = answer_of(chosen, "credible_limits", draws, level)
-    low, high = checked_pair(chosen, "credible_limits", answer, len(draws.chains))
-    return low, high
+    return checked_pair(chosen, "credible_limits", answer, len(draws.chains))
 
 
 def bayes_estimate(draws: Weighted, loss: Loss, target: Callable[[], Array]) -> Array:

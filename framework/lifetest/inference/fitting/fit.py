@@ -537,7 +537,7 @@ def _checked_limits(
     """A limit on each of `sides`. It raises if one is missing, and warns if one is in doubt."""
     fits = fit._fits
     quantity = quantity_for(fit, quantity)
-    if interval_method(method, "fit").needs_estimate:
+    if not fits.solution.converged[0] and interval_method(method, "fit").needs_estimate:
         require_estimate(fit)
     limits = fits.limits(quantity, tail, method, sides)
     if np.isnan(limits.values).any():

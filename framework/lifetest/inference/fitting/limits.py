@@ -10,8 +10,7 @@ import numpy as np
 from scipy.special import expit, logit, ndtr, ndtri
 
 from lifetest.contracts.interval import IntervalMethod, LimitCaveat, LimitRequest, form_of
-from lifetest.core.specs.component import per_class
-from lifetest.errors import LifetestError, NoEstimateError, PluginError
+from lifetest.errors import LifetestError, NoEstimateError, PluginError, warn
 from lifetest.inference.fitting.intervals.delta import in_order_for
 from lifetest.inference.results.choice import (
     Choice,
@@ -30,6 +29,11 @@ from lifetest.numerics.arrays import Array
 _DEVIATES = np.array([0.7, 1.7, 2.7])
 _OUTERMOST_DEVIATE = 3.7  # one step further, and beyond all those quantiles
 _QUANTILE_DEVIATES = ndtri((np.arange(1000) + 0.5) / 1000)
+
+_FORM_OF_CAVEATS = (
+    'Its caveats must yield self.poor("Why.", where) or self.inapplicable("Why.", where), '
+    "in which `where` is a bool, or an array with one for each sample."
+)
 
 
 class OpenRequest(LimitRequest, Protocol):
@@ -50,12 +54,17 @@ class Limits(NamedTuple):
     @property
     def exist(self) -> Array:
         """A mask of the samples that have some limit."""
-        return ~np.isnan(self.values).all(axis=0)
+        return np.asarray(~np.isnan(self.values).all(axis=0))
+
+    @property
+    def warnings(self) -> list[str]:
+        """For a user who named a method, where it is poor and where another stands in."""
+        return [] if self.choice.is_plain else self.choice.warnings(self.exist)
 
     def warn(self) -> None:
-        """Tell a user who named a method where it is poor, or where another stands in."""
-        if self.choice.is_named and (self.choice.caveats or self.choice.shares[0].caveat):
-            self.choice.warn(self.exist)
+        """Give those warnings."""
+        for warning in self.warnings:
+            warn(warning)
 
 
 def choice_for(request: OpenRequest, method: IntervalLike) -> Choice:
@@ -70,24 +79,24 @@ def choice_for(request: OpenRequest, method: IntervalLike) -> Choice:
 
 def _checked_caveats(method: IntervalMethod, request: OpenRequest) -> Iterator[LimitCaveat]:
     """A method's caveats, one at a time, since a later one may be costly and not be needed."""
-    right_form = (
-        'Its caveats must yield self.poor("Why.", where) or self.inapplicable("Why.", where), '
-        "where `where` is a bool, or an array with one for each sample."
-    )
     try:
         for caveat in method.caveats(request):
             if not isinstance(caveat, LimitCaveat) or np.shape(caveat.where) not in (
                 (),
                 request.among.shape,
             ):
-                raise PluginError(f"The interval method {method} gave {caveat!r:.60}. {right_form}")
+                raise PluginError(
+                    f"The interval method {method} gave {caveat!r:.60}. {_FORM_OF_CAVEATS}"
+                )
             if np.asarray(caveat.where).dtype != bool:
                 raise TypeError("`where` is not of bools")
             yield caveat
     except (LifetestError, Warning):
         raise
     except Exception as error:
-        raise PluginError(f"The interval method {method} raised {error!r}. {right_form}") from error
+        raise PluginError(
+            f"The interval method {method} raised {error!r}. {_FORM_OF_CAVEATS}"
+        ) from error
 
 
 def find_limits(request: OpenRequest, method: IntervalLike) -> Limits:
@@ -103,22 +112,17 @@ def find_limits(request: OpenRequest, method: IntervalLike) -> Limits:
     return Limits(values, choice, request.is_rough)
 
 
-@per_class
-def _gives_tails(method: type[IntervalMethod]) -> bool:
-    return form_of(method, "fit") == "tail_limits"
-
-
 def _limits_by(method: IntervalMethod, request: OpenRequest) -> Array:
     """One method's limits (sides, samples)."""
     count = len(request.among)
-    if _gives_tails(type(method)):
+    if form_of(type(method), "fit") == "tail_limits":
         answer = answer_of(method, "tail_limits", request)
         return checked_array(method, "tail_limits", answer, (len(request.sides), count))
     level = max(abs(1 - 2 * request.tail), 1e-12)  # an interval's level must be above 0
     level = float(f"{level:.15g}")  # so that a method is given the very level that the user wrote
     with np.errstate(all="ignore"):
         answer = answer_of(method, "limits", request.fits, request.quantity, level)
-    interval = in_order_for(request.tail, checked_pair(method, "limits", answer, count))
+    interval = in_order_for(request.tail, np.array(checked_pair(method, "limits", answer, count)))
     return interval[[SIDES.index(side) for side in request.sides]]
 
 

@@ -250,7 +250,7 @@ class Request:
         if has_corners.any():
             rows = np.flatnonzero(has_corners)
             extremes = region_limits(problem, solution, working, z, rows, signs)
-            values[np.ix_(searched, rows)] = back(extremes)
+            values[np.array(searched)[:, None], rows] = back(extremes)
         return values
 
     def _extend_to_limiting_families(self, values: Array) -> None:

@@ -47,7 +47,8 @@ def fit_table(
     limits = []
     if is_estimated or not asked.needs_estimate:
         limits = [_limits_of_row(fits, quantity, tail, method, sides) for quantity in quantities]
-    if not is_estimated and not any(each.exist[0] for each in limits):
+    names = [each.choice.name if each.exist[0] else "" for each in limits]
+    if not is_estimated and not any(names):
         limits = []
 
     rows: list[dict[str, object]] = []
@@ -63,7 +64,7 @@ def fit_table(
             row["remark"] = _remark(fits, quantity)
         rows.append(row)
 
-    name = name_each_row(rows, [each.choice.name if each.exist[0] else "" for each in limits])
+    name = name_each_row(rows, names)
     sentences = [about_limits(level, name, sides)] if name else []
     if is_estimated and not np.isnan(fits.loglik[0]):
         sentences.append(_about_likelihood(fits))
@@ -76,7 +77,7 @@ def fit_table(
     message = "" if is_zero_failure_bound else fits.message
     if message:
         notes.append(f"Status: {status}. {message}")
-    for warning in dict.fromkeys(w for each in limits for w in each.choice.warnings(each.exist)):
+    for warning in dict.fromkeys(warning for each in limits for warning in each.warnings):
         warn(warning)
 
     sample = problem.samples[0]
@@ -109,7 +110,7 @@ def remarks_on(quantities: Sequence[Quantity], limits: Sequence[Limits]) -> list
         choice = each.choice
         share = choice.first
         if choice.is_named:
-            remarks += choice.warnings()
+            remarks += each.warnings
         elif share.caveat and share.caveat.always_warns:
             remarks.append(choice.about(share))
         if each.is_rough is not False and np.any(each.is_rough):
@@ -125,7 +126,7 @@ def remarks_on(quantities: Sequence[Quantity], limits: Sequence[Limits]) -> list
 def _notes_on_methods(quantities: Sequence[Quantity], limits: Sequence[Limits]) -> list[str]:
     """Why some rows do not have the usual method, and any remarks."""
     remarks = remarks_on(quantities, limits)
-    caveats = [each.choice.first.caveat for each in limits if each.exist[0]]
+    caveats = [each.choice.first.caveat for each in limits]
     reasons = [caveat.reason for caveat in caveats if caveat and caveat.reason]
     unsaid = [reason for reason in reasons if not any(reason in remark for remark in remarks)]
     return list(dict.fromkeys(unsaid + remarks))

@@ -265,7 +265,8 @@ class Bootstrap(Conditional[float]):
             raise NoEstimateError(
                 f"Too few refits gave a value of {quantity} for a {chosen} interval."
             )
-        self._refits.choice(quantity, method).warn()
+        if self._refits.original.is_threshold(quantity):
+            self._refits.choice(quantity, method).warn()
         if chosen.may_fall_short and _is_too_short(self, quantity, (1 - level) / 2, low, high):
             warn(
                 f"The bootstrap's {chosen} interval of {quantity} is too short on one side: it "

@@ -9,7 +9,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -58,7 +58,9 @@ def interval_method(method: IntervalLike, *kinds: str) -> IntervalMethod:
     """The method that an argument means. It must serve one of the `kinds` of result, if given."""
     if isinstance(method, str):
         return _by_name(catalogue(), str(method), isinstance(method, Default), kinds)
-    return _serving(IntervalMethod.of(method), kinds)
+    return _serving(
+        method if isinstance(method, IntervalMethod) else IntervalMethod.of(method), kinds
+    )
 
 
 @lru_cache(maxsize=256)  # reading a name would add a fifth to the time of a Wald interval
@@ -119,6 +121,11 @@ class Choice(NamedTuple):
     caveats: list[LimitCaveat]
     """Those that brought no stand-in, each with the mask of the samples that it holds for."""
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether every sample gets the method that was asked for, with nothing to say of it."""
+        return not self.caveats and self.shares[0].caveat is None
+
     def require_first(self) -> None:
         """Raise if the first sample is refused."""
         for caveat in self.caveats:
@@ -128,6 +135,8 @@ class Choice(NamedTuple):
     @property
     def first(self) -> Share:
         """The share of the first sample."""
+        if self.is_plain:
+            return self.shares[0]
         self.require_first()
         return next(share for share in self.shares if share.where[0])
 
@@ -136,14 +145,6 @@ class Choice(NamedTuple):
         """What a table or a legend calls the limits of the first sample."""
         return self.first.method.wording
 
-    def stand_ins(self, among: Array | bool = True) -> list[str]:
-        """A sentence for each method that samples `among` get in place of the one named."""
-        return [
-            self.about(share)
-            for share in self.shares
-            if self.is_named and share.caveat and (share.where & among).any()
-        ]
-
     def about(self, share: Share) -> str:
         """Why a share has another method than the one that was asked for."""
         reason = share.caveat.reason if share.caveat else ""
@@ -151,17 +152,24 @@ class Choice(NamedTuple):
 
     def warnings(self, among: Array | bool = True) -> list[str]:
         """What a user who named a method must be told of the samples `among`."""
+        if self.is_plain:
+            return []
         doubts = [
             f"{caveat.reason} The limits are {self.asked.wording} ones, as asked"
             + (f", but prefer method={caveat.instead.spec!r}." if caveat.instead else ".")
             for caveat in self.caveats
             if caveat.applies and caveat.reason and np.any(caveat.where & among)
         ]
-        return self.stand_ins(among) + doubts
+        stand_ins = [
+            self.about(share)
+            for share in self.shares
+            if self.is_named and share.caveat and (share.where & among).any()
+        ]
+        return stand_ins + doubts
 
-    def warn(self, among: Array | bool = True) -> None:
+    def warn(self) -> None:
         """Give those warnings."""
-        for message in self.warnings(among):
+        for message in self.warnings():
             warn(message)
 
 
@@ -181,7 +189,7 @@ def choose(
     left = among
     for caveat in caveats_of(method):
         where = left & caveat.where
-        if not where.any():
+        if not np.count_nonzero(where):
             continue
         if caveat.applies and (is_named or not caveat.instead):
             if is_named:
@@ -196,7 +204,7 @@ def choose(
         else:
             raise _refusal(method, caveat)
         left = left & ~where
-        if not left.any():
+        if not np.count_nonzero(left):
             return Choice(method, is_named, shares, refusals)
     doubts = [doubt._replace(where=left & doubt.where) for doubt in doubts]
     return Choice(method, is_named, [*shares, Share(method, left)], refusals + doubts)
@@ -230,27 +238,30 @@ def answer_of(method: IntervalMethod, member: str, *arguments: object) -> object
         raise _malformed(method, member, f"raised {type(error).__name__}: {error}") from error
 
 
-def checked_pair(method: IntervalMethod, member: str, answer: object, count: int) -> Array:
-    """A method's lower and upper limits, as an array (2, samples)."""
-    is_pair = isinstance(answer, tuple | list) or (isinstance(answer, np.ndarray) and answer.ndim)
-    if not is_pair or len(answer) != 2:  # type: ignore[arg-type]
-        shape = f"the shape {answer.shape}" if isinstance(answer, np.ndarray) else f"{answer!r:.60}"
-        raise _malformed(method, member, f"returned {shape}")
-    low, high = (_numbers(method, member, side) for side in answer)  # type: ignore[attr-defined]
-    # One side may be a constant, such as 0. Two constants would be one sample's limits for all.
-    shapes = {low.shape, high.shape} - {()}
-    if shapes != {(count,)} and (shapes or count > 1):
-        fault = f"returned the shapes {low.shape} and {high.shape} for {count} samples"
+def checked_pair(
+    method: IntervalMethod, member: str, answer: Any, count: int
+) -> tuple[Array, Array]:
+    """A method's lower and upper limits, each as an array with a number for every sample."""
+    is_array = isinstance(answer, np.ndarray) and answer.ndim > 0
+    if not (is_array or isinstance(answer, tuple | list)) or len(answer) != 2:
+        what = f"the shape {answer.shape}" if is_array else f"{answer!r:.60}"
+        raise _malformed(method, member, f"returned {what}")
+    low = _numbers(method, member, answer[0])
+    high = _numbers(method, member, answer[1])
+    if not low.shape == high.shape == (count,):
+        # One side may be a constant, such as 0. Two would be one sample's limits given to all.
+        shapes = {low.shape, high.shape} - {()}
+        if shapes != {(count,)} and (shapes or count > 1):
+            fault = f"returned the shapes {low.shape} and {high.shape} for {count} samples"
+            raise _malformed(method, member, fault)
+        low = np.full(count, low)
+        high = np.full(count, high)
+    is_crossed = low > high
+    if np.count_nonzero(is_crossed) and not np.allclose(low[is_crossed], high[is_crossed], 1e-9, 0):
+        first = is_crossed.argmax()
+        fault = f"gave the lower limit {low[first]:g}, above the upper limit {high[first]:g}"
         raise _malformed(method, member, fault)
-    limits = np.empty((2, count))
-    limits[0] = low
-    limits[1] = high
-    is_crossed = limits[0] > limits[1]
-    if is_crossed.any() and not np.allclose(*limits[:, is_crossed], rtol=1e-9, atol=0):
-        lower, upper = limits[:, is_crossed.argmax()]
-        fault = f"gave the lower limit {lower:g}, above the upper limit {upper:g}"
-        raise _malformed(method, member, fault)
-    return limits
+    return low, high
 
 
 def checked_array(
@@ -272,7 +283,7 @@ def _numbers(method: IntervalMethod, member: str, side: object) -> Array:
         numbers = np.asarray(None)
     if numbers.dtype.kind not in "fiu":
         raise _malformed(method, member, f"returned {side!r:.60} as a limit")
-    return numbers
+    return numbers.astype(float, copy=False)
 
 
 def _malformed(method: IntervalMethod, member: str, fault: str) -> PluginError:

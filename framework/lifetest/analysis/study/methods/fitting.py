@@ -71,7 +71,10 @@ class Fitting:
         if len(fits) == 2:
             joint = joint.joined(fits[1].estimates)
         # An author's interval is what the fits give by default.
-        intervals = [*self.interval_methods, *(QUICK for _ in self.own_intervals)]
+        intervals: list[IntervalLike] = [
+            *self.interval_methods,
+            *(QUICK for _ in self.own_intervals),
+        ]
         return BlockFits(block, fits, joint, intervals)
 
     def _try_intervals(self, trial: Trial) -> None:
@@ -83,11 +86,15 @@ class Fitting:
         fits = Fits.of(Problem(samples, arm.family, self.estimator, arm.fixed))
         quantity = as_quantity(next(iter(arm.truth.params)), arm.family)
         for method in self.interval_methods:
-            with muted():
-                if len(trial.arms) == 2:
-                    fits.estimates.interval(quantity, trial.level, method)
-                elif not fits.estimates.is_threshold(quantity):
-                    fits.limits(quantity, (1 - trial.level) / 2, method)
+            try:
+                with muted():
+                    if len(trial.arms) == 2:
+                        fits.estimates.interval(quantity, trial.level, method)
+                    else:
+                        fits.limits(quantity, (1 - trial.level) / 2, method)
+            except Refusal:
+                if not fits.estimates.is_threshold(quantity):  # the others may still have limits
+                    raise
             if not fits.problem.theory.has_information and _is_replaced(fits, method):
                 refuse_distance(self.estimator)
 
@@ -155,9 +162,8 @@ class BlockFits:
         except Refusal:
             # As for a threshold's Wald interval. The other quantities still have theirs.
             return np.full((2, len(fits.solution.values)), np.nan)
-        # That a method is poor needs no warning here: a study is what measures it.
-        for stand_in in limits.choice.stand_ins(limits.exist):
-            warn(f"In some replications of the study, another interval stands in. {stand_in}")
+        for warning in limits.warnings:
+            warn(f"In some replications of the study: {warning}")
         return limits.values
 
     def _limits_of_both(self, quantity: Quantity, interval: IntervalLike) -> LowerUpper:
