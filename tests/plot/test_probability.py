@@ -88,7 +88,12 @@ def test_residuals_lie_on_the_diagonal():
 
 @pytest.mark.parametrize(
     ("family", "method"),
-    [("weibull3", "corrected"), ("weibull", "fisher"), ("lognormal", "corrected"), ("weibull", "")],
+    [
+        ("weibull3", "integrated"),
+        ("weibull", "fisher"),
+        ("lognormal", "corrected"),
+        ("weibull", ""),
+    ],
 )
 def test_the_band_is_the_table_of_percentiles(family, method):
     data, how = lt.read(FILES / "fatigue.csv"), {"method": method} if method else {}

@@ -74,7 +74,10 @@ class StressStrength(Result):
     def to_dict(self) -> dict[str, Any]:
         table = self.summary()
         return document(
-            "stress_strength", **table.rows[0], interval=self._method(None).spec, notes=table.notes
+            "stress_strength",
+            **table.rows[0],
+            interval_method=self._method(None).spec,
+            notes=table.notes,
         )
 
     def __repr__(self) -> str:

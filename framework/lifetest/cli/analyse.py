@@ -48,6 +48,12 @@ Sampler = Annotated[
 ]
 
 
+def _marked_if_unnamed(context: typer.Context, interval: str) -> str:
+    """A posterior's --interval, as the default if the user did not give it."""
+    source = context.get_parameter_source("interval")
+    return SHORTEST if source and source.name == "DEFAULT" else interval
+
+
 @options.reads_data
 def fit(
     sample: lt.Sample,
@@ -157,8 +163,8 @@ def bayes(
     under: options.Conditions = None,
     fixed: options.Fixed = None,
     interval: Annotated[
-        str | None, Option(help="The interval method, hpd by default; one of {interval}.")
-    ] = None,
+        str, Option(help="The interval method: {interval}.", callback=_marked_if_unnamed)
+    ] = "hpd",
     level: options.Level = 0.95,
     seed: options.Seed = None,
     json: options.Json = False,
@@ -173,18 +179,18 @@ def bayes(
 ) -> None:
     """Draw from a posterior and summarise it."""
     rules = [lt.loss(loss) for loss in losses or ()]
-    of_table = interval or SHORTEST
+    is_named = interval is not SHORTEST
     post = _posterior(sample, distribution, priors, sampler, fixed, seed, likelihood)
     wanted = quantities or ()
     times = at or ()
     use = options.under(post, under)
-    tables = [use.summary(wanted, at=times, level=level, method=of_table)]
+    tables = [use.summary(wanted, at=times, level=level, method=interval)]
     if rules:
         tables.append(use.estimates(rules, wanted, at=times))
     extra: dict[str, Any] = dict(
         zip(("summary", "estimates"), (table.rows for table in tables), strict=False)
     )
-    of_figures = interval or EQUAL_TAILED
+    of_figures = interval if is_named else EQUAL_TAILED
     shown = {"quantities": wanted, "at": times, "level": level, "method": of_figures}
     has_draws = posteriors_of(post).approximated is None
     write_figures(
@@ -197,15 +203,15 @@ def bayes(
         tables[1:],
         author=author,
     )
-    if (plot or report) and has_draws and not interval:
+    if (plot or report) and has_draws and not is_named:
         other = use.summary(wanted, at=times, level=level, method=EQUAL_TAILED)
         tables[0] = _with_other_limits(tables[0], other, "equal-tailed")
     lives = _life_tables(use, percentiles, reliabilities, shown)
     tables += lives
     extra |= {_key_of(table): table.rows for table in lives}
-    methods = {"summary": methods_of_rows(tables[0], post, None, of_table)}
+    methods = {"summary": methods_of_rows(tables[0], post, None, interval)}
     methods |= {_key_of(table): methods_of_rows(table, post, None, of_figures) for table in lives}
-    extra["interval_methods"] = methods
+    extra |= {"interval_method": interval_method(interval).spec, "interval_methods": methods}
     show(tables, form, document("posterior", **post.to_dict() | extra) if json else None, xlsx)
     raise typer.Exit(int(post.status in ("improper", "failed")))
 

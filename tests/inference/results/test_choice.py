@@ -100,7 +100,7 @@ def test_a_plugin_works_on_bootstraps_and_posteriors(widened, fit):
     post = lt.posterior([2, 5, 9, 14], "exponential", {"rate": "gamma(2, 10)"}, "exact", 1)
     expected = 6 / 40 + 1.959964 * math.sqrt(6) / 40 * np.array([-1, 1])
     assert post.interval("rate", method="widened") == pytest.approx(expected, abs=0.005)
-    with pytest.raises(lt.SpecError, match="is for a bootstrap, not a fit"):
+    with pytest.raises(lt.SpecError, match="for a fit: it is for a bootstrap"):
         fit.interval("shape", method="bca")
     with pytest.warns(lt.LifetestWarning, match="no one-sided bound"):
         table = lt.percentiles(post, side="lower", method="hpd")
@@ -233,6 +233,7 @@ def test_no_failures_give_the_classical_bound_under_its_name():
         assert fit.bound("rate", "upper", method="corrected") == expected
 
 
+@pytest.mark.slow
 def test_many_failures_change_only_the_default_of_a_figure():
     fit = lt.fit(np.random.default_rng(1).exponential(size=1000), "exponential")
     assert "(transformed)" in legend_of(lt.plot.probability(fit))
@@ -292,7 +293,7 @@ def test_a_wrong_method_fails_its_checks(members, complaint):
 
 def test_the_command_line_tells_a_named_method_from_none(cli, tmp_path, shifted, widened):
     lt.save(shifted.sample, tmp_path / "data.csv")
-    command = "fit", str(tmp_path / "data.csv"), "two_parameter_exponential", "--json"
+    command = "fit", str(tmp_path / "data.csv"), "-d", "two_parameter_exponential", "--json"
     _, out, err = cli(*command, "--percentiles")
     methods = json.loads(out)["interval_methods"]
     assert methods["summary"] == ["transformed", "profile"]

@@ -20,11 +20,16 @@ from lifetest.core.specs.settings import Seed, as_count, as_number, as_probabili
 from lifetest.core.specs.words import in_words
 from lifetest.core.tables.table import Table
 from lifetest.errors import DataError, NoEstimateError, SpecError
-from lifetest.inference.results.choice import CAREFUL, Default, IntervalLike, interval_method
+from lifetest.inference.results.choice import (
+    CAREFUL,
+    Choice,
+    Default,
+    IntervalLike,
+    interval_method,
+)
 from lifetest.inference.results.conditions import Under, view_of
 from lifetest.inference.results.documents import Result, document, percent
 from lifetest.inference.results.protocol import Inference, uncertainty_of
-from lifetest.inference.results.uncertainty import ANY_LIFE
 from lifetest.numerics.arrays import Array, chunks
 
 _MOST_PERIODS = 120
@@ -98,7 +103,7 @@ class Forecast(Result):
                 row["cost_upper"] = float(self.cost * row["upper"])
             rows.append(row)
         source = self._source
-        how = "posterior" if len(self._values) > 1 else f"{self._method_name} confidence limits"
+        how = "posterior" if len(self._values) > 1 else f"{self._choice.name} confidence limits"
         notes = [
             f"{percent(level)} prediction intervals, which allow for chance and, by the {how}, for "
             "the uncertain parameters. Times run from now; failed units are not replaced."
@@ -116,8 +121,8 @@ class Forecast(Result):
         return Table(rows, f"{title}\n{source.sample.describe()}", notes, digits=digits)
 
     @property
-    def _method_name(self) -> str:
-        return uncertainty_of(self._source).choice(ANY_LIFE, self.method).name
+    def _choice(self) -> Choice:
+        return uncertainty_of(self._source).choice(self._share(self._span(None)), self.method)
 
     def to_dict(self) -> dict[str, Any]:
         return document("forecast", survivors=self.survivors, estimate=self.estimate())
@@ -271,9 +276,10 @@ def forecast(
     asked = interval_method(method, "fit")
     if isinstance(method, str) and not isinstance(method, Default):
         method = asked.spec
-    uncertainty.choice(ANY_LIFE, method).warn()
     limit = as_time("until_age", until_age)
-    return Forecast(use, SampleBatch.of([alive]), tuple(ends), limit, method, price, waits)
+    result = Forecast(use, SampleBatch.of([alive]), tuple(ends), limit, method, price, waits)
+    result._choice.warn()
+    return result
 
 
 def source_of(forecast: Forecast) -> Under[float]:

@@ -15,6 +15,7 @@ from lifetest.inference.bayes.log_posterior import LogPosterior
 from lifetest.inference.bayes.posteriors import Posteriors
 from lifetest.inference.bayes.prior_frames import Frame
 from lifetest.inference.bayes.priors import checked_priors
+from lifetest.inference.results.choice import SHORTEST
 from lifetest.inference.results.documents import document, lossless_json
 from lifetest.inference.results.stored_families import stored_family
 
@@ -34,6 +35,7 @@ def stored_posterior(
         default_priors=density.defaulted,
         fixed=density.fixed,
         summary=summary.rows,
+        interval_method=str(SHORTEST),
         sample=density.samples[0].to_dict(),
         draws=lossless_json(posteriors.first_chains()),
         weights=None if posteriors.shares is None else posteriors.shares[0],

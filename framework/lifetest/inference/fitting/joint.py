@@ -69,6 +69,7 @@ class _JointRequest:
     among: Array
     sides: Sequence[str] = SIDES
     is_rough: Array | bool = False
+    asker: object = None
 
     author = end_of_support = ""
     has_likelihood = has_closed_end = False

@@ -42,6 +42,7 @@ class OpenRequest(LimitRequest, Protocol):
     among: Array
     is_rough: Array | bool
     tail: float
+    asker: object
 
 
 class Limits(NamedTuple):
@@ -115,6 +116,7 @@ def find_limits(request: OpenRequest, method: IntervalLike) -> Limits:
 def _limits_by(method: IntervalMethod, request: OpenRequest) -> Array:
     """One method's limits (sides, samples)."""
     count = len(request.among)
+    request.asker = method
     if form_of(type(method), "fit") == "tail_limits":
         answer = answer_of(method, "tail_limits", request)
         return checked_array(method, "tail_limits", answer, (len(request.sides), count))

@@ -48,6 +48,8 @@ class Request:
     """The samples whose limits will be used. A search leaves out the others."""
     is_rough: Array | bool = False
     """Where a limit that was to be corrected could be only in part."""
+    asker: object = "such"
+    """The method that is at work, for a refusal to name."""
 
     @property
     def fits(self) -> FitBatch:
@@ -182,14 +184,14 @@ class Request:
     def _refuse_authors(self) -> None:
         if self.author:
             raise SpecError(
-                f"The method {self._source.problem.estimator} has no such limits, but only any "
-                "that it gives itself. Leave the interval method out, or use a bootstrap."
+                f"The method {self._source.problem.estimator} has no {self.asker} limits, but "
+                "only any that it gives itself. Leave the interval method out, or use a bootstrap."
             )
 
     def _require_likelihood(self) -> None:
         self._refuse_authors()
         if not self.has_likelihood:
-            refuse_distance(self._source.problem.estimator)
+            refuse_distance(self._source.problem.estimator, self.asker)
 
     def _is_unbounded_above(self, limits_of: Callable[[Request], Array]) -> Array:
         """Where the upper limit of a quantile is infinite, since too few units may ever fail.
@@ -273,9 +275,9 @@ class Request:
                 values[_UPPER, row] = np.maximum(values[_UPPER, row], high)
 
 
-def refuse_distance(estimator: object) -> NoReturn:
+def refuse_distance(estimator: object, method: object) -> NoReturn:
     """Refuse limits that need a likelihood, after a fit by an estimator that has none."""
     raise SpecError(
-        f"{estimator} minimises a distance, so it has no likelihood for such a limit. Use "
+        f"{estimator} minimises a distance, so it has no likelihood for a {method} limit. Use "
         "method='transformed' (--interval transformed) or a bootstrap, or fit by mle."
     )

@@ -227,7 +227,7 @@ class Bootstrap(Conditional[float]):
             no_maximum=self.no_maximum,
             failed=self.failed,
             summary=self.summary().rows if self.replications >= _FEWEST_FOR_SUMMARY else [],
-            interval=str(PERCENTILE),
+            interval_method=str(PERCENTILE),
             sample=self.fit.sample.to_dict(),
             fit=self.fit.to_dict(),
             **stored_solution(self._refits.replicas.solution),

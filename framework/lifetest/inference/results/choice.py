@@ -15,7 +15,7 @@ import numpy as np
 
 from lifetest.contracts.interval import FORMS, IntervalMethod, LimitCaveat, serves
 from lifetest.core.catalogue import Catalogue
-from lifetest.core.specs.component import built_in
+from lifetest.core.specs.component import built_in, check_declaration
 from lifetest.errors import (
     LifetestError,
     NoEstimateError,
@@ -80,10 +80,10 @@ def _by_name(
 def _serving(method: IntervalMethod, kinds: tuple[str, ...]) -> IntervalMethod:
     if not kinds or any(serves(type(method), kind) for kind in kinds):
         return method
-    type(method)._check_declaration()
+    check_declaration(type(method))
     served = " or a ".join(kind for kind in FORMS if serves(type(method), kind))
     raise SpecError(
-        f"The interval method {method.spec!r} is for a {served}, not a {kinds[0]}. "
+        f"Unknown interval method {method.spec!r} for a {kinds[0]}: it is for a {served}. "
         f"Choose from: {', '.join(_names_for(kinds))}."
     )
 
@@ -148,7 +148,7 @@ class Choice(NamedTuple):
     def about(self, share: Share) -> str:
         """Why a share has another method than the one that was asked for."""
         reason = share.caveat.reason if share.caveat else ""
-        return f"{reason} The limits are {share.method.wording} ones, not {self.asked.wording}."
+        return f"{reason} The limits are the {share.method.wording} ones, not {self.asked.wording}."
 
     def warnings(self, among: Array | bool = True) -> list[str]:
         """What a user who named a method must be told of the samples `among`."""

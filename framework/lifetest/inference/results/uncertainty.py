@@ -5,12 +5,19 @@ from typing import ClassVar, Self
 
 from lifetest.contracts.loss import Loss
 from lifetest.core.families.distribution import Distribution
+from lifetest.core.families.traits import structure_of
 from lifetest.core.quantities.quantity import Quantity
+from lifetest.core.specs.parameters import unchecked
 from lifetest.inference.results.choice import Choice, IntervalLike
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.draws.weighted import resample
 
-ANY_LIFE = Quantity(lambda life: life.ppf(0.5), "life")
+
+def _median_at_reference(life: Distribution) -> Array:
+    return unchecked(structure_of(type(life)).at_reference(), life.params).ppf(0.5)
+
+
+ANY_LIFE = Quantity(_median_at_reference, "The median")
 """Stands for any quantity other than a parameter, in asking which method it would get."""
 
 

@@ -128,12 +128,16 @@ def test_a_fallback_is_announced(data, family, method, reason):
     fit = quiet_fit(lt.dataset(data), family, method)
     with pytest.warns(lt.LifetestWarning, match=reason):
         assert fit.interval("B10", method="corrected") == fit.interval("B10", method="profile")
-    assert reason in " ".join(fit.summary(method="corrected").notes)
+    with pytest.warns(lt.LifetestWarning, match=reason):
+        notes = fit.summary(method="corrected").notes
+    assert notes[0].startswith("95% profile intervals")
+    assert reason in " ".join(notes)
 
 
 def test_with_a_threshold_the_corrected_limits_are_the_integrated_ones():
     fit = lt.fit(lt.dataset("carriers"), "two_parameter_exponential")
-    assert fit.interval("B10", method="corrected") == fit.interval("B10")
+    with pytest.warns(lt.LifetestWarning, match="integrated-likelihood ones, not corrected"):
+        assert fit.interval("B10", method="corrected") == fit.interval("B10")
     with pytest.warns(lt.LifetestWarning, match="an end of the support"):
         assert fit.interval("rate", method="corrected") == fit.interval("rate", method="profile")
 

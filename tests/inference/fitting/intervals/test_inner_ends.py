@@ -103,6 +103,7 @@ def test_an_accelerated_threshold_has_the_profile_of_brute_force():
     assert -np.flip(limits) == pytest.approx(expected, rel=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:An end of the support is estimated")
 def test_a_mixture_of_bounded_parts_has_the_binomial_profile_of_its_share():
     rng = np.random.default_rng(4)
     early = rng.exponential(0.1, size=12)

@@ -96,7 +96,7 @@ class Fitting:
                 if not fits.estimates.is_threshold(quantity):  # the others may still have limits
                     raise
             if not fits.problem.theory.has_information and _is_replaced(fits, method):
-                refuse_distance(self.estimator)
+                refuse_distance(self.estimator, method)
 
 
 def _is_replaced(fits: Fits, method: IntervalMethod) -> bool:
