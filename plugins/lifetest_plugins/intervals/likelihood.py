@@ -136,9 +136,10 @@ class Corrected(lt.IntervalMethod):
             yield self.inapplicable(_ESTIMATED_END, request.moved_by_ends, Integrated())
             yield self.inapplicable(_END_WITHIN, request.within_model, Integrated())
         instead = Profile() if request.has_likelihood else Transformed()
+        kind = "plain profile's" if request.has_likelihood else "transformed ones"
         clauses = request.why_uncorrected
         for clause in np.unique(clauses[clauses != ""]):
-            reason = f"The correction does not apply, as {clause}."
+            reason = f"The correction does not apply, as {clause}. The limits are the {kind}."
             yield self.inapplicable(reason, clauses == clause, instead, always_warns=True)
 
 

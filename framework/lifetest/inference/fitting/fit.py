@@ -31,7 +31,7 @@ from lifetest.core.quantities.quantity import QuantityLike
 from lifetest.core.records.sample import Sample, as_sample
 from lifetest.core.specs.settings import Seed, as_probability
 from lifetest.core.tables.table import Table
-from lifetest.errors import NoEstimateError, NoMaximumWarning, one_of, warn
+from lifetest.errors import NoEstimateError, NoMaximumWarning, SpecError, one_of, warn
 from lifetest.inference.fitting.batch import FitBatch, fit_many, fits_in
 from lifetest.inference.fitting.fits import NO_SANDWICH, Fits
 from lifetest.inference.fitting.problem import ESTIMATED
@@ -539,7 +539,11 @@ def _checked_limits(
     quantity = quantity_for(fit, quantity)
     if not fits.solution.converged[0] and interval_method(method, "fit").needs_estimate:
         require_estimate(fit)
-    limits = fits.limits(quantity, tail, method, sides)
+    try:
+        limits = fits.limits(quantity, tail, method, sides)
+    except SpecError:
+        require_estimate(fit)  # another method is no remedy if there is none
+        raise
     if np.isnan(limits.values).any():
         limits.choice.require_first()
         if fits.problem.theory.has_information:

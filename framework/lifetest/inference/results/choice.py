@@ -148,6 +148,8 @@ class Choice(NamedTuple):
     def about(self, share: Share) -> str:
         """Why a share has another method than the one that was asked for."""
         reason = share.caveat.reason if share.caveat else ""
+        if share.method.wording in reason.partition(". ")[2]:
+            return reason  # a later sentence of it names the stand-in
         return f"{reason} The limits are the {share.method.wording} ones, not {self.asked.wording}."
 
     def warnings(self, among: Array | bool = True) -> list[str]:
