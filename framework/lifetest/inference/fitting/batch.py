@@ -138,6 +138,9 @@ class FitBatch(Batch, Conditional[Array]):
         return limits.values[0]
 
 
+Fits.batch_class = FitBatch
+
+
 def information_criteria(loglik: Array, k: int, n: Array) -> dict[str, Array]:
     """The criteria for k free parameters and n units; NaN where n is too small for one.
 

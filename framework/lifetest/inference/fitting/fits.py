@@ -5,9 +5,9 @@ framework works with this one, whose arguments are already checked. Its arrays h
 sample. What is in words, and what figures and forecasts ask for, is of the first sample.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Self
+from typing import ClassVar, Self
 
 import attrs
 import numpy as np
@@ -35,7 +35,7 @@ from lifetest.inference.fitting.solve import solve
 from lifetest.inference.fitting.verdict import explain
 from lifetest.inference.results.choice import CAREFUL, QUICK, Choice, IntervalLike
 from lifetest.inference.results.documents import PicklesAsArguments
-from lifetest.inference.results.protocol import SIDES
+from lifetest.inference.results.protocol import SIDES, Batch
 from lifetest.inference.results.uncertainty import Uncertainty
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.climbing.optimum import Termination
@@ -59,6 +59,8 @@ class Fits(PicklesAsArguments, Uncertainty):
     _shifts: dict[float, list[Array]] = attrs.field(factory=dict, init=False)
 
     noun = "fit"
+    batch_class: ClassVar[Callable[["Fits"], Batch]]
+    """`FitBatch`, which lies above this class. batch.py hands it down."""
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
@@ -77,6 +79,10 @@ class Fits(PicklesAsArguments, Uncertainty):
         """The fits of some of the samples, with no new search."""
         problem = attrs.evolve(self.problem, samples=self.problem.samples[rows])
         return Fits(problem, self.solution.take(rows))
+
+    def as_batch(self) -> Batch:
+        """These fits as users and plugins see them."""
+        return Fits.batch_class(self)
 
     def prepare(self, quantities: Sequence[Quantity]) -> None:
         """Announce several quantities, so that an author's method is called once for them all."""

@@ -1,7 +1,7 @@
 """The limits of a quantity of two fits, such as stress–strength. They share no likelihood."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NoReturn
+from typing import NoReturn, Protocol
 
 import attrs
 import numpy as np
@@ -9,12 +9,22 @@ import numpy as np
 from lifetest.core.quantities.quantity import Quantity
 from lifetest.errors import SpecError
 from lifetest.inference.fitting.limits import find_limits
+from lifetest.inference.fitting.problem import Solution
 from lifetest.inference.results.choice import QUICK, IntervalLike
 from lifetest.inference.results.protocol import SIDES
 from lifetest.numerics.arrays import Array
 
-if TYPE_CHECKING:
-    from lifetest.inference.fitting.estimates import Estimates
+
+class _Joined(Protocol):
+    """What this module needs of `Estimates`, which imports it."""
+
+    @property
+    def solution(self) -> Solution: ...
+    def estimate(self, quantity: Quantity) -> Array: ...
+    def standard_error(self, quantity: Quantity) -> Array: ...
+    def delta_interval(
+        self, quantity: Quantity, level: float, is_transformed: bool
+    ) -> tuple[Array, Array]: ...
 
 
 def _refuse(*args: object, **options: object) -> NoReturn:
@@ -28,10 +38,10 @@ def _refuse(*args: object, **options: object) -> NoReturn:
 class JointFits:
     """As much of a `FitBatch` as two fits have in common."""
 
-    _estimates: "Estimates"
+    _estimates: _Joined
 
     def __len__(self) -> int:
-        return len(self._estimates.values)
+        return len(self._estimates.solution.values)
 
     def __getattr__(self, name: str) -> NoReturn:
         if name.startswith("_"):
@@ -63,7 +73,7 @@ class JointFits:
 class _JointRequest:
     """The `LimitRequest` of two fits, whose only machinery is the delta method."""
 
-    _estimates: "Estimates"
+    _estimates: _Joined
     quantity: Quantity
     tail: float
     among: Array

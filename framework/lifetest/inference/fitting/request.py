@@ -7,7 +7,7 @@ the lower first, until the sides that were asked for are picked.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, NoReturn
+from typing import NoReturn, Protocol
 
 import attrs
 import numpy as np
@@ -17,6 +17,7 @@ from lifetest.contracts.method import Method
 from lifetest.core.formulas.support import HIGH
 from lifetest.core.quantities.quantity import Quantity, is_of_any_family, reach_of, working_scale
 from lifetest.errors import SpecError
+from lifetest.inference.fitting.estimates import Estimates
 from lifetest.inference.fitting.intervals.chi_square import chi_square_limits
 from lifetest.inference.fitting.intervals.correction import why_uncorrected
 from lifetest.inference.fitting.intervals.delta import in_order_for
@@ -25,22 +26,41 @@ from lifetest.inference.fitting.intervals.pivots import pivotal_draws, pivotal_l
 from lifetest.inference.fitting.intervals.profile import profile_limits
 from lifetest.inference.fitting.intervals.region import region_limits
 from lifetest.inference.fitting.intervals.unfailed import has_zero_failure_bound, unfailed_limits
-from lifetest.inference.results.protocol import SIDES
+from lifetest.inference.fitting.problem import Problem, Solution
+from lifetest.inference.results.protocol import SIDES, Batch
 from lifetest.numerics.arrays import Array
-
-if TYPE_CHECKING:
-    from lifetest.inference.fitting.batch import FitBatch
-    from lifetest.inference.fitting.fits import Fits
 
 _LOWER = SIDES.index("lower")
 _UPPER = SIDES.index("upper")
+
+
+class Solved(Protocol):
+    """What this module needs of `Fits`, which imports it."""
+
+    @property
+    def problem(self) -> Problem: ...
+    @property
+    def solution(self) -> Solution: ...
+    @property
+    def estimates(self) -> Estimates: ...
+    @property
+    def integrated(self) -> IntegratedLikelihood: ...
+    @property
+    def integrated_everywhere(self) -> IntegratedLikelihood: ...
+    @property
+    def limiting_fits(self) -> Sequence[Solved]: ...
+    def as_batch(self) -> Batch: ...
+    def take(self, rows: Array) -> Solved: ...
+    def request(self, quantity: Quantity, tail: float) -> Request: ...
+    def standard_error(self, quantity: Quantity) -> Array: ...
+    def own_limits(self, quantity: Quantity, level: float) -> Array: ...
 
 
 @attrs.define(eq=False)
 class Request:
     """The `LimitRequest` of a batch of fits."""
 
-    _source: Fits
+    _source: Solved
     quantity: Quantity
     tail: float
     sides: Sequence[str]
@@ -52,10 +72,8 @@ class Request:
     """The method that is at work, for a refusal to name."""
 
     @property
-    def fits(self) -> FitBatch:
-        from lifetest.inference.fitting.batch import FitBatch  # which rests on this module
-
-        return FitBatch(self._source)
+    def fits(self) -> Batch:
+        return self._source.as_batch()
 
     # What a method may want to know
 
