@@ -77,8 +77,9 @@ def _against_curvature(request: lt.IntervalMethod.Request) -> lt.IntervalMethod.
     yield poor(_ESTIMATED_END, request.moved_by_ends, Integrated())
     yield poor("", request.within_model, Integrated())
     if request.end_of_support:
-        reason = f"{quantity} is {request.end_of_support}, so its estimate is not normal."
-        yield inapplicable(reason, request.moved_by_ends, Integrated())
+        role = f"{quantity} is {request.end_of_support}"
+        yield inapplicable(f"{role}.", request.moved_by_ends, Integrated())
+        reason = f"{role}, so its interval is from the profile likelihood."
         yield inapplicable(reason, True, Profile())
     reason = "An estimate is on a boundary, so the usual limits would not hold."
     yield poor(reason, request.on_boundary, Profile())

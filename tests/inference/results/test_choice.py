@@ -187,6 +187,10 @@ def test_a_method_says_where_it_is_poor_or_does_not_apply():
 def test_a_threshold_has_its_default_quietly_and_a_named_method_with_a_warning(shifted):
     integrated = shifted.interval("median", method="integrated")
     assert shifted.interval("median") == integrated
+    assert "method" not in shifted.summary().rows[0]
+    assert (
+        "location is a threshold, so its interval is from the profile" in shifted.summary().notes[1]
+    )
     assert shifted.summary("median")["method"] == [
         "transformed",
         "profile",

@@ -64,7 +64,13 @@ def fit_table(
             row["remark"] = _remark(fits, quantity)
         rows.append(row)
 
-    name = name_each_row(rows, names)
+    # A lone exception needs no column of methods, if a note names both the row and its method.
+    usual = {
+        each_name
+        for quantity, each, each_name in zip(quantities, limits, names, strict=False)
+        if each_name and not _is_named_in_note(quantity, each.choice)
+    }
+    name = usual.pop() if len(usual) == 1 else name_each_row(rows, names)
     sentences = [about_limits(level, name, sides)] if name else []
     if is_estimated and not np.isnan(fits.loglik[0]):
         sentences.append(_about_likelihood(fits))
@@ -72,7 +78,10 @@ def fit_table(
     if is_estimated:
         notes += _notes_on_problem(problem)
         notes += _notes_on_errors(fits, limits)
-    notes += _notes_on_methods(quantities, limits)
+    if problem.theory.has_information:
+        notes += _notes_on_methods(quantities, limits)
+    else:
+        notes += dict.fromkeys(remarks_on(quantities, limits))
     is_zero_failure_bound = limits and has_zero_failure_bound(problem)[0]
     message = "" if is_zero_failure_bound else fits.message
     if message:
@@ -83,6 +92,14 @@ def fit_table(
     sample = problem.samples[0]
     heading = f"{in_words(problem.family)} fitted by {in_words(problem.estimator)}"
     return Table(rows, f"{heading}\n{sample.describe()}", notes + notes_on(sample))
+
+
+def _is_named_in_note(quantity: Quantity, choice: Choice) -> bool:
+    """Whether a row has a default of its own, for a reason that names the row and the method."""
+    caveat = choice.first.caveat
+    if choice.is_named or caveat is None:
+        return False
+    return caveat.reason.startswith(f"{quantity} ") and choice.name in caveat.reason
 
 
 def _limits_of_row(
