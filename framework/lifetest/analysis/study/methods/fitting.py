@@ -24,7 +24,14 @@ from lifetest.inference.fitting.methods.method_estimates import MethodEstimates
 from lifetest.inference.fitting.methods.method_fits import MethodFits, fits_for
 from lifetest.inference.fitting.problem import Problem
 from lifetest.inference.fitting.request import refuse_distance
-from lifetest.inference.results.choice import QUICK, IntervalLike, Refusal, interval_method
+from lifetest.inference.results.choice import (
+    QUICK,
+    IntervalLike,
+    Refusal,
+    answer_of,
+    checked_array,
+    interval_method,
+)
 from lifetest.inference.results.uncertainty import ANY_LIFE
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.draws.weighted import Weighted
@@ -137,8 +144,7 @@ class BlockFits:
         for interval in self.intervals:
             draws = _parameter_draws(fits)
             if draws is None:
-                request = fits.request(future, (1 - level) / 2)
-                draws = interval_method(interval).implied_members(request, PREDICTIVE_DRAWS)
+                draws = _implied_members(fits, future, level, interval)
             if draws is None:
                 limits.append(plug_in_limits)
             else:
@@ -219,3 +225,16 @@ def _quantities_of_arm(block: Block, side: int) -> dict[str, Quantity]:
 def _parameter_draws(fits: Fits) -> Array | None:
     """Return (samples, draws, parameters), if an author's method answered with draws."""
     return fits.estimates.parameter_draws() if isinstance(fits, MethodFits) else None
+
+
+def _implied_members(
+    fits: Fits, future: Future, level: float, interval: IntervalLike
+) -> Array | None:
+    """Return (samples, draws, parameters), if an interval method has them for a prediction."""
+    method = interval_method(interval)
+    request = fits.request(future, (1 - level) / 2)
+    answer = answer_of(method, "implied_members", request, PREDICTIVE_DRAWS)
+    if answer is None:
+        return None
+    count, parameters = fits.solution.values.shape
+    return checked_array(method, "implied_members", answer, (count, PREDICTIVE_DRAWS, parameters))
