@@ -3,6 +3,7 @@
 import json
 import shutil
 
+import numpy as np
 import pytest
 
 import lifetest as lt
@@ -61,3 +62,36 @@ def test_a_description_with_a_missing_key_is_refused_by_name(tmp_path, key):
     for attempt in (lt.load, study(replications=3).run):
         with pytest.raises(lt.DataError, match=f"damaged: a cell has no {key}"):
             attempt(tmp_path)
+
+
+THRESHOLD_STUDY = {
+    "truth": "two_parameter_exponential(1, 2)",
+    "schemes": {"I": "complete(8)"},
+    "quantities": ["B10"],
+    "replications": 260,
+}
+
+
+def test_a_folder_keeps_which_method_stood_in(tmp_path):
+    study = lt.Study(**THRESHOLD_STUDY, methods={"ML": {"intervals": ["corrected"]}})
+    with pytest.warns(lt.LifetestWarning, match="replications of ML.*integrated-likelihood"):
+        study.run(tmp_path, workers=1)
+    results = lt.load(tmp_path)
+    for table in (results.table("coverage"), results.tables()[1], results.misses()):
+        assert "integrated-likelihood ones, not corrected" in " ".join(table.notes)
+    assert "integrated" not in " ".join(results.table("mse").notes)
+
+
+@pytest.mark.filterwarnings("ignore::lifetest.LifetestWarning")
+def test_limits_that_an_earlier_release_swapped_are_not_mixed_with_new_ones(tmp_path):
+    study = lt.Study(**THRESHOLD_STUDY, methods={"ML": {"intervals": ["transformed"]}})
+    right = study.run(tmp_path, workers=1).select(metric="length")
+    blocks = sorted((tmp_path / "blocks").iterdir())
+    for block in blocks:
+        with np.load(block) as stored:
+            arrays = {name: stored[name] for name in stored if name != "notes"}
+        np.savez(block, **arrays | {"limits": 2 * arrays["limits"]})
+    (finished,) = study.run(tmp_path, workers=1).select(metric="length")
+    assert finished["value"] == pytest.approx(2 * right[0]["value"])
+    blocks[-1].unlink()
+    assert study.run(tmp_path, workers=1).select(metric="length") == right

@@ -95,6 +95,7 @@ class Outcome(NamedTuple):
     unfounded: Array  # (quantities, variants): whether the expectation behind it is infinite
     realised: Array = np.zeros(0)  # (quantities, replications): the true values, if any vary
     traceback: Array = np.array("")  # of the first replication in which a method raised
+    notes: Array = np.zeros(0, dtype=str)  # where an interval method was poor, or stood in
     # Only a test of fit has these.
     statistics: Array = np.zeros(0)  # (1 + draws, replications): the observed, then null draws
     fitted: Array = np.zeros(0)  # (parameters, replications): those that the null law depends on
@@ -104,6 +105,8 @@ class Outcome(NamedTuple):
         arrays = self._asdict()
         if not self.statistics.size:
             del arrays["statistics"], arrays["fitted"]
+        if not self.notes.size:
+            del arrays["notes"]
         return arrays
 
     @classmethod
@@ -118,6 +121,7 @@ class Outcome(NamedTuple):
             unfounded=np.any([part.unfounded for part in parts], axis=0),
             realised=np.concatenate([part.realised for part in parts], axis=-1),
             traceback=np.array(next(filter(None, tracebacks), "")),
+            notes=np.unique(np.concatenate([part.notes for part in parts])),
             statistics=np.concatenate([part.statistics for part in parts], axis=-1),
             fitted=np.concatenate([part.fitted for part in parts], axis=-1),
         )

@@ -30,15 +30,13 @@ from lifetest.contracts.metric import Metric, MetricLike
 from lifetest.core.specs.listing import by_label
 from lifetest.core.tables.table import Table
 from lifetest.errors import LifetestError, SpecError, one_of
+from lifetest.inference.results.choice import interval_method
 from lifetest.inference.results.documents import Result, document, percent
 from lifetest.numerics.arrays import Array
 from lifetest.registry import catalogue
 
 _LABEL_COLUMNS = ("truth", "scheme", "method", "variant", "quantity", "metric")
 _CSV_COLUMNS = (*_LABEL_COLUMNS, "value", "mcse", "used")
-
-# These claim to be right in each tail, so a study of them also tabulates the misses on each side.
-_TWO_TAILED_INTERVALS = {"corrected", "exact"}
 
 _TROUBLE_NOTE = (
     "Posteriors with poor draws, and improper ones, stay in the figures, and count under "
@@ -52,6 +50,7 @@ class _Summaries(NamedTuple):
     figures: list[Row]
     trouble: list[Row]  # for the cells that had any
     tracebacks: dict[str, str]  # the first of each method
+    notes: dict[str, None]  # on the interval methods, in order and each once
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
@@ -143,7 +142,10 @@ class StudyResults(Result):
         Table
         """
         results, chosen = having(self, [metrics] if isinstance(metrics, str) else metrics)
-        return lay_out(results.select(**wanted), chosen, one_of("axis", columns, AXES), numbers)
+        table = lay_out(results.select(**wanted), chosen, one_of("axis", columns, AXES), numbers)
+        if any(results._metrics[label].applies_to == "intervals" for label in chosen):
+            return attrs.evolve(table, notes=[*table.notes, *stand_in_notes(self)])
+        return table
 
     def tables(self, *, numbers: bool = False) -> list[Table]:
         """Tabulate means and MSEs, lengths and coverages, rejections, and any further metrics.
@@ -167,14 +169,15 @@ class StudyResults(Result):
         for metrics in (("mean", "mse"), ("length", "coverage"), ("rejection",), *further):
             applies_to = self._metrics[metrics[0]].applies_to
             if applies_to in ("estimates", "intervals"):
+                about = stand_in_notes(self) if applies_to == "intervals" else []
                 for figures in groups:
                     table = lay_out(figures, metrics, "quantity", numbers)
-                    tables.append(attrs.evolve(table, notes=[*table.notes, *notes]))
+                    tables.append(attrs.evolve(table, notes=[*table.notes, *notes, *about]))
             else:
                 table = lay_out(self._summaries.figures, metrics, "method", numbers)
                 about = _about_tests(cells) if applies_to == "p_values" else []
                 tables.append(attrs.evolve(table, notes=[*table.notes, *about]))
-        if any(_TWO_TAILED_INTERVALS & set(cell["intervals"]) for cell in cells):
+        if any(_holds_in_each_tail(label) for cell in cells for label in cell["intervals"]):
             tables.append(self.misses())
         tables.append(self.trouble())
         return [table for table in tables if table.rows]
@@ -184,7 +187,9 @@ class StudyResults(Result):
         rows: list[Row] = []
         for cell, outcome in _outcomes(self._store, {}):
             rows += miss_rows(cell, outcome)
-        return Table(rows, "Share of intervals that miss, on each side", digits=3)
+        return Table(
+            rows, "Share of intervals that miss, on each side", stand_in_notes(self), digits=3
+        )
 
     def trouble(self) -> Table:
         """For each cell that had any, tabulate the share of replications with each trouble."""
@@ -234,9 +239,11 @@ class StudyResults(Result):
 
     @cached_property
     def _summaries(self) -> _Summaries:
-        summaries = _Summaries(figures=[], trouble=[], tracebacks={})
+        summaries = _Summaries(figures=[], trouble=[], tracebacks={}, notes={})
         for cell, outcome in _outcomes(self._store, {}):
             summaries.figures.extend(figure_rows(cell, outcome, self._metrics))
+            for note in filter(None, outcome.notes.tolist()):
+                summaries.notes[f"In some replications of {cell['method']}: {note}"] = None
             shares = trouble_shares(outcome)
             if any(shares.values()):
                 summaries.trouble.append({**label_columns(cell), **shares})
@@ -285,6 +292,19 @@ def metrics_to_keep(results: StudyResults) -> dict[str, KeptMetric]:
         for label, metric in results._further.items()
         if isinstance(metric, Metric)
     }
+
+
+def stand_in_notes(results: StudyResults) -> list[str]:
+    """Say where an interval method was poor, or another stood in for it."""
+    return list(results._summaries.notes)
+
+
+def _holds_in_each_tail(label: str) -> bool:
+    """A study of a method that claims so also tabulates the misses on each side."""
+    try:
+        return bool(label) and interval_method(label).holds_in_each_tail
+    except SpecError:  # its plugin is not here
+        return False
 
 
 def cell_descriptions(results: StudyResults) -> list[Description]:

@@ -38,6 +38,7 @@ class Report(NamedTuple):
     discarded: Array | None = None  # a mask of those whose estimates and limits mean nothing
     bad_refits: Array | float = 0.0  # the share of bootstrap refits without an estimate
     traceback: str = ""  # of the first exception in an author's method
+    notes: Sequence[str] = ()  # where an interval method was poor, or stood in for another
 
 
 class BatchResult(Protocol):
@@ -141,6 +142,7 @@ def _run_piece(method: StudyMethod, block: Block) -> Outcome:
         bad_refits=np.full(replications, report.bad_refits),
         unfounded=np.array(unfounded),
         traceback=np.array(report.traceback),
+        notes=np.array(report.notes, dtype=str),
     )
 
 

@@ -288,6 +288,8 @@ def _is_block_of(cell: Description, block: int, outcome: Outcome) -> bool:
     if "test" in cell:
         expected["statistics"] = ("f", (1 + cell["test"]["draws"], size))
         expected["fitted"] = ("f", (cell["test"]["parameters"], size))
+    if outcome.notes.size:
+        expected["notes"] = ("U", (outcome.notes.size,))
     actual = {name: (array.dtype.kind, array.shape) for name, array in outcome.arrays().items()}
     if actual != expected:
         return False

@@ -15,7 +15,13 @@ from lifetest.analysis.study.block import Outcome, block_count
 from lifetest.analysis.study.cell import Cell
 from lifetest.analysis.study.definition import GRID_KEYS, cells_of
 from lifetest.analysis.study.keys import as_list, as_table
-from lifetest.analysis.study.results import StudyResults, further_metrics, metrics_to_keep
+from lifetest.analysis.study.methods.fitting import Fitting
+from lifetest.analysis.study.results import (
+    StudyResults,
+    further_metrics,
+    metrics_to_keep,
+    stand_in_notes,
+)
 from lifetest.analysis.study.store import Folder, Memory, Store
 from lifetest.contracts.method import MethodLike
 from lifetest.contracts.metric import Metric, MetricLike
@@ -238,18 +244,31 @@ def _finish(
     if any(cell.behaviour for cell in cells):
         for method, traceback in results.tracebacks.items():
             warn(f"Replications in which {method} raised count as failed. The first:\n{traceback}")
+    if any(cell.method.intervals for cell in cells):
+        for note in stand_in_notes(results):
+            warn(note)
     return results
 
 
 def _unfinished_blocks(cells: Sequence[Cell], store: Store) -> deque[engines.Task]:
-    counts = [block_count(cell.replications) for cell in cells]
+    lacking = [_blocks_lacking(cell, number, store) for number, cell in enumerate(cells)]
     # Taking each cell in turn mixes quick and slow blocks, so the time left is foreseeable.
-    return deque(
-        engines.Task(cell, block)
-        for block in range(max(counts))
-        for cell, count in enumerate(counts)
-        if block < count and store.get(cell, block) is None
-    )
+    tasks = [engines.Task(cell, block) for cell, blocks in enumerate(lacking) for block in blocks]
+    return deque(sorted(tasks, key=lambda task: task.block))
+
+
+def _blocks_lacking(cell: Cell, number: int, store: Store) -> list[int]:
+    """Those not run yet, and any outdated ones that would otherwise be mixed with newer ones."""
+    missing = []
+    outdated = []
+    for block in range(block_count(cell.replications)):
+        outcome = store.get(number, block)
+        if outcome is None:
+            missing.append(block)
+        elif isinstance(cell.method, Fitting) and cell.method.is_outdated(outcome):
+            outdated.append(block)
+    is_partly_renewed = 0 < len(outdated) < block_count(cell.replications)
+    return missing + outdated if is_partly_renewed else missing
 
 
 def _write_outputs(results: StudyResults, folder: Folder) -> None:

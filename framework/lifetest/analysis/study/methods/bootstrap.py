@@ -15,6 +15,7 @@ from lifetest.contracts.estimator import Estimator
 from lifetest.contracts.interval import IntervalMethod
 from lifetest.contracts.method import Method
 from lifetest.core.quantities.quantity import Quantity
+from lifetest.core.specs.component import built_in_class
 from lifetest.inference.fitting.estimates import Estimates
 from lifetest.inference.fitting.problem import ESTIMATED
 from lifetest.inference.resampling.refits import BOOTSTRAP_ESTIMATES, Refits
@@ -72,6 +73,7 @@ class BlockRefits:
     refits: list[Refits]  # of each arm
     joint: Refits  # of all the arms' parameters, side by side
     intervals: tuple[IntervalMethod, ...]
+    _notes: list[str] = attrs.Factory(list)
 
     def of_one(self, side: int, quantity: Quantity) -> Answer:
         return self._answer(self.refits[side], quantity)
@@ -91,6 +93,11 @@ class BlockRefits:
         parameters = refits.replicas.members.reshape(*refits.status.shape, -1)
         draws = future.predictive(parameters, None, samples)
         plug_in, _ = future.plugged_in(refits.original.members, samples, level)
+        self._notes.extend(
+            f"A prediction's limits are the percentile ones, not {method.wording}."
+            for method in self.intervals
+            if type(method) is not built_in_class(IntervalMethod, "percentile")
+        )
         bias_corrected = 2 * plug_in - draws.mean
         limits = [draws.equal_tailed(level) for _ in self.intervals]
         return Answer([draws.mean, bias_corrected], limits)
@@ -103,12 +110,13 @@ class BlockRefits:
         batches: list[Estimates] = []
         for refits in self.refits:
             batches += [refits.original, refits.replicas]
-        return Report(original.status, bad_refits=bad_refits, traceback=first_traceback(batches))
+        traceback = first_traceback(batches)
+        return Report(original.status, None, bad_refits, traceback, self._notes)
 
     def _answer(self, refits: Refits, quantity: Quantity) -> Answer:
         level = self.block.level
         points = [refits.estimate(quantity, variant) for variant in BOOTSTRAP_ESTIMATES]
         limits = [refits.interval(quantity, level, interval) for interval in self.intervals]
         for interval in self.intervals:
-            refits.choice(quantity, interval).warn()
+            self._notes.extend(refits.choice(quantity, interval).warnings())
         return Answer(points, limits)

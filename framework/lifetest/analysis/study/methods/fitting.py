@@ -6,7 +6,7 @@ from functools import partial
 import attrs
 import numpy as np
 
-from lifetest.analysis.study.block import Arm, Block
+from lifetest.analysis.study.block import Arm, Block, Outcome
 from lifetest.analysis.study.keys import at
 from lifetest.analysis.study.methods.trial import code_behind, try_authors_method
 from lifetest.analysis.study.runner import Answer, LowerUpper, Report, Trial, Tried
@@ -16,7 +16,7 @@ from lifetest.contracts.interval import IntervalMethod
 from lifetest.contracts.method import Method
 from lifetest.core.quantities.parsing import as_quantity, canonical_name
 from lifetest.core.quantities.quantity import Quantity, with_loose_tolerance
-from lifetest.errors import muted, warn
+from lifetest.errors import muted
 from lifetest.inference.fitting.estimates import Estimates
 from lifetest.inference.fitting.fits import Fits
 from lifetest.inference.fitting.methods.caller import MethodCaller
@@ -44,6 +44,7 @@ class Fitting:
     estimator: Estimator | Method
     interval_methods: tuple[IntervalMethod, ...]
     own_intervals: tuple[str, ...] = ()  # an empty label, if an author's method gives limits
+    is_regular: bool = True  # False if its trial showed that limits are asked for near an end
 
     variants = ("",)
     loss_specs = ()
@@ -66,8 +67,7 @@ class Fitting:
             findings = try_authors_method(self.estimator, ask, trial)
             return Tried(attrs.evolve(self, own_intervals=findings.intervals), findings.behaviour)
         with at(f"{trial.method_key}.intervals"):
-            self._try_intervals(trial)
-        return Tried(self)
+            return Tried(self._with_intervals_tried(trial))
 
     def samples_at_once(self, arms: Sequence[Arm]) -> None:
         return None
@@ -82,12 +82,21 @@ class Fitting:
             *self.interval_methods,
             *(QUICK for _ in self.own_intervals),
         ]
-        return BlockFits(block, fits, joint, intervals)
+        # An empty note marks the block as one that `is_outdated` can trust.
+        notes = [] if self.is_regular else [""]
+        return BlockFits(block, fits, joint, intervals, notes)
 
-    def _try_intervals(self, trial: Trial) -> None:
+    def is_outdated(self, outcome: Outcome) -> bool:
+        """Whether a stored block may hold another method's limits under the name of this one's.
+
+        Releases up to format 3 swapped methods at an end of a support or a range, with no note.
+        """
+        return not self.is_regular and not outcome.notes.size
+
+    def _with_intervals_tried(self, trial: Trial) -> "Fitting":
         """A method may exist only for some families, schemes and estimators, so ask for it now."""
         if not self.interval_methods:
-            return
+            return self
         arm = trial.arms[0]
         samples = arm.scheme.simulate_many(arm.truth, 1, seed=0)
         fits = Fits.of(Problem(samples, arm.family, self.estimator, arm.fixed))
@@ -104,6 +113,7 @@ class Fitting:
                     raise
             if not fits.problem.theory.has_information and _is_replaced(fits, method):
                 refuse_distance(self.estimator, method)
+        return attrs.evolve(self, is_regular=fits.request(quantity, 0.5).is_regular)
 
 
 def _is_replaced(fits: Fits, method: IntervalMethod) -> bool:
@@ -120,6 +130,7 @@ class BlockFits:
     fits: list[Fits]  # of each arm
     joint: Estimates  # of all the arms' parameters, side by side
     intervals: Sequence[IntervalLike]
+    _notes: list[str] = attrs.Factory(list)
 
     def of_one(self, side: int, quantity: Quantity) -> Answer:
         fits = self.fits[side]
@@ -153,7 +164,7 @@ class BlockFits:
 
     def report(self) -> Report:
         traceback = first_traceback(fits.estimates for fits in self.fits)
-        return Report(self.joint.solution.status, traceback=traceback)
+        return Report(self.joint.solution.status, traceback=traceback, notes=self._notes)
 
     def _answer(self, estimate: Array, limits: Sequence[LowerUpper]) -> Answer:
         # Where there is no maximum, the estimate is the value that the quantity tends to. But
@@ -168,8 +179,7 @@ class BlockFits:
         except Refusal:
             # As for a threshold's Wald interval. The other quantities still have theirs.
             return np.full((2, len(fits.solution.values)), np.nan)
-        for warning in limits.warnings:
-            warn(f"In some replications of the study: {warning}")
+        self._notes.extend(limits.warnings)
         return limits.values
 
     def _limits_of_both(self, quantity: Quantity, interval: IntervalLike) -> LowerUpper:
