@@ -11,7 +11,7 @@ import matplotlib
 import matplotlib.pyplot as plt
 import pytest
 
-from support import ROOT
+from support import ROOT, slow
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PAPERS = ROOT / "docs" / "papers"
@@ -33,7 +33,11 @@ def assert_shows(shown, printed, code):
 
 @pytest.mark.parametrize(
     "page",
-    [p for p in PAGES if re.search("```(python|console)", p.read_text("utf-8"))],
+    [
+        slow(page) if page.name == "your-paper.md" else page  # it runs a paper's whole study
+        for page in PAGES
+        if re.search("```(python|console)", page.read_text("utf-8"))
+    ],
     ids=lambda p: p.name,
 )
 def test_examples(page, cli, capsys, tmp_path, monkeypatch):

@@ -281,12 +281,22 @@ def shadow_every_built_in():
             lt.register(type("Namesake", (entry.component,), body))
 
 
+def test_the_groups_test_of_one_shape_reaches_the_built_in_model():
+    groups = lt.Sample([1, 2, 4, 3, 5, 9], conditions={"lot": list("AAABBB")})
+    before = lt.fit_by(groups, "weibull", "lot").tests()
+    shadow_every_built_in()
+    assert "one shape" in before["hypothesis"]
+    assert lt.fit_by(groups, "weibull", "lot").tests().rows == before.rows
+
+
+@pytest.mark.slow
 def test_the_framework_reaches_built_ins_whose_names_are_taken():
     groups = lt.Sample([1, 2, 4, 3, 5, 9], conditions={"lot": list("AAABBB")})
     two_causes = lt.distribution("competing(a=weibull(2, 1), b=exponential(1))")
     masked = lt.scheme("masked(type2(20, 15), 0.3)").simulate(two_causes, seed=1)
     heated = lt.distribution("accelerated(weibull(2, 100), x=power(-2, reference=1))")
     relation = lt.Relation.of("linear(-1, reference=1)")
+    design = {"schemes": {"I": "complete(5)"}, "methods": {"ML": {}}}
 
     def answers():
         plan = {"quantity": "scale(x=1)", "n": 60, "time": 50, "between": (1.5, 4)}
@@ -298,6 +308,11 @@ def test_the_framework_reaches_built_ins_whose_names_are_taken():
             lt.accelerated_plan(heated, step=True, **plan),
             lt.optimal_plan("weibull(2, 1)", 8, 4, cost={"unit": 1}),
             it_accelerates_a_weibull(relation),
+            lt.fit(groups, "weibull").summary(at=2),
+            lt.percentiles(lt.fit(groups, "weibull")),
+            lt.goodness(lt.fit(groups, "weibull"), 19, seed=1),
+            lt.posterior(groups, "weibull", sampler="importance", seed=1),
+            lt.Study(replications=9, truth="exponential(1)", **design).run(workers=1),
         ]
 
     before = list(map(str, answers()))
@@ -313,6 +328,7 @@ def test_every_built_in_class_is_offered_by_a_hook():
         for found in modules
         for item in vars(importlib.import_module(found.name)).values()
         if isinstance(item, type) and issubclass(item, Component) and "name" in vars(item)
+        if not item.__name__.startswith("_")
     }
     assert written <= set(lt.components())
 

@@ -13,7 +13,7 @@ import lifetest as lt
 from released.cases import answers_to, generate
 from released.compare import differences
 from released.surface import surface
-from support import DATA
+from support import DATA, slow
 
 HERE = Path(__file__).parent
 RELEASES = sorted(path.stem.removeprefix("interface_") for path in HERE.glob("interface_*.json"))
@@ -78,13 +78,14 @@ def test_a_generated_case_is_answered_alike_from_its_stored_sample():
     assert not list(differences(first, answers_to(case, first["sample"]), 0))
 
 
-@pytest.mark.parametrize("release", ["5649820", "60d6c47"])
+@pytest.mark.parametrize("release", [slow("5649820"), "60d6c47"])
 def test_a_program_with_plugins_runs_unchanged(release, tmp_path):
     command = [sys.executable, HERE / f"program_{release}.py", tmp_path]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
 
 
+@pytest.mark.slow
 def test_a_program_runs_unchanged_and_resumes_its_half_done_study(tmp_path):
     folder = shutil.copytree(DATA / "format_1" / "half_done_study", tmp_path / "study")
     finished = {path: path.read_bytes() for path in (folder / "blocks").iterdir()}

@@ -27,9 +27,14 @@ def keeps_its_contract(component):
         one()
 
 
+def simulates_at_length(component):
+    checks_coverage = component.kind == "interval" and component.name not in ("wald", "hpd")
+    return checks_coverage or component.name in LONG_CHAINS
+
+
 @pytest.mark.parametrize(
     "component",
-    [slow(c) if c.name in LONG_CHAINS else c for c in (*lt.components(), Chen)],
+    [slow(c) if simulates_at_length(c) else c for c in (*lt.components(), Chen)],
     ids=lambda c: f"{c.kind}-{c.name}",
 )
 def test_every_built_in_passes(component):

@@ -12,6 +12,7 @@ from lifetest.contracts.scheme import Scheme
 from lifetest.core.families.distribution import Distribution
 from lifetest.core.families.space import moving_ends
 from lifetest.core.families.traits import Structure, conditions_of, structure_of
+from lifetest.core.quantities.named import BuiltIn
 from lifetest.core.records.batch import SampleBatch
 from lifetest.core.records.extras import MASKED, WINDOWS
 from lifetest.core.records.sample import Sample, extras_of
@@ -20,6 +21,7 @@ from lifetest.core.specs.component import F
 from lifetest.errors import SpecError
 from lifetest.inference.fitting.fit import Fit, fit
 
+B10 = BuiltIn("B10")
 RECORDS = ("as simulated", "late entry", "right truncation", "some masked", "all masked")
 
 

@@ -24,7 +24,7 @@ from lifetest.inference.fitting.search.pooling import POOLED_FROM
 from lifetest.inference.results.choice import CAREFUL, PROFILE
 from lifetest.numerics.arrays import Array
 from lifetest.testing.expect import agree, require
-from lifetest.testing.laws.case import RECORDS, Case, about, only_if, rewritten
+from lifetest.testing.laws.case import B10, RECORDS, Case, about, only_if, rewritten
 from lifetest.testing.laws.lookalikes import has_a_scale, has_a_twin, with_another_reference
 
 _SLACK = 2e-3  # of the log-likelihood: the accuracy of a supremum that is extrapolated
@@ -132,8 +132,8 @@ def the_unit_of_time_changes_nothing(case: Case) -> None:
     _same_fit(other, case, f"times multiplied by {factor:g}", exact * np.log(factor))
     only_if(is_sharp_fit(case.fit))
     uses = _use(case, other, conditions), _use(case, case.fit)
-    only_if(np.isfinite(uses[1].estimate("B10")))
-    found, expected = (np.array(use.interval("B10")) for use in uses)
+    only_if(np.isfinite(uses[1].estimate(B10)))
+    found, expected = (np.array(use.interval(B10)) for use in uses)
     slack = 1e-3 * np.nan_to_num(np.ptp(expected), posinf=0)
     agree(found / factor, expected, "In other units, a limit of B10", "the plain one", 1e-3, slack)
 
@@ -198,20 +198,20 @@ def profile_limits_bound_the_region(case: Case) -> None:
     """They hold every member that the data allow, and those on t and on F(t) are one curve."""
     found, use = case.fit, _use(case, case.fit)
     only_if(found.status == "converged" and fits_of(found).problem.is_regular)
-    only_if(np.isfinite(use.estimate("B10")))
-    low, high = use.interval("B10", method=PROFILE)
+    only_if(np.isfinite(use.estimate(B10)))
+    low, high = use.interval(B10, method=PROFILE)
     problem, solution = fits_of(found).problem, fits_of(found).solution
     space, rows = problem.space, np.arange(1)
     peak = space.points(solution.values[None], rows)
     root = solution.root[0] / np.exp(space.log_slopes(peak, rows))[0].T
     values = space.values(peak + 1.3 * case.rng().normal(size=(600, len(root))) @ root.T, rows)
     allowed = found.loglik - likelihood_at(found.family, values, problem.samples, rows) < 1.91
-    lives = use.quantity("B10").at(found.family, values[allowed]) if allowed.any() else np.zeros(0)
-    slack = 1e-4 * abs(use.estimate("B10"))
+    lives = use.quantity(B10).at(found.family, values[allowed]) if allowed.any() else np.zeros(0)
+    slack = 1e-4 * abs(use.estimate(B10))
     outside = lives[(lives < low - slack) | (lives > high + slack)]
     require(not outside.size, f"B10 may be {outside[:1]}, outside its limits {low} and {high}.")
     for limit, side in ((low, 1), (high, 0)) if is_sharp_fit(found) else ():
-        if 1e-6 < abs(limit / use.estimate("B10")) < 1e6:
+        if 1e-6 < abs(limit / use.estimate(B10)) < 1e6:
             share = use.interval(f"cdf({limit!r})", method=PROFILE)[side]
             agree(share, 0.1, f"The profile limit of F at B10's limit {limit:g}", "B10", 2e-3)
 

@@ -15,7 +15,7 @@ from lifetest.core.families.members import by_row, member_at_reference
 from lifetest.core.families.traits import causes_of
 from lifetest.core.models.model import Model
 from lifetest.core.models.relation import Relation
-from lifetest.core.quantities.named import incidence
+from lifetest.core.quantities.named import BuiltIn, incidence
 from lifetest.core.quantities.parsing import as_quantity
 from lifetest.core.records.batch import SampleBatch
 from lifetest.core.records.profiles import Profile
@@ -51,7 +51,7 @@ def quantities_are_their_definitions(case: Case) -> None:
     names = list(expected)
     for name in (*names[:4], names[4 + case.seed % 3], *names[7:]):
         if not np.isnan(wanted := expected[name]()):
-            found = as_quantity(name, type(lives.member))(lives.member)
+            found = as_quantity(BuiltIn(name), type(lives.member))(lives.member)
             is_signed = name == "entropy" or age < 0
             agree(found, wanted, name, "its definition", 3e-6, 3e-6 * is_signed)
 

@@ -22,7 +22,7 @@ from lifetest.inference.fitting.fit import fits_of
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.draws.weighted import Weighted, kish_size, normalised
 from lifetest.testing.expect import agree, require
-from lifetest.testing.laws.case import RECORDS, Case, NotApplicable, about, only_if
+from lifetest.testing.laws.case import B10, RECORDS, Case, NotApplicable, about, only_if
 from lifetest.testing.laws.lookalikes import has_a_scale, with_another_reference
 from lifetest.testing.laws.of_fits import in_other_units
 
@@ -40,7 +40,7 @@ def _drawn(case: Case, sample: Sample, family: Any, sampler: Any = "importance(8
 
 
 def _lives(post: Posterior, conditions: Mapping[str, Any], factor: float = 1.0) -> Weighted:
-    draws = posteriors_of(post).draws_of(post.under(**conditions).quantity("B10"))
+    draws = posteriors_of(post).draws_of(post.under(**conditions).quantity(B10))
     return Weighted(draws.chains / factor, draws.shares)
 
 
@@ -76,7 +76,7 @@ def a_posterior_is_prior_times_likelihood(case: Case) -> None:
     only_if(kish_size(weights := normalised(logs))[0] > 100)
     post = posterior(case.sample, case.family, priors, "importance(8192)", case.seed)
     only_if(post.status == "ok")
-    lives = post.under(**case.conditions).quantity("B10").at(case.family, values)
+    lives = post.under(**case.conditions).quantity(B10).at(case.family, values)
     plain = Weighted(lives.reshape(1, 32, -1), weights.reshape(1, 32, -1))
     _agree(plain, _lives(post, case.conditions), "By importance")
 
@@ -105,7 +105,7 @@ def the_hpd_interval_is_the_shortest(case: Case) -> None:
     post = posterior(case.sample, case.family, None, "importance(8192)", case.seed)
     only_if(post.status == "ok")
     use, lives = post.under(**case.conditions), _lives(post, case.conditions)
-    low, high = use.interval("B10")
+    low, high = use.interval(B10)
     values, weights = lives.values[0], lives.weights[0]
     held = weights @ ((low <= values) & (values <= high))
     require(held > 0.945, f"The HPD interval of B10 holds {held:.3f} of the posterior.")

@@ -18,6 +18,7 @@ from lifetest.analysis.predicting.forecast import forecast
 from lifetest.analysis.predicting.prediction import predict
 from lifetest.analysis.stress_strength import stress_strength
 from lifetest.core.families.traits import structure_of
+from lifetest.core.quantities.named import BuiltIn
 from lifetest.core.specs.component import arguments
 from lifetest.errors import LifetestError
 from lifetest.inference.bayes.drawing import posterior
@@ -27,7 +28,7 @@ from lifetest.inference.results.choice import CAREFUL
 from lifetest.inference.results.documents import rounded
 from lifetest.io.storage import load, save
 from lifetest.testing.expect import require
-from lifetest.testing.laws.case import Case, only_if
+from lifetest.testing.laws.case import B10, Case, only_if
 from lifetest.testing.laws.of_fits import is_sharp_fit
 
 _REMEDY = re.compile(r"Use (mle|mh)\b")
@@ -38,8 +39,8 @@ def _questions(case: Case, result: Any) -> list[Callable[[], Any]]:
     return [
         lambda: result,
         lambda: use,
-        lambda: use.summary(["mean", "B10"], at=late),
-        lambda: use.bound("B10", "lower"),
+        lambda: use.summary([BuiltIn("mean"), B10], at=late),
+        lambda: use.bound(B10, "lower"),
         lambda: predict(use, rank=2, size=3),
         lambda: forecast(result, late),
         lambda: stress_strength(strength=use, stress=case.member),
@@ -94,9 +95,9 @@ def a_figure_shows_what_its_table_says(case: Case) -> None:
 
     only_if(is_sharp_fit(case.fit) and not structure_of(case.family).causes)
     use = case.fit.under(**case.conditions)
-    row = use.summary("B10", method=CAREFUL).rows[-1]
+    row = use.summary(B10, method=CAREFUL).rows[-1]
     only_if(np.isfinite([row["estimate"], row["lower"], row["upper"]]))
-    labels = probability(use, Figure().subplots(), mark="B10").get_legend_handles_labels()[1]
+    labels = probability(use, Figure().subplots(), mark=B10).get_legend_handles_labels()[1]
     wanted = "B10 = {} ({} to {})".format(
         *(rounded(row[k]) for k in ("estimate", "lower", "upper"))
     )
