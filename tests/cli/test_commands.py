@@ -133,3 +133,22 @@ def test_the_examples_in_the_help_use_real_options(cli):
         options = cli(command, "--help")[1].partition("Examples:")[0]
         flags = [word for line in examples for word in shlex.split(line) if word.startswith("-")]
         assert all(flag in options for flag in flags)
+
+
+@pytest.mark.parametrize(
+    ("command", "base", "member"),
+    [
+        ("fit", lt.NamedQuantity, "value"),
+        ("fit", lt.IntervalMethod, "limits"),
+        ("fit", lt.Method, "estimate"),
+        ("bayes", lt.Sampler, "sample"),
+        ("bayes", lt.Loss, "loss"),
+        ("compare", lt.Statistic, "value"),
+        ("study", lt.Metric, "terms"),
+        ("plan", lt.Criterion, "value"),
+    ],
+)
+def test_help_lists_a_users_plugins(cli, command, base, member):
+    assert "newcomer" not in cli(command, "--help")[1]
+    lt.register(type("Newcomer", (base,), {"name": "newcomer", member: lambda self, sample: 0}))
+    assert "newcomer" in cli(command, "--help")[1]

@@ -96,12 +96,14 @@ def main(arguments=None):
     asked, changed = collections.Counter(), collections.Counter()
     for old, new in zip(records, run(ROOT, jobs), strict=True):
         asked.update((old["answers"] | new["answers"]).keys())
+        # One line for each column of an answer, so that a new note cannot hide a changed number.
         first = {}
         for place, was, now in differences(old["answers"], new["answers"], options.tolerance):
-            first.setdefault(place[0], f"  {'/'.join(map(str, place))}: {was!r} is now {now!r}")
+            column = tuple(key for key in place if isinstance(key, str))
+            first.setdefault(column, f"  {'/'.join(map(str, place))}: {was!r} is now {now!r}")
         if first:
             print(json.dumps(old["case"]), *first.values(), sep="\n", flush=True)
-        changed.update(first.keys())
+        changed.update({column[0] for column in first})
 
     for question, count in changed.items():
         print(f"{question}: {count} of {asked[question]} differ")

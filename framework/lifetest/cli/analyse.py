@@ -44,7 +44,7 @@ Priors = Annotated[
 ]
 Sampler = Annotated[
     str | None,
-    Option(help="mh (the default), gibbs, emcee, importance, exact, lindley or tierney_kadane."),
+    Option(help="One of {sampler}. The default is mh."),
 ]
 
 
@@ -156,7 +156,10 @@ def bayes(
     sampler: Sampler = None,
     likelihood: Annotated[str, Option(help="mps builds on the product of spacings.")] = "mle",
     losses: Annotated[
-        list[str] | None, Option("--loss", help="Also estimate under 'linex(c=1)'. Repeatable.")
+        list[str] | None,
+        Option(
+            "--loss", help="Also estimate under a loss, as in 'linex(c=1)': {loss}. Repeatable."
+        ),
     ] = None,
     at: options.At = None,
     quantities: options.Quantities = None,

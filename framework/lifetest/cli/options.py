@@ -29,7 +29,11 @@ Member = Annotated[
 At = Annotated[list[float] | None, Option(help="Also give S(t) and h(t) at this time. Repeatable.")]
 Quantities = Annotated[
     list[str] | None,
-    Option("--estimate", "-e", help="Also give B10, MTTF, 'reliability(500)'... Repeatable."),
+    Option(
+        "--estimate",
+        "-e",
+        help="Also give B10, MTTF, 'reliability(500)' or any of {quantity}. Repeatable.",
+    ),
 ]
 Fixed = Annotated[
     list[str] | None, Option("--fixed", metavar="NAME=VALUE", help="Hold a parameter. Repeatable.")
@@ -40,7 +44,7 @@ Conditions = Annotated[
         "--under", metavar="NAME=VALUE", help="A condition of use, or without=CAUSE. Repeatable."
     ),
 ]
-Method = Annotated[str, Option(help="Such as mle, mps, rank_regression or a plugin's method.")]
+Method = Annotated[str, Option(help="One of {estimator}, {method}.")]
 Level = Annotated[float, Option(help="The level of the intervals.")]
 Seed = Annotated[int | None, Option(min=0, help="Makes the random numbers repeatable.")]
 Json = Annotated[bool, Option("--json", help="Print JSON in place of a table.")]
