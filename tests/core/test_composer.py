@@ -77,6 +77,7 @@ def test_no_maximum_is_explained(data, words):
         assert lt.fit(data, "weibull").status == "no_maximum"
 
 
+@pytest.mark.slow
 def test_everything_takes_such_a_record(tmp_path):
     data = mixed_record(2)
     fit = lt.fit(data, "weibull")

@@ -109,7 +109,8 @@ def test_a_study_of_format_3_resumes_to_the_same_figures(tmp_path):
         block.unlink()
     with pytest.raises(lt.LifetestError, match="not finished"):
         lt.load(folder).summary()
-    resumed = lt.Study.read(DATA / "format_3" / "study.toml").run(folder, workers=1).summary()
+    with pytest.warns(lt.LifetestWarning, match="plug-in ones, not transformed"):
+        resumed = lt.Study.read(DATA / "format_3" / "study.toml").run(folder, workers=1).summary()
     assert resumed["value"] == pytest.approx(stored["value"], rel=1e-6, nan_ok=True)
 
 

@@ -33,7 +33,6 @@ from lifetest.inference.results.choice import (
 from lifetest.inference.results.documents import document
 from lifetest.inference.results.life_tables import methods_of_rows
 from lifetest.inference.results.protocol import SIDES, Inference, uncertainty_of
-from lifetest.inference.results.uncertainty import ANY_LIFE
 from lifetest.io.storage import document_of
 
 _MOST_LISTED = 100
@@ -125,8 +124,8 @@ def fit(
         of_figures = uncertainty_of(use).for_figures(CAREFUL)
         if of_figures is CAREFUL:
             other = use.summary(**asked, method=CAREFUL)
-            name = uncertainty_of(use).choice(ANY_LIFE, CAREFUL).name
-            tables[0] = _with_other_limits(tables[0], other, name)
+            names = methods_of_rows(other, result, None, CAREFUL)
+            tables[0] = _with_other_limits(tables[0], other, names)
     if bootstrap and result.status in ESTIMATED:
         with progress_bar("Refitting") as progress:
             boot = lt.bootstrap(result, bootstrap, seed_for(seed), progress=progress)
@@ -305,18 +304,19 @@ def _life_tables(
     return tables + ([lt.reliabilities(use, asked["at"] or None, **how)] if reliabilities else [])
 
 
-def _with_other_limits(table: lt.Table, other: lt.Table, method: str) -> lt.Table:
+def _with_other_limits(table: lt.Table, other: lt.Table, methods: list[str]) -> lt.Table:
     """With a note of the limits in the plot and the report, where they are not the table's."""
-    differing = [
-        f"{row['quantity']} {row['lower']:.5g} to {row['upper']:.5g}"
-        for row, shown in zip(other, table, strict=True)
-        if row["lower"] is not None
-        and not np.allclose([row[s] for s in SIDES], [shown[s] for s in SIDES], 1e-5, 0, True)
+    differing: dict[str, list[str]] = {}  # by method
+    for row, shown, method in zip(other, table, methods, strict=True):
+        limits = [row[side] for side in SIDES]
+        if method and not np.allclose(limits, [shown[side] for side in SIDES], 1e-5, 0, True):
+            words = f"{row['quantity']} {row['lower']:.5g} to {row['upper']:.5g}"
+            differing.setdefault(method, []).append(words)
+    notes = [
+        f"The plot and report have {method} limits: {'; '.join(rows)}."
+        for method, rows in differing.items()
     ]
-    if not differing:
-        return table
-    note = f"The plot and report have {method} limits: {'; '.join(differing)}."
-    return attrs.evolve(table, notes=[*table.notes, note])
+    return attrs.evolve(table, notes=[*table.notes, *notes])
 
 
 def _largest_groups(source: lt.Fit | lt.Posterior, level: float) -> lt.Table:

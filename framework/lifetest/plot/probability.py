@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from lifetest.analysis.comparing.groups import GroupFits
+from lifetest.contracts.interval import IntervalMethod
 from lifetest.core.families.distribution import Distribution, domains
 from lifetest.core.families.traits import structure_of
 from lifetest.core.models.family import references_of
@@ -17,11 +18,11 @@ from lifetest.core.quantities.parsing import share_of
 from lifetest.core.records.coded import label_of
 from lifetest.core.specs.component import built_in
 from lifetest.core.specs.settings import as_probability
-from lifetest.errors import DataError, SpecError, one_of
+from lifetest.errors import DataError, SpecError, one_of, warn
 from lifetest.inference.fitting.fit import Fit, fits_of
 from lifetest.inference.fitting.intervals.unfailed import has_zero_failure_bound
 from lifetest.inference.fitting.problem import ESTIMATED
-from lifetest.inference.results.choice import CAREFUL, IntervalLike, interval_method
+from lifetest.inference.results.choice import CAREFUL, Default, IntervalLike, interval_method
 from lifetest.inference.results.documents import percent, rounded
 from lifetest.inference.results.protocol import SIDES
 from lifetest.numerics.arrays import Array
@@ -85,10 +86,12 @@ def probability(
     >>> fit = lt.fit(lt.dataset("aircon"), "weibull")
     >>> lt.plot.probability(fit, mark="B10", level=None).figure.savefig("aircon.png")
     """
-    interval_method(method)  # a mistaken name is refused even if no limits are drawn
+    asked = interval_method(method)  # a mistaken name is refused even if no limits are drawn
     series = series_of(fits, by_cause=True)
     if isinstance(fits, Fit) and level and has_zero_failure_bound(fits_of(fits).problem)[0]:
         series.append(Series(None, [_worst_member(fits, level)]))
+        if not isinstance(method, Default) and asked != built_in(IntervalMethod, "zero_failure"):
+            warn(f"No unit has failed. The line is the Weibayes bound, not a {asked.wording} one.")
     curves = [curve for s in series for curve in s.curves]
     paper = Paper.of(curves[0].members) if curves else _weibull_paper()
     sides = SIDES if side is None else (one_of("side", side, SIDES),)

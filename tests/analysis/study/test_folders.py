@@ -91,7 +91,8 @@ def test_limits_that_an_earlier_release_swapped_are_not_mixed_with_new_ones(tmp_
         with np.load(block) as stored:
             arrays = {name: stored[name] for name in stored if name != "notes"}
         np.savez(block, **arrays | {"limits": 2 * arrays["limits"]})
-    (finished,) = study.run(tmp_path, workers=1).select(metric="length")
+    with pytest.warns(lt.LifetestWarning, match="finished by an earlier release"):
+        (finished,) = study.run(tmp_path, workers=1).select(metric="length")
     assert finished["value"] == pytest.approx(2 * right[0]["value"])
     blocks[-1].unlink()
     assert study.run(tmp_path, workers=1).select(metric="length") == right

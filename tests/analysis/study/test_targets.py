@@ -22,7 +22,8 @@ def test_predictions_are_scored_against_each_replications_own_future(future, tmp
         "Boot": {"bootstrap": 40, "intervals": ["percentile"]},
     }
     fields = {"truth": "exponential(2)", "schemes": {"I": "type2(9, 4)"}, "quantities": [future]}
-    lt.Study(replications=750, methods=methods, **fields).run(tmp_path, workers=1)
+    with pytest.warns(lt.LifetestWarning, match="plug-in ones, not wald"):
+        lt.Study(replications=750, methods=methods, **fields).run(tmp_path, workers=1)
     results = lt.load(tmp_path)
     plugged_in, exact, bayes, _ = figures(results, "coverage")
     assert plugged_in < 0.9

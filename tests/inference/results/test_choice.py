@@ -6,6 +6,7 @@ import math
 import attrs
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy import stats
 
 import lifetest as lt
@@ -306,3 +307,65 @@ def test_the_command_line_tells_a_named_method_from_none(cli, tmp_path, shifted,
     assert "profile ones, not transformed" in cli(*command, "--interval", "transformed")[2]
     out = cli(*command, "--interval", "wider")[1]
     assert json.loads(out)["interval_methods"]["summary"] == ["widened(by=1)", ""]
+
+
+ON_A_THRESHOLD = lt.scheme("type2(20, 12)").simulate("two_parameter_exponential(0.3, 2)", seed=1)
+
+
+def test_the_note_on_a_plots_limits_names_each_rows_own_method(cli, tmp_path):
+    lt.save(ON_A_THRESHOLD, data := tmp_path / "data.json")
+    out = cli("fit", data, "-d", "two_parameter_exponential", "--plot", tmp_path / "plot.svg")[1]
+    fit = lt.fit(ON_A_THRESHOLD, "two_parameter_exponential")
+    low, high = fit.interval("rate", method="profile")
+    assert f"have profile limits: rate {low:.5g} to {high:.5g}" in " ".join(out.split())
+
+
+def test_a_bootstrap_says_where_it_widens_its_limits():
+    def notes(family):
+        return " ".join(lt.bootstrap(lt.fit(ON_A_THRESHOLD, family), 60, seed=1).summary().notes)
+
+    assert "widened" in notes("two_parameter_exponential")
+    assert "widened" not in notes("exponential")
+
+
+def test_a_plot_of_no_failures_warns_that_it_drops_a_named_method():
+    fit = lt.Fit(lt.fit_many([lt.Sample([100], [0], [12])], "weibull", fixed={"shape": 2}))
+    lt.plot.probability(fit, Figure().subplots())
+    lt.plot.probability(fit, Figure().subplots(), method="weibayes")
+    with pytest.warns(lt.LifetestWarning, match="Weibayes bound, not a wald one"):
+        lt.plot.probability(fit, Figure().subplots(), method="wald")
+
+
+def test_a_table_of_lives_with_no_limits_says_why():
+    table = lt.percentiles(lt.fit(ON_A_THRESHOLD, "gamma"), [10, 50], method="exact")
+    assert "no exact pivot" in table.notes[-1]
+
+
+def test_a_posterior_takes_its_own_method_or_none_in_tables_and_forecasts():
+    post = lt.posterior(ON_A_THRESHOLD, "weibull", sampler="importance", seed=1)
+    assert lt.percentiles(post, [10], method=None).rows == lt.percentiles(post, [10]).rows
+    usual, named = (lt.forecast(post, 1, seed=1, **way) for way in ({}, {"method": "equal_tailed"}))
+    assert named.interval() == usual.interval()
+
+
+def test_a_study_says_that_a_predictions_limits_are_the_plug_in_ones():
+    study = lt.Study(
+        replications=5,
+        truth="exponential(1)",
+        schemes={"I": "complete(8)"},
+        quantities=["predict(rank=2, size=5)"],
+        methods={"ML": {"intervals": ["wald", "exact"]}},
+    )
+    with pytest.warns(lt.LifetestWarning) as said:
+        study.run(workers=1)
+    assert [str(one.message).partition(": ")[2] for one in said] == [
+        "A prediction's limits are the plug-in ones, not wald."
+    ]
+
+
+@pytest.mark.parametrize("method", ["profile", "exact", "transformed"])
+def test_a_distance_with_no_errors_is_offered_no_other_method(method):
+    early = lt.Sample([0.01, 2, 2.1, 2.2, 2.4, 2.5, 3], removed=[0, 0, 0, 0, 0, 0, 1])
+    fit = lt.fit(early, "two_parameter_exponential", "least_squares")
+    with pytest.raises(lt.NoEstimateError, match="Hold that end"):
+        fit.interval("B10", method=method)

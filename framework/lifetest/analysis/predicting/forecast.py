@@ -273,7 +273,7 @@ def forecast(
     uncertainty.draws("forecast")  # for its warning, if the values only stand in for a limit
     alive, waits = _by_shipment(with_rows(sample, rows, failed=0 * rows).merged())
     price = None if cost is None else as_number("cost", cost, 0)
-    asked = interval_method(method, "fit")
+    asked = interval_method(method, *dict.fromkeys([uncertainty.noun, "fit"]))
     if isinstance(method, str) and not isinstance(method, Default):
         method = asked.spec
     limit = as_time("until_age", until_age)

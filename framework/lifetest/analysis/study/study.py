@@ -267,8 +267,13 @@ def _blocks_lacking(cell: Cell, number: int, store: Store) -> list[int]:
             missing.append(block)
         elif isinstance(cell.method, Fitting) and cell.method.is_outdated(outcome):
             outdated.append(block)
-    is_partly_renewed = 0 < len(outdated) < block_count(cell.replications)
-    return missing + outdated if is_partly_renewed else missing
+    if len(outdated) < block_count(cell.replications):
+        return missing + outdated
+    warn(
+        f"The cell {cell.labels} was finished by an earlier release, which could give another "
+        "method's limits under the name that was asked for. To renew them, use a new folder."
+    )
+    return []
 
 
 def _write_outputs(results: StudyResults, folder: Folder) -> None:

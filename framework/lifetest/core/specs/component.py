@@ -85,7 +85,8 @@ class Component:
             return type(build(component, spec)) if spec.args or spec.kwargs else component
         component = value if isinstance(value, type) else type(value)
         if not issubclass(component, cls):
-            raise SpecError(f"Expected a {cls.kind} or its name, not {value!r}.")
+            article = "an" if cls.kind[0] in "aeiou" else "a"
+            raise SpecError(f"Expected {article} {cls.kind} or its name, not {value!r}.")
         return component
 
     @classmethod

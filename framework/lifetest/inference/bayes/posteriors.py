@@ -329,6 +329,7 @@ class Posteriors(PicklesAsArguments, Uncertainty):
         return float(self.estimate(quantity, built_in(Loss, "absolute"))[0])
 
     def choice(self, quantity: Quantity, method: IntervalLike, side: str | None = None) -> Choice:
+        method = method or EQUAL_TAILED
         asked = interval_method(method)
         if not serves(type(asked), "posterior"):
             reason = f"A posterior has no {asked.wording} limits."

@@ -541,8 +541,10 @@ def _checked_limits(
         require_estimate(fit)
     try:
         limits = fits.limits(quantity, tail, method, sides)
-    except SpecError:
-        require_estimate(fit)  # another method is no remedy if there is none
+    except (SpecError, NoEstimateError) as refusal:
+        # The method that a refusal names is no remedy for a fit with no estimate, or no errors.
+        if isinstance(refusal, SpecError) or interval_method(method, "fit").needs_estimate:
+            _require_standard_errors(fit)
         raise
     if np.isnan(limits.values).any():
         limits.choice.require_first()

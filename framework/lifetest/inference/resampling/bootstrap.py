@@ -216,6 +216,8 @@ class Bootstrap(Conditional[float]):
             *self.problems,
             *notes_on(self.sample),
         ]
+        if self._refits.original.solution.irregular.any():
+            notes.insert(1, "They are widened for the uncertainty of an end of the support.")
         title = f"Bootstrap of {in_words(self.family)} fitted by {in_words(self.fit.estimator)}"
         return Table(rows, title, notes)
 

@@ -16,6 +16,7 @@ import numpy as np
 from lifetest.contracts.interval import FORMS, IntervalMethod, LimitCaveat, serves
 from lifetest.core.catalogue import Catalogue
 from lifetest.core.specs.component import built_in, check_declaration
+from lifetest.core.specs.words import listed
 from lifetest.errors import (
     LifetestError,
     NoEstimateError,
@@ -301,7 +302,7 @@ def name_each_row(rows: list[dict[str, object]], names: list[str]) -> str:
     if len(distinct) > 1:
         for row, name in zip(rows, names, strict=True):
             row["method"] = name
-    return " and ".join(distinct)
+    return listed(distinct)
 
 
 def about_limits(level: float, name: str, sides: Sequence[str]) -> str:

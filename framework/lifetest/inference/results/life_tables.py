@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
 from collections.abc import Iterable
 from typing import Any
@@ -183,13 +182,17 @@ def _table(
     key_heading, estimate_heading = columns
     rows: list[dict[str, object]] = []
     choices = []
+    refusals = []
     for key, quantity in quantities.items():
         estimate = uncertainty.central(use.quantity(quantity))
         row: dict[str, object] = {key_heading: float(key), estimate_heading: estimate}
         # A limit that does not exist leaves its cell empty, and does not spoil the table.
         row |= dict.fromkeys([side] if side else SIDES, math.nan)
-        with muted(), contextlib.suppress(NoEstimateError):
-            row |= limits_of(use, quantity, level, side, method)
+        try:
+            with muted():
+                row |= limits_of(use, quantity, level, side, method)
+        except NoEstimateError as error:
+            refusals.append(str(error))
         rows.append(row)
         choices.append(choice_of(use, quantity, side, method))
     name = name_each_row(rows, [uncertainty.name_of(choice) for choice in choices])
@@ -197,4 +200,7 @@ def _table(
     for warning in warnings:
         warn(warning)
     title += describe(tuple(use.conditions.items()))
-    return Table(rows, title, [about_limits(level, name, [side] if side else SIDES), *warnings])
+    notes = [about_limits(level, name, [side] if side else SIDES), *warnings]
+    if len(refusals) == len(rows):
+        notes += refusals[:1]  # why there are no limits at all
+    return Table(rows, title, notes)

@@ -158,6 +158,9 @@ class BlockFits:
                 draws = _implied_members(fits, future, level, interval)
             if draws is None:
                 limits.append(plug_in_limits)
+                if interval is not QUICK:  # which stands for an author's own, and has no label
+                    name = interval_method(interval).wording
+                    self._notes.append(f"A prediction's limits are the plug-in ones, not {name}.")
             else:
                 limits.append(future.predictive(draws, None, samples).equal_tailed(level))
         return self._answer(prediction, limits)
