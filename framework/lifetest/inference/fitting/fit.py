@@ -537,14 +537,13 @@ def _checked_limits(
     """A limit on each of `sides`. It raises if one is missing, and warns if one is in doubt."""
     fits = fit._fits
     quantity = quantity_for(fit, quantity)
-    if not fits.solution.converged[0] and interval_method(method, "fit").needs_estimate:
-        require_estimate(fit)
+    is_sound = fits.solution.converged[0] and fits.problem.theory.has_information
+    if not is_sound and interval_method(method, "fit").needs_estimate:
+        _require_standard_errors(fit)
     try:
         limits = fits.limits(quantity, tail, method, sides)
-    except (SpecError, NoEstimateError) as refusal:
-        # The method that a refusal names is no remedy for a fit with no estimate, or no errors.
-        if isinstance(refusal, SpecError) or interval_method(method, "fit").needs_estimate:
-            _require_standard_errors(fit)
+    except SpecError:
+        _require_standard_errors(fit)  # without those, another method is no remedy
         raise
     if np.isnan(limits.values).any():
         limits.choice.require_first()
