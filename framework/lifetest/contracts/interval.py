@@ -301,7 +301,7 @@ class _ByTails(IntervalMethod):
         return self.method.caveats(request)
 
 
-@per_class
+@per_class  # every interval asks, and the answer takes a walk through the class's parents
 def form_of(method: type[IntervalMethod], kind: str) -> str | None:
     """The member that gives the limits of a kind of result: the latest to be defined, if any."""
     for parent in method.__mro__:

@@ -85,7 +85,7 @@ def quantity_of(named: Component, label: str | None = None) -> Quantity:
     )
 
 
-@per_class
+@per_class  # each use of a quantity by name would otherwise check its class again
 def _declared_by(component: type[Component]) -> list[str]:
     """The optional members that a class gives. A field of such a name is only an argument."""
     check_declaration(component)  # an instance need not have been registered
