@@ -207,7 +207,7 @@ def bayes(
     )
     if (plot or report) and has_draws and not is_named:
         other = use.summary(wanted, at=times, level=level, method=EQUAL_TAILED)
-        tables[0] = _with_other_limits(tables[0], other, "equal-tailed")
+        tables[0] = _with_other_limits(tables[0], other, ["equal-tailed"] * len(other))
     lives = _life_tables(use, percentiles, reliabilities, shown)
     tables += lives
     extra |= {_key_of(table): table.rows for table in lives}
