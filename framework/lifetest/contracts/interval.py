@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from lifetest.contracts.sampler import Marginal
 from lifetest.core.quantities.quantity import Quantity
-from lifetest.core.specs.component import Component, per_class
+from lifetest.core.specs.component import Component, latest_defined, per_class
 from lifetest.errors import PluginError
 from lifetest.numerics.arrays import Array
 from lifetest.numerics.draws.weighted import Weighted
@@ -304,11 +304,7 @@ class _ByTails(IntervalMethod):
 @per_class  # every interval asks, and the answer takes a walk through the class's parents
 def form_of(method: type[IntervalMethod], kind: str) -> str | None:
     """The member that gives the limits of a kind of result: the latest to be defined, if any."""
-    for parent in method.__mro__:
-        for name in FORMS[kind]:
-            if parent is not IntervalMethod and name in vars(parent):
-                return name
-    return None
+    return latest_defined(method, FORMS[kind], IntervalMethod)
 
 
 def serves(method: type[IntervalMethod], kind: str) -> bool:

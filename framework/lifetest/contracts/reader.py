@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import BinaryIO, ClassVar
 
 from lifetest.core.records.sample import Sample
-from lifetest.core.specs.component import Component, arguments
+from lifetest.core.specs.component import Component, arguments, latest_defined
 from lifetest.errors import PluginError
 
 
@@ -93,5 +93,4 @@ def gives_cells(reader: Reader) -> bool:
     """Whether to ask for `cells` and not to `read`. What a subclass gives comes first."""
     if not callable(reader.cells):  # a field of that name, as a battery's might be
         return False
-    nearest = next(c for c in type(reader).__mro__ if {"read", "cells"} & vars(c).keys())
-    return "cells" in vars(nearest)
+    return latest_defined(type(reader), ("cells", "read"), Reader) == "cells"

@@ -7,7 +7,7 @@ from typing import ClassVar, TypeAlias
 from lifetest.core.families.distribution import Distribution
 from lifetest.core.records.batch import SampleBatch
 from lifetest.core.records.sample import Sample
-from lifetest.core.specs.component import Component
+from lifetest.core.specs.component import Component, latest_defined
 from lifetest.errors import PluginError
 from lifetest.numerics.arrays import Array
 
@@ -102,7 +102,4 @@ def require_tail(name: str, tail: object) -> None:
 
 def is_batched(statistic: Statistic) -> bool:
     """Say whether it has a `batch_values`, and no subclass has replaced `value` since."""
-    for ancestor in type(statistic).__mro__:
-        if vars(ancestor).keys() & {"value", "batch_values"}:
-            return ancestor is not Statistic and "batch_values" in vars(ancestor)
-    return False
+    return latest_defined(type(statistic), ("batch_values", "value"), Statistic) == "batch_values"

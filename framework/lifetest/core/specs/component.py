@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, lru_cache
 from typing import Any, ClassVar, Self, TypeAlias, TypeVar, cast
 
@@ -156,6 +156,15 @@ def check_declaration(component: type[Component]) -> None:
 def arguments(component: type) -> list[Field]:
     """The fields that a class is called with, as they were declared."""
     return [field for field in getattr(component, "__attrs_attrs__", ()) if field.init]
+
+
+def latest_defined(component: type, members: Sequence[str], base: type) -> str | None:
+    """Of some rival members, the one that was defined furthest from `base`; on a tie, the first."""
+    for parent in component.__mro__:
+        for member in members:
+            if parent is not base and member in vars(parent):
+                return member
+    return None
 
 
 def _in_calling_order(component: type) -> list[Field]:

@@ -1,12 +1,9 @@
 """Reads a user's list of components, and labels each as results will show it."""
 
 from collections.abc import Iterable, Mapping
-from typing import TypeVar
 
-from lifetest.core.specs.component import Component, check_declaration
+from lifetest.core.specs.component import C, Component, check_declaration
 from lifetest.errors import SpecError
-
-C = TypeVar("C", bound=Component)
 
 
 def by_label(base: type[C], given: object) -> dict[str, C]:
