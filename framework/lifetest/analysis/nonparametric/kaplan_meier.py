@@ -18,12 +18,6 @@ from lifetest.inference.results.documents import Result, percent
 from lifetest.numerics.arrays import Array
 
 
-def product_limit(failed: Array, units: Array) -> tuple[Array, Array]:
-    """The number at risk before each row, and the estimate after it, along the last axis."""
-    at_risk = np.flip(np.flip(units, -1).cumsum(axis=-1), -1)
-    return at_risk, np.cumprod(1 - failed / np.maximum(at_risk, 1), axis=-1)
-
-
 @attrs.frozen(eq=False, repr=False)
 class KaplanMeier(Result):
     """The survival curve, estimated without a model.
